@@ -1,0 +1,30 @@
+/* The one reader of files that people write, however they were saved or typed. */
+#pragma once
+
+#include "base/error.h"
+
+#define TEXT_BYTES_MAX (128U << 20)
+
+struct text {
+    char *data;    /* lines end in \n, and every kind of blank is a space */
+    char *next;    /* the first line not yet returned */
+    unsigned line; /* the number of the line last returned */
+};
+
+/* Decodes UTF-8, UTF-16, UTF-32 or an 8-bit code page. */
+int text_decode(struct text *text, const void *bytes, size_t length, struct error *error);
+
+/* Reads `fd` to its end and decodes it. */
+int text_read_fd(struct text *text, int fd, struct error *error);
+
+/* Reads and decodes a file. The error names the file. */
+int text_read_file(struct text *text, const char *path, struct error *error);
+
+/* Gives the next line that is not empty, without its comment. Returns 1, or 0 at the end. */
+int text_next_line(struct text *text, char **line, struct error *error);
+
+/* Removes the spaces around a string, in place. */
+char *text_trim(char *string);
+
+/* Frees the contents. */
+void text_clear(struct text *text);

@@ -1,0 +1,31 @@
+#include "base/util.h"
+
+#include <unistd.h>
+
+void util_close(int *fd) {
+    if (*fd >= 0)
+        close(util_take_fd(fd));
+}
+
+void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
+    if (needed <= *capacity)
+        return items;
+    const size_t larger = MAX(needed, *capacity * 2);
+    void *grown = reallocarray(items, larger, item_size);
+    if (grown)
+        *capacity = larger;
+    return grown;
+}
+
+bool util_parse_number(const char *text, size_t length, uint32_t max, uint32_t *number) {
+    uint64_t value = 0;
+    for (size_t i = 0; i < length; i++) {
+        if (text[i] < '0' || text[i] > '9')
+            return false;
+        value = value * 10 + (uint64_t)(text[i] - '0');
+        if (value > max)
+            return false;
+    }
+    *number = (uint32_t)value;
+    return length > 0;
+}

@@ -1,0 +1,44 @@
+/* Scope-exit cleanup and the small helpers that every module needs. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#define ARRAY_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define PRINTF(string, first) __attribute__((format(printf, string, first)))
+#define CLEANUP(function) __attribute__((cleanup(function)))
+#define AUTO_FREE CLEANUP(util_free)
+#define AUTO_CLOSE CLEANUP(util_close)
+
+/* The time of an event that is not going to happen. */
+#define NEVER_MS UINT64_MAX
+
+/* Frees *pointer. */
+static inline void util_free(void *pointer) {
+    free(*(void **)pointer);
+}
+
+/* Closes *fd unless it is negative, and sets it to -1. */
+void util_close(int *fd);
+
+/* Returns *fd and sets it to -1, to hand a descriptor out of an AUTO_CLOSE variable. */
+static inline int util_take_fd(int *fd) {
+    const int taken = *fd;
+    *fd = -1;
+    return taken;
+}
+
+/* Returns `items` with room for `needed` elements, or NULL with `items` and *capacity intact. */
+void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
+
+/* Reads a decimal number of at most `max`. No sign, space or other text is allowed. */
+bool util_parse_number(const char *text, size_t length, uint32_t max, uint32_t *number);
+
+/* Returns the ending of an English noun that counts `count` things. */
+static inline const char *util_plural(uint64_t count) {
+    return count == 1 ? "" : "s";
+}
