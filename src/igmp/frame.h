@@ -1,0 +1,65 @@
+/* IGMP messages in IPv4 packets: reading, writing, and the reasons to drop one. */
+#pragma once
+
+#include "igmp/address.h"
+
+enum {
+    IGMP_QUERY = 0x11,
+    IGMP_V1_REPORT = 0x12,
+    IGMP_V2_REPORT = 0x16,
+    IGMP_V2_LEAVE = 0x17,
+    IGMP_V3_REPORT = 0x22,
+    IGMP_SIZE = 8,
+    IP_PROTOCOL_IGMP = 2,
+    IP_HEADER_SIZE = 20,
+    FRAME_SIZE_MAX = 32, /* the largest packet that frame_build() writes */
+};
+
+/* What became of a received frame. Each has a counter. */
+enum verdict {
+    VERDICT_QUERY,
+    VERDICT_REPORT,
+    VERDICT_OTHER_HOST,
+    VERDICT_OWN_FRAME,
+    VERDICT_BAD_IP_HEADER,
+    VERDICT_BAD_IP_CHECKSUM,
+    VERDICT_FRAGMENT,
+    VERDICT_TOO_SHORT,
+    VERDICT_BAD_CHECKSUM,
+    VERDICT_GROUP_SOURCE,
+    VERDICT_OTHER_TYPE,
+    VERDICT_QUERY_DESTINATION,
+    VERDICT_QUERY_GROUP,
+    VERDICT_REPORT_MISMATCH,
+    VERDICT_UNICAST_REPORT,
+    VERDICT_COUNT,
+};
+
+struct message {
+    uint8_t type;
+    uint8_t version;          /* of a query, by RFC 3376 section 7.1 */
+    uint32_t max_response_ms; /* of a query; 10 s in version 1 */
+    uint32_t source, destination, group;
+    size_t header_length, length; /* of the IP header, and of the IGMP message after it */
+};
+
+/* One message to send. */
+struct outgoing {
+    uint32_t group;
+    uint8_t type;
+    bool unsolicited; /* the report that announces a join */
+};
+
+/* Returns the name of a verdict's counter. */
+const char *frame_verdict_name(enum verdict verdict);
+
+/* Reads a packet from its IP header on. If it is malformed, says why and returns false. */
+bool frame_parse(const uint8_t *packet, size_t length, struct message *message,
+                 enum verdict *fault);
+
+/* Returns the IP destination of a message to send. */
+uint32_t frame_destination(const struct outgoing *outgoing);
+
+/* Writes the IP packet for a message, and returns its length. */
+size_t frame_build(uint8_t packet[FRAME_SIZE_MAX], const struct outgoing *outgoing, uint32_t source,
+                   bool router_alert);

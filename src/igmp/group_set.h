@@ -1,0 +1,51 @@
+/* Sets of addresses, kept as ranges so that a /12 costs as little as one group. */
+#pragma once
+
+#include "base/util.h"
+
+struct group_range {
+    uint32_t first, last;
+};
+
+/* Zeroed, it is empty. All but add and normalise need it normalised: sorted, with gaps between. */
+struct group_set {
+    struct group_range *ranges;
+    size_t count, capacity;
+};
+
+#define AUTO_SET CLEANUP(group_set_clear)
+
+/* A read-only set of one range that lasts until the end of the enclosing block. */
+#define GROUP_SET_OF(first, last)                                                                  \
+    (&(const struct group_set){.ranges = &(struct group_range){(first), (last)}, .count = 1})
+#define GROUP_SET_ALL GROUP_SET_OF(0, UINT32_MAX)
+
+/* Appends a range. Adding in ascending order keeps the set normalised. */
+int group_set_add(struct group_set *set, uint32_t first, uint32_t last);
+
+/* Appends every range of `other`. */
+int group_set_add_all(struct group_set *set, const struct group_set *other);
+
+/* Sorts and merges, in linear time. */
+int group_set_normalise(struct group_set *set);
+
+/* Adds what is in `a` and not in `b` to the empty set `out`. */
+int group_set_subtract(struct group_set *out, const struct group_set *a, const struct group_set *b);
+
+/* Removes every address below `lowest`. */
+void group_set_drop_below(struct group_set *set, uint32_t lowest);
+
+/* Returns the index of the first range that ends at or after `address`; may be `count`. */
+size_t group_set_seek(const struct group_set *set, uint32_t address);
+
+/* True if `address` is in the set. */
+bool group_set_contains(const struct group_set *set, uint32_t address);
+
+/* Returns the number of addresses. */
+uint64_t group_set_size(const struct group_set *set);
+
+/* Frees `to`, gives it the contents of `from` and leaves `from` empty. */
+void group_set_move(struct group_set *to, struct group_set *from);
+
+/* Frees the contents and leaves the set empty. */
+void group_set_clear(struct group_set *set);

@@ -1,0 +1,147 @@
+#include "igmp/group_text.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#define GROUP_SPAN "224.0.0.1 to 239.255.255.255"
+
+static int parse_multicast(const char *text, size_t length, uint32_t *address,
+                           struct error *error) {
+    const int r = address_parse(text, length, address, error);
+    if (r < 0 || address_is_multicast(*address))
+        return r;
+    if (*address > GROUP_LAST)
+        return FAIL(error, -EINVAL, "class E is reserved, not a multicast group (" GROUP_SPAN ")");
+    return FAIL(error, -EINVAL, "not a multicast group (" GROUP_SPAN ")");
+}
+
+static int parse_prefix(const char *text, size_t length, struct group_range *range,
+                        struct error *error) {
+    uint32_t bits;
+    if (!util_parse_number(text, length, 32, &bits) || bits < 4)
+        return FAIL(error, -EINVAL, "the prefix length must be 4 to 32");
+    const uint32_t host_mask = (uint32_t)((1ULL << (32 - bits)) - 1);
+    if (range->first & host_mask)
+        return FAIL(error, -EINVAL,
+                    "ambiguous, as the address has bits set past the prefix; write %s/%u for the "
+                    "whole block, or FIRST+COUNT",
+                    address_format(range->first & ~host_mask).text, bits);
+    range->last = range->first | host_mask;
+    return 0;
+}
+
+static int parse_count(const char *text, size_t length, struct group_range *range,
+                       struct error *error) {
+    uint32_t count;
+    if (!util_parse_number(text, length, UINT32_MAX, &count) || count == 0)
+        return FAIL(error, -EINVAL, "the count after '+' must be a number, 1 or more");
+    if (count - 1 > GROUP_LAST - range->first)
+        return FAIL(error, -EINVAL, "the range runs past 239.255.255.255");
+    range->last = range->first + (count - 1);
+    return 0;
+}
+
+static int parse_last(const char *text, size_t length, struct group_range *range,
+                      struct error *error) {
+    if (!memchr(text, '.', length))
+        return FAIL(error, -EINVAL, "write a range as two whole addresses, FIRST-LAST, no spaces");
+    const int r = parse_multicast(text, length, &range->last, error);
+    if (r == 0 && range->last < range->first)
+        return FAIL(error, -EINVAL, "the range is reversed; write the lower address first");
+    return r;
+}
+
+static int parse_item(const char *item, size_t length, struct group_range *range,
+                      struct error *error) {
+    size_t head = 0;
+    while (head < length && item[head] != '/' && item[head] != '+' && item[head] != '-')
+        head++;
+    if (head == 0 && length > 0)
+        return FAIL(error, -EINVAL, "write a range without spaces, as in 239.1.1.1-239.1.1.9");
+    int r = parse_multicast(item, head, &range->first, error);
+    if (r < 0)
+        return r;
+    range->last = range->first;
+    if (head < length) {
+        const char *tail = item + head + 1;
+        const size_t rest = length - head - 1;
+        r = item[head] == '/'   ? parse_prefix(tail, rest, range, error)
+            : item[head] == '+' ? parse_count(tail, rest, range, error)
+                                : parse_last(tail, rest, range, error);
+    }
+    if (r == 0 && range->last == GROUP_BASE)
+        return FAIL(error, -EINVAL, "224.0.0.0 is reserved and is never a group (" GROUP_SPAN ")");
+    range->first = MAX(range->first, GROUP_ALL_HOSTS);
+    return r;
+}
+
+static void explain_form(const char *item, size_t length, struct error *error) {
+    const char *colon = memchr(item, ':', length);
+    if (colon && memchr(item, '.', (size_t)(colon - item)))
+        error_append(error, "; a group has no port");
+    else if (colon)
+        error_append(error, "; IGMP is for IPv4 only");
+    for (size_t i = 0; i < length; i++)
+        if ((uint8_t)item[i] >= 0x80) {
+            error_append(error, "; it holds a non-ASCII character, such as a typographic dash");
+            return;
+        }
+}
+
+int group_text_parse_item(const char *item, size_t length, struct group_range *range,
+                          struct error *error) {
+    const int r = parse_item(item, length, range, error);
+    if (r < 0) {
+        explain_form(item, length, error);
+        error_prefix(error, "%.*s%s: ", (int)MIN(length, 48), item, length > 48 ? "..." : "");
+    }
+    return r;
+}
+
+/* Quotes come with lists saved from spreadsheets. */
+static bool is_separator(char c) {
+    return c == ' ' || c == ',' || c == '"' || c == '\t' || c == '\n' || c == '\r';
+}
+
+int group_text_parse(struct group_set *set, const char *text, struct error *error) {
+    for (;;) {
+        while (is_separator(*text))
+            text++;
+        if (!*text)
+            return 0;
+        const char *item = text;
+        while (*text && !is_separator(*text))
+            text++;
+        struct group_range range;
+        const int r = group_text_parse_item(item, (size_t)(text - item), &range, error);
+        if (r < 0)
+            return r;
+        if (group_set_add(set, range.first, range.last) < 0)
+            return FAIL_MEMORY(error);
+    }
+}
+
+size_t group_text_write(char *out, struct group_range range) {
+    size_t length = address_write(out, range.first);
+    if (range.last != range.first) {
+        out[length++] = '-';
+        length += address_write(out + length, range.last);
+    }
+    return length;
+}
+
+struct groups_text group_text_summary(const struct group_set *set) {
+    struct groups_text summary = {"no groups"};
+    size_t length = 0;
+    for (size_t i = 0; i < MIN(set->count, 3); i++) {
+        if (i > 0)
+            summary.text[length++] = ' ';
+        length += group_text_write(summary.text + length, set->ranges[i]);
+    }
+    const uint64_t size = group_set_size(set);
+    if (size > MIN(set->count, 3))
+        snprintf(summary.text + length, sizeof(summary.text) - length, "%s (%" PRIu64 " groups)",
+                 set->count > 3 ? " ..." : "", size);
+    return summary;
+}

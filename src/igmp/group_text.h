@@ -1,0 +1,24 @@
+/* The GROUPS notation: 239.1.1.1, 239.1.0.0/16, 239.1.1.1-239.1.1.50 and 239.1.1.1+50. */
+#pragma once
+
+#include "igmp/address.h"
+#include "igmp/group_set.h"
+
+#define RANGE_TEXT_SIZE 32
+
+struct groups_text {
+    char text[160];
+};
+
+/* Reads one item. The error starts with the item. A range over 224.0.0.0 skips that address. */
+int group_text_parse_item(const char *item, size_t length, struct group_range *range,
+                          struct error *error);
+
+/* Adds the items of a list, split by spaces or commas, to `set`. The caller normalises it. */
+int group_text_parse(struct group_set *set, const char *text, struct error *error);
+
+/* Writes a range as one item with a NUL, and returns the length without it. */
+size_t group_text_write(char *out, struct group_range range);
+
+/* Describes a set of any size in a few words, for a message. */
+struct groups_text group_text_summary(const struct group_set *set);

@@ -1,0 +1,64 @@
+/*
+ * Who holds a membership (RFC 1112 section 7.2). The first hold joins and the last one leaves.
+ * Only holds_reserve() can fail, which is what lets a request be all or nothing.
+ */
+#pragma once
+
+#include "igmp/host.h"
+
+enum release {
+    RELEASE_CONFIG,
+    RELEASE_RUNTIME,         /* one hold; one without delivery if there is a choice */
+    RELEASE_RUNTIME_DELIVER, /* one hold; one with delivery if there is a choice */
+    RELEASE_RUNTIME_ALL,
+    RELEASE_CLIENT,
+    RELEASE_CLIENT_DELIVER,
+};
+
+enum collect {
+    COLLECT_MEMBERS,
+    COLLECT_DELIVERED, /* those with a holder that asks for delivery */
+    COLLECT_RUNTIME,   /* those with a runtime hold */
+};
+
+/* How a set of groups stands. */
+struct survey {
+    size_t members;
+    size_t delivered;
+    size_t runtime_held;
+    size_t config_only;
+    uint32_t runtime_holds_most, client_holds_most;
+};
+
+/* What a release did. */
+struct released {
+    size_t groups; /* lost a hold */
+    size_t ended;  /* of those, lost their last */
+};
+
+/* Counts the memberships among `groups`. */
+struct survey holds_survey(struct host *host, const struct group_set *groups);
+
+/* Returns the first of `groups` without a runtime hold, or 0. */
+uint32_t holds_first_without_runtime(const struct host *host, const struct group_set *groups);
+
+/* Makes room for `groups`. Whatever it returns, holds_add() or holds_cancel() must follow. */
+int holds_reserve(struct host *host, const struct group_set *groups);
+
+/* Gives reserved room back. */
+void holds_cancel(struct host *host, const struct group_set *groups);
+
+/* Adds `times` holds to each reserved group. The caller has checked that the counts have room. */
+void holds_add(struct host *host, const struct group_set *groups, enum holder holder,
+               uint32_t times);
+
+/* Releases holds of one kind. Groups without such a hold stay as they are. */
+struct released holds_release(struct host *host, const struct group_set *groups,
+                              enum release release);
+
+/* Adds the memberships of one kind among `scope` to an empty set. */
+int holds_collect(struct host *host, const struct group_set *scope, enum collect which,
+                  struct group_set *out);
+
+/* Gives the low 23 bits of all memberships. Returns -E2BIG early if there are over `limit`. */
+int holds_collect_macs(struct host *host, size_t limit, struct group_set *macs);

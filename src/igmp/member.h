@@ -1,0 +1,58 @@
+/* What is kept for one group on one interface, beside its timer. */
+#pragma once
+
+#include "igmp/table.h"
+
+enum holder {
+    HOLDER_CONFIG,
+    HOLDER_RUNTIME,
+    HOLDER_RUNTIME_DELIVER,
+    HOLDER_CLIENT,
+    HOLDER_CLIENT_DELIVER,
+};
+
+enum reporter {
+    REPORTER_NOBODY,
+    REPORTER_US,
+    REPORTER_NEIGHBOUR,
+};
+
+#define MEMBER_RUNTIME_HOLDS_MAX 65535U
+#define MEMBER_CLIENT_HOLDS_MAX 1023U
+
+/*
+ * With holders, it is Idle if its entry is never due, and Delaying if it is.
+ * Without, it is a Non-Member: one that still owes a leave if due, else room reserved for a join.
+ */
+struct member {
+    uint32_t neighbour; /* the address of the neighbour that reported last */
+    uint16_t runtime, runtime_deliver;
+    unsigned client : 10;
+    unsigned client_deliver : 10;
+    unsigned config : 1;
+    unsigned unannounced : 1; /* the report that the join calls for has not left yet */
+    unsigned owes_leave : 1;  /* the flag of RFC 2236 section 6: routers last heard it from us */
+    unsigned reporter : 2;    /* enum reporter */
+};
+
+_Static_assert(sizeof(struct member) <= TABLE_VALUE_SIZE, "a member must fit in a table entry");
+
+/* Counts the holds made by `igmphctl join`. */
+static inline uint32_t member_runtime_holds(const struct member *member) {
+    return (uint32_t)member->runtime + member->runtime_deliver;
+}
+
+/* Counts the holds that last as long as a connection. */
+static inline uint32_t member_client_holds(const struct member *member) {
+    return (uint32_t)(member->client + member->client_deliver);
+}
+
+/* Counts all holds. */
+static inline uint32_t member_holds(const struct member *member) {
+    return member_runtime_holds(member) + member_client_holds(member) + member->config;
+}
+
+/* True if a holder asks for delivery to ordinary sockets. */
+static inline bool member_delivers(const struct member *member) {
+    return member->runtime_deliver > 0 || member->client_deliver > 0;
+}

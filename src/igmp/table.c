@@ -1,0 +1,360 @@
+#include "igmp/table.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum {
+    FANOUT = 64
+};
+
+/* In an inner node, key[i] is the lowest key that child i may hold; key[0] means nothing. */
+struct table_node {
+    size_t count;
+    uint32_t due[FANOUT]; /* in an inner node, the earliest below the child */
+    uint32_t key[FANOUT];
+    union {
+        unsigned char value[FANOUT][TABLE_VALUE_SIZE];
+        struct {
+            uint32_t latest[FANOUT];
+            struct table_node *child[FANOUT];
+        };
+    };
+};
+
+static struct table_node *node_new(struct table *table) {
+    struct table_node *node = calloc(1, sizeof(*node));
+    table->nodes += node != NULL;
+    return node;
+}
+
+static void node_free(struct table *table, struct table_node *node) {
+    table->nodes--;
+    free(node);
+}
+
+static void move_slots(struct table_node *to, size_t at, const struct table_node *from,
+                       size_t start, size_t count, unsigned height) {
+    if (count == 0)
+        return;
+    memmove(to->key + at, from->key + start, count * sizeof(uint32_t));
+    memmove(to->due + at, from->due + start, count * sizeof(uint32_t));
+    if (height == 0) {
+        memmove(to->value + at, from->value + start, count * TABLE_VALUE_SIZE);
+    } else {
+        memmove(to->latest + at, from->latest + start, count * sizeof(uint32_t));
+        memmove(to->child + at, from->child + start, count * sizeof(void *));
+    }
+}
+
+static void open_slot(struct table_node *node, size_t index, unsigned height) {
+    move_slots(node, index + 1, node, index, node->count - index, height);
+    node->count++;
+}
+
+/* Returns the first index from `low` on whose key is above `key`. */
+static size_t index_above(const struct table_node *node, size_t low, uint32_t key) {
+    size_t high = node->count;
+    while (low < high) {
+        const size_t middle = (low + high) / 2;
+        if (node->key[middle] <= key)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static size_t child_index(const struct table_node *node, uint32_t key) {
+    return index_above(node, 1, key) - 1;
+}
+
+static uint32_t child_last(const struct table_node *node, size_t index, uint32_t node_last) {
+    return index + 1 < node->count ? node->key[index + 1] - 1 : node_last;
+}
+
+static void summarise(struct table_node *parent, size_t index, unsigned child_height) {
+    const struct table_node *child = parent->child[index];
+    const uint32_t *highs = child_height == 0 ? child->due : child->latest;
+    uint32_t earliest = TABLE_NEVER;
+    uint32_t latest = 0;
+    for (size_t i = 0; i < child->count; i++) {
+        earliest = MIN(earliest, child->due[i]);
+        latest = MAX(latest, highs[i]);
+    }
+    parent->due[index] = earliest;
+    parent->latest[index] = latest;
+}
+
+/* Splits a full child. A leaf splits where `key` goes, so that ascending keys fill leaves. */
+static int split_child(struct table *table, struct table_node *parent, size_t index,
+                       unsigned child_height, uint32_t key) {
+    struct table_node *left = parent->child[index];
+    struct table_node *right = node_new(table);
+    if (!right)
+        return -ENOMEM;
+    const size_t stay = child_height == 0 ? index_above(left, FANOUT / 2, key) : FANOUT / 2;
+    right->count = FANOUT - stay;
+    move_slots(right, 0, left, stay, right->count, child_height);
+    left->count = stay;
+
+    open_slot(parent, index + 1, child_height + 1);
+    parent->child[index + 1] = right;
+    parent->key[index + 1] = right->count > 0 ? right->key[0] : key;
+    summarise(parent, index, child_height);
+    summarise(parent, index + 1, child_height);
+    return 0;
+}
+
+static int make_room_in_root(struct table *table) {
+    if (table->root && table->root->count < FANOUT)
+        return 0;
+    struct table_node *root = node_new(table);
+    if (!root)
+        return -ENOMEM;
+    if (table->root) {
+        root->count = 1;
+        root->child[0] = table->root;
+        summarise(root, 0, table->height++);
+    }
+    table->root = root;
+    return 0;
+}
+
+/* Finds the leaf for a key that is not in the table, making room all the way down. */
+static struct table_node *leaf_with_room(struct table *table, uint32_t key, uint32_t *last) {
+    if (make_room_in_root(table) < 0)
+        return NULL;
+    struct table_node *node = table->root;
+    *last = UINT32_MAX;
+    for (unsigned height = table->height; height > 0; height--) {
+        size_t index = child_index(node, key);
+        if (node->child[index]->count == FANOUT) {
+            if (split_child(table, node, index, height - 1, key) < 0)
+                return NULL;
+            index = child_index(node, key);
+        }
+        *last = child_last(node, index, *last);
+        node->latest[index] = TABLE_NEVER;
+        node = node->child[index];
+    }
+    return node;
+}
+
+static struct table_node *leaf_of(const struct table *table, uint32_t key, uint32_t *last) {
+    struct table_node *node = table->root;
+    *last = UINT32_MAX;
+    for (unsigned height = table->height; height > 0; height--) {
+        const size_t index = child_index(node, key);
+        *last = child_last(node, index, *last);
+        node = node->child[index];
+    }
+    return node;
+}
+
+/* Where ascending insertions stand, so that most of them need no search from the root. */
+struct finger {
+    struct table_node *leaf;
+    uint32_t last; /* the highest key that belongs in the leaf */
+    size_t index;
+    bool prepared; /* the path to the leaf accounts for an entry that is never due */
+};
+
+static int insert_key(struct table *table, struct finger *finger, uint32_t key) {
+    if (!finger->leaf || key > finger->last) {
+        *finger = (struct finger){0};
+        finger->leaf = leaf_of(table, key, &finger->last);
+    }
+    struct table_node *leaf = finger->leaf;
+    while (leaf && finger->index < leaf->count && leaf->key[finger->index] < key)
+        finger->index++;
+    if (leaf && finger->index < leaf->count && leaf->key[finger->index] == key)
+        return 0;
+    if (!leaf || !finger->prepared || leaf->count == FANOUT) {
+        leaf = finger->leaf = leaf_with_room(table, key, &finger->last);
+        if (!leaf)
+            return -ENOMEM;
+        finger->index = index_above(leaf, 0, key);
+        finger->prepared = true;
+    }
+    open_slot(leaf, finger->index, 0);
+    leaf->key[finger->index] = key;
+    leaf->due[finger->index] = TABLE_NEVER;
+    memset(leaf->value[finger->index++], 0, TABLE_VALUE_SIZE);
+    table->count++;
+    return 0;
+}
+
+int table_insert(struct table *table, const struct group_set *keys) {
+    struct finger finger = {0};
+    for (size_t i = 0; i < keys->count; i++)
+        for (uint64_t key = keys->ranges[i].first; key <= keys->ranges[i].last; key++)
+            if (insert_key(table, &finger, (uint32_t)key) < 0)
+                return -ENOMEM;
+    return 0;
+}
+
+bool table_find(const struct table *table, uint32_t key, struct table_entry *entry) {
+    uint32_t last;
+    struct table_node *leaf = leaf_of(table, key, &last);
+    const size_t above = leaf ? index_above(leaf, 0, key) : 0;
+    if (above == 0 || leaf->key[above - 1] != key)
+        return false;
+    *entry = (struct table_entry){key, leaf->due[above - 1], leaf->value[above - 1]};
+    return true;
+}
+
+struct walk {
+    struct table *table;
+    const struct group_range *range, *end; /* what is left of the keys; empty once stopped */
+    uint32_t due_min, due_max;
+    table_visitor *visitor;
+    void *context;
+    size_t changes;
+};
+
+/* Drops the ranges below `key`. Returns false if none is left. */
+static bool advance(struct walk *walk, uint64_t key) {
+    while (walk->range < walk->end && walk->range->last < key)
+        walk->range++;
+    return walk->range < walk->end;
+}
+
+static void walk_leaf(struct walk *walk, struct table_node *leaf) {
+    const uint32_t due_min = walk->due_min;
+    const uint32_t span = walk->due_max - due_min;
+    size_t kept = 0;
+    size_t settled = 0; /* the slots below this are gone, or among the `kept` */
+    for (size_t i = 0, count = leaf->count; i < count; i++) {
+        if (leaf->due[i] - due_min > span)
+            continue;
+        if (!advance(walk, leaf->key[i]))
+            break;
+        if (leaf->key[i] < walk->range->first)
+            continue;
+        struct table_entry entry = {leaf->key[i], leaf->due[i], leaf->value[i]};
+        const enum table_step step = walk->visitor(&entry, walk->context);
+        walk->changes += entry.due != leaf->due[i] || step == TABLE_REMOVE;
+        leaf->due[i] = entry.due;
+        if (step == TABLE_STOP)
+            walk->range = walk->end;
+        if (step == TABLE_REMOVE) {
+            move_slots(leaf, kept, leaf, settled, i - settled, 0);
+            kept += i - settled;
+            settled = i + 1;
+        }
+    }
+    if (settled > 0) {
+        move_slots(leaf, kept, leaf, settled, leaf->count - settled, 0);
+        leaf->count -= settled - kept;
+        walk->table->count -= settled - kept;
+    }
+}
+
+static void drop_child(struct table *table, struct table_node *node, size_t index) {
+    node_free(table, node->child[index]);
+    node->count--;
+    move_slots(node, index, node, index + 1, node->count - index, 1);
+}
+
+/* Frees the empty children among [first, end) and merges neighbours that fit in one node. */
+static void tidy(struct table *table, struct table_node *node, size_t first, size_t end,
+                 unsigned child_height) {
+    for (size_t i = MIN(end + 1, node->count); i-- > first;) {
+        struct table_node *right = node->child[i];
+        struct table_node *left = i > 0 ? node->child[i - 1] : NULL;
+        if (right->count == 0) {
+            drop_child(table, node, i);
+        } else if (left && left->count + right->count <= FANOUT) {
+            if (child_height > 0)
+                right->key[0] = node->key[i];
+            move_slots(left, left->count, right, 0, right->count, child_height);
+            left->count += right->count;
+            drop_child(table, node, i);
+            summarise(node, i - 1, child_height);
+        }
+    }
+}
+
+static void walk_node(struct walk *walk, struct table_node *node, unsigned height, uint32_t last) {
+    if (height == 0) {
+        walk_leaf(walk, node);
+        return;
+    }
+    const size_t entries = walk->table->count;
+    const size_t first = child_index(node, walk->range->first);
+    size_t i = first;
+    for (; i < node->count; i++) {
+        if (node->due[i] > walk->due_max || node->latest[i] < walk->due_min)
+            continue;
+        if (!advance(walk, i > 0 ? node->key[i] : 0) || walk->range->first > last)
+            break;
+        const uint32_t highest = child_last(node, i, last);
+        if (walk->range->first > highest)
+            continue;
+        const size_t changes = walk->changes;
+        walk_node(walk, node->child[i], height - 1, highest);
+        if (walk->changes != changes)
+            summarise(node, i, height - 1);
+        if (!advance(walk, (uint64_t)highest + 1)) {
+            i++;
+            break;
+        }
+    }
+    const bool every_deadline = walk->due_min == 0 && walk->due_max == TABLE_NEVER;
+    if (walk->table->count != entries || (every_deadline && walk->changes > 0))
+        tidy(walk->table, node, first, i, height - 1);
+}
+
+static void lower_root(struct table *table) {
+    while (table->height > 0 && table->root->count == 1) {
+        struct table_node *root = table->root;
+        table->root = root->child[0];
+        table->height--;
+        node_free(table, root);
+    }
+    if (table->root->count == 0)
+        table_clear(table);
+}
+
+void table_visit_due(struct table *table, const struct group_set *keys, uint32_t due_min,
+                     uint32_t due_max, table_visitor *visitor, void *context) {
+    if (!table->root || keys->count == 0)
+        return;
+    struct walk walk = {.table = table,
+                        .range = keys->ranges,
+                        .end = keys->ranges + keys->count,
+                        .due_min = due_min,
+                        .due_max = due_max,
+                        .visitor = visitor,
+                        .context = context};
+    walk_node(&walk, table->root, table->height, UINT32_MAX);
+    lower_root(table);
+}
+
+void table_visit(struct table *table, const struct group_set *keys, table_visitor *visitor,
+                 void *context) {
+    table_visit_due(table, keys, 0, TABLE_NEVER, visitor, context);
+}
+
+uint32_t table_earliest(const struct table *table) {
+    uint32_t earliest = TABLE_NEVER;
+    for (size_t i = 0; table->root && i < table->root->count; i++)
+        earliest = MIN(earliest, table->root->due[i]);
+    return earliest;
+}
+
+size_t table_bytes(const struct table *table) {
+    return table->nodes * sizeof(struct table_node);
+}
+
+static void free_subtree(struct table_node *node, unsigned height) {
+    for (size_t i = 0; height > 0 && i < node->count; i++)
+        free_subtree(node->child[i], height - 1);
+    free(node);
+}
+
+void table_clear(struct table *table) {
+    if (table->root)
+        free_subtree(table->root, table->height);
+    *table = (struct table){0};
+}
