@@ -1,0 +1,23 @@
+/* Netlink sockets on libnl, with errno returns. */
+#pragma once
+
+#include <netlink/msg.h>
+#include <netlink/netlink.h>
+
+typedef int netlink_handler(struct nlmsghdr *header, void *context);
+
+/* Opens a non-blocking socket. The kernel answers requests before the sending call returns. */
+int netlink_open(struct nl_sock **out, int protocol);
+
+/* Reads one datagram. Returns 1 if more may follow, 0 at the end of a reply, or -EAGAIN. */
+int netlink_read(struct nl_sock *socket, netlink_handler *handler, void *context);
+
+/* Reads and forgets all that is waiting. */
+void netlink_discard(struct nl_sock *socket);
+
+/* Sends a request, which it frees and which may be NULL, and reads the whole reply. */
+int netlink_ask(struct nl_sock *socket, struct nl_msg *request, netlink_handler *handler,
+                void *context);
+
+/* Builds a request from its fixed header. Returns NULL if memory is short. */
+struct nl_msg *netlink_request(int type, int flags, void *header, size_t size);

@@ -1,0 +1,63 @@
+#include "net/nic_filter.h"
+
+#include "igmp/address.h"
+
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+
+/* A line is: index, name, references, static flag, address in hex. */
+static bool parse_static_entry(const char *line, int index, uint32_t *entry) {
+    if (strtol(line, NULL, 10) != index)
+        return false;
+    const char *address = strrchr(line, ' ');
+    if (!address || strlen(address) != 14 || strncmp(address, " 01005e", 7) != 0)
+        return false;
+    const char *flag = address;
+    while (flag > line && *flag == ' ')
+        flag--;
+    *entry = (uint32_t)strtoul(address + 7, NULL, 16);
+    return *flag == '1' && *entry <= GROUP_MAC_MASK;
+}
+
+int nic_filter_read(int index, struct group_set *entries) {
+    FILE *file = fopen("/proc/net/dev_mcast", "re");
+    if (!file)
+        return -errno;
+    char buffer[16384];
+    char line[160];
+    uint32_t entry;
+    int r = 0;
+    setvbuf(file, buffer, _IOFBF, sizeof(buffer));
+    while (r == 0 && fgets(line, sizeof(line), file))
+        if (parse_static_entry(line, index, &entry))
+            r = group_set_add(entries, entry, entry);
+    if (ferror(file))
+        r = -EIO;
+    fclose(file);
+    return r < 0 ? r : group_set_normalise(entries);
+}
+
+int nic_filter_write(int fd, int index, const struct group_set *entries, bool present) {
+    /* The ioctl goes by name, and the name we last heard of may be another link's by now. */
+    struct ifreq request = {.ifr_ifindex = index};
+    if (entries->count > 0 && ioctl(fd, SIOCGIFNAME, &request) < 0)
+        return -errno;
+    for (size_t i = 0; i < entries->count; i++) {
+        for (uint32_t entry = entries->ranges[i].first; entry <= entries->ranges[i].last; entry++) {
+            request.ifr_hwaddr.sa_family = AF_UNSPEC;
+            address_to_mac(entry, (uint8_t *)request.ifr_hwaddr.sa_data);
+            if (ioctl(fd, present ? SIOCADDMULTI : SIOCDELMULTI, &request) < 0 && errno != ENOENT)
+                return -errno;
+        }
+    }
+    return 0;
+}
+
+int nic_filter_accept_all(int packet_fd, int index, bool accept) {
+    const struct packet_mreq request = {.mr_ifindex = index, .mr_type = PACKET_MR_ALLMULTI};
+    const int option = accept ? PACKET_ADD_MEMBERSHIP : PACKET_DROP_MEMBERSHIP;
+    return setsockopt(packet_fd, SOL_PACKET, option, &request, sizeof(request)) < 0 ? -errno : 0;
+}

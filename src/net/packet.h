@@ -1,0 +1,32 @@
+/* The packet socket of one link. The kernel adds and strips the link header. */
+#pragma once
+
+#include "igmp/rules.h"
+#include "net/link.h"
+
+#include <sys/types.h>
+
+#define PACKET_BATCH 64
+
+/* An IP packet, from its header on. */
+struct packet {
+    uint8_t *bytes;
+    size_t length;
+};
+
+typedef void packet_receiver(void *context, struct packet packet, struct arrival arrival);
+
+/* Returns a non-blocking socket that only IGMP wakes, or a negative errno. */
+int packet_open(int index);
+
+/* False once the link has been deleted or has left the namespace, even if it came back. */
+bool packet_is_bound(int fd);
+
+/* Sends up to PACKET_BATCH packets to their IP destinations. Returns how many, or an errno. */
+ssize_t packet_send(int fd, const struct link *link, const struct packet *packets, size_t count);
+
+/* Hands a bounded number of waiting packets to `receiver`. Returns true if it left some. */
+bool packet_receive(int fd, const struct link *link, packet_receiver *receiver, void *context);
+
+/* Returns how many frames the kernel dropped for want of buffer since the last call. */
+uint32_t packet_take_drops(int fd);
