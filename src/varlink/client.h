@@ -1,0 +1,34 @@
+/* A blocking Varlink client. -ENOTCONN always means that the daemon is not reachable. */
+#pragma once
+
+#include "varlink/message.h"
+
+struct client {
+    int fd;
+    struct inbox input;
+};
+
+#define CLIENT_INIT                                                                                \
+    { .fd = -1 }
+
+enum call_mode {
+    CALL_ONCE,
+    CALL_MORE,
+    CALL_ONEWAY,
+};
+
+/* Connects to the daemon's socket. */
+int client_connect(struct client *client, const char *path, struct error *error);
+
+/* Closes the connection, if there is one. */
+void client_close(struct client *client);
+
+/* Sends a call to a method of VARLINK_INTERFACE. Takes the reference to `parameters`. */
+int client_send(struct client *client, const char *method, json_t *parameters, enum call_mode mode,
+                struct error *error);
+
+/* Waits for a reply. Returns 1 if more follow, 0 for the last, and -EREMOTE for a refusal. */
+int client_receive(struct client *client, json_t **parameters, struct error *error);
+
+/* Lets client_receive() wait for as long as it takes, and not just for two minutes. */
+void client_wait_forever(struct client *client);
