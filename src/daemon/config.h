@@ -1,0 +1,59 @@
+/* The configuration: a main file and its drop-ins, as igmphd.conf(5) describes them. */
+#pragma once
+
+#include "base/text.h"
+#include "daemon/settings.h"
+#include "igmp/group_set.h"
+
+#include <net/if.h>
+
+#define CONFIG_DEFAULT_PATH "/etc/igmphd/igmphd.conf"
+#define INTERFACES_MAX 4096U
+#define DELIVERED_MAX 32768U
+
+/* One [Interface] section. */
+struct section {
+    char *pattern;
+    bool is_glob;
+    char *file;
+    unsigned line; /* of the header, or of the last key that adds to what must fit the limits */
+    struct group_set joins;
+    struct settings settings;
+    bool given[SETTING_COUNT];
+};
+
+struct config {
+    char default_interface[IF_NAMESIZE];
+    uint32_t max_memberships;
+    struct section *sections;
+    size_t count, capacity;
+};
+
+/* What the sections that match one name add up to. */
+struct wish {
+    bool active;
+    struct settings settings;
+    struct group_set joins;
+};
+
+/* Sets up an empty configuration. */
+void config_init(struct config *config);
+
+/* Frees the contents and leaves it empty. */
+void config_clear(struct config *config);
+
+/* Adds the contents of one file. Errors start with FILE:LINE. */
+int config_parse(struct config *config, struct text *text, const char *file, struct error *error);
+
+/* Reads a file and its drop-ins into an empty configuration. NULL is the optional default. */
+int config_load(struct config *config, const char *path, struct error *error);
+
+/* Refuses a configuration that is past a limit whatever links there are. */
+int config_check_limits(const struct config *config, struct error *error);
+
+/* True if a section makes this interface active. A glob does so only if `globs_apply`. */
+bool config_activates(const struct config *config, const char *name, bool globs_apply);
+
+/* Works out the wish for an interface. The caller clears wish->joins, even after a failure. */
+int config_resolve(const struct config *config, const char *name, bool globs_apply,
+                   struct wish *wish);

@@ -1,0 +1,60 @@
+/* Status and Doctor. They take no groups, and so leave staged ones alone. */
+#include "base/clock.h"
+#include "daemon/choose.h"
+#include "daemon/control.h"
+#include "daemon/daemon.h"
+#include "daemon/describe.h"
+
+#include <string.h>
+
+typedef int iface_describer(struct iface *iface, json_t *reply);
+
+/* Takes the reference to `reply`, and lets `describer` add each interface asked for. */
+static void reply_about(struct peer *peer, const json_t *parameters, struct daemon *daemon,
+                        json_t *reply, iface_describer *describer) {
+    const char *name = message_string(parameters, "interface");
+    struct error error;
+    daemon_sync_links(daemon);
+    int r = name ? choose_check_known(daemon, name, &error) : 0;
+    for (size_t i = 0; r == 0 && i < daemon->iface_count; i++) {
+        struct iface *iface = daemon->ifaces[i];
+        if (name && strcmp(name, iface->name) != 0)
+            continue;
+        host_advance(&iface->host, clock_now_ms());
+        iface_count_drops(iface);
+        if (describer(iface, reply) < 0)
+            r = FAIL_MEMORY(&error);
+    }
+    if (r == 0) {
+        peer_reply(peer, reply);
+        return;
+    }
+    json_decref(reply);
+    peer_fail(peer, r, &error);
+}
+
+static int add_status(struct iface *iface, json_t *reply) {
+    return json_array_append_new(json_object_get(reply, "interfaces"), describe_interface(iface));
+}
+
+void control_status(struct peer *peer, const json_t *parameters, void *context) {
+    reply_about(peer, parameters, context,
+                json_pack("{ss s[]}", "version", IGMPHD_VERSION, "interfaces"), add_status);
+}
+
+static int add_finding(const struct iface *iface, const struct finding *finding, void *reply) {
+    return json_array_append_new(
+        json_object_get(reply, finding->is_note ? "notes" : "findings"),
+        json_pack("{ss so so so so}", "id", finding->id, "interface", message_text(iface->name),
+                  "summary", message_text(finding->summary), "evidence",
+                  message_text(finding->evidence), "remedy", message_text(finding->remedy)));
+}
+
+static int add_findings(struct iface *iface, json_t *reply) {
+    return health_examine(iface, add_finding, reply);
+}
+
+void control_doctor(struct peer *peer, const json_t *parameters, void *context) {
+    reply_about(peer, parameters, context, json_pack("{s[] s[]}", "findings", "notes"),
+                add_findings);
+}

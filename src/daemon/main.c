@@ -1,0 +1,138 @@
+/* igmphd: an IGMP host in user space. */
+#include "daemon/privileges.h"
+#include "daemon/runtime_dir.h"
+#include "daemon/service.h"
+#include "varlink/message.h"
+
+#include <getopt.h>
+#include <sys/resource.h>
+
+enum {
+    EXIT_USAGE = 2,
+    GO_ON = -1,
+};
+
+struct options {
+    const char *config_path, *runtime_dir;
+    int log_level;
+    bool check;
+};
+
+static const char help[] =
+    "Usage: igmphd [OPTION]...\n"
+    "Keep IPv4 multicast memberships, as an IGMP host in user space.\n"
+    "\n"
+    "  -c, --config FILE      read FILE and FILE.d/*.conf (default " CONFIG_DEFAULT_PATH ")\n"
+    "      --runtime-dir DIR  keep the socket and state in DIR (default " VARLINK_RUNTIME_DIR ")\n"
+    "      --log-level LEVEL  error, warning, notice, info (default) or debug\n"
+    "      --check            check the configuration and exit\n"
+    "  -h, --help             show this help\n"
+    "  -V, --version          show the version\n"
+    "\n"
+    "Examples:\n"
+    "  igmphd --check -c new.conf\n"
+    "  igmphd -c lab.conf --runtime-dir /tmp/lab\n"
+    "\n"
+    "It stays in the foreground. See igmphd(8), igmphd.conf(5) and igmphctl(1).\n";
+
+static int usage_error(const char *problem, const char *argument) {
+    if (problem)
+        log_write(LOG_ERR, LOG_ABOUT(DAEMON, NULL), "%s: %s", problem, argument);
+    fputs("Try 'igmphd --help'.\n", stderr);
+    return EXIT_USAGE;
+}
+
+/* Returns GO_ON, or the exit status. */
+static int parse_options(int argc, char **argv, struct options *options) {
+    static const struct option known[] = {
+        {"config", required_argument, NULL, 'c'},
+        {"runtime-dir", required_argument, NULL, 'r'},
+        {"log-level", required_argument, NULL, 'l'},
+        {"check", no_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {0},
+    };
+    for (int option; (option = getopt_long(argc, argv, "c:hV", known, NULL)) != -1;) {
+        switch (option) {
+        case 'c':
+            options->config_path = optarg;
+            break;
+        case 'r':
+            options->runtime_dir = optarg;
+            break;
+        case 'l':
+            options->log_level = log_parse_level(optarg);
+            if (options->log_level < 0)
+                return usage_error("not a log level (error, warning, notice, info, debug)", optarg);
+            break;
+        case 'k':
+            options->check = true;
+            break;
+        case 'h':
+            fputs(help, stdout);
+            return EXIT_SUCCESS;
+        case 'V':
+            puts("igmphd " IGMPHD_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            return usage_error(NULL, NULL);
+        }
+    }
+    return optind < argc ? usage_error("unexpected argument", argv[optind]) : GO_ON;
+}
+
+/* Delivery takes one descriptor for twenty groups. */
+static void raise_descriptor_limit(void) {
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static int serve(const struct options *options, struct config *config, struct error *error) {
+    CLEANUP(runtime_dir_close) struct runtime_dir directory = RUNTIME_DIR_INIT;
+    service_block_signals();
+    raise_descriptor_limit();
+    int r = privileges_check(error);
+    if (r == 0)
+        r = runtime_dir_open(&directory, options->runtime_dir, error);
+    if (r == 0)
+        r = privileges_drop(error);
+    if (r < 0)
+        return r;
+    CLEANUP(daemon_clear) struct daemon daemon;
+    daemon_init(&daemon, options->config_path, options->runtime_dir, directory.fd);
+    r = daemon_start(&daemon, config, directory.listen_fd, error);
+    return r < 0 ? r : service_run(&daemon, error);
+}
+
+static void print_summary(const struct config *config) {
+    uint64_t groups = 0;
+    for (size_t i = 0; i < config->count; i++)
+        groups += group_set_size(&config->sections[i].joins);
+    printf("The configuration is valid: %zu interface section%s, %ju group%s.\n", config->count,
+           util_plural(config->count), (uintmax_t)groups, util_plural(groups));
+}
+
+int main(int argc, char **argv) {
+    struct options options = {.runtime_dir = VARLINK_RUNTIME_DIR, .log_level = LOG_INFO};
+    const int status = parse_options(argc, argv, &options);
+    if (status != GO_ON)
+        return status;
+    log_open(options.log_level);
+
+    struct error error;
+    CLEANUP(config_clear) struct config config;
+    config_init(&config);
+    const bool valid = config_load(&config, options.config_path, &error) == 0;
+    if (valid && options.check) {
+        print_summary(&config);
+    } else if (!valid || serve(&options, &config, &error) < 0) {
+        log_write(LOG_ERR, valid ? LOG_ABOUT(DAEMON, NULL) : LOG_ABOUT(CONFIG, NULL), "%s",
+                  error.text);
+        return EXIT_FAILURE;
+    }
+    return EXIT_SUCCESS;
+}

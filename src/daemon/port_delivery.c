@@ -1,0 +1,119 @@
+/* Delivery to ordinary sockets: kernel memberships, with the kernel's own reports held back. */
+#include "daemon/daemon.h"
+#include "daemon/timer.h"
+
+#include <string.h>
+
+#define RETRY_MS 1000
+
+static bool withholds(uint32_t group, enum record_kind kind, void *context) {
+    const struct port *port = context;
+    return delivery_caused(&port->delivery, group, kind, clock_now_ms());
+}
+
+static void relay(void *context, int index, struct packet packet) {
+    struct port *port = port_find(context, index);
+    if (!port)
+        return;
+    const size_t length = packet.length;
+    packet.length = relay_filter(packet.bytes, length, withholds, port);
+    const bool sent = packet.length > 0 && packet_send(port->fd, &port->link, &packet, 1) == 1;
+    if (port->iface) {
+        port->iface->counters[COUNTER_KERNEL_WITHHELD] += packet.length < length;
+        port->iface->counters[COUNTER_KERNEL_RELAYED] += sent;
+        port->iface->counters[COUNTER_SEND_ERRORS] += packet.length > 0 && !sent;
+    }
+}
+
+static void relay_waiting(struct daemon *daemon) {
+    if (divert_receive(&daemon->divert, relay, daemon) < 0 &&
+        log_limit_allows(&daemon->log_limit, clock_now_ms()))
+        log_write(LOG_WARNING, LOG_ABOUT(DELIVERY, NULL),
+                  "some of the kernel's own IGMP was lost on its way through igmphd; other "
+                  "programs' memberships are reported again at the next query");
+}
+
+EVENT_CALLBACK(on_diverted, relay_waiting)
+
+static void stop_diverting(struct port *port) {
+    struct daemon *daemon = port->daemon;
+    port->divert_tried = false;
+    if (!port->diverted)
+        return;
+    port->diverted = false;
+    if (daemon->divert.links == 1)
+        timer_free(&daemon->divert_event);
+    divert_remove(&daemon->divert, port->link.index);
+}
+
+static void start_diverting(struct port *port) {
+    struct daemon *daemon = port->daemon;
+    int r = divert_add(&daemon->divert, port->link.index);
+    port->diverted = r == 0;
+    if (r == 0 && !daemon->divert_event) {
+        daemon->divert_event = event_new(daemon->base, divert_fd(&daemon->divert),
+                                         EV_READ | EV_PERSIST, on_diverted, daemon);
+        if (!daemon->divert_event || event_add(daemon->divert_event, NULL) < 0) {
+            stop_diverting(port);
+            r = -ENOMEM;
+        }
+    }
+    port->divert_tried = true;
+    if (r < 0 && !daemon->warned_of_divert) {
+        daemon->warned_of_divert = true;
+        log_write(LOG_WARNING, LOG_ABOUT(DELIVERY, port->link.name),
+                  "%s: cannot use nftables (%s); delivering anyway, but the kernel reports "
+                  "delivered groups too, in its own IGMP version",
+                  port->link.name, strerror(-r));
+    }
+}
+
+void port_delivery_update(struct port *port, const struct group_set *groups) {
+    struct iface *iface = port->iface;
+    const bool any_wanted = iface && iface_delivered(iface) > 0;
+    if (!any_wanted && port->delivery.table.count == 0)
+        return;
+    AUTO_SET struct group_set wanted = {0};
+    const enum collect which =
+        iface && iface->settings.of[SETTING_DELIVER] ? COLLECT_MEMBERS : COLLECT_DELIVERED;
+    if ((any_wanted && holds_collect(&iface->host, groups, which, &wanted) < 0) ||
+        delivery_want(&port->delivery, groups, &wanted) < 0)
+        port->delivery_stale = true;
+    port->deliver_again_ms = 0;
+    port->delivery_failure = 0;
+}
+
+static void note_failure(struct port *port, int r, uint64_t now_ms) {
+    if (r < 0 && port->delivery_failure == 0 && log_limit_allows(&port->daemon->log_limit, now_ms))
+        log_write(LOG_ERR, LOG_ABOUT(DELIVERY, port->link.name),
+                  "%s: the kernel refused a join for delivery: %s; trying again every second",
+                  port->link.name, strerror(-r));
+    port->delivery_failure = -r;
+    port->deliver_again_ms = r < 0 ? now_ms + RETRY_MS : 0;
+}
+
+uint64_t port_delivery_step(struct port *port, uint64_t now_ms) {
+    if (now_ms < port->deliver_again_ms)
+        return port->deliver_again_ms;
+    if (port->delivery_stale) {
+        port->delivery_stale = false;
+        port_delivery_update(port, GROUP_SET_ALL);
+    }
+    if (port->delivery.missing > 0 && !port->divert_tried)
+        start_diverting(port);
+    if (port->delivery.surplus > 0)
+        port->last_release_ms = now_ms;
+    const int r = delivery_step(&port->delivery, now_ms);
+    note_failure(port, r == 0 && port->delivery_stale ? -ENOMEM : r, now_ms);
+    if (port->delivery.table.count == 0) {
+        if (port->diverted) /* what is already on its way to us may be another program's */
+            relay_waiting(port->daemon);
+        stop_diverting(port);
+    }
+    return port->delivery_failure ? port->deliver_again_ms : delivery_deadline_ms(&port->delivery);
+}
+
+void port_delivery_end(struct port *port) {
+    delivery_clear(&port->delivery);
+    stop_diverting(port);
+}

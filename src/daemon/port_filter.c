@@ -1,0 +1,163 @@
+/*
+ * Keeps a link's multicast filter equal to the MAC addresses of its memberships.
+ *
+ * Up to 32 groups share an address, and it stays while any of them does. The wanted addresses are
+ * gathered from the memberships each time, at a cost that FilterLimit= bounds, so no count can
+ * drift. A claim is saved before its entry is made and dropped after its entry is removed.
+ */
+#include "daemon/daemon.h"
+#include "net/nic_filter.h"
+
+#include <string.h>
+
+enum {
+    ENTRIES_PER_STEP = 1100, /* the default limit in one step, which takes milliseconds */
+    RETRY_MS = 1000,
+    MORE = 1,
+};
+
+static bool has_filter(const struct port *port) {
+    return port->iface && port->link.kind == LINK_ETHERNET && !port->filter.unsupported;
+}
+
+const char *port_filter_mode(const struct port *port) {
+    return !port || !has_filter(port) ? "none" : port->filter.open ? "allmulti" : "exact";
+}
+
+/* Cuts a set down to one step's work. Returns MORE if it had to. */
+static int limit_to_step(struct group_set *entries) {
+    uint32_t room = ENTRIES_PER_STEP;
+    for (size_t i = 0; i < entries->count; i++) {
+        struct group_range *range = &entries->ranges[i];
+        if (range->last - range->first >= room) {
+            range->last = range->first + room - 1;
+            entries->count = room > 0 ? i + 1 : i;
+            return MORE;
+        }
+        room -= range->last - range->first + 1;
+    }
+    return 0;
+}
+
+static int save_claims(struct port *port, const struct group_set *claims) {
+    return state_save(port->daemon, STATE_FILTER, NULL, (uint32_t)port->link.index, claims);
+}
+
+static int write_entries(const struct port *port, const struct group_set *entries, bool present) {
+    return nic_filter_write(links_fd(&port->daemon->links), port->link.index, entries, present);
+}
+
+static int claim_and_add(struct port *port, const struct group_set *entries) {
+    AUTO_SET struct group_set claims = {0};
+    if (group_set_add_all(&claims, &port->filter.ours) < 0 ||
+        group_set_add_all(&claims, entries) < 0 || group_set_normalise(&claims) < 0)
+        return -ENOMEM;
+    const int r = save_claims(port, &claims);
+    if (r < 0)
+        return r;
+    group_set_move(&port->filter.ours, &claims);
+    return write_entries(port, entries, true);
+}
+
+/* An entry that is static already is somebody else's, or ours from before: it is left alone. */
+static int add_missing(struct port *port, const struct group_set *wanted) {
+    AUTO_SET struct group_set unseen = {0};
+    AUTO_SET struct group_set statics = {0};
+    AUTO_SET struct group_set missing = {0};
+    int r = group_set_subtract(&unseen, wanted, &port->filter.present);
+    if (r < 0 || unseen.count == 0)
+        return r;
+    r = nic_filter_read(port->link.index, &statics);
+    if (r == 0)
+        r = group_set_subtract(&missing, wanted, &statics);
+    if (r < 0 || missing.count == 0)
+        return r;
+    const int more = limit_to_step(&missing);
+    r = claim_and_add(port, &missing);
+    return r < 0 ? r : more;
+}
+
+static int remove_surplus(struct port *port, const struct group_set *wanted) {
+    AUTO_SET struct group_set surplus = {0};
+    AUTO_SET struct group_set claims = {0};
+    int r = group_set_subtract(&surplus, &port->filter.ours, wanted);
+    if (r < 0 || surplus.count == 0)
+        return r;
+    const int more = limit_to_step(&surplus);
+    r = group_set_subtract(&claims, &port->filter.ours, &surplus);
+    if (r == 0)
+        r = write_entries(port, &surplus, false);
+    if (r < 0 && r != -EINVAL)
+        return r;
+    group_set_move(&port->filter.ours, &claims);
+    save_claims(port, &port->filter.ours); /* a stale claim costs only a needless delete */
+    return more;
+}
+
+/* An open filter closes at three quarters of the limit, so that it does not flap. */
+static int gather_wanted(const struct port *port, struct group_set *wanted) {
+    const uint32_t limit = port->iface->settings.of[SETTING_FILTER_LIMIT];
+    const uint32_t room = port->filter.overflowed == limit + 1 ? limit - limit / 4 : limit;
+    const uint32_t all_hosts = GROUP_ALL_HOSTS & GROUP_MAC_MASK;
+    int r = holds_collect_macs(&port->iface->host, room, wanted);
+    if (r == 0)
+        r = group_set_add(wanted, all_hosts, all_hosts);
+    return r < 0 ? r : group_set_normalise(wanted);
+}
+
+static void tell_opened(const struct port *port, int why, uint64_t now_ms) {
+    struct iface *iface = port->iface;
+    if (!iface || !log_limit_allows(&iface->filter_log, now_ms))
+        return;
+    const struct log_fields *about = LOG_ABOUT(FILTER, iface->name);
+    if (why == -E2BIG)
+        log_write(LOG_INFO, about,
+                  "%s: more addresses than FilterLimit=%u; accepting all multicast", iface->name,
+                  iface->settings.of[SETTING_FILTER_LIMIT]);
+    else if (why < 0)
+        log_write(LOG_WARNING, about, "%s: cannot program the filter: %s; accepting all multicast",
+                  iface->name, strerror(-why));
+    else
+        log_write(LOG_INFO, about, "%s: the filter is exact again", iface->name);
+}
+
+/* RFC 1112 section 7.4. `why` is the error that keeps the filter from being exact, or 0. */
+static int set_open(struct port *port, int why, uint64_t now_ms) {
+    struct port_filter *filter = &port->filter;
+    const bool open = why < 0;
+    if (open != filter->open) {
+        const int r = nic_filter_accept_all(port->fd, port->link.index, open);
+        if (r < 0)
+            return r;
+        filter->open = open;
+        tell_opened(port, why, now_ms);
+    }
+    filter->overflowed = why == -E2BIG ? port->iface->settings.of[SETTING_FILTER_LIMIT] + 1 : 0;
+    return 0;
+}
+
+/* Adds, then opens or closes, then removes, so that no wanted frame is ever filtered out. */
+static int step(struct port *port, uint64_t now_ms) {
+    AUTO_SET struct group_set wanted = {0};
+    int why = has_filter(port) ? gather_wanted(port, &wanted) : 0;
+    if (why == 0)
+        why = add_missing(port, &wanted);
+    if (why == MORE)
+        return MORE;
+    if (why < 0)
+        wanted.count = 0;
+    if (why == -EINVAL) {
+        port->filter.unsupported = true;
+        why = 0;
+    }
+    int r = set_open(port, why, now_ms);
+    if (r == 0)
+        r = remove_surplus(port, &wanted);
+    group_set_move(&port->filter.present, &wanted);
+    return r == 0 && why != -E2BIG ? why : r;
+}
+
+void port_filter_step(struct port *port, uint64_t now_ms) {
+    const int r = step(port, now_ms);
+    port->filter.due_ms = r == MORE ? 0 : r < 0 ? now_ms + RETRY_MS : NEVER_MS;
+}

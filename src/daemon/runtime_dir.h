@@ -1,0 +1,18 @@
+/* The runtime directory: its lock, and the control socket in it. */
+#pragma once
+
+#include "base/error.h"
+
+struct runtime_dir {
+    int fd, lock_fd, listen_fd;
+    bool made_socket; /* false if the service manager passed it in */
+};
+
+#define RUNTIME_DIR_INIT                                                                           \
+    { -1, -1, -1, false }
+
+/* Makes and locks the directory, and listens. Refuses if another daemon has it. */
+int runtime_dir_open(struct runtime_dir *directory, const char *path, struct error *error);
+
+/* Removes the socket if we made it, and unlocks. The state file stays. */
+void runtime_dir_close(struct runtime_dir *directory);

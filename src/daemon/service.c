@@ -1,0 +1,89 @@
+#include "daemon/service.h"
+
+#include "daemon/reconfigure.h"
+#include "daemon/timer.h"
+
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+static sigset_t handled_signals(void) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    return signals;
+}
+
+void service_block_signals(void) {
+    const sigset_t signals = handled_signals();
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    /* These are to come as errors from write(). */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+}
+
+static void send_status(const struct daemon *daemon) {
+    const struct totals totals = daemon_totals(daemon);
+    sd_notifyf(false, "STATUS=%zu membership%s on %zu interface%s, %zu waiting for a link",
+               totals.members, util_plural(totals.members), daemon->iface_count,
+               util_plural(daemon->iface_count), totals.waiting);
+}
+
+static void send_watchdog(const void *unused) {
+    (void)unused;
+    sd_notify(false, "WATCHDOG=1");
+}
+
+EVENT_CALLBACK(on_status_timer, send_status)
+EVENT_CALLBACK(on_watchdog_timer, send_watchdog)
+
+static void on_signal(evutil_socket_t fd, short what, void *context) {
+    (void)what;
+    struct daemon *daemon = context;
+    struct signalfd_siginfo signal;
+    if (read(fd, &signal, sizeof(signal)) != sizeof(signal) || daemon->phase != PHASE_RUNNING)
+        return;
+    if (signal.ssi_signo != SIGHUP) {
+        sd_notify(false, "STOPPING=1");
+        daemon_stop(daemon);
+        return;
+    }
+    struct difference difference;
+    struct error error;
+    sd_notify(false, "RELOADING=1");
+    daemon_sync_links(daemon);
+    reconfigure_reload(daemon, &(struct ucred){(pid_t)signal.ssi_pid, signal.ssi_uid, 0},
+                       &difference, &error);
+    sd_notify(false, "READY=1");
+}
+
+int service_run(struct daemon *daemon, struct error *error) {
+    const sigset_t signals = handled_signals();
+    AUTO_CLOSE int fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+    CLEANUP(timer_free)
+    struct event *signalled = event_new(daemon->base, fd, EV_READ | EV_PERSIST, on_signal, daemon);
+    CLEANUP(timer_free)
+    struct event *watchdog = event_new(daemon->base, -1, EV_PERSIST, on_watchdog_timer, NULL);
+    if (fd < 0 || !signalled || !watchdog || event_add(signalled, NULL) < 0)
+        return FAIL(error, -EIO, "cannot watch for signals: out of descriptors or memory");
+    uint64_t period_us;
+    if (sd_watchdog_enabled(false, &period_us) > 0)
+        event_add(watchdog, &(struct timeval){(time_t)(period_us / 2 / 1000000),
+                                              (suseconds_t)(period_us / 2 % 1000000)});
+    if (getenv("NOTIFY_SOCKET"))
+        daemon->status_timer = evtimer_new(daemon->base, on_status_timer, daemon);
+
+    const size_t members = daemon_totals(daemon).members;
+    log_write(LOG_INFO, LOG_ABOUT(DAEMON, NULL),
+              "version " IGMPHD_VERSION " is ready, with %zu membership%s", members,
+              util_plural(members));
+    send_status(daemon);
+    sd_notify(false, "READY=1");
+    if (event_base_dispatch(daemon->base) < 0)
+        return FAIL(error, -EIO, "the event loop failed");
+    log_write(LOG_INFO, LOG_ABOUT(DAEMON, NULL), "stopped");
+    return 0;
+}

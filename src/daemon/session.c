@@ -1,0 +1,139 @@
+/* What one connection keeps between and during its calls. */
+#include "daemon/choose.h"
+#include "daemon/control.h"
+#include "daemon/daemon.h"
+#include "daemon/memberships.h"
+#include "igmp/group_text.h"
+
+#include <malloc.h>
+
+enum {
+    TRIM_RANGES = 4096
+};
+
+static struct session *session_of(struct peer *peer, struct daemon *daemon) {
+    void **slot = peer_session(peer);
+    if (!*slot) {
+        struct session *session = calloc(1, sizeof(*session));
+        struct error error;
+        if (!session) {
+            peer_fail(peer, FAIL_MEMORY(&error), &error);
+            return NULL;
+        }
+        session->daemon = daemon;
+        session->peer = peer;
+        *slot = session;
+    }
+    return *slot;
+}
+
+int session_count_ranges(struct session *session, struct error *error) {
+    size_t ranges = session->groups.count;
+    for (size_t i = 0; i < session->hold_count; i++)
+        ranges += session->holds[i].groups.count;
+    const bool grew = ranges > session->counted_ranges;
+    session->daemon->client_ranges += ranges - session->counted_ranges;
+    session->counted_ranges = ranges;
+    if (grew && session->daemon->client_ranges > CLIENT_RANGES_MAX)
+        return FAIL(error, -E2BIG,
+                    "clients have sent or hold more separate ranges than the limit of %u; send "
+                    "shorter lists",
+                    CLIENT_RANGES_MAX);
+    return 0;
+}
+
+static void drop_groups(struct session *session) {
+    struct error unused;
+    const bool large = session->groups.capacity >= TRIM_RANGES;
+    group_set_clear(&session->groups);
+    session_count_ranges(session, &unused);
+    if (large)
+        malloc_trim(0);
+}
+
+/* A failure is kept for the call that would use the groups, as Stage is often sent oneway. */
+static int stage(struct session *session, const json_t *parameters) {
+    const json_t *texts = json_object_get(parameters, "groups");
+    int r = session->stage_failure;
+    for (size_t i = 0; r == 0 && i < json_array_size(texts); i++)
+        r = group_text_parse(&session->groups, json_string_value(json_array_get(texts, i)),
+                             &session->stage_error);
+    if (r == 0)
+        r = session_count_ranges(session, &session->stage_error);
+    if (r < 0)
+        drop_groups(session);
+    return session->stage_failure = r;
+}
+
+void control_stage(struct peer *peer, const json_t *parameters, void *context) {
+    struct session *session = session_of(peer, context);
+    if (session && stage(session, parameters) < 0)
+        peer_fail(peer, session->stage_failure, &session->stage_error);
+    else if (session)
+        peer_reply(peer, json_object());
+}
+
+static int read_filter(struct session *session, const char *interface, struct error *error) {
+    if (interface && choose_check_known(session->daemon, interface, error) < 0)
+        return -ENODEV;
+    snprintf(session->interface, sizeof(session->interface), "%s", interface ? interface : "");
+    if (session->groups.count == 0 &&
+        group_set_add(&session->groups, GROUP_ALL_HOSTS, GROUP_LAST) < 0)
+        return FAIL_MEMORY(error);
+    return 0;
+}
+
+struct session *session_begin(struct peer *peer, const json_t *parameters, struct daemon *daemon,
+                              bool filter) {
+    struct session *session = session_of(peer, daemon);
+    if (!session)
+        return NULL;
+    struct error *error = &session->stage_error;
+    daemon_sync_links(daemon);
+    session->interface[0] = '\0';
+    int r = stage(session, parameters);
+    session->stage_failure = 0;
+    if (r == 0 && group_set_normalise(&session->groups) < 0)
+        r = FAIL_MEMORY(error);
+    if (r == 0 && filter)
+        r = read_filter(session, message_string(parameters, "interface"), error);
+    if (r < 0)
+        session_end(session, r, NULL, error);
+    return r < 0 ? NULL : session;
+}
+
+static void close_call(struct session *session) {
+    if (session->role == SESSION_WAITING)
+        TAILQ_REMOVE(&session->daemon->waiting, session, siblings);
+    if (session->role == SESSION_MONITORING)
+        TAILQ_REMOVE(&session->daemon->monitors, session, siblings);
+    session->role = SESSION_FREE;
+    json_decref(session->reply);
+    session->reply = NULL;
+    drop_groups(session);
+}
+
+void session_end(struct session *session, int result, json_t *reply, const struct error *error) {
+    if (result == -EAGAIN)
+        peer_fail_as(session->peer, VARLINK_SERVICE ".ExpectedMore", json_object());
+    else if (result < 0)
+        peer_fail(session->peer, result, error);
+    else
+        peer_reply(session->peer, reply);
+    close_call(session);
+}
+
+void session_closed(void *context, void *daemon) {
+    struct session *session = context;
+    close_call(session);
+    for (size_t i = 0; i < session->hold_count; i++) {
+        struct hold *hold = &session->holds[i];
+        memberships_release_client(daemon, &(struct change){hold->interface, &hold->groups,
+                                                            peer_credentials(session->peer),
+                                                            hold->deliver});
+        group_set_clear(&hold->groups);
+    }
+    session->daemon->client_ranges -= session->counted_ranges;
+    free(session->holds);
+    free(session);
+}

@@ -1,0 +1,39 @@
+/* The configuration keys that take one value each: their names, limits and defaults. */
+#pragma once
+
+#include "base/error.h"
+#include "base/suggest.h"
+
+#define MEMBERSHIPS_CEILING (1U << 24) /* the highest MaxMemberships= */
+#define SETTING_NO_ADDRESS UINT32_MAX
+
+enum setting {
+    SETTING_DELIVER,
+    SETTING_PROTOCOL,
+    SETTING_ADDRESS,
+    SETTING_FILTER_LIMIT,
+    SETTING_ROUTER_ALERT,
+    SETTING_REPORT_RATE,
+    SETTING_REFRESH_INTERVAL,
+    SETTING_SUPPRESS,
+    SETTING_QUERY_INTERVAL,
+    SETTING_COUNT,
+};
+
+/* The settings of one interface. */
+struct settings {
+    uint32_t of[SETTING_COUNT];
+};
+
+/* Returns the defaults. */
+struct settings settings_default(void);
+
+/* Returns the key of a setting. */
+const char *settings_key(enum setting setting);
+
+/* Reads the value of a setting. */
+int settings_parse(enum setting setting, const char *text, uint32_t *value, struct error *error);
+
+/* Reads a whole number within limits. */
+int settings_parse_number(const char *text, uint32_t min, uint32_t max, uint32_t *value,
+                          struct error *error);

@@ -1,0 +1,129 @@
+#include "daemon/state_format.h"
+
+#include "igmp/address.h"
+#include "igmp/member.h"
+#include "igmp/wire.h"
+#include "net/link.h"
+
+#include <string.h>
+#include <zlib.h>
+
+enum {
+    AT_TYPE = 0,
+    AT_NUMBER = 4,
+    AT_COUNT = 8,
+    AT_NAME = 12,
+    AT_BODY_CRC = 28,
+    AT_HEAD_CRC = 32,
+    HEAD_SIZE = 36,
+    RANGE_SIZE = 8,
+};
+
+static uint32_t crc_of(const uint8_t *bytes, size_t length) {
+    return (uint32_t)crc32_z(0, bytes, length);
+}
+
+size_t state_record_size(const struct record *record) {
+    return HEAD_SIZE + record->groups->count * RANGE_SIZE;
+}
+
+void state_encode(uint8_t *out, const struct record *record) {
+    const struct group_set *groups = record->groups;
+    for (size_t i = 0; i < groups->count; i++) {
+        wire_put32(out + HEAD_SIZE + i * RANGE_SIZE, groups->ranges[i].first);
+        wire_put32(out + HEAD_SIZE + i * RANGE_SIZE + 4, groups->ranges[i].last);
+    }
+    wire_put32(out + AT_TYPE, record->type);
+    wire_put32(out + AT_NUMBER, record->number);
+    wire_put32(out + AT_COUNT, (uint32_t)groups->count);
+    memset(out + AT_NAME, 0, IF_NAMESIZE);
+    memcpy(out + AT_NAME, record->name, strlen(record->name));
+    wire_put32(out + AT_BODY_CRC, crc_of(out + HEAD_SIZE, groups->count * RANGE_SIZE));
+    wire_put32(out + AT_HEAD_CRC, crc_of(out, AT_HEAD_CRC));
+}
+
+static bool head_is_valid(const struct record *record) {
+    if (record->name[IF_NAMESIZE - 1] != '\0')
+        return false;
+    switch (record->type) {
+    case STATE_JOIN:
+    case STATE_JOIN_DELIVER:
+        return link_name_is_valid(record->name) && record->number > 0 &&
+               record->number <= MEMBER_RUNTIME_HOLDS_MAX;
+    case STATE_LEAVE:
+    case STATE_LEAVE_DELIVER:
+    case STATE_LEAVE_ALL:
+        return true;
+    case STATE_FILTER:
+        return record->number > 0 && record->number <= INT32_MAX;
+    }
+    return false;
+}
+
+static int decode_ranges(const uint8_t *bytes, size_t count, bool macs, struct group_set *groups) {
+    uint32_t lowest = macs ? 0 : GROUP_ALL_HOSTS + 1;
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t first = wire_get32(bytes + i * RANGE_SIZE);
+        const uint32_t last = wire_get32(bytes + i * RANGE_SIZE + 4);
+        if (first < lowest || last < first || last > (macs ? GROUP_MAC_MASK : GROUP_LAST))
+            return -EBADMSG;
+        if (group_set_add(groups, first, last) < 0)
+            return -ENOMEM;
+        lowest = last + 1;
+    }
+    return 0;
+}
+
+/* The head has a checksum of its own, so that a damaged count is not taken for a torn tail. */
+static int decode_record(const uint8_t *bytes, size_t length, record_handler *handler,
+                         void *context, size_t *size) {
+    if (length < HEAD_SIZE)
+        return -ENODATA;
+    AUTO_SET struct group_set groups = {0};
+    struct record record = {wire_get32(bytes + AT_TYPE), wire_get32(bytes + AT_NUMBER),
+                            .groups = &groups};
+    memcpy(record.name, bytes + AT_NAME, IF_NAMESIZE);
+    if (wire_get32(bytes + AT_HEAD_CRC) != crc_of(bytes, AT_HEAD_CRC) || !head_is_valid(&record))
+        return -EBADMSG;
+    const size_t count = wire_get32(bytes + AT_COUNT);
+    if (count > (length - HEAD_SIZE) / RANGE_SIZE)
+        return -ENODATA;
+    if (wire_get32(bytes + AT_BODY_CRC) != crc_of(bytes + HEAD_SIZE, count * RANGE_SIZE))
+        return -EBADMSG;
+    *size = HEAD_SIZE + count * RANGE_SIZE;
+    const int r = decode_ranges(bytes + HEAD_SIZE, count, record.type == STATE_FILTER, &groups);
+    return r < 0 ? r : handler(&record, context);
+}
+
+static enum state_end check_header(const uint8_t *bytes, size_t length) {
+    const size_t size = strlen(STATE_HEADER);
+    if (length == 0 || memcmp(bytes, STATE_HEADER, MIN(length, size)) == 0)
+        return length < size ? STATE_TORN : STATE_WHOLE;
+    const size_t magic = strlen(STATE_MAGIC);
+    const uint8_t *end = memchr(bytes, '\n', MIN(length, magic + 10));
+    uint32_t version;
+    const bool newer = end && end > bytes + magic && memcmp(bytes, STATE_MAGIC, magic) == 0 &&
+                       util_parse_number((const char *)bytes + magic, (size_t)(end - bytes) - magic,
+                                         UINT32_MAX, &version) &&
+                       version > 1;
+    return newer ? STATE_NEWER : STATE_CORRUPT;
+}
+
+int state_decode(const uint8_t *bytes, size_t length, record_handler *handler, void *context,
+                 struct state_reading *reading) {
+    *reading = (struct state_reading){check_header(bytes, length), 0};
+    if (reading->end != STATE_WHOLE)
+        return 0;
+    reading->good_bytes = strlen(STATE_HEADER);
+    while (reading->good_bytes < length) {
+        size_t size = 0;
+        const int r = decode_record(bytes + reading->good_bytes, length - reading->good_bytes,
+                                    handler, context, &size);
+        if (r < 0) {
+            reading->end = r == -ENODATA ? STATE_TORN : STATE_CORRUPT;
+            return r == -ENODATA || r == -EBADMSG ? 0 : r;
+        }
+        reading->good_bytes += size;
+    }
+    return 0;
+}
