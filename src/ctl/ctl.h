@@ -1,0 +1,59 @@
+/* What the verbs of igmphctl share. Verbs return 0, or a negative errno with ctl->error set. */
+#pragma once
+
+#include "igmp/group_set.h"
+#include "varlink/client.h"
+
+/* The errors that have an exit status of their own. */
+#define CTL_USAGE (-EDOM)
+#define CTL_UNREACHABLE (-ENOTCONN)
+#define CTL_EXPLAINED (-ECANCELED) /* exit 1, and nothing more to say */
+
+struct ctl {
+    const char *verb;
+    char **arguments; /* after the verb */
+    size_t argument_count;
+    const char **files;
+    size_t file_count;
+
+    const char *socket, *interface, *sort;
+    bool json, deliver, hold, wait, allow_missing, all, no_loop, raw, once;
+    uint32_t ttl, count, size;    /* count and size are 0 if not given */
+    double interval_s, timeout_s; /* negative if not given */
+
+    struct client client;
+    struct error error;
+};
+
+typedef int verb_handler(struct ctl *ctl);
+
+verb_handler verb_join, verb_leave, verb_list, verb_status, verb_reload, verb_send, verb_recv,
+    verb_monitor, verb_doctor, verb_top, verb_metrics;
+
+/* request.c: reads [IFACE] GROUPS... and the -f files. Sets ctl->interface if one stands there. */
+int ctl_read_groups(struct ctl *ctl, struct group_set *groups, bool required);
+
+/* request.c: reads [IFACE] alone. */
+int ctl_read_interface(struct ctl *ctl);
+
+/* request.c: sends a call, adding ctl->interface and `groups`, which may be NULL. */
+int ctl_send(struct ctl *ctl, const char *method, json_t *parameters,
+             const struct group_set *groups, enum call_mode mode);
+
+/* request.c: sends a call likewise, and waits for its one reply. */
+int ctl_call(struct ctl *ctl, const char *method, json_t *parameters,
+             const struct group_set *groups, json_t **reply);
+
+/* A negative result ends the stream. */
+typedef int item_handler(struct ctl *ctl, json_t *item, void *context);
+
+/* request.c: calls a method with "more" and hands over each item of the list `key`. */
+int ctl_stream(struct ctl *ctl, const char *method, const struct group_set *groups, const char *key,
+               item_handler *handler, void *context);
+
+/* request.c: returns a descriptor that SIGINT and SIGTERM make readable, or an error. */
+int ctl_catch_signals(struct ctl *ctl);
+
+/* request.c: waits for `fd`, which may be -1. Returns 1 if readable, 0 on time-out, -EINTR on a
+ * signal, and CTL_UNREACHABLE if the daemon's connection ends. */
+int ctl_wait(struct ctl *ctl, int signal_fd, int fd, uint64_t until_ns);

@@ -1,0 +1,54 @@
+/* The verb monitor. */
+#include "ctl/ctl.h"
+#include "ctl/output.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+static void print_line(const json_t *event) {
+    const double when = message_number(event, "time");
+    const time_t seconds = (time_t)when;
+    struct tm local;
+    char clock[16] = "";
+    char groups[48];
+    if (localtime_r(&seconds, &local))
+        strftime(clock, sizeof(clock), "%T", &local);
+    const int length =
+        snprintf(groups, sizeof(groups), "%.15s", output_field(event, "group", "-").text);
+    if (message_string(event, "group") && message_integer(event, "count") > 1)
+        snprintf(groups + length, 24, "+%lld", message_integer(event, "count"));
+    printf("%s.%03d %-8s %-10s %-15s %s\n", clock, (int)((when - (double)seconds) * 1000),
+           output_field(event, "interface", "-").text, output_field(event, "event", "").text,
+           groups, output_field(event, "detail", "").text);
+}
+
+static int print_event(struct ctl *ctl, json_t *event, void *context) {
+    (void)context;
+    if (ctl->json)
+        output_json_line(event);
+    else
+        print_line(event);
+    return fflush(stdout) == 0 ? 0 : FAIL(&ctl->error, -EIO, "cannot write the output");
+}
+
+/* Every line is flushed, and being interrupted is how a monitor is meant to end. */
+static void on_signal(int number) {
+    (void)number;
+    _exit(0);
+}
+
+int verb_monitor(struct ctl *ctl) {
+    AUTO_SET struct group_set groups = {0};
+    int r = ctl_read_groups(ctl, &groups, false);
+    if (r == 0)
+        r = client_connect(&ctl->client, ctl->socket, &ctl->error);
+    if (r < 0)
+        return r;
+    client_wait_forever(&ctl->client);
+    signal(SIGINT, on_signal);
+    signal(SIGTERM, on_signal);
+    return ctl_stream(ctl, "Monitor", &groups, "events", print_event, NULL);
+}

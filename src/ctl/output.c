@@ -1,0 +1,33 @@
+#include "ctl/output.h"
+
+#include "varlink/message.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+struct safe_text output_field(const json_t *object, const char *key, const char *fallback) {
+    struct safe_text safe;
+    const char *text = message_string(object, key);
+    escape_text(safe.text, sizeof(safe.text), text ? text : fallback);
+    return safe;
+}
+
+void output_json(const json_t *value) {
+    json_dumpf(value, stdout, JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15));
+}
+
+void output_json_line(const json_t *value) {
+    output_json(value);
+    putchar('\n');
+}
+
+void output_remark(const char *format, ...) {
+    char raw[1024];
+    char safe[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(raw, sizeof(raw), format, arguments);
+    va_end(arguments);
+    fflush(stdout);
+    fprintf(stderr, "igmphctl: %s\n", escape_text(safe, sizeof(safe), raw));
+}

@@ -1,0 +1,23 @@
+/* Writing for terminals and for programs. Text from outside is always escaped. */
+#pragma once
+
+#include "base/escape.h"
+#include "base/util.h"
+
+#include <jansson.h>
+
+struct safe_text {
+    char text[512];
+};
+
+/* Returns a string field, escaped for a terminal, or `fallback` if it is not there. */
+struct safe_text output_field(const json_t *object, const char *key, const char *fallback);
+
+/* Writes a value as ASCII on one line, with no line end. */
+void output_json(const json_t *value);
+
+/* Writes a value and ends the line. */
+void output_json_line(const json_t *value);
+
+/* Writes one line to stderr, after the program's name. */
+void output_remark(const char *format, ...) PRINTF(1, 2);

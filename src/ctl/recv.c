@@ -1,0 +1,169 @@
+/* The verb recv: an ordinary UDP socket, and a delivered membership held by our connection. */
+#include "base/clock.h"
+#include "ctl/output.h"
+#include "ctl/udp.h"
+#include "igmp/address.h"
+
+#include <net/if.h>
+#include <stdio.h>
+#include <string.h>
+
+#define DATAGRAMS_PER_FLUSH 64
+
+struct receiver {
+    struct ctl *ctl;
+    int fd;
+    unsigned index; /* of our interface, when last looked up */
+    uint64_t datagrams, bytes;
+    struct probe_tally tally;
+    char payload[UDP_PAYLOAD_MAX];
+    char escaped[ESCAPED_SIZE(UDP_PAYLOAD_MAX)];
+};
+
+static int open_socket(struct ctl *ctl, const struct sockaddr_in *target) {
+    const int on = 1;
+    const int buffer = 8 << 20;
+    AUTO_CLOSE int fd = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
+        setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &buffer, sizeof(buffer)) == 0 &&
+        setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof(on)) == 0 &&
+        bind(fd, (const struct sockaddr *)target, sizeof(*target)) == 0)
+        return util_take_fd(&fd);
+    return FAIL(&ctl->error, -EIO, "cannot bind UDP port %u: %s%s", ntohs(target->sin_port),
+                strerror(errno), errno == EACCES ? "; ports below 1024 need privilege" : "");
+}
+
+/* The group may be joined on other interfaces too, and ours may be recreated under a new index. */
+static bool is_from_our_interface(struct receiver *receiver, struct msghdr *message) {
+    const struct cmsghdr *control = CMSG_FIRSTHDR(message);
+    struct in_pktinfo info;
+    if (!control)
+        return false;
+    memcpy(&info, CMSG_DATA(control), sizeof(info));
+    if ((unsigned)info.ipi_ifindex != receiver->index)
+        receiver->index = if_nametoindex(receiver->ctl->interface);
+    return (unsigned)info.ipi_ifindex == receiver->index;
+}
+
+static void print_datagram(struct receiver *receiver, const struct sockaddr_in *from, size_t size) {
+    if (receiver->ctl->raw) {
+        fwrite(receiver->payload, 1, size, stdout);
+        return;
+    }
+    const struct address_text source = address_format(ntohl(from->sin_addr.s_addr));
+    escape_bytes(receiver->escaped, sizeof(receiver->escaped), receiver->payload, size);
+    if (!receiver->ctl->json) {
+        printf("%s:%u %zu %s\n", source.text, ntohs(from->sin_port), size, receiver->escaped);
+        return;
+    }
+    AUTO_JSON json_t *line = json_pack(
+        "{ss sf ss si sI ss}", "event", "datagram", "time", clock_wall_s(), "source", source.text,
+        "port", ntohs(from->sin_port), "size", (json_int_t)size, "payload", receiver->escaped);
+    output_json_line(line);
+}
+
+static bool receive_one(struct receiver *receiver) {
+    struct sockaddr_in from;
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in_pktinfo))];
+    struct iovec vector = {receiver->payload, sizeof(receiver->payload)};
+    struct msghdr message = {.msg_name = &from,
+                             .msg_namelen = sizeof(from),
+                             .msg_iov = &vector,
+                             .msg_iovlen = 1,
+                             .msg_control = control,
+                             .msg_controllen = sizeof(control)};
+    const ssize_t size = recvmsg(receiver->fd, &message, 0);
+    if (size >= 0 && is_from_our_interface(receiver, &message)) {
+        receiver->datagrams++;
+        receiver->bytes += (size_t)size;
+        probe_count(&receiver->tally, receiver->payload, (size_t)size);
+        print_datagram(receiver, &from, (size_t)size);
+    }
+    return size >= 0;
+}
+
+static int receive_all(struct receiver *receiver, int signals) {
+    struct ctl *ctl = receiver->ctl;
+    const uint64_t wanted = ctl->count ? ctl->count : UINT64_MAX;
+    const uint64_t until_ns =
+        ctl->timeout_s < 0 ? UINT64_MAX : clock_now_ns() + (uint64_t)(ctl->timeout_s * 1e9);
+    int r = 0;
+    while (r >= 0 && receiver->datagrams < wanted && clock_now_ns() < until_ns) {
+        r = ctl_wait(ctl, signals, receiver->fd, until_ns);
+        for (int i = 0; i < DATAGRAMS_PER_FLUSH && receiver->datagrams < wanted; i++)
+            if (!receive_one(receiver))
+                break;
+        if (fflush(stdout) != 0)
+            r = FAIL(&ctl->error, -EIO, "cannot write the output: %s", strerror(errno));
+    }
+    return MIN(r, 0);
+}
+
+static void print_summary(const struct receiver *receiver) {
+    const struct probe_tally *tally = &receiver->tally;
+    if (receiver->ctl->json) {
+        AUTO_JSON json_t *summary = json_pack(
+            "{ss sI sI sI sI sI sI}", "event", "summary", "datagrams",
+            (json_int_t)receiver->datagrams, "bytes", (json_int_t)receiver->bytes, "probes",
+            (json_int_t)tally->probes, "lost", (json_int_t)probe_lost(tally), "duplicates",
+            (json_int_t)tally->duplicates, "reordered", (json_int_t)tally->reordered);
+        output_json_line(summary);
+        return;
+    }
+    char probes[128] = "";
+    if (tally->probes > 0)
+        snprintf(probes, sizeof(probes), "; probes: %ju lost, %ju duplicated, %ju reordered",
+                 (uintmax_t)probe_lost(tally), (uintmax_t)tally->duplicates,
+                 (uintmax_t)tally->reordered);
+    output_remark("received %ju datagram%s (%ju bytes)%s", (uintmax_t)receiver->datagrams,
+                  util_plural(receiver->datagrams), (uintmax_t)receiver->bytes, probes);
+}
+
+static int explain_silence(struct ctl *ctl) {
+    AUTO_JSON json_t *reply = NULL;
+    output_remark("nothing arrived in %g s. Likely causes:", ctl->timeout_s);
+    ctl_call(ctl, "Doctor", json_object(), NULL, &reply);
+    const json_t *findings = json_object_get(reply, "findings");
+    for (size_t i = 0; i < json_array_size(findings); i++)
+        fprintf(stderr, "  - found: %s. %s\n",
+                output_field(json_array_get(findings, i), "summary", "").text,
+                output_field(json_array_get(findings, i), "remedy", "").text);
+    fputs("  - rp_filter drops datagrams whose source is not routed to this interface\n"
+          "  - a firewall drops the port (nft list ruleset)\n"
+          "  - there is no querier, so the switch forwards nothing (igmphctl status)\n"
+          "  - nobody sends to this group and port, or the sender's TTL is too low\n",
+          stderr);
+    return CTL_EXPLAINED;
+}
+
+int verb_recv(struct ctl *ctl) {
+    struct sockaddr_in target;
+    if (ctl->raw && ctl->json)
+        return FAIL(&ctl->error, CTL_USAGE, "--raw and --json exclude each other");
+    int r = udp_read_target(ctl, 1, &target);
+    if (r < 0)
+        return r;
+    AUTO_CLOSE int fd = open_socket(ctl, &target);
+    if (fd < 0)
+        return fd;
+    const uint32_t group = ntohl(target.sin_addr.s_addr);
+    AUTO_JSON json_t *reply = NULL;
+    ctl->hold = true;
+    r = ctl_call(ctl, "Join", json_pack("{sb sb}", "deliver", true, "hold", true),
+                 GROUP_SET_OF(group, group), &reply);
+    if (r < 0)
+        return r;
+    ctl->interface = message_string(reply, "interface");
+    AUTO_FREE struct receiver *receiver = calloc(1, sizeof(*receiver));
+    AUTO_CLOSE int signals = ctl_catch_signals(ctl);
+    if (!receiver || !ctl->interface || signals < 0)
+        return signals < 0 ? signals : FAIL_MEMORY(&ctl->error);
+    receiver->ctl = ctl;
+    receiver->fd = fd;
+    output_remark("listening for %s on %s", ctl->arguments[0], ctl->interface);
+    r = receive_all(receiver, signals);
+    print_summary(receiver);
+    if (r == 0 && receiver->datagrams == 0)
+        return explain_silence(ctl);
+    return r == -EINTR ? 0 : r;
+}

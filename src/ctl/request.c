@@ -1,0 +1,159 @@
+/* From the command line to calls. */
+#include "base/clock.h"
+#include "base/text.h"
+#include "ctl/ctl.h"
+#include "igmp/group_text.h"
+
+#include <ctype.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define CHUNK_BYTES (128U << 10)
+
+/* Anything that starts like an address is one, so that a typo is refused for what it is. */
+static bool may_be_interface(const char *argument) {
+    const bool like_address = isdigit((uint8_t)argument[0]) && strchr(argument, '.');
+    return argument[0] && !like_address && !strpbrk(argument, " ,:");
+}
+
+static int read_file(struct ctl *ctl, const char *path, struct group_set *groups) {
+    CLEANUP(text_clear) struct text text = {0};
+    const bool is_stdin = strcmp(path, "-") == 0;
+    int r = is_stdin ? text_read_fd(&text, STDIN_FILENO, &ctl->error)
+                     : text_read_file(&text, path, &ctl->error);
+    if (r < 0 && is_stdin)
+        error_prefix(&ctl->error, "standard input: ");
+    if (r < 0)
+        return r;
+    char *line;
+    while ((r = text_next_line(&text, &line, &ctl->error)) > 0) {
+        r = group_text_parse(groups, line, &ctl->error);
+        if (r < 0)
+            break;
+    }
+    if (r < 0)
+        error_prefix(&ctl->error, "%s:%u: ", is_stdin ? "standard input" : path, text.line);
+    return r;
+}
+
+static void take_interface(struct ctl *ctl, bool groups_required) {
+    const size_t count = ctl->argument_count;
+    if (ctl->interface || count == 0 || (groups_required && count == 1 && ctl->file_count == 0))
+        return;
+    if (may_be_interface(ctl->arguments[0])) {
+        ctl->interface = *ctl->arguments++;
+        ctl->argument_count--;
+    } else if (may_be_interface(ctl->arguments[count - 1])) {
+        ctl->interface = ctl->arguments[--ctl->argument_count];
+    }
+}
+
+int ctl_read_groups(struct ctl *ctl, struct group_set *groups, bool required) {
+    take_interface(ctl, required);
+    if (required && ctl->argument_count == 0 && ctl->file_count == 0)
+        return FAIL(&ctl->error, CTL_USAGE, "%s needs groups", ctl->verb);
+    for (size_t i = 0; i < ctl->argument_count; i++) {
+        const int r = group_text_parse(groups, ctl->arguments[i], &ctl->error);
+        if (r < 0) {
+            if (may_be_interface(ctl->arguments[i]))
+                error_append(&ctl->error, ", so not a multicast group");
+            error_prefix(&ctl->error, "cannot %s ", ctl->verb);
+            return r;
+        }
+    }
+    for (size_t i = 0; i < ctl->file_count; i++) {
+        const int r = read_file(ctl, ctl->files[i], groups);
+        if (r < 0)
+            return r;
+    }
+    /* An empty list must not turn into "all groups". */
+    if (groups->count == 0 && ctl->argument_count + ctl->file_count > 0)
+        return FAIL(&ctl->error, -EINVAL, "cannot %s: the list holds no groups", ctl->verb);
+    return group_set_normalise(groups) < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+}
+
+int ctl_read_interface(struct ctl *ctl) {
+    if (ctl->argument_count > (ctl->interface ? 0 : 1))
+        return FAIL(&ctl->error, CTL_USAGE, "%s takes at most one interface", ctl->verb);
+    if (ctl->argument_count == 1)
+        ctl->interface = ctl->arguments[0];
+    return 0;
+}
+
+/* Returns a "groups" list with the ranges from *next on, as many as one message should carry. */
+static json_t *next_chunk(const struct group_set *groups, size_t *next) {
+    char text[CHUNK_BYTES + RANGE_TEXT_SIZE];
+    size_t length = 0;
+    while (*next < groups->count && length < CHUNK_BYTES) {
+        length += group_text_write(text + length, groups->ranges[(*next)++]);
+        text[length++] = ' ';
+    }
+    return json_pack("[o]", json_stringn_nocheck(text, length > 0 ? length - 1 : 0));
+}
+
+int ctl_send(struct ctl *ctl, const char *method, json_t *parameters,
+             const struct group_set *groups, enum call_mode mode) {
+    AUTO_JSON json_t *all = parameters;
+    int r = ctl->client.fd >= 0 ? 0 : client_connect(&ctl->client, ctl->socket, &ctl->error);
+    for (size_t next = 0; r == 0 && groups && next < groups->count;) {
+        json_t *chunk = next_chunk(groups, &next);
+        if (next < groups->count)
+            r = client_send(&ctl->client, "Stage", json_pack("{so}", "groups", chunk), CALL_ONEWAY,
+                            &ctl->error);
+        else if (json_object_set_new(all, "groups", chunk) < 0)
+            r = FAIL_MEMORY(&ctl->error);
+    }
+    if (r == 0 && ctl->interface &&
+        json_object_set_new(all, "interface", message_text(ctl->interface)) < 0)
+        r = FAIL_MEMORY(&ctl->error);
+    return r < 0 ? r : client_send(&ctl->client, method, json_incref(all), mode, &ctl->error);
+}
+
+int ctl_call(struct ctl *ctl, const char *method, json_t *parameters,
+             const struct group_set *groups, json_t **reply) {
+    const int r = ctl_send(ctl, method, parameters, groups, CALL_ONCE);
+    return r < 0 ? r : client_receive(&ctl->client, reply, &ctl->error);
+}
+
+int ctl_stream(struct ctl *ctl, const char *method, const struct group_set *groups, const char *key,
+               item_handler *handler, void *context) {
+    int r = ctl_send(ctl, method, json_object(), groups, CALL_MORE);
+    for (bool more = r == 0; more;) {
+        AUTO_JSON json_t *reply = NULL;
+        r = client_receive(&ctl->client, &reply, &ctl->error);
+        more = r > 0;
+        const json_t *items = json_object_get(reply, key);
+        for (size_t i = 0; r >= 0 && i < json_array_size(items); i++)
+            r = handler(ctl, json_array_get(items, i), context);
+        more = more && r >= 0;
+    }
+    return MIN(r, 0);
+}
+
+int ctl_catch_signals(struct ctl *ctl) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    const int fd = signalfd(-1, &signals, SFD_CLOEXEC);
+    return fd < 0 ? FAIL(&ctl->error, -EIO, "cannot watch for signals: %s", strerror(errno)) : fd;
+}
+
+int ctl_wait(struct ctl *ctl, int signal_fd, int fd, uint64_t until_ns) {
+    struct pollfd watched[] = {
+        {signal_fd, POLLIN, 0}, {ctl->client.fd, POLLIN, 0}, {fd, POLLIN, 0}};
+    const uint64_t now_ns = clock_now_ns();
+    const uint64_t left_ns = MAX(until_ns, now_ns) - now_ns;
+    const struct timespec left = {(time_t)(left_ns / 1000000000), (long)(left_ns % 1000000000)};
+    ppoll(watched, ARRAY_LENGTH(watched), until_ns == UINT64_MAX ? NULL : &left, NULL);
+    if (watched[0].revents)
+        return -EINTR;
+    if (watched[1].revents)
+        return FAIL(&ctl->error, CTL_UNREACHABLE, "igmphd closed the connection%s",
+                    ctl->hold ? ", which ends the hold" : "");
+    return watched[2].revents != 0;
+}

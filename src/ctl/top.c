@@ -1,0 +1,167 @@
+/* The verb top. The daemon only says what is joined; the capture is ours. */
+#include "base/clock.h"
+#include "ctl/capture.h"
+#include "ctl/ctl.h"
+#include "ctl/output.h"
+#include "ctl/screen.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define STRAGGLERS_S 0.06 /* a sample ends this long before we stop waiting for its packets */
+#define RELIST_S 2.0
+
+struct top {
+    struct ctl *ctl;
+    struct group_set groups;
+    struct traffic traffic, fresh;
+    struct capture capture;
+    struct screen screen;
+    double interval_s, relist_at_s;
+};
+
+static int add_flow(struct ctl *ctl, json_t *membership, void *context) {
+    struct top *top = context;
+    const char *interface = message_string(membership, "interface");
+    const char *text = message_string(membership, "group");
+    uint32_t group;
+    if (!interface || !text || address_parse(text, strlen(text), &group, &ctl->error) < 0 ||
+        (group == GROUP_ALL_HOSTS && top->groups.count == 0))
+        return 0;
+    const struct traffic *fresh = &top->fresh;
+    const bool first =
+        fresh->count == 0 || strcmp(fresh->flows[fresh->count - 1].interface, interface) != 0;
+    const int r = traffic_add(&top->fresh, &top->traffic, interface, group);
+    if (r == -E2BIG)
+        return FAIL(&ctl->error, r, "top shows at most %u groups; name an interface or groups",
+                    TRAFFIC_GROUPS_MAX);
+    if (r < 0)
+        return FAIL_MEMORY(&ctl->error);
+    return first ? capture_add(&top->capture, interface, &ctl->error) : 0;
+}
+
+/* Each listing has a connection of its own, so that top outlives a restart of the daemon. */
+static int relist(struct top *top) {
+    const double start_s = clock_wall_s();
+    top->fresh = (struct traffic){.sample_start_s = top->traffic.sample_start_s,
+                                  .sample_end_s = top->traffic.sample_end_s,
+                                  .samples = top->traffic.samples};
+    const int r = ctl_stream(top->ctl, "List", &top->groups, "memberships", add_flow, top);
+    client_close(&top->ctl->client);
+    traffic_clear(r < 0 ? &top->fresh : &top->traffic);
+    if (r == 0)
+        top->traffic = top->fresh;
+    const double end_s = clock_wall_s();
+    top->relist_at_s = end_s + MAX(RELIST_S, (end_s - start_s) * 50);
+    return r;
+}
+
+/* Counts packets until there is input on `fd`, or the sample ends: then it returns true. */
+static bool advance(struct top *top, int fd) {
+    struct traffic *traffic = &top->traffic;
+    const double left_s = traffic->sample_end_s + STRAGGLERS_S - clock_wall_s();
+    capture_read(&top->capture, traffic, fd, (int)(MIN(MAX(left_s, 0), 1) * 1000 + (left_s > 0)));
+    if (left_s > top->interval_s * 2 + STRAGGLERS_S) { /* the clock was set back */
+        traffic->sample_start_s = clock_wall_s();
+        traffic->sample_end_s = traffic->sample_start_s + top->interval_s;
+    }
+    if (left_s > 0)
+        return false;
+    const double next_s = traffic->sample_end_s + top->interval_s;
+    traffic_sample(traffic, MAX(next_s, clock_wall_s()));
+    return true;
+}
+
+static json_t *describe(const struct traffic *traffic, const struct flow *flow) {
+    json_t *sources = json_array();
+    for (size_t i = 0; i < flow->source_count; i++)
+        json_array_append_new(sources, json_string(address_format(flow->sources[i]).text));
+    return json_pack("{so ss sf sf so so sb}", "interface", message_text(flow->interface), "group",
+                     address_format(flow->group).text, "packets_per_second", flow->packet_rate,
+                     "bits_per_second", flow->bit_rate, "sources", sources, "last_seen",
+                     flow->seen_s > 0 ? json_real(MAX(traffic->sample_start_s - flow->seen_s, 0))
+                                      : json_null(),
+                     "silent", traffic_is_silent(traffic, flow));
+}
+
+static void print_text(const struct traffic *traffic, uint64_t drops) {
+    char name[ESCAPED_SIZE(IF_NAMESIZE)];
+    printf("%-15s %-15s %6s  %6s  %-18s %5s\n", "GROUP", "INTERFACE", "PKT/S", "BIT/S", "SOURCES",
+           "LAST");
+    for (size_t i = 0; i < traffic->count; i++) {
+        const struct flow *flow = traffic->shown[i];
+        const struct flow_text text = traffic_describe(traffic, flow);
+        printf("%-15s %-15s %6s  %6s  %-18s %5s%s\n", address_format(flow->group).text,
+               escape_text(name, sizeof(name), flow->interface), text.packets, text.bits,
+               text.sources, text.last, traffic_is_silent(traffic, flow) ? "  silent" : "");
+    }
+    printf("capture drops: %ju\n", (uintmax_t)drops);
+}
+
+static int run_once(struct top *top) {
+    struct traffic *traffic = &top->traffic;
+    while (!advance(top, -1))
+        continue;
+    const uint64_t drops = capture_drops(&top->capture);
+    if (traffic_sort(traffic, top->screen.order, false) < 0)
+        return FAIL_MEMORY(&top->ctl->error);
+    if (!top->ctl->json) {
+        print_text(traffic, drops);
+        return 0;
+    }
+    json_t *groups = json_array();
+    for (size_t i = 0; i < traffic->count; i++)
+        json_array_append_new(groups, describe(traffic, traffic->shown[i]));
+    AUTO_JSON json_t *sample = json_pack("{sf sI so}", "interval", top->interval_s, "drops",
+                                         (json_int_t)drops, "groups", groups);
+    output_json_line(sample);
+    return 0;
+}
+
+static int run_live(struct top *top) {
+    int listed = 0;
+    int r = screen_open(&top->screen, &top->ctl->error);
+    for (enum screen_input input = INPUT_CHANGED; r == 0 && input != INPUT_QUIT;) {
+        if (input == INPUT_CHANGED) {
+            if (traffic_sort(&top->traffic, top->screen.order, top->screen.reversed) < 0)
+                return FAIL_MEMORY(&top->ctl->error);
+            screen_draw(&top->screen, &top->traffic, capture_drops(&top->capture),
+                        listed < 0 ? top->ctl->error.text : NULL);
+        }
+        const bool sampled = advance(top, STDIN_FILENO);
+        if (sampled && clock_wall_s() >= top->relist_at_s)
+            listed = relist(top);
+        input = isatty(STDIN_FILENO) ? screen_read_keys(&top->screen) : INPUT_QUIT;
+        if (sampled && input == INPUT_NONE)
+            input = INPUT_CHANGED;
+    }
+    return r;
+}
+
+static int read_options(struct top *top) {
+    struct ctl *ctl = top->ctl;
+    top->interval_s = ctl->interval_s < 0 ? 1 : ctl->interval_s;
+    if (top->interval_s < 0.1)
+        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for top");
+    while (ctl->sort && strcmp(ctl->sort, traffic_order_name(top->screen.order)) != 0)
+        if (++top->screen.order == ORDER_COUNT)
+            return FAIL(&ctl->error, CTL_USAGE, "--sort takes bits, packets, group or last");
+    return ctl_read_groups(ctl, &top->groups, false);
+}
+
+int verb_top(struct ctl *ctl) {
+    struct top top = {.ctl = ctl};
+    int r = read_options(&top);
+    if (r == 0)
+        r = relist(&top);
+    top.traffic.sample_start_s = clock_wall_s();
+    top.traffic.sample_end_s = top.traffic.sample_start_s + top.interval_s;
+    if (r == 0)
+        r = ctl->once || ctl->json ? run_once(&top) : run_live(&top);
+    screen_close(&top.screen);
+    capture_clear(&top.capture);
+    traffic_clear(&top.traffic);
+    group_set_clear(&top.groups);
+    return r;
+}

@@ -1,0 +1,73 @@
+/* The traffic of each joined group, sample by sample. Times are calendar seconds. */
+#pragma once
+
+#include "igmp/address.h"
+
+#include <net/if.h>
+
+#define TRAFFIC_GROUPS_MAX 262144U
+#define TRAFFIC_HISTORY 40
+#define TRAFFIC_SOURCES 8
+#define TRAFFIC_SILENT_S 3.0
+
+enum traffic_order {
+    ORDER_BITS,
+    ORDER_PACKETS,
+    ORDER_GROUP,
+    ORDER_LAST,
+    ORDER_COUNT,
+};
+
+struct flow {
+    char interface[IF_NAMESIZE];
+    uint32_t group;
+    uint64_t packets[2], bytes[2];     /* of the sample being taken, and of the one after it */
+    double packet_rate, bit_rate;      /* of the last whole sample */
+    double seen_s;                     /* 0 if never */
+    float history[TRAFFIC_HISTORY];    /* bit rates, the newest first */
+    uint32_t sources[TRAFFIC_SOURCES]; /* the most recent first */
+    size_t source_count;
+};
+
+/* Zeroed, it is empty. Flows are ordered by interface and group. */
+struct traffic {
+    struct flow *flows;
+    size_t count, capacity;
+    struct flow **shown; /* all flows, in the order of the last traffic_sort() */
+    double sample_start_s, sample_end_s;
+    size_t samples;
+};
+
+/* Appends a flow, carrying over what `old` knows of it. Flows must come in order. */
+int traffic_add(struct traffic *traffic, const struct traffic *old, const char *interface,
+                uint32_t group);
+
+/* Counts one packet, if its group has a flow. `size` is its IP length. */
+void traffic_count(struct traffic *traffic, const char *interface, uint32_t group, uint32_t source,
+                   size_t size, double time_s);
+
+/* Ends the sample, and starts one that ends at `next_end_s`. */
+void traffic_sample(struct traffic *traffic, double next_end_s);
+
+/* Fills traffic->shown. */
+int traffic_sort(struct traffic *traffic, enum traffic_order order, bool reversed);
+
+/* True if a flow has had no packet in the last sample, nor for TRAFFIC_SILENT_S. */
+bool traffic_is_silent(const struct traffic *traffic, const struct flow *flow);
+
+/* Returns the name of an order. */
+const char *traffic_order_name(enum traffic_order order);
+
+/* The cells of a row, as text. */
+struct flow_text {
+    char packets[16], bits[16], sources[24], last[16];
+};
+
+/* Writes a rate with a metric prefix, in at most six characters. */
+void traffic_write_rate(char out[16], double rate);
+
+/* Returns the cells of a flow. */
+struct flow_text traffic_describe(const struct traffic *traffic, const struct flow *flow);
+
+/* Frees the contents. */
+void traffic_clear(struct traffic *traffic);

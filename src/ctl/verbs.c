@@ -1,0 +1,117 @@
+#include "ctl/verbs.h"
+
+#include "base/suggest.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define HELP_JOIN_ON "  -i, --interface IFACE  the interface, if not the default one\n"
+#define HELP_ONLY "  -i, --interface IFACE  this interface only\n"
+#define HELP_FILE "  -f, --file FILE        read groups from FILE, or - for standard input\n"
+
+static const struct verb verbs[] = {
+    {"join", verb_join, "ifdHwm", "[-i IFACE] [--deliver] [--hold] [-f FILE] GROUPS...",
+     "join groups",
+     HELP_JOIN_ON HELP_FILE
+     "      --deliver          let programs that only bind the port receive the groups\n"
+     "      --hold             stay in the foreground, and leave on exit\n"
+     "      --wait             return when every first report has left (default on a terminal)\n"
+     "      --allow-missing    accept an interface that does not exist yet\n"
+     "\nExamples:\n"
+     "  igmphctl join eth0 239.1.1.1\n"
+     "  igmphctl join -i eth0 --deliver 239.1.1.1+50\n"
+     "  igmphctl join -i eth1 --hold -f channels.txt\n"},
+    {"leave", verb_leave, "ifda", "[-i IFACE] [--all] [-f FILE] GROUPS...",
+     "release one runtime hold on each group",
+     HELP_JOIN_ON HELP_FILE
+     "      --all              release every runtime hold; with no groups, on all groups, and\n"
+     "                         with no interface, on all interfaces\n"
+     "      --deliver          given the choice, release a hold that has delivery\n"
+     "\nExamples:\n"
+     "  igmphctl leave eth0 239.1.1.1\n"
+     "  igmphctl leave --all -i eth0\n"},
+    {"list", verb_list, "i", "[-i IFACE] [GROUPS...]", "list memberships",
+     HELP_ONLY "\nExamples:\n  igmphctl list\n  igmphctl list --json 239.1.0.0/16\n"},
+    {"status", verb_status, "i", "[IFACE]", "show links, queriers and counters",
+     HELP_ONLY "\nExample:\n  igmphctl status eth0\n"},
+    {"reload", verb_reload, "", "", "read the configuration again and apply the difference",
+     "Example:\n  igmphd --check && igmphctl reload\n"},
+    {"send", verb_send, "itLcnz",
+     "[-i IFACE] [--ttl N] [--no-loop] [--count N] [--interval S] GROUP:PORT [TEXT]",
+     "send text, standard input or numbered probes",
+     "TEXT of - is standard input. With no TEXT, it sends standard input if that is not a\n"
+     "terminal and --count is not given, and otherwise numbered probes.\n\n" HELP_JOIN_ON
+     "      --ttl N            time to live, 0 to 255 (default 1)\n"
+     "      --no-loop          give no copy to members on this host\n"
+     "      --count N          send N times (default once; probes go on until interrupted)\n"
+     "      --interval S       seconds between datagrams (default 1; 0 for standard input)\n"
+     "      --size N           pad probes to N bytes, or cut standard input into such pieces\n"
+     "\nExamples:\n"
+     "  igmphctl send 239.1.1.1:5000 hello\n"
+     "  igmphctl send --count 1000 --interval 0.01 239.1.1.1:5000\n"},
+    {"recv", verb_recv, "icTr", "[-i IFACE] [--count N] [--timeout S] GROUP:PORT",
+     "join a group and print its datagrams",
+     HELP_JOIN_ON "      --count N          stop after N datagrams\n"
+                  "      --timeout S        stop after S seconds; exit 1 if nothing came\n"
+                  "      --raw              write the payloads as they are, for a pipe\n"
+                  "\nExamples:\n"
+                  "  igmphctl recv --timeout 5 239.1.1.1:5000\n"
+                  "  igmphctl recv --raw 239.1.1.1:1234 > stream.ts\n"},
+    {"monitor", verb_monitor, "i", "[-i IFACE] [GROUPS...]",
+     "follow queries, reports, joins, leaves and links",
+     HELP_ONLY "\nExample:\n  igmphctl monitor eth0 239.1.1.1\n"},
+    {"doctor", verb_doctor, "i", "[IFACE]", "say why a stream might not arrive",
+     HELP_ONLY "\nIt exits 1 if there is a finding. Notes do not count.\n"
+               "\nExample:\n  igmphctl doctor\n"},
+    {"top", verb_top, "ionS", "[-i IFACE] [--once] [GROUPS...]",
+     "show the traffic in each joined group",
+     HELP_ONLY "      --once             print one sample and exit\n"
+               "      --interval S       seconds per sample (default 1)\n"
+               "      --sort KEY         bits (default), packets, group or last\n"
+               "\nKeys: s sort, r reverse, arrows and page keys scroll, q quit.\n"
+               "It needs CAP_NET_RAW.\n"
+               "\nExamples:\n  sudo igmphctl top\n  sudo igmphctl top --once --json eth0\n"},
+    {"metrics", verb_metrics, "", "", "print metrics for Prometheus",
+     "Example, for the textfile collector of node_exporter:\n"
+     "  cd /var/lib/prometheus/node-exporter &&\n"
+     "      igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom\n"},
+};
+
+int verbs_find(const char *name, const struct verb **verb, struct error *error) {
+    struct suggestion suggestion = {.typed = name};
+    for (size_t i = 0; i < ARRAY_LENGTH(verbs); i++) {
+        if (strcmp(name, verbs[i].name) == 0) {
+            *verb = &verbs[i];
+            return 0;
+        }
+        suggest_offer(&suggestion, verbs[i].name);
+    }
+    error_format(error, "unknown verb %.40s", name);
+    if (suggestion.distance <= 2)
+        error_append(error, "; did you mean %s?", suggestion.nearest);
+    return CTL_USAGE;
+}
+
+void verbs_print_help(const struct verb *verb) {
+    if (verb) {
+        printf("Usage: igmphctl %s %s\n%c%s.\n\n%s", verb->name, verb->synopsis,
+               verb->summary[0] - 'a' + 'A', verb->summary + 1, verb->details);
+        return;
+    }
+    puts("Usage: igmphctl [OPTION]... VERB ...\nControl igmphd, the IGMP host daemon.\n\nVerbs:");
+    for (size_t i = 0; i < ARRAY_LENGTH(verbs); i++)
+        printf("  %-8s %s\n", verbs[i].name, verbs[i].summary);
+    puts("\nOptions, before or after the verb:\n"
+         "  -s, --socket PATH  the daemon's socket (default $IGMPHD_SOCKET, or\n"
+         "                     " VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME ")\n"
+         "  -j, --json         print JSON\n"
+         "  -h, --help         show this help, or that of the verb\n"
+         "  -V, --version      show the version\n"
+         "\nGROUPS, split by spaces or commas; an interface may stand before or after them:\n"
+         "  239.1.1.1   239.1.0.0/16   239.1.1.1-239.1.1.50   239.1.1.1+50\n"
+         "\nExamples:\n"
+         "  igmphctl join eth0 239.1.1.1 239.2.0.0/24\n"
+         "  igmphctl list\n"
+         "  igmphctl doctor\n"
+         "\nExit status: 0 done, 1 refused or failed, 2 usage, 3 daemon not reachable.");
+}
