@@ -1,0 +1,60 @@
+# bash completion for igmphctl and igmphd
+# shellcheck shell=bash
+
+# Names come from outside, so they are matched and quoted here, never expanded by compgen.
+_igmphctl_offer() {
+    local word
+    for word; do
+        [[ $word == "$current"* ]] && COMPREPLY+=("$(printf %q "$word")")
+    done
+    return 0
+}
+
+_igmphctl_files() {
+    compopt -o filenames 2>/dev/null
+    mapfile -t COMPREPLY < <(compgen -f -- "$current")
+}
+
+_igmphctl() {
+    local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
+    local verbs=(join leave list status reload send recv monitor doctor top metrics)
+    local links=(/sys/class/net/*)
+    COMPREPLY=()
+    case ${COMP_WORDS[COMP_CWORD - 1]} in
+    -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
+    -f | --file | -s | --socket) _igmphctl_files; return ;;
+    --sort) _igmphctl_offer bits packets group last; return ;;
+    --ttl | --count | --interval | --size | --timeout) return ;;
+    esac
+    for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
+        [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
+    done
+    case $verb in
+    join) options=(--interface --file --deliver --hold --wait --allow-missing) ;;
+    leave) options=(--interface --file --all --deliver) ;;
+    send) options=(--interface --ttl --no-loop --count --interval --size) ;;
+    recv) options=(--interface --count --timeout --raw) ;;
+    top) options=(--interface --once --interval --sort) ;;
+    list | status | monitor | doctor) options=(--interface) ;;
+    esac
+    if [[ $current == -* ]]; then
+        _igmphctl_offer "${options[@]}" --socket --json --help --version
+    elif [[ -z $verb ]]; then
+        _igmphctl_offer "${verbs[@]}"
+    elif [[ ! $verb =~ ^(send|recv|reload|metrics)$ ]]; then
+        _igmphctl_offer "${links[@]##*/}"
+    fi
+}
+
+_igmphd() {
+    local current=${COMP_WORDS[COMP_CWORD]}
+    COMPREPLY=()
+    case ${COMP_WORDS[COMP_CWORD - 1]} in
+    -c | --config | --runtime-dir) _igmphctl_files ;;
+    --log-level) _igmphctl_offer error warning notice info debug ;;
+    *) _igmphctl_offer --config --runtime-dir --log-level --check --help --version ;;
+    esac
+}
+
+complete -F _igmphctl igmphctl
+complete -F _igmphd igmphd

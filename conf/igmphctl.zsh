@@ -1,0 +1,51 @@
+#compdef igmphctl igmphd
+
+local -a common=('(- *)'{-h,--help}'[show help]' '(- *)'{-V,--version}'[show the version]')
+
+if [[ $service == igmphd ]]; then
+  _arguments $common {-c,--config}'[configuration file]:file:_files' \
+    '--runtime-dir[directory of the socket and state]:directory:_directories' \
+    '--log-level[least urgent entries to log]:level:(error warning notice info debug)' \
+    '--check[check the configuration and exit]'
+  return
+fi
+
+local curcontext=$curcontext state line
+local -a verbs=(
+  'join:join groups' 'leave:release a hold on groups' 'list:list memberships'
+  'status:show links, queriers and counters' 'reload:apply the configuration'
+  'send:send datagrams to a group' 'recv:print the datagrams of a group'
+  'monitor:follow events' 'doctor:say why a stream might not arrive'
+  'top:show the traffic in each group' 'metrics:print metrics for Prometheus'
+)
+common+=({-s,--socket}'[socket of the daemon]:socket:_files' {-j,--json}'[print JSON]')
+local -a interface=({-i,--interface}'[interface]:interface:_net_interfaces')
+local -a file=('*'{-f,--file}'[read groups from a file]:file:_files')
+local rest='*:interface or groups:_net_interfaces' count='--count[number of datagrams]:count'
+
+_arguments -C $common '1:verb:->verb' '*::argument:->argument' && return
+if [[ $state == verb ]]; then
+  _describe verb verbs
+  return
+fi
+case $line[1] in
+  join)
+    _arguments $common $interface $file $rest '--deliver[deliver to ordinary sockets]' \
+      '--hold[leave on exit]' '--wait[wait for the first reports]' \
+      '--allow-missing[accept an interface that does not exist yet]' ;;
+  leave)
+    _arguments $common $interface $file $rest '--all[release every runtime hold]' \
+      '--deliver[prefer a hold with delivery]' ;;
+  send)
+    _arguments $common $interface $count '--ttl[time to live]:ttl' '--no-loop[no local copy]' \
+      '--interval[time between datagrams]:seconds' '--size[size of a datagram]:bytes' \
+      '1:group and port' '2::text' ;;
+  recv)
+    _arguments $common $interface $count '--timeout[time to run]:seconds' \
+      '--raw[write payloads as they are]' '1:group and port' ;;
+  top)
+    _arguments $common $interface $rest '--once[print one sample]' \
+      '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last)' ;;
+  list | status | monitor | doctor) _arguments $common $interface $rest ;;
+  *) _arguments $common ;;
+esac

@@ -1,0 +1,3 @@
+foreach name : ['floor', 'kernel_join']
+  executable(name, name + '.c', dependencies: layers['igmp'])
+endforeach

@@ -1,0 +1,9 @@
+if get_option('fuzzers')
+  subdir('fuzz')
+endif
+
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('unit')
+  subdir('bench')
+endif

@@ -1,0 +1,85 @@
+#include "igmp/group_text.h"
+#include "igmp/random.h"
+#include "test.h"
+
+static void assert_reads_as(const char *text, const char *summary) {
+    AUTO_SET struct group_set set = {0};
+    struct error error;
+    assert_int_equal(group_text_parse(&set, text, &error), 0);
+    assert_int_equal(group_set_normalise(&set), 0);
+    assert_string_equal(group_text_summary(&set).text, summary);
+}
+
+TEST(test_every_form_gives_its_range) {
+    assert_reads_as("239.1.1.1", "239.1.1.1");
+    assert_reads_as("239.1.0.0/16", "239.1.0.0-239.1.255.255 (65536 groups)");
+    assert_reads_as("239.1.1.1-239.1.1.50", "239.1.1.1-239.1.1.50 (50 groups)");
+    assert_reads_as("239.1.1.1+50", "239.1.1.1-239.1.1.50 (50 groups)");
+    assert_reads_as("239.255.255.255/32", "239.255.255.255");
+    assert_reads_as("224.0.0.0/4", "224.0.0.1-239.255.255.255 (268435455 groups)");
+    assert_reads_as(",239.1.1.9, 239.1.1.1,,239.1.1.9 ", "239.1.1.1 239.1.1.9");
+}
+
+TEST(test_each_bad_item_is_refused_with_its_cause) {
+    static const char *const cases[][2] = {
+        {"10.1.1.1", "10.1.1.1: not a multicast group"},
+        {"224.0.0.0", "reserved"},
+        {"224.0.0.0/32", "reserved"},
+        {"240.0.0.1", "class E"},
+        {"239.1.1.1-240.0.0.0", "class E"},
+        {"239.1.1.9-239.1.1.1", "reversed"},
+        {"239.1.1.010", "leading zero"},
+        {"239.1.1", "not an IPv4 address"},
+        {"239.1.1.256", "not an IPv4 address"},
+        {"239.1.1.1.", "not an IPv4 address"},
+        {"239.1.1.5/24", "write 239.1.1.0/24"},
+        {"224.0.0.0/3", "4 to 32"},
+        {"239.1.1.1+0", "1 or more"},
+        {"239.255.255.255+2", "runs past"},
+        {"239.1.1.1+99999999999", "count"},
+        {"239.1.1.1-50", "two whole addresses"},
+        {"239.1.1.1 - 239.1.1.5", "without spaces"},
+        {"239.1.1.1–239.1.1.5", "typographic dash"},
+        {"239.1.1.1:5000", "no port"},
+        {"ff02::1", "IPv4 only"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        AUTO_SET struct group_set set = {0};
+        struct error error;
+        assert_int_equal(group_text_parse(&set, cases[i][0], &error), -EINVAL);
+        assert_contains(error.text, cases[i][1]);
+    }
+}
+
+static uint64_t random_set(uint64_t *random, uint32_t base, struct group_set *set) {
+    uint64_t bits = 0;
+    for (uint32_t n = random_below(random, 12); n > 0; n--) {
+        const uint32_t first = random_below(random, 60);
+        const uint32_t more = random_below(random, 5);
+        assert_int_equal(group_set_add(set, base + first, base + first + more), 0);
+        bits |= ((2ULL << more) - 1) << first;
+    }
+    assert_int_equal(group_set_normalise(set), 0);
+    return bits;
+}
+
+TEST(test_sets_agree_with_bit_masks) {
+    uint64_t random = test_seed();
+    for (int round = 0; round < 3000; round++) {
+        AUTO_SET struct group_set a = {0};
+        AUTO_SET struct group_set b = {0};
+        AUTO_SET struct group_set rest = {0};
+        const uint32_t base = round % 2 ? UINT32_MAX - 63 : 0x00ffffe0;
+        uint64_t bits = random_set(&random, base, &a);
+        bits &= ~random_set(&random, base, &b) & ~7ULL;
+        assert_int_equal(group_set_subtract(&rest, &a, &b), 0);
+        group_set_drop_below(&rest, base + 3);
+        assert_int_equal(group_set_size(&rest), __builtin_popcountll(bits));
+        assert_int_equal(rest.count, __builtin_popcountll(bits & ~(bits << 1)));
+        for (uint32_t i = 0; i < 64; i++)
+            assert_int_equal(group_set_contains(&rest, base + i), bits >> i & 1);
+    }
+}
+
+RUN_TESTS(CASE(test_every_form_gives_its_range), CASE(test_each_bad_item_is_refused_with_its_cause),
+          CASE(test_sets_agree_with_bit_masks))

@@ -1,0 +1,51 @@
+/* The arithmetic behind recv's summary and top's rates. */
+#include "ctl/traffic.h"
+#include "ctl/udp.h"
+#include "test.h"
+
+TEST(test_probes_show_loss_duplicates_and_reordering_per_sender) {
+    static struct probe_tally tally;
+    static const uint32_t numbers[] = {11, 10, 12, 12, 15, 14, 65548, 65547};
+    char text[PROBE_TEXT_MAX];
+    for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++)
+        probe_count(&tally, text, probe_write(text, 1, numbers[i]));
+    probe_count(&tally, text, probe_write(text, 2, 12));
+    probe_count(&tally, "igmphctl probe x 1\n", 19);
+    assert_int_equal(tally.probes, 9);
+    assert_int_equal(tally.duplicates, 1);
+    assert_int_equal(tally.reordered, 3);
+    assert_int_equal(probe_lost(&tally), 1 + 65531);
+}
+
+TEST(test_a_packet_counts_in_the_sample_of_its_time_stamp) {
+    CLEANUP(traffic_clear) struct traffic traffic = {.sample_start_s = 100, .sample_end_s = 102};
+    assert_int_equal(traffic_add(&traffic, &(struct traffic){0}, "e", 1), 0);
+    assert_int_equal(traffic_add(&traffic, &(struct traffic){0}, "e", 2), 0);
+    static const double times_s[] = {99.9, 100.1, 101.9, 102.01};
+    for (size_t i = 0; i < ARRAY_LENGTH(times_s); i++)
+        traffic_count(&traffic, "e", 2, IP(192, 0, 2, 1) + i % 2, 1000, times_s[i]);
+    traffic_sample(&traffic, 104);
+    assert_int_equal(traffic_sort(&traffic, ORDER_BITS, false), 0);
+    const struct flow_text text = traffic_describe(&traffic, traffic.shown[0]);
+    assert_string_equal(text.packets, "1");
+    assert_string_equal(text.bits, "8.00k");
+    assert_string_equal(text.sources, "192.0.2.2 +1");
+    assert_true(traffic_is_silent(&traffic, traffic.shown[1]));
+}
+
+TEST(test_rates_round_to_three_digits) {
+    static const struct {
+        double rate;
+        const char *text;
+    } cases[] = {{0, "0"},        {999.4, "999"},  {999.6, "1.00k"},
+                 {9996, "10.0k"}, {99960, "100k"}, {1.234e9, "1.23G"}};
+    char text[16];
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        traffic_write_rate(text, cases[i].rate);
+        assert_string_equal(text, cases[i].text);
+    }
+}
+
+RUN_TESTS(CASE(test_probes_show_loss_duplicates_and_reordering_per_sender),
+          CASE(test_a_packet_counts_in_the_sample_of_its_time_stamp),
+          CASE(test_rates_round_to_three_digits))
