@@ -1,0 +1,97 @@
+"""igmphctl top, in tmux and against real streams."""
+import json
+import os
+import re
+
+import pytest
+
+import frames
+from frames import ROUTER
+from lab import G, IGMPHCTL
+from netns import wait_for
+
+pytestmark = pytest.mark.crowded
+
+
+@pytest.fixture
+def streams(lab, host):
+    """Two streams, of 200 and 100 packets a second, among sixty joined groups."""
+    lab.far.ip(f"address add {ROUTER}/24 dev wire0")
+    host.ctl("join", f"{G}+60")
+    for group, interval, size in ("239.1.1.5", 0.005, 1222), ("239.1.1.7", 0.01, 97):
+        lab.far.spawn(IGMPHCTL, "send", "-i", "wire0", "--count", 100000, "--interval", interval,
+                      "--size", size, f"{group}:5000")
+    return host
+
+
+class Terminal:
+    def __init__(self, host, **environment):
+        self.host, self.tmux = host, ["tmux", "-u", "-f", os.devnull, "-S", host.folder / "tmux"]
+        self("new-session", "-d", "-x", 80, "-y", 24, "env", "-u", "NO_COLOR",
+             *(f"{key}={value}" for key, value in environment.items()),
+             IGMPHCTL, "-s", host.control, "top", ";", "set", "status", "off", ";",
+             "set", "remain-on-exit", "on")
+        host.cleanup.callback(self, "kill-server")
+
+    def __call__(self, *arguments):
+        return self.host.run(*self.tmux, *arguments).stdout
+
+    def showing(self, pattern):
+        return wait_for(lambda: re.search(pattern, s := self("capture-pane", "-p"), re.M) and s)
+
+
+def test_once_gives_rates_within_5_percent(streams):
+    sample = streams.json("top", "--once", "--interval", 3)
+    first, second, *rest = sample["groups"]
+    assert (first["group"], first["sources"], second["group"]) == ("239.1.1.5", [ROUTER], "239.1.1.7")
+    assert first["packets_per_second"] == pytest.approx(200, rel=0.05)
+    assert first["bits_per_second"] == pytest.approx(200 * 1250 * 8, rel=0.05)
+    assert second["bits_per_second"] == pytest.approx(100 * 125 * 8, rel=0.05)
+    assert len(rest) == 58 and all(row["silent"] for row in rest) and sample["drops"] == 0
+    assert streams.ctl("top", "--once", "--interval", 0.2).stdout.count("silent") == 58
+
+
+def test_the_live_view_sorts_scrolls_resizes_and_follows_joins(streams):
+    terminal = Terminal(streams, LC_ALL="C.UTF-8")
+    lines = terminal.showing(r"^239.1.1.5 +eth0 +(19\d|20\d) .*[▁-▇] .* now$").splitlines()
+    assert "60 groups, 58 silent" in lines[0] and "drops: 0" in lines[0] and len(lines) == 24
+    assert lines[2].startswith("239.1.1.5") and "silent" in lines[4]
+    assert "\x1b[31m" in terminal("capture-pane", "-p", "-e")
+    terminal("send-keys", "s", "s")
+    assert terminal.showing("sort: group").splitlines()[2].startswith(G + " ")
+    terminal("send-keys", "End")
+    assert "239.1.1.60" in terminal.showing("40-60 of 60")
+    terminal("resize-window", "-x", 120, "-y", 40)
+    terminal.showing("24-60 of 60")
+    streams.ctl("join", "239.2.2.2")
+    terminal.showing("of 61")
+    terminal("resize-window", "-x", 20, "-y", 3)
+    terminal("send-keys", "q")
+    wait_for(lambda: terminal("display", "-p", "#{pane_dead_status}") == "0\n")
+
+
+def test_no_color_and_a_terminal_without_utf8(streams):
+    terminal = Terminal(streams, LC_ALL="C", NO_COLOR=1)
+    assert terminal.showing(r"^239.1.1.5 .*#").isascii()
+    assert not re.search(r"\x1b\[3[0-8]", terminal("capture-pane", "-p", "-e"))
+
+
+def test_ten_thousand_groups_are_all_counted(host, wire):
+    wanted = frames.groups(G, 10000)
+    host.ctl("join", f"{G}+10000")
+    stream = [frames.udp(group, b"x") for group in wanted]
+    with open(host.folder / "sample", "w+") as output:
+        top = host.background("top", "--json", "--interval", 2, stdout=output)
+        while top.poll() is None:
+            wire.send(*stream)
+        output.seek(0)
+        sample = json.load(output)
+    assert sample["drops"] == 0 and sum(not row["silent"] for row in sample["groups"]) == 10000
+
+
+def test_a_missing_capability_and_a_missing_terminal_are_named(host):
+    host.ctl("join", G)
+    done = host.run("setpriv", "--bounding-set=-net_raw", IGMPHCTL, "-s", host.control, "top",
+                    "--once", check=False)
+    assert done.returncode == 1 and "CAP_NET_RAW" in done.stderr
+    assert "needs a terminal" in host.refused("top")
