@@ -55,7 +55,10 @@ static void normalise(char *data, size_t length) {
     char *out = data;
     if (length > 0 && data[length - 1] == '\x1a') /* the end-of-file mark of DOS */
         length--;
-    for (size_t i = 0; i < length;) {
+    data[length] = '\0';
+    const size_t plain = strspn(data, "0123456789.,-+/ \n"); /* often the whole of a long list */
+    out += plain;
+    for (size_t i = plain; i < length;) {
         uint32_t c = (uint8_t)data[i];
         size_t size = c < 0x80 ? 1 : escape_decode_utf8(data + i, length - i, &c);
         size = MAX(size, 1);
@@ -80,7 +83,7 @@ static void normalise(char *data, size_t length) {
 int text_decode(struct text *text, const void *bytes, size_t length, struct error *error) {
     const char *encoding = wide_encoding(bytes, length);
     const size_t size = encoding ? length / 2 * 3 + 4 : length;
-    *text = (struct text){.data = malloc(size + 1)};
+    *text = (struct text){.data = util_array(size + 1, 1)};
     if (!text->data)
         return FAIL_MEMORY(error);
     int r = 0;
@@ -104,13 +107,13 @@ static int too_large(struct error *error) {
 }
 
 int text_read_fd(struct text *text, int fd, struct error *error) {
-    struct stat status;
+    struct stat status = {0};
     if (fstat(fd, &status) == 0 && status.st_size > TEXT_BYTES_MAX)
         return too_large(error);
     AUTO_FREE char *bytes = NULL;
     size_t capacity = 0;
     for (size_t length = 0; length <= TEXT_BYTES_MAX;) {
-        char *grown = util_grow(bytes, &capacity, length + 4096, 1);
+        char *grown = util_grow(bytes, &capacity, MAX(length, (size_t)status.st_size) + 4096, 1);
         if (!grown)
             return FAIL_MEMORY(error);
         bytes = grown;
@@ -151,9 +154,13 @@ static bool starts_with_address(const char *string) {
 
 int text_next_line(struct text *text, char **line, struct error *error) {
     while (text->next && *text->next) {
-        char *start = text_trim(strsep(&text->next, "\n"));
+        char *start = text->next;
+        while (*start == ' ')
+            start++;
+        char *comment = start + strcspn(start, "#;\n");
+        char *end = *comment == '\n' ? comment : strchrnul(comment, '\n');
+        text->next = *end ? end + 1 : end;
         text->line++;
-        char *comment = start + strcspn(start, "#;");
         if (*comment == ';' && comment > start && starts_with_address(comment))
             return FAIL(error, -EINVAL,
                         "';' before an address could start a comment or separate groups; "

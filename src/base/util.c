@@ -1,5 +1,6 @@
 #include "base/util.h"
 
+#include <sys/mman.h>
 #include <unistd.h>
 
 void util_close(int *fd) {
@@ -12,8 +13,13 @@ void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size) 
         return items;
     const size_t larger = MAX(needed, *capacity * 2);
     void *grown = reallocarray(items, larger, item_size);
-    if (grown)
-        *capacity = larger;
+    if (!grown)
+        return NULL;
+    *capacity = larger;
+    /* Filling a long list is mostly page faults, and huge pages spare nearly all of them. */
+    const size_t offset = (uintptr_t)grown % (size_t)getpagesize();
+    if (larger * item_size >= UTIL_HUGE_BYTES)
+        madvise((char *)grown - offset, offset + larger * item_size, MADV_HUGEPAGE);
     return grown;
 }
 

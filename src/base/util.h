@@ -17,6 +17,9 @@
 /* The time of an event that is not going to happen. */
 #define NEVER_MS UINT64_MAX
 
+/* From this size on, util_grow() asks for huge pages. */
+#define UTIL_HUGE_BYTES (4U << 20)
+
 /* Frees *pointer. */
 static inline void util_free(void *pointer) {
     free(*(void **)pointer);
@@ -34,6 +37,11 @@ static inline int util_take_fd(int *fd) {
 
 /* Returns `items` with room for `needed` elements, or NULL with `items` and *capacity intact. */
 void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
+
+/* Allocates an array that may be large, uninitialised. `count` must not be 0. */
+static inline void *util_array(size_t count, size_t item_size) {
+    return util_grow(NULL, &(size_t){0}, count, item_size);
+}
 
 /* Reads a decimal number of at most `max`. No sign, space or other text is allowed. */
 bool util_parse_number(const char *text, size_t length, uint32_t max, uint32_t *number);

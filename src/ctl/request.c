@@ -11,7 +11,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#define CHUNK_BYTES (128U << 10)
+#define CHUNK_BYTES (64U << 10)
 
 /* Anything that starts like an address is one, so that a typo is refused for what it is. */
 static bool may_be_interface(const char *argument) {
@@ -83,29 +83,38 @@ int ctl_read_interface(struct ctl *ctl) {
     return 0;
 }
 
-/* Returns a "groups" list with the ranges from *next on, as many as one message should carry. */
-static json_t *next_chunk(const struct group_set *groups, size_t *next) {
+/* Sends the ranges from *next on, as many as one message should carry. */
+static int stage_some(struct ctl *ctl, const struct group_set *groups, size_t *next) {
     char text[CHUNK_BYTES + RANGE_TEXT_SIZE];
     size_t length = 0;
-    while (*next < groups->count && length < CHUNK_BYTES) {
-        length += group_text_write(text + length, groups->ranges[(*next)++]);
+    for (uint32_t previous = GROUP_BASE; *next < groups->count && length < CHUNK_BYTES;) {
+        length += group_text_write_gap(text + length, previous, groups->ranges[*next]);
         text[length++] = ' ';
+        previous = groups->ranges[(*next)++].last;
     }
-    return json_pack("[o]", json_stringn_nocheck(text, length > 0 ? length - 1 : 0));
+    return client_send(&ctl->client, "Stage", json_pack("{ss%}", "gaps", text, length), CALL_ONCE,
+                       &ctl->error);
+}
+
+/* Every part is acknowledged before the call that uses them, so none can be missing from it. */
+static int stage(struct ctl *ctl, const struct group_set *groups) {
+    size_t unanswered = 0;
+    int r = 0;
+    for (size_t next = 0; r == 0 && next < groups->count; unanswered++)
+        r = stage_some(ctl, groups, &next);
+    while (r == 0 && unanswered-- > 0) {
+        AUTO_JSON json_t *reply = NULL;
+        r = client_receive(&ctl->client, &reply, &ctl->error);
+    }
+    return r;
 }
 
 int ctl_send(struct ctl *ctl, const char *method, json_t *parameters,
              const struct group_set *groups, enum call_mode mode) {
     AUTO_JSON json_t *all = parameters;
     int r = ctl->client.fd >= 0 ? 0 : client_connect(&ctl->client, ctl->socket, &ctl->error);
-    for (size_t next = 0; r == 0 && groups && next < groups->count;) {
-        json_t *chunk = next_chunk(groups, &next);
-        if (next < groups->count)
-            r = client_send(&ctl->client, "Stage", json_pack("{so}", "groups", chunk), CALL_ONEWAY,
-                            &ctl->error);
-        else if (json_object_set_new(all, "groups", chunk) < 0)
-            r = FAIL_MEMORY(&ctl->error);
-    }
+    if (r == 0 && groups)
+        r = stage(ctl, groups);
     if (r == 0 && ctl->interface &&
         json_object_set_new(all, "interface", message_text(ctl->interface)) < 0)
         r = FAIL_MEMORY(&ctl->error);

@@ -11,7 +11,7 @@
     { name, FIELD_BOOL, false }
 
 static const struct method methods[] = {
-    {"Stage", control_stage, {{"groups", FIELD_STRINGS, true}}},
+    {"Stage", control_stage, {GROUPS, {"gaps", FIELD_STRING, false}}},
     {"Join",
      control_join,
      {INTERFACE, GROUPS, FLAG("deliver"), FLAG("hold"), FLAG("allow_missing")}},

@@ -5,6 +5,7 @@
 #include "varlink/message.h"
 
 #include <getopt.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 enum {
@@ -95,6 +96,8 @@ static int serve(const struct options *options, struct config *config, struct er
     CLEANUP(runtime_dir_close) struct runtime_dir directory = RUNTIME_DIR_INIT;
     service_block_signals();
     raise_descriptor_limit();
+    /* Fixed, so that large buffers and their huge pages never come from the heap, and go back. */
+    mallopt(M_MMAP_THRESHOLD, UTIL_HUGE_BYTES / 4);
     int r = privileges_check(error);
     if (r == 0)
         r = runtime_dir_open(&directory, options->runtime_dir, error);

@@ -28,12 +28,15 @@ void memberships_changed(struct iface *iface, const struct group_set *groups, bo
     iface_holds_changed(iface, groups, joined);
 }
 
-/* Programs the filter and sends the first reports before the reply. May free the interface. */
+/* Programs the filter before the reply, and has reports follow it at once. May free `iface`. */
 static void settle(struct iface *iface) {
     struct daemon *daemon = iface->daemon;
     if (iface->port && port_is_busy(iface->port) && iface_is_needed(iface))
         port_run(iface->port);
-    iface_run(iface);
+    if (iface->host.members > 0)
+        event_active(iface->timer, EV_TIMEOUT, 0);
+    else
+        iface_run(iface);
     state_tidy(daemon);
 }
 

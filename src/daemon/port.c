@@ -44,6 +44,7 @@ void port_free(struct port *port) {
     socket_close_in_background(port->fd);
     group_set_clear(&port->filter.ours);
     group_set_clear(&port->filter.present);
+    group_set_clear(&port->filter.statics);
     control_wake_waiting(port->daemon);
     free(port);
 }
@@ -111,6 +112,7 @@ void port_holds_changed(struct port *port, const struct group_set *groups, bool 
 
 void port_verify(struct port *port) {
     port->filter.present.count = 0;
+    port->filter.statics_expire_ms = 0;
     port->filter.due_ms = 0;
     timer_set(port->timer, 0);
 }

@@ -18,8 +18,10 @@ struct iface;
 struct port_filter {
     struct group_set ours;    /* static entries that we made; the state file has the same */
     struct group_set present; /* wanted entries that were seen in the filter, ours or not */
-    bool open;                /* all multicast is accepted */
-    uint32_t overflowed;      /* if open for want of room: the limit then, plus one */
+    struct group_set statics; /* all static entries, as read a moment ago */
+    uint64_t statics_expire_ms;
+    bool open;           /* all multicast is accepted */
+    uint32_t overflowed; /* if open for want of room: the limit then, plus one */
     bool unsupported;
     uint64_t due_ms;
 };

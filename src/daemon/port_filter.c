@@ -5,6 +5,7 @@
  * gathered from the memberships each time, at a cost that FilterLimit= bounds, so no count can
  * drift. A claim is saved before its entry is made and dropped after its entry is removed.
  */
+#include "base/clock.h"
 #include "daemon/daemon.h"
 #include "net/nic_filter.h"
 
@@ -59,17 +60,27 @@ static int claim_and_add(struct port *port, const struct group_set *entries) {
     return write_entries(port, entries, true);
 }
 
+/* The kernel prints every filter for this, so requests in the same millisecond share a reading. */
+static int read_statics(struct port *port) {
+    struct port_filter *filter = &port->filter;
+    if (clock_now_ms() < filter->statics_expire_ms)
+        return 0;
+    filter->statics.count = 0;
+    const int r = nic_filter_read(port->link.index, &filter->statics);
+    filter->statics_expire_ms = r < 0 ? 0 : clock_now_ms() + 1;
+    return r;
+}
+
 /* An entry that is static already is somebody else's, or ours from before: it is left alone. */
 static int add_missing(struct port *port, const struct group_set *wanted) {
     AUTO_SET struct group_set unseen = {0};
-    AUTO_SET struct group_set statics = {0};
     AUTO_SET struct group_set missing = {0};
     int r = group_set_subtract(&unseen, wanted, &port->filter.present);
     if (r < 0 || unseen.count == 0)
         return r;
-    r = nic_filter_read(port->link.index, &statics);
+    r = read_statics(port);
     if (r == 0)
-        r = group_set_subtract(&missing, wanted, &statics);
+        r = group_set_subtract(&missing, &unseen, &port->filter.statics);
     if (r < 0 || missing.count == 0)
         return r;
     const int more = limit_to_step(&missing);
@@ -84,6 +95,7 @@ static int remove_surplus(struct port *port, const struct group_set *wanted) {
     if (r < 0 || surplus.count == 0)
         return r;
     const int more = limit_to_step(&surplus);
+    port->filter.statics_expire_ms = 0;
     r = group_set_subtract(&claims, &port->filter.ours, &surplus);
     if (r == 0)
         r = write_entries(port, &surplus, false);

@@ -51,10 +51,13 @@ static void drop_groups(struct session *session) {
         malloc_trim(0);
 }
 
-/* A failure is kept for the call that would use the groups, as Stage is often sent oneway. */
+/* A failure is kept for the call that would use the groups, as Stage may be sent oneway. */
 static int stage(struct session *session, const json_t *parameters) {
     const json_t *texts = json_object_get(parameters, "groups");
+    const char *gaps = message_string(parameters, "gaps");
     int r = session->stage_failure;
+    if (r == 0 && gaps)
+        r = group_text_parse_gaps(&session->groups, gaps, &session->stage_error);
     for (size_t i = 0; r == 0 && i < json_array_size(texts); i++)
         r = group_text_parse(&session->groups, json_string_value(json_array_get(texts, i)),
                              &session->stage_error);

@@ -31,7 +31,7 @@ static int append_bytes(struct state_file *file, const void *bytes, size_t lengt
 
 int state_file_append(struct state_file *file, const struct record *record) {
     const size_t size = state_record_size(record);
-    AUTO_FREE uint8_t *bytes = malloc(size);
+    AUTO_FREE uint8_t *bytes = util_array(size, 1);
     if (!bytes)
         return -ENOMEM;
     state_encode(bytes, record);

@@ -49,7 +49,7 @@ int group_set_normalise(struct group_set *set) {
         return 0;
 
     /* A radix sort: qsort() would hold the daemon's loop too long for a million ranges. */
-    AUTO_FREE struct group_range *spare = calloc(set->count, sizeof(*spare));
+    AUTO_FREE struct group_range *spare = util_array(set->count, sizeof(*spare));
     if (!spare)
         return -ENOMEM;
     for (unsigned shift = 0; shift < 32; shift += 16) {

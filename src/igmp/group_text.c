@@ -131,6 +131,47 @@ size_t group_text_write(char *out, struct group_range range) {
     return length;
 }
 
+static bool read_number(const char **text, uint32_t *number) {
+    const char *start = *text;
+    while (**text >= '0' && **text <= '9')
+        ++*text;
+    return util_parse_number(start, (size_t)(*text - start), UINT32_MAX, number) && *number > 0;
+}
+
+int group_text_parse_gaps(struct group_set *set, const char *text, struct error *error) {
+    for (uint64_t last = GROUP_BASE; *text;) {
+        uint32_t gap = 0;
+        uint32_t count = 1;
+        bool valid = read_number(&text, &gap);
+        if (valid && *text == '+') {
+            text++;
+            valid = read_number(&text, &count);
+        }
+        const uint64_t first = last + gap;
+        last = first + count - 1;
+        if (!valid || last > GROUP_LAST || (*text && *text++ != ' '))
+            return FAIL(error, -EINVAL, "gaps must be GAP or GAP+COUNT, within " GROUP_SPAN);
+        if (group_set_add(set, (uint32_t)first, (uint32_t)last) < 0)
+            return FAIL_MEMORY(error);
+    }
+    return 0;
+}
+
+static size_t write_number(char *out, uint32_t number) {
+    const size_t length = number >= 10 ? write_number(out, number / 10) : 0;
+    out[length] = (char)('0' + number % 10);
+    return length + 1;
+}
+
+size_t group_text_write_gap(char *out, uint32_t previous, struct group_range range) {
+    size_t length = write_number(out, range.first - previous);
+    if (range.last != range.first) {
+        out[length++] = '+';
+        length += write_number(out + length, range.last - range.first + 1);
+    }
+    return length;
+}
+
 struct groups_text group_text_summary(const struct group_set *set) {
     struct groups_text summary = {"no groups"};
     size_t length = 0;

@@ -20,5 +20,11 @@ int group_text_parse(struct group_set *set, const char *text, struct error *erro
 /* Writes a range as one item with a NUL, and returns the length without it. */
 size_t group_text_write(char *out, struct group_range range);
 
+/* Adds a list in the short form for programs, which Stage in the Varlink interface describes. */
+int group_text_parse_gaps(struct group_set *set, const char *text, struct error *error);
+
+/* Writes a range that follows the address `previous` in that form, and returns the length. */
+size_t group_text_write_gap(char *out, uint32_t previous, struct group_range range);
+
 /* Describes a set of any size in a few words, for a message. */
 struct groups_text group_text_summary(const struct group_set *set);

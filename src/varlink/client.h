@@ -14,7 +14,6 @@ struct client {
 enum call_mode {
     CALL_ONCE,
     CALL_MORE,
-    CALL_ONEWAY,
 };
 
 /* Connects to the daemon's socket. */

@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #define SLICE_NS 2000000
+/* While calls follow each other this closely, polling costs less than sleeping and being woken. */
+#define BACK_TO_BACK_NS 100000
 
 static void send_message(struct peer *peer, json_t *message) {
     if (peer->oneway || peer->deaf) {
@@ -72,10 +74,13 @@ static void serve_call(struct peer *peer) {
     struct error error;
     peer->oneway = peer->more = false;
     const int r = inbox_take(&peer->input, &call, &error);
+    const bool back_to_back = clock_now_ns() < peer->served_ns + BACK_TO_BACK_NS;
     if (r < 0)
         peer_fail(peer, r, &error);
     else
         dispatch_call(peer, call);
+    peer->served_ns = clock_now_ns();
+    peer->expected_until_ns = back_to_back ? peer->served_ns + BACK_TO_BACK_NS : 0;
 }
 
 static bool next_is_too_long(struct peer *peer) {
@@ -128,6 +133,9 @@ static void run(struct peer *peer) {
     const bool held_back = was_full || !peer_has_room(peer);
     flush(peer);
     if ((held_back && peer_has_room(peer)) || (peer->deaf && peer->resume && peer->more))
+        peer_wake(peer);
+
+    if (clock_now_ns() < peer->expected_until_ns)
         peer_wake(peer);
 
     const bool has_call = inbox_has_message(&peer->input);

@@ -14,6 +14,7 @@ struct peer {
     struct inbox input;
     struct evbuffer *output;
     size_t counted_bytes;
+    uint64_t served_ns, expected_until_ns;
     bool hung_up; /* sends nothing more */
     bool deaf;    /* takes nothing more */
     bool pinned;

@@ -32,7 +32,8 @@ SEEDS = {
     "state": [(ROOT / "tests/fixtures/state-v1").read_bytes(), b"igmphd state 2\n"],
     "control": [
         JOIN + call("List", "more") + call("Leave", interface="e", groups=[G]) + call("Status"),
-        call("Stage", "oneway", groups=[G]) + call("Join", interface="lo", hold=True, deliver=True)
+        call("Stage", "oneway", groups=[G], gaps="5 3+2")
+        + call("Join", interface="lo", hold=True, deliver=True)
         + call("Doctor", interface="lo") + call("Leave", all=True) + call("Reload"),
         JOIN + call("Resolve", groups=[G]) + call("Monitor", "more", groups=[G]) + call("List"),
         call("org.varlink.service.GetInfo")

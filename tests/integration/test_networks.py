@@ -64,7 +64,7 @@ def test_a_router_that_ignores_v1_hears_v2(lab, protocol):
 def test_a_leave_prunes_within_3_s_with_v2_only(lab, protocol):
     lab.bridge(**QUERIER)
     host = lab.station(10).start(f"[Interface eth0]\nProtocol={protocol}")
-    host.ctl("join", G)
+    host.ctl("join", "--wait", G)
     assert G in lab.mdb("p10")
     host.ctl("leave", G)
     time.sleep(2.9)

@@ -137,7 +137,7 @@ def silence(host, wire):
 
 
 def test_real_world_queries_start_the_timer(host, wire):
-    host.ctl("join", G)
+    host.ctl("join", "--wait", G)
     for name, frame in VALID_QUERIES.items():
         silence(host, wire)
         sent = host.counter("reports_sent")

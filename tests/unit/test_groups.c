@@ -51,6 +51,19 @@ TEST(test_each_bad_item_is_refused_with_its_cause) {
     }
 }
 
+TEST(test_gaps_stand_for_their_groups_and_cannot_leave_the_multicast_range) {
+    AUTO_SET struct group_set set = {0};
+    struct error error;
+    char text[RANGE_TEXT_SIZE] = "";
+    assert_int_equal(group_text_parse_gaps(&set, "5 3+2 ", &error), 0);
+    assert_string_equal(group_text_summary(&set).text, "224.0.0.5 224.0.0.8-224.0.0.9 (3 groups)");
+    group_text_write_gap(text, GROUP_BASE, (struct group_range){GROUP_BASE + 120, GROUP_LAST});
+    assert_string_equal(text, "120+268435336");
+    static const char *const bad[] = {"0", "1+0", "1  2", "x", "1+", "120+268435337", "4294967295"};
+    for (size_t i = 0; i < ARRAY_LENGTH(bad); i++)
+        assert_int_equal(group_text_parse_gaps(&set, bad[i], &error), -EINVAL);
+}
+
 static uint64_t random_set(uint64_t *random, uint32_t base, struct group_set *set) {
     uint64_t bits = 0;
     for (uint32_t n = random_below(random, 12); n > 0; n--) {
@@ -82,4 +95,5 @@ TEST(test_sets_agree_with_bit_masks) {
 }
 
 RUN_TESTS(CASE(test_every_form_gives_its_range), CASE(test_each_bad_item_is_refused_with_its_cause),
+          CASE(test_gaps_stand_for_their_groups_and_cannot_leave_the_multicast_range),
           CASE(test_sets_agree_with_bit_masks))
