@@ -1,0 +1,65 @@
+# Shared by the scripts in this folder. It changes to the top of the project.
+# shellcheck shell=bash
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+export PATH=$PATH:/usr/sbin:/sbin PYTHONDONTWRITEBYTECODE=1
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Prints the packages for building and for each purpose given.
+packages_for() {
+    sed -n '/^Build-Depends:/,/^Standards/p' debian/control |
+        sed '$d; s/^Build-Depends://; s/[(<,].*//; s/debhelper-compat/debhelper/; /dh-sequence/d' |
+        if [[ $* == *test* ]]; then cat; else grep -v debhelper; fi
+    local purpose
+    for purpose in build "$@"; do
+        sed -n "s/^$purpose //p" scripts/packages
+    done
+}
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+# Installs what is missing. Root is needed only then.
+install_packages() {
+    local package missing=()
+    for package in $(packages_for "$@"); do
+        is_installed "$package" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing: ${missing[*]}"
+    as_root apt-get update -qq
+    # These two are wanted for their tools alone, so their services must not start.
+    for package in prometheus smcroute; do
+        if [[ " ${missing[*]} " == *" $package "* && -d /run/systemd/system ]]; then
+            as_root systemctl mask --quiet "$package.service"
+        fi
+    done
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# build NAME [MESON OPTION]...: builds in build/NAME, and speaks only if that fails.
+build() {
+    local folder=build/$1 output
+    shift
+    if ! output=$({ [[ -f $folder/build.ninja ]] || meson setup "$folder" "$@"; } 2>&1 &&
+        ninja -C "$folder" 2>&1); then
+        echo "$output" >&2
+        return 1
+    fi
+}
+
+build_plain() {
+    build plain -Dwerror=true
+}
+
+# One clang build has the sanitizers and the fuzzers, so that it also is the second type check.
+build_sanitized() {
+    CC=clang CFLAGS='-fno-sanitize-recover=all -fno-omit-frame-pointer' build sanitized \
+        -Dwerror=true -Doptimization=1 -Db_sanitize=address,undefined -Db_lundef=false \
+        -Dfuzzers=true
+}

@@ -1,0 +1,182 @@
+"""The figures that igmphd is held to. Each yields (what, target, measured, met)."""
+import collections
+import socket
+import statistics
+import subprocess
+import threading
+import time
+
+from compare import measure, seconds
+from contenders import Igmphd, Kernel, Scattered
+from lab import Connection
+from rig import FIRST, TOOLS, Rig, frames, netns, new_lab, process_bytes
+
+MILLION = 1 << 20
+SHAPES = {"contiguous": Igmphd, "scattered": Scattered}
+
+
+def medians(kind, *counts):
+    """Five runs of each count, taking turns."""
+    runs = [[measure(kind, count, whole=False) for count in counts] for _ in range(5)]
+    return [{"ratio": statistics.median(row["join"] / row["floor"] for row in rows),
+             **{key: statistics.median(row[key] for row in rows) for key in ("join", "leave")}}
+            for rows in zip(*runs)]
+
+
+def joins():
+    for shape, kind in SHAPES.items():
+        [row] = medians(kind, MILLION)
+        yield (f"Join 2^20, {shape}", "2x the floor",
+               f"{seconds(row['join'])}, {row['ratio']:.2f}x", row["ratio"] <= 2)
+        yield (f"Leave 2^20, {shape}", "no slower than the join", seconds(row["leave"]),
+               row["leave"] <= row["join"])
+    ours = medians(Igmphd, 1 << 17)[0]["join"]
+    theirs = measure(Kernel, 1 << 17, whole=False)["join"]
+    yield ("Join 2^17", "15x faster than the kernel",
+           f"{seconds(ours)}, {theirs / ours:.0f}x faster than {seconds(theirs)}",
+           theirs >= 15 * ours)
+
+
+def scaling():
+    for shape, kind in SHAPES.items():
+        rows = medians(kind, 10000, 100000, 1000000)
+        ratios = [b[key] / a[key] for key in ("join", "leave") for a, b in zip(rows, rows[1:])]
+        yield (f"Ten times the groups, {shape}", "12x the time",
+               "join {:.1f}x and {:.1f}x, leave {:.1f}x and {:.1f}x".format(*ratios),
+               max(ratios) <= 12)
+
+
+def rounds():
+    for shape, kind in SHAPES.items():
+        row = measure(kind, MILLION)
+        least = row["floor"]
+        yield (f"Memory at 2^20, {shape}", "48 bytes each, given back",
+               f"{row['memory']:.1f} bytes; {row['kept'] / 1024:.0f} KiB kept after the leave",
+               row["memory"] <= 48 and row["kept"] < MILLION)
+        yield (f"Query round at 2^20, {shape}", "CPU 3x the floor, all within 10 s",
+               f"{seconds(row['cpu'])}, {row['cpu'] / least:.2f}x; latest at {row['latest']:.2f} s",
+               row["cpu"] <= 3 * least and row["latest"] <= 10 and row["reports"] == MILLION)
+
+
+def responsiveness():
+    for shape, kind in SHAPES.items():
+        contender, waits, done = kind(MILLION), [], threading.Event()
+        with new_lab() as lab:
+            rig = Rig(lab, contender.last)
+            contender.prepare(rig.host)
+
+            def ask():
+                while not done.wait(0.002):
+                    start = time.monotonic()
+                    rig.host.call("Status")
+                    waits.append(time.monotonic() - start)
+
+            asker = threading.Thread(target=ask)
+            asker.start()
+            rig.time_until_last_report(contender.join)
+            assert rig.host.background("list", "--json", stdout=subprocess.DEVNULL).wait() == 0
+            time.sleep(5)
+            rig.query_round()
+            contender.leave()
+            done.set()
+            asker.join()
+        yield (f"`status` during a join, `list --json`, round and leave, {shape}", "100 ms",
+               f"{seconds(max(waits))} at worst", max(waits) <= 0.1)
+
+
+def singles():
+    calls = [Connection.encode("Join", {"interface": "eth0", "groups": [group]})
+             for group in frames.groups(FIRST, 100000)[::2]]
+    def rate(connection, at_once):
+        connection.settimeout(None)
+        start = time.monotonic()
+        for first in range(0, len(calls), at_once):
+            connection.sendall(b"".join(calls[first:first + at_once]))
+            replies = 0
+            while replies < at_once:
+                replies += connection.recv(65536).count(0)
+        return len(calls) / (time.monotonic() - start)
+
+    def joins_a_second(at_once):
+        with new_lab() as lab:
+            host = Rig(lab, FIRST).host.start()
+            result = rate(host.connect().socket, at_once)
+            assert host.status()["groups"] == len(calls) + 1
+        return result
+
+    ours, theirs = socket.socketpair()
+    with theirs, subprocess.Popen("cat", stdin=theirs, stdout=theirs), ours:
+        echo = rate(ours, 1)
+    for at_once, how, beside in [(100, "100 at a time", ""),
+                                 (1, "one at a time", f" (an echo by `cat`: {echo:,.0f})")]:
+        result = statistics.median(joins_a_second(at_once) for _ in range(3))
+        yield (f"50,000 single joins, {how}", "20,000 a second", f"{result:,.0f}{beside}",
+               result >= 20000)
+
+
+def idle():
+    with new_lab() as lab:
+        host = Rig(lab, FIRST).host.start(f"[Interface eth0]\nJoin={FIRST}+100")
+        time.sleep(10.5)
+
+        def wakeups(action):
+            before = int(host.proc_status("voluntary_ctxt_switches"))
+            result = action()
+            return int(host.proc_status("voluntary_ctxt_switches")) - before, result
+
+        woken, _ = wakeups(lambda: time.sleep(20))
+        private = process_bytes(host.process.pid, ("Private_Dirty", "Private_Clean"))
+        yield ("Idle for 20 s, with 100 groups", "no wake-up, 2 MB private",
+               f"{woken} wake-ups, {private / 1e6:.2f} MB with its libraries' pages",
+               woken == 0 and private <= 2e6)
+        woken, done = wakeups(lambda: lab.far.run(TOOLS / "floor", "wire0", 5000000, "udp"))
+        yield ("A stream at full veth rate", "no wake-up",
+               f"{woken} wake-ups at {5 / float(done.stdout):.1f} million frames a second",
+               woken == 0)
+
+
+def interfaces():
+    with new_lab() as lab:
+        host = lab.host()
+        host.ip(*(f"link add e{i} type veth peer name w{i} netns {lab.far.path}\nlink set e{i} up"
+                  for i in range(500)))
+        lab.far.ip(*(f"link set w{i} up" for i in range(500)))
+        host.await_up("e499")
+        time.sleep(2)
+        start = time.monotonic()
+        host.start("[Interface e*]\nJoin=239.1.0.0+10")
+        netns.wait_for(lambda: sum(row["unreported"] == 0 and row["filter_entries"] == 11
+                                   for row in host.call("Status")["interfaces"]) == 500)
+        started = time.monotonic()
+        host.stop()
+        times = started - start, time.monotonic() - started
+    yield ("500 active interfaces", "start and stop in 3 s each",
+           f"{seconds(times[0])} and {seconds(times[1])}", max(times) < 3)
+
+
+def lan():
+    with new_lab() as lab:
+        lab.bridge(snooping=0)
+        router = lab.host()
+        lab.cable(router, bridge="br0", address=frames.ROUTER, mac=frames.ROUTER_MAC)
+        for i in range(10, 210):
+            host = lab.host()
+            lab.cable(host, peer=f"p{i}", address=f"192.0.2.{i}", mac=f"02:00:00:00:01:{i:02x}",
+                      bridge="br0")
+            host.start(f"[Interface eth0]\nJoin={FIRST}+100")
+        time.sleep(11)
+        tap, counts = router.tap("eth0"), []
+        for _ in range(5):
+            tap.clear()
+            tap.send(frames.query())
+            time.sleep(10.3)
+            counts.append(collections.Counter(frame.group for frame in tap.reports()))
+    each = [sum(count.values()) / 100 for count in counts]
+    absent = sum(100 - len(count) for count in counts)
+    yield ("200 daemons with the same 100 groups, 5 queries", "1.1 reports a group, none missing",
+           f"{statistics.mean(each):.3f} (worst round {max(each):.2f}), {absent} missing",
+           max(each) <= 1.1 and absent == 0)
+
+
+ALL = {f.__name__: f for f in (joins, scaling, rounds, responsiveness, singles, idle, interfaces,
+                               lan)}
