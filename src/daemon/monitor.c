@@ -176,7 +176,7 @@ static void on_room(struct peer *peer, void *context) {
         emit(session, &(struct happening){.name = "missed", .count = missed},
              "%ju event%s missed, because this reader was too slow", (uintmax_t)missed,
              util_plural(missed));
-    if (peer_has_hung_up(peer))
+    if (peer_has_hung_up(peer) || !peer_wants_more(peer))
         session_end(session, 0, json_pack("{s[]}", "events"), NULL);
 }
 

@@ -47,9 +47,8 @@ static int lost(struct error *error, int failure) {
 
 int client_send(struct client *client, const char *method, json_t *parameters, enum call_mode mode,
                 struct error *error) {
-    AUTO_JSON json_t *call =
-        json_pack("{ss+ so sb}", "method", VARLINK_INTERFACE ".", method, "parameters",
-                  parameters, "more", mode == CALL_MORE);
+    AUTO_JSON json_t *call = json_pack("{ss+ so sb}", "method", VARLINK_INTERFACE ".", method,
+                                       "parameters", parameters, "more", mode == CALL_MORE);
     AUTO_FREE char *text = call ? json_dumps(call, JSON_COMPACT) : NULL;
     if (!text)
         return FAIL_MEMORY(error);

@@ -17,6 +17,7 @@ static void send_message(struct peer *peer, json_t *message) {
         /* Later replies would be taken for this one, so the connection has to end. */
         shutdown(peer->fd, SHUT_RDWR);
         peer->deaf = true;
+        peer_wake(peer);
     }
 }
 
@@ -102,8 +103,6 @@ static void refuse_long_call(struct peer *peer) {
 
 static void serve(struct peer *peer) {
     const uint64_t until_ns = clock_now_ns() + SLICE_NS;
-    if (peer->deaf && peer->more)
-        peer->resume = NULL;
     if (peer->resume && peer_has_room(peer))
         peer->resume(peer, peer->server->service.context);
     while (!peer->resume && peer_has_room(peer)) {
@@ -128,11 +127,12 @@ static void watch(struct event *event, bool wanted) {
 
 static void run(struct peer *peer) {
     struct server *server = peer->server;
+    const bool was_deaf = peer->deaf;
     const bool was_full = !peer_has_room(peer);
     serve(peer);
     const bool held_back = was_full || !peer_has_room(peer);
     flush(peer);
-    if ((held_back && peer_has_room(peer)) || (peer->deaf && peer->resume && peer->more))
+    if ((held_back && peer_has_room(peer)) || peer->deaf != was_deaf)
         peer_wake(peer);
 
     if (clock_now_ns() < peer->expected_until_ns)
@@ -254,7 +254,7 @@ const struct ucred *peer_credentials(const struct peer *peer) {
 }
 
 bool peer_wants_more(const struct peer *peer) {
-    return peer->more;
+    return peer->more && !peer->deaf;
 }
 
 bool peer_has_room(const struct peer *peer) {

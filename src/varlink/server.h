@@ -57,7 +57,7 @@ void **peer_session(struct peer *peer);
 /* Returns who connected. */
 const struct ucred *peer_credentials(const struct peer *peer);
 
-/* True if the call in progress asked for several replies. */
+/* True if the call in progress asked for several replies, and the peer can still take them. */
 bool peer_wants_more(const struct peer *peer);
 
 /* True if there is room for more output. */

@@ -66,6 +66,17 @@ def test_oneway_calls_take_effect_after_the_client_has_gone(host):
     wait_for(lambda: len(host.members()) == 100)
 
 
+@pytest.mark.parametrize("method", ["List", "Monitor"])
+def test_a_stream_that_nobody_reads_leaves_nothing_behind_for_the_next_call(host, method):
+    host.ctl("join", f"{G}+2000")
+    connection = host.connect()
+    connection.socket.shutdown(socket.SHUT_RD)
+    connection.socket.sendall(Connection.encode(method, more=True)
+                              + Connection.encode("Leave", {"groups": [G], "all": True}))
+    wait_for(lambda: host.status()["groups"] != 2001)
+    assert host.status()["groups"] == 2000
+
+
 def test_a_long_list_comes_in_chunks_and_needs_more(host):
     host.ctl("join", f"{G}+1200")
     connection = host.connect()
