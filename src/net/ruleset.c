@@ -1,5 +1,6 @@
 #include "net/ruleset.h"
 
+#include "igmp/frame.h"
 #include "net/netlink.h"
 
 #include <errno.h>
@@ -25,7 +26,7 @@ enum {
 
 /* One transaction. Every message in it is of a fixed, small size. */
 struct batch {
-    _Alignas(struct nlmsghdr) char bytes[2048];
+    _Alignas(struct nlmsghdr) char bytes[4096];
     struct nlmsghdr *last;
     size_t used;
     char table[16];
@@ -117,47 +118,75 @@ static void add_set(struct batch *batch) {
     nftnl_set_free(set);
 }
 
-enum {
-    LOAD_PROTOCOL,
-    IS_IGMP,
-    LOAD_LINK,
-    IS_DIVERTED,
-    LOG,
-    DROP,
-    EXPRESSIONS,
+/* One expression of the rule: its kind and its 32-bit attributes. */
+struct step {
+    const char *kind;
+    struct {
+        uint16_t name;
+        uint32_t value;
+    } attributes[4];
 };
 
-static void fill_expressions(struct nftnl_expr *const step[EXPRESSIONS], uint16_t log_group) {
-    nftnl_expr_set_u32(step[LOAD_PROTOCOL], NFTNL_EXPR_PAYLOAD_BASE, NFT_PAYLOAD_NETWORK_HEADER);
-    nftnl_expr_set_u32(step[LOAD_PROTOCOL], NFTNL_EXPR_PAYLOAD_OFFSET, 9);
-    nftnl_expr_set_u32(step[LOAD_PROTOCOL], NFTNL_EXPR_PAYLOAD_LEN, 1);
-    nftnl_expr_set_u32(step[LOAD_PROTOCOL], NFTNL_EXPR_PAYLOAD_DREG, NFT_REG_1);
-    nftnl_expr_set_u32(step[IS_IGMP], NFTNL_EXPR_CMP_SREG, NFT_REG_1);
-    nftnl_expr_set_u32(step[IS_IGMP], NFTNL_EXPR_CMP_OP, NFT_CMP_EQ);
-    nftnl_expr_set_u8(step[IS_IGMP], NFTNL_EXPR_CMP_DATA, IPPROTO_IGMP);
-    nftnl_expr_set_u32(step[LOAD_LINK], NFTNL_EXPR_META_KEY, NFT_META_OIF);
-    nftnl_expr_set_u32(step[LOAD_LINK], NFTNL_EXPR_META_DREG, NFT_REG_1);
-    nftnl_expr_set_u32(step[IS_DIVERTED], NFTNL_EXPR_LOOKUP_SREG, NFT_REG_1);
-    nftnl_expr_set_str(step[IS_DIVERTED], NFTNL_EXPR_LOOKUP_SET, SET);
-    nftnl_expr_set_u16(step[LOG], NFTNL_EXPR_LOG_GROUP, log_group);
-    nftnl_expr_set_u32(step[DROP], NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT);
-    nftnl_expr_set_u32(step[DROP], NFTNL_EXPR_IMM_VERDICT, NF_DROP);
+static struct nftnl_expr *add_step(struct batch *batch, struct nftnl_rule *rule, struct step step) {
+    struct nftnl_expr *expression = nftnl_expr_alloc(step.kind);
+    if (!batch_has(batch, expression))
+        return NULL;
+    for (size_t i = 0; i < ARRAY_LENGTH(step.attributes) && step.attributes[i].name; i++)
+        nftnl_expr_set_u32(expression, step.attributes[i].name, step.attributes[i].value);
+    nftnl_rule_add_expr(rule, expression);
+    return expression;
+}
+
+static void add_load(struct batch *batch, struct nftnl_rule *rule, uint32_t base, uint32_t offset) {
+    add_step(batch, rule,
+             (struct step){"payload",
+                           {{NFTNL_EXPR_PAYLOAD_BASE, base},
+                            {NFTNL_EXPR_PAYLOAD_OFFSET, offset},
+                            {NFTNL_EXPR_PAYLOAD_LEN, 1},
+                            {NFTNL_EXPR_PAYLOAD_DREG, NFT_REG_1}}});
+}
+
+static void add_test(struct batch *batch, struct nftnl_rule *rule, uint32_t test, uint8_t octet) {
+    struct nftnl_expr *comparison = add_step(
+        batch, rule,
+        (struct step){"cmp", {{NFTNL_EXPR_CMP_SREG, NFT_REG_1}, {NFTNL_EXPR_CMP_OP, test}}});
+    if (comparison)
+        nftnl_expr_set_u8(comparison, NFTNL_EXPR_CMP_DATA, octet);
+}
+
+/* Only what hosts send. A routing daemon's queries, DVMRP, PIMv1 and mtrace go their own way. */
+static void match_reports(struct batch *batch, struct nftnl_rule *rule) {
+    static const uint8_t of_routers[] = {0x13, 0x14, 0x1e, 0x1f};
+    add_load(batch, rule, NFT_PAYLOAD_NETWORK_HEADER, 9);
+    add_test(batch, rule, NFT_CMP_EQ, IP_PROTOCOL_IGMP);
+    for (size_t i = 0; i < ARRAY_LENGTH(of_routers); i++) {
+        add_load(batch, rule, NFT_PAYLOAD_TRANSPORT_HEADER, 0);
+        add_test(batch, rule, NFT_CMP_NEQ, of_routers[i]);
+    }
+    add_load(batch, rule, NFT_PAYLOAD_TRANSPORT_HEADER, 0);
+    add_test(batch, rule, NFT_CMP_GTE, IGMP_V1_REPORT);
+    add_load(batch, rule, NFT_PAYLOAD_TRANSPORT_HEADER, 0);
+    add_test(batch, rule, NFT_CMP_LTE, IGMP_V3_REPORT);
 }
 
 static void add_rule(struct batch *batch, uint16_t log_group) {
-    static const char *const kinds[EXPRESSIONS] = {"payload", "cmp", "meta",
-                                                   "lookup",  "log", "immediate"};
-    struct nftnl_expr *step[EXPRESSIONS];
     struct nftnl_rule *rule = nftnl_rule_alloc();
     if (!batch_has(batch, rule))
         return;
-    for (size_t i = 0; i < EXPRESSIONS; i++) {
-        step[i] = nftnl_expr_alloc(kinds[i]);
-        if (batch_has(batch, step[i]))
-            nftnl_rule_add_expr(rule, step[i]);
-    }
+    match_reports(batch, rule);
+    add_step(batch, rule,
+             (struct step){
+                 "meta", {{NFTNL_EXPR_META_KEY, NFT_META_OIF}, {NFTNL_EXPR_META_DREG, NFT_REG_1}}});
+    struct nftnl_expr *lookup =
+        add_step(batch, rule, (struct step){"lookup", {{NFTNL_EXPR_LOOKUP_SREG, NFT_REG_1}}});
+    struct nftnl_expr *log = add_step(batch, rule, (struct step){.kind = "log"});
+    add_step(
+        batch, rule,
+        (struct step){"immediate",
+                      {{NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT}, {NFTNL_EXPR_IMM_VERDICT, NF_DROP}}});
     if (!batch->out_of_memory) {
-        fill_expressions(step, log_group);
+        nftnl_expr_set_str(lookup, NFTNL_EXPR_LOOKUP_SET, SET);
+        nftnl_expr_set_u16(log, NFTNL_EXPR_LOG_GROUP, log_group);
         nftnl_rule_set_str(rule, NFTNL_RULE_TABLE, batch->table);
         nftnl_rule_set_str(rule, NFTNL_RULE_CHAIN, CHAIN);
         nftnl_rule_nlmsg_build_payload(batch_add(batch, NFT_MSG_NEWRULE), rule);

@@ -2,7 +2,7 @@
  * The nftables table that diverts the kernel's own IGMP:
  *
  *     table ip NAME { flags owner; set links { type iface_index; }
- *         chain output { ip protocol igmp oif @links log group N drop } }
+ *         chain output { ip protocol igmp oif @links REPORT_OR_LEAVE log group N drop } }
  *
  * It belongs to the netlink socket that made it, and vanishes when that is closed.
  */

@@ -96,7 +96,8 @@ def test_send_has_ttl_1_one_interface_and_one_local_copy(lab, host, wire):
     host.ctl("send", TARGET, "looped")
     host.ctl("send", "--no-loop", "--ttl", 7, TARGET, "not looped")
     assert pending(listener) == [b"looped"]
-    assert [(f.payload[8:], f.ttl, f.src, f.dst_mac) for f in wire.frames() if f.protocol == 17] == [
+    datagrams = [frame for frame in wire.frames() if frame.protocol == 17]
+    assert [(f.payload[8:], f.ttl, f.src, f.dst_mac) for f in datagrams] == [
         (text, ttl, HOST, "01:00:5e:01:01:01")
         for text, ttl in [(b"not a member", 1), (b"looped", 1), (b"not looped", 7)]]
     assert other.frames() == []
@@ -181,6 +182,28 @@ def test_a_kernel_in_v2_mode_is_held_back_for_our_group_only(host, wire):
     theirs.close()
     wire.await_reports(["239.2.2.2"], frames.LEAVE)
     assert wire.reported(frames.V2_REPORT) | wire.reported(frames.LEAVE) == {"239.2.2.2"}
+
+
+def test_a_routing_daemons_igmp_is_not_diverted(host, wire):
+    host.ctl("join", "--deliver", G)
+    router = host.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP)
+    router.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(HOST))
+    kinds = {frames.QUERY, 0x13, 0x14, 0x1e, 0x1f, 0x30}
+    for kind in kinds:
+        router.sendto(frames.igmp(kind), (frames.ALL_HOSTS, 0))
+    wait_for(lambda: {frame.kind for frame in wire.frames()} >= kinds)
+    assert host.counter("kernel_reports_relayed") == 0
+
+
+def test_a_join_on_a_bridge_works_through_its_port(host, wire):
+    host.ip("link add br7 type bridge", "link set eth0 master br7", "link set br7 up")
+    host.await_up("br7")
+    host.ctl("join", "--deliver", "br7", G)
+    wire.await_reports([G])
+    listener = host.listen()
+    wire.send(frames.query(), udp(G, b"bridged"))
+    assert listener.recv(100) == b"bridged"
+    wait_for(lambda: host.counter("queries_received", "br7"))
 
 
 @pytest.mark.crowded
