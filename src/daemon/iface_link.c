@@ -89,10 +89,10 @@ static bool link_differs(const struct link *before, const struct link *after) {
            memcmp(before->address, after->address, sizeof(before->address)) != 0;
 }
 
-static void announce(struct iface *iface) {
+static void announce(struct iface *iface, const struct link *link) {
     uint64_t mac;
     uint64_t entropy;
-    memcpy(&mac, iface->port->link.address, sizeof(mac));
+    memcpy(&mac, link->address, sizeof(mac));
     if (getrandom(&entropy, sizeof(entropy), GRND_NONBLOCK) != sizeof(entropy))
         entropy = clock_now_ns();
     host_seed(&iface->host, iface->source, mac, entropy);
@@ -121,7 +121,7 @@ void iface_follow(struct iface *iface, bool notice) {
     iface->follow_again_ms = NEVER_MS;
     iface->state = attach(iface, link);
 
-    const bool up = iface->state == LINK_STATE_UP;
+    const bool up = link && iface->state == LINK_STATE_UP;
     bool renew = update_source(iface) || notice || up != iface->host.online;
     if (link && iface->port) {
         renew = renew || link_differs(&iface->port->link, link);
@@ -130,7 +130,7 @@ void iface_follow(struct iface *iface, bool notice) {
             port_verify(iface->port);
     }
     if (up && renew)
-        announce(iface);
+        announce(iface, link);
     else if (!up && iface->host.online)
         host_go_offline(&iface->host);
     if (up && before != LINK_STATE_UP)

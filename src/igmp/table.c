@@ -261,10 +261,10 @@ static void tidy(struct table *table, struct table_node *node, size_t first, siz
                  unsigned child_height) {
     for (size_t i = MIN(end + 1, node->count); i-- > first;) {
         struct table_node *right = node->child[i];
-        struct table_node *left = i > 0 ? node->child[i - 1] : NULL;
+        struct table_node *left = node->child[i > 0 ? i - 1 : i];
         if (right->count == 0) {
             drop_child(table, node, i);
-        } else if (left && left->count + right->count <= FANOUT) {
+        } else if (i > 0 && left->count + right->count <= FANOUT) {
             if (child_height > 0)
                 right->key[0] = node->key[i];
             move_slots(left, left->count, right, 0, right->count, child_height);

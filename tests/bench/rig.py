@@ -49,9 +49,9 @@ def settled_kernel_bytes():
     return now
 
 
-def process_bytes(pid, keys=("Anonymous",)):
+def process_bytes(pid, key="Anonymous"):
     rows = (line.split() for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines())
-    return sum(int(row[1]) * 1024 for row in rows if row[0].rstrip(":") in keys)
+    return sum(int(row[1]) * 1024 for row in rows if row[0] == key + ":")
 
 
 def busy_seconds():

@@ -87,6 +87,7 @@ def responsiveness():
 def singles():
     calls = [Connection.encode("Join", {"interface": "eth0", "groups": [group]})
              for group in frames.groups(FIRST, 100000)[::2]]
+
     def rate(connection, at_once):
         connection.settimeout(None)
         start = time.monotonic()
@@ -125,9 +126,11 @@ def idle():
             return int(host.proc_status("voluntary_ctxt_switches")) - before, result
 
         woken, _ = wakeups(lambda: time.sleep(20))
-        private = process_bytes(host.process.pid, ("Private_Dirty", "Private_Clean"))
+        private, clean = (process_bytes(host.process.pid, f"Private_{kind}")
+                          for kind in ("Dirty", "Clean"))
         yield ("Idle for 20 s, with 100 groups", "no wake-up, 2 MB private",
-               f"{woken} wake-ups, {private / 1e6:.2f} MB with its libraries' pages",
+               f"{woken} wake-ups, {private / 1e6:.2f} MB (and {clean / 1e6:.1f} MB of clean "
+               "library pages that nothing else had mapped)",
                woken == 0 and private <= 2e6)
         woken, done = wakeups(lambda: lab.far.run(TOOLS / "floor", "wire0", 5000000, "udp"))
         yield ("A stream at full veth rate", "no wake-up",

@@ -40,7 +40,8 @@ class Connection:
     @staticmethod
     def encode(method, parameters=None, **flags):
         name = method if "." in method else "io.igmphd.Host." + method
-        return json.dumps({"method": name, "parameters": parameters or {}, **flags}).encode() + b"\0"
+        call = {"method": name, "parameters": parameters or {}, **flags}
+        return json.dumps(call).encode() + b"\0"
 
     def send(self, method, parameters=None, **flags):
         self.socket.sendall(self.encode(method, parameters, **flags))

@@ -105,7 +105,8 @@ def test_no_daemon_and_no_permission_exit_3(idle_host):
 
 @pytest.mark.parametrize("capability", ["net_raw", "net_admin"])
 def test_a_missing_capability_is_named(idle_host, capability):
-    done = idle_host.run("setpriv", f"--bounding-set=-{capability}", *idle_host.command, check=False)
+    done = idle_host.run("setpriv", f"--bounding-set=-{capability}", *idle_host.command,
+                         check=False)
     assert done.returncode == 1 and f"missing CAP_{capability.upper()}" in done.stderr
 
 

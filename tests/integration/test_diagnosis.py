@@ -31,7 +31,7 @@ def test_status_describes_the_querier(host, wire):
     time.sleep(0.5)
     wire.send(frames.v3_query(25))
     querier = wait_for(lambda: (q := host.status()["querier"])["interval"] and q)
-    assert (querier["address"], querier["version"], querier["max_response"]) == ("192.0.2.1", 3, 2.5)
+    assert [querier[key] for key in ("address", "version", "max_response")] == ["192.0.2.1", 3, 2.5]
     assert querier["interval"] >= 0.49 and querier["last_heard"] >= 0
 
 

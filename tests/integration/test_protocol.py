@@ -209,4 +209,5 @@ def test_public_captures_give_their_known_results(idle_host, wire, name, queries
     wire.send(*replayed)
     igmp_frames = sum(raw[23] == 2 for raw in replayed)
     wait_for(lambda: sum(host.status()["counters"].values()) == igmp_frames)
-    assert (host.counter("queries_received"), host.counter("reports_received")) == (queries, reports)
+    assert host.counter("queries_received") == queries
+    assert host.counter("reports_received") == reports

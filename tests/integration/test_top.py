@@ -43,7 +43,8 @@ class Terminal:
 def test_once_gives_rates_within_5_percent(streams):
     sample = streams.json("top", "--once", "--interval", 3)
     first, second, *rest = sample["groups"]
-    assert (first["group"], first["sources"], second["group"]) == ("239.1.1.5", [ROUTER], "239.1.1.7")
+    assert (first["group"], second["group"]) == ("239.1.1.5", "239.1.1.7")
+    assert first["sources"] == [ROUTER]
     assert first["packets_per_second"] == pytest.approx(200, rel=0.05)
     assert first["bits_per_second"] == pytest.approx(200 * 1250 * 8, rel=0.05)
     assert second["bits_per_second"] == pytest.approx(100 * 125 * 8, rel=0.05)
