@@ -5,6 +5,7 @@
 #include "igmp/group_text.h"
 
 #include <ctype.h>
+#include <net/if.h>
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
@@ -41,7 +42,10 @@ static int read_file(struct ctl *ctl, const char *path, struct group_set *groups
 
 static void take_interface(struct ctl *ctl, bool groups_required) {
     const size_t count = ctl->argument_count;
-    if (ctl->interface || count == 0 || (groups_required && count == 1 && ctl->file_count == 0))
+    if (ctl->interface || count == 0)
+        return;
+    /* A lone word is a mistyped group, unless it is a link and the groups were forgotten. */
+    if (groups_required && count == 1 && ctl->file_count == 0 && !if_nametoindex(ctl->arguments[0]))
         return;
     if (may_be_interface(ctl->arguments[0])) {
         ctl->interface = *ctl->arguments++;

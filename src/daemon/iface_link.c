@@ -113,12 +113,12 @@ static void tell(struct iface *iface, bool first) {
 }
 
 void iface_follow(struct iface *iface, bool notice) {
+    iface->follow_again_ms = NEVER_MS;
     if (iface->daemon->phase != PHASE_RUNNING)
         return;
     const struct link *link = links_by_name(&iface->daemon->links, iface->name);
     const enum link_state before = iface->state;
     host_advance(&iface->host, clock_now_ms());
-    iface->follow_again_ms = NEVER_MS;
     iface->state = attach(iface, link);
 
     const bool up = link && iface->state == LINK_STATE_UP;

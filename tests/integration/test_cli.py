@@ -84,7 +84,7 @@ def test_errors_name_the_cause_and_change_nothing(idle_host):
 
 def test_usage_errors_exit_2_and_help_exits_0(idle_host):
     for arguments in ["", "jion", "join", "list --hold", "join --bogus", "join -i", "reload x",
-                      "send 239.1.1.1", "recv --count x 239.1.1.1:1", "status a b"]:
+                      "send 239.1.1.1", "recv --count x 239.1.1.1:1", "status a b", "join eth0"]:
         assert "--help" in idle_host.refused(*arguments.split(), status=2)
     assert "did you mean join" in idle_host.refused("jion", status=2)
     assert "Examples" in idle_host.ctl("join", "--help").stdout
