@@ -174,6 +174,7 @@ def test_a_bridge_port_is_refused_and_one_enslaved_later_waits(member, wire):
     assert_back(member, wire)
 
 
+@pytest.mark.skipif(not os.access("/dev/net/tun", os.W_OK), reason="/dev/net/tun is not usable")
 def test_a_point_to_point_link_carries_bare_ip(lab):
     host = lab.host()
     with host.entered():

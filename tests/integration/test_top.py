@@ -29,8 +29,9 @@ class Terminal:
         self.host, self.tmux = host, ["tmux", "-u", "-f", os.devnull, "-S", host.folder / "tmux"]
         self("new-session", "-d", "-x", 80, "-y", 24, "env", "-u", "NO_COLOR",
              *(f"{key}={value}" for key, value in environment.items()),
-             IGMPHCTL, "-s", host.control, "top", ";", "set", "status", "off", ";",
-             "set", "remain-on-exit", "on")
+             # The shell reports the exit, since tmux sometimes misses that of its own child.
+             "sh", "-c", '"$@"; echo "exit $?"; read -r _', "sh", IGMPHCTL, "-s", host.control,
+             "top", ";", "set", "status", "off")
         host.cleanup.callback(self, "kill-server")
 
     def __call__(self, *arguments):
@@ -68,7 +69,7 @@ def test_the_live_view_sorts_scrolls_resizes_and_follows_joins(streams):
     terminal.showing("of 61")
     terminal("resize-window", "-x", 20, "-y", 3)
     terminal("send-keys", "q")
-    wait_for(lambda: terminal("display", "-p", "#{pane_dead_status}") == "0\n")
+    terminal.showing("exit 0")
 
 
 def test_no_color_and_a_terminal_without_utf8(streams):
