@@ -2,21 +2,12 @@
 #include "sandbox.h"
 #include "varlink/server.h"
 
-static int directory;
-
-int LLVMFuzzerInitialize(const int *argc, char ***argv) {
-    (void)argc;
-    (void)argv;
-    directory = sandbox_enter();
-    return 0;
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CLEANUP(daemon_clear) struct daemon daemon;
     CLEANUP(inbox_clear) struct inbox replies = {0};
     int pair[2];
     unlinkat(directory, "state", 0);
-    sandbox_start(&daemon, directory);
+    sandbox_start(&daemon);
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, pair) == 0);
     AUTO_CLOSE int client = pair[0];
     REQUIRE(server_adopt(daemon.server, pair[1]) == 0);

@@ -5,15 +5,6 @@
 #include <string.h>
 #include <zlib.h>
 
-static int directory;
-
-int LLVMFuzzerInitialize(const int *argc, char ***argv) {
-    (void)argc;
-    (void)argv;
-    directory = sandbox_enter();
-    return 0;
-}
-
 /* Right checksums are what a fuzzer cannot guess. */
 static void seal(uint8_t *bytes, size_t size) {
     for (size_t at = strlen(STATE_HEADER); at + 36 <= size;) {
@@ -32,7 +23,7 @@ static int add_joins(const struct record *record, void *total) {
 
 static struct totals restart(void) {
     CLEANUP(daemon_clear) struct daemon daemon;
-    sandbox_start(&daemon, directory);
+    sandbox_start(&daemon);
     return daemon_totals(&daemon);
 }
 

@@ -17,8 +17,12 @@ static inline void sandbox_map(const char *path, unsigned id) {
     REQUIRE((id == UINT32_MAX ? dprintf(fd, "deny") : dprintf(fd, "0 %u 1", id)) > 0);
 }
 
-/* Returns a runtime directory that vanishes with the process. */
-static inline int sandbox_enter(void) {
+/* The runtime directory, which vanishes with the process. */
+static int directory;
+
+int LLVMFuzzerInitialize(const int *argc, char ***argv) {
+    (void)argc;
+    (void)argv;
     const unsigned uid = getuid();
     const unsigned gid = getgid();
     REQUIRE(unshare(CLONE_NEWUSER | CLONE_NEWNS | CLONE_NEWNET) == 0);
@@ -28,10 +32,11 @@ static inline int sandbox_enter(void) {
     REQUIRE(mount("tmpfs", SANDBOX, "tmpfs", 0, NULL) == 0);
     signal(SIGPIPE, SIG_IGN);
     log_open(LOG_EMERG);
-    return open(SANDBOX, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    directory = open(SANDBOX, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return 0;
 }
 
-static inline void sandbox_start(struct daemon *daemon, int directory) {
+static inline void sandbox_start(struct daemon *daemon) {
     struct config config;
     struct error error;
     config_init(&config);

@@ -21,6 +21,8 @@ def streams(lab, host):
     for group, interval, size in ("239.1.1.5", 0.005, 1222), ("239.1.1.7", 0.01, 97):
         lab.far.spawn(IGMPHCTL, "send", "-i", "wire0", "--count", 100000, "--interval", interval,
                       "--size", size, f"{group}:5000")
+    tap = host.tap("eth0")
+    wait_for(lambda: len({frame.dst for frame in tap.frames()}) == 2)
     return host
 
 
