@@ -8,8 +8,8 @@
 enum {
     BATCHES_PER_WAKEUP = 8,
     BACKOFF_MAX_MS = 256,
-    BUSY_REPORTS = 16, /* when this many were due at once, ... */
-    BUSY_PAUSE_MS = 5, /* ... the next are left to gather for this long */
+    BUSY_REPORTS = 16,  /* when this many were due at once, ... */
+    BUSY_PAUSE_MS = 10, /* ... the next are left to gather for this long */
     TRIM_BYTES = 128 << 10,
 };
 

@@ -220,6 +220,11 @@ static bool advance(struct walk *walk, uint64_t key) {
 }
 
 static void walk_leaf(struct walk *walk, struct table_node *leaf) {
+    /* A timer's leaf is rarely in the cache, so its deadlines and keys are fetched side by side. */
+    for (size_t i = 0; i < FANOUT; i += 16) {
+        __builtin_prefetch(leaf->due + i);
+        __builtin_prefetch(leaf->key + i);
+    }
     const uint32_t due_min = walk->due_min;
     const uint32_t span = walk->due_max - due_min;
     size_t kept = 0;

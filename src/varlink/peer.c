@@ -192,6 +192,8 @@ int server_adopt(struct server *server, int fd) {
         peer_free(peer);
         return -ENOMEM;
     }
+    /* The call is usually there already, and need not wait for another turn of a busy loop. */
+    event_active(peer->readable, EV_READ, 0);
     return 0;
 }
 

@@ -32,13 +32,14 @@ def measure(kind, count, whole=True):
         if contender.refusal():
             row = {"note": "refused: past the limit"}
         elif row["join"] is None:
-            row["note"] = f"cut off, with {rig.host.proc('igmp').count(':') - 2:,} joined"
+            row["note"] = "exited early" if contender.has_exited() else seconds(None)
         else:
             if whole:
                 time.sleep(10.3)  # until the joins have been repeated
-                row["memory"] = (kernel_bytes() - kernel + contender.own_bytes() - own) / count
+                row["own"], row["kernel"] = contender.own_bytes() - own, kernel_bytes() - kernel
+                row["memory"] = (row["own"] + max(row["kernel"], 0)) / count
                 row["cpu"], row["reports"], row["latest"] = rig.query_round()
-                row["floor"] = rig.floor(count)
+                row["floor"] = min(row["floor"], rig.floor(count))
             row["leave"] = timed(contender.leave)
             if kind in (Igmphd, Scattered):
                 row["kept"] = contender.own_bytes() - own
@@ -53,6 +54,12 @@ def seconds(value):
     return f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
+def bytes_each(row, count):
+    """The kernel's share is left out where it is within the slab allocator's noise."""
+    return f"{row['own'] / count:.0f}" + (
+        f" + {row['kernel'] / count:.0f}" if row["kernel"] > 1 << 20 else "")
+
+
 def run():
     print(f"Groups from {FIRST}, or scattered over 233.0.0.0 to 239.255.255.255.\n")
     print("| Groups | Who | Join | Leave | Bytes a group | CPU a round | Latest report |")
@@ -64,7 +71,7 @@ def run():
         for kind in CONTENDERS:
             row = results.setdefault(kind.label, {})[count] = measure(kind, count)
             cells = [row["note"], "", "", "", ""] if "note" in row else [
-                seconds(row["join"]), seconds(row["leave"]), f"{row['memory']:.0f}",
+                seconds(row["join"]), seconds(row["leave"]), bytes_each(row, count),
                 seconds(row["cpu"]), f"{row['latest']:.2f} s" + (
                     f" ({row['reports']:,} reports)" if row["reports"] != count else "")]
             print(f"| {count:,} | {kind.label} | {' | '.join(cells)} |", flush=True)

@@ -33,6 +33,9 @@ class Igmphd:
         self.host.ctl("leave", "-i", "eth0", *self.to_leave)
         return True
 
+    def has_exited(self):
+        return self.host.process.poll() is not None
+
     def own_bytes(self):
         return process_bytes(self.host.process.pid) + (self.host.runtime / "state").stat().st_size
 
@@ -77,6 +80,9 @@ class Kernel(Igmphd):
     def refusal(self):
         return None
 
+    def has_exited(self):
+        return self.process.poll() is not None
+
     def leave(self):
         self.process.stdout.readline()
         self.process.stdin.write(b"\n")
@@ -91,8 +97,8 @@ class Smcroute(Kernel):
 
     def prepare(self, host):
         self.host, self.socket = host, host.folder / "smcroute.sock"
-        self.process = host.spawn("smcrouted", "-n", "-N", "-l", "none", "-f", "/dev/null", "-u",
-                                  self.socket, "-P", host.folder / "pid")
+        self.process = host.spawn("smcrouted", "-n", "-N", "-l", "err", "-f", "/dev/null", "-u",
+                                  self.socket, "-P", host.folder / "pid", stderr=subprocess.DEVNULL)
         netns.wait_for(self.socket.exists)
 
     def control(self, verb):
