@@ -42,6 +42,16 @@ install_packages() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# make_debian_root FOLDER [MMDEBSTRAP OPTION]...: a new root of this release, from its own mirror.
+make_debian_root() {
+    local sources
+    for sources in /etc/apt/sources.list.d/*debian*.{sources,list} /etc/apt/sources.list; do
+        [[ -f $sources ]] && break
+    done
+    as_root mmdebstrap --dpkgopt=force-unsafe-io "${@:2}" \
+        "$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)" "$1" "$sources"
+}
+
 # build NAME [MESON OPTION]...: builds in build/NAME, and speaks only if that fails.
 build() {
     local folder=build/$1 output
