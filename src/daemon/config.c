@@ -76,17 +76,26 @@ bool config_activates(const struct config *config, const char *name, bool globs_
     return false;
 }
 
-int config_resolve(const struct config *config, const char *name, bool globs_apply,
-                   struct wish *wish) {
-    *wish = (struct wish){config_activates(config, name, globs_apply), settings_default(), {0}};
+struct settings config_settings(const struct config *config, const char *name) {
+    struct settings settings = settings_default();
     for (size_t i = 0; i < config->count; i++) {
         const struct section *section = &config->sections[i];
         if (!matches(section, name))
             continue;
         for (size_t setting = 0; setting < SETTING_COUNT; setting++)
             if (section->given[setting])
-                wish->settings.of[setting] = section->settings.of[setting];
-        if (wish->active && group_set_add_all(&wish->joins, &section->joins) < 0)
+                settings.of[setting] = section->settings.of[setting];
+    }
+    return settings;
+}
+
+int config_resolve(const struct config *config, const char *name, bool globs_apply,
+                   struct wish *wish) {
+    *wish = (struct wish){
+        config_activates(config, name, globs_apply), config_settings(config, name), {0}};
+    for (size_t i = 0; wish->active && i < config->count; i++) {
+        const struct section *section = &config->sections[i];
+        if (matches(section, name) && group_set_add_all(&wish->joins, &section->joins) < 0)
             return -ENOMEM;
     }
     return group_set_normalise(&wish->joins);

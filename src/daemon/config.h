@@ -54,6 +54,9 @@ int config_check_limits(const struct config *config, struct error *error);
 /* True if a section makes this interface active. A glob does so only if `globs_apply`. */
 bool config_activates(const struct config *config, const char *name, bool globs_apply);
 
+/* Returns the settings that the matching sections give an interface. */
+struct settings config_settings(const struct config *config, const char *name);
+
 /* Works out the wish for an interface. The caller clears wish->joins, even after a failure. */
 int config_resolve(const struct config *config, const char *name, bool globs_apply,
                    struct wish *wish);

@@ -74,8 +74,7 @@ static int join_and_hold(struct session *session, struct change change, size_t *
     if (!hold)
         return FAIL_MEMORY(error);
     if (group_set_subtract(&fresh, change.groups, &hold->groups) < 0 ||
-        group_set_add_all(&all, &hold->groups) < 0 || group_set_add_all(&all, &fresh) < 0 ||
-        group_set_normalise(&all) < 0)
+        group_set_unite(&all, &hold->groups, &fresh) < 0)
         r = FAIL_MEMORY(error);
     change.groups = &fresh;
     if (r == 0)

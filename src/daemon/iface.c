@@ -28,11 +28,9 @@ struct iface *iface_find(const struct daemon *daemon, const char *name) {
 }
 
 static struct iface *iface_new(struct daemon *daemon, const char *name) {
-    struct wish wish;
+    const struct settings settings = config_settings(&daemon->config, name);
     struct iface *iface = calloc(1, sizeof(*iface));
-    const int r = config_resolve(&daemon->config, name, false, &wish);
-    group_set_clear(&wish.joins);
-    if (iface && r == 0)
+    if (iface)
         iface->timer = evtimer_new(daemon->base, on_timer, iface);
     if (!iface || !iface->timer) {
         free(iface);
@@ -42,7 +40,7 @@ static struct iface *iface_new(struct daemon *daemon, const char *name) {
     iface->follow_again_ms = NEVER_MS;
     snprintf(iface->name, sizeof(iface->name), "%s", name);
     host_init(&iface->host, clock_now_ms());
-    iface_configure(iface, &wish.settings);
+    iface_configure(iface, &settings);
     timer_set(iface->timer, 0);
     return iface;
 }

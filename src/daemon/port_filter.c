@@ -50,8 +50,7 @@ static int write_entries(const struct port *port, const struct group_set *entrie
 
 static int claim_and_add(struct port *port, const struct group_set *entries) {
     AUTO_SET struct group_set claims = {0};
-    if (group_set_add_all(&claims, &port->filter.ours) < 0 ||
-        group_set_add_all(&claims, entries) < 0 || group_set_normalise(&claims) < 0)
+    if (group_set_unite(&claims, &port->filter.ours, entries) < 0)
         return -ENOMEM;
     const int r = save_claims(port, &claims);
     if (r < 0)

@@ -64,6 +64,12 @@ int group_set_normalise(struct group_set *set) {
     return 0;
 }
 
+int group_set_unite(struct group_set *out, const struct group_set *a, const struct group_set *b) {
+    if (group_set_add_all(out, a) < 0 || group_set_add_all(out, b) < 0)
+        return -ENOMEM;
+    return group_set_normalise(out);
+}
+
 int group_set_subtract(struct group_set *out, const struct group_set *a,
                        const struct group_set *b) {
     size_t start = a->count > 0 ? group_set_seek(b, a->ranges[0].first) : 0;

@@ -29,6 +29,9 @@ int group_set_add_all(struct group_set *set, const struct group_set *other);
 /* Sorts and merges, in linear time. */
 int group_set_normalise(struct group_set *set);
 
+/* Adds what is in `a` or in `b` to the empty set `out`. */
+int group_set_unite(struct group_set *out, const struct group_set *a, const struct group_set *b);
+
 /* Adds what is in `a` and not in `b` to the empty set `out`. */
 int group_set_subtract(struct group_set *out, const struct group_set *a, const struct group_set *b);
 
