@@ -2,8 +2,9 @@
 # reads this list, and docs/architecture.md says what each folder is for.
 rows = [
   ['base'],
-  ['igmp', 'varlink'],
-  ['net', 'probe', 'lists'],
+  ['groups', 'varlink'],
+  ['igmp', 'streams'],
+  ['net', 'capture', 'measure', 'lists'],
   ['port', 'config', 'state', 'trace'],
   ['engine'],
   ['doctor'],

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "config/settings.h"
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 #include <net/if.h>
 

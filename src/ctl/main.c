@@ -3,7 +3,7 @@
 #include "ctl/output.h"
 #include "ctl/verbs.h"
 #include "lists/group_text.h"
-#include "probe/numbered.h"
+#include "streams/numbered.h"
 
 #include <getopt.h>
 #include <stdio.h>

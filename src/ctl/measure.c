@@ -1,5 +1,6 @@
 /* The verb measure. Its holds are client holds, so they end with it however it ends. */
 #include "base/clock.h"
+#include "capture/tap.h"
 #include "ctl/groups.h"
 #include "ctl/measured.h"
 #include "ctl/output.h"

@@ -1,7 +1,7 @@
 /* The results of measure, as JSON and as text. */
 #pragma once
 
-#include "probe/trial.h"
+#include "measure/trial.h"
 
 #include <jansson.h>
 

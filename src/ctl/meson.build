@@ -23,5 +23,5 @@ sources = files(
   'top.c',
   'verbs.c',
 )
-below = ['trace', 'varlink']
+below = ['trace', 'measure', 'varlink']
 libraries = ['ncursesw']

@@ -4,9 +4,9 @@
 #include "ctl/keeper.h"
 #include "ctl/local.h"
 #include "ctl/output.h"
-#include "igmp/address.h"
+#include "groups/address.h"
 #include "net/socket.h"
-#include "probe/numbered.h"
+#include "streams/numbered.h"
 
 #include <net/if.h>
 #include <netinet/in.h>

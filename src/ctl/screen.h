@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lists/list.h"
-#include "probe/traffic.h"
+#include "streams/traffic.h"
 
 struct screen {
     void *terminal;

@@ -3,8 +3,8 @@
 #include "ctl/groups.h"
 #include "ctl/local.h"
 #include "ctl/output.h"
-#include "igmp/address.h"
-#include "probe/numbered.h"
+#include "groups/address.h"
+#include "streams/numbered.h"
 
 #include <net/if.h>
 #include <netinet/in.h>

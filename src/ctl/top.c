@@ -1,12 +1,13 @@
 /* The verb top. The daemon only says what is joined; the capture is ours. */
 #include "base/clock.h"
+#include "capture/capture.h"
+#include "capture/tap.h"
 #include "ctl/groups.h"
 #include "ctl/join.h"
 #include "ctl/names.h"
 #include "ctl/output.h"
 #include "ctl/screen.h"
 #include "lists/group_text.h"
-#include "probe/capture.h"
 
 #include <stdio.h>
 #include <string.h>

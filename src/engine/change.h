@@ -4,7 +4,7 @@
 #include "engine/edit.h"
 #include "engine/jobs.h"
 #include "engine/saved.h"
-#include "igmp/group_pile.h"
+#include "groups/group_pile.h"
 
 struct change {
     struct job job;

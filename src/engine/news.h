@@ -1,8 +1,8 @@
 /* How the engine tells what happens, without knowing who listens. */
 #pragma once
 
+#include "groups/group_set.h"
 #include "igmp/frame.h"
-#include "igmp/group_set.h"
 
 #include <sys/queue.h>
 

@@ -1,7 +1,7 @@
 /* IGMP messages in IPv4 packets: reading, writing, and the reasons to drop one. */
 #pragma once
 
-#include "igmp/address.h"
+#include "groups/address.h"
 
 enum {
     IGMP_QUERY = 0x11,

@@ -1,7 +1,7 @@
 /* What is kept for one group on one interface, beside its timer. A pair uses only the holds. */
 #pragma once
 
-#include "igmp/table.h"
+#include "groups/table.h"
 
 enum holder {
     HOLDER_CONFIG,

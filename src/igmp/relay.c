@@ -1,6 +1,6 @@
 #include "igmp/relay.h"
 
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 #include "igmp/wire.h"
 
 #include <string.h>

@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "igmp/address.h"
-#include "igmp/group_set.h"
+#include "groups/address.h"
+#include "groups/group_set.h"
 
 #define RANGE_TEXT_SIZE 48
 

@@ -1,7 +1,7 @@
 /* What files of groups have given: the groups, by interface, and the names of their channels. */
 #pragma once
 
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 #include <net/if.h>
 

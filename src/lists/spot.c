@@ -1,6 +1,6 @@
 #include "lists/spot.h"
 
-#include "igmp/address.h"
+#include "groups/address.h"
 
 #include <ctype.h>
 #include <string.h>

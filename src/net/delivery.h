@@ -1,8 +1,8 @@
 /* The kernel memberships of one link, which make the IP layer accept a group's datagrams. */
 #pragma once
 
+#include "groups/table.h"
 #include "igmp/relay.h"
-#include "igmp/table.h"
 
 /* What the deliveries of all links share. */
 struct delivery_pool {

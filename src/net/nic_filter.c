@@ -1,6 +1,6 @@
 #include "net/nic_filter.h"
 
-#include "igmp/address.h"
+#include "groups/address.h"
 
 #include <linux/if_packet.h>
 #include <net/if.h>

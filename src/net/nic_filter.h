@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 /* It lists the filters of all links. The kernel offers no way to ask about one link only. */
 #define NIC_FILTER_FILE "/proc/net/dev_mcast"

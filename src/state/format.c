@@ -1,6 +1,6 @@
 #include "state/format.h"
 
-#include "igmp/address.h"
+#include "groups/address.h"
 #include "igmp/member.h"
 #include "igmp/wire.h"
 #include "net/link.h"

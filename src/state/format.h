@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 #include <net/if.h>
 

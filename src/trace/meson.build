@@ -6,5 +6,5 @@ sources = files(
   'trace.c',
   'watch.c',
 )
-below = ['lists', 'net', 'probe']
+below = ['lists', 'net', 'capture']
 libraries = []

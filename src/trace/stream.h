@@ -1,8 +1,8 @@
 /* All that is known of a stream that is being followed, and of its link. Addresses may be 0. */
 #pragma once
 
-#include "igmp/address.h"
-#include "igmp/group_set.h"
+#include "groups/address.h"
+#include "groups/group_set.h"
 #include "net/chains.h"
 #include "net/link_drops.h"
 #include "net/udp_sockets.h"

@@ -2,10 +2,10 @@
 
 #include "base/bpf.h"
 #include "base/clock.h"
+#include "capture/tap.h"
 #include "igmp/frame.h"
 #include "igmp/wire.h"
 #include "net/socket.h"
-#include "probe/tap.h"
 
 #include <math.h>
 #include <netinet/in.h>

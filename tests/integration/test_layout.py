@@ -15,6 +15,8 @@ from lab import ROOT
     ("net/link.c", '"lists/group_text.h"', "net may not include lists"),
     ("net/link.c", '"base/../config/config.h"', "FOLDER/FILE.h"),
     ("igmp/host.c", "<unistd.h>", "free of I/O"),
+    ("groups/table.c", '"base/clock.h"', "free of I/O"),
+    ("streams/traffic.c", "<sys/socket.h>", "free of I/O"),
 ])
 def test_only_an_include_of_a_lower_folder_passes(lab, file, include, complaint):
     source = shutil.copytree(ROOT / "src", lab.folder / "src")

@@ -1,6 +1,7 @@
 /* The arithmetic behind recv's summary and top's rates. */
-#include "probe/numbered.h"
-#include "probe/traffic.h"
+#include "capture/tap.h"
+#include "streams/numbered.h"
+#include "streams/traffic.h"
 #include "test.h"
 
 TEST(test_probes_show_loss_duplicates_and_reordering_per_sender) {

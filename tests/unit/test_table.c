@@ -1,5 +1,5 @@
+#include "groups/table.h"
 #include "igmp/random.h"
-#include "igmp/table.h"
 #include "test.h"
 
 #define KEYS 30000

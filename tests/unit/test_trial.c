@@ -1,7 +1,7 @@
 /* The figures of `igmphctl measure`, against a switch in simulated time. */
 #include "igmp/frame.h"
 #include "igmp/random.h"
-#include "probe/trial.h"
+#include "measure/trial.h"
 #include "test.h"
 
 #define FIRST IP(239, 1, 0, 1)

@@ -1,4 +1,4 @@
-#include "probe/tap.h"
+#include "capture/tap.h"
 
 #include "base/bpf.h"
 #include "igmp/frame.h"

@@ -1,4 +1,4 @@
-#include "igmp/table.h"
+#include "groups/table.h"
 
 #include <errno.h>
 #include <string.h>

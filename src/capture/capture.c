@@ -1,6 +1,6 @@
-#include "probe/capture.h"
+#include "capture/capture.h"
 
-#include "probe/tap.h"
+#include "capture/tap.h"
 
 #include <poll.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 /* The traffic of each joined group, sample by sample. Times are calendar seconds. */
 #pragma once
 
-#include "igmp/address.h"
-#include "igmp/group_set.h"
-#include "probe/tap.h"
+#include "groups/address.h"
+#include "groups/group_set.h"
+#include "streams/tapped.h"
 
 #include <net/if.h>
 

@@ -1,4 +1,4 @@
-#include "probe/delays.h"
+#include "measure/delays.h"
 
 #include <errno.h>
 

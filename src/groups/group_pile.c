@@ -1,4 +1,4 @@
-#include "igmp/group_pile.h"
+#include "groups/group_pile.h"
 
 #include <errno.h>
 

@@ -1,4 +1,4 @@
-#include "probe/numbered.h"
+#include "streams/numbered.h"
 
 #include <stdio.h>
 #include <string.h>

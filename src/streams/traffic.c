@@ -1,4 +1,4 @@
-#include "probe/traffic.h"
+#include "streams/traffic.h"
 
 #include <stdio.h>
 #include <string.h>

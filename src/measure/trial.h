@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "igmp/group_set.h"
-#include "probe/delays.h"
-#include "probe/tap.h"
+#include "groups/group_set.h"
+#include "measure/delays.h"
+#include "streams/tapped.h"
 
 #define TRIAL_GROUPS_MAX 1048576U
 

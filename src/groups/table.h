@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 #define TABLE_VALUE_SIZE 12
 #define TABLE_NEVER UINT32_MAX

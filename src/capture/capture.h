@@ -1,7 +1,7 @@
 /* Captures the headers of incoming multicast on some interfaces. */
 #pragma once
 
-#include "probe/traffic.h"
+#include "streams/traffic.h"
 
 /* Zeroed, it captures nothing. */
 struct capture {

@@ -1,4 +1,4 @@
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 #include <errno.h>
 
@@ -192,7 +192,7 @@ int group_set_flatten(struct group_set *out, const struct group_set *set) {
     return 0;
 }
 
-/* With the firsts and the lasts each in order, a first that `limit` lasts do not precede is it. */
+/* Sweeps over the ranges' ends to find a group that more than `limit` of them cover. */
 int group_set_find_crowded(const struct group_set *set, size_t limit, uint32_t *group) {
     const size_t plain = group_set_without_sources(set).count;
     const size_t count = set->count - plain;

@@ -1,4 +1,4 @@
-#include "igmp/address.h"
+#include "groups/address.h"
 
 int address_parse(const char *text, size_t length, uint32_t *address, struct error *error) {
     const char *const end = text + length;

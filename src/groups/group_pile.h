@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "igmp/group_set.h"
+#include "groups/group_set.h"
 
 /* Zeroed, it is empty. */
 struct group_pile {

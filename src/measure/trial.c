@@ -1,4 +1,4 @@
-#include "probe/trial.h"
+#include "measure/trial.h"
 
 #include "igmp/records.h"
 #include "igmp/wire.h"

@@ -1,0 +1,6 @@
+sources = files(
+  'capture.c',
+  'tap.c',
+)
+below = ['igmp', 'streams']
+libraries = []

@@ -1,0 +1,8 @@
+sources = files(
+  'address.c',
+  'group_pile.c',
+  'group_set.c',
+  'table.c',
+)
+below = ['base']
+libraries = []

@@ -1,0 +1,6 @@
+sources = files(
+  'delays.c',
+  'trial.c',
+)
+below = ['igmp', 'streams']
+libraries = []

@@ -1,0 +1,6 @@
+sources = files(
+  'numbered.c',
+  'traffic.c',
+)
+below = ['groups']
+libraries = []
