@@ -6,9 +6,9 @@ rows = [
   ['igmp', 'streams'],
   ['net', 'capture', 'measure', 'lists'],
   ['port', 'config', 'state', 'trace'],
-  ['engine'],
-  ['doctor'],
-  ['control'],
+  ['engine', 'client'],
+  ['doctor', 'view'],
+  ['control', 'verbs'],
   ['daemon', 'ctl'],
 ]
 

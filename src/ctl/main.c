@@ -1,6 +1,6 @@
 /* igmphctl: controls igmphd. */
 #include "base/suggest.h"
-#include "ctl/output.h"
+#include "client/output.h"
 #include "ctl/verbs.h"
 #include "lists/group_text.h"
 #include "streams/numbered.h"

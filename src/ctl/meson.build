@@ -1,27 +1,5 @@
 sources = files(
-  'bunches.c',
-  'change.c',
-  'doctor.c',
-  'explain.c',
-  'follow.c',
-  'groups.c',
-  'join.c',
-  'keeper.c',
-  'list.c',
-  'local.c',
-  'measure.c',
-  'measured.c',
-  'metrics.c',
-  'monitor.c',
-  'names.c',
-  'output.c',
-  'recv.c',
-  'request.c',
-  'screen.c',
-  'send.c',
-  'status.c',
-  'top.c',
   'verbs.c',
 )
-below = ['trace', 'measure', 'varlink']
-libraries = ['ncursesw']
+below = ['verbs']
+libraries = []

@@ -1,7 +1,7 @@
 /* The verbs, with their options and help. */
 #pragma once
 
-#include "ctl/ctl.h"
+#include "client/ctl.h"
 
 struct verb {
     const char *name;

@@ -54,7 +54,7 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     assert missing(checks, source("docs/troubleshooting.md")) == set()
     ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/trace/course.c"))
     assert missing(ends, source("docs/troubleshooting.md")) == set()
-    assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/ctl/measured.c")),
+    assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/view/measure_report.c")),
                    page("igmphctl.1")) == set()
     assert missing(re.findall(r"[0-9a-f]{32}", source("src/base/log.c")), page("igmphd.8")) == set()
 

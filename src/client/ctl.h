@@ -1,0 +1,67 @@
+/* What the verbs of igmphctl share. Verbs return 0, or a negative errno with ctl->error set. */
+#pragma once
+
+#include "lists/read.h"
+#include "varlink/client.h"
+
+/* The errors that have an exit status of their own. */
+#define CTL_USAGE (-EDOM)
+#define CTL_UNREACHABLE (-ENOTCONN)
+#define CTL_EXPLAINED (-ECANCELED) /* exit 1, and nothing more to say */
+
+struct ctl {
+    const char *verb;
+    char **arguments; /* after the verb */
+    size_t argument_count;
+    const char **files;
+    size_t file_count;
+    uint32_t *sources; /* of --source */
+    size_t source_count;
+
+    const char *socket, *interface, *sort;
+    bool json, deliver, hold, wait, allow_missing, all, no_loop, raw, once, dry_run;
+    enum list_format format;
+    uint32_t ttl, count, size;          /* count and size are 0 if not given */
+    double interval_s, timeout_s, rate; /* negative if not given */
+
+    struct list list; /* the groups of the arguments and the files */
+    json_t *reports;  /* on those files */
+
+    struct client client;
+    struct hold_renewal *renewal; /* the last that was started */
+    struct error error;
+};
+
+typedef int verb_handler(struct ctl *ctl);
+
+verb_handler verb_join, verb_leave, verb_list, verb_status, verb_reload, verb_send, verb_recv,
+    verb_monitor, verb_doctor, verb_top, verb_measure, verb_metrics;
+
+/* request.c: reads [IFACE] alone, and calls a method that takes nothing else. */
+int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply);
+
+/* request.c: sends a call, adding `interface` and `groups`. Either may be NULL. */
+int ctl_send(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
+             const struct group_set *groups, enum call_mode mode);
+
+/* request.c: sends a call likewise, and waits for its one reply. */
+int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
+             const struct group_set *groups, json_t **reply);
+
+/* request.c: returns the address that a string in a reply has, or 0 for anything else. */
+uint32_t ctl_address_of(const json_t *value);
+
+/* A negative result ends the stream. */
+typedef int item_handler(struct ctl *ctl, json_t *item, void *context);
+
+/* request.c: calls a method with "more" and hands over each item of the list `key`. */
+int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
+               const struct group_set *groups, const char *key, item_handler *handler,
+               void *context);
+
+/* request.c: returns a descriptor that SIGINT and SIGTERM make readable, or an error. */
+int ctl_catch_signals(struct ctl *ctl);
+
+/* request.c: waits for `fd`, which may be -1. Returns 1 if readable, 0 on time-out, and -EINTR
+ * on a signal. */
+int ctl_wait(int signal_fd, int fd, uint64_t until_ns);

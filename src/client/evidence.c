@@ -1,0 +1,220 @@
+#include "client/evidence.h"
+
+#include <string.h>
+
+static struct trace_link *link_of(struct evidence *evidence, const json_t *object,
+                                  const char *key) {
+    const char *name = message_string(object, key);
+    return trace_link_named(&evidence->trace, name ? name : "");
+}
+
+static int add_holding(struct ctl *ctl, json_t *membership, void *context) {
+    struct evidence *evidence = context;
+    const json_t *held = json_object_get(membership, "held_by");
+    const json_t *sources = json_object_get(membership, "sources");
+    struct holders holders = {.config = (uint32_t)message_integer(held, "config"),
+                              .runtime = (uint32_t)message_integer(held, "runtime"),
+                              .client = (uint32_t)message_integer(held, "client"),
+                              .by_daemon = true,
+                              .delivered = message_flag(membership, "deliver"),
+                              .source_count = json_array_size(sources)};
+    if (holders.source_count > 0 &&
+        !(holders.sources = calloc(holders.source_count, sizeof(uint32_t))))
+        return FAIL_MEMORY(&ctl->error);
+    for (size_t i = 0; i < holders.source_count; i++)
+        holders.sources[i] = ctl_address_of(json_array_get(sources, i));
+    const struct holding holding = {link_of(evidence, membership, "interface"),
+                                    ctl_address_of(json_object_get(membership, "group")), holders};
+    return trace_add_holding(&evidence->trace, holding) < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+}
+
+static int note_reporter(struct ctl *ctl, json_t *membership, void *context) {
+    struct evidence *evidence = context;
+    const struct trace_link *link = link_of(evidence, membership, "interface");
+    const json_t *reporter = json_object_get(membership, "last_reporter");
+    if (!link)
+        return FAIL_MEMORY(&ctl->error);
+    size_t count;
+    struct stream *streams = trace_find(
+        &evidence->trace, link, ctl_address_of(json_object_get(membership, "group")), &count);
+    for (size_t i = 0; i < count; i++) {
+        streams[i].holders.reported = json_is_string(reporter);
+        streams[i].holders.neighbour = ctl_address_of(reporter);
+    }
+    return 0;
+}
+
+/* The other interfaces matter too: a group may be joined on the wrong one. */
+static int list_everywhere(struct evidence *evidence, struct ctl *ctl, item_handler *handler) {
+    return ctl_stream(ctl, NULL, "List", &evidence->groups, "memberships", handler, evidence);
+}
+
+static int find_holders(struct evidence *evidence, struct ctl *ctl) {
+    AUTO_SET struct group_set all = {0};
+    if (list_merge(&ctl->list, &all) < 0 || group_set_flatten(&evidence->groups, &all) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    if (group_set_size(&all) > TRACE_STREAMS_MAX)
+        return -E2BIG;
+    int r = trace_open(&evidence->trace);
+    if (r == 0)
+        r = kernel_add_holdings(&evidence->trace, &evidence->groups);
+    if (r < 0)
+        return FAIL(&ctl->error, -EIO, "cannot read the kernel's links and groups: %s",
+                    strerror(-r));
+    r = list_everywhere(evidence, ctl, add_holding);
+    if (r == CTL_UNREACHABLE)
+        evidence->absence = ctl->error;
+    trace_order_holdings(&evidence->trace);
+    return r == CTL_UNREACHABLE ? 0 : r;
+}
+
+/* Gives the link on which a join would be made, or the nameless one if that is not clear. */
+static int choose_default(struct evidence *evidence, struct ctl *ctl, const struct list_part *part,
+                          struct trace_link **link) {
+    AUTO_JSON json_t *reply = NULL;
+    const int r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &part->groups, &reply);
+    if (r < 0 && r != -EREMOTE)
+        return r;
+    *link = link_of(evidence, reply, "interface");
+    return *link ? 0 : FAIL_MEMORY(&ctl->error);
+}
+
+/* A name that no link has may still be one for which the daemon waits. */
+static int choose_named(struct evidence *evidence, struct ctl *ctl, const char *name,
+                        struct trace_link **link) {
+    AUTO_JSON json_t *reply = NULL;
+    *link = trace_link_named(&evidence->trace, name);
+    if (!*link)
+        return FAIL_MEMORY(&ctl->error);
+    return (*link)->link.index ? 0 : ctl_call(ctl, name, "Status", json_object(), NULL, &reply);
+}
+
+/* Where the streams of one part of the list are to be followed. */
+struct placing {
+    struct evidence *evidence;
+    struct ctl *ctl;
+    const struct list_part *part;
+    struct trace_link *named, *fallback;
+};
+
+static int place(struct placing *placing, struct stream stream) {
+    struct trace *trace = &placing->evidence->trace;
+    int r = trace_add_stream(trace, placing->named, stream);
+    if (r == 0 && !placing->fallback)
+        r = choose_default(placing->evidence, placing->ctl, placing->part, &placing->fallback);
+    if (r == 0)
+        r = trace_add_stream(trace, placing->fallback, stream);
+    return r == -ENOMEM ? FAIL_MEMORY(&placing->ctl->error) : MIN(r, 0);
+}
+
+static int place_on_ports(struct placing *placing, const struct items *items,
+                          struct stream stream) {
+    bool typed = false;
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < items->count; i++) {
+        const struct group_range range = items->all[i].range;
+        if (stream.group < range.first || stream.group > range.last ||
+            (range.source != SOURCE_ANY && range.source != stream.source))
+            continue;
+        typed = true;
+        stream.port = items->all[i].port;
+        r = place(placing, stream);
+    }
+    return typed ? r : place(placing, stream);
+}
+
+static int add_part(struct placing placing, const struct items *items) {
+    const struct list_part *part = placing.part;
+    const char *name = groups_interface(placing.ctl, part);
+    int r = name ? choose_named(placing.evidence, placing.ctl, name, &placing.named) : 0;
+    for (size_t i = 0; i < part->groups.count; i++) {
+        const struct group_range range = part->groups.ranges[i];
+        for (uint32_t group = range.first; r == 0 && group <= range.last; group++)
+            r = place_on_ports(&placing, items,
+                               (struct stream){.group = group, .source = range.source});
+    }
+    return r;
+}
+
+int evidence_start(struct evidence *evidence, struct ctl *ctl, const struct items *items) {
+    struct trace *trace = &evidence->trace;
+    int r = find_holders(evidence, ctl);
+    for (size_t i = 0; r == 0 && i < ctl->list.part_count; i++)
+        r = add_part((struct placing){evidence, ctl, &ctl->list.parts[i]}, items);
+    if (r == -E2BIG)
+        return FAIL(&ctl->error, r, "doctor follows at most %u streams at once", TRACE_STREAMS_MAX);
+    /* Without the daemon, only a stream that the kernel has joined can be judged. */
+    for (size_t i = 0; r == 0 && evidence->absence.text[0] && i < trace->count; i++)
+        if (!trace->streams[i].holders.by_kernel)
+            r = FAIL(&ctl->error, CTL_UNREACHABLE, "%s", evidence->absence.text);
+    if (r < 0)
+        return r;
+    trace_order_streams(trace);
+    client_close(&ctl->client);
+    if (watch_start(&evidence->watch, trace) < 0 ||
+        kernel_take_baseline(trace, &evidence->baseline) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    return 0;
+}
+
+static void note_interface(struct trace_link *link, const json_t *interface) {
+    const json_t *querier = json_object_get(interface, "querier");
+    link->version = (int)message_integer(interface, "report_version");
+    link->members = (uint64_t)message_integer(interface, "groups");
+    link->querier = ctl_address_of(json_object_get(querier, "address"));
+    link->querier_version = (int)message_integer(querier, "version");
+    link->querier_age_s = message_number(querier, "last_heard");
+}
+
+static void note_finding(struct trace_link *link, const json_t *object) {
+    const struct link_finding finding = {
+        message_string(object, "id"), message_string(object, "summary"),
+        message_string(object, "evidence"), message_string(object, "remedy")};
+    if (finding.id && finding.summary && finding.evidence && finding.remedy &&
+        link->finding_count < LINK_FINDINGS_MAX)
+        link->findings[link->finding_count++] = finding;
+}
+
+typedef void link_noter(struct trace_link *link, const json_t *object);
+
+static int note_each(struct evidence *evidence, const json_t *list, const char *key,
+                     link_noter *note) {
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        struct trace_link *link = link_of(evidence, json_array_get(list, i), key);
+        if (!link)
+            return -ENOMEM;
+        note(link, json_array_get(list, i));
+    }
+    return 0;
+}
+
+static int ask_daemon(struct evidence *evidence, struct ctl *ctl) {
+    AUTO_JSON json_t *status = NULL;
+    int r = list_everywhere(evidence, ctl, note_reporter);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Doctor", json_object(), NULL, &evidence->diagnosis);
+    if (r == 0 &&
+        (note_each(evidence, json_object_get(status, "interfaces"), "name", note_interface) < 0 ||
+         note_each(evidence, json_object_get(evidence->diagnosis, "findings"), "interface",
+                   note_finding) < 0))
+        return FAIL_MEMORY(&ctl->error);
+    return r;
+}
+
+int evidence_finish(struct evidence *evidence, struct ctl *ctl) {
+    watch_finish(&evidence->watch);
+    watch_clear(&evidence->watch);
+    kernel_examine(&evidence->trace, &evidence->baseline);
+    return evidence->absence.text[0] ? 0 : ask_daemon(evidence, ctl);
+}
+
+void evidence_clear(struct evidence *evidence) {
+    watch_clear(&evidence->watch);
+    kernel_clear_baseline(&evidence->baseline);
+    trace_close(&evidence->trace);
+    group_set_clear(&evidence->groups);
+    json_decref(evidence->diagnosis);
+    *evidence = (struct evidence){0};
+}

@@ -1,0 +1,27 @@
+/* Gathers the evidence about some streams: asks the daemon and the kernel, and watches. */
+#pragma once
+
+#include "client/groups.h"
+#include "trace/kernel.h"
+#include "trace/watch.h"
+
+#define EVIDENCE_WATCH_S 3.0
+
+/* Zeroed, it is empty. */
+struct evidence {
+    struct trace trace;
+    struct baseline baseline;
+    struct watch watch;
+    struct group_set groups; /* without their sources */
+    json_t *diagnosis;       /* the daemon's reply to Doctor */
+    struct error absence;    /* why there is no daemon to ask, or "" */
+};
+
+/* Starts to follow the groups of ctl->list, each on the ports that `items` give it. */
+int evidence_start(struct evidence *evidence, struct ctl *ctl, const struct items *items);
+
+/* Ends the watch, and completes the evidence in evidence->trace. */
+int evidence_finish(struct evidence *evidence, struct ctl *ctl);
+
+/* Frees the contents. */
+void evidence_clear(struct evidence *evidence);

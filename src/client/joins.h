@@ -1,0 +1,31 @@
+/* The joins that a command makes: one for each interface in ctl->list, and all of them or none. */
+#pragma once
+
+#include "client/ctl.h"
+
+/* The join on one interface. */
+struct joined {
+    json_t *reply;
+    struct client client; /* that has its holds */
+};
+
+struct joins {
+    struct joined *all;
+    size_t count;
+    uint64_t start_ms;
+};
+
+/* Joins all of ctl->list, or none of it. */
+int joins_make(struct ctl *ctl, struct joins *joins);
+
+/* Waits until each group has been reported, and shows the progress on a terminal. */
+int joins_await_reports(struct ctl *ctl, const struct joins *joins);
+
+/* Has the client holds of the joins renewed for as long as this process lasts. */
+int joins_keep(struct ctl *ctl, struct joins *joins);
+
+/* Makes joins with client holds, prints their warnings and keeps them. */
+int joins_make_and_keep(struct ctl *ctl);
+
+/* Frees the contents. */
+void joins_clear(struct joins *joins);

@@ -1,0 +1,84 @@
+/* The verb list. Rows are printed as they come, so a million need no memory. */
+#include "client/groups.h"
+#include "client/names.h"
+#include "client/output.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define ROW "%-*s  %-15s  %s%-8s  %6s  %-7s  %-15s  %s"
+
+struct listing {
+    size_t rows;
+    int name_width, channel_width;
+};
+
+static int print_json_row(struct ctl *ctl, json_t *membership, void *context) {
+    struct listing *listing = context;
+    names_add_field(&ctl->list, membership);
+    fputs(listing->rows++ == 0 ? "[\n" : ",\n", stdout);
+    output_json(membership);
+    return 0;
+}
+
+static struct safe_text describe_holders(const json_t *membership) {
+    static const char *const kinds[] = {"config", "runtime", "client"};
+    struct safe_text words = {"permanent"};
+    int length = 0;
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        const long long count = message_integer(json_object_get(membership, "held_by"), kinds[i]);
+        if (count > 0)
+            length += snprintf(words.text + length, 16, "%s%s", length ? "," : "", kinds[i]);
+        if (count > 1)
+            length += snprintf(words.text + length, 32, "*%lld", count);
+    }
+    return words;
+}
+
+static int print_text_row(struct ctl *ctl, json_t *membership, void *context) {
+    struct listing *listing = context;
+    char next[16] = "-";
+    if (listing->rows++ == 0)
+        printf(ROW "\n", listing->name_width, "INTERFACE", "GROUP",
+               names_cell("NAME", listing->channel_width).text, "STATE", "NEXT", "DELIVER",
+               "LAST REPORT", "HOLDERS");
+    if (json_is_number(json_object_get(membership, "next_report")))
+        snprintf(next, sizeof(next), "%.1f s", message_number(membership, "next_report"));
+    printf(ROW, listing->name_width, output_field(membership, "interface", "").text,
+           output_field(membership, "group", "").text,
+           names_cell(names_find(&ctl->list, membership), listing->channel_width).text,
+           output_field(membership, "state", "").text, next,
+           message_flag(membership, "deliver") ? "yes" : "no",
+           output_field(membership, "last_reporter", "-").text, describe_holders(membership).text);
+    output_sources(membership);
+    putchar('\n');
+    return 0;
+}
+
+static int measure_names(struct ctl *ctl, struct listing *listing) {
+    AUTO_JSON json_t *status = NULL;
+    const int r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
+    const json_t *interfaces = json_object_get(status, "interfaces");
+    for (size_t i = 0; i < json_array_size(interfaces); i++) {
+        const int width = (int)strlen(output_field(json_array_get(interfaces, i), "name", "").text);
+        listing->name_width = MAX(listing->name_width, width);
+    }
+    return r;
+}
+
+int verb_list(struct ctl *ctl) {
+    AUTO_SET struct group_set groups = {0};
+    struct listing listing = {.name_width = (int)strlen("INTERFACE")};
+    int r = groups_read_filter(ctl, &groups);
+    listing.channel_width = names_width(&ctl->list);
+    if (r == 0 && !ctl->json)
+        r = measure_names(ctl, &listing);
+    if (r == 0)
+        r = ctl_stream(ctl, ctl->interface, "List", &groups, "memberships",
+                       ctl->json ? print_json_row : print_text_row, &listing);
+    if (r == 0 && ctl->json)
+        puts(listing.rows > 0 ? "\n]" : "[]");
+    else if (r == 0 && listing.rows == 0)
+        puts("no memberships");
+    return r;
+}

@@ -1,0 +1,172 @@
+/* The verb measure. Its holds are client holds, so they end with it however it ends. */
+#include "base/clock.h"
+#include "capture/tap.h"
+#include "client/groups.h"
+#include "client/output.h"
+#include "view/measure_report.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#define QUIET_S 1.2 /* just more than the interval of `igmphctl send` */
+#define PATIENCE_S 5.0
+#define BUFFER_BYTES (64 << 20)
+#define PAUSE_NS 20000000
+#define PROGRESS_EVERY_MS 100
+
+struct measure {
+    struct ctl *ctl;
+    struct group_set groups;
+    struct tap tap;
+    int signals;
+    struct trial trial;
+    struct measure_report report;
+    double counted_s; /* every packet up to this time has been counted */
+    uint64_t progress_ms;
+};
+
+static void on_packet(void *trial, const struct tapped *tapped) {
+    trial_count(trial, tapped);
+}
+
+static void show_progress(struct measure *measure) {
+    const struct trial *trial = &measure->trial;
+    if (!isatty(STDERR_FILENO) || clock_now_ms() < measure->progress_ms + PROGRESS_EVERY_MS)
+        return;
+    measure->progress_ms = clock_now_ms();
+    fprintf(stderr, "\r\033[Kround %u of %u: ", measure->report.rounds + 1,
+            MAX(measure->ctl->count, 1));
+    if (trial->progress_s == 0)
+        fputs("listening for streams that flow already", stderr);
+    else if (trial->is_leaving)
+        fprintf(stderr, "%zu of %zu left, waiting for silence", trial->left, trial->count);
+    else
+        fprintf(stderr, "%zu of %zu reported, %zu arriving", trial->reported, trial->count,
+                trial->started);
+}
+
+static int capture_some(struct measure *measure) {
+    const int r = ctl_wait(measure->signals, measure->tap.fd, clock_now_ns() + PAUSE_NS);
+    measure->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
+    tap_read(&measure->tap, on_packet, &measure->trial);
+    show_progress(measure);
+    if (tap_has_failed(&measure->tap))
+        return FAIL(&measure->ctl->error, -ENETDOWN, "%s went down", measure->ctl->interface);
+    return MIN(r, 0);
+}
+
+static int capture_until_settled(struct measure *measure) {
+    int r = 0;
+    while (r == 0 && !trial_is_settled(&measure->trial, measure->counted_s))
+        r = capture_some(measure);
+    return r;
+}
+
+static int call_for_groups(struct measure *measure, const char *method) {
+    AUTO_JSON json_t *reply = NULL;
+    return ctl_call(measure->ctl, measure->ctl->interface, method, json_pack("{sb}", "hold", true),
+                    &measure->groups, &reply);
+}
+
+static int run_round(struct measure *measure) {
+    struct trial *trial = &measure->trial;
+    trial_join(trial, clock_wall_s());
+    int r = call_for_groups(measure, "Join");
+    if (r < 0)
+        return r;
+    r = capture_until_settled(measure);
+    trial_leave(trial, measure->counted_s);
+    const int left = r == 0 || r == -EINTR ? call_for_groups(measure, "Leave") : 0;
+    if (r == 0)
+        r = left < 0 ? left : capture_until_settled(measure);
+    struct tally tally;
+    if (r == 0 && (trial_end_round(trial, measure->counted_s, &tally) < 0 ||
+                   measure_report_add_round(&measure->report, trial, &tally) < 0))
+        return FAIL_MEMORY(&measure->ctl->error);
+    return r;
+}
+
+static int run_rounds(struct measure *measure) {
+    const struct measure_report *report = &measure->report;
+    const double until_s = clock_wall_s() + measure->trial.quiet_s;
+    int r = 0;
+    while (r == 0 && measure->counted_s < until_s)
+        r = capture_some(measure);
+    while (r == 0 && report->rounds < MAX(measure->ctl->count, 1) &&
+           (report->rounds == 0 || (measure->trial.version != 1 && report->most_forwarded > 0)))
+        r = run_round(measure);
+    if (measure->progress_ms != 0)
+        fputs("\r\033[K", stderr);
+    return r;
+}
+
+static int read_groups(struct measure *measure) {
+    struct ctl *ctl = measure->ctl;
+    if (ctl->interval_s >= 0 && ctl->interval_s < 0.1)
+        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for measure");
+    int r = groups_read(ctl, true);
+    if (r < 0)
+        return r;
+    if (ctl->list.part_count > 1)
+        return FAIL(&ctl->error, CTL_USAGE,
+                    "these groups are for several interfaces; choose one with -i");
+    ctl->interface = groups_interface(ctl, ctl->list.parts);
+    r = list_merge(&ctl->list, &measure->groups);
+    if (r == 0)
+        r = trial_init(&measure->trial, &measure->groups,
+                       ctl->interval_s < 0 ? QUIET_S : ctl->interval_s,
+                       ctl->timeout_s < 0 ? PATIENCE_S : ctl->timeout_s);
+    if (r == -E2BIG)
+        return FAIL(&ctl->error, r, "measure takes at most %u groups", TRIAL_GROUPS_MAX);
+    if (r == 0 && measure->trial.count == 0)
+        return FAIL(&ctl->error, -EINVAL, "cannot measure 224.0.0.1: it is always joined");
+    return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+}
+
+static int start_capture(struct measure *measure, const char *interface) {
+    struct ctl *ctl = measure->ctl;
+    const int r =
+        interface ? tap_open(&measure->tap, interface, BUFFER_BYTES, TAP_MEASURE) : -ENODEV;
+    if (r < 0)
+        return FAIL(&ctl->error, -EIO, "cannot capture on %s: %s", interface ? interface : "it",
+                    r == -EPERM ? "measure needs CAP_NET_RAW; run it as root" : strerror(-r));
+    ctl->interface = measure->report.interface = interface;
+    measure->signals = ctl_catch_signals(ctl);
+    return MIN(measure->signals, 0);
+}
+
+static int print_report(struct measure *measure) {
+    struct ctl *ctl = measure->ctl;
+    if (measure->report.rounds == 0)
+        return FAIL(&ctl->error, -EINTR, "interrupted before the first round had ended");
+    measure->report.capture_drops = tap_drops(&measure->tap);
+    AUTO_JSON json_t *results = measure_report_describe(&measure->report, &measure->trial);
+    if (!results)
+        return FAIL_MEMORY(&ctl->error);
+    if (ctl->json)
+        output_json_line(results);
+    else
+        measure_report_print(results);
+    return measure->report.most_forwarded > 0 ? 0 : CTL_EXPLAINED;
+}
+
+int verb_measure(struct ctl *ctl) {
+    struct measure measure = {.ctl = ctl, .tap.fd = -1, .signals = -1};
+    AUTO_JSON json_t *chosen = NULL;
+    int r = read_groups(&measure);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &measure.groups, &chosen);
+    if (r == 0)
+        r = start_capture(&measure, message_string(chosen, "interface"));
+    if (r == 0)
+        r = run_rounds(&measure);
+    measure.report.interrupted = r == -EINTR;
+    if (r == 0 || r == -EINTR)
+        r = print_report(&measure);
+    tap_close(&measure.tap);
+    util_close(&measure.signals);
+    trial_clear(&measure.trial);
+    group_set_clear(&measure.report.missing);
+    group_set_clear(&measure.groups);
+    return r;
+}

@@ -1,0 +1,16 @@
+sources = files(
+  'doctor.c',
+  'join.c',
+  'leave.c',
+  'list.c',
+  'measure.c',
+  'metrics.c',
+  'monitor.c',
+  'recv.c',
+  'reload.c',
+  'send.c',
+  'status.c',
+  'top.c',
+)
+below = ['view']
+libraries = []

@@ -1,0 +1,252 @@
+/* The verb send (RFC 1112 section 6). The datagrams go through the kernel, not the daemon. */
+#include "base/clock.h"
+#include "client/groups.h"
+#include "client/local.h"
+#include "client/output.h"
+#include "groups/address.h"
+#include "streams/numbered.h"
+
+#include <net/if.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#define BEHIND_NS 250000000
+#define SENDS_PER_WAIT 64 /* when they are overdue anyway */
+
+struct sender {
+    struct ctl *ctl;
+    struct items items;
+    uint64_t groups; /* in all items */
+    struct link link;
+    uint32_t source;
+    int fd, signals;
+    double interval_ns;       /* between two datagrams, whatever their groups */
+    uint64_t start_ns, paced; /* `paced` datagrams have been sent on time since then */
+    uint64_t first_ns, last_ns;
+    uint64_t rounds, datagrams, bytes;
+    char payload[UDP_PAYLOAD_MAX + 1];
+};
+
+/* With -i the daemon need not run, but if it does, it can say which interfaces there are. */
+static int choose_interface(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    const struct group_range first = sender->items.all->range;
+    AUTO_JSON json_t *reply = NULL;
+    const bool exists =
+        ctl->interface && local_link(ctl->interface, &sender->link, &sender->source) == 0;
+    const int r = exists ? 0
+                         : ctl_call(ctl, ctl->interface, "Resolve", json_object(),
+                                    GROUP_SET_OF(first.first, first.last), &reply);
+    client_close(&ctl->client);
+    if (r == CTL_UNREACHABLE && ctl->interface)
+        return FAIL(&ctl->error, -ENODEV, "unknown interface %.40s", ctl->interface);
+    if (r == CTL_UNREACHABLE)
+        error_append(&ctl->error, " (with -i, send needs no daemon)");
+    if (r < 0 || exists)
+        return r;
+    const struct safe_text name = output_field(reply, "interface", "");
+    if (local_link(name.text, &sender->link, &sender->source) < 0)
+        return FAIL(&ctl->error, -ENODEV, "cannot send on %.40s: the link is missing", name.text);
+    return 0;
+}
+
+static int open_socket(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    const int ttl = (int)ctl->ttl;
+    const int loop = !ctl->no_loop;
+    /* Left to itself, the kernel may borrow another link's address, which section 6.2 forbids. */
+    const struct ip_mreqn way = {.imr_address.s_addr = htonl(sender->source),
+                                 .imr_ifindex = sender->link.index};
+    if (sender->source == 0)
+        return FAIL(&ctl->error, -EIO, "cannot send on %s: it has no IPv4 address to send from",
+                    sender->link.name);
+    sender->fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (sender->fd >= 0 &&
+        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_IF, &way, sizeof(way)) == 0 &&
+        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_TTL, &ttl, sizeof(ttl)) == 0 &&
+        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_LOOP, &loop, sizeof(loop)) == 0)
+        return 0;
+    return FAIL(&ctl->error, -EIO, "cannot send on %s: %s", sender->link.name, strerror(errno));
+}
+
+/* It keeps the rate through small delays, but sends no burst after a long one. */
+static int await_turn(struct sender *sender) {
+    const uint64_t now_ns = clock_now_ns();
+    uint64_t due_ns = sender->start_ns + (uint64_t)((double)sender->paced * sender->interval_ns);
+    if (sender->datagrams == 0 || now_ns > due_ns + BEHIND_NS) {
+        sender->start_ns = due_ns = now_ns;
+        sender->paced = 0;
+    }
+    sender->first_ns = sender->datagrams == 0 ? now_ns : sender->first_ns;
+    sender->last_ns = MAX(now_ns, due_ns);
+    sender->paced++;
+    return due_ns > now_ns || sender->datagrams % SENDS_PER_WAIT == 0
+               ? ctl_wait(sender->signals, -1, due_ns)
+               : 0;
+}
+
+/* Sends the payload to each group, spread over the interval. */
+static int send_round(struct sender *sender, size_t length) {
+    for (size_t i = 0; i < sender->items.count; i++) {
+        const struct item *item = &sender->items.all[i];
+        for (uint32_t group = item->range.first; group <= item->range.last; group++) {
+            const struct sockaddr_in to = {AF_INET, htons(item->port), {htonl(group)}};
+            const int r = await_turn(sender);
+            if (r < 0)
+                return r;
+            if (sendto(sender->fd, sender->payload, length, 0, (const struct sockaddr *)&to,
+                       sizeof(to)) < 0)
+                return FAIL(&sender->ctl->error, -EIO, "cannot send on %s: %s", sender->link.name,
+                            strerror(errno));
+            sender->datagrams++;
+            sender->bytes += length;
+        }
+    }
+    sender->rounds++;
+    return 0;
+}
+
+static int send_repeatedly(struct sender *sender, size_t length) {
+    if (length > UDP_PAYLOAD_MAX)
+        return FAIL(&sender->ctl->error, -EMSGSIZE,
+                    "a datagram holds at most %u bytes; --size cuts standard input into pieces",
+                    UDP_PAYLOAD_MAX);
+    int r = 0;
+    while (r == 0 && sender->rounds < MAX(sender->ctl->count, 1))
+        r = send_round(sender, length);
+    return r;
+}
+
+static int send_probes(struct sender *sender) {
+    uint32_t run = (uint32_t)getpid();
+    if (getrandom(&run, sizeof(run), GRND_NONBLOCK) < 0)
+        run = (uint32_t)clock_now_ns();
+    memset(sender->payload, '.', sizeof(sender->payload));
+    const uint32_t count = sender->ctl->count ? sender->ctl->count : UINT32_MAX;
+    int r = 0;
+    while (r == 0 && sender->rounds < count) {
+        const size_t length = probe_write(sender->payload, run, (uint32_t)sender->rounds + 1);
+        sender->payload[length] = '.';
+        r = send_round(sender, MAX(length, sender->ctl->size));
+    }
+    return r;
+}
+
+/* Reads until `wanted` bytes have come or the input ends. */
+static ssize_t read_input(struct sender *sender, size_t wanted) {
+    size_t length = 0;
+    while (length < wanted) {
+        const int r = ctl_wait(sender->signals, STDIN_FILENO, UINT64_MAX);
+        if (r < 0)
+            return r;
+        const ssize_t got = read(STDIN_FILENO, sender->payload + length, wanted - length);
+        if (got < 0)
+            return FAIL(&sender->ctl->error, -EIO, "cannot read standard input: %s",
+                        strerror(errno));
+        if (got == 0)
+            break;
+        length += (size_t)got;
+    }
+    return (ssize_t)length;
+}
+
+static int send_input(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    ssize_t length = read_input(sender, ctl->size ? ctl->size : sizeof(sender->payload));
+    if (length == 0)
+        return FAIL(&ctl->error, -ENODATA,
+                    "standard input is empty; give TEXT, or --count for numbered probes");
+    if (length < 0 || ctl->size == 0)
+        return length < 0 ? (int)length : send_repeatedly(sender, (size_t)length);
+    if (ctl->interval_s < 0 && ctl->rate < 0)
+        sender->interval_ns = 0;
+    while (length > 0) {
+        const int r = send_round(sender, (size_t)length);
+        if (r < 0 || sender->rounds == ctl->count)
+            return r;
+        length = read_input(sender, ctl->size);
+    }
+    return (int)length;
+}
+
+static int send_all(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    const char *text = ctl->argument_count > 1 ? ctl->arguments[1] : NULL;
+    if (text ? strcmp(text, "-") == 0 : ctl->count == 0 && ctl->rate < 0 && !isatty(STDIN_FILENO))
+        return send_input(sender);
+    if (!text)
+        return send_probes(sender);
+    if (ctl->size > 0)
+        return FAIL(&ctl->error, CTL_USAGE, "--size is for probes and standard input, not TEXT");
+    snprintf(sender->payload, sizeof(sender->payload), "%s", text);
+    return send_repeatedly(sender, strlen(text));
+}
+
+static void print_summary(const struct sender *sender) {
+    const struct ctl *ctl = sender->ctl;
+    const struct item *first = sender->items.all;
+    AUTO_JSON json_t *summary =
+        json_pack("{so ss si si sI sI sI}", "interface", message_text(sender->link.name), "group",
+                  address_format(first->range.first).text, "port", first->port, "ttl", ctl->ttl,
+                  "datagrams", (json_int_t)sender->datagrams, "bytes", (json_int_t)sender->bytes,
+                  "groups", (json_int_t)sender->groups);
+    char others[48] = "";
+    if (sender->groups > 1)
+        snprintf(others, sizeof(others), " and %ju more", (uintmax_t)sender->groups - 1);
+    if (ctl->json)
+        output_json_line(summary);
+    else
+        printf("sent %ju datagram%s (%ju bytes) to %s:%u%s on %s, TTL %u\n",
+               (uintmax_t)sender->datagrams, util_plural(sender->datagrams),
+               (uintmax_t)sender->bytes, output_field(summary, "group", "").text, first->port,
+               others, output_field(summary, "interface", "").text, ctl->ttl);
+    const double spent_ns = (double)(sender->last_ns - sender->first_ns);
+    if (ctl->rate > 0 &&
+        spent_ns > (double)sender->datagrams * sender->interval_ns * 1.05 + BEHIND_NS)
+        output_remark("could not keep up: each group got %.3g datagrams a second, not %g",
+                      (double)sender->datagrams / (double)sender->groups / spent_ns * 1e9,
+                      ctl->rate);
+}
+
+static int read_targets(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    if (ctl->rate > 0 && ctl->interval_s >= 0)
+        return FAIL(&ctl->error, CTL_USAGE, "--rate and --interval exclude each other");
+    const int r = groups_read_targets(ctl, 2, &sender->items);
+    if (r < 0)
+        return r;
+    for (size_t i = 0; i < sender->items.count; i++) {
+        const struct group_range range = sender->items.all[i].range;
+        if (range.source != SOURCE_ANY)
+            return FAIL(&ctl->error, CTL_USAGE,
+                        "send takes no source; it uses the interface's address");
+        sender->groups += range.last - range.first + 1;
+    }
+    const double interval_s = ctl->rate > 0         ? 1 / ctl->rate
+                              : ctl->interval_s < 0 ? 1
+                                                    : ctl->interval_s;
+    sender->interval_ns = interval_s * 1e9 / (double)sender->groups;
+    return 0;
+}
+
+int verb_send(struct ctl *ctl) {
+    struct sender sender = {.ctl = ctl, .fd = -1, .signals = -1};
+    int r = read_targets(&sender);
+    if (r == 0)
+        r = choose_interface(&sender);
+    if (r == 0)
+        r = open_socket(&sender);
+    if (r == 0)
+        r = sender.signals = ctl_catch_signals(ctl);
+    if (r >= 0)
+        r = send_all(&sender);
+    if (r == 0 || sender.datagrams > 0)
+        print_summary(&sender);
+    util_close(&sender.fd);
+    util_close(&sender.signals);
+    groups_clear_items(&sender.items);
+    return r == -EINTR ? 0 : r;
+}

@@ -1,0 +1,158 @@
+#include "view/by_cause.h"
+
+#include "base/escape.h"
+#include "lists/group_text.h"
+#include "trace/remedy.h"
+
+#include <string.h>
+
+/* What a shell needs to repeat a part of the command line. */
+struct echo {
+    char *program, *files;
+};
+
+static void echo_clear(struct echo *echo) {
+    free(echo->program);
+    free(echo->files);
+}
+
+/* The files stand for the streams only if they are all there is, and can be read again. */
+static int echo_make(struct echo *echo, const struct ctl *ctl) {
+    const bool usual = strcmp(ctl->socket, VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME) == 0;
+    if (asprintf(&echo->program, "igmphctl%s%s", usual ? "" : " -s ",
+                 usual ? "" : escape_shell(ctl->socket).text) < 0) {
+        echo->program = NULL;
+        return -ENOMEM;
+    }
+    if (ctl->file_count != 1 || ctl->argument_count + ctl->source_count > 0 ||
+        strcmp(ctl->files[0], "-") == 0 || strncmp(ctl->files[0], "/dev/", 5) == 0)
+        return 0;
+    const bool guessed = ctl->format == LIST_GUESS;
+    if (asprintf(&echo->files, "-f %s%s%s", escape_shell(ctl->files[0]).text,
+                 guessed ? "" : " --format ", guessed ? "" : list_format_name(ctl->format)) < 0)
+        echo->files = NULL;
+    return 0;
+}
+
+struct sorting {
+    const struct stream *first;
+    uint32_t *kinds; /* for each stream */
+};
+
+static int compare_kinds(const struct sorting *sorting, const struct stream *x,
+                         const struct stream *y) {
+    return x->link != y->link
+               ? strcmp(x->link->name, y->link->name)
+               : COMPARE(sorting->kinds[x - sorting->first], sorting->kinds[y - sorting->first]);
+}
+
+static int compare_streams(const void *a, const void *b, void *sorting) {
+    const struct stream *x = *(const struct stream *const *)a;
+    const struct stream *y = *(const struct stream *const *)b;
+    const int by_kind = compare_kinds(sorting, x, y);
+    return by_kind != 0 ? by_kind : COMPARE(x, y);
+}
+
+static int add_affected(struct by_cause *by_cause, const struct patients *patients) {
+    struct affected *all =
+        util_grow(by_cause->all, &by_cause->capacity, by_cause->count + 1, sizeof(*all));
+    if (!all)
+        return -ENOMEM;
+    by_cause->all = all;
+    struct affected *affected = &all[by_cause->count++];
+    *affected =
+        (struct affected){patients->streams, patients->count, course_of(patients->streams[0])};
+    by_cause->findings += course_finding(&affected->course) != NULL;
+    size_t size;
+    FILE *out = open_memstream(&affected->remedy, &size);
+    if (!out)
+        return -ENOMEM;
+    const int r = remedy_write(out, patients, &affected->course);
+    return fclose(out) == 0 ? r : -ENOMEM;
+}
+
+int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const struct ctl *ctl) {
+    CLEANUP(echo_clear) struct echo echo = {0};
+    AUTO_FREE uint32_t *kinds = calloc(trace->count + 1, sizeof(*kinds));
+    const struct stream **streams = by_cause->streams = calloc(trace->count + 1, sizeof(void *));
+    if (!kinds || !streams || echo_make(&echo, ctl) < 0)
+        return -ENOMEM;
+    for (size_t i = 0; i < trace->count; i++) {
+        const struct course course = course_of(&trace->streams[i]);
+        streams[i] = &trace->streams[i];
+        kinds[i] = remedy_kind(streams[i], &course);
+    }
+    struct sorting sorting = {trace->streams, kinds};
+    qsort_r(streams, trace->count, sizeof(void *), compare_streams, &sorting);
+    int r = 0;
+    for (size_t first = 0, end = 0; r == 0 && first < trace->count; first = end) {
+        while (end < trace->count && compare_kinds(&sorting, streams[first], streams[end]) == 0)
+            end++;
+        r = add_affected(
+            by_cause, &(struct patients){streams + first, end - first, echo.program, echo.files});
+    }
+    return r;
+}
+
+json_t *by_cause_list_groups(const struct affected *affected) {
+    AUTO_SET struct group_set groups = {0};
+    for (size_t i = 0; i < affected->count; i++) {
+        const struct stream *stream = affected->streams[i];
+        if (group_set_add_range(
+                &groups, (struct group_range){stream->group, stream->group, stream->source}) < 0)
+            return NULL;
+    }
+    group_set_normalise(&groups);
+    return groups_to_json(&groups);
+}
+
+/* A finding about a link is only a note here, unless it is where a stream ends. */
+static bool is_aside(const struct by_cause *by_cause, const json_t *finding) {
+    const char *interface = message_string(finding, "interface");
+    bool followed = interface && !interface[0];
+    for (size_t i = 0; interface && i < by_cause->count; i++) {
+        const struct affected *affected = &by_cause->all[i];
+        if (strcmp(affected->streams[0]->link->name, interface) != 0)
+            continue;
+        if (affected->course.blocker &&
+            affected->course.blocker->id == message_string(finding, "id"))
+            return false;
+        followed = true;
+    }
+    return followed;
+}
+
+static void add_unchecked(json_t *notes, const char *summary, const char *evidence,
+                          const char *remedy) {
+    json_array_append_new(notes, json_pack("{ss ss ss so ss}", "id", "not-checked", "interface", "",
+                                           "summary", summary, "evidence", message_text(evidence),
+                                           "remedy", remedy));
+}
+
+json_t *by_cause_notes(const struct by_cause *by_cause, const struct evidence *evidence) {
+    json_t *notes = json_array();
+    const json_t *findings = json_object_get(evidence->diagnosis, "findings");
+    for (size_t i = 0; i < json_array_size(findings); i++)
+        if (is_aside(by_cause, json_array_get(findings, i)))
+            json_array_append(notes, json_array_get(findings, i));
+    if (evidence->absence.text[0])
+        add_unchecked(notes, "the daemon was not asked", evidence->absence.text,
+                      "None, unless igmphd is meant to hold these groups");
+    bool blind = false;
+    for (size_t i = 0; i < by_cause->count; i++)
+        blind |= by_cause->all[i].streams[0]->link->capture_failure == EPERM &&
+                 by_cause->all[i].course.count > STAGE_CARD;
+    if (blind)
+        add_unchecked(notes, "the datagrams themselves were not looked for",
+                      "Capture needs root or CAP_NET_RAW",
+                      "To check the card and the firewall too, ask as root");
+    return notes;
+}
+
+void by_cause_clear(struct by_cause *by_cause) {
+    for (size_t i = 0; i < by_cause->count; i++)
+        free(by_cause->all[i].remedy);
+    free(by_cause->all);
+    free(by_cause->streams);
+    *by_cause = (struct by_cause){0};
+}

@@ -1,0 +1,168 @@
+#include "view/explain.h"
+
+#include "client/output.h"
+#include "lists/group_text.h"
+#include "view/by_cause.h"
+
+#include <string.h>
+
+#define LABEL "  %-10s "
+#define HEALTHY_LISTED 20
+
+static const struct {
+    const char *key, *label;
+} stages[STAGE_COUNT] = {{"joined", "joined"}, {"reported", "reported"}, {"nic", "at the NIC"},
+                         {"ip", "IP layer"},   {"firewall", "firewall"}, {"socket", "socket"}};
+
+struct stream_text {
+    char text[RANGE_TEXT_SIZE + 8];
+};
+
+static struct stream_text stream_text(const struct stream *stream) {
+    struct stream_text out;
+    const size_t length = group_text_write(
+        out.text, (struct group_range){stream->group, stream->group, stream->source});
+    if (stream->port != 0)
+        snprintf(out.text + length, 8, ":%u", stream->port);
+    return out;
+}
+
+static void print_heading(FILE *out, const struct affected *affected, const struct list *list) {
+    const struct stream *first = affected->streams[0];
+    const char *name = list_name_of(list, first->group, NULL);
+    const char *on = first->link->name[0] ? " on " : "";
+    if (affected->count > 1)
+        fprintf(out, "%zu streams%s%s%s", affected->count, on, output_text(first->link->name).text,
+                affected->course.cause == CAUSE_NONE ? " arrive, such as " : ", such as ");
+    fputs(stream_text(first).text, out);
+    if (affected->count == 1)
+        fprintf(out, "%s%s", on, output_text(first->link->name).text);
+    if (name)
+        fprintf(out, " (%s)", output_text(name).text);
+    fputc('\n', out);
+}
+
+static void print_stages(FILE *out, const struct course *course) {
+    static const char *const words[] = {
+        [OUTCOME_PASSED] = "yes", [OUTCOME_UNKNOWN] = "?", [OUTCOME_FAILED] = "NO"};
+    for (size_t i = 0; i < course->count; i++) {
+        char text[sizeof(course->stages->evidence) + 32];
+        const bool failed = course->stages[i].outcome == OUTCOME_FAILED;
+        snprintf(text, sizeof(text), failed ? "%s [%s]" : "%s", course->stages[i].evidence,
+                 course_finding(course));
+        output_wrapped(
+            out, fprintf(out, LABEL "%-4s ", stages[i].label, words[course->stages[i].outcome]),
+            text);
+    }
+}
+
+static void print_remedy(FILE *out, char *remedy) {
+    if (!strchr(remedy, '\n')) {
+        output_remedy(out, fprintf(out, LABEL, "remedy"), remedy);
+        return;
+    }
+    const char *label = "causes";
+    for (const char *line; (line = strsep(&remedy, "\n")) && *line; label = "")
+        output_wrapped(out, fprintf(out, LABEL "- ", label), line);
+}
+
+static void print_members(FILE *out, const struct affected *affected, const struct list *list) {
+    AUTO_JSON json_t *groups = list->channel_count > 0 ? NULL : by_cause_list_groups(affected);
+    for (size_t i = 0; i < json_array_size(groups); i++)
+        fprintf(out, LABEL "%s\n", i == 0 ? "groups" : "", output_item(groups, i).text);
+    for (size_t i = 0; !groups && i < affected->count; i++) {
+        const char *name = list_name_of(list, affected->streams[i]->group, NULL);
+        fprintf(out, LABEL "%-*s%s\n", i == 0 ? "groups" : "", name ? 17 : 0,
+                stream_text(affected->streams[i]).text, output_text(name).text);
+    }
+}
+
+int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl) {
+    CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
+    if (by_cause_make(&by_cause, &evidence->trace, ctl) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    bool all_checked = true;
+    for (size_t i = 0; i < by_cause.count; i++) {
+        const struct affected *affected = &by_cause.all[i];
+        const bool troubled = course_finding(&affected->course);
+        all_checked &= affected->course.cause != CAUSE_UNKNOWN;
+        print_heading(out, affected, &ctl->list);
+        print_stages(out, &affected->course);
+        if (troubled)
+            print_remedy(out, affected->remedy);
+        if (affected->count > 1 && (troubled || affected->count <= HEALTHY_LISTED))
+            print_members(out, affected, &ctl->list);
+        fputc('\n', out);
+    }
+    AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
+    output_findings(out, notes, "note: ");
+    output_conclusion(out, by_cause.findings, all_checked);
+    return (int)by_cause.findings;
+}
+
+static json_t *describe_finding(const struct affected *affected) {
+    const struct course *course = &affected->course;
+    for (char *end; (end = strchr(affected->remedy, '\n'));)
+        *end = end[1] ? ' ' : '\0';
+    return json_pack("{ss so so so so so}", "id", course_finding(course), "interface",
+                     message_text(affected->streams[0]->link->name), "summary",
+                     message_text(course_summary(course)), "evidence",
+                     message_text(course->stages[course->count - 1].evidence), "remedy",
+                     message_text(affected->remedy), "groups", by_cause_list_groups(affected));
+}
+
+static json_t *describe_stages(const struct course *course) {
+    json_t *list = json_array();
+    for (size_t i = 0; i < course->count; i++) {
+        const enum outcome outcome = course->stages[i].outcome;
+        json_array_append_new(
+            list, json_pack("{ss so so}", "stage", stages[i].key, "passed",
+                            outcome == OUTCOME_UNKNOWN ? json_null()
+                                                       : json_boolean(outcome == OUTCOME_PASSED),
+                            "evidence", message_text(course->stages[i].evidence)));
+    }
+    return list;
+}
+
+static json_t *describe_stream(const struct stream *stream, const struct list *list) {
+    const struct course course = course_of(stream);
+    const struct trace_link *link = stream->link;
+    const bool counted = course.count > STAGE_CARD && link->capture_failure == 0;
+    json_t *senders = json_array();
+    for (size_t i = 0; i < STREAM_SENDERS && stream->senders[i] != 0; i++)
+        json_array_append_new(senders, json_string(address_format(stream->senders[i]).text));
+    return json_pack("{so ss ss? so so so ss? so so so}", "interface",
+                     message_text(link->name[0] ? link->name : NULL), "group",
+                     address_format(stream->group).text, "source",
+                     stream->source ? address_format(stream->source).text : NULL, "port",
+                     stream->port ? json_integer(stream->port) : json_null(), "name",
+                     message_text(list_name_of(list, stream->group, NULL)), "arrives",
+                     course.cause == CAUSE_UNKNOWN ? json_null()
+                                                   : json_boolean(course.cause == CAUSE_NONE),
+                     "finding", course_finding(&course), "packets_per_second",
+                     counted ? json_real((double)stream->packets / link->watched_s) : json_null(),
+                     "senders", senders, "stages", describe_stages(&course));
+}
+
+int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
+    CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
+    if (by_cause_make(&by_cause, &evidence->trace, ctl) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    AUTO_JSON json_t *findings = json_array();
+    AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
+    for (size_t i = 0; i < by_cause.count; i++)
+        if (course_finding(&by_cause.all[i].course))
+            json_array_append_new(findings, describe_finding(&by_cause.all[i]));
+    fputs("{\"findings\":", stdout);
+    output_json(findings);
+    fputs(",\"notes\":", stdout);
+    output_json(notes);
+    fputs(",\"streams\":[", stdout);
+    for (size_t i = 0; i < evidence->trace.count; i++) {
+        AUTO_JSON json_t *stream = describe_stream(&evidence->trace.streams[i], &ctl->list);
+        fputs(i == 0 ? "" : ",", stdout);
+        output_json(stream);
+    }
+    puts("]}");
+    return (int)by_cause.findings;
+}
