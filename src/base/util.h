@@ -11,6 +11,7 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b))) /* for qsort() */
 #define PRINTF(string, first) __attribute__((format(printf, string, first)))
+#define UNUSED __attribute__((unused))
 #define CLEANUP(function) __attribute__((cleanup(function)))
 #define AUTO_FREE CLEANUP(util_free)
 #define AUTO_CLOSE CLEANUP(util_close)

@@ -18,11 +18,9 @@ struct ctl {
     uint32_t *sources; /* of --source */
     size_t source_count;
 
-    const char *socket, *interface, *sort;
-    bool json, deliver, hold, wait, allow_missing, all, no_loop, raw, once, dry_run;
     enum list_format format;
-    uint32_t ttl, count, size;          /* count and size are 0 if not given */
-    double interval_s, timeout_s, rate; /* negative if not given */
+    const char *socket, *interface;
+    bool json;
 
     struct list list; /* the groups of the arguments and the files */
     json_t *reports;  /* on those files */
@@ -31,11 +29,6 @@ struct ctl {
     struct hold_renewal *renewal; /* the last that was started */
     struct error error;
 };
-
-typedef int verb_handler(struct ctl *ctl);
-
-verb_handler verb_join, verb_leave, verb_list, verb_status, verb_reload, verb_send, verb_recv,
-    verb_monitor, verb_doctor, verb_top, verb_measure, verb_metrics;
 
 /* request.c: reads [IFACE] alone, and calls a method that takes nothing else. */
 int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply);

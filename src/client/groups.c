@@ -80,13 +80,14 @@ static int explain_argument(struct ctl *ctl, size_t index) {
     return -EINVAL;
 }
 
-static void report_file(struct ctl *ctl, const char *path, const struct list_report *report) {
+static void report_file(struct ctl *ctl, const char *path, const struct list_report *report,
+                        bool dry_run) {
     json_t *skipped = json_array();
     struct error words;
     for (enum list_skip why = 0; why < SKIP_COUNT; why++)
         if (list_describe_skip(report, why, &words))
             json_array_append_new(skipped, message_text(words.text));
-    if (report->format != LIST_PLAIN || ctl->dry_run || json_array_size(skipped) > 0)
+    if (report->format != LIST_PLAIN || dry_run || json_array_size(skipped) > 0)
         output_remark("%s: read as %s; took %zu entr%s", path, list_format_name(report->format),
                       report->taken, report->taken == 1 ? "y" : "ies");
     for (size_t i = 0; i < json_array_size(skipped); i++)
@@ -97,7 +98,7 @@ static void report_file(struct ctl *ctl, const char *path, const struct list_rep
                                     (json_int_t)report->taken, "skipped", skipped));
 }
 
-static int read_file(struct ctl *ctl, const char *given) {
+static int read_file(struct ctl *ctl, const char *given, bool dry_run) {
     CLEANUP(text_clear) struct text text = {0};
     const bool is_stdin = strcmp(given, "-") == 0;
     const char *path = is_stdin ? "standard input" : given;
@@ -109,7 +110,7 @@ static int read_file(struct ctl *ctl, const char *given) {
     if (r == 0)
         r = list_read(&ctl->list, &text, path, ctl->format, &report, &ctl->error);
     if (r == 0)
-        report_file(ctl, path, &report);
+        report_file(ctl, path, &report, dry_run);
     return r;
 }
 
@@ -161,7 +162,7 @@ static int finish(struct ctl *ctl) {
     return r;
 }
 
-int groups_read(struct ctl *ctl, bool required) {
+static int read_all(struct ctl *ctl, bool required, bool dry_run) {
     struct group_set *groups;
     take_interface(ctl, required);
     if (ctl->interface && explain_interface(ctl->interface, &ctl->error) &&
@@ -179,16 +180,20 @@ int groups_read(struct ctl *ctl, bool required) {
             return explain_argument(ctl, i);
     }
     for (size_t i = 0; i < ctl->file_count; i++) {
-        const int r = read_file(ctl, ctl->files[i]);
+        const int r = read_file(ctl, ctl->files[i], dry_run);
         if (r < 0)
             return r;
     }
     return finish(ctl);
 }
 
-int groups_read_filter(struct ctl *ctl, struct group_set *groups) {
+int groups_read(struct ctl *ctl, bool required) {
+    return read_all(ctl, required, false);
+}
+
+int groups_read_filter(struct ctl *ctl, bool required, struct group_set *groups) {
     ctl->list.keeps_names = ctl->file_count > 0;
-    const int r = groups_read(ctl, ctl->hold);
+    const int r = groups_read(ctl, required);
     return r == 0 && list_merge(&ctl->list, groups) < 0 ? FAIL_MEMORY(&ctl->error) : r;
 }
 
@@ -289,7 +294,11 @@ static void print_entry(const struct ctl *ctl, const char *interface, struct gro
     putchar('\n');
 }
 
-int groups_print(struct ctl *ctl) {
+int groups_dry_run(struct ctl *ctl) {
+    ctl->list.keeps_names = true;
+    const int r = read_all(ctl, true, true);
+    if (r < 0)
+        return r;
     const struct list *list = &ctl->list;
     size_t printed = 0;
     fputs(ctl->json ? "{\"entries\":[" : "", stdout);

@@ -28,7 +28,7 @@ static inline const char *groups_interface(const struct ctl *ctl, const struct l
 int groups_read(struct ctl *ctl, bool required);
 
 /* Likewise, and gives all the groups as one set, whichever interfaces a file names. */
-int groups_read_filter(struct ctl *ctl, struct group_set *groups);
+int groups_read_filter(struct ctl *ctl, bool required, struct group_set *groups);
 
 /* Adds the items of the first `count` arguments, in their order. */
 int groups_read_items(struct ctl *ctl, size_t count, struct items *items);
@@ -48,5 +48,5 @@ int groups_take(struct ctl *ctl, struct group_range range);
 /* Returns the ranges as a list of strings. */
 json_t *groups_to_json(const struct group_set *groups);
 
-/* Prints what was read, for --dry-run. */
-int groups_print(struct ctl *ctl);
+/* Reads the groups as groups_read() does, and only prints them. */
+int groups_dry_run(struct ctl *ctl);

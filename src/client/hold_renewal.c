@@ -20,6 +20,7 @@ enum {
 struct hold_renewal {
     struct ctl ctl;
     struct group_set groups;
+    bool deliver;
     struct hold_renewal *earlier;
     pthread_t thread;
     atomic_int failure;
@@ -52,9 +53,9 @@ int hold_renewal_reconnect(struct ctl *ctl) {
             return 0;
         }
     }
-    return FAIL(&ctl->error, CTL_UNREACHABLE, "igmphd %s, and none has answered for %d s%s",
+    return FAIL(&ctl->error, CTL_UNREACHABLE, "igmphd %s, and none has answered for %d s",
                 is_stopped(ctl->socket) ? "has stopped" : "closed the connection",
-                RECONNECT_MS / 1000, ctl->hold ? ", which ends the hold" : "");
+                RECONNECT_MS / 1000);
 }
 
 static int join_again(struct hold_renewal *renewal) {
@@ -62,12 +63,14 @@ static int join_again(struct hold_renewal *renewal) {
     for (;;) {
         AUTO_JSON json_t *reply = NULL;
         int r = hold_renewal_reconnect(ctl);
-        if (r < 0)
+        if (r < 0) {
+            error_append(&ctl->error, ", which ends the hold");
             return r;
-        r = ctl_call(
-            ctl, ctl->interface, "Join",
-            json_pack("{sb sb sb}", "deliver", ctl->deliver, "hold", true, "allow_missing", true),
-            &renewal->groups, &reply);
+        }
+        r = ctl_call(ctl, ctl->interface, "Join",
+                     json_pack("{sb sb sb}", "deliver", renewal->deliver, "hold", true,
+                               "allow_missing", true),
+                     &renewal->groups, &reply);
         if (r != CTL_UNREACHABLE)
             return r;
     }
@@ -89,12 +92,14 @@ static void renewal_free(struct hold_renewal *renewal) {
     free(renewal);
 }
 
-int hold_renewal_start(struct ctl *ctl, const char *interface, struct group_set *groups) {
+int hold_renewal_start(struct ctl *ctl, const char *interface, struct group_set *groups,
+                       bool deliver) {
     const size_t size = strlen(interface) + 1;
     struct hold_renewal *renewal = calloc(1, sizeof(*renewal) + size);
     if (!renewal)
         return FAIL_MEMORY(&ctl->error);
     renewal->ctl = *ctl;
+    renewal->deliver = deliver;
     renewal->ctl.interface = memcpy(renewal->interface, interface, size);
     group_set_move(&renewal->groups, groups);
     const int r = thread_start(&renewal->thread, keep, renewal);

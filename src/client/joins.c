@@ -43,7 +43,8 @@ static void await_reply(const struct ctl *ctl, struct progress *progress, uint64
     progress_end(progress);
 }
 
-static int await_reports(struct ctl *ctl, struct progress *progress, const json_t *reply) {
+static int await_reports(struct ctl *ctl, struct progress *progress, bool hold,
+                         const json_t *reply) {
     const long long total = message_integer(reply, "groups");
     int r = 0;
     for (int pause_ms = 2;; pause_ms = MIN(pause_ms * 2, PROGRESS_EVERY_MS)) {
@@ -63,7 +64,7 @@ static int await_reports(struct ctl *ctl, struct progress *progress, const json_
         }
         if (progress_is_due(progress)) {
             fprintf(stderr, "\rreported %lld of %lld groups (%lld%%)%s", total - left, total,
-                    (total - left) * 100 / total, ctl->hold ? "" : "; Ctrl-C keeps the join");
+                    (total - left) * 100 / total, hold ? "" : "; Ctrl-C keeps the join");
             progress->shown = true;
         }
         poll(NULL, 0, pause_ms);
@@ -80,18 +81,19 @@ void joins_clear(struct joins *joins) {
     free(joins->all);
 }
 
-static int join_part(struct ctl *ctl, const struct list_part *part, struct joined *joined) {
+static int join_part(struct ctl *ctl, struct join_request request, const struct list_part *part,
+                     struct joined *joined) {
     struct progress progress = {clock_now_ms(), false};
     *joined = (struct joined){.client = CLIENT_INIT};
     int r = ctl_send(ctl, groups_interface(ctl, part), "Join",
-                     json_pack("{sb sb sb}", "deliver", ctl->deliver, "hold", ctl->hold,
-                               "allow_missing", ctl->allow_missing),
+                     json_pack("{sb sb sb}", "deliver", request.deliver, "hold", request.hold,
+                               "allow_missing", request.allow_missing),
                      &part->groups, CALL_ONCE);
     if (r < 0)
         return r;
     await_reply(ctl, &progress, group_set_size(&part->groups));
     r = client_receive(&ctl->client, &joined->reply, &ctl->error);
-    if (r == 0 && ctl->hold) {
+    if (r == 0 && request.hold) {
         joined->client = ctl->client;
         ctl->client = (struct client)CLIENT_INIT;
     }
@@ -101,10 +103,10 @@ static int join_part(struct ctl *ctl, const struct list_part *part, struct joine
 /* Client holds need no undoing: they end with their connections. */
 static void undo(struct ctl *ctl, const struct joins *joins, size_t count) {
     struct error cause = ctl->error;
-    for (size_t i = 0; i < count && !ctl->hold; i++) {
+    for (size_t i = 0; i < count && !joins->request.hold; i++) {
         AUTO_JSON json_t *reply = NULL;
         const char *interface = message_string(joins->all[i].reply, "interface");
-        if (ctl_call(ctl, interface, "Leave", json_pack("{sb}", "deliver", ctl->deliver),
+        if (ctl_call(ctl, interface, "Leave", json_pack("{sb}", "deliver", joins->request.deliver),
                      &ctl->list.parts[i].groups, &reply) < 0)
             error_append(&cause, "; the join on %s could not be undone", interface);
     }
@@ -116,7 +118,7 @@ int joins_make(struct ctl *ctl, struct joins *joins) {
     joins->all = calloc(ctl->list.part_count, sizeof(*joins->all));
     int r = joins->all ? 0 : FAIL_MEMORY(&ctl->error);
     for (size_t i = 0; r == 0 && i < ctl->list.part_count; i++) {
-        r = join_part(ctl, &ctl->list.parts[i], &joins->all[joins->count++]);
+        r = join_part(ctl, joins->request, &ctl->list.parts[i], &joins->all[joins->count++]);
         if (r < 0)
             undo(ctl, joins, i);
     }
@@ -130,7 +132,7 @@ int joins_keep(struct ctl *ctl, struct joins *joins) {
         ctl->client = joins->all[i].client;
         joins->all[i].client = (struct client)CLIENT_INIT;
         r = hold_renewal_start(ctl, message_string(joins->all[i].reply, "interface"),
-                               &ctl->list.parts[i].groups);
+                               &ctl->list.parts[i].groups, joins->request.deliver);
     }
     return r;
 }
@@ -139,12 +141,12 @@ int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
     struct progress progress = {joins->start_ms, false};
     int r = 0;
     for (size_t i = 0; r == 0 && i < joins->count; i++)
-        r = await_reports(ctl, &progress, joins->all[i].reply);
+        r = await_reports(ctl, &progress, joins->request.hold, joins->all[i].reply);
     return r;
 }
 
 int joins_make_and_keep(struct ctl *ctl) {
-    CLEANUP(joins_clear) struct joins joins = {0};
+    CLEANUP(joins_clear) struct joins joins = {.request.hold = true};
     const int r = joins_make(ctl, &joins);
     for (size_t i = 0; r == 0 && i < joins.count; i++)
         output_warnings(joins.all[i].reply);

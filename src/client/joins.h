@@ -3,13 +3,20 @@
 
 #include "client/ctl.h"
 
+/* The flags of the method Join. */
+struct join_request {
+    bool deliver, hold, allow_missing;
+};
+
 /* The join on one interface. */
 struct joined {
     json_t *reply;
     struct client client; /* that has its holds */
 };
 
+/* Whoever makes them sets `request`, and zeroes the rest. */
 struct joins {
+    struct join_request request;
     struct joined *all;
     size_t count;
     uint64_t start_ms;

@@ -1,4 +1,5 @@
 sources = files(
+  'command_line.c',
   'verbs.c',
 )
 below = ['verbs']

@@ -1,14 +1,10 @@
-/* The verbs, with their options and help. */
+/* The table of the verbs, and their help. */
 #pragma once
 
-#include "client/ctl.h"
+#include "verbs/verb.h"
 
-struct verb {
-    const char *name;
-    verb_handler *run;
-    const char *options; /* the codes of those it takes, beside the global ones */
-    const char *synopsis, *summary, *details;
-};
+/* In the order of the help. NULL ends it. */
+extern const struct verb *const verbs[];
 
 /* Finds a verb, or refuses and names the nearest. */
 int verbs_find(const char *name, const struct verb **verb, struct error *error);

@@ -2,16 +2,22 @@
 #include "client/groups.h"
 #include "client/output.h"
 #include "lists/group_text.h"
+#include "verbs/verb.h"
 
 #include <stdio.h>
 
-static void print_left(const struct ctl *ctl, const struct group_set *groups, const json_t *reply) {
+struct options {
+    bool dry_run, deliver, all;
+};
+
+static void print_left(const struct options *options, const struct group_set *groups,
+                       const json_t *reply) {
     const long long released = message_integer(reply, "groups");
     const long long persisting = message_integer(reply, "persisting");
     const struct safe_text place = output_field(reply, "interface", "all interfaces");
     if (released == 0)
         printf("no runtime holds to release on %s", place.text);
-    else if (ctl->all)
+    else if (options->all)
         printf("released the runtime holds of %lld group%s on %s", released,
                util_plural((uint64_t)released), place.text);
     else
@@ -24,9 +30,10 @@ static void print_left(const struct ctl *ctl, const struct group_set *groups, co
     putchar('\n');
 }
 
-static int leave_part(struct ctl *ctl, const struct list_part *part, bool check) {
+static int leave_part(struct ctl *ctl, const struct options *options, const struct list_part *part,
+                      bool check) {
     AUTO_JSON json_t *reply = NULL;
-    json_t *parameters = json_pack("{sb sb}", "all", ctl->all, "deliver", ctl->deliver);
+    json_t *parameters = json_pack("{sb sb}", "all", options->all, "deliver", options->deliver);
     if (check)
         json_object_set_new(parameters, "check", json_true());
     const int r =
@@ -34,22 +41,53 @@ static int leave_part(struct ctl *ctl, const struct list_part *part, bool check)
     if (r == 0 && !check && ctl->json)
         output_json_line(reply);
     else if (r == 0 && !check)
-        print_left(ctl, &part->groups, reply);
+        print_left(options, &part->groups, reply);
     return r;
 }
 
 /* With several interfaces, nothing is left until it is known that all can be. */
-int verb_leave(struct ctl *ctl) {
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
     const struct list *list = &ctl->list;
-    ctl->list.keeps_names = ctl->dry_run;
-    int r = groups_read(ctl, !ctl->all || ctl->dry_run);
-    if (r < 0 || ctl->dry_run)
-        return r < 0 ? r : groups_print(ctl);
+    if (options->dry_run)
+        return groups_dry_run(ctl);
+    int r = groups_read(ctl, !options->all);
+    if (r < 0)
+        return r;
     if (list->part_count == 0)
-        return leave_part(ctl, &(struct list_part){0}, false);
+        return leave_part(ctl, options, &(struct list_part){0}, false);
     for (size_t i = 0; r == 0 && list->part_count > 1 && i < list->part_count; i++)
-        r = leave_part(ctl, &list->parts[i], true);
+        r = leave_part(ctl, options, &list->parts[i], true);
     for (size_t i = 0; r == 0 && i < list->part_count; i++)
-        r = leave_part(ctl, &list->parts[i], false);
+        r = leave_part(ctl, options, &list->parts[i], false);
     return r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_FILE,
+    OPTION_FORMAT,
+    OPTION_SOURCE,
+    OPTION_FLAG("dry-run", dry_run),
+    OPTION_FLAG("deliver", deliver),
+    OPTION_FLAG("all", all),
+    {0},
+};
+
+const struct verb verb_leave = {
+    .name = "leave",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.dry_run = false),
+    .synopsis = "[-i IFACE] [--all] [-f FILE] GROUPS...",
+    .summary = "undo one join of each group",
+    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_DRY_RUN
+    "      --all              undo every join of the groups. If you name no groups or no\n"
+    "                         interface, it applies to all of them\n"
+    "      --deliver          if there is a choice, undo a join that was made with --deliver\n"
+    "\nJoins are counted. A group stays joined while the configuration, another join or a\n"
+    "running command still wants it.\n"
+    "\nExamples:\n"
+    "  igmphctl leave eth0 239.1.1.1\n"
+    "  igmphctl leave --all -i eth0\n",
+};

@@ -2,6 +2,7 @@
 #include "client/groups.h"
 #include "client/names.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -66,10 +67,10 @@ static int measure_names(struct ctl *ctl, struct listing *listing) {
     return r;
 }
 
-int verb_list(struct ctl *ctl) {
+static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_SET struct group_set groups = {0};
     struct listing listing = {.name_width = (int)strlen("INTERFACE")};
-    int r = groups_read_filter(ctl, &groups);
+    int r = groups_read_filter(ctl, false, &groups);
     listing.channel_width = names_width(&ctl->list);
     if (r == 0 && !ctl->json)
         r = measure_names(ctl, &listing);
@@ -82,3 +83,17 @@ int verb_list(struct ctl *ctl) {
         puts("no memberships");
     return r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE, OPTION_FILE, OPTION_FORMAT, OPTION_SOURCE, {0},
+};
+
+const struct verb verb_list = {
+    .name = "list",
+    .run = run,
+    .options = option_table,
+    .synopsis = "[-i IFACE] [-f FILE] [GROUPS...]",
+    .summary = "list memberships",
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    "\nExamples:\n  igmphctl list\n  igmphctl list --json 239.1.0.0/16\n",
+};

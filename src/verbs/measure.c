@@ -3,6 +3,7 @@
 #include "capture/tap.h"
 #include "client/groups.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 #include "view/measure_report.h"
 
 #include <string.h>
@@ -14,8 +15,14 @@
 #define PAUSE_NS 20000000
 #define PROGRESS_EVERY_MS 100
 
+struct options {
+    uint32_t count;
+    double timeout_s, interval_s;
+};
+
 struct measure {
     struct ctl *ctl;
+    const struct options *options;
     struct group_set groups;
     struct tap tap;
     int signals;
@@ -35,7 +42,7 @@ static void show_progress(struct measure *measure) {
         return;
     measure->progress_ms = clock_now_ms();
     fprintf(stderr, "\r\033[Kround %u of %u: ", measure->report.rounds + 1,
-            MAX(measure->ctl->count, 1));
+            measure->options->count);
     if (trial->progress_s == 0)
         fputs("listening for streams that flow already", stderr);
     else if (trial->is_leaving)
@@ -92,7 +99,7 @@ static int run_rounds(struct measure *measure) {
     int r = 0;
     while (r == 0 && measure->counted_s < until_s)
         r = capture_some(measure);
-    while (r == 0 && report->rounds < MAX(measure->ctl->count, 1) &&
+    while (r == 0 && report->rounds < measure->options->count &&
            (report->rounds == 0 || (measure->trial.version != 1 && report->most_forwarded > 0)))
         r = run_round(measure);
     if (measure->progress_ms != 0)
@@ -102,7 +109,7 @@ static int run_rounds(struct measure *measure) {
 
 static int read_groups(struct measure *measure) {
     struct ctl *ctl = measure->ctl;
-    if (ctl->interval_s >= 0 && ctl->interval_s < 0.1)
+    if (measure->options->interval_s < 0.1)
         return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for measure");
     int r = groups_read(ctl, true);
     if (r < 0)
@@ -113,9 +120,8 @@ static int read_groups(struct measure *measure) {
     ctl->interface = groups_interface(ctl, ctl->list.parts);
     r = list_merge(&ctl->list, &measure->groups);
     if (r == 0)
-        r = trial_init(&measure->trial, &measure->groups,
-                       ctl->interval_s < 0 ? QUIET_S : ctl->interval_s,
-                       ctl->timeout_s < 0 ? PATIENCE_S : ctl->timeout_s);
+        r = trial_init(&measure->trial, &measure->groups, measure->options->interval_s,
+                       measure->options->timeout_s);
     if (r == -E2BIG)
         return FAIL(&ctl->error, r, "measure takes at most %u groups", TRIAL_GROUPS_MAX);
     if (r == 0 && measure->trial.count == 0)
@@ -150,8 +156,8 @@ static int print_report(struct measure *measure) {
     return measure->report.most_forwarded > 0 ? 0 : CTL_EXPLAINED;
 }
 
-int verb_measure(struct ctl *ctl) {
-    struct measure measure = {.ctl = ctl, .tap.fd = -1, .signals = -1};
+static int run(struct ctl *ctl, const void *given) {
+    struct measure measure = {.ctl = ctl, .options = given, .tap.fd = -1, .signals = -1};
     AUTO_JSON json_t *chosen = NULL;
     int r = read_groups(&measure);
     if (r == 0)
@@ -170,3 +176,34 @@ int verb_measure(struct ctl *ctl) {
     group_set_clear(&measure.groups);
     return r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_FILE,
+    OPTION_FORMAT,
+    OPTION_SOURCE,
+    OPTION_NUMBER("count", count, 1, UINT32_MAX),
+    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("interval", interval_s),
+    {0},
+};
+
+const struct verb verb_measure = {
+    .name = "measure",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.count = 1, .timeout_s = PATIENCE_S, .interval_s = QUIET_S),
+    .synopsis = "[-i IFACE] [--count N] [-f FILE] GROUPS...",
+    .summary = "measure a switch's join delay, leave delay and room for groups",
+    .details =
+        "It joins the groups, waits for their streams, leaves them, and waits until they stop.\n"
+        "Another host must send to them all the while. Leaving needs Protocol=v2 or "
+        "v3.\n\n" HELP_JOIN_ON HELP_FILE HELP_SOURCE
+        "      --count N          do it N times (default once)\n"
+        "      --timeout S        how long a stream may take to start or to stop (default 5)\n"
+        "      --interval S       a stream has stopped once it is silent this long (default 1.2)\n"
+        "\nIt captures packets, so it needs root or CAP_NET_RAW.\n"
+        "\nExample, with the first command on the host that sends:\n"
+        "  igmphctl send --rate 100 239.1.0.1+500:5000\n"
+        "  sudo igmphctl measure --count 5 239.1.0.1+500\n",
+};

@@ -6,6 +6,7 @@ sources = files(
   'measure.c',
   'metrics.c',
   'monitor.c',
+  'options.c',
   'recv.c',
   'reload.c',
   'send.c',

@@ -1,6 +1,7 @@
 /* The verb metrics: the Prometheus text format, from Status and Doctor. */
 #include "client/ctl.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -98,7 +99,7 @@ static void print_findings(const json_t *findings) {
     }
 }
 
-int verb_metrics(struct ctl *ctl) {
+static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_JSON json_t *status = NULL;
     AUTO_JSON json_t *doctor = NULL;
     if (ctl->json)
@@ -121,3 +122,13 @@ int verb_metrics(struct ctl *ctl) {
     print_findings(json_object_get(doctor, "findings"));
     return 0;
 }
+
+const struct verb verb_metrics = {
+    .name = "metrics",
+    .run = run,
+    .synopsis = "",
+    .summary = "print metrics for Prometheus",
+    .details = "Example, for the textfile collector of node_exporter:\n"
+               "  cd /var/lib/prometheus/node-exporter &&\n"
+               "      igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom\n",
+};

@@ -3,6 +3,7 @@
 #include "client/hold_renewal.h"
 #include "client/names.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -44,9 +45,9 @@ static void on_signal(int number) {
     _exit(0);
 }
 
-int verb_monitor(struct ctl *ctl) {
+static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_SET struct group_set groups = {0};
-    int r = groups_read_filter(ctl, &groups);
+    int r = groups_read_filter(ctl, false, &groups);
     if (r < 0)
         return r;
     client_set_patience(&ctl->client, 0);
@@ -63,3 +64,16 @@ int verb_monitor(struct ctl *ctl) {
     while (r == CTL_UNREACHABLE && (r = hold_renewal_reconnect(ctl)) == 0);
     return r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE, OPTION_FILE, OPTION_FORMAT, OPTION_SOURCE, {0},
+};
+
+const struct verb verb_monitor = {
+    .name = "monitor",
+    .run = run,
+    .options = option_table,
+    .synopsis = "[-i IFACE] [-f FILE] [GROUPS...]",
+    .summary = "follow queries, reports, joins, leaves and links",
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE "\nExample:\n  igmphctl monitor eth0 239.1.1.1\n",
+};

@@ -6,6 +6,7 @@
 #include "groups/address.h"
 #include "net/socket.h"
 #include "streams/numbered.h"
+#include "verbs/verb.h"
 #include "view/explain.h"
 
 #include <net/if.h>
@@ -15,8 +16,15 @@
 
 #define DATAGRAMS_PER_FLUSH 64
 
+struct options {
+    uint32_t count;   /* 0 if not given */
+    double timeout_s; /* negative if not given */
+    bool raw;
+};
+
 struct receiver {
     struct ctl *ctl;
+    const struct options *options;
     int fd;
     const struct items *items; /* just one */
     struct evidence evidence;
@@ -66,11 +74,11 @@ static bool is_wanted(const struct receiver *receiver, const struct sockaddr_in 
 }
 
 static bool has_enough(const struct receiver *receiver) {
-    return receiver->ctl->count > 0 && receiver->datagrams >= receiver->ctl->count;
+    return receiver->options->count > 0 && receiver->datagrams >= receiver->options->count;
 }
 
 static void print_datagram(struct receiver *receiver, const struct sockaddr_in *from, size_t size) {
-    if (receiver->ctl->raw) {
+    if (receiver->options->raw) {
         fwrite(receiver->payload, 1, size, stdout);
         return;
     }
@@ -139,7 +147,7 @@ static int await_first(struct receiver *receiver, int signals, uint64_t until_ns
 }
 
 static int receive_all(struct receiver *receiver, int signals) {
-    const double timeout_s = receiver->ctl->timeout_s;
+    const double timeout_s = receiver->options->timeout_s;
     const uint64_t until_ns =
         timeout_s < 0 ? UINT64_MAX : clock_now_ns() + (uint64_t)(timeout_s * 1e9);
     int r = timeout_s < 0 ? 0 : await_first(receiver, signals, until_ns);
@@ -176,7 +184,7 @@ static void print_summary(const struct receiver *receiver) {
 
 static int explain_silence(struct receiver *receiver) {
     struct ctl *ctl = receiver->ctl;
-    output_remark("nothing arrived in %g s", ctl->timeout_s);
+    output_remark("nothing arrived in %g s", receiver->options->timeout_s);
     int r = receiver->evidence_failure;
     if (r == 0)
         r = evidence_finish(&receiver->evidence, ctl);
@@ -199,8 +207,8 @@ static int enter_vrf(struct ctl *ctl, int fd) {
                  : 0;
 }
 
-static int read_target(struct ctl *ctl, struct items *items) {
-    if (ctl->raw && ctl->json)
+static int read_target(struct ctl *ctl, const struct options *options, struct items *items) {
+    if (options->raw && ctl->json)
         return FAIL(&ctl->error, CTL_USAGE, "--raw and --json exclude each other");
     const int r = groups_read_targets(ctl, 1, items);
     if (r < 0)
@@ -210,9 +218,10 @@ static int read_target(struct ctl *ctl, struct items *items) {
     return groups_take(ctl, items->all->range);
 }
 
-int verb_recv(struct ctl *ctl) {
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
     CLEANUP(groups_clear_items) struct items items = {0};
-    int r = read_target(ctl, &items);
+    int r = read_target(ctl, options, &items);
     if (r < 0)
         return r;
     AUTO_CLOSE int fd = open_socket(ctl, items.all);
@@ -220,7 +229,6 @@ int verb_recv(struct ctl *ctl) {
         return fd;
     AUTO_JSON json_t *reply = NULL;
     AUTO_SET struct group_set groups = {0};
-    ctl->hold = ctl->deliver = true;
     r = list_merge(&ctl->list, &groups) < 0
             ? FAIL_MEMORY(&ctl->error)
             : ctl_call(ctl, ctl->interface, "Join",
@@ -234,10 +242,11 @@ int verb_recv(struct ctl *ctl) {
         return signals < 0 ? signals : FAIL_MEMORY(&ctl->error);
     r = enter_vrf(ctl, fd);
     if (r == 0)
-        r = hold_renewal_start(ctl, ctl->interface, &groups);
+        r = hold_renewal_start(ctl, ctl->interface, &groups, true);
     if (r < 0)
         return r;
     receiver->ctl = ctl;
+    receiver->options = options;
     receiver->fd = fd;
     receiver->items = &items;
     output_warnings(reply);
@@ -249,3 +258,28 @@ int verb_recv(struct ctl *ctl) {
     evidence_clear(&receiver->evidence);
     return r == -EINTR ? hold_renewal_failure(ctl) : r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_SOURCE,
+    OPTION_NUMBER("count", count, 1, UINT32_MAX),
+    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_FLAG("raw", raw),
+    {0},
+};
+
+const struct verb verb_recv = {
+    .name = "recv",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.timeout_s = -1),
+    .synopsis = "[-i IFACE] [--count N] [--timeout S] GROUP:PORT",
+    .summary = "join a group and print its datagrams",
+    .details = HELP_JOIN_ON HELP_SOURCE
+    "      --count N          stop after N datagrams\n"
+    "      --timeout S        stop after S seconds; if nothing came, say why and exit 1\n"
+    "      --raw              write the payloads as they are, for a pipe\n"
+    "\nExamples:\n"
+    "  igmphctl recv --timeout 5 239.1.1.1:5000\n"
+    "  igmphctl recv --raw 239.1.1.1:1234 > stream.ts\n",
+};

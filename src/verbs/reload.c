@@ -1,10 +1,11 @@
 /* The verb reload. */
 #include "client/ctl.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 
 #include <stdio.h>
 
-int verb_reload(struct ctl *ctl) {
+static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_JSON json_t *reply = NULL;
     const int r = ctl_call(ctl, ctl->interface, "Reload", json_object(), NULL, &reply);
     if (r == 0 && ctl->json)
@@ -17,3 +18,11 @@ int verb_reload(struct ctl *ctl) {
         printf("note: %s\n", output_item(notes, i).text);
     return r;
 }
+
+const struct verb verb_reload = {
+    .name = "reload",
+    .run = run,
+    .synopsis = "",
+    .summary = "read the configuration again and apply the difference",
+    .details = "Example:\n  igmphd --check && igmphctl reload\n",
+};

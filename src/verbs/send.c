@@ -5,6 +5,7 @@
 #include "client/output.h"
 #include "groups/address.h"
 #include "streams/numbered.h"
+#include "verbs/verb.h"
 
 #include <net/if.h>
 #include <netinet/in.h>
@@ -13,11 +14,20 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#define DEFAULT_TTL 1 /* RFC 1112 section 6.1 */
 #define BEHIND_NS 250000000
 #define SENDS_PER_WAIT 64 /* when they are overdue anyway */
 
+struct options {
+    uint32_t ttl;
+    bool no_loop;
+    uint32_t count, size;    /* 0 if not given */
+    double interval_s, rate; /* negative if not given */
+};
+
 struct sender {
     struct ctl *ctl;
+    const struct options *options;
     struct items items;
     uint64_t groups; /* in all items */
     struct link link;
@@ -55,8 +65,8 @@ static int choose_interface(struct sender *sender) {
 
 static int open_socket(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
-    const int ttl = (int)ctl->ttl;
-    const int loop = !ctl->no_loop;
+    const int ttl = (int)sender->options->ttl;
+    const int loop = !sender->options->no_loop;
     /* Left to itself, the kernel may borrow another link's address, which section 6.2 forbids. */
     const struct ip_mreqn way = {.imr_address.s_addr = htonl(sender->source),
                                  .imr_ifindex = sender->link.index};
@@ -115,7 +125,7 @@ static int send_repeatedly(struct sender *sender, size_t length) {
                     "a datagram holds at most %u bytes; --size cuts standard input into pieces",
                     UDP_PAYLOAD_MAX);
     int r = 0;
-    while (r == 0 && sender->rounds < MAX(sender->ctl->count, 1))
+    while (r == 0 && sender->rounds < MAX(sender->options->count, 1))
         r = send_round(sender, length);
     return r;
 }
@@ -125,12 +135,12 @@ static int send_probes(struct sender *sender) {
     if (getrandom(&run, sizeof(run), GRND_NONBLOCK) < 0)
         run = (uint32_t)clock_now_ns();
     memset(sender->payload, '.', sizeof(sender->payload));
-    const uint32_t count = sender->ctl->count ? sender->ctl->count : UINT32_MAX;
+    const uint32_t count = sender->options->count ? sender->options->count : UINT32_MAX;
     int r = 0;
     while (r == 0 && sender->rounds < count) {
         const size_t length = probe_write(sender->payload, run, (uint32_t)sender->rounds + 1);
         sender->payload[length] = '.';
-        r = send_round(sender, MAX(length, sender->ctl->size));
+        r = send_round(sender, MAX(length, sender->options->size));
     }
     return r;
 }
@@ -155,19 +165,20 @@ static ssize_t read_input(struct sender *sender, size_t wanted) {
 
 static int send_input(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
-    ssize_t length = read_input(sender, ctl->size ? ctl->size : sizeof(sender->payload));
+    ssize_t length =
+        read_input(sender, sender->options->size ? sender->options->size : sizeof(sender->payload));
     if (length == 0)
         return FAIL(&ctl->error, -ENODATA,
                     "standard input is empty; give TEXT, or --count for numbered probes");
-    if (length < 0 || ctl->size == 0)
+    if (length < 0 || sender->options->size == 0)
         return length < 0 ? (int)length : send_repeatedly(sender, (size_t)length);
-    if (ctl->interval_s < 0 && ctl->rate < 0)
+    if (sender->options->interval_s < 0 && sender->options->rate < 0)
         sender->interval_ns = 0;
     while (length > 0) {
         const int r = send_round(sender, (size_t)length);
-        if (r < 0 || sender->rounds == ctl->count)
+        if (r < 0 || sender->rounds == sender->options->count)
             return r;
-        length = read_input(sender, ctl->size);
+        length = read_input(sender, sender->options->size);
     }
     return (int)length;
 }
@@ -175,11 +186,12 @@ static int send_input(struct sender *sender) {
 static int send_all(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
     const char *text = ctl->argument_count > 1 ? ctl->arguments[1] : NULL;
-    if (text ? strcmp(text, "-") == 0 : ctl->count == 0 && ctl->rate < 0 && !isatty(STDIN_FILENO))
+    if (text ? strcmp(text, "-") == 0
+             : sender->options->count == 0 && sender->options->rate < 0 && !isatty(STDIN_FILENO))
         return send_input(sender);
     if (!text)
         return send_probes(sender);
-    if (ctl->size > 0)
+    if (sender->options->size > 0)
         return FAIL(&ctl->error, CTL_USAGE, "--size is for probes and standard input, not TEXT");
     snprintf(sender->payload, sizeof(sender->payload), "%s", text);
     return send_repeatedly(sender, strlen(text));
@@ -190,9 +202,9 @@ static void print_summary(const struct sender *sender) {
     const struct item *first = sender->items.all;
     AUTO_JSON json_t *summary =
         json_pack("{so ss si si sI sI sI}", "interface", message_text(sender->link.name), "group",
-                  address_format(first->range.first).text, "port", first->port, "ttl", ctl->ttl,
-                  "datagrams", (json_int_t)sender->datagrams, "bytes", (json_int_t)sender->bytes,
-                  "groups", (json_int_t)sender->groups);
+                  address_format(first->range.first).text, "port", first->port, "ttl",
+                  sender->options->ttl, "datagrams", (json_int_t)sender->datagrams, "bytes",
+                  (json_int_t)sender->bytes, "groups", (json_int_t)sender->groups);
     char others[48] = "";
     if (sender->groups > 1)
         snprintf(others, sizeof(others), " and %ju more", (uintmax_t)sender->groups - 1);
@@ -202,18 +214,18 @@ static void print_summary(const struct sender *sender) {
         printf("sent %ju datagram%s (%ju bytes) to %s:%u%s on %s, TTL %u\n",
                (uintmax_t)sender->datagrams, util_plural(sender->datagrams),
                (uintmax_t)sender->bytes, output_field(summary, "group", "").text, first->port,
-               others, output_field(summary, "interface", "").text, ctl->ttl);
+               others, output_field(summary, "interface", "").text, sender->options->ttl);
     const double spent_ns = (double)(sender->last_ns - sender->first_ns);
-    if (ctl->rate > 0 &&
+    if (sender->options->rate > 0 &&
         spent_ns > (double)sender->datagrams * sender->interval_ns * 1.05 + BEHIND_NS)
         output_remark("could not keep up: each group got %.3g datagrams a second, not %g",
                       (double)sender->datagrams / (double)sender->groups / spent_ns * 1e9,
-                      ctl->rate);
+                      sender->options->rate);
 }
 
 static int read_targets(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
-    if (ctl->rate > 0 && ctl->interval_s >= 0)
+    if (sender->options->rate > 0 && sender->options->interval_s >= 0)
         return FAIL(&ctl->error, CTL_USAGE, "--rate and --interval exclude each other");
     const int r = groups_read_targets(ctl, 2, &sender->items);
     if (r < 0)
@@ -225,15 +237,15 @@ static int read_targets(struct sender *sender) {
                         "send takes no source; it uses the interface's address");
         sender->groups += range.last - range.first + 1;
     }
-    const double interval_s = ctl->rate > 0         ? 1 / ctl->rate
-                              : ctl->interval_s < 0 ? 1
-                                                    : ctl->interval_s;
+    const double interval_s = sender->options->rate > 0         ? 1 / sender->options->rate
+                              : sender->options->interval_s < 0 ? 1
+                                                                : sender->options->interval_s;
     sender->interval_ns = interval_s * 1e9 / (double)sender->groups;
     return 0;
 }
 
-int verb_send(struct ctl *ctl) {
-    struct sender sender = {.ctl = ctl, .fd = -1, .signals = -1};
+static int run(struct ctl *ctl, const void *given) {
+    struct sender sender = {.ctl = ctl, .options = given, .fd = -1, .signals = -1};
     int r = read_targets(&sender);
     if (r == 0)
         r = choose_interface(&sender);
@@ -250,3 +262,38 @@ int verb_send(struct ctl *ctl) {
     groups_clear_items(&sender.items);
     return r == -EINTR ? 0 : r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_NUMBER("ttl", ttl, 0, 255),
+    OPTION_FLAG("no-loop", no_loop),
+    OPTION_NUMBER("count", count, 1, UINT32_MAX),
+    OPTION_SECONDS("interval", interval_s),
+    OPTION_RATE("rate", rate),
+    OPTION_NUMBER("size", size, 1, UDP_PAYLOAD_MAX),
+    {0},
+};
+
+const struct verb verb_send = {
+    .name = "send",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.ttl = DEFAULT_TTL, .interval_s = -1, .rate = -1),
+    .synopsis = "[-i IFACE] [--ttl N] [--count N] [--rate N] GROUPS:PORT [TEXT]",
+    .summary = "send text, standard input or numbered probes",
+    .details =
+        "It sends TEXT, or standard input if TEXT is -. With no TEXT, it sends numbered probes,\n"
+        "by which recv counts losses. But if standard input is a pipe or a file, and there is\n"
+        "no --count or --rate, it sends that instead. Each group gets the same "
+        "datagrams.\n\n" HELP_JOIN_ON
+        "      --ttl N            time to live, 0 to 255 (default 1)\n"
+        "      --no-loop          give no copy to members on this host\n"
+        "      --count N          send N times (default once; probes go on until interrupted)\n"
+        "      --interval S       seconds between datagrams (default 1; 0 for standard input)\n"
+        "      --rate N           datagrams a second for each group, in place of --interval\n"
+        "      --size N           pad probes to N bytes, or cut standard input into such pieces\n"
+        "\nExamples:\n"
+        "  igmphctl send 239.1.1.1:5000 hello\n"
+        "  igmphctl send --count 1000 --interval 0.01 239.1.1.1:5000\n"
+        "  igmphctl send --rate 100 239.1.0.1+500:5000\n",
+};

@@ -1,6 +1,7 @@
 /* The verb status. */
 #include "client/ctl.h"
 #include "client/output.h"
+#include "verbs/verb.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -58,7 +59,7 @@ static void print_interface(const json_t *interface) {
     print_counters(json_object_get(interface, "counters"));
 }
 
-int verb_status(struct ctl *ctl) {
+static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_JSON json_t *status = NULL;
     const int r = ctl_ask_about_interface(ctl, "Status", &status);
     if (r == 0 && ctl->json)
@@ -76,3 +77,17 @@ int verb_status(struct ctl *ctl) {
     }
     return 0;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    {0},
+};
+
+const struct verb verb_status = {
+    .name = "status",
+    .run = run,
+    .options = option_table,
+    .synopsis = "[IFACE]",
+    .summary = "show links, queriers and counters",
+    .details = HELP_ONLY "\nExample:\n  igmphctl status eth0\n",
+};

@@ -7,6 +7,7 @@
 #include "client/names.h"
 #include "client/output.h"
 #include "lists/group_text.h"
+#include "verbs/verb.h"
 #include "view/screen.h"
 
 #include <stdio.h>
@@ -17,14 +18,20 @@
 #define RELIST_S 1.0
 #define RELISTED_PER_S 10000.0 /* a longer list is read less often, so that it takes little CPU */
 
+struct options {
+    bool join, once;
+    double interval_s;
+    const char *sort;
+};
+
 struct top {
     struct ctl *ctl;
+    const struct options *options;
     struct group_set groups;   /* that were named */
     struct group_set unjoined; /* of those */
     struct traffic traffic, fresh;
     struct capture capture;
     struct screen screen;
-    double interval_s;
     uint64_t relist_at_ms;
 };
 
@@ -94,13 +101,13 @@ static bool advance(struct top *top, int fd) {
     const double left_s = traffic->sample_end_s + TAP_STRAGGLERS_S - clock_wall_s();
     capture_read(&top->capture, traffic, fd,
                  (int)(MIN(MAX(left_s, 0), WAIT_MAX_S) * 1000 + (left_s > 0)));
-    if (left_s > top->interval_s * 2 + TAP_STRAGGLERS_S) { /* the clock was set back */
+    if (left_s > top->options->interval_s * 2 + TAP_STRAGGLERS_S) { /* the clock was set back */
         traffic->sample_start_s = clock_wall_s();
-        traffic->sample_end_s = traffic->sample_start_s + top->interval_s;
+        traffic->sample_end_s = traffic->sample_start_s + top->options->interval_s;
     }
     if (left_s > 0)
         return false;
-    const double next_s = traffic->sample_end_s + top->interval_s;
+    const double next_s = traffic->sample_end_s + top->options->interval_s;
     traffic_sample(traffic, MAX(next_s, clock_wall_s()));
     return true;
 }
@@ -138,7 +145,7 @@ static void await_quiet_flows(struct top *top) {
     struct traffic *traffic = &top->traffic;
     const uint64_t start_ms = clock_now_ms();
     const uint64_t until_ms =
-        start_ms + (uint64_t)(MAX(TRAFFIC_SILENT_S - top->interval_s, 0) * 1000);
+        start_ms + (uint64_t)(MAX(TRAFFIC_SILENT_S - top->options->interval_s, 0) * 1000);
     for (size_t i = 0; i < traffic->count; i++)
         while (traffic->flows[i].seen_s == 0 && clock_now_ms() <= until_ms)
             capture_read(&top->capture, traffic, -1, 10);
@@ -164,7 +171,7 @@ static int run_once(struct top *top) {
         json_array_append_new(groups, row);
     }
     AUTO_JSON json_t *sample =
-        json_pack("{sf sI so so}", "interval", top->interval_s, "drops", (json_int_t)drops,
+        json_pack("{sf sI so so}", "interval", top->options->interval_s, "drops", (json_int_t)drops,
                   "groups", groups, "not_joined", groups_to_json(&top->unjoined));
     output_json_line(sample);
     return 0;
@@ -195,31 +202,32 @@ static int run_live(struct top *top) {
 
 static int read_options(struct top *top) {
     struct ctl *ctl = top->ctl;
-    top->interval_s = ctl->interval_s < 0 ? 1 : ctl->interval_s;
-    if (top->interval_s < 0.1)
+    if (top->options->interval_s < 0.1)
         return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for top");
-    while (ctl->sort && strcmp(ctl->sort, traffic_order_name(top->screen.order)) != 0)
+    while (top->options->sort &&
+           strcmp(top->options->sort, traffic_order_name(top->screen.order)) != 0)
         if (++top->screen.order == ORDER_COUNT)
             return FAIL(&ctl->error, CTL_USAGE, "--sort takes bits, packets, group or last");
-    return groups_read_filter(ctl, &top->groups);
+    return groups_read_filter(ctl, top->options->join, &top->groups);
 }
 
-int verb_top(struct ctl *ctl) {
-    struct top top = {.ctl = ctl};
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
+    struct top top = {.ctl = ctl, .options = options};
     int r = read_options(&top);
     top.screen.names = &ctl->list;
     top.screen.name_width = names_width(&ctl->list);
-    if (r == 0 && ctl->hold)
+    if (r == 0 && options->join)
         r = joins_make_and_keep(ctl);
     if (r == 0)
         r = relist(&top);
-    if (r == 0 && top.unjoined.count > 0 && (ctl->once || ctl->json))
+    if (r == 0 && top.unjoined.count > 0 && (options->once || ctl->json))
         output_remark("%s; --join joins them while top runs", top.screen.notice);
     top.traffic.sample_start_s = clock_wall_s();
     traffic_watch(&top.traffic, top.traffic.sample_start_s);
-    top.traffic.sample_end_s = top.traffic.sample_start_s + top.interval_s;
+    top.traffic.sample_end_s = top.traffic.sample_start_s + options->interval_s;
     if (r == 0)
-        r = ctl->once || ctl->json ? run_once(&top) : run_live(&top);
+        r = options->once || ctl->json ? run_once(&top) : run_live(&top);
     screen_close(&top.screen);
     capture_clear(&top.capture);
     traffic_clear(&top.traffic);
@@ -227,3 +235,33 @@ int verb_top(struct ctl *ctl) {
     group_set_clear(&top.unjoined);
     return r;
 }
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_FILE,
+    OPTION_FORMAT,
+    OPTION_SOURCE,
+    OPTION_FLAG("join", join),
+    OPTION_FLAG("once", once),
+    OPTION_SECONDS("interval", interval_s),
+    OPTION_TEXT("sort", sort),
+    {0},
+};
+
+const struct verb verb_top = {
+    .name = "top",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.interval_s = 1),
+    .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",
+    .summary = "show the traffic in each joined group",
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    "      --join             join the groups for as long as top runs\n"
+    "      --once             print one sample and exit\n"
+    "      --interval S       seconds per sample (default 1)\n"
+    "      --sort KEY         bits (default), packets, group or last\n"
+    "\nKeys: s sort, r reverse, arrows and page keys scroll, q quit.\n"
+    "It captures packets, so it needs root or CAP_NET_RAW.\n"
+    "\nExamples:\n  sudo igmphctl top\n  sudo igmphctl top --once --json eth0\n"
+    "  sudo igmphctl top --join -f channels.m3u\n",
+};

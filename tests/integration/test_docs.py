@@ -26,14 +26,18 @@ def flags(name):
     return ["--" + flag for flag in re.findall(r'\{"([a-z-]+)", \w+_argument', source(name))]
 
 
-VERBS = re.findall(r'\{"(\w+)", verb_', source("src/ctl/verbs.c"))
+VERBS = re.findall(r"&verb_(\w+)", source("src/ctl/verbs.c"))
+OPTIONS = sorted({"--" + name for folder in ("ctl", "verbs")
+                  for path in (ROOT / "src" / folder).glob("*.[ch]") for name in re.findall(
+                      r'(?:OPTION_\w+\(|tables, |\{(?=\S+ options_read))"([a-z-]+)"',
+                      path.read_text())})
 COMPLETIONS = [source("conf/igmphctl.bash"), source("conf/igmphctl.zsh")]
 
 
 def test_every_verb_and_flag_is_in_the_manual_the_help_and_the_completions():
     helps = output(IGMPHCTL, "--help") + "".join(output(IGMPHCTL, v, "--help") for v in VERBS)
     for text in page("igmphctl.1"), helps, *COMPLETIONS:
-        assert missing(VERBS + flags("src/ctl/main.c"), text) == set()
+        assert missing(VERBS + OPTIONS, text) == set()
     assert missing([rf"\*{verb}\*" for verb in VERBS], source("man/igmphctl.1.scd")) == set()
     for text in page("igmphd.8"), output(IGMPHD, "--help"), *COMPLETIONS:
         assert missing(flags("src/daemon/main.c"), text) == set()
