@@ -67,10 +67,10 @@ static int explain_argument(struct ctl *ctl, size_t index) {
     const char *next = index + 1 < ctl->argument_count ? ctl->arguments[index + 1] : "";
     uint32_t source;
     struct error unused;
-    if (spot_is_dotted(next) &&
+    if (address_scan_is_dotted(next) &&
         group_text_parse_source(argument, strlen(argument), &source, &unused) == 0)
         error_append(&ctl->error, "; if it is the source, write %s@%.48s", argument, next);
-    else if (is_file(argument) && !spot_is_url((struct span){argument, strlen(argument)}))
+    else if (is_file(argument) && !address_scan_is_url((struct span){argument, strlen(argument)}))
         error_format(&ctl->error, "%.200s: a file of groups needs -f, as in: -f %.200s", argument,
                      argument);
     else if (!explain_interface(argument, &ctl->error) && isalpha((uint8_t)argument[0]) &&
@@ -201,7 +201,7 @@ bool groups_are_named(const struct ctl *ctl) {
     bool named = ctl->file_count > 0;
     for (size_t i = 0; i < ctl->argument_count; i++) {
         const char *word = ctl->arguments[i];
-        named |= !if_nametoindex(word) && (spot_is_dotted(word + (word[0] == '@')) ||
+        named |= !if_nametoindex(word) && (address_scan_is_dotted(word + (word[0] == '@')) ||
                                            strchr(word, '/') || has_ending_of_list(word));
     }
     return named;

@@ -111,26 +111,27 @@ struct settings config_settings(const struct config *config, struct target targe
     return settings;
 }
 
-int config_resolve(const struct config *config, struct target target, struct wish *wish) {
-    *wish = (struct wish){config_activates(config, target), config_settings(config, target), {0}};
+int config_resolve(const struct config *config, struct target target, struct desired *desired) {
+    *desired =
+        (struct desired){config_activates(config, target), config_settings(config, target), {0}};
     /* One long list for hundreds of links is the usual case, and is not copied for each. */
     const struct group_set *longest = NULL;
-    for (size_t i = 0; wish->active && i < config->count; i++) {
+    for (size_t i = 0; desired->active && i < config->count; i++) {
         const struct group_set *joins = &config->sections[i].joins;
         if (joins->count == 0 || !matches(&config->sections[i], target))
             continue;
         const bool longer = !longest || joins->count > longest->count;
         const struct group_set *shorter = longer ? longest : joins;
         longest = longer ? joins : longest;
-        if (shorter && group_set_add_all(&wish->joins, shorter) < 0)
+        if (shorter && group_set_add_all(&desired->joins, shorter) < 0)
             return -ENOMEM;
     }
-    if (longest && wish->joins.count == 0)
-        wish->joins = (struct group_set){longest->ranges, longest->count, 0};
-    if (!longest || wish->joins.ranges == longest->ranges)
+    if (longest && desired->joins.count == 0)
+        desired->joins = (struct group_set){longest->ranges, longest->count, 0};
+    if (!longest || desired->joins.ranges == longest->ranges)
         return 0;
-    group_set_normalise(&wish->joins);
-    return group_set_absorb(&wish->joins, longest);
+    group_set_normalise(&desired->joins);
+    return group_set_absorb(&desired->joins, longest);
 }
 
 static bool is_last_for_its_name(const struct config *config, size_t index) {
@@ -175,16 +176,16 @@ int config_check_limits(const struct config *config, struct error *error) {
         if (r == 0)
             r = refuse_if_crowded(section, &section->joins, error);
         if (r == 0 && !section->is_glob && is_last_for_its_name(config, i)) {
-            struct wish wish;
+            struct desired desired;
             r = config_resolve(config,
                                (struct target){section->pattern, strcmp(section->pattern, "lo") == 0
                                                                      ? SCOPE_LOOPBACK
                                                                      : SCOPE_NO_LINK},
-                               &wish);
-            memberships += group_set_size(&wish.joins);
-            delivered += wish.settings.of[SETTING_DELIVER] ? group_set_size(&wish.joins) : 0;
-            r = r < 0 ? FAIL_MEMORY(error) : refuse_if_crowded(section, &wish.joins, error);
-            group_set_clear(&wish.joins);
+                               &desired);
+            memberships += group_set_size(&desired.joins);
+            delivered += desired.settings.of[SETTING_DELIVER] ? group_set_size(&desired.joins) : 0;
+            r = r < 0 ? FAIL_MEMORY(error) : refuse_if_crowded(section, &desired.joins, error);
+            group_set_clear(&desired.joins);
             if (r == 0)
                 r = refuse_if_past(config, section, memberships, delivered, error);
         }

@@ -58,7 +58,7 @@ struct target {
 };
 
 /* What the sections that match one name add up to. */
-struct wish {
+struct desired {
     bool active;
     struct settings settings;
     struct group_set joins; /* may be a view into the configuration */
@@ -95,5 +95,5 @@ bool config_activates(const struct config *config, struct target target);
 /* Returns the settings that the matching sections give an interface. */
 struct settings config_settings(const struct config *config, struct target target);
 
-/* Works out the wish for an interface. The caller clears wish->joins, even after a failure. */
-int config_resolve(const struct config *config, struct target target, struct wish *wish);
+/* Works out what is desired for an interface. The caller clears its joins, even after a failure. */
+int config_resolve(const struct config *config, struct target target, struct desired *desired);

@@ -1,9 +1,9 @@
 #include "control/control.h"
 
-#include "control/change.h"
 #include "control/interface_text.h"
 #include "control/list.h"
 #include "control/monitor.h"
+#include "control/requests.h"
 #include "control/status.h"
 #include "varlink/server.h"
 
@@ -31,22 +31,22 @@ static const struct method methods[] = {
     {0},
 };
 
-static void hear(void *context, const struct news *news) {
+static void on_event(void *context, const struct engine_event *event) {
     struct sessions *sessions = context;
     struct session *session;
-    if (news->kind == NEWS_SETTLED)
+    if (event->kind == EVENT_SETTLED)
         TAILQ_FOREACH (session, &sessions->waiting, siblings) {
             peer_wake(session->peer);
         }
     TAILQ_FOREACH (session, &sessions->monitors, siblings) {
-        monitor_hear(session, news);
+        monitor_on_event(session, event);
     }
 }
 
 int control_open(struct control *control, struct engine *engine, const struct doctor *doctor,
                  int listen_fd) {
     *control =
-        (struct control){.sessions = {engine, doctor}, .observer = {hear, &control->sessions}};
+        (struct control){.sessions = {engine, doctor}, .observer = {on_event, &control->sessions}};
     TAILQ_INIT(&control->sessions.waiting);
     TAILQ_INIT(&control->sessions.monitors);
     control->server = server_new(engine->base, listen_fd,
@@ -58,7 +58,7 @@ int control_open(struct control *control, struct engine *engine, const struct do
                                                    .context = &control->sessions});
     if (!control->server)
         return -ENOMEM;
-    news_subscribe(&engine->observers, &control->observer);
+    events_subscribe(&engine->observers, &control->observer);
     return 0;
 }
 
@@ -68,5 +68,5 @@ void control_close(struct control *control, bool keep_holds) {
     control->sessions.keep_holds = keep_holds;
     server_free(control->server);
     control->server = NULL;
-    news_unsubscribe(&control->sessions.engine->observers, &control->observer);
+    events_unsubscribe(&control->sessions.engine->observers, &control->observer);
 }

@@ -1,9 +1,9 @@
 sources = files(
-  'change.c',
   'control.c',
   'describe.c',
   'list.c',
   'monitor.c',
+  'requests.c',
   'session.c',
   'status.c',
 )

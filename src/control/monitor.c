@@ -11,7 +11,7 @@
 #define MEMBERS_SHOWN 256 /* at the start; List has the rest */
 
 /* `group` is 0, and `source` NULL, where there is none. */
-struct happening {
+struct monitor_line {
     const char *name;
     const struct iface *iface;
     uint32_t group;
@@ -21,24 +21,24 @@ struct happening {
     size_t source_count;
 };
 
-static PRINTF(2, 0) json_t *describe(const struct happening *event, const char *format,
+static PRINTF(2, 0) json_t *describe(const struct monitor_line *line, const char *format,
                                      va_list arguments) {
     char detail[512];
     vsnprintf(detail, sizeof(detail), format, arguments);
     return json_pack(
-        "{sf ss so so so so so so}", "time", clock_wall_s(), "event", event->name, "interface",
-        message_text(event->iface ? event->iface->name : NULL), "group",
-        event->group ? json_string(address_format(event->group).text) : json_null(), "count",
-        event->count ? json_integer((json_int_t)event->count) : json_null(), "source",
-        event->source ? json_string(address_format(*event->source).text) : json_null(), "detail",
-        message_text(detail), "sources", describe_sources(event->sources, event->source_count));
+        "{sf ss so so so so so so}", "time", clock_wall_s(), "event", line->name, "interface",
+        message_text(line->iface ? line->iface->name : NULL), "group",
+        line->group ? json_string(address_format(line->group).text) : json_null(), "count",
+        line->count ? json_integer((json_int_t)line->count) : json_null(), "source",
+        line->source ? json_string(address_format(*line->source).text) : json_null(), "detail",
+        message_text(detail), "sources", describe_sources(line->sources, line->source_count));
 }
 
-static PRINTF(3, 4) void append(json_t *events, const struct happening *event, const char *format,
+static PRINTF(3, 4) void append(json_t *events, const struct monitor_line *line, const char *format,
                                 ...) {
     va_list arguments;
     va_start(arguments, format);
-    json_array_append_new(events, describe(event, format, arguments));
+    json_array_append_new(events, describe(line, format, arguments));
     va_end(arguments);
 }
 
@@ -47,7 +47,7 @@ static void send_events(const struct session *session, json_t *events) {
 }
 
 /* Once events are being missed, all are, until the reader has been told how many. */
-static PRINTF(3, 4) void emit(struct session *session, const struct happening *event,
+static PRINTF(3, 4) void emit(struct session *session, const struct monitor_line *line,
                               const char *format, ...) {
     if (session->missed_events > 0 || !peer_has_room(session->peer)) {
         session->missed_events++;
@@ -55,7 +55,7 @@ static PRINTF(3, 4) void emit(struct session *session, const struct happening *e
     }
     va_list arguments;
     va_start(arguments, format);
-    send_events(session, json_pack("[o]", describe(event, format, arguments)));
+    send_events(session, json_pack("[o]", describe(line, format, arguments)));
     va_end(arguments);
 }
 
@@ -73,45 +73,46 @@ static size_t read_sources(uint32_t sources[MEMBER_SOURCES_MAX], const uint8_t *
     return kept;
 }
 
-static void hear_received(struct session *session, const struct news *news) {
-    const struct message *message = news->received.message;
+static void on_received(struct session *session, const struct engine_event *event) {
+    const struct message *message = event->received.message;
     const bool valid =
-        news->received.verdict == VERDICT_QUERY || news->received.verdict == VERDICT_REPORT;
-    const bool suppressed = news->received.suppressed;
+        event->received.verdict == VERDICT_QUERY || event->received.verdict == VERDICT_REPORT;
+    const bool suppressed = event->received.suppressed;
     const bool query = message->type == IGMP_QUERY;
     const uint32_t group = query ? rules_queried_group(message) : message->group;
-    if ((!query && !valid) || !wants(session, news->iface, group))
+    if ((!query && !valid) || !wants(session, event->iface, group))
         return;
     const char *name = query ? "query" : suppressed ? "suppressed" : "report";
     uint32_t sources[MEMBER_SOURCES_MAX];
-    const struct happening event = {name,
-                                    news->iface,
-                                    group,
-                                    0,
-                                    &message->source,
-                                    sources,
-                                    read_sources(sources, message->sources, message->source_count)};
+    const struct monitor_line line = {
+        name,
+        event->iface,
+        group,
+        0,
+        &message->source,
+        sources,
+        read_sources(sources, message->sources, message->source_count)};
     if (query)
-        emit(session, &event, "v%u %s query from %s, answer within %.1f s%s", message->version,
+        emit(session, &line, "v%u %s query from %s, answer within %.1f s%s", message->version,
              group ? "group" : "general", address_format(message->source).text,
              message->max_response_ms / 1000.0,
              valid ? "" : " (ignored: not valid in this Protocol=)");
     else
-        emit(session, &event, "v%d report from %s%s", message->type == IGMP_V1_REPORT ? 1 : 2,
+        emit(session, &line, "v%d report from %s%s", message->type == IGMP_V1_REPORT ? 1 : 2,
              address_format(message->source).text, suppressed ? " stands in for ours" : "");
 }
 
-static void hear_sent(struct session *session, const struct iface *iface,
-                      const struct outgoing *sent) {
+static void on_sent(struct session *session, const struct iface *iface,
+                    const struct outgoing *sent) {
     const bool leave = sent->type == IGMP_V2_LEAVE;
     if (wants(session, iface, sent->group))
         emit(session,
-             &(struct happening){leave ? "leave-sent" : "report", iface, sent->group, 0,
-                                 &iface->source},
+             &(struct monitor_line){leave ? "leave-sent" : "report", iface, sent->group, 0,
+                                    &iface->source},
              "sent a v%d %s", sent->type == IGMP_V1_REPORT ? 1 : 2, leave ? "leave" : "report");
 }
 
-static void hear_sent_v3(struct session *session, const struct news *news) {
+static void hear_sent_v3(struct session *session, const struct engine_event *event) {
     static const char *const words[] = {
         [MODE_IS_INCLUDE] = "answer",
         [MODE_IS_EXCLUDE] = "answer for any source",
@@ -123,52 +124,53 @@ static void hear_sent_v3(struct session *session, const struct news *news) {
     struct group_record record;
     uint32_t sources[MEMBER_SOURCES_MAX];
     for (size_t at = IGMP_SIZE;
-         records_read(news->report.bytes + at, news->report.length - at, &record);
+         records_read(event->report.bytes + at, event->report.length - at, &record);
          at += record.size) {
         const bool leave = record.kind == BLOCK_OLD_SOURCES ||
                            (record.kind == CHANGE_TO_INCLUDE && record.source_count == 0);
-        if (wants(session, news->iface, record.group))
+        if (wants(session, event->iface, record.group))
             emit(session,
-                 &(struct happening){leave ? "leave-sent" : "report", news->iface, record.group, 0,
-                                     &news->iface->source, sources,
-                                     read_sources(sources, record.sources, record.source_count)},
+                 &(struct monitor_line){leave ? "leave-sent" : "report", event->iface, record.group,
+                                        0, &event->iface->source, sources,
+                                        read_sources(sources, record.sources, record.source_count)},
                  "sent a v3 %s", leave ? "leave" : words[record.kind]);
     }
 }
 
-static void emit_overlaps(struct session *session, struct happening event, struct group_range range,
-                          const char *holder) {
+static void emit_overlaps(struct session *session, struct monitor_line line,
+                          struct group_range range, const char *holder) {
     const struct group_set *filter = &session->scope;
-    event.sources = &range.source;
-    event.source_count = address_is_source(range.source);
+    line.sources = &range.source;
+    line.source_count = address_is_source(range.source);
     for (size_t i = group_set_seek(filter, range.first);
          i < filter->count && filter->ranges[i].first <= range.last; i++) {
-        event.group = MAX(range.first, filter->ranges[i].first);
-        event.count = MIN(range.last, filter->ranges[i].last) - event.group + 1;
-        emit(session, &event, "%s", holder);
+        line.group = MAX(range.first, filter->ranges[i].first);
+        line.count = MIN(range.last, filter->ranges[i].last) - line.group + 1;
+        emit(session, &line, "%s", holder);
     }
 }
 
-static void hear_holds(struct session *session, const struct news *news) {
-    const struct happening event = {.name = news->holds.joined ? "join" : "leave",
-                                    .iface = news->iface};
-    for (size_t i = 0; i < news->holds.groups->count; i++)
-        emit_overlaps(session, event, news->holds.groups->ranges[i], news->holds.holder);
+static void on_holds(struct session *session, const struct engine_event *event) {
+    const struct monitor_line line = {.name = event->holds.joined ? "join" : "leave",
+                                      .iface = event->iface};
+    for (size_t i = 0; i < event->holds.groups->count; i++)
+        emit_overlaps(session, line, event->holds.groups->ranges[i], event->holds.holder);
 }
 
-void monitor_hear(struct session *session, const struct news *news) {
-    if (!news->iface || !wants(session, news->iface, 0))
+void monitor_on_event(struct session *session, const struct engine_event *event) {
+    if (!event->iface || !wants(session, event->iface, 0))
         return;
-    if (news->kind == NEWS_RECEIVED)
-        hear_received(session, news);
-    for (size_t i = 0; news->kind == NEWS_SENT && i < news->sent.count; i++)
-        hear_sent(session, news->iface, &news->sent.messages[i]);
-    if (news->kind == NEWS_SENT_V3)
-        hear_sent_v3(session, news);
-    if (news->kind == NEWS_HOLDS)
-        hear_holds(session, news);
-    if (news->kind == NEWS_LINK)
-        emit(session, &(struct happening){.name = "link", .iface = news->iface}, "%s", news->link);
+    if (event->kind == EVENT_RECEIVED)
+        on_received(session, event);
+    for (size_t i = 0; event->kind == EVENT_SENT && i < event->sent.count; i++)
+        on_sent(session, event->iface, &event->sent.messages[i]);
+    if (event->kind == EVENT_SENT_V3)
+        hear_sent_v3(session, event);
+    if (event->kind == EVENT_HOLDS)
+        on_holds(session, event);
+    if (event->kind == EVENT_LINK)
+        emit(session, &(struct monitor_line){.name = "link", .iface = event->iface}, "%s",
+             event->link);
 }
 
 struct opening {
@@ -185,9 +187,10 @@ static enum table_step show_member(struct table_entry *entry, void *context) {
         uint32_t sources[MEMBER_SOURCES_MAX];
         const size_t count = holds_sources(&opening->iface->host, entry, sources);
         opening->members = MIN(opening->members + 1 + count / 16, MEMBERS_SHOWN);
-        append(opening->events,
-               &(struct happening){"member", opening->iface, entry->key, 0, NULL, sources, count},
-               "%s", describe_state(opening->iface, entry));
+        append(
+            opening->events,
+            &(struct monitor_line){"member", opening->iface, entry->key, 0, NULL, sources, count},
+            "%s", describe_state(opening->iface, entry));
     }
     return TABLE_NEXT;
 }
@@ -200,7 +203,7 @@ static json_t *current_state(const struct session *session) {
         const size_t groups = iface->host.members + 1;
         if (!wants(session, iface, 0))
             continue;
-        append(opening.events, &(struct happening){"state", iface, 0, groups, NULL},
+        append(opening.events, &(struct monitor_line){"state", iface, 0, groups, NULL},
                "%s; %zu group%s; %s; querier %s", iface_describe_link(iface).text, groups,
                util_plural(groups), host_rules(&iface->host)->name,
                querier ? address_format(querier->address).text : "not heard");
@@ -216,7 +219,7 @@ static void on_room(struct peer *peer, void *context) {
     const uint64_t missed = session->missed_events;
     session->missed_events = 0;
     if (missed > 0)
-        emit(session, &(struct happening){.name = "missed", .count = missed},
+        emit(session, &(struct monitor_line){.name = "missed", .count = missed},
              "%ju event%s missed, because this reader was too slow", (uintmax_t)missed,
              util_plural(missed));
     if (peer_has_hung_up(peer) || !peer_wants_more(peer))

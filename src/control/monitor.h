@@ -4,7 +4,7 @@
 #include "control/session.h"
 #include "varlink/service.h"
 
-/* Turns the engine's news into events for one session that monitors. */
-void monitor_hear(struct session *session, const struct news *news);
+/* Turns the engine's events into replies for one session that monitors. */
+void monitor_on_event(struct session *session, const struct engine_event *event);
 
 method_handler control_monitor;

@@ -1,9 +1,9 @@
 #include "control/session.h"
 
 #include "engine/choose.h"
-#include "engine/follow.h"
 #include "engine/ifaces.h"
 #include "engine/leave.h"
+#include "engine/link_events.h"
 #include "lists/group_text.h"
 
 #include <malloc.h>
@@ -104,7 +104,7 @@ struct session *session_begin(struct peer *peer, const json_t *parameters,
     if (!session)
         return NULL;
     struct error *error = &session->stage_error;
-    follow_links(session->engine);
+    link_events_take_in(session->engine);
     session->interface[0] = '\0';
     int r = stage(session, parameters);
     session->stage_failure = 0;

@@ -4,9 +4,9 @@
 #include "control/describe.h"
 #include "control/session.h"
 #include "engine/choose.h"
-#include "engine/follow.h"
 #include "engine/ifaces.h"
-#include "port/statics.h"
+#include "engine/link_events.h"
+#include "port/filter_snapshot.h"
 
 #include <string.h>
 
@@ -20,7 +20,7 @@ static void reply_about(struct peer *peer, const json_t *parameters,
     const char *given = message_string(parameters, "interface");
     char name[IF_NAMESIZE];
     struct error error;
-    follow_links(engine);
+    link_events_take_in(engine);
     int r = given ? choose_known(engine, given, name, &error) : 0;
     for (size_t i = 0; r == 0 && i < engine->iface_count; i++) {
         struct iface *iface = engine->ifaces[i];
@@ -67,8 +67,8 @@ void control_doctor(struct peer *peer, const json_t *parameters, void *context) 
     const char *given = message_string(parameters, "interface");
     char name[IF_NAMESIZE];
     struct error unused;
-    follow_links(engine);
-    statics_audit(&engine->ports);
+    link_events_take_in(engine);
+    filter_snapshot_audit(&engine->ports);
     if (!given || choose_known(engine, given, name, &unused) == 0)
         doctor_examine_daemon(engine, given ? name : NULL, add_finding, reply);
     reply_about(peer, parameters, context, reply, add_findings);

@@ -1,8 +1,8 @@
 #include "daemon/service.h"
 
 #include "base/timer.h"
-#include "engine/follow.h"
 #include "engine/ifaces.h"
+#include "engine/link_events.h"
 #include "engine/reload.h"
 
 #include <signal.h>
@@ -52,9 +52,9 @@ static void send_watchdog(const void *unused) {
 EVENT_CALLBACK(on_status_timer, send_status)
 EVENT_CALLBACK(on_watchdog_timer, send_watchdog)
 
-static void hear(void *status_timer, const struct news *news) {
-    const bool counts = news->kind == NEWS_HOLDS || news->kind == NEWS_LINK ||
-                        news->kind == NEWS_GONE || news->kind == NEWS_RECONFIGURED;
+static void on_event(void *status_timer, const struct engine_event *event) {
+    const bool counts = event->kind == EVENT_HOLDS || event->kind == EVENT_LINK ||
+                        event->kind == EVENT_GONE || event->kind == EVENT_RECONFIGURED;
     if (counts && status_timer && !evtimer_pending(status_timer, NULL))
         timer_set(status_timer, clock_now_ms() + STATUS_DELAY_MS);
 }
@@ -80,7 +80,7 @@ static void ask_for_reload(struct daemon *daemon, struct ucred caller) {
     asked->reload.reconfiguration = (struct reconfiguration){
         .job = {.done = on_reloaded, .context = asked}, .caller = &asked->caller};
     sd_notify(false, "RELOADING=1");
-    follow_links(&daemon->engine);
+    link_events_take_in(&daemon->engine);
     reload_begin(&daemon->engine, &asked->reload);
 }
 
@@ -123,7 +123,7 @@ int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool
     CLEANUP(timer_free)
     struct event *status_timer =
         getenv("NOTIFY_SOCKET") ? evtimer_new(daemon->base, on_status_timer, daemon) : NULL;
-    struct observer status_line = {hear, status_timer};
+    struct observer status_line = {on_event, status_timer};
 
     runtime_dir_mark(directory, false);
     const size_t members = ifaces_totals(&daemon->engine).members;
@@ -132,9 +132,9 @@ int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool
               util_plural(members));
     send_status(daemon);
     sd_notify(false, "READY=1");
-    news_subscribe(&daemon->engine.observers, &status_line);
+    events_subscribe(&daemon->engine.observers, &status_line);
     const int r = event_base_dispatch(daemon->base);
-    news_unsubscribe(&daemon->engine.observers, &status_line);
+    events_unsubscribe(&daemon->engine.observers, &status_line);
     if (r < 0)
         return FAIL(error, -EIO, "the event loop failed");
     log_write(LOG_INFO, LOG_ABOUT(DAEMON, NULL),

@@ -11,12 +11,13 @@ enum {
 };
 
 /* These names are passed from one version to the next. */
+/* A daemon of an earlier release may have stored them, so the names must stay. */
 static const char *const names[STORED_COUNT] = {"vault-in", "vault-out", "divert-log",
                                                 "divert-owner"};
 
 static int *slot(struct store *store, size_t number) {
     struct stored *stored = &store->stored;
-    return (int *const[STORED_COUNT]){&stored->vault_in, &stored->vault_out, &stored->divert_log,
+    return (int *const[STORED_COUNT]){&stored->parked_in, &stored->parked_out, &stored->divert_log,
                                       &stored->divert_owner}[number];
 }
 
@@ -46,7 +47,7 @@ int store_open(struct store *store, struct error *error) {
         free(passed[i]);
     }
     free(passed);
-    store->stored.inherited = store->stored.vault_in >= 0 && store->stored.vault_out >= 0;
+    store->stored.inherited = store->stored.parked_in >= 0 && store->stored.parked_out >= 0;
     store->is_kept = store->stored.inherited;
     return r < 0 ? FAIL(error, r, "socket activation must pass one listening UNIX stream socket")
                  : 0;

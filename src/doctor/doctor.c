@@ -99,29 +99,29 @@ static void review_on_time(struct chart *chart) {
 
 EVENT_CALLBACK(on_timer, review_on_time)
 
-static void hear(void *context, const struct news *news) {
+static void on_event(void *context, const struct engine_event *event) {
     const struct doctor *doctor = context;
-    struct iface *iface = news->iface;
+    struct iface *iface = event->iface;
     if (!iface)
         return;
     struct chart *chart = iface_notes(iface, &doctor->observer);
-    if (news->kind == NEWS_RECEIVED) {
-        facts_note_frame(&chart->seen, &iface->host, news->received.verdict,
-                         news->received.message);
-    } else if (news->kind == NEWS_HOLDS) {
+    if (event->kind == EVENT_RECEIVED) {
+        facts_note_frame(&chart->seen, &iface->host, event->received.verdict,
+                         event->received.message);
+    } else if (event->kind == EVENT_HOLDS) {
         facts_note_size(&chart->seen, iface);
-    } else if (news->kind == NEWS_WOKE) {
+    } else if (event->kind == EVENT_WOKE) {
         facts_note_size(&chart->seen, iface);
         chart->iface = iface;
         if (!chart->timer) /* for want of memory, the next wake-up tries again */
             chart->timer = evtimer_new(iface->engine->base, on_timer, chart);
         review_and_set_timer(chart);
-    } else if (news->kind == NEWS_GONE) {
+    } else if (event->kind == EVENT_GONE) {
         timer_free(&chart->timer);
     }
 }
 
 void doctor_init(struct doctor *doctor, struct observers *observers) {
-    doctor->observer = (struct observer){hear, doctor, .notes_size = sizeof(struct chart)};
-    news_subscribe(observers, &doctor->observer);
+    doctor->observer = (struct observer){on_event, doctor, .notes_size = sizeof(struct chart)};
+    events_subscribe(observers, &doctor->observer);
 }

@@ -10,7 +10,7 @@ struct doctor {
 /* A negative result ends the examination. `interface` is "" for the daemon as a whole. */
 typedef int finding_handler(const char *interface, const struct finding *finding, void *context);
 
-/* Has the doctor follow the news from now on, and log the serious findings that come and go. */
+/* Has the doctor observe the engine from now on, and log the serious findings that come and go. */
 void doctor_init(struct doctor *doctor, struct observers *observers);
 
 /* Runs every check of an interface. */

@@ -8,10 +8,10 @@ int change_save(struct change *change, enum record_type type) {
     struct engine *engine = change->job.engine;
     struct record record = {type, 1, .groups = change->groups};
     memcpy(record.name, change->interface, IF_NAMESIZE);
-    const int r = saved_add_part(engine, &record, &change->saving);
+    const int r = state_log_add_part(engine, &record, &change->saving);
     if (r < 0)
         return FAIL(&change->job.error, -EIO, "cannot save it in %s/state: %s; nothing was changed",
-                    engine->saved.file.directory, strerror(-r));
+                    engine->state_log.file.directory, strerror(-r));
     return r > 0 ? JOB_GO_ON : 0;
 }
 

@@ -3,7 +3,7 @@
 
 #include "engine/edit.h"
 #include "engine/jobs.h"
-#include "engine/saved.h"
+#include "engine/state_log.h"
 #include "groups/group_pile.h"
 
 struct change {

@@ -9,7 +9,7 @@ int edit_reserve(struct iface *iface, const struct group_set *slice) {
     return r;
 }
 
-static void tell(struct edit *edit, struct iface *iface, const struct group_set *slice) {
+static void emit(struct edit *edit, struct iface *iface, const struct group_set *slice) {
     edit->groups += group_set_size(slice);
     /* It has room for all that are added, so it is never grown. */
     struct group_set first = {edit->first, edit->first_count, LOG_GROUPS_MAX};
@@ -17,9 +17,10 @@ static void tell(struct edit *edit, struct iface *iface, const struct group_set 
         group_set_add_range(&first, slice->ranges[i]);
     edit->first_count = first.count;
 
-    iface_tell(iface, (struct news){NEWS_HOLDS, .holds = {slice, edit->joins, edit->words}});
+    iface_emit(iface,
+               (struct engine_event){EVENT_HOLDS, .holds = {slice, edit->joins, edit->words}});
     if (iface->port)
-        port_wish_changed(iface->port, slice, edit->joins);
+        port_desired_changed(iface->port, slice, edit->joins);
     task_schedule(&iface->task, 0);
 }
 
@@ -37,7 +38,7 @@ void edit_add(struct edit *edit, struct iface *iface, const struct group_set *sl
     holds_add(&iface->host, slice, holder, 1);
     edit->words = words[holder];
     edit->joins = true;
-    tell(edit, iface, slice);
+    emit(edit, iface, slice);
 }
 
 void edit_release(struct edit *edit, struct iface *iface, const struct group_set *slice,
@@ -59,7 +60,7 @@ void edit_release(struct edit *edit, struct iface *iface, const struct group_set
     edit->released.groups += released.groups;
     edit->released.ended += released.ended;
     edit->words = words[release];
-    tell(edit, iface, slice);
+    emit(edit, iface, slice);
 }
 
 void edit_end(struct edit *edit, const struct iface *iface, const struct ucred *caller) {

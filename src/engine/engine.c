@@ -2,13 +2,13 @@
 
 #include "base/clock.h"
 #include "config/accepted.h"
-#include "engine/follow.h"
 #include "engine/iface_link.h"
 #include "engine/ifaces.h"
 #include "engine/leave.h"
-#include "engine/refit.h"
+#include "engine/link_events.h"
+#include "engine/reapply_config.h"
 #include "engine/reload.h"
-#include "engine/saved.h"
+#include "engine/state_log.h"
 
 #include <sys/resource.h>
 
@@ -21,19 +21,19 @@ enum {
 };
 
 static int save_claims(void *engine, int index, const struct group_set *claims) {
-    return saved_add_claims(engine, index, claims);
+    return state_log_add_claims(engine, index, claims);
 }
 
 static void on_port_settled(void *context) {
     struct engine *engine = context;
     jobs_tidy(engine);
-    news_tell(&engine->observers, &(struct news){.kind = NEWS_SETTLED});
+    events_emit(&engine->observers, &(struct engine_event){.kind = EVENT_SETTLED});
 }
 
 void engine_init(struct engine *engine, const char *config_path, const char *directory,
                  int directory_fd) {
     *engine = (struct engine){.config_path = config_path,
-                              .saved.file = {directory, directory_fd, .fd = -1}};
+                              .state_log.file = {directory, directory_fd, .fd = -1}};
     config_init(&engine->config);
     TAILQ_INIT(&engine->jobs);
     ports_init(&engine->ports, &(struct port_callbacks){save_claims, on_port_settled, engine});
@@ -68,18 +68,18 @@ TASK_CALLBACK(on_unclaimed_time, end_unclaimed)
  * sockets hold, and can send the leaves for what it does not keep. After a stop there is no need.
  */
 static void resume(struct engine *engine, bool taking_over) {
-    const bool had_clients = engine->saved.has_clients;
+    const bool had_clients = engine->state_log.has_clients;
     engine->phase = PHASE_RUNNING;
     for (size_t i = 0; i < engine->iface_count; i++) {
         struct iface *iface = engine->ifaces[i];
         holds_inherit(&iface->host);
         if (taking_over)
-            iface_follow(iface, NOTICE_NONE);
+            iface_update_link(iface, NOTICE_NONE);
         else if (had_clients)
             holds_release(&iface->host, GROUP_SET_ALL, RELEASE_UNCLAIMED);
     }
     engine->ports.pool.inherited = false;
-    engine->saved.incomplete = had_clients; /* no record says what has become of their holds */
+    engine->state_log.incomplete = had_clients; /* no record says what has become of their holds */
     if (taking_over && had_clients)
         task_schedule(&engine->unclaimed_task, clock_now_ms() + UNCLAIMED_MS);
 }
@@ -95,17 +95,18 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
         task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine) < 0 ||
         ports_start(&engine->ports, base, &engine->tasks, stored) < 0)
         return FAIL(error, -ENOMEM, "out of memory or descriptors");
-    int r = follow_start(engine, error);
+    int r = link_events_start(engine, error);
     if (r == 0)
-        r = saved_restore(engine, error);
+        r = state_log_restore(engine, error);
     if (r < 0)
         return r;
     engine->ports.ioctl_fd = links_fd(&engine->links);
     resume(engine, stored && stored->inherited);
-    r = refit_start(engine, error);
+    r = reapply_config_start(engine, error);
     if (r < 0)
         return r;
-    reload_keep_copy(engine, accepted_prepare(engine->saved.file.directory_fd, &engine->config));
+    reload_keep_copy(engine,
+                     accepted_prepare(engine->state_log.file.directory_fd, &engine->config));
     /* Only now is it known which inherited filter entries are still wanted. */
     ports_run(&engine->ports);
     return 0;
@@ -153,7 +154,7 @@ bool engine_continue_stopping(struct engine *engine) {
         return true;
     }
     if (engine->phase == PHASE_FINISHING && jobs_are_done(engine)) {
-        accepted_remove(engine->saved.file.directory_fd);
+        accepted_remove(engine->state_log.file.directory_fd);
         if (engine->stop == STOP_FOR_GOOD)
             leave_everything(engine);
         enter(engine, PHASE_LEAVING, engine->stop == STOP_FOR_GOOD ? LEAVING_ALL_MS : LEAVING_MS);
@@ -172,17 +173,17 @@ bool engine_continue_stopping(struct engine *engine) {
 void engine_clear(struct engine *engine) {
     engine->phase = PHASE_CLEANING;
     jobs_finish(engine);
-    refit_stop(engine);
+    reapply_config_stop(engine);
     for (size_t i = 0; i < engine->iface_count; i++)
         engine->ifaces[i]->port = NULL;
     ports_clear(&engine->ports);
     while (engine->iface_count > 0)
         ifaces_free(engine->ifaces[engine->iface_count - 1]);
     free(engine->ifaces);
-    follow_stop(engine);
+    link_events_stop(engine);
     task_clear(&engine->unclaimed_task);
     task_clear(&engine->job_task);
     tasks_clear(&engine->tasks);
-    util_close(&engine->saved.file.fd);
+    util_close(&engine->state_log.file.fd);
     config_clear(&engine->config);
 }

@@ -21,8 +21,8 @@ bool iface_is_needed(const struct iface *iface) {
 void iface_configure(struct iface *iface, const struct settings *settings) {
     const bool changed = memcmp(&iface->settings, settings, sizeof(*settings)) != 0;
     iface->settings = *settings;
-    iface->wish.filter_limit = settings->of[SETTING_FILTER_LIMIT];
-    iface->wish.deliver_all = settings->of[SETTING_DELIVER];
+    iface->desired.filter_limit = settings->of[SETTING_FILTER_LIMIT];
+    iface->desired.deliver_all = settings->of[SETTING_DELIVER];
     host_configure(&iface->host, &(struct host_settings){
                                      .protocol = settings->of[SETTING_PROTOCOL],
                                      .suppress = settings->of[SETTING_SUPPRESS],
@@ -30,16 +30,16 @@ void iface_configure(struct iface *iface, const struct settings *settings) {
                                      .refresh_interval_s = settings->of[SETTING_REFRESH_INTERVAL],
                                  });
     if (changed && iface->port)
-        port_wish_changed(iface->port, GROUP_SET_ALL, false);
+        port_desired_changed(iface->port, GROUP_SET_ALL, false);
 }
 
 size_t iface_delivered(const struct iface *iface) {
-    return holds_delivered(&iface->host, iface->wish.deliver_all);
+    return holds_delivered(&iface->host, iface->desired.deliver_all);
 }
 
-void iface_tell(struct iface *iface, struct news news) {
-    news.iface = iface;
-    news_tell(&iface->engine->observers, &news);
+void iface_emit(struct iface *iface, struct engine_event event) {
+    event.iface = iface;
+    events_emit(&iface->engine->observers, &event);
 }
 
 const char *iface_state_name(enum link_state state) {

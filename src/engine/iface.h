@@ -46,7 +46,7 @@ struct iface {
     bool pinned; /* by a job */
     struct host host;
 
-    struct port_wish wish;
+    struct port_desired desired;
     struct port *port; /* NULL while no link serves the name */
     enum link_state state;
     int failure;           /* the errno of LINK_STATE_FAILED */
@@ -66,7 +66,7 @@ struct iface {
     int plain_bridge; /* its index if our frames leave its ports without a VLAN tag, else 0 */
 
     struct task task;
-    uint64_t follow_again_ms, send_again_ms;
+    uint64_t update_again_ms, send_again_ms;
     uint32_t backoff_ms;
     int send_failure; /* the errno of the last attempt to send, or 0 */
     uint64_t failing_since_ms;
@@ -89,7 +89,7 @@ static inline void *iface_notes(struct iface *iface, const struct observer *obse
 }
 
 /* Tells the observers of something that happened on an interface. */
-void iface_tell(struct iface *iface, struct news news);
+void iface_emit(struct iface *iface, struct engine_event event);
 
 /* Returns a name with what has it now. It is valid until the links next change. */
 struct target iface_target(const struct engine *engine, const char *name);

@@ -31,17 +31,17 @@ void iface_let_go(struct iface *iface) {
 }
 
 void iface_abandon_port(struct port *port) {
-    if (port->wish)
-        give_up_port(port->wish->user);
+    if (port->desired)
+        give_up_port(port->desired->user);
     port_abandon(port);
 }
 
 static int take_port(struct iface *iface, const struct link *link) {
     struct ports *ports = &iface->engine->ports;
     const struct port *taken = port_find(ports, link->index);
-    if (taken && taken->wish) /* the link was renamed while events were lost */
-        iface_let_go(taken->wish->user);
-    return port_attach(ports, link, &iface->wish, &iface->port);
+    if (taken && taken->desired) /* the link was renamed while events were lost */
+        iface_let_go(taken->desired->user);
+    return port_attach(ports, link, &iface->desired, &iface->port);
 }
 
 static enum link_state attach(struct iface *iface, const struct link *link) {
@@ -59,7 +59,7 @@ static enum link_state attach(struct iface *iface, const struct link *link) {
         return LINK_STATE_MISSING;
     if (r < 0) {
         iface->failure = -r;
-        iface->follow_again_ms = clock_now_ms() + RETRY_MS;
+        iface->update_again_ms = clock_now_ms() + RETRY_MS;
         return LINK_STATE_FAILED;
     }
     return link_is_up(link)          ? LINK_STATE_UP
@@ -74,7 +74,7 @@ static bool update_source(struct iface *iface) {
     struct link_addresses addresses = {.wanted = setting};
     if (iface->port &&
         ipv4_addresses(&iface->engine->links, iface->port->link.index, &addresses) < 0) {
-        iface->follow_again_ms = clock_now_ms() + RETRY_MS;
+        iface->update_again_ms = clock_now_ms() + RETRY_MS;
         return false;
     }
     const uint32_t before = iface->source;
@@ -123,7 +123,7 @@ static void announce(struct iface *iface, const struct link *link) {
     iface->send_failure = 0;
 }
 
-static void tell(struct iface *iface, bool first) {
+static void emit(struct iface *iface, bool first) {
     static const char *const causes[] = {[NOTICE_NONE] = "",
                                          [NOTICE_PATH] = "the path to the network has changed; ",
                                          [NOTICE_FAILOVER] = "a bond has failed over; "};
@@ -132,7 +132,7 @@ static void tell(struct iface *iface, bool first) {
     char text[sizeof(words.text) + 64];
     snprintf(text, sizeof(text), "%s%s", causes[up ? iface->notice : NOTICE_NONE], words.text);
     iface->notice = NOTICE_NONE;
-    iface_tell(iface, (struct news){NEWS_LINK, .link = text});
+    iface_emit(iface, (struct engine_event){EVENT_LINK, .link = text});
     if (first && up)
         log_write(LOG_DEBUG, LOG_ABOUT(LINK, iface->name), "%s: %s", iface->name, text);
     else if (log_limit_allows(&iface->link_log, iface->host.now_ms))
@@ -141,7 +141,7 @@ static void tell(struct iface *iface, bool first) {
 }
 
 /* Each event of a change of path is acted on at once, but they are told of together. */
-static void tell_in_time(struct iface *iface, enum link_state before, bool renewed,
+static void emit_in_time(struct iface *iface, enum link_state before, bool renewed,
                          enum link_notice notice) {
     const uint64_t now_ms = iface->host.now_ms;
     const bool stays_up = before == LINK_STATE_UP && iface->state == LINK_STATE_UP;
@@ -150,13 +150,13 @@ static void tell_in_time(struct iface *iface, enum link_state before, bool renew
         iface->notice_ends_ms = now_ms + NOTICE_QUIET_MS;
     }
     if (stays_up && iface->notice != NOTICE_NONE && now_ms < iface->notice_ends_ms)
-        iface->follow_again_ms = MIN(iface->follow_again_ms, iface->notice_ends_ms);
+        iface->update_again_ms = MIN(iface->update_again_ms, iface->notice_ends_ms);
     else if (iface->state != before || renewed || iface->notice != NOTICE_NONE)
-        tell(iface, before == LINK_STATE_UNKNOWN);
+        emit(iface, before == LINK_STATE_UNKNOWN);
 }
 
-void iface_follow(struct iface *iface, enum link_notice notice) {
-    iface->follow_again_ms = NEVER_MS;
+void iface_update_link(struct iface *iface, enum link_notice notice) {
+    iface->update_again_ms = NEVER_MS;
     if (iface->engine->phase != PHASE_RUNNING)
         return;
     const struct link *link = links_by_name(&iface->engine->links, iface->name);
@@ -181,6 +181,6 @@ void iface_follow(struct iface *iface, enum link_notice notice) {
         host_go_offline(&iface->host);
     if (up && before != LINK_STATE_UP)
         iface->up_since_ms = iface->host.now_ms;
-    tell_in_time(iface, before, up && renew, notice);
+    emit_in_time(iface, before, up && renew, notice);
     task_schedule(&iface->task, 0);
 }

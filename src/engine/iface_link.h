@@ -4,7 +4,7 @@
 #include "engine/iface.h"
 
 /* Catches up with the link of this name. A notice reports everything again. */
-void iface_follow(struct iface *iface, enum link_notice notice);
+void iface_update_link(struct iface *iface, enum link_notice notice);
 
 /* Gives up the port, if there is one. */
 void iface_let_go(struct iface *iface);

@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "engine/iface_link.h"
 #include "engine/iface_send.h"
-#include "port/statics.h"
+#include "port/filter_snapshot.h"
 
 #include <malloc.h>
 
@@ -38,13 +38,14 @@ static void on_packet(void *context, struct packet packet, struct arrival arriva
     iface->received[verdict]++;
     bool suppressed = false;
     if (verdict == VERDICT_QUERY && rules_queried_group(&message) == 0)
-        statics_audit_soon(&iface->engine->ports);
+        filter_snapshot_audit_soon(&iface->engine->ports);
     if (verdict == VERDICT_QUERY)
         host_on_query(host, &message);
     else if (verdict == VERDICT_REPORT)
         suppressed = host_on_report(host, &message);
     iface->counters[COUNTER_REPORTS_SUPPRESSED] += suppressed;
-    iface_tell(iface, (struct news){NEWS_RECEIVED, .received = {verdict, &message, suppressed}});
+    iface_emit(iface,
+               (struct engine_event){EVENT_RECEIVED, .received = {verdict, &message, suppressed}});
 }
 
 /* free() alone keeps the pages of a table that has shrunk. */
@@ -58,8 +59,8 @@ static void give_memory_back(struct iface *iface) {
 }
 
 bool iface_run(struct iface *iface) {
-    if (clock_now_ms() >= iface->follow_again_ms)
-        iface_follow(iface, NOTICE_NONE);
+    if (clock_now_ms() >= iface->update_again_ms)
+        iface_update_link(iface, NOTICE_NONE);
     host_advance(&iface->host, clock_now_ms());
     /* Listening comes first: a neighbour's report may be waiting to suppress ours. */
     if (iface->port && packet_receive(iface->port->fd, &iface->port->link, on_packet, iface))
@@ -69,7 +70,7 @@ bool iface_run(struct iface *iface) {
     if (!iface_is_needed(iface))
         return false;
     const uint64_t deadline_ms = host_deadline_ms(&iface->host);
-    task_schedule(&iface->task, MIN(MAX(deadline_ms, not_before_ms), iface->follow_again_ms));
-    iface_tell(iface, (struct news){.kind = NEWS_WOKE});
+    task_schedule(&iface->task, MIN(MAX(deadline_ms, not_before_ms), iface->update_again_ms));
+    iface_emit(iface, (struct engine_event){.kind = EVENT_WOKE});
     return true;
 }

@@ -1,6 +1,6 @@
 #include "engine/iface_send.h"
 
-#include "port/others.h"
+#include "port/foreign_joins.h"
 #include "port/send.h"
 
 enum {
@@ -43,7 +43,7 @@ static ssize_t send_messages(struct iface *iface, const struct outgoing *message
     for (size_t i = 0; i < sent; i++)
         iface->counters[messages[i].type == IGMP_V2_LEAVE ? COUNTER_LEAVES_SENT
                                                           : COUNTER_REPORTS_SENT]++;
-    iface_tell(iface, (struct news){NEWS_SENT, .sent = {messages, sent}});
+    iface_emit(iface, (struct engine_event){EVENT_SENT, .sent = {messages, sent}});
     return result;
 }
 
@@ -57,7 +57,7 @@ static size_t drop_harmful_leaves(const struct iface *iface, struct outgoing *me
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (messages[i].type != IGMP_V2_LEAVE ||
-            !others_want(iface->port, messages[i].group, SOURCE_ANY))
+            !foreign_joins_want(iface->port, messages[i].group, SOURCE_ANY))
             messages[kept++] = messages[i];
     return kept;
 }
@@ -87,7 +87,7 @@ static size_t send_batch(struct iface *iface) {
 }
 
 static bool spares(uint32_t group, uint32_t source, void *port) {
-    return others_want(port, group, source);
+    return foreign_joins_want(port, group, source);
 }
 
 /* Likewise for the frames of version 3. */
@@ -103,8 +103,9 @@ static size_t send_frames(struct iface *iface) {
     const size_t sent = (size_t)MAX(result, 0);
     const size_t header = router_alert ? IP_HEADER_MAX : IP_HEADER_SIZE;
     for (size_t i = 0; i < sent; i++)
-        iface_tell(iface, (struct news){NEWS_SENT_V3, .report = {packets[i].bytes + header,
-                                                                 packets[i].length - header}});
+        iface_emit(iface,
+                   (struct engine_event){EVENT_SENT_V3, .report = {packets[i].bytes + header,
+                                                                   packets[i].length - header}});
     iface->counters[COUNTER_REPORTS_SENT] += sent;
     /* They were packed before the MTU shrank, and will never fit. */
     host_frames_sent(host,
@@ -118,7 +119,7 @@ static size_t send_frames(struct iface *iface) {
 uint64_t iface_send_due(struct iface *iface) {
     const uint64_t now_ms = iface->host.now_ms;
     if (host_owes_leaves(&iface->host) && now_ms >= iface->send_again_ms &&
-        !others_read(&iface->engine->ports))
+        !foreign_joins_read(&iface->engine->ports))
         return 0;
     size_t total = 0;
     for (int i = 0; i < BATCHES_PER_WAKEUP && now_ms >= iface->send_again_ms; i++) {

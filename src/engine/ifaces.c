@@ -49,9 +49,9 @@ static struct iface *iface_new(struct engine *engine, const char *name) {
         return NULL;
     }
     iface->engine = engine;
-    iface->wish =
-        (struct port_wish){.memberships = &iface->host, .reader = &iface->task, .user = iface};
-    iface->follow_again_ms = NEVER_MS;
+    iface->desired =
+        (struct port_desired){.memberships = &iface->host, .reader = &iface->task, .user = iface};
+    iface->update_again_ms = NEVER_MS;
     snprintf(iface->name, sizeof(iface->name), "%s", name);
     host_init(&iface->host, clock_now_ms());
     configure_afresh(iface);
@@ -107,7 +107,7 @@ void ifaces_unpin(struct iface *iface) {
 void ifaces_free(struct iface *iface) {
     struct engine *engine = iface->engine;
     iface_let_go(iface);
-    iface_tell(iface, (struct news){.kind = NEWS_GONE});
+    iface_emit(iface, (struct engine_event){.kind = EVENT_GONE});
     const size_t position = ifaces_position(engine, iface->name);
     memmove(engine->ifaces + position, engine->ifaces + position + 1,
             (--engine->iface_count - position) * sizeof(void *));

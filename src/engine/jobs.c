@@ -1,30 +1,30 @@
 #include "engine/jobs.h"
 
 #include "base/clock.h"
-#include "engine/saved.h"
+#include "engine/state_log.h"
 
 #include <poll.h>
 
 bool jobs_are_done(const struct engine *engine) {
-    return TAILQ_EMPTY(&engine->jobs) && !engine->saved.compaction;
+    return TAILQ_EMPTY(&engine->jobs) && !engine->state_log.compaction;
 }
 
 /* The state file is compacted between jobs, when nothing is half applied. */
 static int advance(struct engine *engine) {
     struct job *job = TAILQ_FIRST(&engine->jobs);
-    if (engine->saved.compaction) {
-        saved_compact_some(engine);
+    if (engine->state_log.compaction) {
+        state_log_compact_some(engine);
     } else if (!job->has_begun) {
         job->has_begun = true;
-        if (engine->saved.file.fd < 0)
-            saved_tidy(engine);
+        if (engine->state_log.file.fd < 0)
+            state_log_tidy(engine);
     } else if (job->step) {
         const int r = job->step(job);
         if (r > 0)
             return r;
         job->step = NULL;
         job->result = r;
-        saved_tidy(engine);
+        state_log_tidy(engine);
     } else {
         TAILQ_REMOVE(&engine->jobs, job, siblings);
         job->is_queued = false;
@@ -66,8 +66,8 @@ void jobs_add(struct engine *engine, struct job *job, int (*step)(struct job *jo
 void jobs_tidy(struct engine *engine) {
     if (!jobs_are_done(engine))
         return;
-    saved_tidy(engine);
-    if (engine->saved.compaction)
+    state_log_tidy(engine);
+    if (engine->state_log.compaction)
         task_schedule(&engine->job_task, 0);
 }
 

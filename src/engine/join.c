@@ -2,7 +2,7 @@
 
 #include "engine/iface_link.h"
 #include "engine/ifaces.h"
-#include "engine/records.h"
+#include "engine/replay.h"
 #include "lists/group_text.h"
 
 #include <inttypes.h>
@@ -18,7 +18,7 @@ static int add(struct job *job) {
     struct group_set slice;
     if (group_set_next_slice(change->groups, &job->cursor, &slice)) {
         if (change->client)
-            saved_note(change->iface, records_type_of(holder_of(change)), &slice);
+            state_log_note(change->iface, records_type_of(holder_of(change)), &slice);
         edit_add(&change->edit, change->iface, &slice, holder_of(change));
         return JOB_GO_ON;
     }
@@ -86,7 +86,7 @@ static int check(struct change *change, struct error *error) {
     if (r < 0 || size == 0)
         return r;
     if (iface->state == LINK_STATE_UNKNOWN || iface->state == LINK_STATE_FAILED)
-        iface_follow(iface, NOTICE_NONE);
+        iface_update_link(iface, NOTICE_NONE);
     if (iface->state == LINK_STATE_FAILED)
         return FAIL(error, -EIO, "%s", iface_describe_link(iface).text);
     return 0;

@@ -1,7 +1,7 @@
 #include "engine/leave.h"
 
 #include "engine/ifaces.h"
-#include "engine/records.h"
+#include "engine/replay.h"
 #include "lists/group_text.h"
 
 #include <string.h>
@@ -61,7 +61,7 @@ static int release(struct job *job) {
     if (!group_set_next_slice(change->groups, &job->cursor, &slice))
         return change_end(change, 0);
     if (change->client)
-        saved_note(change->iface, type_of_leave(change), &slice);
+        state_log_note(change->iface, type_of_leave(change), &slice);
     edit_release(&change->edit, change->iface, &slice, records_release_of(type_of_leave(change)));
     return JOB_GO_ON;
 }
@@ -130,7 +130,7 @@ static int release_client(struct job *job) {
         change->run++;
         return job_go_to(job, release_client);
     }
-    saved_note(change->iface, type_of_leave(change), &slice);
+    state_log_note(change->iface, type_of_leave(change), &slice);
     edit_release(&change->edit, change->iface, &slice, records_release_of(type_of_leave(change)));
     return JOB_GO_ON;
 }
@@ -180,7 +180,7 @@ void leave_all_begin(struct engine *engine, struct change *change) {
 }
 
 static int start_unclaimed(struct job *job) {
-    job->engine->saved.incomplete = true; /* no record says this, so the file is written anew */
+    job->engine->state_log.incomplete = true; /* no record says this, so the file is written anew */
     return job_go_to(job, sweep);
 }
 

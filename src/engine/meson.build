@@ -3,7 +3,7 @@ sources = files(
   'choose.c',
   'edit.c',
   'engine.c',
-  'follow.c',
+  'events.c',
   'iface.c',
   'iface_link.c',
   'iface_run.c',
@@ -12,13 +12,13 @@ sources = files(
   'jobs.c',
   'join.c',
   'leave.c',
-  'news.c',
+  'link_events.c',
   'plan.c',
+  'reapply_config.c',
   'reconfigure.c',
-  'records.c',
-  'refit.c',
   'reload.c',
-  'saved.c',
+  'replay.c',
+  'state_log.c',
 )
 below = ['port', 'config', 'state']
 libraries = []

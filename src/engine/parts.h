@@ -2,7 +2,7 @@
 #pragma once
 
 #include "config/config.h"
-#include "engine/news.h"
+#include "engine/events.h"
 #include "net/links.h"
 #include "port/ports.h"
 #include "state/file.h"
@@ -22,7 +22,7 @@ enum stop {
     STOP_HAND_OVER, /* they stay as they are, for a successor */
 };
 
-struct saved {
+struct state_log {
     struct state_file file;
     int failure;                   /* why there is no file to append to */
     bool has_clients;              /* the file that was restored had client holds */
@@ -42,7 +42,7 @@ struct engine {
     const char *config_path; /* NULL for the default */
     struct config config;
     struct error config_error; /* why the files are not what is running since the start, or "" */
-    struct saved saved;
+    struct state_log state_log;
     size_t delivered_max;
 
     struct links links;
@@ -55,7 +55,7 @@ struct engine {
     TAILQ_HEAD(, job) jobs;
     struct task job_task;
     bool in_job;
-    struct refit *refit;
+    struct reapply *reapply;
     struct task unclaimed_task;
 
     struct observers observers;

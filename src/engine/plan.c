@@ -1,8 +1,8 @@
 #include "engine/plan.h"
 
 #include "engine/iface_link.h"
-#include "engine/records.h"
-#include "engine/saved.h"
+#include "engine/replay.h"
+#include "engine/state_log.h"
 #include "lists/group_text.h"
 
 static int next_stage(struct plan_work *work) {
@@ -15,16 +15,16 @@ static int next_stage(struct plan_work *work) {
 int plan_count(struct plan *plan, struct plan_work *work, struct engine *engine,
                const struct config *config) {
     if (work->stage == 0) {
-        if (config_resolve(config, iface_target(engine, plan->name), &plan->wish) < 0)
+        if (config_resolve(config, iface_target(engine, plan->name), &plan->desired) < 0)
             return -ENOMEM;
-        plan->wished = group_set_size(&plan->wish.joins);
+        plan->wished = group_set_size(&plan->desired.joins);
         return next_stage(work);
     }
     struct iface *iface = ifaces_find(engine, plan->name);
     struct host *host = iface && iface->host.members > 0 ? &iface->host : NULL;
     struct group_set slice;
     if (host && work->stage == 1) {
-        if (!holds_next_slice(host, &plan->wish.joins, &work->cursor, &slice))
+        if (!holds_next_slice(host, &plan->desired.joins, &work->cursor, &slice))
             return next_stage(work);
         holds_survey(host, &slice, &work->wished);
         return 1;
@@ -37,7 +37,7 @@ int plan_count(struct plan *plan, struct plan_work *work, struct engine *engine,
     plan->joins = plan->wished - work->wished.configured;
     plan->added = plan->wished - work->wished.members;
     plan->ended = plan->leaves > 0 ? work->all.config_only - work->wished.config_only : 0;
-    group_set_clear(&plan->wish.joins);
+    group_set_clear(&plan->desired.joins);
     return 0;
 }
 
@@ -46,7 +46,7 @@ struct totals plan_add_up(const struct plan *plan, const struct engine *engine,
     const struct iface *iface = ifaces_find(engine, plan->name);
     const size_t before = iface ? iface->host.held : 0;
     const size_t after = before - plan->ended + (plan->refusal.joins ? 0 : plan->added);
-    const bool deliver = plan->wish.settings.of[SETTING_DELIVER] && !plan->refusal.delivery;
+    const bool deliver = plan->desired.settings.of[SETTING_DELIVER] && !plan->refusal.delivery;
     totals.members += after - before;
     totals.delivered += deliver ? after : iface ? iface->host.delivered : 0;
     totals.delivered -= iface ? iface_delivered(iface) : 0;
@@ -61,8 +61,8 @@ static bool adds_holds(const struct plan *plan) {
 static int check_sources(struct plan *plan, struct plan_work *work, struct error *error) {
     struct host *host = &plan->iface->host;
     struct group_set slice;
-    if (!group_set_has_sources(&plan->wish.joins) ||
-        !group_set_next_slice(&plan->wish.joins, &work->cursor, &slice))
+    if (!group_set_has_sources(&plan->desired.joins) ||
+        !group_set_next_slice(&plan->desired.joins, &work->cursor, &slice))
         return 0;
     if (plan->refusal.joins) {
         holds_cancel(host, &slice);
@@ -80,7 +80,7 @@ static int check_sources(struct plan *plan, struct plan_work *work, struct error
 int plan_reserve(struct plan *plan, struct plan_work *work, struct engine *engine,
                  const struct config *config, struct error *error) {
     if (work->stage == 0) {
-        if (!plan->wish.active && !ifaces_find(engine, plan->name))
+        if (!plan->desired.active && !ifaces_find(engine, plan->name))
             return 0;
         struct iface *iface;
         const int r = ifaces_pin(engine, plan->name, &iface, error);
@@ -91,8 +91,8 @@ int plan_reserve(struct plan *plan, struct plan_work *work, struct engine *engin
         struct target target = iface_target(engine, plan->name);
         if (target.scope != SCOPE_LOOPBACK)
             target.scope = SCOPE_LINK;
-        const bool needs_groups = plan->wish.active && (adds_holds(plan) || plan->leaves > 0);
-        if (needs_groups && config_resolve(config, target, &plan->wish) < 0)
+        const bool needs_groups = plan->desired.active && (adds_holds(plan) || plan->leaves > 0);
+        if (needs_groups && config_resolve(config, target, &plan->desired) < 0)
             return FAIL_MEMORY(error);
         return next_stage(work);
     }
@@ -101,13 +101,13 @@ int plan_reserve(struct plan *plan, struct plan_work *work, struct engine *engin
     if (!adds_holds(plan))
         return 0;
     struct group_set slice;
-    if (!group_set_next_slice(&plan->wish.joins, &work->cursor, &slice))
+    if (!group_set_next_slice(&plan->desired.joins, &work->cursor, &slice))
         return next_stage(work);
     return edit_reserve(plan->iface, &slice) < 0 ? FAIL_MEMORY(error) : 1;
 }
 
 static int let_go(struct plan *plan) {
-    group_set_clear(&plan->wish.joins);
+    group_set_clear(&plan->desired.joins);
     if (plan->iface)
         ifaces_unpin(plan->iface);
     plan->iface = NULL;
@@ -117,7 +117,7 @@ static int let_go(struct plan *plan) {
 int plan_cancel(struct plan *plan, struct plan_work *work) {
     struct group_set slice;
     if (!plan->iface ||
-        !holds_next_slice(&plan->iface->host, &plan->wish.joins, &work->cursor, &slice))
+        !holds_next_slice(&plan->iface->host, &plan->desired.joins, &work->cursor, &slice))
         return let_go(plan);
     holds_cancel(&plan->iface->host, &slice);
     return 1;
@@ -135,8 +135,8 @@ static bool release_some(struct plan *plan, struct plan_work *work) {
     if (plan->leaves == 0 || !holds_next_slice(&iface->host, GROUP_SET_ALL, &work->cursor, &slice))
         return false;
     collect_configured(iface, &slice, work);
-    group_set_subtract(&work->changed, &work->held, &plan->wish.joins);
-    saved_note(iface, STATE_CONFIG_LEAVE, &work->changed);
+    group_set_subtract(&work->changed, &work->held, &plan->desired.joins);
+    state_log_note(iface, STATE_CONFIG_LEAVE, &work->changed);
     edit_release(&work->edit, iface, &work->changed, RELEASE_CONFIG);
     return true;
 }
@@ -144,12 +144,12 @@ static bool release_some(struct plan *plan, struct plan_work *work) {
 static bool add_some(struct plan *plan, struct plan_work *work) {
     struct iface *iface = plan->iface;
     struct group_set slice;
-    if (!adds_holds(plan) || !group_set_next_slice(&plan->wish.joins, &work->cursor, &slice))
+    if (!adds_holds(plan) || !group_set_next_slice(&plan->desired.joins, &work->cursor, &slice))
         return false;
     collect_configured(iface, &slice, work);
     holds_add(&iface->host, &work->held, HOLDER_CONFIG, 1); /* which only ends the reservation */
     group_set_subtract(&work->changed, &slice, &work->held);
-    saved_note(iface, STATE_CONFIG_JOIN, &work->changed);
+    state_log_note(iface, STATE_CONFIG_JOIN, &work->changed);
     edit_add(&work->edit, iface, &work->changed, HOLDER_CONFIG);
     return true;
 }
@@ -157,17 +157,17 @@ static bool add_some(struct plan *plan, struct plan_work *work) {
 static void take_settings(struct plan *plan) {
     struct iface *iface = plan->iface;
     const uint32_t before = records_settings_of(iface);
-    iface->configured = plan->wish.active;
+    iface->configured = plan->desired.active;
     iface->refusal = plan->refusal;
     if (plan->refusal.delivery)
-        plan->wish.settings.of[SETTING_DELIVER] = false;
+        plan->desired.settings.of[SETTING_DELIVER] = false;
     /* The last leaves of a deleted section go out as its reports did. */
     if (iface->configured || iface->host.members > 0) {
-        iface_configure(iface, &plan->wish.settings);
-        iface_follow(iface, NOTICE_NONE);
+        iface_configure(iface, &plan->desired.settings);
+        iface_update_link(iface, NOTICE_NONE);
     }
     if (records_settings_of(iface) != before)
-        saved_note_settings(iface);
+        state_log_note_settings(iface);
 }
 
 /* Groups are left under the old settings, and joined under the new. */

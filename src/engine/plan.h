@@ -6,7 +6,7 @@
 
 struct plan {
     char name[IF_NAMESIZE];
-    struct wish wish;
+    struct desired desired;
     struct iface *iface;    /* pinned, from plan_reserve() on */
     uint64_t wished;        /* groups */
     uint64_t joins, leaves; /* config holds to add and to release */

@@ -113,7 +113,7 @@ static int reserve(struct job *job) {
 static struct refusal deepest_cut(const struct plan *plan, const struct engine *engine) {
     const struct iface *iface = ifaces_find(engine, plan->name);
     const bool delivers = iface && iface->settings.of[SETTING_DELIVER] && iface->host.members > 0;
-    return (struct refusal){plan->added, plan->wish.settings.of[SETTING_DELIVER] && !delivers};
+    return (struct refusal){plan->added, plan->desired.settings.of[SETTING_DELIVER] && !delivers};
 }
 
 /* Gives a plan back as much as fits; the groups rather than their delivery. */

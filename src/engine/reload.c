@@ -3,18 +3,18 @@
 #include "base/thread.h"
 #include "config/accepted.h"
 #include "config/review.h"
-#include "port/statics.h"
+#include "port/filter_snapshot.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 void reload_keep_copy(struct engine *engine, int copy_result) {
-    accepted_conclude(engine->saved.file.directory_fd, true);
+    accepted_conclude(engine->state_log.file.directory_fd, true);
     if (copy_result < 0)
         log_write(LOG_WARNING, LOG_ABOUT(CONFIG, NULL),
                   "cannot keep a copy of the configuration in %s: %s; a restart needs the files to "
                   "be right",
-                  engine->saved.file.directory, strerror(-copy_result));
+                  engine->state_log.file.directory, strerror(-copy_result));
 }
 
 static int conclude(struct reconfiguration *reconfiguration, int result) {
@@ -24,19 +24,19 @@ static int conclude(struct reconfiguration *reconfiguration, int result) {
     const struct log_fields fields = {.kind = LOG_KIND_CONFIG, .caller = reconfiguration->caller};
     config_clear(&reload->config);
     if (result < 0) {
-        accepted_conclude(engine->saved.file.directory_fd, false);
+        accepted_conclude(engine->state_log.file.directory_fd, false);
         error_append(error, "; the running configuration stays");
         log_write(LOG_ERR, &fields, "reload refused: %s", error->text);
         return result;
     }
     reload_keep_copy(engine, reload->copy_result);
     engine->config_error.text[0] = '\0';
-    statics_audit_soon(&engine->ports);
+    filter_snapshot_audit_soon(&engine->ports);
     for (size_t i = 0; i < engine->config.notes.count; i++)
         log_write(LOG_NOTICE, &fields, "%s", engine->config.notes.all[i]);
     log_write(LOG_INFO, &fields, "reloaded: %" PRIu64 " joined, %" PRIu64 " left",
               reconfiguration->joined, reconfiguration->left);
-    news_tell(&engine->observers, &(struct news){.kind = NEWS_RECONFIGURED});
+    events_emit(&engine->observers, &(struct engine_event){.kind = EVENT_RECONFIGURED});
     return 0;
 }
 
@@ -49,7 +49,8 @@ static void *read_files(void *context) {
         return NULL;
     review_links(&reload->config);
     review_changes(&reload->config, &job->engine->config); /* which only a job can replace */
-    reload->copy_result = accepted_prepare(job->engine->saved.file.directory_fd, &reload->config);
+    reload->copy_result =
+        accepted_prepare(job->engine->state_log.file.directory_fd, &reload->config);
     return NULL;
 }
 

@@ -36,12 +36,12 @@ static const char *cell_at(const struct sheet *sheet, size_t column) {
 /* True if the cell starts with a group, right or mistyped, with or without a source or a scheme. */
 static bool is_group(const char *cell) {
     const struct span item = {cell, strcspn(cell, " ,")};
-    struct spotted stream;
-    if (spot_is_url(item))
-        return spot_stream(item, &stream);
+    struct url_parts stream;
+    if (address_scan_is_url(item))
+        return address_scan_stream(item, &stream);
     const char *at = memchr(cell, '@', item.length);
-    const char *group = at && (at == cell || spot_is_dotted(cell)) ? at + 1 : cell;
-    return spot_group(group, group).start == group;
+    const char *group = at && (at == cell || address_scan_is_dotted(cell)) ? at + 1 : cell;
+    return address_scan_group(group, group).start == group;
 }
 
 static bool is_unicast(const char *cell, uint32_t *address) {
@@ -74,7 +74,7 @@ static void read_other_row(struct sheet *sheet) {
     bool has_address = false;
     for (size_t i = 0; i < sheet->count; i++) {
         filled += cell_at(sheet, i)[0] != '\0';
-        has_address |= spot_is_dotted(cell_at(sheet, i));
+        has_address |= address_scan_is_dotted(cell_at(sheet, i));
     }
     if (filled > 0 && (sheet->has_data || has_address))
         reader_skip(sheet->reader, SKIP_NO_GROUP);
@@ -135,12 +135,13 @@ static int judge_cell(struct sheet *sheet, size_t column) {
     uint32_t address;
     if (is_group(cell))
         return 1;
-    if (is_unicast(cell, &address) || spot_is_url((struct span){cell, strcspn(cell, " ")})) {
+    if (is_unicast(cell, &address) ||
+        address_scan_is_url((struct span){cell, strcspn(cell, " ")})) {
         if (of_groups || !sheet->has_header)
             reader_skip(reader, SKIP_NOT_MULTICAST);
-    } else if (of_groups &&
-               (spot_is_dotted(cell) ||
-                (sheet->has_data && (isdigit((uint8_t)cell[0]) || spot_group(cell, cell).start)))) {
+    } else if (of_groups && (address_scan_is_dotted(cell) ||
+                             (sheet->has_data && (isdigit((uint8_t)cell[0]) ||
+                                                  address_scan_group(cell, cell).start)))) {
         return FAIL(reader->error, -EINVAL, "%.48s: not a group, though its column has groups",
                     cell);
     }
@@ -155,7 +156,7 @@ static int read_row(struct sheet *sheet) {
         const char *cell = cell_at(sheet, i);
         has_group |= is_group(cell);
         sheet->columns[i].has_groups |= is_group(cell);
-        sheet->has_other_cells |= cell[0] && !is_group(cell) && !spot_is_dotted(cell);
+        sheet->has_other_cells |= cell[0] && !is_group(cell) && !address_scan_is_dotted(cell);
     }
     if (sheet->surveying ||
         (is_comment && (sheet->has_data || sheet->has_header || sheet->count == 1)))
@@ -231,8 +232,8 @@ static int read_rows(struct sheet *sheet, char delimiter) {
 
 /* It is what stands beside the first group; a name or a title may have any of the others. */
 static char find_delimiter(const char *text) {
-    for (struct span group = spot_group(text, text); group.start;
-         group = spot_group(text, group.start + group.length)) {
+    for (struct span group = address_scan_group(text, text); group.start;
+         group = address_scan_group(text, group.start + group.length)) {
         const char *before = group.start;
         while (before > text && !strchr(DELIMITERS " \"\n", before[-1]))
             before--;

@@ -1,7 +1,7 @@
 #include "lists/group_text.h"
 
 #include "igmp/member.h"
-#include "lists/spot.h"
+#include "lists/address_scan.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -111,7 +111,7 @@ static int parse_sourced_item(const char *item, size_t length, struct group_rang
 static void explain_form(const char *item, size_t length, struct error *error) {
     const char *colon = memchr(item, ':', length);
     if (colon && !memchr(item, '.', (size_t)(colon - item)) &&
-        !spot_is_url((struct span){item, length}))
+        !address_scan_is_url((struct span){item, length}))
         error_append(error, "; IGMP is for IPv4 only");
     for (size_t i = 0; i < length; i++)
         if ((uint8_t)item[i] >= 0x80) {
@@ -127,8 +127,8 @@ static uint16_t port_of(struct span text) {
 
 static int parse_url(struct span url, struct group_range *range, uint16_t *port,
                      struct error *error) {
-    struct spotted stream;
-    if (!spot_stream(url, &stream))
+    struct url_parts stream;
+    if (!address_scan_stream(url, &stream))
         return FAIL(
             error, -EINVAL,
             "this URL names no IPv4 group; write udp://@GROUP:PORT, or a relay's /udp/GROUP:PORT");
@@ -153,8 +153,8 @@ static int parse_with_port(const char *item, size_t length, struct group_range *
 int group_text_parse_stream(const char *item, size_t length, struct group_range *range,
                             uint16_t *port, struct error *error) {
     const struct span whole = {item, length};
-    const int r = spot_is_url(whole) ? parse_url(whole, range, port, error)
-                                     : parse_with_port(item, length, range, port, error);
+    const int r = address_scan_is_url(whole) ? parse_url(whole, range, port, error)
+                                             : parse_with_port(item, length, range, port, error);
     if (r < 0) {
         explain_form(item, length, error);
         error_prefix(error, "%.*s%s: ", (int)MIN(length, 48), item, length > 48 ? "..." : "");

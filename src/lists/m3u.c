@@ -20,15 +20,15 @@ static char *title_of(char *line) {
 static int read_entry(struct reader *reader, const char *line, const char *title) {
     const struct span item = {line, strcspn(line, " ")};
     struct group_range range;
-    if (!spot_is_url(item) && !spot_is_dotted(line + (line[0] == '@'))) {
-        if (spot_group(line, line).start)
+    if (!address_scan_is_url(item) && !address_scan_is_dotted(line + (line[0] == '@'))) {
+        if (address_scan_group(line, line).start)
             return FAIL(reader->error, -EINVAL, "%.48s: write the stream as udp://@GROUP:PORT",
                         line);
         reader_skip(reader, SKIP_NOT_MULTICAST); /* a file */
         return 0;
     }
     const int r = reader_parse_item(reader, item, &range);
-    const struct span taken = r > 0 ? spot_group(line, line) : (struct span){line, 0};
+    const struct span taken = r > 0 ? address_scan_group(line, line) : (struct span){line, 0};
     reader_pass_over(reader, taken.start ? taken.start + taken.length : line);
     return r > 0 ? reader_take(reader, range, title) : r;
 }

@@ -1,4 +1,5 @@
 sources = files(
+  'address_scan.c',
   'csv.c',
   'group_text.c',
   'list.c',
@@ -8,7 +9,6 @@ sources = files(
   'reader.c',
   'sdp.c',
   'smcroute.c',
-  'spot.c',
 )
 below = ['igmp']
 libraries = ['csv']

@@ -5,12 +5,13 @@
 #include <string.h>
 
 static int check_remark(struct reader *reader, const char *remark) {
-    const bool has_group = spot_group(remark, remark).start != NULL;
+    const bool has_group = address_scan_group(remark, remark).start != NULL;
     for (const char *cell = remark; cell; cell = has_group ? strchr(cell + 1, ';') : NULL) {
         const char *start = cell + 1 + strspn(cell + 1, " \"@");
         const struct span item = {start, strcspn(start, " ;")};
-        struct spotted stream;
-        if (spot_is_dotted(start) || (spot_is_url(item) && spot_stream(item, &stream)))
+        struct url_parts stream;
+        if (address_scan_is_dotted(start) ||
+            (address_scan_is_url(item) && address_scan_stream(item, &stream)))
             return FAIL(reader->error, -EINVAL,
                         "';' before an address could start a comment or separate groups; write "
                         "'#' for a comment, or ',' between groups, or give --format csv");
@@ -47,8 +48,8 @@ int scan_read(struct reader *reader) {
     char *line;
     int r;
     while ((r = reader_next_line(reader, &line)) > 0)
-        for (struct span found = spot_group(line, line); line[0] != '#' && found.start;
-             found = spot_group(line, found.start + found.length)) {
+        for (struct span found = address_scan_group(line, line); line[0] != '#' && found.start;
+             found = address_scan_group(line, found.start + found.length)) {
             struct group_range range;
             if (found.length == strlen("224.0.0.0") &&
                 memcmp(found.start, "224.0.0.0", found.length) == 0)

@@ -83,7 +83,7 @@ static int read_list_or_table(struct reader *reader, const char *text) {
         return r;
     *reader->error = list_error;
     reader->line = list_line;
-    if (!list_began && r >= 0 && reader->report->taken == 0 && spot_group(text, text).start)
+    if (!list_began && r >= 0 && reader->report->taken == 0 && address_scan_group(text, text).start)
         error_append(reader->error,
                      "; to take every group address from any text, give --format scan");
     return as_list;

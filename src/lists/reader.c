@@ -41,13 +41,13 @@ void reader_skip(struct reader *reader, enum list_skip why) {
 }
 
 void reader_pass_over(struct reader *reader, const char *text) {
-    if (spot_group(text, text).start)
+    if (address_scan_group(text, text).start)
         reader_skip(reader, SKIP_IN_TEXT);
 }
 
 int reader_parse_item(struct reader *reader, struct span item, struct group_range *range) {
-    struct spotted stream;
-    if (spot_is_url(item) && !spot_stream(item, &stream)) {
+    struct url_parts stream;
+    if (address_scan_is_url(item) && !address_scan_stream(item, &stream)) {
         reader_skip(reader, SKIP_NOT_MULTICAST);
         return 0;
     }
@@ -63,7 +63,7 @@ static struct span item_at(const char *text) {
 /* A number after a bare group may be the rest of a mistyped one. After a port, it cannot. */
 static bool starts_name(struct span item, struct span previous) {
     const char first = item.start[0];
-    if (spot_is_dotted(item.start + (first == '@')) || spot_is_url(item))
+    if (address_scan_is_dotted(item.start + (first == '@')) || address_scan_is_url(item))
         return false;
     return memchr(previous.start, ':', previous.length) ||
            !(isdigit((uint8_t)first) || strchr("-+/.", first) ||
@@ -82,7 +82,7 @@ static const char *find_name(const char *text) {
 int reader_take_items(struct reader *reader, const char *text, const char *name,
                       const uint32_t *sources, size_t source_count) {
     const char *after = find_name(text);
-    const struct span hidden = spot_group(after, after);
+    const struct span hidden = address_scan_group(after, after);
     if (hidden.start)
         return FAIL(reader->error, -EINVAL,
                     "%.*s stands in the text after a group; give it a line of its own, or write a "

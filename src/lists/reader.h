@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/text.h"
+#include "lists/address_scan.h"
 #include "lists/list.h"
-#include "lists/spot.h"
 
 enum list_format {
     LIST_GUESS,

@@ -54,7 +54,7 @@ static char *next_word(char **text) {
 static int parse_group(struct reader *reader, const char *text, size_t length,
                        struct group_range *range) {
     uint32_t address;
-    if (!spot_is_dotted(text) ||
+    if (!address_scan_is_dotted(text) ||
         (address_parse(text, length, &address, reader->error) == 0 && address < GROUP_BASE)) {
         reader_skip(reader, SKIP_NOT_MULTICAST);
         return 0;

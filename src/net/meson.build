@@ -10,12 +10,12 @@ sources = files(
   'netlink.c',
   'nic_filter.c',
   'packet.c',
+  'parked_sockets.c',
   'proc_file.c',
   'ruleset.c',
   'socket.c',
   'sysctl.c',
   'udp_sockets.c',
-  'vault.c',
 )
 below = ['igmp']
 libraries = ['libnl-route-3.0', 'libnl-nf-3.0', 'libnftnl']

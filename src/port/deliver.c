@@ -11,7 +11,7 @@
 static bool withholds(const struct group_record *record, uint32_t source, void *context) {
     struct port *port = context;
     const bool covered =
-        port->wish && host_reports_any_source(port->wish->memberships, record->group);
+        port->desired && host_reports_any_source(port->desired->memberships, record->group);
     return delivery_caused(&port->delivery, record, source, covered, clock_now_ms());
 }
 
@@ -96,13 +96,15 @@ static void start_diverting(struct port *port) {
 }
 
 void port_delivery_update(struct port *port, const struct group_set *groups) {
-    const struct port_wish *wish = port->wish;
-    const bool any_wanted = wish && holds_delivered(wish->memberships, wish->deliver_all) > 0;
+    const struct port_desired *desired = port->desired;
+    const bool any_wanted =
+        desired && holds_delivered(desired->memberships, desired->deliver_all) > 0;
     if (!any_wanted && port->delivery.table.count == 0)
         return;
     AUTO_SET struct group_set wanted = {0};
-    const enum collect which = wish && wish->deliver_all ? COLLECT_MEMBERS : COLLECT_DELIVERED;
-    if ((any_wanted && holds_collect(wish->memberships, groups, which, &wanted) < 0) ||
+    const enum collect which =
+        desired && desired->deliver_all ? COLLECT_MEMBERS : COLLECT_DELIVERED;
+    if ((any_wanted && holds_collect(desired->memberships, groups, which, &wanted) < 0) ||
         delivery_want(&port->delivery, groups, &wanted) < 0)
         port->delivery_stale = true;
     port->deliver_again_ms = 0;

@@ -5,7 +5,7 @@
  */
 #include "port/filter.h"
 
-#include "port/statics.h"
+#include "port/filter_snapshot.h"
 
 #include <string.h>
 
@@ -17,7 +17,7 @@ enum {
 };
 
 static bool has_filter(const struct port *port) {
-    return port->wish && port->link.kind == LINK_ETHERNET && !port->filter.unsupported;
+    return port->desired && port->link.kind == LINK_ETHERNET && !port->filter.unsupported;
 }
 
 const char *port_filter_mode(const struct port *port) {
@@ -66,19 +66,19 @@ static int add_missing(struct port *port, const struct group_set *wanted) {
     int r = group_set_subtract(&unseen, wanted, &port->filter.present);
     if (r < 0 || unseen.count == 0)
         return r;
-    r = statics_get(port);
+    r = filter_snapshot_get(port);
     if (r == 0)
         return WAITING;
     if (r > 0)
-        r = group_set_subtract(&missing, wanted, &port->filter.statics);
+        r = group_set_subtract(&missing, wanted, &port->filter.snapshot);
     if (r < 0 || missing.count == 0)
         return r;
     const int more = limit_to_step(&missing);
     r = claim_and_add(port, &missing);
     if (r == 0) /* so that the next step need not read the filter to see them */
-        r = group_set_absorb(&port->filter.statics, &missing);
+        r = group_set_absorb(&port->filter.snapshot, &missing);
     if (r == 0 && more)
-        port->filter.statics_expire_ms += RETRY_MS;
+        port->filter.snapshot_expire_ms += RETRY_MS;
     return r < 0 ? r : more;
 }
 
@@ -89,7 +89,7 @@ static int remove_surplus(struct port *port, const struct group_set *wanted) {
     if (r < 0 || surplus.count == 0)
         return r;
     const int more = limit_to_step(&surplus);
-    port->filter.statics_state = STATICS_UNKNOWN;
+    port->filter.snapshot_state = SNAPSHOT_UNKNOWN;
     r = group_set_subtract(&claims, &port->filter.ours, &surplus);
     if (r == 0)
         r = write_entries(port, &surplus, false);
@@ -102,24 +102,24 @@ static int remove_surplus(struct port *port, const struct group_set *wanted) {
 
 /* An open filter closes at three quarters of the limit, so that it does not flap. */
 static int gather_wanted(const struct port *port, struct group_set *wanted) {
-    const uint32_t limit = port->wish->filter_limit;
+    const uint32_t limit = port->desired->filter_limit;
     const uint32_t room = port->filter.overflowed == limit + 1 ? limit - limit / 4 : limit;
     const uint32_t all_hosts = GROUP_ALL_HOSTS & GROUP_MAC_MASK;
-    int r = holds_collect_macs(port->wish->memberships, room, wanted);
+    int r = holds_collect_macs(port->desired->memberships, room, wanted);
     if (r == 0)
         r = group_set_add(wanted, all_hosts, all_hosts);
     group_set_normalise(wanted);
     return r;
 }
 
-static void tell_opened(const struct port *port, int why, uint64_t now_ms) {
-    if (!port->wish || !log_limit_allows(&port->wish->filter_log, now_ms))
+static void log_opened(const struct port *port, int why, uint64_t now_ms) {
+    if (!port->desired || !log_limit_allows(&port->desired->filter_log, now_ms))
         return;
     const struct log_fields *about = LOG_ABOUT(FILTER, port->link.name);
     if (why == -E2BIG)
         log_write(LOG_INFO, about,
                   "%s: more addresses than FilterLimit=%u; accepting all multicast",
-                  port->link.name, port->wish->filter_limit);
+                  port->link.name, port->desired->filter_limit);
     else if (why < 0)
         log_write(LOG_WARNING, about, "%s: cannot program the filter: %s; accepting all multicast",
                   port->link.name, strerror(-why));
@@ -137,9 +137,9 @@ static int set_open(struct port *port, int why, uint64_t now_ms) {
             return r;
         filter->open = open;
         port->ports->pool.changed = true;
-        tell_opened(port, why, now_ms);
+        log_opened(port, why, now_ms);
     }
-    filter->overflowed = why == -E2BIG ? port->wish->filter_limit + 1 : 0;
+    filter->overflowed = why == -E2BIG ? port->desired->filter_limit + 1 : 0;
     return 0;
 }
 
@@ -165,8 +165,8 @@ static int step(struct port *port, uint64_t now_ms) {
 }
 
 void port_filter_step(struct port *port, uint64_t now_ms) {
-    statics_take_in(port);
-    const int r = statics_are_awaited(port) ? WAITING : step(port, now_ms);
+    filter_snapshot_take_in(port);
+    const int r = filter_snapshot_is_awaited(port) ? WAITING : step(port, now_ms);
     port->filter.due_ms = r == MORE ? 0 : r < 0 ? now_ms + RETRY_MS : NEVER_MS;
 }
 

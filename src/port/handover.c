@@ -21,7 +21,7 @@ static int park(struct ports *ports) {
         if (port->filter.open)
             fds[count++] = port->fd;
     }
-    return vault_park(&ports->vault, fds, count);
+    return parked_sockets_park(&ports->parked, fds, count);
 }
 
 static void end_takeover(struct ports *ports) {
@@ -44,8 +44,8 @@ static void tend(struct ports *ports) {
     const uint64_t until_ns = clock_now_ns() + TASK_SLICE_NS;
     bool more = true;
     while (more && clock_now_ns() < until_ns)
-        more = vault_discard_one(&ports->vault);
-    task_schedule(&ports->vault_task, more ? 0 : r < 0 ? clock_now_ms() + RETRY_MS : NEVER_MS);
+        more = parked_sockets_discard_one(&ports->parked);
+    task_schedule(&ports->parked_task, more ? 0 : r < 0 ? clock_now_ms() + RETRY_MS : NEVER_MS);
     if (!more && r == 0 && ports->takeover == TAKEOVER_DISCARDING)
         end_takeover(ports);
 }
@@ -59,23 +59,23 @@ void handover_update(struct ports *ports, bool all_settled) {
     }
     const bool may_park =
         ports->takeover == TAKEOVER_NONE || ports->takeover == TAKEOVER_DISCARDING;
-    if (ports->vault.in >= 0 && may_park && ports->pool.changed)
+    if (ports->parked.in >= 0 && may_park && ports->pool.changed)
         tend(ports);
 }
 
 int handover_start(struct ports *ports, const struct stored *stored) {
     if (!stored)
         return 0;
-    ports->vault = (struct vault){.in = stored->vault_in, .out = stored->vault_out};
+    ports->parked = (struct parked_sockets){.in = stored->parked_in, .out = stored->parked_out};
     ports->takeover = stored->inherited ? TAKEOVER_STARTING : TAKEOVER_NONE;
     ports->pool.inherited = stored->inherited;
-    const int r = task_init(&ports->vault_task, ports->tasks, on_turn, ports);
+    const int r = task_init(&ports->parked_task, ports->tasks, on_turn, ports);
     if (r < 0 || stored->divert_log < 0 || stored->divert_owner < 0)
         return r;
     return divert_adopt(&ports->divert, stored->divert_log, stored->divert_owner);
 }
 
 void handover_stop(struct ports *ports) {
-    task_clear(&ports->vault_task);
-    vault_clear(&ports->vault);
+    task_clear(&ports->parked_task);
+    parked_sockets_clear(&ports->parked);
 }

@@ -2,7 +2,7 @@
  * Keeps what the ports have set up alive until the next daemon has set it up again.
  *
  * Kernel memberships and an open filter last as long as their sockets, so those are always parked
- * in the vault. A successor does not need to know which socket holds what. It sets up all that it
+ * as well. A successor does not need to know which socket holds what. It sets up all that it
  * wants on sockets of its own, which the kernel only counts, and then closes the inherited ones.
  */
 #pragma once

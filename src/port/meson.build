@@ -1,11 +1,11 @@
 sources = files(
   'deliver.c',
   'filter.c',
+  'filter_snapshot.c',
+  'foreign_joins.c',
   'handover.c',
-  'others.c',
   'ports.c',
   'send.c',
-  'statics.c',
 )
 below = ['net']
 libraries = []

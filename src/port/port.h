@@ -13,13 +13,13 @@
 #include "net/delivery.h"
 #include "net/divert.h"
 #include "net/nic_filter.h"
+#include "net/parked_sockets.h"
 #include "net/proc_file.h"
-#include "net/vault.h"
 
 #include <sys/queue.h>
 
 /* What is wanted of a port. It belongs to the port's user, who says when it has changed. */
-struct port_wish {
+struct port_desired {
     struct host *memberships;
     uint32_t filter_limit;
     bool deliver_all;    /* every membership, and not only those that ask for it */
@@ -40,7 +40,7 @@ struct port_callbacks {
 /* Descriptors that the service manager keeps from one daemon to the next. They stay the caller's.
  */
 struct stored {
-    int vault_in, vault_out;
+    int parked_in, parked_out;
     int divert_log, divert_owner; /* -1 on a kernel without netfilter */
     bool inherited;               /* from a daemon that handed over or crashed, and not just made */
 };
@@ -51,18 +51,18 @@ struct port_counts {
 };
 
 struct port_filter {
-    struct group_set ours;    /* static entries that we made; the saved claims are the same */
-    struct group_set present; /* wanted entries that were seen in the filter, ours or not */
-    struct group_set statics; /* all static entries of the link, by the last reading */
+    struct group_set ours;     /* static entries that we made; the saved claims are the same */
+    struct group_set present;  /* wanted entries that were seen in the filter, ours or not */
+    struct group_set snapshot; /* all static entries of the link, by the last reading */
     enum {
-        STATICS_UNKNOWN,
-        STATICS_ASKED, /* for the next reading */
-        STATICS_BEING_READ,
-        STATICS_FRESH,
-        STATICS_KNOWN,
-    } statics_state;
+        SNAPSHOT_UNKNOWN,
+        SNAPSHOT_ASKED, /* for the next reading */
+        SNAPSHOT_BEING_READ,
+        SNAPSHOT_FRESH,
+        SNAPSHOT_KNOWN,
+    } snapshot_state;
     int read_failure;
-    uint64_t statics_expire_ms;
+    uint64_t snapshot_expire_ms;
     uint64_t lost, lost_ms; /* entries that somebody else removed, and when that was last seen */
     bool open;              /* all multicast is accepted */
     uint32_t overflowed;    /* if open for want of room: the limit then, plus one */
@@ -73,7 +73,7 @@ struct port_filter {
 struct port {
     TAILQ_ENTRY(port) siblings;
     struct ports *ports;
-    struct port_wish *wish; /* NULL while it cleans up */
+    struct port_desired *desired; /* NULL while it cleans up */
     struct link link;
     int fd; /* -1 if the port only inherited filter entries */
     struct event *readable;
@@ -91,7 +91,7 @@ struct port {
         struct group_set joined; /* groups, and the pairs that some socket lists */
         struct group_set sole;   /* the groups that just one socket has joined */
         struct group_set listed; /* those of them that it has joined with sources */
-    } others;
+    } foreign_joins;
 };
 
 /* All ports, and what they share. */
@@ -114,18 +114,18 @@ struct ports {
         struct port *port;      /* that the lines now are about, or NULL */
         bool at_sources;        /* the file is the second of the two */
         uint64_t spent_ns, expire_ms;
-    } others;
+    } foreign_joins;
 
     int ip_fd, link_fd; /* send as a program would, and where that cannot be done; or -1 */
     struct delivery_pool pool;
-    struct vault vault;
+    struct parked_sockets parked;
     enum {
         TAKEOVER_NONE,
         TAKEOVER_STARTING,   /* it is not known yet what is wanted */
         TAKEOVER_REPLACING,  /* the ports are setting up what the inherited sockets do */
         TAKEOVER_DISCARDING, /* those sockets are being closed */
     } takeover;
-    struct task vault_task, renew_task;
+    struct task parked_task, renew_task;
 
     struct divert divert;
     struct event *divert_event;

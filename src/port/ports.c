@@ -4,20 +4,20 @@
 #include "net/socket.h"
 #include "port/deliver.h"
 #include "port/filter.h"
+#include "port/filter_snapshot.h"
+#include "port/foreign_joins.h"
 #include "port/handover.h"
-#include "port/others.h"
-#include "port/statics.h"
 
 #include <string.h>
 
-static void tell_readable(const struct port_wish *wish) {
-    task_schedule(wish->reader, 0);
+static void wake_reader(const struct port_desired *desired) {
+    task_schedule(desired->reader, 0);
 }
 
 TASK_CALLBACK(on_turn, port_run)
-EVENT_CALLBACK(on_readable, tell_readable)
+EVENT_CALLBACK(on_readable, wake_reader)
 
-static void tell_settled(struct ports *ports) {
+static void note_settled(struct ports *ports) {
     handover_update(ports, ports->takeover == TAKEOVER_REPLACING && !ports_are_busy(ports, ""));
     ports->callbacks.settled(ports->callbacks.context);
 }
@@ -48,8 +48,8 @@ static void port_free(struct port *port) {
     socket_close(port->fd);
     group_set_clear(&port->filter.ours);
     group_set_clear(&port->filter.present);
-    group_set_clear(&port->filter.statics);
-    others_forget(port);
+    group_set_clear(&port->filter.snapshot);
+    foreign_joins_forget(port);
     free(port);
 }
 
@@ -57,10 +57,10 @@ static void port_end(struct port *port) {
     struct ports *ports = port->ports;
     ports->pool.changed |= port->filter.open;
     port_free(port);
-    tell_settled(ports);
+    note_settled(ports);
 }
 
-int port_attach(struct ports *ports, const struct link *link, struct port_wish *wish,
+int port_attach(struct ports *ports, const struct link *link, struct port_desired *desired,
                 struct port **out) {
     struct port *port = port_get(ports, link);
     if (!port)
@@ -69,22 +69,22 @@ int port_attach(struct ports *ports, const struct link *link, struct port_wish *
     if (fd < 0)
         return fd;
     port->fd = fd;
-    port->readable = event_new(ports->base, fd, EV_READ | EV_PERSIST, on_readable, wish);
+    port->readable = event_new(ports->base, fd, EV_READ | EV_PERSIST, on_readable, desired);
     if (!port->readable || event_add(port->readable, NULL) < 0) {
         timer_free(&port->readable);
         return -ENOMEM;
     }
-    port->wish = wish;
+    port->desired = desired;
     port->counts = (struct port_counts){0};
-    port_wish_changed(port, GROUP_SET_ALL, false);
+    port_desired_changed(port, GROUP_SET_ALL, false);
     *out = port;
     return 0;
 }
 
 void port_detach(struct port *port) {
     timer_free(&port->readable);
-    port->wish = NULL;
-    port_wish_changed(port, GROUP_SET_ALL, false);
+    port->desired = NULL;
+    port_desired_changed(port, GROUP_SET_ALL, false);
     port_run(port);
 }
 
@@ -93,7 +93,7 @@ void port_abandon(struct port *port) {
     port_end(port);
 }
 
-void port_wish_changed(struct port *port, const struct group_set *groups, bool only_added) {
+void port_desired_changed(struct port *port, const struct group_set *groups, bool only_added) {
     if (!only_added || !port->filter.overflowed)
         port->filter.due_ms = 0;
     port_delivery_update(port, groups);
@@ -103,14 +103,15 @@ void port_wish_changed(struct port *port, const struct group_set *groups, bool o
 
 void port_verify(struct port *port) {
     port->filter.present.count = 0;
-    port->filter.statics_state = STATICS_UNKNOWN;
+    port->filter.snapshot_state = SNAPSHOT_UNKNOWN;
     port->filter.due_ms = 0;
     task_schedule(&port->task, 0);
 }
 
 bool port_is_busy(const struct port *port) {
     const bool may_join = port->delivery_failure == 0;
-    return port->filter.due_ms == 0 || statics_are_awaited(port) || port->delivery.surplus > 0 ||
+    return port->filter.due_ms == 0 || filter_snapshot_is_awaited(port) ||
+           port->delivery.surplus > 0 ||
            (may_join && (port->delivery.missing > 0 || port->delivery_stale));
 }
 
@@ -120,14 +121,14 @@ void port_run(struct port *port) {
         port_filter_step(port, now_ms);
     const uint64_t delivery_ms = port_delivery_step(port, now_ms);
     const uint64_t next_ms = MIN(delivery_ms, port->filter.due_ms);
-    if (!port->wish && next_ms == NEVER_MS && port->delivery.table.count == 0 &&
-        !statics_are_awaited(port)) {
+    if (!port->desired && next_ms == NEVER_MS && port->delivery.table.count == 0 &&
+        !filter_snapshot_is_awaited(port)) {
         port_end(port);
         return;
     }
     task_schedule(&port->task, next_ms);
     if (!port_is_busy(port))
-        tell_settled(port->ports);
+        note_settled(port->ports);
 }
 
 struct port_counts port_take_counts(struct port *port) {
@@ -139,7 +140,7 @@ struct port_counts port_take_counts(struct port *port) {
 
 void ports_init(struct ports *ports, const struct port_callbacks *callbacks) {
     *ports = (struct ports){
-        .callbacks = *callbacks, .ioctl_fd = -1, .ip_fd = -1, .link_fd = -1, .vault.in = -1};
+        .callbacks = *callbacks, .ioctl_fd = -1, .ip_fd = -1, .link_fd = -1, .parked.in = -1};
     TAILQ_INIT(&ports->all);
 }
 
@@ -147,7 +148,7 @@ int ports_start(struct ports *ports, struct event_base *base, struct tasks *task
                 const struct stored *stored) {
     ports->base = base;
     ports->tasks = tasks;
-    int r = statics_start(ports);
+    int r = filter_snapshot_start(ports);
     if (r == 0)
         r = ports_delivery_start(ports);
     return r < 0 ? r : handover_start(ports, stored);
@@ -158,10 +159,10 @@ void ports_clear(struct ports *ports) {
         next = TAILQ_NEXT(port, siblings);
         port_free(port);
     }
-    statics_stop(ports);
+    filter_snapshot_stop(ports);
     ports_delivery_stop(ports);
     handover_stop(ports);
-    proc_file_close(&ports->others.file);
+    proc_file_close(&ports->foreign_joins.file);
     socket_close(ports->ip_fd);
     socket_close(ports->link_fd);
 }
@@ -175,7 +176,7 @@ int ports_inherit(struct ports *ports, const struct link *link, const struct gro
 }
 
 void ports_run(struct ports *ports) {
-    statics_read_now(ports);
+    filter_snapshot_read_now(ports);
     for (struct port *port = TAILQ_FIRST(&ports->all), *next; port; port = next) {
         next = TAILQ_NEXT(port, siblings);
         port_run(port);
@@ -184,7 +185,7 @@ void ports_run(struct ports *ports) {
         return;
     ports_delivery_renew(ports);
     ports->takeover = TAKEOVER_REPLACING;
-    tell_settled(ports);
+    note_settled(ports);
 }
 
 void ports_end_delivery(struct ports *ports) {

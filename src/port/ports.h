@@ -31,18 +31,18 @@ bool ports_are_busy(const struct ports *ports, const char *name);
 /* True if no step is outstanding, and the kernel's last leaves have been held back. */
 bool ports_are_clean(const struct ports *ports);
 
-/* Gives the port of a link, with an open packet socket. It must have no other wish. */
-int port_attach(struct ports *ports, const struct link *link, struct port_wish *wish,
+/* Gives the port of a link, with an open packet socket. No other interface may use it. */
+int port_attach(struct ports *ports, const struct link *link, struct port_desired *desired,
                 struct port **out);
 
-/* Takes the wish from a port, which starts to clean up. May free it. */
+/* Takes a port from its interface, and it starts to clean up. May free it. */
 void port_detach(struct port *port);
 
 /* Frees the port of a link that has gone, and with it our claims. */
 void port_abandon(struct port *port);
 
-/* Notes that the wish has changed for `groups`. */
-void port_wish_changed(struct port *port, const struct group_set *groups, bool only_added);
+/* Notes that what is desired has changed for `groups`. */
+void port_desired_changed(struct port *port, const struct group_set *groups, bool only_added);
 
 /* Has the filter compared with the kernel's again. */
 void port_verify(struct port *port);

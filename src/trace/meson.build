@@ -1,7 +1,7 @@
 sources = files(
-  'course.c',
   'kernel.c',
   'remedy.c',
+  'stages.c',
   'suspects.c',
   'trace.c',
   'watch.c',

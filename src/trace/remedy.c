@@ -14,7 +14,7 @@ enum {
     JUMBO_MTU = 9000,
 };
 
-uint32_t remedy_kind(const struct stream *stream, const struct course *course) {
+uint32_t remedy_kind(const struct stream *stream, const struct stages *stages) {
     const uint32_t variants[CAUSE_NONE + 1] = {
         [CAUSE_NOT_JOINED] = stream->port != 0,
         [CAUSE_NO_TRAFFIC] = suspects_of(stream),
@@ -22,9 +22,9 @@ uint32_t remedy_kind(const struct stream *stream, const struct course *course) {
         [CAUSE_NOT_DELIVERED] = stream->holders.delivered && !stream->holders.by_kernel,
         [CAUSE_RP_FILTER] = stream->route,
         [CAUSE_NO_LISTENER] = stream->listener,
-        [CAUSE_UNKNOWN] = (uint32_t)course->count,
+        [CAUSE_UNKNOWN] = (uint32_t)stages->count,
     };
-    return (uint32_t)course->cause << 16 | variants[course->cause];
+    return (uint32_t)stages->cause << 16 | variants[stages->cause];
 }
 
 static void write_ranges(FILE *out, const struct group_set *set, const char *separator) {
@@ -36,10 +36,10 @@ static void write_ranges(FILE *out, const struct group_set *set, const char *sep
 }
 
 /* A join must not ask for more senders than the stream has. */
-static int collect(const struct patients *patients, bool with_sources, struct group_set *set) {
+static int collect(const struct streams *streams, bool with_sources, struct group_set *set) {
     int r = 0;
-    for (size_t i = 0; r == 0 && i < patients->count; i++) {
-        const struct stream *stream = patients->streams[i];
+    for (size_t i = 0; r == 0 && i < streams->count; i++) {
+        const struct stream *stream = streams->all[i];
         const bool as_held = stream->source == SOURCE_ANY && stream->holders.source_count > 0;
         const uint32_t *sources = as_held ? stream->holders.sources : &stream->source;
         for (size_t j = 0; r == 0 && j < (as_held ? stream->holders.source_count : 1); j++)
@@ -51,29 +51,29 @@ static int collect(const struct patients *patients, bool with_sources, struct gr
     return r;
 }
 
-static int write_join(FILE *out, const struct patients *patients, bool deliver) {
-    const struct trace_link *link = patients->streams[0]->link;
+static int write_join(FILE *out, const struct streams *streams, bool deliver) {
+    const struct trace_link *link = streams->all[0]->link;
     AUTO_SET struct group_set groups = {0};
     if (!link->name[0]) {
         fputs("Choose an interface, and join there with `igmphctl join -i`", out);
         return 0;
     }
-    if (collect(patients, true, &groups) < 0)
+    if (collect(streams, true, &groups) < 0)
         return -ENOMEM;
-    fprintf(out, "Run: %s join -i %s %s", patients->program, escape_shell(link->name).text,
+    fprintf(out, "Run: %s join -i %s %s", streams->program, escape_shell(link->name).text,
             deliver ? "--deliver " : "");
-    if (groups.count > RANGES_TYPED && patients->files)
-        fputs(patients->files, out);
+    if (groups.count > RANGES_TYPED && streams->files)
+        fputs(streams->files, out);
     else
         write_ranges(out, &groups, " ");
     return 0;
 }
 
-static int write_delivery(FILE *out, const struct patients *patients) {
-    const struct stream *stream = patients->streams[0];
-    const struct link_finding *failing = course_link_finding(stream->link, "delivery-failing");
+static int write_delivery(FILE *out, const struct streams *streams) {
+    const struct stream *stream = streams->all[0];
+    const struct link_finding *failing = stages_link_finding(stream->link, "delivery-failing");
     if (!stream->holders.delivered || stream->holders.by_kernel)
-        return write_join(out, patients, true);
+        return write_join(out, streams, true);
     if (failing)
         fprintf(out, "%s. %s", failing->evidence, failing->remedy);
     else
@@ -85,13 +85,13 @@ static void write_rp_off(FILE *out, const char *link) {
     fprintf(out, " net/ipv4/conf/all/rp_filter=0 net/ipv4/conf/%s/rp_filter=0", link);
 }
 
-static int write_reverse_path(FILE *out, const struct patients *patients) {
-    const struct trace_link *link = patients->streams[0]->link;
+static int write_reverse_path(FILE *out, const struct streams *streams) {
+    const struct trace_link *link = streams->all[0]->link;
     const struct shell_word name = escape_shell(link->name);
     AUTO_SET struct group_set sources = {0};
-    for (size_t i = 0; i < patients->count; i++)
-        if (group_set_add(&sources, patients->streams[i]->routed_source,
-                          patients->streams[i]->routed_source) < 0)
+    for (size_t i = 0; i < streams->count; i++)
+        if (group_set_add(&sources, streams->all[i]->routed_source,
+                          streams->all[i]->routed_source) < 0)
             return -ENOMEM;
     group_set_normalise(&sources);
     if (group_set_size(&sources) > SOURCES_ROUTED) {
@@ -111,11 +111,11 @@ static int write_reverse_path(FILE *out, const struct patients *patients) {
     return 0;
 }
 
-static int write_route(FILE *out, const struct patients *patients) {
-    const struct stream *stream = patients->streams[0];
+static int write_route(FILE *out, const struct streams *streams) {
+    const struct stream *stream = streams->all[0];
     const struct shell_word name = escape_shell(stream->link->name);
     if (stream->route == ROUTE_REVERSE_PATH)
-        return write_reverse_path(out, patients);
+        return write_reverse_path(out, streams);
     if (stream->route == ROUTE_MARTIAN) {
         fputs("Give the sender a proper address", out);
         return 0;
@@ -179,8 +179,8 @@ static size_t count_chains(const struct trace_link *link, bool egress) {
 }
 
 /* What one chain accepts, the next may still drop, so each gets the rule. */
-static int write_firewall(FILE *out, const struct patients *patients) {
-    const struct trace_link *link = patients->streams[0]->link;
+static int write_firewall(FILE *out, const struct streams *streams) {
+    const struct trace_link *link = streams->all[0]->link;
     AUTO_SET struct group_set groups = {0};
     if (count_chains(link, false) == 0) {
         fprintf(out,
@@ -189,11 +189,11 @@ static int write_firewall(FILE *out, const struct patients *patients) {
                 escape_shell(link->name).text, link->knows_chains ? "" : ", as root");
         return 0;
     }
-    if (collect(patients, false, &groups) < 0)
+    if (collect(streams, false, &groups) < 0)
         return -ENOMEM;
-    uint16_t port = stream_port(patients->streams[0]);
-    for (size_t i = 0; i < patients->count; i++)
-        if (stream_port(patients->streams[i]) != port || patients->streams[i]->is_fragmented)
+    uint16_t port = stream_port(streams->all[0]);
+    for (size_t i = 0; i < streams->count; i++)
+        if (stream_port(streams->all[i]) != port || streams->all[i]->is_fragmented)
             port = 0;
     const char *lead =
         "Allow the stream, and put the rule in the firewall's files to keep it. Run: ";
@@ -242,14 +242,14 @@ static void write_listener(FILE *out, const struct stream *stream) {
         fputs("Start the program that is to receive the stream, or correct its port", out);
 }
 
-int remedy_write(FILE *out, const struct patients *patients, const struct course *course) {
-    const struct stream *stream = patients->streams[0];
+int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages) {
+    const struct stream *stream = streams->all[0];
     const struct dropper *dropper = &stream->link->dropper;
-    switch (course->cause) {
+    switch (stages->cause) {
     case CAUSE_NOT_JOINED:
-        return write_join(out, patients, stream->port != 0);
+        return write_join(out, streams, stream->port != 0);
     case CAUSE_LINK:
-        write_blocker(out, stream->link, course->blocker);
+        write_blocker(out, stream->link, stages->blocker);
         break;
     case CAUSE_NO_TRAFFIC:
         suspects_write(out, stream);
@@ -263,11 +263,11 @@ int remedy_write(FILE *out, const struct patients *patients, const struct course
         fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
         break;
     case CAUSE_NOT_DELIVERED:
-        return write_delivery(out, patients);
+        return write_delivery(out, streams);
     case CAUSE_RP_FILTER:
-        return write_route(out, patients);
+        return write_route(out, streams);
     case CAUSE_FIREWALL:
-        return write_firewall(out, patients);
+        return write_firewall(out, streams);
     case CAUSE_NO_LISTENER:
         write_listener(out, stream);
         break;

@@ -1,7 +1,7 @@
 #include "trace/suspects.h"
 
 #include "base/escape.h"
-#include "trace/course.h"
+#include "trace/stages.h"
 
 #include <inttypes.h>
 
@@ -41,7 +41,7 @@ static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned 
               "and a querier of that version.\n",
               out);
     for (size_t i = 0; i < ARRAY_LENGTH(ids); i++) {
-        const struct link_finding *finding = course_link_finding(link, ids[i]);
+        const struct link_finding *finding = stages_link_finding(link, ids[i]);
         if (finding)
             fprintf(out, "On this link, %s [%s]. %s.\n", finding->summary, finding->id,
                     finding->remedy);
@@ -51,7 +51,7 @@ static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned 
               "port. Set Suppress=no.\n",
               out);
     if (link->querier_version == 0 && link->arriving == 0 &&
-        !course_link_finding(link, "no-querier"))
+        !stages_link_finding(link, "no-querier"))
         fprintf(out,
                 "No querier has been heard yet. Without one, no router forwards to this network, "
                 "and a switch may not either.%s\n",
@@ -80,7 +80,7 @@ void suspects_write(FILE *out, const struct stream *stream) {
                 "It may drop the stream or our reports.\n",
                 escape_shell(link->chain_below.name).text, link->chain_below.family,
                 escape_shell(link->chain_below.table).text);
-    if (course_link_is_dropping(link))
+    if (stages_link_is_dropping(link))
         fprintf(out,
                 "%s dropped %" PRIu64 " frames meanwhile. They may be larger than its MTU of %u.\n",
                 escape_shell(link->dropper.name).text, link->dropper.drops.all, link->dropper.mtu);

@@ -53,21 +53,20 @@ static int compare_streams(const void *a, const void *b, void *sorting) {
     return by_kind != 0 ? by_kind : COMPARE(x, y);
 }
 
-static int add_affected(struct by_cause *by_cause, const struct patients *patients) {
+static int add_affected(struct by_cause *by_cause, const struct streams *streams) {
     struct affected *all =
         util_grow(by_cause->all, &by_cause->capacity, by_cause->count + 1, sizeof(*all));
     if (!all)
         return -ENOMEM;
     by_cause->all = all;
     struct affected *affected = &all[by_cause->count++];
-    *affected =
-        (struct affected){patients->streams, patients->count, course_of(patients->streams[0])};
-    by_cause->findings += course_finding(&affected->course) != NULL;
+    *affected = (struct affected){streams->all, streams->count, stages_of(streams->all[0])};
+    by_cause->findings += stages_finding(&affected->stages) != NULL;
     size_t size;
     FILE *out = open_memstream(&affected->remedy, &size);
     if (!out)
         return -ENOMEM;
-    const int r = remedy_write(out, patients, &affected->course);
+    const int r = remedy_write(out, streams, &affected->stages);
     return fclose(out) == 0 ? r : -ENOMEM;
 }
 
@@ -78,9 +77,9 @@ int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const st
     if (!kinds || !streams || echo_make(&echo, ctl) < 0)
         return -ENOMEM;
     for (size_t i = 0; i < trace->count; i++) {
-        const struct course course = course_of(&trace->streams[i]);
+        const struct stages stages = stages_of(&trace->streams[i]);
         streams[i] = &trace->streams[i];
-        kinds[i] = remedy_kind(streams[i], &course);
+        kinds[i] = remedy_kind(streams[i], &stages);
     }
     struct sorting sorting = {trace->streams, kinds};
     qsort_r(streams, trace->count, sizeof(void *), compare_streams, &sorting);
@@ -88,8 +87,8 @@ int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const st
     for (size_t first = 0, end = 0; r == 0 && first < trace->count; first = end) {
         while (end < trace->count && compare_kinds(&sorting, streams[first], streams[end]) == 0)
             end++;
-        r = add_affected(
-            by_cause, &(struct patients){streams + first, end - first, echo.program, echo.files});
+        r = add_affected(by_cause,
+                         &(struct streams){streams + first, end - first, echo.program, echo.files});
     }
     return r;
 }
@@ -114,8 +113,8 @@ static bool is_aside(const struct by_cause *by_cause, const json_t *finding) {
         const struct affected *affected = &by_cause->all[i];
         if (strcmp(affected->streams[0]->link->name, interface) != 0)
             continue;
-        if (affected->course.blocker &&
-            affected->course.blocker->id == message_string(finding, "id"))
+        if (affected->stages.blocker &&
+            affected->stages.blocker->id == message_string(finding, "id"))
             return false;
         followed = true;
     }
@@ -141,7 +140,7 @@ json_t *by_cause_notes(const struct by_cause *by_cause, const struct evidence *e
     bool blind = false;
     for (size_t i = 0; i < by_cause->count; i++)
         blind |= by_cause->all[i].streams[0]->link->capture_failure == EPERM &&
-                 by_cause->all[i].course.count > STAGE_CARD;
+                 by_cause->all[i].stages.count > STAGE_CARD;
     if (blind)
         add_unchecked(notes, "the datagrams themselves were not looked for",
                       "Capture needs root or CAP_NET_RAW",

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "client/evidence.h"
-#include "trace/course.h"
+#include "trace/stages.h"
 
 /* The streams of one link that one cause ends. */
 struct affected {
     const struct stream *const *streams;
     size_t count;
-    struct course course; /* of the first */
+    struct stages stages; /* of the first */
     char *remedy;         /* as remedy_write() gives it */
 };
 

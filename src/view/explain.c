@@ -11,8 +11,8 @@
 
 static const struct {
     const char *key, *label;
-} stages[STAGE_COUNT] = {{"joined", "joined"}, {"reported", "reported"}, {"nic", "at the NIC"},
-                         {"ip", "IP layer"},   {"firewall", "firewall"}, {"socket", "socket"}};
+} stage_names[STAGE_COUNT] = {{"joined", "joined"}, {"reported", "reported"}, {"nic", "at the NIC"},
+                              {"ip", "IP layer"},   {"firewall", "firewall"}, {"socket", "socket"}};
 
 struct stream_text {
     char text[RANGE_TEXT_SIZE + 8];
@@ -33,7 +33,7 @@ static void print_heading(FILE *out, const struct affected *affected, const stru
     const char *on = first->link->name[0] ? " on " : "";
     if (affected->count > 1)
         fprintf(out, "%zu streams%s%s%s", affected->count, on, output_text(first->link->name).text,
-                affected->course.cause == CAUSE_NONE ? " arrive, such as " : ", such as ");
+                affected->stages.cause == CAUSE_NONE ? " arrive, such as " : ", such as ");
     fputs(stream_text(first).text, out);
     if (affected->count == 1)
         fprintf(out, "%s%s", on, output_text(first->link->name).text);
@@ -42,16 +42,16 @@ static void print_heading(FILE *out, const struct affected *affected, const stru
     fputc('\n', out);
 }
 
-static void print_stages(FILE *out, const struct course *course) {
+static void print_stages(FILE *out, const struct stages *stages) {
     static const char *const words[] = {
         [OUTCOME_PASSED] = "yes", [OUTCOME_UNKNOWN] = "?", [OUTCOME_FAILED] = "NO"};
-    for (size_t i = 0; i < course->count; i++) {
-        char text[sizeof(course->stages->evidence) + 32];
-        const bool failed = course->stages[i].outcome == OUTCOME_FAILED;
-        snprintf(text, sizeof(text), failed ? "%s [%s]" : "%s", course->stages[i].evidence,
-                 course_finding(course));
+    for (size_t i = 0; i < stages->count; i++) {
+        char text[sizeof(stages->all->evidence) + 32];
+        const bool failed = stages->all[i].outcome == OUTCOME_FAILED;
+        snprintf(text, sizeof(text), failed ? "%s [%s]" : "%s", stages->all[i].evidence,
+                 stages_finding(stages));
         output_wrapped(
-            out, fprintf(out, LABEL "%-4s ", stages[i].label, words[course->stages[i].outcome]),
+            out, fprintf(out, LABEL "%-4s ", stage_names[i].label, words[stages->all[i].outcome]),
             text);
     }
 }
@@ -84,10 +84,10 @@ int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl)
     bool all_checked = true;
     for (size_t i = 0; i < by_cause.count; i++) {
         const struct affected *affected = &by_cause.all[i];
-        const bool troubled = course_finding(&affected->course);
-        all_checked &= affected->course.cause != CAUSE_UNKNOWN;
+        const bool troubled = stages_finding(&affected->stages);
+        all_checked &= affected->stages.cause != CAUSE_UNKNOWN;
         print_heading(out, affected, &ctl->list);
-        print_stages(out, &affected->course);
+        print_stages(out, &affected->stages);
         if (troubled)
             print_remedy(out, affected->remedy);
         if (affected->count > 1 && (troubled || affected->count <= HEALTHY_LISTED))
@@ -101,33 +101,33 @@ int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl)
 }
 
 static json_t *describe_finding(const struct affected *affected) {
-    const struct course *course = &affected->course;
+    const struct stages *stages = &affected->stages;
     for (char *end; (end = strchr(affected->remedy, '\n'));)
         *end = end[1] ? ' ' : '\0';
-    return json_pack("{ss so so so so so}", "id", course_finding(course), "interface",
+    return json_pack("{ss so so so so so}", "id", stages_finding(stages), "interface",
                      message_text(affected->streams[0]->link->name), "summary",
-                     message_text(course_summary(course)), "evidence",
-                     message_text(course->stages[course->count - 1].evidence), "remedy",
+                     message_text(stages_summary(stages)), "evidence",
+                     message_text(stages->all[stages->count - 1].evidence), "remedy",
                      message_text(affected->remedy), "groups", by_cause_list_groups(affected));
 }
 
-static json_t *describe_stages(const struct course *course) {
+static json_t *describe_stages(const struct stages *stages) {
     json_t *list = json_array();
-    for (size_t i = 0; i < course->count; i++) {
-        const enum outcome outcome = course->stages[i].outcome;
-        json_array_append_new(
-            list, json_pack("{ss so so}", "stage", stages[i].key, "passed",
-                            outcome == OUTCOME_UNKNOWN ? json_null()
-                                                       : json_boolean(outcome == OUTCOME_PASSED),
-                            "evidence", message_text(course->stages[i].evidence)));
+    for (size_t i = 0; i < stages->count; i++) {
+        const enum outcome outcome = stages->all[i].outcome;
+        json_array_append_new(list, json_pack("{ss so so}", "stage", stage_names[i].key, "passed",
+                                              outcome == OUTCOME_UNKNOWN
+                                                  ? json_null()
+                                                  : json_boolean(outcome == OUTCOME_PASSED),
+                                              "evidence", message_text(stages->all[i].evidence)));
     }
     return list;
 }
 
 static json_t *describe_stream(const struct stream *stream, const struct list *list) {
-    const struct course course = course_of(stream);
+    const struct stages stages = stages_of(stream);
     const struct trace_link *link = stream->link;
-    const bool counted = course.count > STAGE_CARD && link->capture_failure == 0;
+    const bool counted = stages.count > STAGE_CARD && link->capture_failure == 0;
     json_t *senders = json_array();
     for (size_t i = 0; i < STREAM_SENDERS && stream->senders[i] != 0; i++)
         json_array_append_new(senders, json_string(address_format(stream->senders[i]).text));
@@ -137,11 +137,11 @@ static json_t *describe_stream(const struct stream *stream, const struct list *l
                      stream->source ? address_format(stream->source).text : NULL, "port",
                      stream->port ? json_integer(stream->port) : json_null(), "name",
                      message_text(list_name_of(list, stream->group, NULL)), "arrives",
-                     course.cause == CAUSE_UNKNOWN ? json_null()
-                                                   : json_boolean(course.cause == CAUSE_NONE),
-                     "finding", course_finding(&course), "packets_per_second",
+                     stages.cause == CAUSE_UNKNOWN ? json_null()
+                                                   : json_boolean(stages.cause == CAUSE_NONE),
+                     "finding", stages_finding(&stages), "packets_per_second",
                      counted ? json_real((double)stream->packets / link->watched_s) : json_null(),
-                     "senders", senders, "stages", describe_stages(&course));
+                     "senders", senders, "stages", describe_stages(&stages));
 }
 
 int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
@@ -151,7 +151,7 @@ int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
     AUTO_JSON json_t *findings = json_array();
     AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
     for (size_t i = 0; i < by_cause.count; i++)
-        if (course_finding(&by_cause.all[i].course))
+        if (stages_finding(&by_cause.all[i].stages))
             json_array_append_new(findings, describe_finding(&by_cause.all[i]));
     fputs("{\"findings\":", stdout);
     output_json(findings);

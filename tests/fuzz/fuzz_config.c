@@ -40,11 +40,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         REQUIRE(strncmp(error.text, "file:", 5) == 0);
         return 0;
     }
-    struct wish wish;
-    REQUIRE(config_resolve(&config, (struct target){"eth0", SCOPE_LINK}, &wish) == 0);
-    REQUIRE(wish.settings.of[SETTING_PROTOCOL] < PROTOCOL_COUNT);
-    REQUIRE(!group_set_contains(&wish.joins, GROUP_ALL_HOSTS));
-    group_set_clear(&wish.joins);
+    struct desired desired;
+    REQUIRE(config_resolve(&config, (struct target){"eth0", SCOPE_LINK}, &desired) == 0);
+    REQUIRE(desired.settings.of[SETTING_PROTOCOL] < PROTOCOL_COUNT);
+    REQUIRE(!group_set_contains(&desired.joins, GROUP_ALL_HOSTS));
+    group_set_clear(&desired.joins);
     check_copy(&config);
     return 0;
 }

@@ -29,7 +29,7 @@ def flags(name):
 VERBS = re.findall(r"&verb_(\w+)", source("src/ctl/verbs.c"))
 OPTIONS = sorted({"--" + name for folder in ("ctl", "verbs")
                   for path in (ROOT / "src" / folder).glob("*.[ch]") for name in re.findall(
-                      r'(?:OPTION_\w+\(|tables, |\{(?=\S+ options_read))"([a-z-]+)"',
+                      r'(?:OPTION_\w+\(|tables, |\{ ?(?=\S+ options_read))"([a-z-]+)"',
                       path.read_text())})
 COMPLETIONS = [source("conf/igmphctl.bash"), source("conf/igmphctl.zsh")]
 
@@ -56,7 +56,7 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     assert missing(host.status()["counters"], source("src/varlink/io.igmphd.host.varlink")) == set()
     checks = re.findall(r'\{"([a-z-]+)", \w+, CHECK_', source("src/doctor/checks.c"))
     assert missing(checks, source("docs/troubleshooting.md")) == set()
-    ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/trace/course.c"))
+    ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/trace/stages.c"))
     assert missing(ends, source("docs/troubleshooting.md")) == set()
     assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/view/measure_report.c")),
                    page("igmphctl.1")) == set()

@@ -1,7 +1,6 @@
 foreach name, layer : {
   'checks': 'doctor',
   'config': 'config',
-  'course': 'trace',
   'frame': 'igmp',
   'groups': 'lists',
   'host': 'igmp',
@@ -11,6 +10,7 @@ foreach name, layer : {
   'measure': 'capture',
   'model': 'igmp',
   'querier': 'igmp',
+  'stages': 'trace',
   'state': 'state',
   'table': 'groups',
   'text': 'base',

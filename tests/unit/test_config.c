@@ -16,7 +16,7 @@ static int parse(struct config *config, const char *content, struct error *error
 TEST(test_later_sections_add_to_join_and_override_the_rest) {
     AUTO_CONFIG struct config config;
     struct error error;
-    struct wish wish;
+    struct desired desired;
     assert_int_equal(parse(&config,
                            "[daemon]\n  defaultinterface = eth1\n"
                            "[Interface eth*]\nJoin=239.1.1.1,\nProtocol=V2\nFilterLimit=8\n"
@@ -25,11 +25,11 @@ TEST(test_later_sections_add_to_join_and_override_the_rest) {
                            &error),
                      0);
     assert_string_equal(config.default_interface, "eth1");
-    assert_int_equal(config_resolve(&config, (struct target){"eth0", SCOPE_LINK}, &wish), 0);
-    assert_string_equal(group_text_summary(&wish.joins).text, "239.1.1.1-239.1.1.3 (3 groups)");
-    assert_int_equal(wish.settings.of[SETTING_PROTOCOL], PROTOCOL_V1_TOLERANT);
-    assert_int_equal(wish.settings.of[SETTING_FILTER_LIMIT], 8);
-    group_set_clear(&wish.joins);
+    assert_int_equal(config_resolve(&config, (struct target){"eth0", SCOPE_LINK}, &desired), 0);
+    assert_string_equal(group_text_summary(&desired.joins).text, "239.1.1.1-239.1.1.3 (3 groups)");
+    assert_int_equal(desired.settings.of[SETTING_PROTOCOL], PROTOCOL_V1_TOLERANT);
+    assert_int_equal(desired.settings.of[SETTING_FILTER_LIMIT], 8);
+    group_set_clear(&desired.joins);
     assert_true(config_activates(&config, (struct target){"empty0", SCOPE_NO_LINK}));
     assert_true(config_activates(&config, (struct target){"eth7", SCOPE_LINK}));
     assert_false(config_activates(&config, (struct target){"eth7", SCOPE_NO_LINK}));

@@ -6,20 +6,20 @@
 
 #include "base/util.h"
 
-#define VAULT_BATCH 253 /* the most that one message can carry */
+#define PARKED_BATCH 253 /* the most that one message can carry */
 
-struct vault {
-    int in, out;  /* the caller's; -1 if there is no vault */
+struct parked_sockets {
+    int in, out;  /* the caller's; -1 if nothing can be parked */
     size_t stale; /* messages at the front that newer ones have replaced */
-    int closing[VAULT_BATCH];
+    int closing[PARKED_BATCH];
     size_t closing_count;
 };
 
 /* Parks sockets in the place of all that were parked before. On failure those stay. */
-int vault_park(struct vault *vault, const int *fds, size_t count);
+int parked_sockets_park(struct parked_sockets *parked, const int *fds, size_t count);
 
 /* Lets go of one replaced socket. Returns false if there was none. */
-bool vault_discard_one(struct vault *vault);
+bool parked_sockets_discard_one(struct parked_sockets *parked);
 
 /* Closes what has been taken out already. What is parked stays. */
-void vault_clear(struct vault *vault);
+void parked_sockets_clear(struct parked_sockets *parked);

@@ -1,7 +1,7 @@
-#include "engine/saved.h"
+#include "engine/state_log.h"
 
 #include "engine/ifaces.h"
-#include "engine/records.h"
+#include "engine/replay.h"
 
 #include <string.h>
 
@@ -26,55 +26,55 @@ static struct record record_of(const struct iface *iface, enum record_type type,
     return record;
 }
 
-static int append(struct saved *saved, const struct record *record) {
-    const int r = saved->file.fd >= 0  ? state_file_append(&saved->file, record)
-                  : saved->failure < 0 ? saved->failure
-                                       : -EIO;
-    saved->cost += r == 0 ? cost_of(record) : 0;
+static int append(struct state_log *state_log, const struct record *record) {
+    const int r = state_log->file.fd >= 0  ? state_file_append(&state_log->file, record)
+                  : state_log->failure < 0 ? state_log->failure
+                                           : -EIO;
+    state_log->cost += r == 0 ? cost_of(record) : 0;
     return r;
 }
 
-int saved_add_part(struct engine *engine, const struct record *record, struct saving *saving) {
-    struct saved *saved = &engine->saved;
+int state_log_add_part(struct engine *engine, const struct record *record, struct saving *saving) {
+    struct state_log *state_log = &engine->state_log;
     const size_t left = record->groups->count - saving->ranges;
     struct record part = *record;
     part.groups =
         &(struct group_set){record->groups->ranges + saving->ranges, MIN(left, RANGES_PER_PART), 0};
     part.part = (saving->ranges > 0 ? STATE_CONTINUES : 0U) |
                 (left > RANGES_PER_PART ? STATE_CONTINUED : 0U);
-    if (saving->end != saved->file.size)
-        saving->start = saved->file.size;
-    const int r = append(saved, &part);
+    if (saving->end != state_log->file.size)
+        saving->start = state_log->file.size;
+    const int r = append(state_log, &part);
     if (r < 0) { /* The parts so far do no harm, but a full disk needs the room. */
-        state_file_take_back(&saved->file, saving->start);
+        state_file_take_back(&state_log->file, saving->start);
         return r;
     }
     saving->ranges += part.groups->count;
-    saving->end = saved->file.size;
+    saving->end = state_log->file.size;
     return left > RANGES_PER_PART;
 }
 
-int saved_add_claims(struct engine *engine, int index, const struct group_set *claims) {
-    return append(&engine->saved,
+int state_log_add_claims(struct engine *engine, int index, const struct group_set *claims) {
+    return append(&engine->state_log,
                   &(struct record){STATE_FILTER, (uint32_t)index, .groups = claims});
 }
 
-static void note(struct saved *saved, struct record record) {
-    saved->incomplete |= append(saved, &record) < 0;
+static void note(struct state_log *state_log, struct record record) {
+    state_log->incomplete |= append(state_log, &record) < 0;
 }
 
-void saved_note(struct iface *iface, enum record_type type, const struct group_set *groups) {
+void state_log_note(struct iface *iface, enum record_type type, const struct group_set *groups) {
     if (groups->count > 0)
-        note(&iface->engine->saved, record_of(iface, type, 1, groups));
+        note(&iface->engine->state_log, record_of(iface, type, 1, groups));
 }
 
-void saved_note_settings(struct iface *iface) {
-    note(&iface->engine->saved,
+void state_log_note_settings(struct iface *iface) {
+    note(&iface->engine->state_log,
          record_of(iface, STATE_SETTINGS, records_settings_of(iface), &(struct group_set){0}));
 }
 
 struct compaction {
-    struct saved fresh;
+    struct state_log fresh;
     char name[IF_NAMESIZE]; /* of the interface that is being written */
     struct group_cursor cursor;
     bool is_past_name; /* that one is done */
@@ -133,29 +133,30 @@ static void write_some_holds(struct compaction *compaction, struct iface *iface)
 
 /* Ports go on during a compaction, so their claims are written in the step that ends it. */
 static void end_compaction(struct engine *engine) {
-    struct saved *saved = &engine->saved;
-    struct compaction *compaction = saved->compaction;
+    struct state_log *state_log = &engine->state_log;
+    struct compaction *compaction = state_log->compaction;
     const struct port *port;
     TAILQ_FOREACH (port, &engine->ports.all, siblings) {
         if (port->filter.ours.count > 0)
             write_record(compaction, (struct record){STATE_FILTER, (uint32_t)port->link.index,
                                                      .groups = &port->filter.ours});
     }
-    saved->failure = state_file_end(&saved->file, &compaction->fresh.file, compaction->result);
-    if (saved->failure == 0) {
-        saved->cost = compaction->fresh.cost;
-        saved->incomplete = false;
+    state_log->failure =
+        state_file_end(&state_log->file, &compaction->fresh.file, compaction->result);
+    if (state_log->failure == 0) {
+        state_log->cost = compaction->fresh.cost;
+        state_log->incomplete = false;
     }
     /* After a failure too, so that the next try waits until the file has doubled. */
-    saved->compacted_cost = saved->cost;
-    saved->compacted_members = ifaces_totals(engine).members;
+    state_log->compacted_cost = state_log->cost;
+    state_log->compacted_members = ifaces_totals(engine).members;
     group_set_clear(&compaction->groups);
     free(compaction);
-    saved->compaction = NULL;
+    state_log->compaction = NULL;
 }
 
-void saved_compact_some(struct engine *engine) {
-    struct compaction *compaction = engine->saved.compaction;
+void state_log_compact_some(struct engine *engine) {
+    struct compaction *compaction = engine->state_log.compaction;
     const size_t position = compaction->is_past_name
                                 ? ifaces_position_after(engine, compaction->name)
                                 : ifaces_position(engine, compaction->name);
@@ -167,35 +168,37 @@ void saved_compact_some(struct engine *engine) {
 
 /* Compacting walks every member, so it waits until the requests have cost as much. */
 static bool is_too_costly(const struct engine *engine) {
-    const struct saved *saved = &engine->saved;
-    if (saved->cost <= SLACK)
+    const struct state_log *state_log = &engine->state_log;
+    if (state_log->cost <= SLACK)
         return false;
     const size_t members = ifaces_totals(engine).members;
-    return saved->cost > SLACK + ALLOWED_PER_MEMBER * members &&
-           (saved->cost > 2 * saved->compacted_cost || members < saved->compacted_members / 2);
+    return state_log->cost > SLACK + ALLOWED_PER_MEMBER * members &&
+           (state_log->cost > 2 * state_log->compacted_cost ||
+            members < state_log->compacted_members / 2);
 }
 
-void saved_tidy(struct engine *engine) {
-    struct saved *saved = &engine->saved;
+void state_log_tidy(struct engine *engine) {
+    struct state_log *state_log = &engine->state_log;
     /* A daemon that stops drops holds which the next one is to find. */
     if (engine->phase > PHASE_RUNNING ||
-        !(saved->file.fd < 0 || saved->incomplete || is_too_costly(engine)))
+        !(state_log->file.fd < 0 || state_log->incomplete || is_too_costly(engine)))
         return;
-    saved->compaction = calloc(1, sizeof(*saved->compaction));
-    if (saved->compaction)
-        saved->compaction->result = state_file_begin(&saved->file, &saved->compaction->fresh.file);
+    state_log->compaction = calloc(1, sizeof(*state_log->compaction));
+    if (state_log->compaction)
+        state_log->compaction->result =
+            state_file_begin(&state_log->file, &state_log->compaction->fresh.file);
     else
-        saved->failure = -ENOMEM;
+        state_log->failure = -ENOMEM;
 }
 
 static int restore_record(const struct record *record, void *context) {
     struct engine *engine = context;
-    engine->saved.cost += cost_of(record);
-    engine->saved.has_clients |=
+    engine->state_log.cost += cost_of(record);
+    engine->state_log.has_clients |=
         record->type == STATE_CLIENT_JOIN || record->type == STATE_CLIENT_JOIN_DELIVER;
-    return records_replay(engine, record);
+    return replay_record(engine, record);
 }
 
-int saved_restore(struct engine *engine, struct error *error) {
-    return state_file_load(&engine->saved.file, restore_record, engine, error);
+int state_log_restore(struct engine *engine, struct error *error) {
+    return state_file_load(&engine->state_log.file, restore_record, engine, error);
 }

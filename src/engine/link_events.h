@@ -4,10 +4,10 @@
 #include "engine/parts.h"
 
 /* Reads all links, and follows them from the event loop. */
-int follow_start(struct engine *engine, struct error *error);
+int link_events_start(struct engine *engine, struct error *error);
 
 /* Takes in the link events that are waiting, so that a request sees the links as they are. */
-void follow_links(struct engine *engine);
+void link_events_take_in(struct engine *engine);
 
 /* Stops following. */
-void follow_stop(struct engine *engine);
+void link_events_stop(struct engine *engine);

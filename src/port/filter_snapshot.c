@@ -1,4 +1,4 @@
-#include "port/statics.h"
+#include "port/filter_snapshot.h"
 
 #include "base/clock.h"
 
@@ -25,29 +25,29 @@ static void sort_entry(void *context, const char *line) {
     if (index != sorting->index) {
         struct port *port = port_find(sorting->ports, index);
         sorting->index = index;
-        sorting->port = port && port->filter.statics_state == STATICS_BEING_READ ? port : NULL;
+        sorting->port = port && port->filter.snapshot_state == SNAPSHOT_BEING_READ ? port : NULL;
     }
-    if (sorting->port && group_set_add(&sorting->port->filter.statics, entry, entry) < 0)
+    if (sorting->port && group_set_add(&sorting->port->filter.snapshot, entry, entry) < 0)
         sorting->port->filter.read_failure = -ENOMEM;
 }
 
 static void note_losses(struct port *port, uint64_t now_ms) {
     struct port_filter *filter = &port->filter;
     AUTO_SET struct group_set lost = {0};
-    if (!port->wish || group_set_subtract(&lost, &filter->present, &filter->statics) < 0 ||
+    if (!port->desired || group_set_subtract(&lost, &filter->present, &filter->snapshot) < 0 ||
         lost.count == 0)
         return;
     filter->present.count = 0;
     filter->lost += group_set_size(&lost);
     filter->lost_ms = now_ms;
-    if (log_limit_allows(&port->wish->filter_log, now_ms))
+    if (log_limit_allows(&port->desired->filter_log, now_ms))
         log_write(LOG_WARNING, LOG_ABOUT(FILTER, port->link.name),
                   "%s: something else removed %" PRIu64 " of the filter's entries; restoring them",
                   port->link.name, group_set_size(&lost));
 }
 
 static bool is_asked_for(const struct port *port) {
-    return port->filter.statics_state == STATICS_ASKED;
+    return port->filter.snapshot_state == SNAPSHOT_ASKED;
 }
 
 static void end_reading(struct ports *ports, int result) {
@@ -58,10 +58,10 @@ static void end_reading(struct ports *ports, int result) {
         struct port_filter *filter = &port->filter;
         if (is_asked_for(port))
             task_schedule(&ports->read_task, 0);
-        if (filter->statics_state != STATICS_BEING_READ)
+        if (filter->snapshot_state != SNAPSHOT_BEING_READ)
             continue;
         filter->read_failure = result < 0 ? result : filter->read_failure;
-        filter->statics_state = STATICS_FRESH;
+        filter->snapshot_state = SNAPSHOT_FRESH;
         filter->due_ms = 0;
         task_schedule(&port->task, 0);
     }
@@ -72,9 +72,9 @@ static int begin_reading(struct ports *ports) {
     TAILQ_FOREACH (port, &ports->all, siblings) {
         struct port_filter *filter = &port->filter;
         if (is_asked_for(port) ||
-            (filter->due_ms == 0 && filter->statics_state == STATICS_UNKNOWN)) {
-            filter->statics_state = STATICS_BEING_READ;
-            filter->statics.count = 0;
+            (filter->due_ms == 0 && filter->snapshot_state == SNAPSHOT_UNKNOWN)) {
+            filter->snapshot_state = SNAPSHOT_BEING_READ;
+            filter->snapshot.count = 0;
             filter->read_failure = 0;
         }
     }
@@ -96,43 +96,43 @@ static void read_some(struct ports *ports) {
         end_reading(ports, r);
 }
 
-void statics_read_now(struct ports *ports) {
+void filter_snapshot_read_now(struct ports *ports) {
     do
         read_some(ports);
     while (ports->reading);
 }
 
-void statics_take_in(struct port *port) {
+void filter_snapshot_take_in(struct port *port) {
     struct port_filter *filter = &port->filter;
-    if (filter->statics_state == STATICS_KNOWN && clock_now_ms() >= filter->statics_expire_ms)
-        filter->statics_state = STATICS_UNKNOWN;
-    if (filter->statics_state != STATICS_FRESH)
+    if (filter->snapshot_state == SNAPSHOT_KNOWN && clock_now_ms() >= filter->snapshot_expire_ms)
+        filter->snapshot_state = SNAPSHOT_UNKNOWN;
+    if (filter->snapshot_state != SNAPSHOT_FRESH)
         return;
-    group_set_normalise(&filter->statics);
+    group_set_normalise(&filter->snapshot);
     const uint64_t now_ms = clock_now_ms();
     if (filter->read_failure == 0)
         note_losses(port, now_ms);
     /* They hold for as long as reading them took, so at most half the time goes to reading. */
-    filter->statics_state = STATICS_KNOWN;
-    filter->statics_expire_ms = now_ms + 1 + port->ports->reading_ns / 1000000;
+    filter->snapshot_state = SNAPSHOT_KNOWN;
+    filter->snapshot_expire_ms = now_ms + 1 + port->ports->reading_ns / 1000000;
     if (!task_is_scheduled(&port->ports->audit_task))
         task_schedule(&port->ports->audit_task, now_ms + AUDIT_EVERY_MS);
 }
 
-int statics_get(struct port *port) {
+int filter_snapshot_get(struct port *port) {
     struct port_filter *filter = &port->filter;
-    if (filter->statics_state == STATICS_UNKNOWN) {
-        filter->statics_state = STATICS_ASKED;
+    if (filter->snapshot_state == SNAPSHOT_UNKNOWN) {
+        filter->snapshot_state = SNAPSHOT_ASKED;
         if (!port->ports->reading)
             read_some(port->ports);
-        statics_take_in(port);
+        filter_snapshot_take_in(port);
     }
-    if (filter->statics_state != STATICS_KNOWN)
+    if (filter->snapshot_state != SNAPSHOT_KNOWN)
         return 0;
     return filter->read_failure < 0 ? filter->read_failure : 1;
 }
 
-void statics_audit(struct ports *ports) {
+void filter_snapshot_audit(struct ports *ports) {
     if (clock_now_ms() < ports->audit_allowed_ms) {
         task_schedule(&ports->audit_task, ports->audit_allowed_ms);
         return;
@@ -142,8 +142,8 @@ void statics_audit(struct ports *ports) {
     bool any = false;
     struct port *port;
     TAILQ_FOREACH (port, &ports->all, siblings) {
-        if (port->filter.present.count > 0 && !statics_are_awaited(port)) {
-            port->filter.statics_state = STATICS_ASKED;
+        if (port->filter.present.count > 0 && !filter_snapshot_is_awaited(port)) {
+            port->filter.snapshot_state = SNAPSHOT_ASKED;
             any = true;
         }
     }
@@ -152,25 +152,25 @@ void statics_audit(struct ports *ports) {
     /* On all but the largest hosts this is the whole reading, so the caller sees the result. */
     read_some(ports);
     TAILQ_FOREACH (port, &ports->all, siblings) {
-        statics_take_in(port);
+        filter_snapshot_take_in(port);
     }
 }
 
-void statics_audit_soon(struct ports *ports) {
+void filter_snapshot_audit_soon(struct ports *ports) {
     if (!ports->audit_asked)
         task_schedule(&ports->audit_task, clock_now_ms() + AUDIT_SOON_MS);
     ports->audit_asked = true;
 }
 
 TASK_CALLBACK(on_read_turn, read_some)
-TASK_CALLBACK(on_audit_time, statics_audit)
+TASK_CALLBACK(on_audit_time, filter_snapshot_audit)
 
-int statics_start(struct ports *ports) {
+int filter_snapshot_start(struct ports *ports) {
     const int r = task_init(&ports->read_task, ports->tasks, on_read_turn, ports);
     return r < 0 ? r : task_init(&ports->audit_task, ports->tasks, on_audit_time, ports);
 }
 
-void statics_stop(struct ports *ports) {
+void filter_snapshot_stop(struct ports *ports) {
     task_clear(&ports->read_task);
     task_clear(&ports->audit_task);
     proc_file_close(&ports->reading);

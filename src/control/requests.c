@@ -1,4 +1,4 @@
-#include "control/change.h"
+#include "control/requests.h"
 
 #include "control/describe.h"
 #include "control/session.h"

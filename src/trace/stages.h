@@ -21,7 +21,7 @@ enum outcome {
 
 enum cause {
     CAUSE_NOT_JOINED,
-    CAUSE_LINK, /* course->blocker says more */
+    CAUSE_LINK, /* stages->blocker says more */
     CAUSE_NO_TRAFFIC,
     CAUSE_TOO_LARGE,
     CAUSE_OTHER_PORT,
@@ -34,27 +34,27 @@ enum cause {
     CAUSE_NONE,
 };
 
-struct course {
+struct stages {
     struct {
         enum outcome outcome;
         char evidence[256];
-    } stages[STAGE_COUNT];
+    } all[STAGE_COUNT];
     size_t count;
     enum cause cause;
     const struct link_finding *blocker;
 };
 
 /* Follows a stream. */
-struct course course_of(const struct stream *stream);
+struct stages stages_of(const struct stream *stream);
 
 /* Returns the id of the finding, or NULL if there is none. */
-const char *course_finding(const struct course *course);
+const char *stages_finding(const struct stages *stages);
 
 /* Says in a few words what the finding is. */
-const char *course_summary(const struct course *course);
+const char *stages_summary(const struct stages *stages);
 
 /* Returns the daemon's finding with this id, or NULL. */
-const struct link_finding *course_link_finding(const struct trace_link *link, const char *id);
+const struct link_finding *stages_link_finding(const struct trace_link *link, const char *id);
 
 /* True if the link dropped more than a stray frame while we watched. */
-bool course_link_is_dropping(const struct trace_link *link);
+bool stages_link_is_dropping(const struct trace_link *link);

@@ -1,4 +1,4 @@
-#include "engine/records.h"
+#include "engine/replay.h"
 
 #include "engine/ifaces.h"
 
@@ -91,7 +91,7 @@ static int replay_settings(struct engine *engine, const struct record *record) {
     return 0;
 }
 
-int records_replay(struct engine *engine, const struct record *record) {
+int replay_record(struct engine *engine, const struct record *record) {
     for (enum holder holder = 0; holder < HOLDER_COUNT; holder++)
         if (record->type == joins[holder])
             return replay_join(engine, record, holder);

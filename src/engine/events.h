@@ -8,22 +8,22 @@
 
 struct iface;
 
-enum news_kind {
-    NEWS_RECEIVED, /* a frame has been judged and acted on */
-    NEWS_SENT,     /* reports or leaves have left */
-    NEWS_SENT_V3,  /* a report of version 3 has left */
-    NEWS_HOLDS,    /* holds were added or released */
-    NEWS_LINK,     /* the link has changed in a way that matters */
-    NEWS_WOKE,     /* the interface has done all that was due */
-    NEWS_GONE,     /* the interface is about to be freed */
+enum engine_event_kind {
+    EVENT_RECEIVED, /* a frame has been judged and acted on */
+    EVENT_SENT,     /* reports or leaves have left */
+    EVENT_SENT_V3,  /* a report of version 3 has left */
+    EVENT_HOLDS,    /* holds were added or released */
+    EVENT_LINK,     /* the link has changed in a way that matters */
+    EVENT_WOKE,     /* the interface has done all that was due */
+    EVENT_GONE,     /* the interface is about to be freed */
     /* These have no interface. */
-    NEWS_SETTLED, /* a port has finished its work */
-    NEWS_RECONFIGURED,
+    EVENT_SETTLED, /* a port has finished its work */
+    EVENT_RECONFIGURED,
 };
 
 /* All that it points to lasts only until the observer returns. */
-struct news {
-    enum news_kind kind;
+struct engine_event {
+    enum engine_event_kind kind;
     struct iface *iface;
     union {
         struct {
@@ -48,9 +48,9 @@ struct news {
     };
 };
 
-/* `hear` must not join, leave or free anything. */
+/* `on_event` must not join, leave or free anything. */
 struct observer {
-    void (*hear)(void *context, const struct news *news);
+    void (*on_event)(void *context, const struct engine_event *event);
     void *context;
     size_t notes_size; /* bytes that it wants to keep with each interface; zeroed at first */
     size_t notes_offset;
@@ -64,10 +64,10 @@ struct observers {
 };
 
 /* Adds an observer. One that keeps notes must be added before the first interface is made. */
-void news_subscribe(struct observers *observers, struct observer *observer);
+void events_subscribe(struct observers *observers, struct observer *observer);
 
 /* Removes an observer that was added. */
-void news_unsubscribe(struct observers *observers, struct observer *observer);
+void events_unsubscribe(struct observers *observers, struct observer *observer);
 
 /* Tells every observer. */
-void news_tell(const struct observers *observers, const struct news *news);
+void events_emit(const struct observers *observers, const struct engine_event *event);

@@ -1,30 +1,30 @@
-#include "engine/follow.h"
+#include "engine/link_events.h"
 
 #include "base/timer.h"
 #include "engine/iface_link.h"
 #include "engine/ifaces.h"
-#include "engine/refit.h"
+#include "engine/reapply_config.h"
 
 #include <string.h>
 
 #define LINKS_RETRY_MS 500
 
-static void follow_name(struct engine *engine, const char *name, enum link_notice notice) {
+static void update_name(struct engine *engine, const char *name, enum link_notice notice) {
     struct iface *iface = ifaces_find(engine, name);
     if (iface)
-        iface_follow(iface, notice);
+        iface_update_link(iface, notice);
 }
 
 /* Passes a change of `link` on to its master and the links that are stacked on it, and so on. */
-static void follow_upwards(struct engine *engine, const struct link *link, enum link_notice notice,
+static void update_upwards(struct engine *engine, const struct link *link, enum link_notice notice,
                            int depth) {
     for (size_t i = 0; depth < LINKS_STACKED_MAX && i < engine->links.count; i++) {
         const struct link *upper = &engine->links.all[i];
         if (upper->index == link->index ||
             (upper->index != link->master && upper->parent != link->index))
             continue;
-        follow_name(engine, upper->name, notice);
-        follow_upwards(engine, upper, notice, depth + 1);
+        update_name(engine, upper->name, notice);
+        update_upwards(engine, upper, notice, depth + 1);
     }
 }
 
@@ -38,7 +38,7 @@ static void note_returned_port(struct engine *engine, const struct link *port) {
             engine->ifaces[i]->returned_port = port->index;
 }
 
-static void follow_path(struct engine *engine, const struct link *before, const struct link *after,
+static void update_path(struct engine *engine, const struct link *before, const struct link *after,
                         enum link_notice notice) {
     const bool was_up = before && link_is_up(before);
     const bool is_up = after && link_is_up(after);
@@ -49,9 +49,9 @@ static void follow_path(struct engine *engine, const struct link *before, const 
     if (after && after->forwards && !(before && before->forwards))
         note_returned_port(engine, after);
     if (moved && before && (!after || before->master != after->master))
-        follow_upwards(engine, before, NOTICE_PATH, 0);
+        update_upwards(engine, before, NOTICE_PATH, 0);
     if (after && (moved || notice != NOTICE_NONE || after->role == ROLE_BRIDGE))
-        follow_upwards(engine, after, moved ? MAX(notice, NOTICE_PATH) : notice, 0);
+        update_upwards(engine, after, moved ? MAX(notice, NOTICE_PATH) : notice, 0);
 }
 
 static bool alternatives_differ(const struct link *before, const struct link *after) {
@@ -68,23 +68,23 @@ static void on_link_changed(void *context, const struct link *before, const stru
         iface_abandon_port(port);
     const bool same_name = before && after && strcmp(before->name, after->name) == 0;
     if (before && !same_name) {
-        follow_name(engine, before->name, NOTICE_NONE);
-        refit_name(engine, before->name);
+        update_name(engine, before->name, NOTICE_NONE);
+        reapply_config_name(engine, before->name);
     }
     if (after && !same_name)
-        refit_name(engine, after->name);
+        reapply_config_name(engine, after->name);
     if (after)
-        follow_name(engine, after->name, notice);
+        update_name(engine, after->name, notice);
     if (alternatives_differ(before, after))
-        refit_all(engine);
-    follow_path(engine, before, after, notice);
+        reapply_config_all(engine);
+    update_path(engine, before, after, notice);
 }
 
 static void on_ip_changed(void *context, int index) {
     const struct engine *engine = context;
     const struct port *port = port_find(&engine->ports, index);
-    if (port && port->wish)
-        iface_follow(port->wish->user, NOTICE_NONE);
+    if (port && port->desired)
+        iface_update_link(port->desired->user, NOTICE_NONE);
 }
 
 static void on_links_reread(void *context) {
@@ -99,11 +99,11 @@ static void on_links_reread(void *context) {
             iface_abandon_port(port);
     }
     for (size_t i = engine->iface_count; i-- > 0;)
-        iface_follow(engine->ifaces[i], NOTICE_PATH);
-    refit_all(engine);
+        iface_update_link(engine->ifaces[i], NOTICE_PATH);
+    reapply_config_all(engine);
 }
 
-void follow_links(struct engine *engine) {
+void link_events_take_in(struct engine *engine) {
     if (links_dispatch(&engine->links) == 0) {
         event_add(engine->links_event, NULL);
         return;
@@ -112,9 +112,9 @@ void follow_links(struct engine *engine) {
     timer_set(engine->links_retry, clock_now_ms() + LINKS_RETRY_MS);
 }
 
-EVENT_CALLBACK(on_links_readable, follow_links)
+EVENT_CALLBACK(on_links_readable, link_events_take_in)
 
-int follow_start(struct engine *engine, struct error *error) {
+int link_events_start(struct engine *engine, struct error *error) {
     const struct links_observer observer = {on_link_changed, on_ip_changed, on_links_reread,
                                             engine};
     const int r = links_open(&engine->links, &observer);
@@ -128,7 +128,7 @@ int follow_start(struct engine *engine, struct error *error) {
     return 0;
 }
 
-void follow_stop(struct engine *engine) {
+void link_events_stop(struct engine *engine) {
     timer_free(&engine->links_event);
     timer_free(&engine->links_retry);
     links_close(&engine->links);

@@ -1,4 +1,4 @@
-#include "lists/spot.h"
+#include "lists/address_scan.h"
 
 #include "groups/address.h"
 
@@ -12,7 +12,7 @@ static bool is_in(char c, const char *set) {
     return c && strchr(set, c);
 }
 
-bool spot_is_dotted(const char *text) {
+bool address_scan_is_dotted(const char *text) {
     size_t dots = 0;
     for (const char *c = text; is_in(*c, DIGITS "."); c++)
         dots += *c == '.';
@@ -25,12 +25,12 @@ static bool starts_as_group(const char *text) {
            text[3] == '.';
 }
 
-struct span spot_group(const char *text, const char *from) {
+struct span address_scan_group(const char *text, const char *from) {
     for (const char *at = from; (at = strchr(at, '2')); at++) {
         const bool within_number =
             at > text && (isdigit((uint8_t)at[-1]) ||
                           (at[-1] == '.' && at > text + 1 && isdigit((uint8_t)at[-2])));
-        if (within_number || !starts_as_group(at) || !spot_is_dotted(at))
+        if (within_number || !starts_as_group(at) || !address_scan_is_dotted(at))
             continue;
         size_t length = strspn(at, DIGITS ".");
         while (at[length - 1] == '.') /* the end of a sentence */
@@ -55,7 +55,7 @@ static struct span up_to(struct span span, const char *ends) {
     return (struct span){span.start, length};
 }
 
-bool spot_is_url(struct span item) {
+bool address_scan_is_url(struct span item) {
     return item.length > 0 && isalpha((uint8_t)item.start[0]) && find(item, "://");
 }
 
@@ -83,11 +83,11 @@ static bool is_meant_as_group(struct span host) {
            (numeric >= 4 && starts_as_group(host.start));
 }
 
-bool spot_stream(struct span url, struct spotted *stream) {
+bool address_scan_stream(struct span url, struct url_parts *stream) {
     const struct span part = stream_part(url);
     struct span place = up_to(part, "/?#$| ");
     const char *at = find(place, "@");
-    *stream = (struct spotted){0};
+    *stream = (struct url_parts){0};
     if (at) {
         stream->source = up_to(place, ":@");
         place = rest_of(place, at + 1);

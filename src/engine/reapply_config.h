@@ -7,13 +7,13 @@
 #include "engine/parts.h"
 
 /* Applies the running configuration to every interface, without returning to the loop. */
-int refit_start(struct engine *engine, struct error *error);
+int reapply_config_start(struct engine *engine, struct error *error);
 
 /* Applies or withdraws glob sections after a link has taken or lost this name. */
-void refit_name(struct engine *engine, const char *name);
+void reapply_config_name(struct engine *engine, const char *name);
 
 /* Applies the configuration to every interface again, as after a change of alternative names. */
-void refit_all(struct engine *engine);
+void reapply_config_all(struct engine *engine);
 
-/* Frees what refit_start() made. No job may be left. */
-void refit_stop(struct engine *engine);
+/* Frees what reapply_config_start() made. No job may be left. */
+void reapply_config_stop(struct engine *engine);

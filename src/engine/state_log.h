@@ -10,22 +10,22 @@ struct saving {
 };
 
 /* Saves the next part of a change that is about to be made. Returns 1 while more remains. */
-int saved_add_part(struct engine *engine, const struct record *record, struct saving *saving);
+int state_log_add_part(struct engine *engine, const struct record *record, struct saving *saving);
 
 /* Saves which filter entries of a link are ours. */
-int saved_add_claims(struct engine *engine, int index, const struct group_set *claims);
+int state_log_add_claims(struct engine *engine, int index, const struct group_set *claims);
 
 /* Saves a change that goes ahead even if that fails. The next compaction then makes up for it. */
-void saved_note(struct iface *iface, enum record_type type, const struct group_set *groups);
+void state_log_note(struct iface *iface, enum record_type type, const struct group_set *groups);
 
 /* Saves, in the same way, the settings that a successor needs before it reads the configuration. */
-void saved_note_settings(struct iface *iface);
+void state_log_note_settings(struct iface *iface);
 
 /* Begins to shorten the file if it has grown out of proportion. No change may be under way. */
-void saved_tidy(struct engine *engine);
+void state_log_tidy(struct engine *engine);
 
 /* Does one step of a compaction that has begun. */
-void saved_compact_some(struct engine *engine);
+void state_log_compact_some(struct engine *engine);
 
 /* Rebuilds the holds and the filter claims from the file. No link is touched. */
-int saved_restore(struct engine *engine, struct error *error);
+int state_log_restore(struct engine *engine, struct error *error);

@@ -35,12 +35,12 @@ static struct stream walled(struct trace_link *link) {
 
 static void assert_remedy(const struct stream *stream, const char *id, const char *words) {
     char remedy[2048] = "";
-    const struct course course = course_of(stream);
+    const struct stages stages = stages_of(stream);
     FILE *out = fmemopen(remedy, sizeof(remedy), "w");
-    assert_int_equal(remedy_write(out, &(struct patients){&stream, 1, "igmphctl"}, &course), 0);
+    assert_int_equal(remedy_write(out, &(struct streams){&stream, 1, "igmphctl"}, &stages), 0);
     fclose(out);
-    assert_non_null(course_finding(&course));
-    assert_string_equal(course_finding(&course), id);
+    assert_non_null(stages_finding(&stages));
+    assert_string_equal(stages_finding(&stages), id);
     assert_contains(remedy, words);
 }
 
@@ -48,12 +48,12 @@ TEST(test_what_we_may_have_missed_is_no_finding) {
     struct trace_link link = good_link();
     struct stream stream = silent(&link);
     link.missed = 1;
-    assert_int_equal(course_of(&stream).cause, CAUSE_UNKNOWN);
+    assert_int_equal(stages_of(&stream).cause, CAUSE_UNKNOWN);
     stream = walled(&link);
     link.blind_s = 99;
-    assert_int_equal(course_of(&stream).cause, CAUSE_FIREWALL);
+    assert_int_equal(stages_of(&stream).cause, CAUSE_FIREWALL);
     link.blind_s = 101;
-    assert_int_equal(course_of(&stream).cause, CAUSE_UNKNOWN);
+    assert_int_equal(stages_of(&stream).cause, CAUSE_UNKNOWN);
 }
 
 TEST(test_drops_mean_too_large_only_with_a_small_mtu_or_length_errors) {
@@ -74,7 +74,7 @@ TEST(test_a_stream_that_flows_has_no_finding_whatever_is_wrong_with_its_link) {
     link.findings[link.finding_count++] = (struct link_finding){"sends-failing", "a", "b", "look"};
     struct stream stream = walled(&link);
     stream.passed = true;
-    assert_int_equal(course_of(&stream).cause, CAUSE_NONE);
+    assert_int_equal(stages_of(&stream).cause, CAUSE_NONE);
     stream = silent(&link);
     assert_remedy(&stream, "sends-failing", "look");
 }

@@ -13,4 +13,4 @@ enum release records_release_of(enum record_type type);
 uint32_t records_settings_of(const struct iface *iface);
 
 /* Applies a record while the engine starts. Returns -EBADMSG if it cannot be right. */
-int records_replay(struct engine *engine, const struct record *record);
+int replay_record(struct engine *engine, const struct record *record);
