@@ -1,7 +1,7 @@
 /* From the command line to calls. */
 #include "base/clock.h"
 #include "client/ctl.h"
-#include "lists/group_text.h"
+#include "lists/group_gaps.h"
 
 #include <poll.h>
 #include <signal.h>
@@ -25,7 +25,7 @@ static int stage_some(struct ctl *ctl, const struct group_set *groups, size_t *n
     size_t length = 0;
     for (const struct group_range *previous = NULL;
          *next < groups->count && length < CHUNK_BYTES;) {
-        length += group_text_write_gap(text + length, previous, groups->ranges[*next]);
+        length += group_gaps_write(text + length, previous, groups->ranges[*next]);
         text[length++] = ' ';
         previous = &groups->ranges[(*next)++];
     }

@@ -4,7 +4,7 @@
 #include "engine/ifaces.h"
 #include "engine/leave.h"
 #include "engine/link_events.h"
-#include "lists/group_text.h"
+#include "lists/group_gaps.h"
 
 #include <malloc.h>
 #include <string.h>
@@ -65,7 +65,7 @@ static int stage(struct session *session, const json_t *parameters) {
     int r = session->stage_failure;
     session->has_list |= gaps || json_array_size(texts) > 0;
     if (r == 0 && gaps)
-        r = group_text_parse_gaps(&session->groups, gaps, &session->stage_error);
+        r = group_gaps_parse(&session->groups, gaps, &session->stage_error);
     for (size_t i = 0; r == 0 && i < json_array_size(texts); i++)
         r = group_text_parse(&session->groups, json_string_value(json_array_get(texts, i)),
                              &session->stage_error);

@@ -8,6 +8,7 @@
 #include "groups/address.h"
 #include "groups/group_set.h"
 
+#define GROUP_SPAN "224.0.0.1 to 239.255.255.255"
 #define RANGE_TEXT_SIZE 48
 
 struct groups_text {
@@ -31,15 +32,11 @@ size_t group_text_next_item(const char **text, const char **item);
 /* Adds the items of a list, split by spaces or commas, to `set`. The caller normalises it. */
 int group_text_parse(struct group_set *set, const char *text, struct error *error);
 
+/* Writes SOURCE@, or nothing if there is no source, and returns the length. */
+size_t group_text_write_source(char *out, uint32_t source);
+
 /* Writes a range as one item with a NUL, and returns the length without it. */
 size_t group_text_write(char *out, struct group_range range);
-
-/* Adds a list in the short form for programs, which Stage in the Varlink interface describes. */
-int group_text_parse_gaps(struct group_set *set, const char *text, struct error *error);
-
-/* Writes a range in that form, and returns the length. `previous` is NULL for the first. */
-size_t group_text_write_gap(char *out, const struct group_range *previous,
-                            struct group_range range);
 
 /* Describes `size` groups, of which `set` has at least the first four ranges, in a few words. */
 struct groups_text group_text_summary_from(const struct group_set *set, uint64_t size);

@@ -1,6 +1,7 @@
 sources = files(
   'address_scan.c',
   'csv.c',
+  'group_gaps.c',
   'group_text.c',
   'list.c',
   'm3u.c',

@@ -1,6 +1,6 @@
 #include "groups/group_pile.h"
 #include "igmp/random.h"
-#include "lists/group_text.h"
+#include "lists/group_gaps.h"
 #include "test.h"
 
 static void assert_reads_as(const char *text, const char *summary) {
@@ -59,13 +59,13 @@ TEST(test_gaps_stand_for_their_groups_and_cannot_leave_the_multicast_range) {
     AUTO_SET struct group_set set = {0};
     struct error error;
     char text[RANGE_TEXT_SIZE] = "";
-    assert_int_equal(group_text_parse_gaps(&set, "5 3+2 ", &error), 0);
+    assert_int_equal(group_gaps_parse(&set, "5 3+2 ", &error), 0);
     assert_string_equal(group_text_summary(&set).text, "224.0.0.5 224.0.0.8-224.0.0.9 (3 groups)");
-    group_text_write_gap(text, NULL, (struct group_range){GROUP_BASE + 120, GROUP_LAST});
+    group_gaps_write(text, NULL, (struct group_range){GROUP_BASE + 120, GROUP_LAST});
     assert_string_equal(text, "120+268435336");
     static const char *const bad[] = {"0", "1+0", "1  2", "x", "1+", "120+268435337", "4294967295"};
     for (size_t i = 0; i < ARRAY_LENGTH(bad); i++)
-        assert_int_equal(group_text_parse_gaps(&set, bad[i], &error), -EINVAL);
+        assert_int_equal(group_gaps_parse(&set, bad[i], &error), -EINVAL);
 }
 
 static uint64_t random_set(uint64_t *random, uint32_t base, struct group_set *set) {
