@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "engine/iface_link.h"
 #include "engine/iface_send.h"
+#include "igmp/relay.h"
 #include "port/filter_snapshot.h"
 
 #include <malloc.h>

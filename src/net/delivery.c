@@ -1,41 +1,15 @@
 #include "net/delivery.h"
 
-#include "igmp/wire.h"
+#include "net/delivery_parts.h"
 
+#include <errno.h>
 #include <netinet/in.h>
 #include <string.h>
 
 enum {
-    STEP = 32,    /* one kernel join or leave can take a millisecond on a full link */
-    TICK_MS = 50, /* the unit of deadlines: 32 bits of these last six years */
-    IN_TRANSIT_MS = 100,
+    STEP = 32, /* one kernel join or leave can take a millisecond on a full link */
     TO_JOIN = 0,
 };
-
-struct delivery_socket {
-    int fd;
-    uint32_t memberships;
-    bool full;
-    bool sourced; /* the kernel cannot keep a group with and without sources on one socket */
-    uint32_t counted_for; /* the last count of sockets that took it in */
-};
-
-/* Its entry is due TO_JOIN while missing, never while held, else when it may be forgotten. */
-struct delivered {
-    uint32_t socket;
-    uint32_t released_at; /* in ticks */
-    bool wanted, held;
-    bool inherited; /* an earlier daemon's socket holds it too, and then it is not forgotten */
-};
-
-static uint32_t ticks(const struct delivery *delivery, uint64_t time_ms) {
-    return (uint32_t)((time_ms - delivery->start_ms) / TICK_MS) + 1;
-}
-
-/* The kernel's timers may be an eighth late, and the diverted packet has yet to reach us. */
-static uint32_t forget_at(const struct delivery *delivery, uint64_t now_ms) {
-    return ticks(delivery, now_ms + delivery->repeat_ms + delivery->repeat_ms / 8 + IN_TRANSIT_MS);
-}
 
 void delivery_init(struct delivery *delivery, struct delivery_pool *pool, int index,
                    uint64_t now_ms) {
@@ -78,11 +52,6 @@ void delivery_clear(struct delivery *delivery) {
     free(delivery->held);
     table_clear(&delivery->table);
     delivery_init(delivery, delivery->pool, delivery->index, delivery->start_ms);
-}
-
-static void visit(struct delivery *delivery, uint64_t first, uint64_t last, table_visitor *visitor,
-                  void *context) {
-    table_visit_span(&delivery->table, first, last, 0, TABLE_NEVER, visitor, context);
 }
 
 static uint64_t key_of(const struct table_entry *entry) {
@@ -129,12 +98,12 @@ int delivery_want(struct delivery *delivery, const struct group_set *scope,
         const struct group_range range = scope->ranges[i];
         struct wanting wanting = {delivery, wanted, range.source};
         if (range.source == SOURCE_EVERY || range.last - range.first > delivery->table.count)
-            visit(delivery, TABLE_KEY(range.first, 0), TABLE_KEY(range.last, UINT32_MAX),
-                  want_entry, &wanting);
+            delivery_visit(delivery, TABLE_KEY(range.first, 0), TABLE_KEY(range.last, UINT32_MAX),
+                           want_entry, &wanting);
         else
             for (uint64_t group = range.first; group <= range.last; group++)
-                visit(delivery, TABLE_KEY(group, range.source), TABLE_KEY(group, range.source),
-                      want_entry, &wanting);
+                delivery_visit(delivery, TABLE_KEY(group, range.source),
+                               TABLE_KEY(group, range.source), want_entry, &wanting);
     }
     return r;
 }
@@ -239,9 +208,9 @@ static void leave(struct delivery *delivery, const struct table_entry *entry, ui
         delivery->first_with_room[i] = MIN(delivery->first_with_room[i], group->socket);
     delivery->surplus--;
     group->held = false;
-    group->released_at = ticks(delivery, now_ms);
-    uint32_t due = group->inherited ? TABLE_NEVER : forget_at(delivery, now_ms);
-    visit(delivery, key_of(entry), key_of(entry), set_due, &due);
+    group->released_at = delivery_ticks(delivery, now_ms);
+    uint32_t due = group->inherited ? TABLE_NEVER : delivery_forget_at(delivery, now_ms);
+    delivery_visit(delivery, key_of(entry), key_of(entry), set_due, &due);
 }
 
 /* Newest first, because the kernel looks for each one from that end of its list. */
@@ -275,8 +244,9 @@ static enum table_step disinherit(struct table_entry *entry, void *context) {
 }
 
 void delivery_disinherit(struct delivery *delivery, uint64_t now_ms) {
-    struct disinheriting disinheriting = {ticks(delivery, now_ms), forget_at(delivery, now_ms)};
-    visit(delivery, 0, UINT64_MAX, disinherit, &disinheriting);
+    struct disinheriting disinheriting = {delivery_ticks(delivery, now_ms),
+                                          delivery_forget_at(delivery, now_ms)};
+    delivery_visit(delivery, 0, UINT64_MAX, disinherit, &disinheriting);
 }
 
 static enum table_step forget(struct table_entry *entry, void *context) {
@@ -286,8 +256,8 @@ static enum table_step forget(struct table_entry *entry, void *context) {
 }
 
 int delivery_step(struct delivery *delivery, uint64_t now_ms) {
-    table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN + 1, ticks(delivery, now_ms), forget,
-                     NULL);
+    table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN + 1, delivery_ticks(delivery, now_ms),
+                     forget, NULL);
     leave_some(delivery, now_ms);
     if (delivery->table.count == 0)
         delivery_clear(delivery);
@@ -299,54 +269,6 @@ uint64_t delivery_deadline_ms(const struct delivery *delivery) {
         return 0;
     const uint32_t due = table_earliest(&delivery->table);
     return due == TABLE_NEVER ? NEVER_MS : delivery->start_ms + (uint64_t)due * TICK_MS;
-}
-
-static bool is_live(const struct delivered *delivered) {
-    return delivered->held || delivered->wanted || delivered->inherited;
-}
-
-struct blaming {
-    bool ends; /* the record takes something back */
-    uint32_t now, forget_at;
-    bool caused;
-};
-
-/* After the release, a membership is another program's, unless it was already on its way. */
-static enum table_step blame(struct table_entry *entry, void *context) {
-    struct blaming *blaming = context;
-    const struct delivered *delivered = entry->value;
-    if (!is_live(delivered) && blaming->ends)
-        entry->due = blaming->forget_at;
-    blaming->caused = is_live(delivered) || blaming->ends ||
-                      blaming->now <= delivered->released_at + IN_TRANSIT_MS / TICK_MS;
-    return blaming->caused ? TABLE_STOP : TABLE_NEXT;
-}
-
-static bool names_only_ours(const struct delivery *delivery, const struct group_record *record) {
-    struct table_entry entry;
-    for (size_t i = 0; i < record->source_count; i++)
-        if (!table_find(&delivery->table,
-                        TABLE_KEY(record->group, wire_get32(record->sources + 4 * i)), &entry))
-            return false;
-    return true;
-}
-
-bool delivery_caused(struct delivery *delivery, const struct group_record *record, uint32_t source,
-                     bool covered, uint64_t now_ms) {
-    const uint64_t key = TABLE_KEY(record->group, source);
-    const bool leaves = record->kind == CHANGE_TO_INCLUDE;
-    struct blaming blaming = {leaves || record->kind == BLOCK_OLD_SOURCES, ticks(delivery, now_ms),
-                              forget_at(delivery, now_ms)};
-    struct table_entry entry;
-    if (table_find(&delivery->table, key, &entry) && is_live(entry.value))
-        return true;
-    if (source == SOURCE_ANY &&
-        (leaves ? !names_only_ours(delivery, record) : record->source_count > 0))
-        return false;
-    /* A kernel that speaks an older version reports and leaves the whole group for a pair. */
-    const bool for_pairs = source == SOURCE_ANY && !record->sources && (covered || leaves);
-    visit(delivery, key, for_pairs ? key | UINT32_MAX : key, blame, &blaming);
-    return blaming.caused;
 }
 
 struct counting {
@@ -372,7 +294,7 @@ static enum table_step count_socket(struct table_entry *entry, void *context) {
 unsigned delivery_sockets_holding(struct delivery *delivery, uint32_t group, uint32_t source) {
     struct counting counting = {delivery};
     delivery->counts++;
-    visit(delivery, TABLE_KEY(group, source == SOURCE_EVERY ? 0 : source), TABLE_KEY(group, source),
-          count_socket, &counting);
+    delivery_visit(delivery, TABLE_KEY(group, source == SOURCE_EVERY ? 0 : source),
+                   TABLE_KEY(group, source), count_socket, &counting);
     return counting.sockets + counting.inherited[0] + counting.inherited[1];
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "groups/table.h"
-#include "igmp/relay.h"
 
 /* What the deliveries of all links share. */
 struct delivery_pool {
@@ -48,14 +47,6 @@ int delivery_step(struct delivery *delivery, uint64_t now_ms);
 
 /* Returns when delivery_step() next has work, which may be in the past, or NEVER_MS. */
 uint64_t delivery_deadline_ms(const struct delivery *delivery);
-
-/*
- * True if a record that the kernel wants to send is the result of our own membership. The kernel
- * repeats a leave as often as the querier says, so a group is remembered until they stop coming.
- * `source` is as in relay_withholds. `covered` says that our reports ask for any source anyway.
- */
-bool delivery_caused(struct delivery *delivery, const struct group_record *record, uint32_t source,
-                     bool covered, uint64_t now_ms);
 
 /* Counts our sockets, and an earlier daemon's, that hold a pair or, for SOURCE_EVERY, the group. */
 unsigned delivery_sockets_holding(struct delivery *delivery, uint32_t group, uint32_t source);

@@ -4,6 +4,7 @@ sources = files(
   'divert.c',
   'ipv4.c',
   'kernel_groups.c',
+  'kernel_reports.c',
   'link.c',
   'link_drops.c',
   'links.c',

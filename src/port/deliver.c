@@ -1,6 +1,7 @@
 #include "port/deliver.h"
 
 #include "base/timer.h"
+#include "net/kernel_reports.h"
 #include "net/sysctl.h"
 #include "port/send.h"
 
@@ -12,7 +13,7 @@ static bool withholds(const struct group_record *record, uint32_t source, void *
     struct port *port = context;
     const bool covered =
         port->desired && host_reports_any_source(port->desired->memberships, record->group);
-    return delivery_caused(&port->delivery, record, source, covered, clock_now_ms());
+    return kernel_reports_are_ours(&port->delivery, record, source, covered, clock_now_ms());
 }
 
 static void relay(void *context, int index, struct packet packet) {
