@@ -1,5 +1,6 @@
 #include "igmp/host.h"
 
+#include "igmp/leaves.h"
 #include "igmp/pairs.h"
 #include "igmp/v1.h"
 #include "igmp/v3_answer.h"
@@ -22,7 +23,7 @@ uint32_t host_source_repeats(const struct host *host, const struct member *membe
 }
 
 enum table_step host_on_change(struct host *host, struct table_entry *entry,
-                               const struct member *before, bool sources_changed) {
+                               const struct member *before, bool sources_added) {
     struct member *member = entry->value;
     const bool joins = member_is_joined(member) && !member_is_joined(before);
     const bool leaves = !member_is_joined(member) && member_is_joined(before);
@@ -31,7 +32,7 @@ enum table_step host_on_change(struct host *host, struct table_entry *entry,
         host_set_unannounced(host, member, true);
     if (host_speaks_v3(host))
         return v3_on_change(host, entry, (member_holds(member) > 0) != (member_holds(before) > 0),
-                            sources_changed);
+                            sources_added);
     if (joins)
         v1_on_join(host, entry);
     return leaves ? v1_on_leave(host, entry) : TABLE_NEXT;
@@ -58,8 +59,10 @@ static enum table_step restart_entry(struct table_entry *entry, void *context) {
     if (restarting->cancels) {
         member->mode_repeats = keeps_leave && host_speaks_v3(host) ? host->v3.robustness : 0;
         member->reporter = member->reporter == REPORTER_US ? REPORTER_US : REPORTER_NOBODY;
-        entry->due = keeps_leave ? AT_ONCE : IDLE;
+        entry->due = IDLE;
     }
+    if (keeps_leave)
+        leaves_defer(host, entry);
     if (joined && (restarting->announces || member->unannounced))
         announce(host, entry);
     return joined || keeps_leave ? TABLE_NEXT : host_forget(entry);
@@ -75,6 +78,7 @@ static void restart(struct restarting restarting) {
         host->v3.narrowing =
             restarting.keeps_leaves && host_speaks_v3(host) && host->table.count > 0;
     }
+    host->leaves_last = 0;
     table_visit(&host->table, GROUP_SET_ALL, restart_entry, &restarting);
 }
 
@@ -206,7 +210,9 @@ struct returning {
 static enum table_step owe_again(struct table_entry *entry, void *context) {
     const struct returning *returning = context;
     entry->due = AT_ONCE;
-    if (returning->unsolicited)
+    if (!member_is_joined(entry->value))
+        leaves_defer(returning->host, entry);
+    else if (returning->unsolicited)
         v1_on_join(returning->host, entry);
     return TABLE_STOP;
 }
@@ -237,8 +243,12 @@ size_t host_take_frames(struct host *host, size_t max, v3_spares *spares, void *
         outbox_begin(outbox, host->mtu, 1) < 0)
         return 0;
     v3_pack_changes(host, frames, spares, context);
-    outbox_close_frame(outbox);
-    v3_pack_answers(host, frames);
+    if (v3_answer_deadline_ms(host) <= host->now_ms) {
+        outbox_close_frame(outbox);
+        v3_pack_answers(host, frames);
+        outbox_close_frame(outbox);
+    }
+    v3_pack_leaves(host, frames, spares, context);
     host->v3.urgent = false;
     return MIN(outbox->count, frames);
 }
@@ -256,7 +266,8 @@ void host_frames_sent(struct host *host, size_t count) {
 uint64_t host_deadline_ms(const struct host *host) {
     if (!host->online)
         return NEVER_MS;
-    const uint32_t due = host->v3.outbox.count > 0 ? AT_ONCE : table_earliest(&host->table);
+    const uint32_t due =
+        host->v3.outbox.count > 0 || leaves_may_wait(host) ? AT_ONCE : table_earliest(&host->table);
     const uint64_t answer_ms = v3_answer_deadline_ms(host);
     const uint64_t work_ms = MIN(due == IDLE ? NEVER_MS : host->epoch_ms + due, answer_ms);
     const uint64_t ready_ms = host->v3.urgent ? 0 : pacer_ready_ms(&host->pacer);
@@ -292,7 +303,8 @@ void host_advance(struct host *host, uint64_t now_ms) {
     uint64_t elapsed_ms = now_ms - host->epoch_ms;
     /* Deadlines have 32 bits, so every twelve days they are counted from a new start. */
     if (elapsed_ms >= EPOCH_LENGTH_MS) {
-        table_visit_due(&host->table, GROUP_SET_ALL, 0, IDLE - 1, move_to_new_epoch, &elapsed_ms);
+        table_visit_due(&host->table, GROUP_SET_ALL, 0, AFTER_REPORTS - 1, move_to_new_epoch,
+                        &elapsed_ms);
         table_visit_span(&host->v3.asked, 0, UINT64_MAX, 0, IDLE - 1, move_to_new_epoch,
                          &elapsed_ms);
         host->v3.repeat_due = 0;
@@ -333,7 +345,7 @@ void host_seed(struct host *host, uint32_t address, uint64_t mac, uint64_t entro
 }
 
 uint32_t host_remaining_ms(const struct host *host, const struct table_entry *entry) {
-    return entry->due - MIN(entry->due, host_now(host));
+    return entry->due == AFTER_REPORTS ? 0 : entry->due - MIN(entry->due, host_now(host));
 }
 
 bool host_is_member(const struct host *host, uint32_t group) {

@@ -33,7 +33,7 @@ uint32_t host_source_repeats(const struct host *host, const struct member *membe
 
 /* The holds of a group or its pairs have changed from `before`. Says what becomes of the entry. */
 enum table_step host_on_change(struct host *host, struct table_entry *entry,
-                               const struct member *before, bool sources_changed);
+                               const struct member *before, bool sources_added);
 
 /* The event "query received", for a valid query. */
 void host_on_query(struct host *host, const struct message *query);

@@ -10,6 +10,7 @@
 
 #define IDLE TABLE_NEVER
 #define AT_ONCE 0U
+#define AFTER_REPORTS (TABLE_NEVER - 1) /* see leaves.h */
 #define REPAIR_REPEAT_MS                                                                           \
     20U /* a report can overtake the leave that it undoes, so it is soon repeated */
 
@@ -59,6 +60,7 @@ struct host {
     uint64_t v1_querier_until_ms, v2_querier_until_ms;
     uint64_t quiet_since_ms; /* the last general query or refresh, or else going online */
     uint32_t turn;           /* the group from which sending goes on */
+    uint32_t leaves_first, leaves_last; /* no leave waits outside these groups; 0 if none does */
     struct host_v3 v3;
 };
 

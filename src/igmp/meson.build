@@ -2,6 +2,7 @@ sources = files(
   'frame.c',
   'holds.c',
   'host.c',
+  'leaves.c',
   'pacer.c',
   'pairs.c',
   'querier.c',

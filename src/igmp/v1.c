@@ -1,6 +1,8 @@
 /* The state diagram of RFC 1112 Appendix I, with the additions of RFC 2236 section 6. */
 #include "igmp/v1.h"
 
+#include "igmp/leaves.h"
+
 static void start_timer(struct host *host, struct table_entry *entry, uint32_t window_ms) {
     entry->due = host_now(host) + random_below(&host->random, host_usable_ms(window_ms) + 1);
 }
@@ -15,9 +17,10 @@ void v1_on_join(struct host *host, struct table_entry *entry) {
 enum table_step v1_on_leave(struct host *host, struct table_entry *entry) {
     struct member *member = entry->value;
     host_set_unannounced(host, member, false);
-    entry->due = AT_ONCE;
-    const bool leave = host->online && member->owes_leave && host->rules->sends_leaves;
-    return leave ? TABLE_NEXT : host_forget(entry);
+    if (!host->online || !member->owes_leave || !host->rules->sends_leaves)
+        return host_forget(entry);
+    leaves_defer(host, entry);
+    return TABLE_NEXT;
 }
 
 struct asking {
@@ -102,5 +105,7 @@ static enum table_step expire(struct table_entry *entry, void *context) {
 size_t v1_take(struct host *host, struct outgoing *out, size_t max) {
     struct taking taking = {host, out, 0, max};
     host_visit_due(host, expire, &taking);
+    if (taking.count < max)
+        leaves_visit(host, expire, &taking);
     return taking.count;
 }

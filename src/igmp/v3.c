@@ -1,6 +1,7 @@
 /* State-change reports: RFC 9776 section 5.1, and RFC 5790 section 4.2. */
 #include "igmp/v3.h"
 
+#include "igmp/leaves.h"
 #include "igmp/pairs.h"
 
 #define UNSOLICITED_REPORT_INTERVAL_MS 1000U
@@ -15,7 +16,7 @@ uint32_t v3_source_repeats(const struct host *host, const struct member *member)
 
 /* A report goes at once, merged with those that are still being repeated. */
 enum table_step v3_on_change(struct host *host, struct table_entry *entry, bool mode_changed,
-                             bool sources_changed) {
+                             bool sources_added) {
     struct member *member = entry->value;
     if (!member_is_joined(member))
         host_set_unannounced(host, member, false);
@@ -23,10 +24,14 @@ enum table_step v3_on_change(struct host *host, struct table_entry *entry, bool 
         return host_forget(entry);
     if (mode_changed)
         member->mode_repeats = host->v3.robustness;
-    if (mode_changed || (sources_changed && !excludes(member))) {
+    if (excludes(member) && !mode_changed)
+        return TABLE_NEXT;
+    host->v3.narrowing |= host->online && !excludes(member);
+    const bool has_report_to_make = member_is_joined(member) && entry->due < AFTER_REPORTS;
+    if (excludes(member) || sources_added || has_report_to_make)
         entry->due = AT_ONCE;
-        host->v3.narrowing |= host->online && !excludes(member);
-    }
+    else
+        leaves_defer(host, entry);
     return TABLE_NEXT;
 }
 
@@ -136,5 +141,10 @@ static enum table_step pack_change(struct table_entry *entry, void *context) {
 void v3_pack_changes(struct host *host, size_t frames, v3_spares *spares, void *context) {
     struct packing packing = {host, frames, spares, context};
     host_visit_due(host, pack_change, &packing);
+}
+
+void v3_pack_leaves(struct host *host, size_t frames, v3_spares *spares, void *context) {
+    struct packing packing = {host, frames, spares, context};
+    leaves_visit(host, pack_change, &packing);
     host->v3.narrowing &= table_earliest(&host->table) != IDLE;
 }

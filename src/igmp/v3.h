@@ -18,10 +18,13 @@ uint32_t v3_source_repeats(const struct host *host, const struct member *member)
 
 /* A group's filter mode has changed, or its sources have. Says what becomes of the entry. */
 enum table_step v3_on_change(struct host *host, struct table_entry *entry, bool mode_changed,
-                             bool sources_changed);
+                             bool sources_added);
 
 /* Has a member reported as if it had just been joined. */
 void v3_announce(struct host *host, struct table_entry *entry);
 
 /* Puts the changes that are due in the outbox, until that has `frames`. */
 void v3_pack_changes(struct host *host, size_t frames, v3_spares *spares, void *context);
+
+/* Likewise for the changes that only end something. */
+void v3_pack_leaves(struct host *host, size_t frames, v3_spares *spares, void *context);

@@ -57,8 +57,9 @@ static enum table_step visit_group(struct table_entry *entry, void *context) {
         member->sourced = visiting->sources_added || pairs_any_held(host, entry->key);
     if (visiting->reservation_used)
         member->reserved = false;
-    return own_changed || sources_changed ? host_on_change(host, entry, &before, sources_changed)
-                                          : TABLE_NEXT;
+    return own_changed || sources_changed
+               ? host_on_change(host, entry, &before, visiting->sources_added)
+               : TABLE_NEXT;
 }
 
 static void visit(struct visiting visiting, const struct group_set *scope,

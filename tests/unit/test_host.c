@@ -1,4 +1,5 @@
 /* Every cell of the state table, and each rule that a protocol or a setting adds to it. */
+#include "igmp/leaves.h"
 #include "simulation.h"
 
 #define G IP(239, 1, 1, 1)
@@ -257,7 +258,49 @@ TEST(test_inherited_client_holds_end_unless_a_client_renews_them) {
     assert_int_equal(holds_release(&host, renewed, RELEASE_CLIENT).ended, 1);
 }
 
-RUN_TESTS(CASE(test_non_member_join_reports_now_and_starts_the_timer),
+static void make_leaves_wait(struct host *host, const struct group_set *groups) {
+    sim_start(host, WITH(.protocol = PROTOCOL_V2), 1);
+    sim_join(host, ONE(G));
+    sim_join(host, groups);
+    sent_within(host, 10000);
+    host_configure(host, &WITH(.protocol = PROTOCOL_V2, .report_rate = 10));
+    holds_release(host, groups, RELEASE_RUNTIME);
+    sent_within(host, 1000);
+}
+
+TEST(test_no_report_waits_behind_leaves_and_every_leave_still_goes) {
+    AUTO_HOST struct host host;
+    struct outgoing sent[16];
+    make_leaves_wait(&host, GROUP_SET_OF(G + 10, G + 1009));
+    const size_t waiting = leaves_count(&host);
+    assert_in_range(waiting, 900, 999);
+    sim_join(&host, ONE(OTHER));
+    assert_int_equal(sim_run(&host, 100, sent, 1), 1);
+    assert_true(sent[0].group == OTHER && sent[0].type == IGMP_V2_REPORT);
+
+    sim_query(&host, G, 500);
+    bool answered = false;
+    const size_t count = sim_run(&host, 700, sent, ARRAY_LENGTH(sent));
+    for (size_t i = 0; i < count; i++)
+        answered |= sent[i].group == G;
+    assert_true(answered);
+    assert_int_equal(count + sent_within(&host, 200000), waiting + 2);
+    assert_true(host_deadline_ms(&host) == NEVER_MS);
+}
+
+TEST(test_leaves_that_are_given_up_are_forgotten_and_the_rest_are_sent) {
+    AUTO_HOST struct host host;
+    make_leaves_wait(&host, GROUP_SET_OF(G + 10, G + 1009));
+    const size_t waiting = leaves_count(&host);
+    assert_true(leaves_drop(&host, 600));
+    assert_int_equal(leaves_count(&host), waiting - 600);
+    assert_int_equal(sent_within(&host, 200000), waiting - 600);
+    assert_true(!leaves_drop(&host, 1) && host_is_member(&host, G));
+}
+
+RUN_TESTS(CASE(test_no_report_waits_behind_leaves_and_every_leave_still_goes),
+          CASE(test_leaves_that_are_given_up_are_forgotten_and_the_rest_are_sent),
+          CASE(test_non_member_join_reports_now_and_starts_the_timer),
           CASE(test_non_member_ignores_queries_and_reports_and_stores_nothing),
           CASE(test_delaying_leave_stops_the_timer_and_sends_nothing),
           CASE(test_idle_leave_sends_nothing),

@@ -334,7 +334,34 @@ TEST(test_the_config_check_finds_a_group_with_too_many_sources) {
     assert_true(group_set_find_crowded(&set, 2, &group) == 0 && group == G + 4);
 }
 
-RUN_TESTS(CASE(test_version_3_agrees_with_the_model),
+static void note_kind(const struct group_record *record, void *kinds) {
+    *(unsigned *)kinds |= 1U << record->kind;
+}
+
+TEST(test_joins_and_answers_overtake_the_records_that_only_end_something) {
+    CLEANUP(host_clear) struct host host;
+    unsigned kinds = 0;
+    sim_start(&host, V3, 1);
+    sim_join(&host, GROUP_SET_FROM(S, G + 1, G + 100));
+    sim_join(&host, GROUP_SET_FROM(S + 1, G + 1, G + 50000));
+    run(&host, 2000, note_kind, &kinds);
+    host_configure(&host, &WITH(.protocol = PROTOCOL_V3, .report_rate = 5));
+    holds_release(&host, GROUP_SET_FROM(S + 1, G + 1, G + 50000), RELEASE_RUNTIME);
+    run(&host, 3000, note_kind, &kinds);
+
+    kinds = 0;
+    sim_join(&host, ONE(G));
+    ask(&host, 0, 1000, NULL, 0);
+    run(&host, 2500, note_kind, &kinds);
+    assert_int_equal(kinds & ~(1U << BLOCK_OLD_SOURCES),
+                     1U << CHANGE_TO_EXCLUDE | 1U << MODE_IS_INCLUDE | 1U << MODE_IS_EXCLUDE);
+    assert_true(host_owes_leaves(&host));
+    run(&host, 1000000, note_kind, &kinds);
+    assert_true(!host_owes_leaves(&host) && host.pairs.count == 100);
+}
+
+RUN_TESTS(CASE(test_joins_and_answers_overtake_the_records_that_only_end_something),
+          CASE(test_version_3_agrees_with_the_model),
           CASE(test_a_large_answer_fills_its_frames_and_is_spread_over_the_window),
           CASE(test_a_long_list_of_sources_is_split_and_the_rate_counts_frames),
           CASE(test_a_flood_of_source_queries_is_bounded_and_still_answered),
