@@ -14,3 +14,14 @@ int thread_start(pthread_t *thread, void *(*run)(void *context), void *context) 
     pthread_attr_destroy(&attributes);
     return -r;
 }
+
+bool thread_poll(struct background *work, void *(*run)(void *context), void *context,
+                 bool long_lasting) {
+    if (work->is_running)
+        work->is_running = pthread_tryjoin_np(work->thread, NULL) != 0;
+    else if (long_lasting && thread_start(&work->thread, run, context) == 0)
+        work->is_running = true;
+    else
+        run(context);
+    return !work->is_running;
+}

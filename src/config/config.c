@@ -1,6 +1,7 @@
 /* Keeps a configuration, and tells what it means for an interface. */
 #include "config/config.h"
 
+#include "groups/group_cover.h"
 #include "igmp/member.h"
 #include "lists/group_text.h"
 #include "net/link.h"
@@ -157,9 +158,10 @@ static int refuse_if_past(const struct config *config, const struct section *sec
 
 static int refuse_if_crowded(const struct section *section, const struct group_set *joins,
                              struct error *error) {
-    uint32_t group;
-    if (group_set_find_crowded(joins, MEMBER_SOURCES_MAX, &group) < 0)
+    CLEANUP(group_cover_clear) struct group_cover cover = {0};
+    if (group_cover_make(&cover, joins) < 0)
         return FAIL_MEMORY(error);
+    const uint32_t group = group_cover_find_crowded(&cover, MEMBER_SOURCES_MAX);
     if (group == 0)
         return 0;
     const int r = group_text_refuse_crowded(group, error);

@@ -32,7 +32,7 @@ json_t *describe_membership(struct iface *iface, const struct table_entry *entry
     const struct holds_sum sum = entry ? holds_sum_up(&iface->host, entry) : (struct holds_sum){0};
     const bool delaying = entry && iface->host.online && entry->due != TABLE_NEVER;
     const bool deliver = !entry || sum.delivers || iface->settings.of[SETTING_DELIVER];
-    uint32_t sources[MEMBER_SOURCES_MAX];
+    uint32_t sources[MEMBER_SOURCES_ROOM];
     const size_t source_count = entry ? holds_sources(&iface->host, entry, sources) : 0;
     json_t *reporter = member->reporter == REPORTER_NEIGHBOUR ? address(member->neighbour)
                        : member->reporter == REPORTER_US      ? json_string("self")

@@ -35,7 +35,7 @@ static enum table_step add_member(struct table_entry *entry, void *context) {
     const struct group_set *filter = &chunk->session->groups;
     if (!member_is_joined(entry->value))
         return TABLE_NEXT;
-    uint32_t sources[MEMBER_SOURCES_MAX];
+    uint32_t sources[MEMBER_SOURCES_ROOM];
     const size_t count = holds_sources(&chunk->iface->host, entry, sources);
     bool wanted = count == 0 || group_set_contains(filter, entry->key);
     for (size_t i = 0; i < count && !wanted; i++)

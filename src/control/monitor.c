@@ -184,7 +184,7 @@ static enum table_step show_member(struct table_entry *entry, void *context) {
     if (opening->members == MEMBERS_SHOWN)
         return TABLE_STOP;
     if (member_is_joined(entry->value)) {
-        uint32_t sources[MEMBER_SOURCES_MAX];
+        uint32_t sources[MEMBER_SOURCES_ROOM];
         const size_t count = holds_sources(&opening->iface->host, entry, sources);
         opening->members = MIN(opening->members + 1 + count / 16, MEMBERS_SHOWN);
         append(

@@ -4,8 +4,6 @@
 #include "control/session.h"
 #include "engine/choose.h"
 #include "engine/ifaces.h"
-#include "engine/join.h"
-#include "engine/leave.h"
 #include "lists/group_text.h"
 
 #include <string.h>
@@ -62,14 +60,6 @@ static int check_named(const struct session *session, struct error *error) {
     return session->groups.count > 0 ? 0 : FAIL(error, -EINVAL, "no groups were given");
 }
 
-static struct change *begin_change(struct session *session, const json_t *parameters) {
-    session->change = (struct change){.groups = &session->groups,
-                                      .caller = &session->caller,
-                                      .deliver = message_flag(parameters, "deliver")};
-    memcpy(session->change.interface, session->interface, IF_NAMESIZE);
-    return &session->change;
-}
-
 static void drop_empty_holds(struct session *session) {
     for (size_t i = session->hold_count; i-- > 0;)
         if (session->holds[i].groups.count == 0) {
@@ -91,7 +81,7 @@ static void on_joined(struct job *job) {
     reply_when_settled(session,
                        json_pack("{so sI sI ss si}", "interface", message_text(session->interface),
                                  "groups", (json_int_t)session->groups_named, "added",
-                                 (json_int_t)session->change.added, "link",
+                                 (json_int_t)session->transaction.begun, "link",
                                  iface_state_name(iface ? iface->state : LINK_STATE_UP),
                                  "undelivered", 0));
 }
@@ -118,9 +108,9 @@ void control_join(struct peer *peer, const json_t *parameters, void *context) {
     }
     session->groups_named = group_set_size(&session->groups);
     group_set_drop_below(&session->groups, GROUP_ALL_HOSTS + 1);
-    begin_change(session, parameters)->client = hold ? &hold->groups : NULL;
+    session_prepare(session, hold, message_flag(parameters, "deliver"));
     session_work(session, on_joined);
-    join_begin(session->engine, &session->change);
+    request_join(session->engine, &session->transaction);
 }
 
 /* With no default, the only interface that has the group is what was meant. */
@@ -144,7 +134,7 @@ static void on_left(struct job *job) {
     struct session *session = session_of_job(job);
     if (!session)
         return;
-    const struct released released = session->change.released;
+    const struct transaction *outcome = &session->transaction;
     drop_empty_holds(session);
     if (job->result < 0)
         refuse(session, job->result, "leave", &job->error);
@@ -153,8 +143,8 @@ static void on_left(struct job *job) {
             session,
             json_pack("{so sI sI sI}", "interface",
                       message_text(session->interface[0] ? session->interface : NULL), "groups",
-                      (json_int_t)released.groups, "left", (json_int_t)released.ended, "persisting",
-                      (json_int_t)(released.groups - released.ended)));
+                      (json_int_t)outcome->leaves, "left", (json_int_t)outcome->ended, "persisting",
+                      (json_int_t)(outcome->leaves - outcome->ended)));
 }
 
 void control_leave(struct peer *peer, const json_t *parameters, void *context) {
@@ -183,21 +173,19 @@ void control_leave(struct peer *peer, const json_t *parameters, void *context) {
         refuse(session, r, "leave", &error);
         return;
     }
-    begin_change(session, parameters)->client = hold ? &hold->groups : NULL;
-    session->change.only_checks = message_flag(parameters, "check");
+    session_prepare(session, hold, message_flag(parameters, "deliver"));
+    session->transaction.only_checks = message_flag(parameters, "check");
     session_work(session, on_left);
-    (all    ? leave_all_begin
-     : hold ? leave_own_begin
-            : leave_begin)(session->engine, &session->change);
+    (all ? request_leave_all : request_leave)(session->engine, &session->transaction);
 }
 
-static json_t *describe_reload(const struct reconfiguration *outcome,
+static json_t *describe_reload(const struct transaction *outcome,
                                const struct config_texts *notes) {
     json_t *texts = notes->count > 0 ? json_array() : NULL;
     for (size_t i = 0; i < notes->count; i++)
         json_array_append_new(texts, message_text(notes->all[i]));
-    return json_pack("{sI sI so*}", "joined", (json_int_t)outcome->joined, "left",
-                     (json_int_t)outcome->left, "notes", texts);
+    return json_pack("{sI sI so*}", "joined", (json_int_t)outcome->joins, "left",
+                     (json_int_t)outcome->leaves, "notes", texts);
 }
 
 static void on_reloaded(struct job *job) {
@@ -207,15 +195,15 @@ static void on_reloaded(struct job *job) {
     if (job->result < 0)
         session_end(session, job->result, NULL, &job->error);
     else
-        reply_when_settled(session, describe_reload(&session->reload.reconfiguration,
-                                                    &session->engine->config.notes));
+        reply_when_settled(
+            session, describe_reload(&session->reload.transaction, &session->engine->config.notes));
 }
 
 void control_reload(struct peer *peer, const json_t *parameters, void *context) {
     struct session *session = session_begin(peer, parameters, context, FILTER_NONE);
     if (!session)
         return;
-    session->reload = (struct reload){.reconfiguration.caller = &session->caller};
+    session->reload = (struct reload){.transaction.caller = &session->caller};
     session_work(session, on_reloaded);
     reload_begin(session->engine, &session->reload);
 }

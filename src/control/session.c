@@ -2,7 +2,6 @@
 
 #include "engine/choose.h"
 #include "engine/ifaces.h"
-#include "engine/leave.h"
 #include "engine/link_events.h"
 #include "lists/group_gaps.h"
 
@@ -137,6 +136,18 @@ void session_end(struct session *session, int result, json_t *reply, const struc
     close_call(session);
 }
 
+void session_prepare(struct session *session, struct hold *hold, bool deliver) {
+    static const enum holder holders[2][2] = {{HOLDER_RUNTIME, HOLDER_RUNTIME_DELIVER},
+                                              {HOLDER_CLIENT, HOLDER_CLIENT_DELIVER}};
+    session->transaction = (struct transaction){.job.context = session,
+                                                .caller = &session->caller,
+                                                .holder = holders[hold != NULL][deliver],
+                                                .groups = &session->groups,
+                                                .client = hold ? &hold->groups : NULL};
+    memcpy(session->transaction.interface, hold ? hold->interface : session->interface,
+           IF_NAMESIZE);
+}
+
 static void release_holds(struct session *session);
 
 static void on_hold_released(struct job *job) {
@@ -149,12 +160,9 @@ static void on_hold_released(struct job *job) {
 static void release_holds(struct session *session) {
     if (session->hold_count > 0 && !session->sessions->keep_holds) {
         struct hold *hold = &session->holds[session->hold_count - 1];
-        session->change = (struct change){.job = {.done = on_hold_released, .context = session},
-                                          .caller = &session->caller,
-                                          .deliver = hold->deliver,
-                                          .client = &hold->groups};
-        memcpy(session->change.interface, hold->interface, IF_NAMESIZE);
-        leave_client_begin(session->engine, &session->change);
+        session_prepare(session, hold, hold->deliver);
+        session->job.done = on_hold_released;
+        request_leave_client(session->engine, &session->transaction);
         return;
     }
     while (session->hold_count > 0)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "doctor/doctor.h"
-#include "engine/change.h"
 #include "engine/reload.h"
+#include "engine/request.h"
 #include "varlink/peer.h"
 
 #define CLIENT_RANGES_MAX (1U << 23) /* staged or held by all connections together */
@@ -50,7 +50,7 @@ struct session {
     char interface[IF_NAMESIZE]; /* empty for all */
     union {
         struct job job;
-        struct change change;
+        struct transaction transaction;
         struct reload reload;
     };
     uint64_t groups_named; /* with 224.0.0.1, which a join passes over */
@@ -76,6 +76,9 @@ struct session *session_begin(struct peer *peer, const json_t *parameters,
 
 /* Ends the call with a reply, or an error if `result` is one. -EAGAIN asks for "more". */
 void session_end(struct session *session, int result, json_t *reply, const struct error *error);
+
+/* Fills in a transaction for the groups of the call: with `hold` for client holds, else runtime. */
+void session_prepare(struct session *session, struct hold *hold, bool deliver);
 
 /* Leaves the call open for the job that has been filled in, which the caller then starts. */
 void session_work(struct session *session, void (*done)(struct job *job));

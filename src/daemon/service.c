@@ -77,8 +77,8 @@ static void ask_for_reload(struct daemon *daemon, struct ucred caller) {
         return;
     }
     asked->caller = caller;
-    asked->reload.reconfiguration = (struct reconfiguration){
-        .job = {.done = on_reloaded, .context = asked}, .caller = &asked->caller};
+    asked->reload.transaction = (struct transaction){.job = {.done = on_reloaded, .context = asked},
+                                                     .caller = &asked->caller};
     sd_notify(false, "RELOADING=1");
     link_events_take_in(&daemon->engine);
     reload_begin(&daemon->engine, &asked->reload);

@@ -80,7 +80,7 @@ struct facts facts_gather(struct iface *iface, const struct sightings *seen) {
     AUTO_SET struct group_set groups = {0};
     const uint32_t source = host_speaks_v3(&iface->host) ? SOURCE_ANY : SOURCE_EVERY;
     holds_collect(&iface->host, GROUP_SET_FROM(source, GROUP_SSM_FIRST, GROUP_SSM_LAST),
-                  COLLECT_MEMBERS, &groups);
+                  HOLDERS_ALL, &groups);
     if (groups.count > 0)
         facts.source_specific = group_text_summary(&groups);
 

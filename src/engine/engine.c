@@ -4,12 +4,13 @@
 #include "config/accepted.h"
 #include "engine/iface_link.h"
 #include "engine/ifaces.h"
-#include "engine/leave.h"
 #include "engine/link_events.h"
 #include "engine/reapply_config.h"
 #include "engine/reload.h"
-#include "engine/state_log.h"
+#include "engine/replay.h"
+#include "engine/request.h"
 
+#include <string.h>
 #include <sys/resource.h>
 
 enum {
@@ -20,8 +21,10 @@ enum {
     CLEANING_MS = 25000,
 };
 
-static int save_claims(void *engine, int index, const struct group_set *claims) {
-    return state_log_add_claims(engine, index, claims);
+static int save_claims(void *context, int index, const struct group_set *claims) {
+    struct engine *engine = context;
+    return state_log_append(&engine->state_log,
+                            (struct record){STATE_FILTER, (uint32_t)index, .groups = claims});
 }
 
 static void on_port_settled(void *context) {
@@ -33,6 +36,7 @@ static void on_port_settled(void *context) {
 void engine_init(struct engine *engine, const char *config_path, const char *directory,
                  int directory_fd) {
     *engine = (struct engine){.config_path = config_path,
+                              .slice_size = SLICE_SIZE_MAX,
                               .state_log.file = {directory, directory_fd, .fd = -1}};
     config_init(&engine->config);
     TAILQ_INIT(&engine->jobs);
@@ -47,21 +51,32 @@ static void set_delivery_limits(struct engine *engine) {
     engine->delivered_max = MIN(engine->ports.pool.sockets_left * 20, DELIVERED_MAX);
 }
 
-static void free_job(struct job *job) {
+static void on_unclaimed_released(struct job *job) {
+    if (job->result < 0)
+        task_schedule(&job->engine->unclaimed_task, clock_now_ms() + UNCLAIMED_MS);
     free(job);
 }
 
 static void end_unclaimed(struct engine *engine) {
-    struct change *change = calloc(1, sizeof(*change));
-    if (!change) {
+    struct transaction *transaction = calloc(1, sizeof(*transaction));
+    if (!transaction) {
         task_schedule(&engine->unclaimed_task, clock_now_ms() + UNCLAIMED_MS);
         return;
     }
-    change->job.done = free_job;
-    leave_unclaimed_begin(engine, change);
+    transaction->job.done = on_unclaimed_released;
+    request_leave_unclaimed(engine, transaction);
 }
 
 TASK_CALLBACK(on_unclaimed_time, end_unclaimed)
+
+/* The state file is not told. With one interface at a time it needs no memory, and cannot fail. */
+static void forget_holds(struct engine *engine, unsigned holders) {
+    for (size_t i = engine->iface_count; i-- > 0;) {
+        struct transaction transaction = {.scope = GROUP_SET_ALL, .all_of = holders};
+        memcpy(transaction.interface, engine->ifaces[i]->name, IF_NAMESIZE);
+        transaction_run_silently(engine, &transaction, clock_now_ms());
+    }
+}
 
 /*
  * A successor first takes up the links with all that was held, so that it knows what the inherited
@@ -69,15 +84,13 @@ TASK_CALLBACK(on_unclaimed_time, end_unclaimed)
  */
 static void resume(struct engine *engine, bool taking_over) {
     const bool had_clients = engine->state_log.has_clients;
+    for (size_t i = 0; i < engine->iface_count; i++)
+        holds_inherit(&engine->ifaces[i]->host);
+    if (had_clients && !taking_over)
+        forget_holds(engine, HOLDERS_UNCLAIMED);
     engine->phase = PHASE_RUNNING;
-    for (size_t i = 0; i < engine->iface_count; i++) {
-        struct iface *iface = engine->ifaces[i];
-        holds_inherit(&iface->host);
-        if (taking_over)
-            iface_update_link(iface, NOTICE_NONE);
-        else if (had_clients)
-            holds_release(&iface->host, GROUP_SET_ALL, RELEASE_UNCLAIMED);
-    }
+    for (size_t i = 0; taking_over && i < engine->iface_count; i++)
+        iface_update_link(engine->ifaces[i], NOTICE_NONE);
     engine->ports.pool.inherited = false;
     engine->state_log.incomplete = had_clients; /* no record says what has become of their holds */
     if (taking_over && had_clients)
@@ -97,7 +110,7 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
         return FAIL(error, -ENOMEM, "out of memory or descriptors");
     int r = link_events_start(engine, error);
     if (r == 0)
-        r = state_log_restore(engine, error);
+        r = replay_state_file(engine, error);
     if (r < 0)
         return r;
     engine->ports.ioctl_fd = links_fd(&engine->links);
@@ -120,16 +133,6 @@ static void enter(struct engine *engine, enum phase phase, uint64_t at_most_ms) 
 void engine_stop(struct engine *engine, enum stop stop) {
     engine->stop = stop;
     enter(engine, PHASE_FINISHING, FINISHING_MS);
-}
-
-/* The state file is not told, so the next start resumes them. */
-static void leave_everything(struct engine *engine) {
-    for (size_t i = 0; i < engine->iface_count; i++) {
-        struct iface *iface = engine->ifaces[i];
-        host_advance(&iface->host, clock_now_ms());
-        holds_release(&iface->host, GROUP_SET_ALL, RELEASE_EVERYTHING);
-        task_schedule(&iface->task, 0);
-    }
 }
 
 static bool owes_leaves(const struct engine *engine) {
@@ -156,7 +159,7 @@ bool engine_continue_stopping(struct engine *engine) {
     if (engine->phase == PHASE_FINISHING && jobs_are_done(engine)) {
         accepted_remove(engine->state_log.file.directory_fd);
         if (engine->stop == STOP_FOR_GOOD)
-            leave_everything(engine);
+            forget_holds(engine, HOLDERS_ALL); /* the next start resumes them */
         enter(engine, PHASE_LEAVING, engine->stop == STOP_FOR_GOOD ? LEAVING_ALL_MS : LEAVING_MS);
     }
     if (engine->phase == PHASE_LEAVING && phase_is_over(engine, !owes_leaves(engine))) {
@@ -183,6 +186,8 @@ void engine_clear(struct engine *engine) {
     link_events_stop(engine);
     task_clear(&engine->unclaimed_task);
     task_clear(&engine->job_task);
+    group_set_clear(&engine->found);
+    group_set_clear(&engine->rest);
     tasks_clear(&engine->tasks);
     util_close(&engine->state_log.file.fd);
     config_clear(&engine->config);

@@ -43,7 +43,7 @@ struct iface {
     bool configured;
     struct settings settings;
     struct refusal refusal;
-    bool pinned; /* by a job */
+    bool pinned; /* by a transaction */
     struct host host;
 
     struct port_desired desired;

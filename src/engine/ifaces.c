@@ -3,8 +3,8 @@
 #include "base/clock.h"
 #include "engine/iface_link.h"
 #include "engine/iface_run.h"
+#include "igmp/leaves.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 void ifaces_wake(struct iface *iface) {
@@ -34,12 +34,11 @@ size_t ifaces_position_after(const struct engine *engine, const char *name) {
 }
 
 /* A saved interface delivers only if the state file says so, or the limits turn out to allow it. */
-static void configure_afresh(struct iface *iface) {
-    const struct engine *engine = iface->engine;
-    struct settings settings = config_settings(&engine->config, iface_target(engine, iface->name));
+struct settings ifaces_fresh_settings(const struct engine *engine, const char *name) {
+    struct settings settings = config_settings(&engine->config, iface_target(engine, name));
     if (engine->phase == PHASE_STARTING)
         settings.of[SETTING_DELIVER] = false;
-    iface_configure(iface, &settings);
+    return settings;
 }
 
 static struct iface *iface_new(struct engine *engine, const char *name) {
@@ -54,7 +53,8 @@ static struct iface *iface_new(struct engine *engine, const char *name) {
     iface->update_again_ms = NEVER_MS;
     snprintf(iface->name, sizeof(iface->name), "%s", name);
     host_init(&iface->host, clock_now_ms());
-    configure_afresh(iface);
+    const struct settings settings = ifaces_fresh_settings(engine, name);
+    iface_configure(iface, &settings);
     task_schedule(&iface->task, 0);
     return iface;
 }
@@ -78,18 +78,6 @@ int ifaces_get(struct engine *engine, const char *name, struct iface **out, stru
     memmove(ifaces + position + 1, ifaces + position,
             (engine->iface_count++ - position) * sizeof(void *));
     ifaces[position] = *out;
-    return 0;
-}
-
-int ifaces_pin(struct engine *engine, const char *name, struct iface **out, struct error *error) {
-    const int r = ifaces_get(engine, name, out, error);
-    if (r < 0)
-        return r;
-    struct iface *iface = *out;
-    /* It may have kept the settings of a deleted section, to send its last leaves with. */
-    if (!iface->configured && iface->host.members == 0)
-        configure_afresh(iface);
-    iface->pinned = true;
     return 0;
 }
 
@@ -122,23 +110,8 @@ struct totals ifaces_totals(const struct engine *engine) {
         const struct iface *iface = engine->ifaces[i];
         totals.members += iface->host.held;
         totals.delivered += iface_delivered(iface);
+        totals.leaves += leaves_count(&iface->host);
         totals.waiting += iface->host.online ? 0 : iface->host.held;
     }
     return totals;
-}
-
-int ifaces_check_limits(const struct engine *engine, uint32_t max_memberships,
-                        uint64_t members_after, uint64_t delivered_after, struct error *error) {
-    const struct totals now = ifaces_totals(engine);
-    if (members_after > max_memberships && members_after > now.members)
-        return FAIL(error, -E2BIG,
-                    "too many memberships: that makes %" PRIu64 ", past MaxMemberships=%u",
-                    members_after, max_memberships);
-    if (delivered_after > engine->delivered_max && delivered_after > now.delivered)
-        return FAIL(error, -E2BIG,
-                    "that makes %" PRIu64 " delivered groups, past the limit of %zu%s; join "
-                    "without delivery, which packet capture does not need",
-                    delivered_after, engine->delivered_max,
-                    engine->delivered_max < DELIVERED_MAX ? " that RLIMIT_NOFILE allows" : "");
-    return 0;
 }

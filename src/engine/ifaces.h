@@ -1,10 +1,12 @@
-/* The set of active interfaces, and the limits on all of them together. */
+/* The set of active interfaces. */
 #pragma once
 
 #include "engine/iface.h"
 
 struct totals {
-    size_t members, delivered, waiting;
+    uint64_t members, delivered;
+    uint64_t waiting; /* memberships whose link is not up */
+    uint64_t leaves;  /* that wait to be sent */
 };
 
 /* Returns the active interface with this name, or NULL. */
@@ -16,13 +18,13 @@ size_t ifaces_position(const struct engine *engine, const char *name);
 /* Likewise, of the first name that is above `name`. */
 size_t ifaces_position_after(const struct engine *engine, const char *name);
 
+/* Returns the settings that an interface starts with. */
+struct settings ifaces_fresh_settings(const struct engine *engine, const char *name);
+
 /* Finds or makes an interface. A new one lasts until ifaces_wake() finds it is not needed. */
 int ifaces_get(struct engine *engine, const char *name, struct iface **out, struct error *error);
 
-/* Likewise, and keeps it until ifaces_unpin(), for a job that works on it. */
-int ifaces_pin(struct engine *engine, const char *name, struct iface **out, struct error *error);
-
-/* Ends a job's work on an interface, and has it and its port catch up. May free it. */
+/* Ends a transaction's work on an interface, and has it and its port catch up. May free it. */
 void ifaces_unpin(struct iface *iface);
 
 /* Frees an interface. Its port then cleans up by itself. */
@@ -33,7 +35,3 @@ void ifaces_wake(struct iface *iface);
 
 /* Counts the memberships of all interfaces, apart from 224.0.0.1. */
 struct totals ifaces_totals(const struct engine *engine);
-
-/* Refuses to grow past a limit. `after` is what a change would lead to. */
-int ifaces_check_limits(const struct engine *engine, uint32_t max_memberships,
-                        uint64_t members_after, uint64_t delivered_after, struct error *error);

@@ -1,7 +1,7 @@
 #include "engine/jobs.h"
 
 #include "base/clock.h"
-#include "engine/state_log.h"
+#include "engine/compaction.h"
 
 #include <poll.h>
 
@@ -10,21 +10,22 @@ bool jobs_are_done(const struct engine *engine) {
 }
 
 /* The state file is compacted between jobs, when nothing is half applied. */
-static int advance(struct engine *engine) {
+static int advance(struct engine *engine, uint64_t now_ms) {
     struct job *job = TAILQ_FIRST(&engine->jobs);
     if (engine->state_log.compaction) {
-        state_log_compact_some(engine);
+        compaction_continue(engine);
     } else if (!job->has_begun) {
         job->has_begun = true;
         if (engine->state_log.file.fd < 0)
-            state_log_tidy(engine);
+            compaction_begin_if_due(engine);
     } else if (job->step) {
+        job->now_ms = now_ms;
         const int r = job->step(job);
         if (r > 0)
             return r;
         job->step = NULL;
         job->result = r;
-        state_log_tidy(engine);
+        compaction_begin_if_due(engine);
     } else {
         TAILQ_REMOVE(&engine->jobs, job, siblings);
         job->is_queued = false;
@@ -34,12 +35,15 @@ static int advance(struct engine *engine) {
     return JOB_GO_ON;
 }
 
+/* Smaller slices make shorter turns, down to one step in each. */
 static int run_some(struct engine *engine) {
-    const uint64_t until_ns = clock_now_ns() + TASK_SLICE_NS;
+    uint64_t now_ns = clock_now_ns();
+    const uint64_t until_ns =
+        now_ns + (uint64_t)TASK_SLICE_NS * (engine->slice_size - 1) / SLICE_SIZE_MAX;
     int r = JOB_GO_ON;
     engine->in_job = true;
-    while (!jobs_are_done(engine) && r == JOB_GO_ON && clock_now_ns() < until_ns)
-        r = advance(engine);
+    for (; !jobs_are_done(engine) && r == JOB_GO_ON && now_ns <= until_ns; now_ns = clock_now_ns())
+        r = advance(engine, now_ns / 1000000);
     engine->in_job = false;
     if (!jobs_are_done(engine))
         task_schedule(&engine->job_task, r == JOB_WAIT ? clock_now_ms() + 1 : 0);
@@ -49,6 +53,9 @@ static int run_some(struct engine *engine) {
 TASK_CALLBACK(on_turn, run_some)
 
 int jobs_start(struct engine *engine) {
+    if (group_set_reserve(&engine->found, engine->slice_size) < 0 ||
+        group_set_reserve(&engine->rest, engine->slice_size) < 0)
+        return -ENOMEM;
     return task_init(&engine->job_task, &engine->tasks, on_turn, engine);
 }
 
@@ -66,7 +73,7 @@ void jobs_add(struct engine *engine, struct job *job, int (*step)(struct job *jo
 void jobs_tidy(struct engine *engine) {
     if (!jobs_are_done(engine))
         return;
-    state_log_tidy(engine);
+    compaction_begin_if_due(engine);
     if (engine->state_log.compaction)
         task_schedule(&engine->job_task, 0);
 }

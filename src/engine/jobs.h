@@ -18,7 +18,7 @@ struct job {
     int (*step)(struct job *job);  /* NULL once it has its result */
     void (*done)(struct job *job); /* may free the job, and add others; may be NULL */
     void *context;                 /* for `done` */
-    struct group_cursor cursor;
+    uint64_t now_ms;               /* at the start of the step */
     bool is_queued, has_begun;
     int result;
     struct error error;
@@ -30,10 +30,9 @@ int jobs_start(struct engine *engine);
 /* Queues a job that starts with `step`. A small one is usually done when this returns. */
 void jobs_add(struct engine *engine, struct job *job, int (*step)(struct job *job));
 
-/* Makes `step` the next, with the cursor at the start. For `return job_go_to(...)`. */
+/* Makes `step` the next. For `return job_go_to(...)`. */
 static inline int job_go_to(struct job *job, int (*step)(struct job *job)) {
     job->step = step;
-    job->cursor = (struct group_cursor){0};
     return JOB_GO_ON;
 }
 

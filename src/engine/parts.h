@@ -7,6 +7,8 @@
 #include "port/ports.h"
 #include "state/file.h"
 
+#define SLICE_SIZE_MAX 8192U /* memberships, which take about a millisecond */
+
 enum phase {
     PHASE_STARTING, /* memberships are gathered, and no link is touched */
     PHASE_RUNNING,
@@ -28,7 +30,7 @@ struct state_log {
     bool has_clients;              /* the file that was restored had client holds */
     bool incomplete;               /* a change that need not be saved at once has not been */
     uint64_t cost, compacted_cost; /* of reading the file back */
-    size_t compacted_members;
+    uint64_t compacted_members;
     struct compaction *compaction; /* while one is under way */
 };
 
@@ -54,6 +56,8 @@ struct engine {
 
     TAILQ_HEAD(, job) jobs;
     struct task job_task;
+    uint32_t slice_size;          /* how many memberships one step of a job deals with */
+    struct group_set found, rest; /* scratch with room for a slice, so that a release cannot fail */
     bool in_job;
     struct reapply *reapply;
     struct task unclaimed_task;

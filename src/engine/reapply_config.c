@@ -1,6 +1,7 @@
 #include "engine/reapply_config.h"
 
 #include "base/clock.h"
+#include "engine/ifaces.h"
 #include "engine/reconfigure.h"
 
 #include <string.h>
@@ -12,7 +13,7 @@ enum {
 };
 
 struct reapply {
-    struct reconfiguration reconfiguration;
+    struct transaction transaction;
     struct observer observer;
     struct task task;
     char names[NAMES_MAX][IF_NAMESIZE];
@@ -20,14 +21,14 @@ struct reapply {
     bool all, cut; /* all names, or those that are cut, are to be looked at */
 };
 
-static int conclude(struct reconfiguration *reconfiguration, int result) {
-    struct reapply *reapply = (struct reapply *)reconfiguration;
-    struct engine *engine = reconfiguration->job.engine;
+static int conclude(struct transaction *transaction, int result) {
+    struct reapply *reapply = (struct reapply *)transaction;
+    struct engine *engine = transaction->job.engine;
     if (result < 0 && engine->phase == PHASE_RUNNING &&
         log_limit_allows(&engine->log_limit, clock_now_ms()))
         log_write(LOG_ERR, LOG_ABOUT(CONFIG, NULL),
                   "cannot apply the configuration to a link: %s; trying again",
-                  reconfiguration->job.error.text);
+                  transaction->job.error.text);
     reapply->all |= result < 0;
     if (reapply->all || reapply->cut || reapply->name_count > 0)
         task_schedule(&reapply->task, clock_now_ms() + (result < 0     ? RETRY_MS
@@ -38,21 +39,21 @@ static int conclude(struct reconfiguration *reconfiguration, int result) {
 
 static int gather_names(struct job *job) {
     struct reapply *reapply = (struct reapply *)job;
-    struct reconfiguration *reconfiguration = &reapply->reconfiguration;
+    struct transaction *transaction = &reapply->transaction;
     const struct engine *engine = job->engine;
-    int r = reapply->all ? reconfigure_add_all(reconfiguration, true) : 0;
+    int r = reapply->all ? reconfigure_add_all(transaction, true) : 0;
     for (size_t i = 0; r == 0 && i < reapply->name_count; i++)
-        r = reconfigure_add_name(reconfiguration, reapply->names[i], true);
+        r = reconfigure_add_name(transaction, reapply->names[i], true);
     for (size_t i = 0; r == 0 && reapply->cut && i < engine->iface_count; i++)
         if (iface_is_cut(engine->ifaces[i]))
-            r = reconfigure_add_name(reconfiguration, engine->ifaces[i]->name, true);
+            r = reconfigure_add_name(transaction, engine->ifaces[i]->name, true);
     reapply->name_count = 0;
     reapply->all = reapply->cut = false;
-    return reconfigure_apply(reconfiguration, r);
+    return reconfigure_apply(transaction, r);
 }
 
 static void begin(struct reapply *reapply) {
-    struct job *job = &reapply->reconfiguration.job;
+    struct job *job = &reapply->transaction.job;
     if (job->engine->phase != PHASE_RUNNING)
         return;
     if (!job->is_queued)
@@ -86,7 +87,7 @@ void reapply_config_all(struct engine *engine) {
 
 static void on_event(void *context, const struct engine_event *event) {
     struct reapply *reapply = context;
-    const struct engine *engine = reapply->reconfiguration.job.engine;
+    const struct engine *engine = reapply->transaction.job.engine;
     if (event->kind != EVENT_HOLDS || event->holds.joined || reapply->cut)
         return;
     for (size_t i = 0; i < engine->iface_count; i++)
@@ -102,15 +103,15 @@ int reapply_config_start(struct engine *engine, struct error *error) {
         return FAIL_MEMORY(error);
     }
     engine->reapply = reapply;
-    reapply->reconfiguration = (struct reconfiguration){
-        .job.engine = engine, .config = &engine->config, .conclude = conclude};
+    reapply->transaction =
+        (struct transaction){.job.engine = engine, .config = &engine->config, .conclude = conclude};
     reapply->observer = (struct observer){on_event, reapply};
     events_subscribe(&engine->observers, &reapply->observer);
     reapply->all = true;
     begin(reapply);
     jobs_finish(engine);
-    *error = reapply->reconfiguration.job.error;
-    return reapply->reconfiguration.job.result;
+    *error = reapply->transaction.job.error;
+    return reapply->transaction.job.result;
 }
 
 void reapply_config_stop(struct engine *engine) {

@@ -1,6 +1,5 @@
 #include "engine/reload.h"
 
-#include "base/thread.h"
 #include "config/accepted.h"
 #include "config/review.h"
 #include "port/filter_snapshot.h"
@@ -17,11 +16,11 @@ void reload_keep_copy(struct engine *engine, int copy_result) {
                   engine->state_log.file.directory, strerror(-copy_result));
 }
 
-static int conclude(struct reconfiguration *reconfiguration, int result) {
-    struct reload *reload = (struct reload *)reconfiguration;
-    struct engine *engine = reconfiguration->job.engine;
-    struct error *error = &reconfiguration->job.error;
-    const struct log_fields fields = {.kind = LOG_KIND_CONFIG, .caller = reconfiguration->caller};
+static int conclude(struct transaction *transaction, int result) {
+    struct reload *reload = (struct reload *)transaction;
+    struct engine *engine = transaction->job.engine;
+    struct error *error = &transaction->job.error;
+    const struct log_fields fields = {.kind = LOG_KIND_CONFIG, .caller = transaction->caller};
     config_clear(&reload->config);
     if (result < 0) {
         accepted_conclude(engine->state_log.file.directory_fd, false);
@@ -35,7 +34,7 @@ static int conclude(struct reconfiguration *reconfiguration, int result) {
     for (size_t i = 0; i < engine->config.notes.count; i++)
         log_write(LOG_NOTICE, &fields, "%s", engine->config.notes.all[i]);
     log_write(LOG_INFO, &fields, "reloaded: %" PRIu64 " joined, %" PRIu64 " left",
-              reconfiguration->joined, reconfiguration->left);
+              transaction->joins, transaction->leaves);
     events_emit(&engine->observers, &(struct engine_event){.kind = EVENT_RECONFIGURED});
     return 0;
 }
@@ -43,7 +42,7 @@ static int conclude(struct reconfiguration *reconfiguration, int result) {
 /* In a thread, since files can be long or slow. It reads nothing of the engine that can change. */
 static void *read_files(void *context) {
     struct reload *reload = context;
-    struct job *job = &reload->reconfiguration.job;
+    struct job *job = &reload->transaction.job;
     reload->read_result = config_load(&reload->config, job->engine->config_path, &job->error);
     if (reload->read_result < 0)
         return NULL;
@@ -54,28 +53,18 @@ static void *read_files(void *context) {
     return NULL;
 }
 
-static int apply(struct reload *reload) {
-    const int r = reload->read_result;
-    return reconfigure_apply(&reload->reconfiguration,
-                             r < 0 ? r : reconfigure_add_all(&reload->reconfiguration, false));
-}
-
 static int await_files(struct job *job) {
     struct reload *reload = (struct reload *)job;
-    return pthread_tryjoin_np(reload->reader, NULL) == 0 ? apply(reload) : JOB_WAIT;
-}
-
-static int start(struct job *job) {
-    struct reload *reload = (struct reload *)job;
-    if (thread_start(&reload->reader, read_files, reload) == 0)
-        return job_go_to(job, await_files);
-    read_files(reload);
-    return apply(reload);
+    if (!thread_poll(&reload->reading, read_files, reload, true))
+        return JOB_WAIT;
+    const int r = reload->read_result;
+    return reconfigure_apply(&reload->transaction,
+                             r < 0 ? r : reconfigure_add_all(&reload->transaction, false));
 }
 
 void reload_begin(struct engine *engine, struct reload *reload) {
     config_init(&reload->config);
-    reload->reconfiguration.config = &reload->config;
-    reload->reconfiguration.conclude = conclude;
-    jobs_add(engine, &reload->reconfiguration.job, start);
+    reload->transaction.config = &reload->config;
+    reload->transaction.conclude = conclude;
+    jobs_add(engine, &reload->transaction.job, await_files);
 }

@@ -3,12 +3,10 @@
 
 #include "engine/reconfigure.h"
 
-#include <pthread.h>
-
 struct reload {
-    struct reconfiguration reconfiguration;
+    struct transaction transaction;
     struct config config;
-    pthread_t reader;
+    struct background reading;
     int read_result, copy_result;
 };
 

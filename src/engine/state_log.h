@@ -1,4 +1,4 @@
-/* Keeps the state file up to date with every hold, and with the filter entries that are ours. */
+/* Appends changes to the state file, and keeps count of what reading it back would cost. */
 #pragma once
 
 #include "engine/iface.h"
@@ -9,23 +9,26 @@ struct saving {
     size_t start, end; /* of those parts in the file, if nothing else lies between */
 };
 
-/* Saves the next part of a change that is about to be made. Returns 1 while more remains. */
-int state_log_add_part(struct engine *engine, const struct record *record, struct saving *saving);
+/* Reading the file back takes time for its bytes, and for each membership that a record touches. */
+static inline void state_log_charge(struct state_log *log, uint64_t memberships) {
+    log->cost += 4 * memberships;
+}
 
-/* Saves which filter entries of a link are ours. */
-int state_log_add_claims(struct engine *engine, int index, const struct group_set *claims);
+/* Returns the type of record that adds, or that releases, one hold of a kind. */
+enum record_type state_log_type_of(enum holder holder, bool adds);
+
+/* Returns a record about an interface. */
+struct record state_log_record(const char name[IF_NAMESIZE], enum record_type type, uint32_t number,
+                               const struct group_set *groups);
+
+/* Returns the record of the settings that a successor needs before it reads the configuration. */
+struct record state_log_settings_of(const struct iface *iface);
+
+/* Saves a record. */
+int state_log_append(struct state_log *log, struct record record);
 
 /* Saves a change that goes ahead even if that fails. The next compaction then makes up for it. */
-void state_log_note(struct iface *iface, enum record_type type, const struct group_set *groups);
+void state_log_note(struct state_log *log, struct record record);
 
-/* Saves, in the same way, the settings that a successor needs before it reads the configuration. */
-void state_log_note_settings(struct iface *iface);
-
-/* Begins to shorten the file if it has grown out of proportion. No change may be under way. */
-void state_log_tidy(struct engine *engine);
-
-/* Does one step of a compaction that has begun. */
-void state_log_compact_some(struct engine *engine);
-
-/* Rebuilds the holds and the filter claims from the file. No link is touched. */
-int state_log_restore(struct engine *engine, struct error *error);
+/* Saves the next part of a long record. Returns 1 while more remains. */
+int state_log_append_part(struct state_log *log, struct record record, struct saving *saving);

@@ -2,6 +2,9 @@
 
 #include <errno.h>
 
+static struct group_range every_group = {0, UINT32_MAX, SOURCE_EVERY};
+const struct group_set group_set_all = {&every_group, 1, 0};
+
 static uint64_t key_of(uint32_t source, uint32_t group) {
     return (uint64_t)source << 32 | group;
 }
@@ -67,8 +70,8 @@ static int by_first_key(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-/* A radix sort, as qsort() would hold the daemon's loop too long for a million ranges. */
-static void sort(struct group_set *set) {
+/* A radix sort, as qsort() is slow for a million ranges. */
+void group_set_sort(struct group_set *set) {
     AUTO_FREE struct group_range *spare =
         set->count > 64 ? util_array(set->count, sizeof(*spare)) : NULL;
     if (!spare) {
@@ -91,7 +94,7 @@ void group_set_normalise(struct group_set *set) {
         sorted++;
     if (sorted >= set->count)
         return;
-    sort(set);
+    group_set_sort(set);
     size_t kept = 1;
     for (size_t i = 1; i < set->count; i++)
         if (!absorbs(&set->ranges[kept - 1], set->ranges[i]))
@@ -192,29 +195,6 @@ int group_set_flatten(struct group_set *out, const struct group_set *set) {
     return 0;
 }
 
-/* Sweeps over the ranges' ends to find a group that more than `limit` of them cover. */
-int group_set_find_crowded(const struct group_set *set, size_t limit, uint32_t *group) {
-    const size_t plain = group_set_without_sources(set).count;
-    const size_t count = set->count - plain;
-    AUTO_SET struct group_set firsts = {0};
-    AUTO_SET struct group_set lasts = {0};
-    *group = 0;
-    if (count <= limit)
-        return 0;
-    if (group_set_reserve(&firsts, count) < 0 || group_set_reserve(&lasts, count) < 0)
-        return -ENOMEM;
-    for (size_t i = plain; i < set->count; i++) {
-        firsts.ranges[firsts.count++] = (struct group_range){.first = set->ranges[i].first};
-        lasts.ranges[lasts.count++] = (struct group_range){.first = set->ranges[i].last};
-    }
-    sort(&firsts);
-    sort(&lasts);
-    for (size_t i = limit; i < count && *group == 0; i++)
-        if (lasts.ranges[i - limit].first >= firsts.ranges[i].first)
-            *group = firsts.ranges[i].first;
-    return 0;
-}
-
 uint64_t group_set_size(const struct group_set *set) {
     uint64_t size = 0;
     for (size_t i = 0; i < set->count; i++)
@@ -222,34 +202,27 @@ uint64_t group_set_size(const struct group_set *set) {
     return size;
 }
 
-bool group_set_next_slice(const struct group_set *set, struct group_cursor *cursor,
+bool group_set_next_slice(const struct group_set *set, struct group_cursor *cursor, uint32_t size,
                           struct group_set *slice) {
-    if (cursor->index < set->count &&
-        cursor->done > set->ranges[cursor->index].last - set->ranges[cursor->index].first)
-        *cursor = (struct group_cursor){.index = cursor->index + 1};
     if (cursor->index == set->count)
         return false;
-    *slice = (struct group_set){.ranges = set->ranges + cursor->index};
-    const struct group_range head = slice->ranges[0];
-    if (cursor->done > 0 || head.last - head.first >= GROUP_SLICE) {
-        const uint32_t first = head.first + (uint32_t)cursor->done;
-        *slice = (struct group_set){.ranges = &cursor->part, .count = 1};
-        cursor->part = (struct group_range){first, first, head.source};
-        group_set_stretch_slice(set, cursor, first + MIN(head.last - first, GROUP_SLICE - 1));
+    const struct group_range head = set->ranges[cursor->index];
+    if (cursor->done > 0 || head.last - head.first >= size) {
+        const uint32_t first = head.first + cursor->done;
+        cursor->part =
+            (struct group_range){first, first + MIN(head.last - first, size - 1), head.source};
+        cursor->index += cursor->part.last == head.last;
+        cursor->done = cursor->part.last == head.last ? 0 : cursor->done + size;
+        *slice = (struct group_set){&cursor->part, 1, 0};
         return true;
     }
-    for (uint64_t size = 0; cursor->index < set->count; cursor->index++, slice->count++) {
-        size += (uint64_t)set->ranges[cursor->index].last - set->ranges[cursor->index].first + 1;
-        if (size > GROUP_SLICE)
+    *slice = (struct group_set){.ranges = set->ranges + cursor->index};
+    for (uint64_t taken = 0; cursor->index < set->count; cursor->index++, slice->count++) {
+        taken += (uint64_t)set->ranges[cursor->index].last - set->ranges[cursor->index].first + 1;
+        if (taken > size)
             break;
     }
     return true;
-}
-
-void group_set_stretch_slice(const struct group_set *set, struct group_cursor *cursor,
-                             uint32_t last) {
-    cursor->part.last = last;
-    cursor->done = (uint64_t)last - set->ranges[cursor->index].first + 1;
 }
 
 void group_set_move(struct group_set *to, struct group_set *from) {

@@ -24,11 +24,11 @@ struct group_set {
 /* Where a walk through a set stands. Zeroed, it is at the start. */
 struct group_cursor {
     size_t index;
-    uint64_t done; /* addresses of that range */
+    uint32_t done; /* addresses of that range */
     struct group_range part;
 };
 
-#define GROUP_SLICE 8192U /* addresses, which take well under a millisecond to visit */
+#define GROUP_SORT_QUICK 65536U /* ranges that are sorted within a few milliseconds */
 
 #define AUTO_SET CLEANUP(group_set_clear)
 
@@ -38,7 +38,10 @@ struct group_cursor {
 #define GROUP_SET_FROM(source, first, last)                                                        \
     (&(const struct group_set){.ranges = &(struct group_range){(first), (last), (source)},         \
                                .count = 1})
-#define GROUP_SET_ALL GROUP_SET_FROM(SOURCE_EVERY, 0, UINT32_MAX)
+
+/* The scope of every group and every pair. */
+extern const struct group_set group_set_all;
+#define GROUP_SET_ALL (&group_set_all)
 
 /* Appends a range. Adding in ascending order keeps the set normalised. */
 int group_set_add(struct group_set *set, uint32_t first, uint32_t last);
@@ -48,6 +51,9 @@ int group_set_add_range(struct group_set *set, struct group_range range);
 
 /* Appends every range of `other`. */
 int group_set_add_all(struct group_set *set, const struct group_set *other);
+
+/* Sorts the ranges by source and first group, and merges none. */
+void group_set_sort(struct group_set *set);
 
 /* Sorts and merges, in linear time if there is memory to spare. */
 void group_set_normalise(struct group_set *set);
@@ -84,19 +90,12 @@ static inline bool group_set_has_sources(const struct group_set *set) {
     return set->count > 0 && set->ranges[set->count - 1].source != SOURCE_ANY;
 }
 
-/* Gives a group that is in more than `limit` pairs, or 0. */
-int group_set_find_crowded(const struct group_set *set, size_t limit, uint32_t *group);
-
 /* Returns the number of groups and pairs. */
 uint64_t group_set_size(const struct group_set *set);
 
-/* Gives a view of the next GROUP_SLICE addresses at most. Returns false at the end. */
-bool group_set_next_slice(const struct group_set *set, struct group_cursor *cursor,
+/* Gives a view of the next `size` addresses at most. Returns false at the end. */
+bool group_set_next_slice(const struct group_set *set, struct group_cursor *cursor, uint32_t size,
                           struct group_set *slice);
-
-/* Makes the slice that was just given, if it is a part of one range, reach to `last`. */
-void group_set_stretch_slice(const struct group_set *set, struct group_cursor *cursor,
-                             uint32_t last);
 
 /* Makes room for `ranges` in all, so that adding them cannot fail. */
 int group_set_reserve(struct group_set *set, size_t ranges);

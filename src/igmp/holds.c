@@ -2,57 +2,6 @@
 
 #include "igmp/pairs.h"
 
-static void survey_member(struct member *member, uint32_t source, uint32_t group, void *context) {
-    (void)source;
-    (void)group;
-    struct survey *survey = context;
-    survey->members += member_holds(member) > 0;
-    survey->delivered += member_delivers(member);
-    survey->runtime_held += member_runtime_holds(member) > 0;
-    survey->configured += member->config;
-    survey->config_only += member->config && member_holds(member) == 1;
-    survey->runtime_holds_most = MAX(survey->runtime_holds_most, member_runtime_holds(member));
-    survey->client_holds_most = MAX(survey->client_holds_most, member_client_holds(member));
-}
-
-void holds_survey(struct host *host, const struct group_set *groups, struct survey *survey) {
-    visit_holds(host, groups, survey_member, survey);
-}
-
-struct reaching {
-    struct host *host; /* if the pairs count too */
-    uint32_t last;
-    size_t count;
-};
-
-static enum table_step reach(struct table_entry *entry, void *context) {
-    struct reaching *reaching = context;
-    const struct member *member = entry->value;
-    reaching->count +=
-        1 +
-        (reaching->host && member->has_pairs ? pairs_count(reaching->host, entry->key, false) : 0);
-    if (reaching->count < GROUP_SLICE)
-        return TABLE_NEXT;
-    reaching->last = entry->key;
-    return TABLE_STOP;
-}
-
-bool holds_next_slice(struct host *host, const struct group_set *groups,
-                      struct group_cursor *cursor, struct group_set *slice) {
-    if (!group_set_next_slice(groups, cursor, slice))
-        return false;
-    if (slice->ranges == &cursor->part) {
-        const bool one_source =
-            cursor->part.source != SOURCE_ANY && cursor->part.source != SOURCE_EVERY;
-        struct reaching reaching = {one_source ? NULL : host, groups->ranges[cursor->index].last,
-                                    0};
-        table_visit(&host->table, GROUP_SET_OF(cursor->part.first, reaching.last), reach,
-                    &reaching);
-        group_set_stretch_slice(groups, cursor, reaching.last);
-    }
-    return true;
-}
-
 const struct member *holds_find(const struct host *host, uint32_t source, uint32_t group) {
     struct table_entry entry;
     const bool found = source == SOURCE_ANY
@@ -83,7 +32,7 @@ struct holds_sum holds_sum_up(struct host *host, const struct table_entry *entry
 }
 
 size_t holds_sources(struct host *host, const struct table_entry *entry,
-                     uint32_t sources[MEMBER_SOURCES_MAX]) {
+                     uint32_t sources[MEMBER_SOURCES_ROOM]) {
     return member_holds(entry->value) > 0 ? 0 : pairs_held(host, entry->key, sources);
 }
 
@@ -104,7 +53,6 @@ static enum table_step reserve_member(struct table_entry *entry, void *context) 
     reserving->result = table_insert_key(&reserving->host->pairs, key);
     if (table_find(&reserving->host->pairs, key, &pair))
         ((struct member *)pair.value)->reserved = true;
-    member->uncounted = member->has_pairs; /* one source alone is within the limit */
     member->has_pairs = true;
     return TABLE_NEXT;
 }
@@ -123,36 +71,6 @@ int holds_reserve(struct host *host, const struct group_set *groups) {
     return r;
 }
 
-/* Visits the groups of a set once for each source that they have in it. */
-static void visit_groups(struct host *host, const struct group_set *groups, size_t first,
-                         table_visitor *visitor, void *context) {
-    for (size_t i = first; i < groups->count; i++)
-        table_visit(&host->table, &(struct group_set){groups->ranges + i, 1, 0}, visitor, context);
-}
-
-struct counting {
-    struct host *host;
-    bool replaces_config;
-    uint32_t crowded;
-};
-
-static enum table_step count_sources(struct table_entry *entry, void *context) {
-    struct counting *counting = context;
-    struct member *member = entry->value;
-    if (member->uncounted &&
-        pairs_count(counting->host, entry->key, counting->replaces_config) > MEMBER_SOURCES_MAX)
-        counting->crowded = entry->key;
-    member->uncounted = false;
-    return TABLE_NEXT;
-}
-
-uint32_t holds_find_crowded(struct host *host, const struct group_set *groups,
-                            bool replaces_config) {
-    struct counting counting = {host, replaces_config, 0};
-    visit_groups(host, groups, group_set_without_sources(groups).count, count_sources, &counting);
-    return counting.crowded;
-}
-
 static enum table_step drop_reserved(struct table_entry *entry, void *context) {
     (void)context;
     struct member *member = entry->value;
@@ -160,134 +78,99 @@ static enum table_step drop_reserved(struct table_entry *entry, void *context) {
     return !member_is_joined(member) && entry->due == TABLE_NEVER ? TABLE_REMOVE : TABLE_NEXT;
 }
 
-static enum table_step cancel_member(struct table_entry *entry, void *host) {
-    const struct member *member = entry->value;
-    if (member->reserved && member->has_pairs)
-        pairs_visit(host, entry->key, 0, TABLE_NEVER, drop_reserved, NULL);
+static enum table_step cancel_member(struct table_entry *entry, void *context) {
+    const struct reserving *reserving = context;
+    const uint64_t key = TABLE_KEY(entry->key, reserving->source);
+    if (reserving->source != SOURCE_ANY)
+        table_visit_span(&reserving->host->pairs, key, key, 0, TABLE_NEVER, drop_reserved, NULL);
     return drop_reserved(entry, NULL);
 }
 
 void holds_cancel(struct host *host, const struct group_set *groups) {
-    visit_groups(host, groups, 0, cancel_member, host);
+    for (size_t i = 0; i < groups->count; i++)
+        table_visit(&host->table, &(struct group_set){groups->ranges + i, 1, 0}, cancel_member,
+                    &(struct reserving){host, groups->ranges[i].source});
 }
 
-struct adding {
-    enum holder holder;
-    uint16_t times;
-};
-
-static unsigned add_client_holds(unsigned holds, bool unclaimed, unsigned more) {
-    return MIN((unclaimed ? 0 : holds) + more, MEMBER_CLIENT_HOLDS_MAX);
-}
-
-static void add_hold(struct member *member, uint32_t source, uint32_t group, void *context) {
-    (void)source;
-    (void)group;
-    const struct adding *adding = context;
-    member->reserved = false;
-    switch (adding->holder) {
+static void set_holds(struct member *member, enum holder holder, uint32_t holds) {
+    switch (holder) {
     case HOLDER_CONFIG:
-        member->config = true;
+        member->config = holds > 0;
         break;
     case HOLDER_RUNTIME:
-        member->runtime += adding->times;
+        member->runtime = (uint16_t)holds;
         break;
     case HOLDER_RUNTIME_DELIVER:
-        member->runtime_deliver += adding->times;
+        member->runtime_deliver = (uint16_t)holds;
         break;
     case HOLDER_CLIENT:
-        member->client = add_client_holds(member->client, member->unclaimed, adding->times) &
-                         MEMBER_CLIENT_HOLDS_MAX;
-        member->unclaimed = false;
+        member->client = MIN(holds, MEMBER_CLIENT_HOLDS_MAX) & MEMBER_CLIENT_HOLDS_MAX;
         break;
     case HOLDER_CLIENT_DELIVER:
-        member->client_deliver =
-            add_client_holds(member->client_deliver, member->unclaimed_deliver, adding->times) &
-            MEMBER_CLIENT_HOLDS_MAX;
-        member->unclaimed_deliver = false;
+        member->client_deliver = MIN(holds, MEMBER_CLIENT_HOLDS_MAX) & MEMBER_CLIENT_HOLDS_MAX;
+        break;
+    case HOLDER_UNCLAIMED:
+        member->unclaimed = holds > 0;
+        break;
+    case HOLDER_UNCLAIMED_DELIVER:
+        member->unclaimed_deliver = holds > 0;
         break;
     case HOLDER_COUNT:
         break;
     }
 }
 
-void holds_add(struct host *host, const struct group_set *groups, enum holder holder,
-               uint32_t times) {
-    visit_holds(host, groups, add_hold, &(struct adding){holder, (uint16_t)times});
-}
-
-static void release_one(uint16_t *preferred, uint16_t *other) {
-    if (*preferred > 0)
-        --*preferred;
-    else if (*other > 0)
-        --*other;
-}
-
-static void release_from(struct member *member, enum release release) {
-    switch (release) {
-    case RELEASE_CONFIG:
-        member->config = false;
-        break;
-    case RELEASE_RUNTIME:
-        release_one(&member->runtime, &member->runtime_deliver);
-        break;
-    case RELEASE_RUNTIME_DELIVER:
-        release_one(&member->runtime_deliver, &member->runtime);
-        break;
-    case RELEASE_RUNTIME_ALL:
-        member->runtime = member->runtime_deliver = 0;
-        break;
-    case RELEASE_CLIENT:
-        if (member->client > 0)
-            member->client--;
-        break;
-    case RELEASE_CLIENT_DELIVER:
-        if (member->client_deliver > 0)
-            member->client_deliver--;
-        break;
-    case RELEASE_UNCLAIMED:
-        if (member->unclaimed)
-            member->client = member->unclaimed = 0;
-        if (member->unclaimed_deliver)
-            member->client_deliver = member->unclaimed_deliver = 0;
-        break;
-    case RELEASE_EVERYTHING:
-        member->config = false;
-        member->client = member->client_deliver = 0;
-        member->runtime = member->runtime_deliver = 0;
-        break;
-    }
-}
-
-struct releasing {
-    enum release release;
-    struct released result;
+struct adding {
+    enum holder holder;
+    uint32_t times;
 };
 
-static void release_hold(struct member *member, uint32_t source, uint32_t group, void *context) {
-    (void)source;
-    (void)group;
-    struct releasing *releasing = context;
-    const uint32_t before = member_holds(member);
-    release_from(member, releasing->release);
-    releasing->result.groups += member_holds(member) < before;
-    releasing->result.ended += member_holds(member) == 0 && before > 0;
+static void add_hold(struct member *member, UNUSED uint32_t source, UNUSED uint32_t group,
+                     void *context) {
+    const struct adding *adding = context;
+    member->reserved = false;
+    set_holds(member, adding->holder, member_holds_of(member, adding->holder) + adding->times);
+    if (adding->holder == HOLDER_CLIENT)
+        member->unclaimed = false;
+    if (adding->holder == HOLDER_CLIENT_DELIVER)
+        member->unclaimed_deliver = false;
 }
 
-struct released holds_release(struct host *host, const struct group_set *groups,
-                              enum release release) {
-    struct releasing releasing = {release, {0}};
-    (release == RELEASE_RUNTIME_ALL ? visit_holds_with_pairs
-                                    : visit_holds)(host, groups, release_hold, &releasing);
-    return releasing.result;
+void holds_add(struct host *host, const struct group_set *groups, enum holder holder,
+               uint32_t times) {
+    visit_holds(host, groups, add_hold, &(struct adding){holder, times});
+}
+
+static void release_one(struct member *member, UNUSED uint32_t source, UNUSED uint32_t group,
+                        void *preferred) {
+    enum holder holder = *(const enum holder *)preferred;
+    if ((HOLDERS_OF(holder) & HOLDERS_RUNTIME) && member_holds_of(member, holder) == 0)
+        holder = holder == HOLDER_RUNTIME ? HOLDER_RUNTIME_DELIVER : HOLDER_RUNTIME;
+    set_holds(member, holder, MAX(member_holds_of(member, holder), 1) - 1);
+}
+
+void holds_release(struct host *host, const struct group_set *groups, enum holder holder) {
+    visit_holds(host, groups, release_one, &holder);
+}
+
+static void release_all(struct member *member, UNUSED uint32_t source, UNUSED uint32_t group,
+                        void *holders) {
+    for (unsigned left = member_holders(member) & *(const unsigned *)holders; left;
+         left &= left - 1)
+        set_holds(member, (enum holder)__builtin_ctz(left), 0);
+}
+
+void holds_release_all(struct host *host, const struct group_set *groups, unsigned holders) {
+    visit_holds(host, groups, release_all, &holders);
 }
 
 static void inherit(struct member *member, uint32_t source, uint32_t group, void *context) {
     (void)source;
     (void)group;
     (void)context;
-    member->client = member->unclaimed = member->client > 0;
-    member->client_deliver = member->unclaimed_deliver = member->client_deliver > 0;
+    member->unclaimed = member->client > 0;
+    member->unclaimed_deliver = member->client_deliver > 0;
+    member->client = member->client_deliver = 0;
     member->owes_leave = true;
 }
 
@@ -295,41 +178,24 @@ void holds_inherit(struct host *host) {
     visit_holds(host, GROUP_SET_ALL, inherit, NULL);
 }
 
-static bool is_of_kind(const struct member *member, enum collect which) {
-    switch (which) {
-    case COLLECT_DELIVERED:
-        return member_delivers(member);
-    case COLLECT_RUNTIME:
-        return member_runtime_holds(member) > 0;
-    case COLLECT_CONFIG:
-        return member->config;
-    case COLLECT_UNCLAIMED:
-        return member->unclaimed || member->unclaimed_deliver;
-    case COLLECT_MEMBERS:
-        break;
-    }
-    return member_holds(member) > 0;
-}
-
 struct collecting {
     struct group_set *out;
-    enum collect which;
+    unsigned holders;
     size_t limit, seen;
     int result;
 };
 
 static void collect(struct member *member, uint32_t source, uint32_t group, void *context) {
     struct collecting *collecting = context;
-    if (collecting->result == 0 && is_of_kind(member, collecting->which))
+    if (collecting->result == 0 && (member_holders(member) & collecting->holders))
         collecting->result =
             group_set_add_range(collecting->out, (struct group_range){group, group, source});
 }
 
-int holds_collect(struct host *host, const struct group_set *scope, enum collect which,
+int holds_collect(struct host *host, const struct group_set *scope, unsigned holders,
                   struct group_set *out) {
-    struct collecting collecting = {.out = out, .which = which};
-    (which == COLLECT_RUNTIME ? visit_holds_with_pairs : visit_holds)(host, scope, collect,
-                                                                      &collecting);
+    struct collecting collecting = {.out = out, .holders = holders};
+    visit_holds(host, scope, collect, &collecting);
     group_set_normalise(out);
     return collecting.result;
 }

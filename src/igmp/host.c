@@ -146,7 +146,8 @@ bool host_is_hurt_by(struct host *host, const struct group_record *record) {
         named += table_find(&host->pairs,
                             TABLE_KEY(record->group, wire_get32(record->sources + 4 * i)), &pair) &&
                  member_holds(pair.value) > 0;
-    return record->kind == CHANGE_TO_INCLUDE ? named < pairs_count(host, record->group, false)
+    uint32_t held[MEMBER_SOURCES_ROOM];
+    return record->kind == CHANGE_TO_INCLUDE ? named < pairs_held(host, record->group, held)
                                              : named > 0;
 }
 

@@ -3,14 +3,26 @@
 
 #include "groups/table.h"
 
+/* The kinds of hold. */
 enum holder {
     HOLDER_CONFIG,
     HOLDER_RUNTIME,
     HOLDER_RUNTIME_DELIVER,
     HOLDER_CLIENT,
     HOLDER_CLIENT_DELIVER,
+    HOLDER_UNCLAIMED, /* a client's from before a restart, until a client hold takes its place */
+    HOLDER_UNCLAIMED_DELIVER,
     HOLDER_COUNT,
 };
+
+/* Sets of holders have a bit for each. */
+#define HOLDERS_OF(holder) (1U << (holder))
+#define HOLDERS_RUNTIME (HOLDERS_OF(HOLDER_RUNTIME) | HOLDERS_OF(HOLDER_RUNTIME_DELIVER))
+#define HOLDERS_UNCLAIMED (HOLDERS_OF(HOLDER_UNCLAIMED) | HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
+#define HOLDERS_DELIVERING                                                                         \
+    (HOLDERS_OF(HOLDER_RUNTIME_DELIVER) | HOLDERS_OF(HOLDER_CLIENT_DELIVER) |                      \
+     HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
+#define HOLDERS_ALL (HOLDERS_OF(HOLDER_COUNT) - 1)
 
 enum reporter {
     REPORTER_NOBODY,
@@ -21,6 +33,7 @@ enum reporter {
 #define MEMBERSHIPS_CEILING (1U << 24) /* the highest MaxMemberships= */
 #define MEMBER_RUNTIME_HOLDS_MAX 65535U
 #define MEMBER_SOURCES_MAX 1024U
+#define MEMBER_SOURCES_ROOM 2048U /* a reload adds its sources before it releases the old ones */
 #define MEMBER_CLIENT_HOLDS_MAX 1023U
 
 /*
@@ -36,7 +49,7 @@ struct member {
     uint16_t runtime, runtime_deliver;
     unsigned client : 10;
     unsigned client_deliver : 10;
-    unsigned unclaimed : 1; /* its one client hold is from before a restart, and not yet renewed */
+    unsigned unclaimed : 1;
     unsigned unclaimed_deliver : 1;
     unsigned config : 1;
     unsigned reserved : 1;    /* a join that is under way will add a hold */
@@ -44,7 +57,6 @@ struct member {
     unsigned owes_leave : 1;  /* the flag of RFC 2236 section 6: routers last heard it from us */
     unsigned sourced : 1;     /* some of its sources are held */
     unsigned has_pairs : 1;   /* it has, or had, entries in the table of pairs */
-    unsigned uncounted : 1;   /* it has new pairs since they were last counted */
     unsigned reporter : 2;    /* enum reporter */
 };
 
@@ -57,7 +69,8 @@ static inline uint32_t member_runtime_holds(const struct member *member) {
 
 /* Counts the holds that last as long as a connection. */
 static inline uint32_t member_client_holds(const struct member *member) {
-    return (uint32_t)(member->client + member->client_deliver);
+    return (uint32_t)(member->client + member->client_deliver + member->unclaimed +
+                      member->unclaimed_deliver);
 }
 
 /* Counts all holds. */
@@ -72,12 +85,24 @@ static inline bool member_is_joined(const struct member *member) {
 
 /* True if a holder asks for delivery to ordinary sockets. */
 static inline bool member_delivers(const struct member *member) {
-    return member->runtime_deliver > 0 || member->client_deliver > 0;
+    return member->runtime_deliver > 0 || member->client_deliver > 0 || member->unclaimed_deliver;
 }
 
 /* Counts the holds of one kind. */
 static inline uint32_t member_holds_of(const struct member *member, enum holder holder) {
-    const uint32_t counts[HOLDER_COUNT] = {member->config, member->runtime, member->runtime_deliver,
-                                           member->client, member->client_deliver};
+    const uint32_t counts[HOLDER_COUNT] = {
+        member->config,         member->runtime,   member->runtime_deliver,  member->client,
+        member->client_deliver, member->unclaimed, member->unclaimed_deliver};
     return counts[holder];
+}
+
+/* Returns the set of its holders. */
+static inline unsigned member_holders(const struct member *member) {
+    return (unsigned)member->config << HOLDER_CONFIG |
+           (unsigned)(member->runtime > 0) << HOLDER_RUNTIME |
+           (unsigned)(member->runtime_deliver > 0) << HOLDER_RUNTIME_DELIVER |
+           (unsigned)(member->client > 0) << HOLDER_CLIENT |
+           (unsigned)(member->client_deliver > 0) << HOLDER_CLIENT_DELIVER |
+           (unsigned)member->unclaimed << HOLDER_UNCLAIMED |
+           (unsigned)member->unclaimed_deliver << HOLDER_UNCLAIMED_DELIVER;
 }

@@ -9,6 +9,7 @@ sources = files(
   'records.c',
   'relay.c',
   'rules.c',
+  'scan.c',
   'v1.c',
   'v3.c',
   'v3_answer.c',

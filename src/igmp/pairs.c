@@ -16,29 +16,10 @@ static size_t list_held(struct host *host, uint32_t group, struct listing listin
     return listing.count;
 }
 
-size_t pairs_held(struct host *host, uint32_t group, uint32_t sources[MEMBER_SOURCES_MAX]) {
-    return list_held(host, group, (struct listing){sources, 0, MEMBER_SOURCES_MAX});
+size_t pairs_held(struct host *host, uint32_t group, uint32_t sources[MEMBER_SOURCES_ROOM]) {
+    return list_held(host, group, (struct listing){sources, 0, MEMBER_SOURCES_ROOM});
 }
 
 bool pairs_any_held(struct host *host, uint32_t group) {
     return list_held(host, group, (struct listing){&(uint32_t){0}, 0, 1}) > 0;
-}
-
-struct counting {
-    bool replaces_config;
-    size_t count;
-};
-
-static enum table_step count_pair(struct table_entry *pair, void *context) {
-    struct counting *counting = context;
-    const struct member *holds = pair->value;
-    counting->count +=
-        holds->reserved || member_holds(holds) > (counting->replaces_config && holds->config);
-    return TABLE_NEXT;
-}
-
-size_t pairs_count(struct host *host, uint32_t group, bool replaces_config) {
-    struct counting counting = {replaces_config, 0};
-    pairs_visit(host, group, 0, TABLE_NEVER, count_pair, &counting);
-    return counting.count;
 }

@@ -31,11 +31,7 @@ static inline enum table_step pairs_set_repeats(struct table_entry *pair, uint32
 }
 
 /* Gives the sources that are held for a group, in ascending order, and returns their number. */
-size_t pairs_held(struct host *host, uint32_t group, uint32_t sources[MEMBER_SOURCES_MAX]);
+size_t pairs_held(struct host *host, uint32_t group, uint32_t sources[MEMBER_SOURCES_ROOM]);
 
 /* True if any source is held for a group. */
 bool pairs_any_held(struct host *host, uint32_t group);
-
-/* Counts the pairs of a group that are reserved or held. Holds that are being replaced do not
- * count. */
-size_t pairs_count(struct host *host, uint32_t group, bool replaces_config);

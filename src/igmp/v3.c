@@ -56,7 +56,7 @@ struct packing {
 
     /* Of the group in hand. */
     enum record_kind kind; /* of the record being gathered, or 0 if the sources go in none */
-    uint32_t group, sources[MEMBER_SOURCES_MAX];
+    uint32_t group, sources[MEMBER_SOURCES_ROOM];
     size_t count;
     bool repeats_left;
 };
@@ -74,7 +74,7 @@ static enum table_step name_source(struct table_entry *pair, void *context) {
                         packing->spares(packing->group, pair->key, packing->context);
     if (packing->kind != 0 && !spared)
         packing->sources[packing->count++] = pair->key;
-    if (packing->count == MEMBER_SOURCES_MAX)
+    if (packing->count == MEMBER_SOURCES_ROOM)
         flush(packing);
     const uint32_t repeats = pair->due % PAIR_HELD - 1;
     packing->repeats_left |= repeats > 0;

@@ -90,7 +90,7 @@ void v3_on_group_query(struct host *host, const struct message *query, uint32_t 
 struct answering {
     struct host *host;
     size_t frames;
-    uint32_t group, sources[MEMBER_SOURCES_MAX];
+    uint32_t group, sources[MEMBER_SOURCES_ROOM];
     size_t count;
     bool excludes, whole, stopped;
 };

@@ -62,24 +62,14 @@ static enum table_step visit_group(struct table_entry *entry, void *context) {
                : TABLE_NEXT;
 }
 
-static void visit(struct visiting visiting, const struct group_set *scope,
-                  uint32_t without_source) {
-    const struct group_set plain = group_set_without_sources(scope);
-    visiting.source = without_source;
-    table_visit(&visiting.host->table, &plain, visit_group, &visiting);
-    for (size_t i = plain.count; i < scope->count; i++) {
-        visiting.source = scope->ranges[i].source;
-        table_visit(&visiting.host->table, &(struct group_set){scope->ranges + i, 1, 0},
-                    visit_group, &visiting);
-    }
-}
-
 void visit_holds(struct host *host, const struct group_set *scope, holds_visitor *visitor,
                  void *context) {
-    visit((struct visiting){host, visitor, context}, scope, SOURCE_ANY);
-}
-
-void visit_holds_with_pairs(struct host *host, const struct group_set *scope,
-                            holds_visitor *visitor, void *context) {
-    visit((struct visiting){host, visitor, context}, scope, SOURCE_EVERY);
+    struct visiting visiting = {host, visitor, context, SOURCE_ANY};
+    const struct group_set plain = group_set_without_sources(scope);
+    table_visit(&host->table, &plain, visit_group, &visiting);
+    for (size_t i = plain.count; i < scope->count; i++) {
+        visiting.source = scope->ranges[i].source;
+        table_visit(&host->table, &(struct group_set){scope->ranges + i, 1, 0}, visit_group,
+                    &visiting);
+    }
 }

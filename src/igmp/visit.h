@@ -9,7 +9,3 @@ typedef void holds_visitor(struct member *holds, uint32_t source, uint32_t group
 /* Visits what the host has of `scope`, also if it is only reserved. */
 void visit_holds(struct host *host, const struct group_set *scope, holds_visitor *visitor,
                  void *context);
-
-/* Likewise, but a group without a source stands for all of its pairs too. */
-void visit_holds_with_pairs(struct host *host, const struct group_set *scope,
-                            holds_visitor *visitor, void *context);

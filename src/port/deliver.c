@@ -103,9 +103,8 @@ void port_delivery_update(struct port *port, const struct group_set *groups) {
     if (!any_wanted && port->delivery.table.count == 0)
         return;
     AUTO_SET struct group_set wanted = {0};
-    const enum collect which =
-        desired && desired->deliver_all ? COLLECT_MEMBERS : COLLECT_DELIVERED;
-    if ((any_wanted && holds_collect(desired->memberships, groups, which, &wanted) < 0) ||
+    const unsigned holders = desired && desired->deliver_all ? HOLDERS_ALL : HOLDERS_DELIVERING;
+    if ((any_wanted && holds_collect(desired->memberships, groups, holders, &wanted) < 0) ||
         delivery_want(&port->delivery, groups, &wanted) < 0)
         port->delivery_stale = true;
     port->deliver_again_ms = 0;

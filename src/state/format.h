@@ -33,6 +33,11 @@ enum {
     STATE_CONTINUES = 0x200, /* it follows another part */
 };
 
+/* The number of a STATE_SETTINGS record. */
+#define STATE_HAS_SECTION 1U
+#define STATE_DELIVERS 2U
+#define STATE_PROTOCOL_SHIFT 8
+
 #define STATE_SOURCED 0x400U /* with the type: each range is followed by its source */
 
 struct record {

@@ -10,6 +10,7 @@ foreach name, layer : {
   'measure': 'capture',
   'model': 'igmp',
   'querier': 'igmp',
+  'scan': 'igmp',
   'stages': 'trace',
   'state': 'state',
   'table': 'groups',

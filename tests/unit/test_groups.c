@@ -1,3 +1,4 @@
+#include "groups/group_cover.h"
 #include "groups/group_pile.h"
 #include "igmp/random.h"
 #include "lists/group_gaps.h"
@@ -107,43 +108,82 @@ static void assert_same(const struct group_set *a, const struct group_set *b) {
 TEST(test_slices_are_bounded_and_add_up_to_the_set) {
     uint64_t random = test_seed();
     for (int round = 0; round < 300; round++) {
+        const uint32_t size = round < 4 ? 1 : 1 + random_below(&random, 9000);
         AUTO_SET struct group_set set = {0};
         AUTO_SET struct group_set again = {0};
         for (uint32_t at = UINT32_MAX - 200000; at < UINT32_MAX - 40000;) {
-            const uint32_t last = at + random_below(&random, round % 2 ? 40 : 3 * GROUP_SLICE);
+            const uint32_t last = at + random_below(&random, round % 2 ? 40 : 3 * size);
             assert_int_equal(group_set_add(&set, at, last), 0);
             at = last + 2 + random_below(&random, 9);
         }
-        assert_int_equal(group_set_add(&set, UINT32_MAX - GROUP_SLICE, UINT32_MAX), 0);
+        assert_int_equal(group_set_add(&set, UINT32_MAX - size, UINT32_MAX), 0);
         struct group_cursor cursor = {0};
-        for (struct group_set slice; group_set_next_slice(&set, &cursor, &slice);) {
-            assert_in_range(group_set_size(&slice), 1, GROUP_SLICE);
+        for (struct group_set slice; group_set_next_slice(&set, &cursor, size, &slice);) {
+            assert_in_range(group_set_size(&slice), 1, size);
             assert_int_equal(group_set_add_all(&again, &slice), 0);
         }
         assert_same(&set, &again);
     }
 }
 
-TEST(test_a_pile_has_each_group_once_in_few_runs) {
+enum {
+    SOURCES = 3,
+    GROUPS = 200
+};
+
+/* Fills an empty set with a few ranges, and flips their groups in the model. */
+static void random_pairs(uint64_t *random, struct group_set *set, bool model[SOURCES][GROUPS]) {
+    for (uint32_t left = random_below(random, 6); left > 0; left--) {
+        const uint32_t first = random_below(random, GROUPS - 5);
+        const struct group_range range = {first, first + random_below(random, 5),
+                                          random_below(random, SOURCES)};
+        assert_int_equal(group_set_add_range(set, range), 0);
+    }
+    group_set_normalise(set);
+    for (uint32_t source = 0; source < SOURCES; source++)
+        for (uint32_t group = 0; group < GROUPS; group++)
+            model[source][group] ^= group_set_contains_from(set, source, group);
+}
+
+TEST(test_a_pile_has_what_was_toggled_an_odd_number_of_times_in_few_runs) {
     uint64_t random = test_seed();
     CLEANUP(group_pile_clear) struct group_pile pile = {0};
-    AUTO_SET struct group_set model = {0};
-    for (int round = 0; round < 3000; round++) {
+    bool model[SOURCES][GROUPS] = {0};
+    for (int round = 0; round < 2000; round++) {
         AUTO_SET struct group_set more = {0};
-        AUTO_SET struct group_set fresh = {0};
-        AUTO_SET struct group_set expected = {0};
-        random_set(&random, random_below(&random, 200000), &more);
-        assert_int_equal(group_pile_sift(&pile, &more, &fresh), 0);
-        assert_int_equal(group_set_subtract(&expected, &more, &model), 0);
-        assert_same(&fresh, &expected);
+        random_pairs(&random, &more, model);
         assert_int_equal(group_pile_reserve(&pile), 0);
-        group_pile_add(&pile, &fresh);
-        assert_int_equal(group_set_absorb(&model, &more), 0);
-        assert_in_range(pile.count, 0, 16);
+        group_pile_toggle(&pile, &more);
+        while (group_pile_merge_some(&pile, round % 500 == 0, 1 + random_below(&random, 9)))
+            continue;
+        assert_in_range(pile.count, 0, round % 500 == 0 ? 1 : 8);
+        for (uint32_t source = 0; source < SOURCES; source++)
+            for (uint32_t group = 0; group < GROUPS; group++)
+                assert_int_equal(group_pile_contains(&pile, source, group), model[source][group]);
+    }
+}
+
+TEST(test_a_cover_counts_the_sources_of_each_group) {
+    uint64_t random = test_seed();
+    for (int round = 0; round < 5000; round++) {
+        AUTO_SET struct group_set set = {0};
+        CLEANUP(group_cover_clear) struct group_cover cover = {0};
+        bool model[SOURCES][GROUPS] = {0};
+        random_pairs(&random, &set, model);
+        assert_int_equal(group_cover_make(&cover, &set), 0);
+        uint32_t crowded = 0;
+        for (uint32_t group = GROUPS; group-- > 0;) {
+            const size_t sources = (size_t)model[1][group] + model[2][group];
+            assert_int_equal(group_cover_sources(&cover, group), sources);
+            assert_int_equal(group_set_contains(&cover.groups, group), sources > 0);
+            crowded = sources > 1 ? group : crowded;
+        }
+        assert_int_equal(group_cover_find_crowded(&cover, 1), crowded);
     }
 }
 
 RUN_TESTS(CASE(test_every_form_gives_its_range), CASE(test_each_bad_item_is_refused_with_its_cause),
           CASE(test_gaps_stand_for_their_groups_and_cannot_leave_the_multicast_range),
           CASE(test_sets_agree_with_bit_masks), CASE(test_slices_are_bounded_and_add_up_to_the_set),
-          CASE(test_a_pile_has_each_group_once_in_few_runs))
+          CASE(test_a_pile_has_what_was_toggled_an_odd_number_of_times_in_few_runs),
+          CASE(test_a_cover_counts_the_sources_of_each_group))

@@ -51,7 +51,8 @@ TEST(test_non_member_ignores_queries_and_reports_and_stores_nothing) {
 TEST(test_delaying_leave_stops_the_timer_and_sends_nothing) {
     AUTO_HOST struct host host;
     make_delaying(&host, WITH());
-    assert_int_equal(holds_release(&host, ONE(G), RELEASE_RUNTIME).ended, 1);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
+    assert_int_equal(host.members, 0);
     assert_int_equal(sent_within(&host, 20000), 0);
     assert_int_equal(table_bytes(&host.table), 0);
 }
@@ -59,7 +60,7 @@ TEST(test_delaying_leave_stops_the_timer_and_sends_nothing) {
 TEST(test_idle_leave_sends_nothing) {
     AUTO_HOST struct host host;
     make_idle(&host, WITH());
-    holds_release(&host, ONE(G), RELEASE_RUNTIME);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
     sim_query(&host, 0, 0);
     assert_int_equal(sent_within(&host, 20000), 0);
 }
@@ -111,8 +112,10 @@ TEST(test_two_joins_need_two_leaves_and_the_second_join_is_silent) {
     make_idle(&host, WITH());
     sim_join(&host, ONE(G));
     assert_int_equal(sent_within(&host, 20000), 0);
-    assert_int_equal(holds_release(&host, ONE(G), RELEASE_RUNTIME).ended, 0);
-    assert_int_equal(holds_release(&host, ONE(G), RELEASE_RUNTIME).ended, 1);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
+    assert_int_equal(host.members, 1);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
+    assert_int_equal(host.members, 0);
 }
 
 TEST(test_a_report_that_could_not_be_sent_is_retried) {
@@ -153,19 +156,19 @@ TEST(test_tolerant_keeps_to_the_response_time_with_v1_reports_and_no_leave) {
     sim_query(&host, G, 100);
     assert_int_equal(type_sent_within(&host, 100), 0x12);
     sim_query(&host, OTHER, 100);
-    holds_release(&host, ONE(G), RELEASE_RUNTIME);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
     assert_int_equal(sent_within(&host, 20000), 0);
 }
 
 TEST(test_v2_leaves_only_if_it_reported_last) {
     AUTO_HOST struct host host;
     make_idle(&host, WITH(.protocol = PROTOCOL_V2));
-    holds_release(&host, ONE(G), RELEASE_RUNTIME);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
     assert_int_equal(type_sent_within(&host, 0), 0x17);
     sim_join(&host, ONE(G));
     assert_int_equal(type_sent_within(&host, 0), 0x16);
     assert_true(sim_hear(&host, G));
-    holds_release(&host, ONE(G), RELEASE_RUNTIME);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
     assert_int_equal(sent_within(&host, 20000), 0);
 }
 
@@ -176,7 +179,7 @@ TEST(test_v2_falls_back_to_v1_for_400_seconds) {
     assert_int_equal(type_sent_within(&host, 399000), 0x12);
     sim_query(&host, 0, 100);
     assert_int_equal(type_sent_within(&host, 999), 0x12);
-    holds_release(&host, ONE(G), RELEASE_RUNTIME);
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
     assert_int_equal(sent_within(&host, 1), 0);
     sim_join(&host, ONE(G));
     assert_int_equal(type_sent_within(&host, 0), 0x16);
@@ -254,8 +257,10 @@ TEST(test_inherited_client_holds_end_unless_a_client_renews_them) {
     holds_add(&host, both, HOLDER_CLIENT, 3);
     holds_inherit(&host);
     holds_add(&host, renewed, HOLDER_CLIENT, 1);
-    assert_int_equal(holds_release(&host, both, RELEASE_UNCLAIMED).ended, 1);
-    assert_int_equal(holds_release(&host, renewed, RELEASE_CLIENT).ended, 1);
+    holds_release_all(&host, both, HOLDERS_UNCLAIMED);
+    assert_int_equal(host.members, 1);
+    holds_release(&host, renewed, HOLDER_CLIENT);
+    assert_int_equal(host.members, 0);
 }
 
 static void make_leaves_wait(struct host *host, const struct group_set *groups) {
@@ -264,7 +269,7 @@ static void make_leaves_wait(struct host *host, const struct group_set *groups) 
     sim_join(host, groups);
     sent_within(host, 10000);
     host_configure(host, &WITH(.protocol = PROTOCOL_V2, .report_rate = 10));
-    holds_release(host, groups, RELEASE_RUNTIME);
+    holds_release(host, groups, HOLDER_RUNTIME);
     sent_within(host, 1000);
 }
 

@@ -49,7 +49,7 @@ static void join(struct world *world, uint32_t first, uint32_t last) {
 }
 
 static void leave(struct world *world, uint32_t first, uint32_t last) {
-    holds_release(&world->host, GROUP_SET_OF(FIRST + first, FIRST + last), RELEASE_RUNTIME);
+    holds_release(&world->host, GROUP_SET_OF(FIRST + first, FIRST + last), HOLDER_RUNTIME);
     for (struct model_group *group = world->groups + first; group <= world->groups + last; group++)
         if (group->holds > 0 && --group->holds == 0) {
             const bool leaving = group->flag && speaks_v2(world);

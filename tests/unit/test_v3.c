@@ -162,7 +162,7 @@ static void change(struct world *world, unsigned g, unsigned s, bool joins) {
     if (joins)
         sim_join(&world->host, set);
     else
-        holds_release(&world->host, set, RELEASE_RUNTIME);
+        holds_release(&world->host, set, HOLDER_RUNTIME);
     group->holds[s] = joins ? group->holds[s] + 1 : group->holds[s] - was_held;
     if (was_held == (group->holds[s] > 0))
         return;
@@ -278,7 +278,6 @@ TEST(test_a_long_list_of_sources_is_split_and_the_rate_counts_frames) {
     assert_true(tally.sources == 2UL * MEMBER_SOURCES_MAX && tally.longest == 134);
 
     assert_int_equal(holds_reserve(&host, GROUP_SET_FROM(1, G, G + 1)), 0);
-    assert_int_equal(holds_find_crowded(&host, GROUP_SET_FROM(1, G, G + 1), false), G);
     holds_cancel(&host, GROUP_SET_FROM(1, G, G + 1));
     assert_true(host.table.count == 1 && host.pairs.count == MEMBER_SOURCES_MAX);
 
@@ -324,16 +323,6 @@ TEST(test_an_older_querier_is_followed_until_it_has_gone) {
     assert_true(run(&host, 1000, count, &tally) == 1 && tally.sources == 1);
 }
 
-TEST(test_the_config_check_finds_a_group_with_too_many_sources) {
-    struct group_range ranges[] = {
-        {G, G + 9}, {G, G + 4, S}, {G + 4, G + 6, S + 1}, {G + 5, G + 9, S + 2}};
-    uint32_t group;
-    const struct group_set set = {ranges, ARRAY_LENGTH(ranges), 0};
-    assert_true(group_set_find_crowded(&set, 2, &group) == 0 && group == 0);
-    ranges[3].first = G + 4;
-    assert_true(group_set_find_crowded(&set, 2, &group) == 0 && group == G + 4);
-}
-
 static void note_kind(const struct group_record *record, void *kinds) {
     *(unsigned *)kinds |= 1U << record->kind;
 }
@@ -346,7 +335,7 @@ TEST(test_joins_and_answers_overtake_the_records_that_only_end_something) {
     sim_join(&host, GROUP_SET_FROM(S + 1, G + 1, G + 50000));
     run(&host, 2000, note_kind, &kinds);
     host_configure(&host, &WITH(.protocol = PROTOCOL_V3, .report_rate = 5));
-    holds_release(&host, GROUP_SET_FROM(S + 1, G + 1, G + 50000), RELEASE_RUNTIME);
+    holds_release(&host, GROUP_SET_FROM(S + 1, G + 1, G + 50000), HOLDER_RUNTIME);
     run(&host, 3000, note_kind, &kinds);
 
     kinds = 0;
@@ -365,5 +354,4 @@ RUN_TESTS(CASE(test_joins_and_answers_overtake_the_records_that_only_end_somethi
           CASE(test_a_large_answer_fills_its_frames_and_is_spread_over_the_window),
           CASE(test_a_long_list_of_sources_is_split_and_the_rate_counts_frames),
           CASE(test_a_flood_of_source_queries_is_bounded_and_still_answered),
-          CASE(test_an_older_querier_is_followed_until_it_has_gone),
-          CASE(test_the_config_check_finds_a_group_with_too_many_sources))
+          CASE(test_an_older_querier_is_followed_until_it_has_gone))

@@ -1,0 +1,231 @@
+#include "engine/apply.h"
+
+#include "engine/iface_link.h"
+#include "engine/ifaces.h"
+#include "engine/survey.h"
+#include "igmp/leaves.h"
+
+int apply_pin(struct transaction *transaction, struct change *change) {
+    struct engine *engine = transaction->job.engine;
+    struct error *error = &transaction->job.error;
+    if (!change->desired.active && change->joins == 0 && !ifaces_find(engine, change->name))
+        return 0;
+    const int r = ifaces_get(engine, change->name, &change->iface, error);
+    if (r == -E2BIG && change->may_cut) {
+        if (log_limit_allows(&engine->log_limit, transaction->job.now_ms))
+            log_write(LOG_ERR, LOG_ABOUT(CONFIG, change->name),
+                      "%s: cannot apply its configuration: %s", change->name, error->text);
+        change->refusal.joins = change->joins;
+        return 0;
+    }
+    if (r < 0)
+        return r;
+    struct iface *iface = change->iface;
+    iface->pinned = true;
+    if (transaction->times == 0 || change->joins == 0)
+        return 0;
+    /* A configuration can wait for a link that fails, but a join has somebody to tell. */
+    if (iface->state == LINK_STATE_UNKNOWN || iface->state == LINK_STATE_FAILED)
+        iface_update_link(iface, NOTICE_NONE);
+    return iface->state == LINK_STATE_FAILED
+               ? FAIL(error, -EIO, "%s", iface_describe_link(iface).text)
+               : 0;
+}
+
+static void gather(const struct transaction *transaction, struct membership found) {
+    group_set_add_range(&transaction->job.engine->found,
+                        (struct group_range){found.group, found.group, found.source});
+}
+
+static void find_held(struct membership found, void *transaction) {
+    if (survey_is_held_already(transaction, found))
+        gather(transaction, found);
+}
+
+static void find_released(struct membership found, void *transaction) {
+    if (survey_is_released(transaction, found))
+        gather(transaction, found);
+}
+
+/* Gives the next slice of the groups that get a hold. */
+static bool next_joins(struct transaction *transaction, const struct change *change,
+                       struct group_set *slice) {
+    struct engine *engine = transaction->job.engine;
+    if (!change->iface || !change_adds(change) ||
+        !group_set_next_slice(&change->desired.joins, &transaction->progress.cursor,
+                              engine->slice_size, slice))
+        return false;
+    if (!transaction->config && !transaction->client)
+        return true;
+    struct scan scan = {slice};
+    engine->found.count = engine->rest.count = 0;
+    while (scan_some(&scan, &change->iface->host, engine->slice_size, find_held, transaction))
+        continue;
+    group_set_normalise(&engine->found);
+    group_set_subtract(&engine->rest, slice, &engine->found);
+    *slice = (struct group_set){engine->rest.ranges, engine->rest.count, 0};
+    return true;
+}
+
+int apply_reserve(struct transaction *transaction, struct change *change) {
+    struct iface *iface = change->iface;
+    struct group_set slice;
+    if (!next_joins(transaction, change, &slice))
+        return 0;
+    int r = holds_reserve(&iface->host, &slice);
+    iface->peak_bytes = MAX(iface->peak_bytes, host_bytes(&iface->host));
+    if (r == 0 && transaction->client)
+        r = group_set_add_all(&transaction->toggled, &slice);
+    return r < 0 ? FAIL_MEMORY(&transaction->job.error) : JOB_GO_ON;
+}
+
+int apply_cancel(struct transaction *transaction, struct change *change) {
+    struct group_set slice;
+    if (!next_joins(transaction, change, &slice))
+        return 0;
+    holds_cancel(&change->iface->host, &slice);
+    return JOB_GO_ON;
+}
+
+/* The last leaves of a deleted section go out as its reports did, so then the settings stay. */
+static void take_settings(const struct transaction *transaction, const struct change *change,
+                          struct settings settings) {
+    struct iface *iface = change->iface;
+    const uint32_t saved = state_log_settings_of(iface).number;
+    iface->configured = change->desired.active;
+    host_advance(&iface->host, MAX(iface->host.now_ms, transaction->job.now_ms));
+    if (iface->configured || change->begun > 0 || change->staying > 0)
+        iface_configure(iface, &settings);
+    if (state_log_settings_of(iface).number != saved && !transaction->is_silent)
+        state_log_note(&iface->engine->state_log, state_log_settings_of(iface));
+}
+
+/*
+ * Between its adds and its releases, an interface speaks the newer of its two protocols, so that no
+ * leave and no source goes unsaid. It delivers everything only if it does before and after.
+ */
+int apply_interim_settings(struct transaction *transaction, struct change *change) {
+    change->desired.settings.of[SETTING_DELIVER] &= !change->refusal.delivery;
+    if (!change->iface)
+        return 0;
+    struct settings settings = change->desired.settings;
+    const uint32_t *before = change->iface->settings.of;
+    if (change->leaves > 0) {
+        settings.of[SETTING_DELIVER] &= before[SETTING_DELIVER];
+        settings.of[SETTING_PROTOCOL] =
+            MAX(settings.of[SETTING_PROTOCOL], before[SETTING_PROTOCOL]);
+    }
+    take_settings(transaction, change, settings);
+    return 0;
+}
+
+int apply_settings(struct transaction *transaction, struct change *change) {
+    if (!change->iface || !transaction->config)
+        return 0;
+    change->iface->refusal = change->refusal;
+    take_settings(transaction, change, change->desired.settings);
+    if (change->iface->configured || change->iface->host.members > 0)
+        iface_update_link(change->iface, NOTICE_NONE);
+    return 0;
+}
+
+static const char *describe_holder(const struct transaction *transaction, bool joined) {
+    static const char *const words[HOLDER_COUNT][2] = {
+        [HOLDER_CONFIG] = {"config hold", "config hold"},
+        [HOLDER_RUNTIME] = {"runtime hold", "runtime hold"},
+        [HOLDER_RUNTIME_DELIVER] = {"runtime hold", "runtime hold with delivery"},
+        [HOLDER_CLIENT] = {"client hold", "client hold"},
+        [HOLDER_CLIENT_DELIVER] = {"client hold", "client hold with delivery"},
+        [HOLDER_UNCLAIMED] = {"client hold that was not renewed after the restart"},
+    };
+    return transaction->all_of == HOLDERS_RUNTIME ? "runtime holds"
+                                                  : words[transaction->holder][joined];
+}
+
+/* Passes a slice that has been added or released on to the state file, the observers and the port.
+ */
+static int pass_on(struct transaction *transaction, struct iface *iface,
+                   const struct group_set *slice, bool joined) {
+    if (transaction->is_silent || slice->count == 0)
+        return JOB_GO_ON;
+    if (!apply_saves_first(transaction) && !transaction->all_of)
+        state_log_note(&iface->engine->state_log,
+                       state_log_record(iface->name, state_log_type_of(transaction->holder, joined),
+                                        1, slice));
+    hold_log_add(&transaction->progress.log, slice);
+    iface_emit(iface,
+               (struct engine_event){
+                   EVENT_HOLDS, .holds = {slice, joined, describe_holder(transaction, joined)}});
+    if (iface->port)
+        port_desired_changed(iface->port, slice, joined);
+    task_schedule(&iface->task, 0);
+    return JOB_GO_ON;
+}
+
+static int write_log(struct transaction *transaction, const struct change *change, bool joined) {
+    const struct log_fields fields = {joined ? LOG_KIND_JOIN : LOG_KIND_LEAVE, change->name,
+                                      .caller = transaction->caller};
+    if (transaction->progress.log.groups > 0)
+        hold_log_write(&transaction->progress.log, fields, describe_holder(transaction, joined),
+                       joined ? 0 : change->leaves - change->ended);
+    return 0;
+}
+
+int apply_add(struct transaction *transaction, struct change *change) {
+    struct group_set slice;
+    if (!next_joins(transaction, change, &slice))
+        return write_log(transaction, change, true);
+    holds_add(&change->iface->host, &slice, transaction->holder, MAX(transaction->times, 1));
+    state_log_charge(&transaction->job.engine->state_log, group_set_size(&slice));
+    return pass_on(transaction, change->iface, &slice, true);
+}
+
+/* Leaves that wait take memory as memberships do. A router gets over one that is never sent. */
+int apply_drop_leaves(struct transaction *transaction, struct change *change) {
+    struct engine *engine = transaction->job.engine;
+    if (change->ended == 0 || transaction->surplus_leaves == 0)
+        return 0;
+    struct host *host = &change->iface->host;
+    const size_t before = leaves_count(host);
+    const bool more =
+        leaves_drop(host, (size_t)MIN(transaction->surplus_leaves, engine->slice_size));
+    transaction->surplus_leaves -= MIN(transaction->surplus_leaves, before - leaves_count(host));
+    if (leaves_count(host) < before &&
+        log_limit_allows(&engine->log_limit, transaction->job.now_ms))
+        log_write(LOG_WARNING, LOG_ABOUT(LEAVE, change->name),
+                  "%s: more leaves wait to be sent than MaxMemberships= allows, so earlier ones "
+                  "are dropped; "
+                  "those streams flow until the router times them out",
+                  change->name);
+    return more;
+}
+
+int apply_release(struct transaction *transaction, struct change *change) {
+    struct engine *engine = transaction->job.engine;
+    struct group_set *slice = &engine->found;
+    slice->count = 0;
+    if (change->leaves == 0 ||
+        !survey_scan(transaction, transaction->scope, transaction->all_of, find_released)) {
+        /* A replay searches again wherever a record names more than it releases. */
+        const bool is_replayed =
+            transaction->is_silent || (apply_saves_first(transaction) && transaction->leaves > 0);
+        state_log_charge(&engine->state_log, is_replayed ? change->cost : change->leaves);
+        return write_log(transaction, change, false);
+    }
+    struct host *host = &change->iface->host;
+    group_set_normalise(slice);
+    host_advance(host, MAX(host->now_ms, transaction->job.now_ms));
+    if (transaction->all_of)
+        holds_release_all(host, slice, transaction->all_of);
+    else
+        holds_release(host, slice, transaction->holder);
+    return pass_on(transaction, change->iface, slice, false);
+}
+
+int apply_let_go(struct transaction *transaction, struct change *change) {
+    transaction->joins -= change->refusal.joins > 0 ? change->joins : 0;
+    if (change->iface)
+        ifaces_unpin(change->iface);
+    change->iface = NULL;
+    return 0;
+}
