@@ -91,11 +91,12 @@ static void send_chunk(struct peer *peer, void *context) {
     }
 }
 
-void control_list(struct peer *peer, const json_t *parameters, void *context) {
-    struct session *session = session_begin(peer, parameters, context, FILTER_ANY);
-    if (!session)
-        return;
+static void start_listing(struct session *session, UNUSED const json_t *parameters) {
     memcpy(session->list_interface, session->interface, IF_NAMESIZE);
     session->list_group = 0;
-    send_chunk(peer, context);
+    send_chunk(session->peer, session->sessions);
+}
+
+void control_list(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context, FILTER_ANY, start_listing);
 }

@@ -226,18 +226,19 @@ static void on_room(struct peer *peer, void *context) {
         session_end(session, 0, json_pack("{s[]}", "events"), NULL);
 }
 
-void control_monitor(struct peer *peer, const json_t *parameters, void *context) {
-    struct session *session = session_begin(peer, parameters, context, FILTER_ANY);
-    if (!session)
-        return;
+static void start_monitoring(struct session *session, UNUSED const json_t *parameters) {
     struct error error;
-    const int r = peer_wants_more(peer) ? peer_pin(peer, &error) : -EAGAIN;
+    const int r = peer_wants_more(session->peer) ? peer_pin(session->peer, &error) : -EAGAIN;
     if (r < 0) {
         session_end(session, r, NULL, &error);
         return;
     }
     session->role = SESSION_MONITORING;
     TAILQ_INSERT_TAIL(&session->sessions->monitors, session, siblings);
-    peer_defer(peer, on_room);
+    peer_defer(session->peer, on_room);
     send_events(session, current_state(session));
+}
+
+void control_monitor(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context, FILTER_ANY, start_monitoring);
 }

@@ -86,10 +86,7 @@ static void on_joined(struct job *job) {
                                  "undelivered", 0));
 }
 
-void control_join(struct peer *peer, const json_t *parameters, void *context) {
-    struct session *session = session_begin(peer, parameters, context, FILTER_NONE);
-    if (!session)
-        return;
+static void join(struct session *session, const json_t *parameters) {
     struct error error;
     struct hold *hold = NULL;
     int r = check_named(session, &error);
@@ -98,7 +95,7 @@ void control_join(struct peer *peer, const json_t *parameters, void *context) {
                             &session->groups, message_flag(parameters, "allow_missing"),
                             session->interface, &error);
     if (r == 0 && message_flag(parameters, "hold")) {
-        r = peer_pin(peer, &error);
+        r = peer_pin(session->peer, &error);
         if (r == 0 && !(hold = hold_for(session, message_flag(parameters, "deliver"))))
             r = FAIL_MEMORY(&error);
     }
@@ -111,6 +108,10 @@ void control_join(struct peer *peer, const json_t *parameters, void *context) {
     session_prepare(session, hold, message_flag(parameters, "deliver"));
     session_work(session, on_joined);
     request_join(session->engine, &session->transaction);
+}
+
+void control_join(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context, FILTER_NONE, join);
 }
 
 /* With no default, the only interface that has the group is what was meant. */
@@ -147,12 +148,8 @@ static void on_left(struct job *job) {
                       (json_int_t)(outcome->leaves - outcome->ended)));
 }
 
-void control_leave(struct peer *peer, const json_t *parameters, void *context) {
+static void leave(struct session *session, const json_t *parameters) {
     const bool all = message_flag(parameters, "all");
-    struct session *session =
-        session_begin(peer, parameters, context, all ? FILTER_STRICT : FILTER_NONE);
-    if (!session)
-        return;
     struct error error;
     int r = check_named(session, &error);
     group_set_drop_below(&session->groups, GROUP_ALL_HOSTS + 1);
@@ -179,6 +176,11 @@ void control_leave(struct peer *peer, const json_t *parameters, void *context) {
     (all ? request_leave_all : request_leave)(session->engine, &session->transaction);
 }
 
+void control_leave(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context,
+                  message_flag(parameters, "all") ? FILTER_STRICT : FILTER_NONE, leave);
+}
+
 static json_t *describe_reload(const struct transaction *outcome,
                                const struct config_texts *notes) {
     json_t *texts = notes->count > 0 ? json_array() : NULL;
@@ -199,23 +201,25 @@ static void on_reloaded(struct job *job) {
             session, describe_reload(&session->reload.transaction, &session->engine->config.notes));
 }
 
-void control_reload(struct peer *peer, const json_t *parameters, void *context) {
-    struct session *session = session_begin(peer, parameters, context, FILTER_NONE);
-    if (!session)
-        return;
+static void reload(struct session *session, UNUSED const json_t *parameters) {
     session->reload = (struct reload){.transaction.caller = &session->caller};
     session_work(session, on_reloaded);
     reload_begin(session->engine, &session->reload);
 }
 
-void control_resolve(struct peer *peer, const json_t *parameters, void *context) {
-    struct session *session = session_begin(peer, parameters, context, FILTER_NONE);
-    if (!session)
-        return;
+void control_reload(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context, FILTER_NONE, reload);
+}
+
+static void resolve(struct session *session, const json_t *parameters) {
     struct error error;
     const int r = choose_for_join(session->engine, message_string(parameters, "interface"),
                                   &session->groups, false, session->interface, &error);
     session_end(session, r,
                 r < 0 ? NULL : json_pack("{so}", "interface", message_text(session->interface)),
                 &error);
+}
+
+void control_resolve(struct peer *peer, const json_t *parameters, void *context) {
+    session_begin(peer, parameters, context, FILTER_NONE, resolve);
 }

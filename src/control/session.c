@@ -83,36 +83,77 @@ void session_stage(struct peer *peer, const json_t *parameters, void *sessions) 
         peer_reply(peer, json_object());
 }
 
-static int read_filter(struct session *session, const char *interface, enum session_filter filter,
-                       struct error *error) {
+/* In a thread if the groups are many. Then nothing else touches the session. */
+static void *sort_groups(void *context) {
+    struct session *session = context;
+    group_set_normalise(&session->groups);
+    if (session->filter == FILTER_ANY && group_set_has_sources(&session->groups) &&
+        group_set_flatten(&session->scope, &session->groups) < 0)
+        group_set_clear(&session->scope);
+    return NULL;
+}
+
+static int read_filter(struct session *session, const char *interface, struct error *error) {
     if (interface && choose_known(session->engine, interface, session->interface, error) < 0)
         return -ENODEV;
-    if (session->groups.count == 0 && (!session->has_list || filter == FILTER_ANY) &&
+    if (session->groups.count == 0 && (!session->has_list || session->filter == FILTER_ANY) &&
         group_set_add(&session->groups, GROUP_ALL_HOSTS, GROUP_LAST) < 0)
         return FAIL_MEMORY(error);
     if (!group_set_has_sources(&session->groups))
         session->scope = group_set_without_sources(&session->groups);
-    else if (group_set_flatten(&session->scope, &session->groups) < 0)
+    else if (session->filter == FILTER_ANY && session->scope.count == 0)
         return FAIL_MEMORY(error);
     return 0;
 }
 
-struct session *session_begin(struct peer *peer, const json_t *parameters,
-                              struct sessions *sessions, enum session_filter filter) {
+static void hand_to_handler(struct session *session, const json_t *parameters) {
+    struct error error;
+    link_events_take_in(session->engine);
+    const int r = session->filter == FILTER_NONE
+                      ? 0
+                      : read_filter(session, message_string(parameters, "interface"), &error);
+    if (r < 0)
+        session_end(session, r, NULL, &error);
+    else
+        session->handler(session, parameters);
+}
+
+static int await_sorting(struct job *job) {
+    struct session *session = job->context;
+    return thread_poll(&session->sorting, sort_groups, session, true) ? 0 : JOB_WAIT;
+}
+
+static void on_sorted(struct job *job) {
+    AUTO_JSON json_t *parameters = ((struct session *)job->context)->parameters;
+    struct session *session = session_of_job(job);
+    if (session)
+        hand_to_handler(session, parameters);
+}
+
+void session_begin(struct peer *peer, const json_t *parameters, struct sessions *sessions,
+                   enum session_filter filter, session_handler *handler) {
     struct session *session = session_of(peer, sessions);
     if (!session)
-        return NULL;
-    struct error *error = &session->stage_error;
-    link_events_take_in(session->engine);
+        return;
     session->interface[0] = '\0';
+    session->filter = filter;
+    session->handler = handler;
     int r = stage(session, parameters);
     session->stage_failure = 0;
-    group_set_normalise(&session->groups);
-    if (r == 0 && filter != FILTER_NONE)
-        r = read_filter(session, message_string(parameters, "interface"), filter, error);
-    if (r < 0)
-        session_end(session, r, NULL, error);
-    return r < 0 ? NULL : session;
+    const bool is_long = session->groups.count > GROUP_SORT_QUICK;
+    if (r == 0 && is_long &&
+        !(session->parameters = parameters ? json_deep_copy(parameters) : json_object()))
+        r = FAIL_MEMORY(&session->stage_error);
+    if (r < 0) {
+        session_end(session, r, NULL, &session->stage_error);
+    } else if (is_long) {
+        session->job = (struct job){0};
+        session_work(session, on_sorted);
+        jobs_add(session->engine, &session->job, await_sorting);
+    } else {
+        sort_groups(session);
+        hand_to_handler(session, parameters);
+    }
 }
 
 static void close_call(struct session *session) {

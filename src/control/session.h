@@ -24,6 +24,18 @@ struct hold {
     struct group_pile groups;
 };
 
+/* Whether the interface and the groups of a call narrow down "all". */
+enum session_filter {
+    FILTER_NONE,
+    FILTER_ANY,
+    FILTER_STRICT, /* a list that has strings but no groups in them is not "all" */
+};
+
+struct session;
+
+/* Answers a call whose groups have been read. */
+typedef void session_handler(struct session *session, const json_t *parameters);
+
 struct session {
     struct sessions *sessions;
     struct engine *engine;
@@ -48,6 +60,10 @@ struct session {
         SESSION_MONITORING,
     } role;
     char interface[IF_NAMESIZE]; /* empty for all */
+    enum session_filter filter;
+    session_handler *handler;
+    json_t *parameters; /* a copy, while the groups are being sorted */
+    struct background sorting;
     union {
         struct job job;
         struct transaction transaction;
@@ -63,16 +79,9 @@ struct session {
 /* Adds a call's groups to those that wait for the next call that takes groups, and replies. */
 void session_stage(struct peer *peer, const json_t *parameters, void *sessions);
 
-/* Whether the interface and the groups of a call narrow down "all". */
-enum session_filter {
-    FILTER_NONE,
-    FILTER_ANY,
-    FILTER_STRICT, /* a list that has strings but no groups in them is not "all" */
-};
-
-/* Starts a call and reads its groups. NULL means that it has been refused. */
-struct session *session_begin(struct peer *peer, const json_t *parameters,
-                              struct sessions *sessions, enum session_filter filter);
+/* Starts a call and reads its groups. Unless that fails, `handler` goes on, at once or later. */
+void session_begin(struct peer *peer, const json_t *parameters, struct sessions *sessions,
+                   enum session_filter filter, session_handler *handler);
 
 /* Ends the call with a reply, or an error if `result` is one. -EAGAIN asks for "more". */
 void session_end(struct session *session, int result, json_t *reply, const struct error *error);
