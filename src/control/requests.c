@@ -28,7 +28,7 @@ static void reply_when_settled(struct session *session, json_t *reply) {
     session->reply = reply;
     session->role = SESSION_WAITING;
     TAILQ_INSERT_TAIL(&session->sessions->waiting, session, siblings);
-    peer_defer(session->peer, reply_if_settled);
+    peer_defer_busy(session->peer, reply_if_settled);
     reply_if_settled(session->peer, session->sessions);
 }
 

@@ -222,7 +222,7 @@ void session_work(struct session *session, void (*done)(struct job *job)) {
     session->job.done = done;
     session->job.context = session;
     session->role = SESSION_WORKING;
-    peer_defer(session->peer, keep_waiting);
+    peer_defer_busy(session->peer, keep_waiting);
 }
 
 struct session *session_of_job(struct job *job) {

@@ -72,7 +72,7 @@ static void limit_buffers(struct server *server, const struct peer *keep) {
         struct peer *next = TAILQ_NEXT(peer, by_activity);
         const size_t bytes =
             peer->pinned ? peer->input.end - peer->input.start : peer->counted_bytes;
-        if (peer != keep && bytes > VARLINK_BUFFERS_MAX / VARLINK_PEERS_MAX)
+        if (peer != keep && !peer->busy && bytes > VARLINK_BUFFERS_MAX / VARLINK_PEERS_MAX)
             peer_dismiss(peer, "the buffers of all clients reached their limit, and it was idle");
         peer = next;
     }
@@ -99,8 +99,9 @@ static void run(struct peer *peer) {
         peer_free(peer);
         return;
     }
-    /* During an open call, reading on is how the end of the connection is noticed. */
-    const bool may_buffer = peer->input.end - peer->input.start <= VARLINK_CALL_MAX;
+    /* During an open call, reading on is how the end of the connection is noticed. But a busy
+     * peer cannot be closed for its buffers, so they must not grow. */
+    const bool may_buffer = !peer->busy && peer->input.end - peer->input.start <= VARLINK_CALL_MAX;
     watch(peer->readable, !peer->hung_up && may_buffer && (!has_call || peer->resume));
     watch(peer->writable, unsent > 0);
 

@@ -19,6 +19,7 @@ static void send_message(struct peer *peer, json_t *message) {
 /* A call that ends outside the connection's own turn must get it served again. */
 static void end_call(struct peer *peer) {
     peer->resume = NULL;
+    peer->busy = false;
     if (!peer->is_served)
         peer_wake(peer);
 }
@@ -114,6 +115,12 @@ int peer_pin(struct peer *peer, struct error *error) {
 
 void peer_defer(struct peer *peer, void (*resume)(struct peer *peer, void *context)) {
     peer->resume = resume;
+    peer->busy = false;
+}
+
+void peer_defer_busy(struct peer *peer, void (*resume)(struct peer *peer, void *context)) {
+    peer_defer(peer, resume);
+    peer->busy = true;
 }
 
 void peer_wake(struct peer *peer) {

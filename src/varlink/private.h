@@ -23,7 +23,8 @@ struct peer {
     bool hung_up; /* sends nothing more */
     bool deaf;    /* takes nothing more */
     bool pinned;
-    bool is_served;                /* at this moment */
+    bool busy;      /* its open call is being carried out, whatever becomes of the connection */
+    bool is_served; /* at this moment */
     bool oneway, more, uses_alias; /* of the call in progress */
     void (*resume)(struct peer *peer, void *context);
     void *session;

@@ -13,15 +13,19 @@ enum {
     ACCEPTS_PER_WAKEUP = 16
 };
 
-static bool dismiss_idlest(struct server *server, const char *why) {
+static struct peer *find_idlest(const struct server *server) {
     struct peer *peer;
     TAILQ_FOREACH (peer, &server->peers, by_activity) {
-        if (!peer->pinned) {
-            peer_dismiss(peer, why);
-            return true;
-        }
+        if (!peer->pinned && !peer->busy)
+            break;
     }
-    return false;
+    return peer;
+}
+
+/* The socket stays readable, so it cannot simply be left alone. */
+static void pause_accepting(struct server *server) {
+    event_del(server->acceptable);
+    evtimer_add(server->accept_again, &(struct timeval){.tv_usec = 100000});
 }
 
 static void keep_spare_fd(struct server *server) {
@@ -29,22 +33,27 @@ static void keep_spare_fd(struct server *server) {
         server->spare_fd = fcntl(event_get_fd(server->acceptable), F_DUPFD_CLOEXEC, 0);
 }
 
-/* Frees a descriptor for one more client, or else pauses, since the socket stays readable. */
+/* Frees a descriptor for one more client, or else pauses. */
 static void recover_from_accept(struct server *server, int failure) {
     const bool no_descriptor = failure == EMFILE || failure == ENFILE;
-    if (no_descriptor && server->spare_fd >= 0) {
+    struct peer *idlest = find_idlest(server);
+    if (no_descriptor && server->spare_fd >= 0)
         util_close(&server->spare_fd);
-    } else if (!no_descriptor ||
-               !dismiss_idlest(server, "descriptors ran out, and it was the longest idle")) {
-        event_del(server->acceptable);
-        evtimer_add(server->accept_again, &(struct timeval){.tv_usec = 100000});
-    }
+    else if (no_descriptor && idlest)
+        peer_dismiss(idlest, "descriptors ran out, and it was the longest idle");
+    else
+        pause_accepting(server);
 }
 
 static void on_acceptable(evutil_socket_t listen_fd, short what, void *context) {
     (void)what;
     struct server *server = context;
     for (int i = 0; i < ACCEPTS_PER_WAKEUP; i++) {
+        struct peer *idlest = server->count >= server->limit ? find_idlest(server) : NULL;
+        if (server->count >= server->limit && !idlest) {
+            pause_accepting(server);
+            return;
+        }
         const int fd = accept4(listen_fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (fd < 0) {
             /* EMFILE comes even when nobody is waiting, which is known only the first time. */
@@ -52,10 +61,12 @@ static void on_acceptable(evutil_socket_t listen_fd, short what, void *context) 
                 recover_from_accept(server, errno);
             return;
         }
-        if (server->count >= server->limit)
-            dismiss_idlest(server, "the limit on clients was reached, and it was the longest idle");
+        if (idlest)
+            peer_dismiss(idlest, "the limit on clients was reached, and it was the longest idle");
         connection_adopt(server, fd);
         keep_spare_fd(server);
+        if (server->count >= server->limit) /* its call is read before it can pass for idle */
+            return;
     }
 }
 
