@@ -258,10 +258,16 @@ static enum table_step forget(struct table_entry *entry, void *context) {
 int delivery_step(struct delivery *delivery, uint64_t now_ms) {
     table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN + 1, delivery_ticks(delivery, now_ms),
                      forget, NULL);
-    leave_some(delivery, now_ms);
+    /* A join may take the place of what is left, so leaves wait unless the joins need their room.
+     */
+    int r = delivery->missing > 0 ? join_some(delivery) : 0;
+    if (delivery->surplus > 0 && (r < 0 || delivery->missing == 0)) {
+        leave_some(delivery, now_ms);
+        r = 0;
+    }
     if (delivery->table.count == 0)
         delivery_clear(delivery);
-    return delivery->missing > 0 && delivery->surplus == 0 ? join_some(delivery) : 0;
+    return r;
 }
 
 uint64_t delivery_deadline_ms(const struct delivery *delivery) {
