@@ -11,6 +11,7 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <malloc.h>
+#include <string.h>
 #include <sys/resource.h>
 
 enum {
@@ -107,6 +108,19 @@ static bool fall_back(int directory_fd, struct config *config, const struct erro
     return true;
 }
 
+/* Tests set it to 1, so that the loop runs between any two memberships of a change. */
+static uint32_t read_slice_size(void) {
+    const char *text = getenv("IGMPHD_SLICE_SIZE");
+    uint32_t size;
+    if (!text)
+        return SLICE_SIZE_MAX;
+    if (util_parse_number(text, strlen(text), SLICE_SIZE_MAX, &size) && size > 0)
+        return size;
+    log_write(LOG_WARNING, LOG_ABOUT(CONFIG, NULL), "IGMPHD_SLICE_SIZE must be 1 to %u; ignored",
+              SLICE_SIZE_MAX);
+    return SLICE_SIZE_MAX;
+}
+
 static int run(const struct options *options, struct config *config, const struct error *mistake,
                struct store *store, struct runtime_dir *directory, struct error *error) {
     int r = privileges_check(error);
@@ -123,6 +137,7 @@ static int run(const struct options *options, struct config *config, const struc
     store_fill(store);
     CLEANUP(daemon_clear) struct daemon daemon;
     daemon_init(&daemon, options->config_path, options->runtime_dir, directory->fd);
+    daemon.engine.slice_size = read_slice_size();
     if (mistake)
         daemon.engine.config_error = *mistake;
     r = daemon_start(&daemon, config, directory->listen_fd, store->is_kept ? &store->stored : NULL,

@@ -72,11 +72,15 @@ class Host(Netns):
         self.command = [IGMPHD, "-c", self.config, "--runtime-dir", self.runtime]
         self.igmphctl = IGMPHCTL
         self.process = None
+        self.slice_size = None  # the default
         self.config.write_text("")
 
     def start(self, config=None, wrapper=(), **options):
         if config is not None:
             self.config.write_text(config)
+        if self.slice_size:
+            options["env"] = {**options.get("env", os.environ),
+                              "IGMPHD_SLICE_SIZE": str(self.slice_size)}
         with open(self.folder / "log", "w") as log:
             self.process = self.spawn(*wrapper, *self.command, stderr=log, **options)
         wait_for(lambda: " is ready" in self.log() or self.process.poll() is not None, pause=0.005)

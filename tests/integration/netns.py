@@ -124,6 +124,12 @@ class Netns:
                 found[socket.inet_ntoa(bytes.fromhex(words[0])[::-1])] = int(words[1])
         return found
 
+    def kernel_sources(self, name="eth0"):
+        """The (source, group) pairs that some socket has asked the kernel for."""
+        rows = (line.split() for line in self.proc("mcfilter").splitlines()[1:])
+        return {tuple(socket.inet_ntoa(bytes.fromhex(word[2:])) for word in (row[3], row[2]))
+                for row in rows if row[1] == name and row[4] != "0"}
+
     def accepts_all(self, name="eth0"):
         return self.link(name)["allmulti"] > 0
 
@@ -180,6 +186,10 @@ class Tap:
             self.ring[at:at + 4] = bytes(4)
             self.next = (self.next + 1) % self.capacity
         return self.kept
+
+    def close(self):
+        self.ring.close()
+        self.socket.close()
 
     def clear(self):
         self.frames().clear()

@@ -1,0 +1,146 @@
+"""What one interface should have, and how that is compared with what it has."""
+import collections
+import time
+
+from frames import mac_of
+from lab import entries
+from router import ANY, covers, lasting, records_of
+
+FILTER_LIMIT = 6
+EXCUSED_S = 1
+
+
+def groups_of(pairs):
+    return {group for _, group in pairs}
+
+
+def texts(pairs):
+    return [f"{source}@{group}" if source else group for source, group in pairs]
+
+
+def is_from_the_kernel(frame):
+    """It always sets Router Alert, which the daemon is told not to."""
+    return bool(frame.options)
+
+
+class Interface:
+    def __init__(self, host, name, section):
+        self.host, self.name, self.section = host, name, section
+        self.config, self.protocol, self.deliver_all = set(), "v3", False
+        self.runtime = collections.Counter()  # by (pair, deliver)
+        self.clients = collections.defaultdict(set)  # of (pair, deliver), by client
+        self.foreign = {}  # another program's sockets, by pair
+        self.link, self.is_up, self.router = None, False, None  # the link may have another name
+        self.excused_until = collections.defaultdict(float)  # the kernel's leaves, by group
+        self.undelivered_at = {}  # when the kernel last had to leave something, by group
+        self.changed_while_down = set()  # groups whose sources Linux has lost track of
+
+    def config_text(self):
+        return (f"[Interface {self.section}]\nFilterLimit={FILTER_LIMIT}\nRouterAlert=no\n"
+                f"Protocol={self.protocol}\nDeliver={self.deliver_all}\n"
+                + "".join(f"Join={text}\n" for text in texts(self.config)))
+
+    def is_served(self):
+        return self.link == self.name
+
+    def holds(self):
+        """Each hold, as (kind, pair, deliver)."""
+        applies = self.section == self.name or self.is_served()
+        return ([("config", pair, False) for pair in self.config if applies]
+                + [("runtime", *hold) for hold in self.runtime.elements()]
+                + [("client", *hold) for holds in self.clients.values() for hold in holds])
+
+    def held(self):
+        return {pair for _, pair, _ in self.holds()}
+
+    def delivered(self):
+        return {pair for _, pair, deliver in self.holds() if deliver or self.deliver_all}
+
+    def in_kernel(self):
+        return (self.delivered() if self.is_served() else set()) | set(self.foreign)
+
+    def on_wire(self):
+        if not (self.is_served() and self.is_up):
+            return set()
+        return self.held() | {pair for pair in self.foreign
+                              if pair[1] not in self.changed_while_down}
+
+    def wanted(self):
+        """What is wanted in each place where it can be seen."""
+        return {"list": self.held(), "filter": self.held() if self.is_served() else set(),
+                "kernel": self.in_kernel(), "wire": self.on_wire()}
+
+    def excuse(self, groups):
+        """The kernel's leaves for these groups may pass, if the daemon then undoes them."""
+        self.excused_until.update(dict.fromkeys(groups, time.time() + EXCUSED_S))
+
+    def note_kernel_leaves(self, before):
+        """If another program keeps a source, the kernel's record passes for that program's."""
+        groups = groups_of(before["kernel"] - self.in_kernel())
+        self.undelivered_at.update(dict.fromkeys(groups, time.time()))
+        self.excuse(groups & groups_of(self.foreign))
+
+    def await_forgotten(self, groups):
+        """For up to 150 ms after a delivery ends, the kernel's reports are taken for ours."""
+        last = max((self.undelivered_at.get(group, 0) for group in groups), default=0)
+        time.sleep(max(last + 0.3 - time.time(), 0))
+
+    def note_restart(self):
+        """The next daemon does not know which leaves the kernel is still repeating."""
+        self.excuse(group for group, when in self.undelivered_at.items()
+                    if time.time() < when + EXCUSED_S)
+
+    def expected_rows(self):
+        rows, held, delivered = {}, self.held(), groups_of(self.delivered())
+        for kind, (_, group), _ in self.holds():
+            sources = [] if (ANY, group) in held else sorted(s for s, g in held if g == group)
+            rows.setdefault(group, {"held_by": {"config": 0, "runtime": 0, "client": 0},
+                                    "deliver": group in delivered, "sources": sources})
+            rows[group]["held_by"][kind] += 1
+        return rows
+
+    def listed_rows(self):
+        return {row["group"]: {"held_by": row["held_by"], "deliver": row["deliver"],
+                               "sources": row["sources"] or []}
+                for row in self.host.call("List")["memberships"]
+                if row["interface"] == self.name and row["group"] != "224.0.0.1"}
+
+    def filter_agrees(self):
+        has, expected = self.host.filter(self.link), entries(*groups_of(self.held()))
+        if self.host.accepts_all(self.link):
+            return self.is_served() and len(expected) - 1 > FILTER_LIMIT * 3 // 4 and not has
+        return has == expected and len(has) <= FILTER_LIMIT + 1 if self.is_served() else not has
+
+    def differences(self):
+        """Each place that does not have what it should, with what it has and what it should."""
+        found = {"list": (self.listed_rows(), self.expected_rows())}
+        if self.link:
+            def sure(pairs):
+                return {(s, g) for s, g in pairs if s and g not in self.changed_while_down}
+
+            found["filter"] = self.filter_agrees(), True
+            found["groups"] = set(self.host.kernel_groups(self.link)), groups_of(self.in_kernel())
+            found["sources"] = sure(self.host.kernel_sources(self.link)), sure(self.in_kernel())
+            found["wire"] = [p for p in self.on_wire() if not self.router.forwards(p)], []
+        return {place: pair for place, pair in found.items() if pair[0] != pair[1]}
+
+    def assert_none_absent(self, before, places):
+        """Looks once at what is wanted both now and `before`."""
+        self.note_kernel_leaves(before)
+        staying = {place: lasting(before[place], pairs) if place in places else set()
+                   for place, pairs in self.wanted().items()}
+        if staying["list"]:
+            listed = {(source, group) for group, row in self.listed_rows().items()
+                      for source in row["sources"] or [ANY]}
+            assert all(covers(listed, pair) for pair in staying["list"]), listed
+        if not self.link:
+            return
+        macs = set(map(mac_of, groups_of(staying["filter"])))
+        # It is read twice, since it may close between the first two looks.
+        assert (macs <= self.host.filter(self.link) or self.host.accepts_all(self.link)
+                or macs <= self.host.filter(self.link))
+        assert groups_of(staying["kernel"]) <= set(self.host.kernel_groups(self.link))
+        cuts = [(pair, is_from_the_kernel(frame), records_of(frame))
+                for frame, pair in self.router.listen(staying["wire"])
+                if not (is_from_the_kernel(frame) and frame.time < self.excused_until[pair[1]])]
+        assert not cuts, (self.name, cuts)

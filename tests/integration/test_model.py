@@ -1,0 +1,284 @@
+"""Random steps against the real daemon. IGMPH_SEED and IGMPH_MODEL_SECONDS vary the run."""
+import collections
+import itertools
+import os
+import random
+import select
+import time
+
+import pytest
+
+import frames
+from lab import Connection, G
+from manager import Manager
+from model import Interface, groups_of, texts
+from router import ANY, Router
+
+GROUPS = frames.groups(G, 7) + frames.groups("238.129.1.1", 2)  # some share a MAC address
+SOURCES = [ANY, ANY, "198.51.100.1", "198.51.100.2"]
+SHARED_GROUPS = GROUPS[:3]  # which the other program may join
+EVERYWHERE = {"list", "filter", "kernel", "wire"}
+STEPS = 250
+
+
+class Run:
+    """Each step changes the model first, and then the daemon."""
+
+    def __init__(self, lab, seed, managed, slice_size):
+        self.lab, self.host, self.dice = lab, lab.host(), random.Random(seed)
+        self.host.slice_size = slice_size
+        for place in "all", "default":
+            self.host.sysctl(f"ipv4/conf/{place}/igmpv3_unsolicited_report_interval", 20)
+        # /proc/net/mcfilter lists nothing before a link whose newest group has a source.
+        self.host.kernel_join(G, "lo", SOURCES[-1])
+        self.manager = Manager(self.host) if managed else None
+        self.interfaces = [Interface(self.host, "eth0", "eth0"),
+                           Interface(self.host, "eth1", "eth1*")]
+        self.history, self.places, self.before = collections.deque(maxlen=40), set(), {}
+        for interface in self.interfaces:
+            self.cable(interface)
+        self.start()
+
+    def start(self):
+        (self.manager or self.host).start(self.config_text())
+        self.clients = [Connection(self.host.control) for _ in range(3)]
+
+    def config_text(self):
+        return "".join(interface.config_text() for interface in self.interfaces)
+
+    def some_pairs(self, among=()):
+        among = sorted(among, key=str)
+        count = self.dice.randint(1, 4)
+        if among and self.dice.random() < 0.85:
+            return self.dice.sample(among, min(count, len(among)))
+        pairs = {(self.dice.choice(SOURCES), self.dice.choice(GROUPS)) for _ in range(count)}
+        return sorted(pairs, key=str)
+
+    def look(self):
+        for interface in self.interfaces:
+            interface.assert_none_absent(self.before[interface], self.places)
+
+    def call(self, method, client=None, **parameters):
+        """Watches for gaps until the reply comes. Returns whether the call succeeded."""
+        self.history.append((method, client, parameters))
+        with Connection(self.host.control) as fresh:
+            connection = fresh if client is None else self.clients[client]
+            connection.send(method, parameters)
+            while not select.select([connection.socket], [], [], 0)[0]:
+                self.look()
+            return "error" not in connection.receive()
+
+    def join(self, interface):
+        pairs, deliver = self.some_pairs(), self.dice.random() < 0.3
+        interface.runtime.update((pair, deliver) for pair in pairs)
+        assert self.call("Join", interface=interface.name, groups=texts(pairs), deliver=deliver,
+                         allow_missing=True)
+
+    def leave(self, interface):
+        holds = interface.runtime
+        pairs, deliver = self.some_pairs({pair for pair, _ in holds}), self.dice.random() < 0.3
+        possible = all(holds[pair, True] or holds[pair, False] for pair in pairs)
+        if possible:
+            holds -= collections.Counter(
+                (pair, deliver if holds[pair, deliver] else not deliver) for pair in pairs)
+        assert possible == self.call("Leave", interface=interface.name, groups=texts(pairs),
+                                     deliver=deliver)
+
+    def leave_all(self, interface):
+        source, everywhere = self.dice.choice(SOURCES), self.dice.random() < 0.4
+        wide = self.dice.random() < 0.3
+        groups = GROUPS if wide else self.dice.sample(GROUPS, 4)
+        for each in self.interfaces if everywhere else [interface]:
+            for pair, deliver in list(each.runtime):
+                if pair[1] in groups and source in (ANY, pair[0]):
+                    del each.runtime[pair, deliver]
+        named = texts((source, group) for group in (["224.0.0.0/4"] if wide else groups))
+        self.call("Leave", groups=named, all=True,
+                  interface=None if everywhere else interface.name)
+
+    def hold(self, interface):
+        client, pairs, deliver = self.dice.randrange(3), self.some_pairs(), self.dice.random() < 0.3
+        interface.clients[client] |= {(pair, deliver) for pair in pairs}
+        assert self.call("Join", client, interface=interface.name, groups=texts(pairs),
+                         deliver=deliver, hold=True, allow_missing=True)
+
+    def release(self, interface):
+        client, deliver = self.dice.randrange(3), self.dice.random() < 0.3
+        pairs = self.some_pairs(pair for pair, has in interface.clients[client] if has == deliver)
+        holds = {(pair, deliver) for pair in pairs}
+        if possible := holds <= interface.clients[client]:
+            interface.clients[client] -= holds
+        assert possible == self.call("Leave", client, interface=interface.name,
+                                     groups=texts(pairs), deliver=deliver, hold=True)
+
+    def hang_up(self, _):
+        client = self.dice.randrange(3)
+        for interface in self.interfaces:
+            interface.clients[client].clear()
+        self.clients[client].socket.close()
+        self.clients[client] = Connection(self.host.control)
+
+    def edit(self, interface):
+        """Most groups stay, and many of them with another source."""
+        kept = [pair for pair in sorted(interface.config, key=str) if self.dice.random() < 0.7]
+        interface.config = {(self.dice.choice([source, *SOURCES]), group) for source, group in kept}
+        interface.config.update(self.some_pairs()[1:])
+        if self.dice.random() < 0.3:
+            interface.protocol = self.dice.choice(["v1", "v2", "v3", "v3", "v3"])
+        if self.dice.random() < 0.3:
+            interface.deliver_all = self.dice.random() < 0.5
+        self.history.append((interface.protocol, interface.deliver_all, texts(interface.config)))
+        self.host.config.write_text(self.config_text())
+
+    def reload(self, interface):
+        self.edit(interface)
+        assert self.call("Reload")
+
+    def other_program(self, interface):
+        pair = self.dice.choice(SOURCES), self.dice.choice(SHARED_GROUPS)
+        if interface.foreign and self.dice.random() < 0.5:
+            pair = self.dice.choice(sorted(interface.foreign, key=str))
+        self.history.append((pair, pair in interface.foreign))
+        if pair in interface.foreign:
+            interface.excuse([pair[1]])
+            interface.foreign.pop(pair).close()
+        elif interface.is_served():
+            interface.await_forgotten([pair[1]])
+            interface.foreign[pair] = self.host.kernel_join(pair[1], interface.link, pair[0])
+
+    def flap(self, interface):
+        if interface.link:
+            interface.await_forgotten(groups_of(interface.foreign))
+            interface.is_up = not interface.is_up or self.dice.random() < 0.7
+            self.host.ip(f"link set {interface.link} down")
+            self.forget_the_link(interface)
+            if interface.is_up:
+                self.host.ip(f"link set {interface.link} up")
+
+    def forget_the_link(self, interface):
+        interface.router.listen()
+        interface.router.sources.clear()
+        self.before[interface]["wire"] = set()
+
+    def end_other_program(self, interface):
+        interface.excuse(groups_of(interface.foreign))
+        while interface.foreign:
+            interface.foreign.popitem()[1].close()
+
+    def rename(self, interface):
+        if old := interface.link:
+            self.end_other_program(interface)
+            interface.changed_while_down |= groups_of(interface.held())
+            interface.link = interface.name if old != interface.name else "x" + old
+            self.host.ip(f"link set {old} down", f"link set {old} name {interface.link}")
+            self.forget_the_link(interface)
+            self.host.ip(f"link set {interface.link} up")
+            interface.is_up = True
+            interface.changed_while_down |= groups_of(interface.held())
+
+    def cable(self, interface):
+        name = interface.name
+        self.lab.cable(self.host, name, "w" + name, up=False)
+        interface.router = Router(self.lab.far.tap("w" + name, capacity=512, size=512))
+        self.host.ip(f"link set {name} up")
+        interface.link, interface.is_up, interface.changed_while_down = name, True, set()
+
+    def replace_link(self, interface):
+        self.end_other_program(interface)
+        if interface.link:
+            self.host.ip(f"link delete {interface.link}")
+            interface.router.tap.close()
+        interface.link = None
+        self.before[interface] = interface.wanted()
+        if self.dice.random() < 0.85:
+            self.cable(interface)
+
+    def restart(self, interface):
+        if self.dice.random() < 0.5:
+            self.edit(interface)
+            if self.dice.random() < 0.5:
+                self.clients[0].send("Reload")  # which the restart may cut short
+        self.places -= {"list"}
+        if not self.manager:
+            self.places -= {"filter", "kernel"}
+            for each in self.interfaces:
+                each.excuse(GROUPS)
+        hands_over = self.manager and self.dice.random() < 0.5
+        self.manager.hand_over() if hands_over else self.host.kill()
+        self.look()
+        if self.dice.random() < 0.2:
+            self.dice.choice([self.rename, self.replace_link])(interface)
+        for client in self.clients:
+            client.socket.close()
+        self.start()
+        for each in self.interfaces:
+            each.note_restart()
+        for each, client, deliver in itertools.product(self.interfaces, range(3), (False, True)):
+            if pairs := [pair for pair, has in each.clients[client] if has == deliver]:
+                assert self.call("Join", client, interface=each.name, groups=texts(pairs),
+                                 deliver=deliver, hold=True, allow_missing=True)
+
+    def settle(self, exact):
+        """`exact` are the interfaces and groups of which the router must forward no more."""
+        deadline = time.monotonic() + 15
+        while True:
+            self.look()
+            found = {each.name: each.differences() for each in self.interfaces}
+            surplus = [(each.name, group) for each, group in exact if not is_exact(each, group)]
+            if not any(found.values()) and not surplus:
+                return
+            assert time.monotonic() < deadline, f"{found} {surplus}"
+            time.sleep(0.002)
+
+    def step(self):
+        changes = {self.join: 20, self.leave: 16, self.leave_all: 7, self.hold: 10,
+                   self.release: 8, self.hang_up: 3, self.reload: 16}
+        weights = {**changes, self.other_program: 7, self.flap: 5, self.rename: 2,
+                   self.replace_link: 2, self.restart: 5}
+        action = self.dice.choices(list(weights), list(weights.values()))[0]
+        interface = self.dice.choice(self.interfaces)
+        self.history.append((action.__name__, interface.name))
+        self.before = {each: each.wanted() for each in self.interfaces}
+        self.places = set(EVERYWHERE)
+        exact = [(each, group) for each in self.interfaces for group in GROUPS[3:]
+                 if action in changes and reports_sources(each) and is_exact(each, group)]
+        action(interface)
+        for each in self.interfaces:
+            if action not in (self.hang_up, self.rename, self.replace_link):
+                assert each.listed_rows() == each.expected_rows()
+            if not each.is_up:
+                each.changed_while_down |= groups_of(self.before[each]["kernel"] | each.in_kernel())
+        self.settle([(each, group) for each, group in exact if reports_sources(each)])
+
+
+def reports_sources(interface):
+    return interface.is_served() and interface.is_up and interface.protocol == "v3"
+
+
+def is_exact(interface, group):
+    held = {pair for pair in interface.held() if pair[1] == group}
+    return interface.router.forwarded(group) == ({(ANY, group)} & held or held)
+
+
+@pytest.mark.crowded
+@pytest.mark.parametrize("slice_size", [None, 1], ids=["whole", "in slices of one"])
+@pytest.mark.parametrize("managed", [False, True], ids=["alone", "with a descriptor store"])
+def test_the_daemon_follows_the_model_and_nothing_wanted_is_ever_absent(lab, managed, slice_size):
+    seed = int(os.environ.get("IGMPH_SEED", 1))
+    until = time.monotonic() + float(os.environ.get("IGMPH_MODEL_SECONDS", 0))
+    run, steps = Run(lab, f"{seed} {managed} {slice_size}", managed, slice_size), 0
+    try:
+        while steps < STEPS or time.monotonic() < until:
+            steps += 1
+            run.step()
+    finally:
+        print(f"IGMPH_SEED={seed}: {steps} steps, of which the last:", *run.history, sep="\n")
+        for each in run.interfaces:
+            print(each.config_text(), each.holds(), list(each.foreign), sep="\n")
+    for interface in run.interfaces:
+        run.end_other_program(interface)
+    (run.manager or run.host).stop()
+    for link in filter(None, (interface.link for interface in run.interfaces)):
+        assert run.host.filter(link) == set() and not run.host.accepts_all(link)
+        assert run.host.kernel_groups(link) == {}
+    assert run.host.run("nft", "list", "tables").stdout == ""
