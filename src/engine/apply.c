@@ -144,14 +144,12 @@ static const char *describe_holder(const struct transaction *transaction, bool j
 
 /* Passes a slice that has been added or released on to the state file, the observers and the port.
  */
-static int pass_on(struct transaction *transaction, struct iface *iface,
-                   const struct group_set *slice, bool joined) {
+static void pass_on(struct transaction *transaction, struct iface *iface,
+                    const struct group_set *slice, bool joined) {
     if (transaction->is_silent || slice->count == 0)
-        return JOB_GO_ON;
+        return;
     if (!apply_saves_first(transaction) && !transaction->all_of)
-        state_log_note(&iface->engine->state_log,
-                       state_log_record(iface->name, state_log_type_of(transaction->holder, joined),
-                                        1, slice));
+        state_log_note_holds(iface, transaction->holder, joined, slice);
     hold_log_add(&transaction->progress.log, slice);
     iface_emit(iface,
                (struct engine_event){
@@ -159,7 +157,6 @@ static int pass_on(struct transaction *transaction, struct iface *iface,
     if (iface->port)
         port_desired_changed(iface->port, slice, joined);
     task_schedule(&iface->task, 0);
-    return JOB_GO_ON;
 }
 
 static int write_log(struct transaction *transaction, const struct change *change, bool joined) {
@@ -172,12 +169,21 @@ static int write_log(struct transaction *transaction, const struct change *chang
 }
 
 int apply_add(struct transaction *transaction, struct change *change) {
+    struct engine *engine = transaction->job.engine;
+    const enum holder holder = transaction->holder;
     struct group_set slice;
     if (!next_joins(transaction, change, &slice))
         return write_log(transaction, change, true);
-    holds_add(&change->iface->host, &slice, transaction->holder, MAX(transaction->times, 1));
-    state_log_charge(&transaction->job.engine->state_log, group_set_size(&slice));
-    return pass_on(transaction, change->iface, &slice, true);
+    /* The state file has an unclaimed hold as a client's, and must not count its renewal twice. */
+    struct group_set *renewed = &engine->found;
+    renewed->count = 0;
+    if (transaction->client)
+        holds_collect(&change->iface->host, &slice, holders_replaced_by(holder), renewed);
+    holds_add(&change->iface->host, &slice, holder, MAX(transaction->times, 1));
+    state_log_charge(&engine->state_log, group_set_size(&slice));
+    pass_on(transaction, change->iface, &slice, true);
+    state_log_note_holds(change->iface, holder, false, renewed);
+    return JOB_GO_ON;
 }
 
 /* Leaves that wait take memory as memberships do. A router gets over one that is never sent. */
@@ -219,7 +225,8 @@ int apply_release(struct transaction *transaction, struct change *change) {
         holds_release_all(host, slice, transaction->all_of);
     else
         holds_release(host, slice, transaction->holder);
-    return pass_on(transaction, change->iface, slice, false);
+    pass_on(transaction, change->iface, slice, false);
+    return JOB_GO_ON;
 }
 
 int apply_let_go(struct transaction *transaction, struct change *change) {

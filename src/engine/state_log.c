@@ -48,6 +48,13 @@ void state_log_note(struct state_log *log, struct record record) {
     log->incomplete |= state_log_append(log, record) < 0;
 }
 
+void state_log_note_holds(struct iface *iface, enum holder holder, bool added,
+                          const struct group_set *groups) {
+    if (groups->count > 0)
+        state_log_note(&iface->engine->state_log,
+                       state_log_record(iface->name, state_log_type_of(holder, added), 1, groups));
+}
+
 int state_log_append_part(struct state_log *log, struct record record, struct saving *saving) {
     const size_t left = record.groups->count - saving->ranges;
     struct record part = record;

@@ -30,5 +30,9 @@ int state_log_append(struct state_log *log, struct record record);
 /* Saves a change that goes ahead even if that fails. The next compaction then makes up for it. */
 void state_log_note(struct state_log *log, struct record record);
 
+/* Likewise, for one hold that each of the groups has got or lost. */
+void state_log_note_holds(struct iface *iface, enum holder holder, bool added,
+                          const struct group_set *groups);
+
 /* Saves the next part of a long record. Returns 1 while more remains. */
 int state_log_append_part(struct state_log *log, struct record record, struct saving *saving);

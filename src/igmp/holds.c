@@ -120,6 +120,11 @@ static void set_holds(struct member *member, enum holder holder, uint32_t holds)
     }
 }
 
+static void clear_holds(struct member *member, unsigned holders) {
+    for (; holders; holders &= holders - 1)
+        set_holds(member, (enum holder)__builtin_ctz(holders), 0);
+}
+
 struct adding {
     enum holder holder;
     uint32_t times;
@@ -130,10 +135,7 @@ static void add_hold(struct member *member, UNUSED uint32_t source, UNUSED uint3
     const struct adding *adding = context;
     member->reserved = false;
     set_holds(member, adding->holder, member_holds_of(member, adding->holder) + adding->times);
-    if (adding->holder == HOLDER_CLIENT)
-        member->unclaimed = false;
-    if (adding->holder == HOLDER_CLIENT_DELIVER)
-        member->unclaimed_deliver = false;
+    clear_holds(member, holders_replaced_by(adding->holder));
 }
 
 void holds_add(struct host *host, const struct group_set *groups, enum holder holder,
@@ -155,9 +157,7 @@ void holds_release(struct host *host, const struct group_set *groups, enum holde
 
 static void release_all(struct member *member, UNUSED uint32_t source, UNUSED uint32_t group,
                         void *holders) {
-    for (unsigned left = member_holders(member) & *(const unsigned *)holders; left;
-         left &= left - 1)
-        set_holds(member, (enum holder)__builtin_ctz(left), 0);
+    clear_holds(member, *(const unsigned *)holders);
 }
 
 void holds_release_all(struct host *host, const struct group_set *groups, unsigned holders) {

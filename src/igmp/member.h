@@ -24,6 +24,13 @@ enum holder {
      HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
 #define HOLDERS_ALL (HOLDERS_OF(HOLDER_COUNT) - 1)
 
+/* Returns the set of holders whose holds end when `holder` gets one. */
+static inline unsigned holders_replaced_by(enum holder holder) {
+    return holder == HOLDER_CLIENT           ? HOLDERS_OF(HOLDER_UNCLAIMED)
+           : holder == HOLDER_CLIENT_DELIVER ? HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER)
+                                             : 0;
+}
+
 enum reporter {
     REPORTER_NOBODY,
     REPORTER_US,
