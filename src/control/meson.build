@@ -1,4 +1,5 @@
 sources = files(
+  'choose.c',
   'control.c',
   'describe.c',
   'list.c',

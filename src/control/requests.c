@@ -1,8 +1,8 @@
 #include "control/requests.h"
 
+#include "control/choose.h"
 #include "control/describe.h"
 #include "control/session.h"
-#include "engine/choose.h"
 #include "engine/ifaces.h"
 #include "lists/group_text.h"
 

@@ -1,6 +1,6 @@
 #include "control/session.h"
 
-#include "engine/choose.h"
+#include "control/choose.h"
 #include "engine/ifaces.h"
 #include "engine/link_events.h"
 #include "lists/group_gaps.h"

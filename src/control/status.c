@@ -1,9 +1,9 @@
 #include "control/status.h"
 
 #include "base/clock.h"
+#include "control/choose.h"
 #include "control/describe.h"
 #include "control/session.h"
-#include "engine/choose.h"
 #include "engine/ifaces.h"
 #include "engine/link_events.h"
 #include "port/filter_snapshot.h"

@@ -142,8 +142,7 @@ static const char *describe_holder(const struct transaction *transaction, bool j
                                                   : words[transaction->holder][joined];
 }
 
-/* Passes a slice that has been added or released on to the state file, the observers and the port.
- */
+/* Tells the state file, the observers and the port of a slice that has been changed. */
 static void pass_on(struct transaction *transaction, struct iface *iface,
                     const struct group_set *slice, bool joined) {
     if (transaction->is_silent || slice->count == 0)
@@ -199,9 +198,8 @@ int apply_drop_leaves(struct transaction *transaction, struct change *change) {
     if (leaves_count(host) < before &&
         log_limit_allows(&engine->log_limit, transaction->job.now_ms))
         log_write(LOG_WARNING, LOG_ABOUT(LEAVE, change->name),
-                  "%s: more leaves wait to be sent than MaxMemberships= allows, so earlier ones "
-                  "are dropped; "
-                  "those streams flow until the router times them out",
+                  "%s: more leaves wait than MaxMemberships= allows, so earlier ones are dropped; "
+                  "their streams flow until the router times them out",
                   change->name);
     return more;
 }

@@ -1,6 +1,5 @@
 sources = files(
   'apply.c',
-  'choose.c',
   'compaction.c',
   'engine.c',
   'events.c',

@@ -1,4 +1,4 @@
-#include "engine/choose.h"
+#include "control/choose.h"
 
 #include "engine/ifaces.h"
 #include "net/ipv4.h"
