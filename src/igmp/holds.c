@@ -78,18 +78,18 @@ static enum table_step drop_reserved(struct table_entry *entry, void *context) {
     return !member_is_joined(member) && entry->due == TABLE_NEVER ? TABLE_REMOVE : TABLE_NEXT;
 }
 
-static enum table_step cancel_member(struct table_entry *entry, void *context) {
-    const struct reserving *reserving = context;
-    const uint64_t key = TABLE_KEY(entry->key, reserving->source);
-    if (reserving->source != SOURCE_ANY)
-        table_visit_span(&reserving->host->pairs, key, key, 0, TABLE_NEVER, drop_reserved, NULL);
-    return drop_reserved(entry, NULL);
-}
-
+/* A pair is looked up by itself, since its group may have gone with an earlier range. */
 void holds_cancel(struct host *host, const struct group_set *groups) {
-    for (size_t i = 0; i < groups->count; i++)
-        table_visit(&host->table, &(struct group_set){groups->ranges + i, 1, 0}, cancel_member,
-                    &(struct reserving){host, groups->ranges[i].source});
+    for (size_t i = 0; i < groups->count; i++) {
+        const struct group_range range = groups->ranges[i];
+        table_visit_span(&host->table, range.first, range.last, 0, TABLE_NEVER, drop_reserved,
+                         NULL);
+        for (uint32_t group = range.first; range.source != SOURCE_ANY && group <= range.last;
+             group++) {
+            const uint64_t key = TABLE_KEY(group, range.source);
+            table_visit_span(&host->pairs, key, key, 0, TABLE_NEVER, drop_reserved, NULL);
+        }
+    }
 }
 
 static void set_holds(struct member *member, enum holder holder, uint32_t holds) {

@@ -33,7 +33,8 @@ class Interface:
         self.link, self.is_up, self.router = None, False, None  # the link may have another name
         self.excused_until = collections.defaultdict(float)  # the kernel's leaves, by group
         self.undelivered_at = {}  # when the kernel last had to leave something, by group
-        self.changed_while_down = set()  # groups whose sources Linux has lost track of
+        # Linux loses track of the sources of these groups, and sends their leaves much later.
+        self.changed_while_down = set()
 
     def config_text(self):
         return (f"[Interface {self.section}]\nFilterLimit={FILTER_LIMIT}\nRouterAlert=no\n"
@@ -73,6 +74,10 @@ class Interface:
     def excuse(self, groups):
         """The kernel's leaves for these groups may pass, if the daemon then undoes them."""
         self.excused_until.update(dict.fromkeys(groups, time.time() + EXCUSED_S))
+
+    def is_excused(self, frame, group):
+        return is_from_the_kernel(frame) and (frame.time < self.excused_until[group]
+                                              or group in self.changed_while_down)
 
     def note_kernel_leaves(self, before):
         """If another program keeps a source, the kernel's record passes for that program's."""
@@ -142,5 +147,5 @@ class Interface:
         assert groups_of(staying["kernel"]) <= set(self.host.kernel_groups(self.link))
         cuts = [(pair, is_from_the_kernel(frame), records_of(frame))
                 for frame, pair in self.router.listen(staying["wire"])
-                if not (is_from_the_kernel(frame) and frame.time < self.excused_until[pair[1]])]
+                if not self.is_excused(frame, pair[1])]
         assert not cuts, (self.name, cuts)

@@ -21,3 +21,7 @@ foreach name, layer : {
   test(name, executable('test_' + name, 'test_' + name + '.c',
     dependencies: [cmocka, pcap, layers[layer]]), timeout: 120)
 endforeach
+
+test('transaction', executable('test_transaction', 'test_transaction.c', 'failures.c',
+  dependencies: [cmocka, layers['engine']],
+  link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=reallocarray,--wrap=pwrite64'), timeout: 300)
