@@ -30,6 +30,7 @@ class Interface:
         self.runtime = collections.Counter()  # by (pair, deliver)
         self.clients = collections.defaultdict(set)  # of (pair, deliver), by client
         self.foreign = {}  # another program's sockets, by pair
+        self.reported = set()  # those since the link came up; earlier reports may precede carrier
         self.link, self.is_up, self.router = None, False, None  # the link may have another name
         self.excused_until = collections.defaultdict(float)  # the kernel's leaves, by group
         self.undelivered_at = {}  # when the kernel last had to leave something, by group
@@ -126,7 +127,8 @@ class Interface:
             found["filter"] = self.filter_agrees(), True
             found["groups"] = set(self.host.kernel_groups(self.link)), groups_of(self.in_kernel())
             found["sources"] = sure(self.host.kernel_sources(self.link)), sure(self.in_kernel())
-            found["wire"] = [p for p in self.on_wire() if not self.router.forwards(p)], []
+            found["wire"] = [pair for pair in self.on_wire() & (self.held() | self.reported)
+                             if not self.router.forwards(pair)], []
         return {place: pair for place, pair in found.items() if pair[0] != pair[1]}
 
     def assert_none_absent(self, before, places):

@@ -145,19 +145,24 @@ class Run:
         elif interface.is_served():
             interface.await_forgotten([pair[1]])
             interface.foreign[pair] = self.host.kernel_join(pair[1], interface.link, pair[0])
+            interface.reported.add(pair)
 
     def flap(self, interface):
         if interface.link:
-            interface.await_forgotten(groups_of(interface.foreign))
             interface.is_up = not interface.is_up or self.dice.random() < 0.7
             self.host.ip(f"link set {interface.link} down")
             self.forget_the_link(interface)
             if interface.is_up:
-                self.host.ip(f"link set {interface.link} up")
+                self.set_up(interface.link)
+
+    def set_up(self, link):
+        self.host.ip(f"link set {link} up")
+        self.host.await_up(link)
 
     def forget_the_link(self, interface):
         interface.router.listen()
         interface.router.sources.clear()
+        interface.reported.clear()
         self.before[interface]["wire"] = set()
 
     def end_other_program(self, interface):
@@ -172,7 +177,7 @@ class Run:
             interface.link = interface.name if old != interface.name else "x" + old
             self.host.ip(f"link set {old} down", f"link set {old} name {interface.link}")
             self.forget_the_link(interface)
-            self.host.ip(f"link set {interface.link} up")
+            self.set_up(interface.link)
             interface.is_up = True
             interface.changed_while_down |= groups_of(interface.held())
 
@@ -180,7 +185,7 @@ class Run:
         name = interface.name
         self.lab.cable(self.host, name, "w" + name, up=False)
         interface.router = Router(self.lab.far.tap("w" + name, capacity=512, size=512))
-        self.host.ip(f"link set {name} up")
+        self.set_up(name)
         interface.link, interface.is_up, interface.changed_while_down = name, True, set()
 
     def replace_link(self, interface):
@@ -240,7 +245,9 @@ class Run:
         self.history.append((action.__name__, interface.name))
         self.before = {each: each.wanted() for each in self.interfaces}
         self.places = set(EVERYWHERE)
-        exact = [(each, group) for each in self.interfaces for group in GROUPS[3:]
+        # The daemon keeps a leave back if in doubt whether the kernel's membership is its own.
+        exact = [(each, group) for each in self.interfaces
+                 for group in set(GROUPS) - set(SHARED_GROUPS) - groups_of(each.in_kernel())
                  if action in changes and reports_sources(each) and is_exact(each, group)]
         action(interface)
         for each in self.interfaces:
