@@ -114,10 +114,11 @@ TEST(test_percentiles_are_by_rank_and_the_histogram_has_round_bars) {
     for (int ms = 200; ms > 0; ms--)
         assert_int_equal(delays_add(&delays, 0.1005 + ms / 1000.0), 0);
     delays_sort(&delays);
-    assert_true(delays_percentile(&delays, 50) == delays.all[99]);
-    assert_true(delays_percentile(&delays, 99) == delays.all[197]);
+    assert_float_equal(delays_percentile(&delays, 50), 0.2005, 1e-6);
+    assert_float_equal(delays_percentile(&delays, 99), 0.2985, 1e-6);
     const struct histogram histogram = delays_histogram(&delays);
-    assert_true(histogram.start_s == 0.1 && histogram.step_s == 0.02);
+    assert_float_equal(histogram.start_s, 0.1, 1e-6);
+    assert_float_equal(histogram.step_s, 0.02, 1e-6);
     assert_int_equal(histogram.bars, 11);
     for (size_t i = 0; i < histogram.bars; i++)
         assert_int_equal(histogram.counts[i], i == 0 ? 19 : i == 10 ? 1 : 20);
