@@ -65,20 +65,24 @@ build() {
     fi
 }
 
-# The last release, which today's programs must stay compatible with.
-RELEASED=6affa83
+# The releases that today's programs must stay compatible with, as VERSION=COMMIT.
+RELEASES=(0.1.0=6affa83 0.2.0=688b47d)
 
-# Unpacks and builds the release in build/released. Without git history it does nothing.
+# Unpacks and builds each release in build/released/VERSION. Without git history it does nothing.
 build_released() {
-    local source=build/released-source
-    git cat-file -e "$RELEASED^{commit}" 2>/dev/null || return 0
-    if [[ $(cat $source/.commit 2>/dev/null) != "$RELEASED" ]]; then
-        rm -rf $source build/released
-        mkdir -p $source
-        git archive "$RELEASED" | tar -x -C $source
-        echo "$RELEASED" >$source/.commit
-    fi
-    build released $source -Dtests=disabled -Dman=disabled -Doptimization=0
+    local release commit folder
+    for release in "${RELEASES[@]}"; do
+        commit=${release#*=} folder=released/${release%=*}
+        git cat-file -e "$commit^{commit}" 2>/dev/null || continue
+        if [[ $(cat "build/$folder/commit" 2>/dev/null) != "$commit" ]]; then
+            rm -rf "build/$folder"
+            mkdir -p "build/$folder/source"
+            git archive "$commit" | tar -x -C "build/$folder/source"
+            echo "$commit" >"build/$folder/commit"
+        fi
+        build "$folder/programs" "build/$folder/source" -Dtests=disabled -Dman=disabled \
+            -Doptimization=0
+    done
 }
 
 build_plain() {

@@ -1,4 +1,4 @@
-"""What the last release offered and stored still works. scripts/test builds that release."""
+"""What each release offered and stored still works. scripts/test builds the releases."""
 import json
 import re
 
@@ -6,12 +6,13 @@ import pytest
 
 import frames
 from lab import BUILD, G, ROOT
+from manager import Manager
 from netns import wait_for
+from streams import Receiver, losses
 
-RELEASED, SOURCE = ROOT / "build/released", ROOT / "build/released-source"
-pytestmark = pytest.mark.skipif(
-    not (RELEASED / "igmphd").exists(),
-    reason="the released programs are not built: that needs git history, and scripts/test")
+RELEASES = re.findall(r"([\d.]+)=\w+", re.search(
+    r"^RELEASES=\((.*)\)", (ROOT / "scripts/common.sh").read_text(), re.M)[1])
+S = frames.ROUTER
 
 EVERY_KEY = """# Köln
 [Daemon]
@@ -44,6 +45,40 @@ COMMANDS = [
     "join 224.0.0.0/4", "join -f /nonexistent", "status eth9", "jion", "join", "list --hold",
     "metrics", "-s /nonexistent list", "leave --all", "doctor",
 ]
+# What 0.2.0 added: sources, lists in other formats, and following or measuring a stream.
+SOURCES_CONFIG = f"""[Interface later1]
+Protocol=v3
+Join={S}@232.0.0.1+2 232.0.0.2
+JoinFile=LIST
+"""
+PLAYLIST = f"#EXTM3U\n#EXTINF:-1,News\nrtp://{S}@232.0.1.1:5000\nudp://@239.0.5.1:1234\n"
+SOURCES_JOINS = [
+    f"join later1 {S}@232.0.0.2+3", f"join --deliver eth0 {S}@{G} 10.0.0.1@{G}+2",
+    f"leave later1 {S}@232.0.0.3", "leave --all 10.0.0.1@239.1.1.2",
+]
+SOURCES_COMMANDS = [
+    f"join --wait {S}@232.1.1.1+2", f"join --source {S} 232.1.2.1", "list", "status",
+    f"list --source {S} 232.1.1.1", "join --dry-run -f PLAYLIST", "leave --dry-run -f PLAYLIST",
+    "join --format m3u -f PLAYLIST", "join --format sdp -f PLAYLIST", "list -f PLAYLIST",
+    "top --once --interval 0.3 --join -f PLAYLIST", "doctor --timeout 0.5 -f PLAYLIST",
+    f"doctor --timeout 0.5 {G}:6000", f"send --rate 100 --count 2 {G}+2:5000",
+    "measure --timeout 0.3 --interval 0.2 239.6.0.1+2", f"leave {S}@232.1.1.1",
+    f"leave --all {S}@232.0.0.0/8", "join 239.1.1.1@232.1.1.1",
+]
+
+
+class Release:
+    def __init__(self, version):
+        self.programs = ROOT / "build/released" / version / "programs"
+        self.source = self.programs.with_name("source")
+        self.has_sources = version != "0.1.0"
+        if not (self.programs / "igmphd").exists():
+            pytest.skip(f"{version} is not built: that needs git history, and scripts/test")
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return Release(request.param)
 
 
 def use(host, daemon, client):
@@ -66,7 +101,7 @@ def shape_of_output(text):
     return {row for part in whole for row in shape(json.loads(part))}
 
 
-def observe(lab, number, daemon, client):
+def observe(lab, number, daemon, client, commands):
     """Uses every verb, and returns all that a program could rely on."""
     host = use(lab.host(), daemon, client)
     lab.cable(host, peer=f"wire{number}")
@@ -77,10 +112,12 @@ def observe(lab, number, daemon, client):
     lab.far.tap(f"wire{number}").send(frames.query())
     wait_for(lambda: host.counter("queries_received"))
     (host.folder / "list").write_text("239.4.0.1 # one\n239.4.0.2\n")
+    (host.folder / "playlist").write_text(PLAYLIST)
+    files = {"LIST": host.folder / "list", "PLAYLIST": host.folder / "playlist"}
     seen = set()
-    for position, command in enumerate(COMMANDS):
+    for position, command in enumerate(commands):
         done = host.run(host.igmphctl, "-s", host.control, "--json", check=False,
-                        *command.replace("LIST", str(host.folder / "list")).split())
+                        *(files.get(word, word) for word in command.split()))
         seen |= {(position, command, row)
                  for row in {done.returncode} | shape_of_output(done.stdout)}
     for command in ["monitor"], ["join", "--hold", G]:
@@ -94,22 +131,24 @@ def observe(lab, number, daemon, client):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("client", [RELEASED, BUILD], ids=["its igmphctl", "today's igmphctl"])
-def test_exit_codes_json_fields_and_metrics_of_the_release_are_all_still_there(lab, client):
-    before, now = observe(lab, 1, RELEASED, RELEASED), observe(lab, 2, BUILD, client)
+@pytest.mark.parametrize("whose", ["its igmphctl", "today's igmphctl"])
+def test_exit_codes_json_fields_and_metrics_of_a_release_are_all_still_there(lab, release, whose):
+    commands = COMMANDS + SOURCES_COMMANDS * release.has_sources
+    before = observe(lab, 1, release.programs, release.programs, commands)
+    now = observe(lab, 2, BUILD, release.programs if whose == "its igmphctl" else BUILD, commands)
     assert len(before) > 250 and before - now == set()
 
 
-def test_every_released_verb_and_flag_is_still_offered(idle_host):
+def test_every_released_verb_and_flag_is_still_offered(idle_host, release):
     def offered(build):
         def words(*command):
             text = idle_host.run(build / command[0], *command[1:], "--help").stdout
             return {(command, word) for word in re.findall(r"(?<![\w-])--?[a-zA-Z][a-z-]*", text)}
 
-        verbs = re.findall(r'\{"(\w+)", verb_', (SOURCE / "src/ctl/verbs.c").read_text())
         return words("igmphd").union(words("igmphctl"), *(words("igmphctl", v) for v in verbs))
 
-    before = offered(RELEASED)
+    verbs = re.findall(r'\{"(\w+)", verb_', (release.source / "src/ctl/verbs.c").read_text())
+    before = offered(release.programs)
     assert len(before) > 50 and before - offered(BUILD) == set()
 
 
@@ -125,44 +164,71 @@ def declarations(host, name):
 
 
 @pytest.mark.parametrize("name", ["io.igmphd.Host", "io.igmphd.host"])
-def test_the_varlink_interface_is_only_added_to(lab, name):
-    before = declarations(use(lab.host(), RELEASED, RELEASED).start(), name)
+def test_the_varlink_interface_is_only_added_to(lab, release, name):
+    before = declarations(use(lab.host(), release.programs, release.programs).start(), name)
     now = declarations(lab.host().start(), name)
     assert len(before) > 100 and before - now == set()
     assert [(method, field) for method, side, field, kind in now - before
             if side == "method" and (method, side, "", "") in before and kind[0] != "?"] == []
 
 
-def picture(host):
-    keys = "interface", "group", "held_by", "deliver"
+def picture(host, release):
+    keys = ["interface", "group", "held_by", "deliver"] + ["sources"] * release.has_sources
     settings = "name", "address", "protocol", "groups", "delivered", "filter", "filter_entries"
-    return ([[row[key] for key in keys] for row in host.json("list")], host.filter(),
+    return ([[row.get(key) for key in keys] for row in host.json("list")], host.filter(),
             [[row[key] for key in settings] for row in host.json("status")["interfaces"]])
 
 
 @pytest.mark.parametrize("ending", ["stop", "kill"])
 @pytest.mark.parametrize("compacted", [False, True])
-def test_the_releases_config_and_state_open_whole(idle_host, ending, compacted):
-    host = use(idle_host, RELEASED, RELEASED)
+def test_the_config_and_state_of_a_release_open_whole(idle_host, release, ending, compacted):
+    host = use(idle_host, release.programs, release.programs)
     host.config.write_bytes(EVERY_KEY.replace("\n", "\r\n").encode("utf-16"))
-    (host.folder / "igmphd.conf.d").mkdir()
-    (host.folder / "igmphd.conf.d/a.conf").write_text("[Interface eth0]\nProtocol=v2")
-    (host.folder / "igmphd.conf.d/b.conf").write_text((SOURCE / "conf/igmphd.conf").read_text())
+    drop_ins = host.folder / "igmphd.conf.d"
+    drop_ins.mkdir()
+    (drop_ins / "a.conf").write_text("[Interface eth0]\nProtocol=v2")
+    (drop_ins / "b.conf").write_text((release.source / "conf/igmphd.conf").read_text())
+    if release.has_sources:
+        (drop_ins / "list").write_text(PLAYLIST)
+        (drop_ins / "c.conf").write_text(SOURCES_CONFIG.replace("LIST", str(drop_ins / "list")))
     host.start()
     for command in [f"join {G}+9", f"join {G}+4", "join --deliver 239.1.1.3+4", "leave 239.1.1.9",
                     "leave --deliver 239.1.1.4", "leave 239.1.1.5", "leave --all 239.1.1.2",
-                    "join --allow-missing gone0 239.5.5.5+2", "join later0 239.0.4.1"]:
+                    "join --allow-missing gone0 239.5.5.5+2", "join later0 239.0.4.1",
+                    *SOURCES_JOINS * release.has_sources]:
         host.ctl(*command.split())
     if compacted:
         scattered = " ".join(frames.groups("239.8.0.0", 80000)[::2])
         for method in "Join", "Leave":
             host.call(method, interface="gone0", groups=[scattered])
-        assert (host.runtime / "state").stat().st_size < 2000
-    before = picture(host)
+        wait_for(lambda: (host.runtime / "state").stat().st_size < 2000)
+    before = picture(host, release)
+    assert len(before[0]) == (28 if release.has_sources else 22)
     getattr(host, ending)()
     for _ in "the release's file", "the file as today's daemon left it":
         use(host, BUILD, BUILD).start()
-        wait_for(lambda: picture(host) == before)
-        assert len(before[0]) == 22 and "set aside" not in host.log()
+        wait_for(lambda: picture(host, release) == before)
+        assert "set aside" not in host.log()
         host.stop()
         assert host.filter() == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", RELEASES[1:])  # the first release cannot hand over
+def test_an_upgrade_loses_no_datagram(lab, switched, version):
+    programs = Release(version).programs
+    groups = frames.groups(G, 3)
+    manager = Manager(use(switched, programs, programs))
+    host = manager.start(f"[Interface eth0]\nProtocol=v3\nDeliver=yes\nJoin={groups[0]}")
+    host.ctl("join", f"{S}@{groups[1]}")
+    holder = host.background("join", "--hold", groups[2])
+    receivers = {group: Receiver.bound(host.socket, group) for group in groups}
+
+    def upgrade():
+        manager.hand_over()
+        use(host, BUILD, BUILD)
+        manager.start()
+
+    # It waits until the client's hold would have ended had the release's igmphctl not renewed it.
+    assert losses(lab.stream(*groups), receivers, upgrade, 6) == dict.fromkeys(groups, 0)
+    assert holder.poll() is None
