@@ -150,3 +150,7 @@ class Smcroute(Kernel):
                 return False
             time.sleep(0.002 if leaver.poll() is None else 0.2)
         return True
+
+
+MILLION = 1 << 20
+SHAPES = {"contiguous": Igmphd, "scattered": Scattered}

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md: main.py [PART]..."""
+"""Prints the figures behind docs/performance.md: main.py [PART]..."""
 import os
 import platform
 import resource

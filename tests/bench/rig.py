@@ -32,6 +32,14 @@ def new_lab():
         lab.finish()
 
 
+def add_links(lab, host, count):
+    host.ip(*(f"link add e{i} type veth peer name w{i} netns {lab.far.path}\nlink set e{i} up"
+              for i in range(count)))
+    lab.far.ip(*(f"link set w{i} up" for i in range(count)))
+    host.await_up(f"e{count - 1}")
+    time.sleep(2)
+
+
 def kernel_bytes():
     lines = Path("/proc/meminfo").read_text().splitlines()
     return next(int(line.split()[1]) * 1024 for line in lines if line.startswith("Slab:"))

@@ -1,22 +1,18 @@
 """The figures that igmphd is held to. Each yields (what, target, measured, met)."""
 import collections
-import contextlib
 import random
 import socket
 import statistics
 import subprocess
-import threading
 import time
 from pathlib import Path
 
+from changes import history, holds, reloads, responsiveness, sorting, wide_leaves
 from compare import measure, seconds
-from contenders import Channels, Crowded, Igmphd, Kernel, Scattered, Version3
+from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Version3
 from instruments import accuracy, thousands
 from lab import IGMPHCTL, Connection
-from rig import FIRST, TOOLS, Rig, frames, netns, new_lab, process_bytes
-
-MILLION = 1 << 20
-SHAPES = {"contiguous": Igmphd, "scattered": Scattered}
+from rig import FIRST, TOOLS, Rig, add_links, frames, netns, new_lab, process_bytes
 
 
 def fastest(kind, *counts):
@@ -88,102 +84,6 @@ def version3():
         yield tenfold(f"v3: ten times the pairs, {shape} to a group", kind)
 
 
-@contextlib.contextmanager
-def asking_status(host):
-    """Gives a list that fills with the time that each Status call took to be answered."""
-    waits, done = [], threading.Event()
-
-    def ask():
-        while not done.wait(0.002):
-            start = time.monotonic()
-            with Connection(host.control) as connection:
-                connection.send("Status")
-                connection.socket.recv(1)
-                waits.append(time.monotonic() - start)
-
-    asker = threading.Thread(target=ask)
-    asker.start()
-    try:
-        yield waits
-    finally:
-        done.set()
-        asker.join()
-
-
-def status_row(during, waits, beside=""):
-    return (f"`status` during {during}", "50 ms", f"{seconds(max(waits))} at worst{beside}",
-            max(waits) <= 0.05)
-
-
-def responsiveness():
-    for shape, kind in SHAPES.items():
-        contender = kind(MILLION)
-        with new_lab() as lab:
-            rig = Rig(lab, contender.last)
-            contender.prepare(rig.host)
-            with asking_status(rig.host) as waits:
-                rig.time_until_last_report(contender.join)
-                assert rig.host.background("list", "--json", stdout=subprocess.DEVNULL).wait() == 0
-                time.sleep(5)
-                rig.query_round()
-                contender.leave()
-        yield status_row(f"a join, `list --json`, round and leave of 2^20, {shape}", waits)
-
-
-def add_links(lab, host, count):
-    host.ip(*(f"link add e{i} type veth peer name w{i} netns {lab.far.path}\nlink set e{i} up"
-              for i in range(count)))
-    lab.far.ip(*(f"link set w{i} up" for i in range(count)))
-    host.await_up(f"e{count - 1}")
-    time.sleep(2)
-
-
-def timed_with_status(host, action):
-    with asking_status(host) as waits:
-        start = time.monotonic()
-        action()
-        return time.monotonic() - start, waits
-
-
-def reloads():
-    for count in 50, 320:
-        with new_lab() as lab:
-            host = lab.host()
-            add_links(lab, host, count)
-            host.start()
-            texts = [f"[Interface e*]\nJoin=239.{second}.0.0+1000" for second in (1, 2)]
-            first, waits = timed_with_status(host, lambda: host.reload(texts[0]))
-            second, more = timed_with_status(host, lambda: host.reload(texts[1]))
-        yield status_row(f"reloads that join, then replace, 1,000 groups on each of {count} links",
-                         waits + more, f"; they take {seconds(first)} and {seconds(second)}")
-    with new_lab() as lab:
-        host = lab.host()
-        add_links(lab, host, 200)
-        host.start()
-        scattered = " ".join(frames.groups(FIRST, 600000)[::2])
-        host.config.write_text(f"[Interface e*]\nJoin={scattered}")
-        took, waits = timed_with_status(host, lambda: host.refused("reload"))
-        peak = int(host.proc_status("VmHWM")) / 1024
-    yield status_row("a refused reload of 300,000 scattered groups on 200 links", waits,
-                     f"; it takes {seconds(took)} and {peak:.0f} MiB")
-
-
-def holds():
-    def hold_singly(count):
-        groups = frames.groups(FIRST, 2 * count)[::2]
-        random.Random(1).shuffle(groups)
-        with new_lab() as lab:
-            host = Rig(lab, FIRST).host.start("[Interface eth0]")
-            connection = host.connect()
-            return timed_with_status(host, lambda: all(
-                connection.call("Join", interface="eth0", groups=[group], hold=True)
-                for group in groups))
-
-    (few, _), (many, waits) = hold_singly(4000), hold_singly(40000)
-    yield status_row("40,000 single holds on one connection", waits,
-                     f"; they take {many / few:.1f}x as long as 4,000")
-
-
 def playlists():
     def read(folder, lines):
         path = folder / "list.m3u"
@@ -205,20 +105,6 @@ def playlists():
     yield ("Read a playlist of a million lines, with names", "12x of what 100,000 take",
            f"{seconds(large[0])}, {ratios[0]:.1f}x; {large[1]:.0f} MiB, {ratios[1]:.1f}x",
            max(ratios) <= 12)
-
-
-def history():
-    with new_lab() as lab:
-        host = Rig(lab, FIRST).host.start()
-        host.ip("link set eth0 down")
-        host.ctl("join", "eth0", "238.0.0.1")
-        for verb in ["join", "leave"] * 100:
-            host.ctl(verb, "eth0", "239.0.0.0/12")
-        host.kill()
-        start = time.monotonic()
-        host.start()
-        took = time.monotonic() - start
-    yield "Start after 100 joins and leaves of 2^20", "100 ms", seconds(took), took <= 0.1
 
 
 def singles():
@@ -334,5 +220,5 @@ def lan():
 
 
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
-                               playlists, history, singles, idle, watching, interfaces, lan,
-                               accuracy, thousands)}
+                               wide_leaves, sorting, playlists, history, singles, idle, watching,
+                               interfaces, lan, accuracy, thousands)}

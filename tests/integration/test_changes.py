@@ -69,8 +69,7 @@ def test_every_datagram_is_delivered_while_reloads_give_and_take_a_source(lab, i
     assert losses_through_reloads(idle_host, source, G, *3 * [f"{frames.ROUTER}@{G}", G]) == 0
 
 
-def test_groups_that_a_reload_drops_are_left_although_its_new_protocol_has_no_leave(idle_host,
-                                                                                   wire):
+def test_groups_that_a_reload_drops_are_left_even_if_the_new_protocol_cannot(idle_host, wire):
     host = idle_host.start(section(f"Join={G}+3", protocol="v2"))
     wire.await_reports(frames.groups(G, 3), frames.V2_REPORT)
     host.reload(section("Join=239.2.0.1", protocol="v1"))
