@@ -124,13 +124,17 @@ static void respell_pair(char *argument) {
         *comma = '@';
 }
 
+static int refuse_sources(struct ctl *ctl) {
+    return FAIL(&ctl->error, CTL_USAGE, "--source needs groups that have no source yet");
+}
+
 /* Gives the sources of --source to the groups that have none. */
 static int apply_sources(struct ctl *ctl, struct group_set *groups) {
     if (ctl->source_count == 0)
         return 0;
     const size_t plain = group_set_without_sources(groups).count;
     if (plain == 0)
-        return FAIL(&ctl->error, CTL_USAGE, "--source needs groups that have no source yet");
+        return refuse_sources(ctl);
     AUTO_SET struct group_set pairs = {0};
     int r = group_set_add_all(
         &pairs, &(struct group_set){groups->ranges + plain, groups->count - plain, 0});
@@ -156,7 +160,7 @@ static int finish(struct ctl *ctl) {
     /* An empty list must not turn into "all groups". */
     if (list->part_count == 0 && ctl->argument_count + ctl->file_count > 0)
         return FAIL(&ctl->error, -EINVAL, "cannot %s: the list holds no groups", ctl->verb);
-    int r = list->part_count == 0 ? apply_sources(ctl, &(struct group_set){0}) : 0;
+    int r = list->part_count == 0 && ctl->source_count > 0 ? refuse_sources(ctl) : 0;
     for (size_t i = 0; r == 0 && i < list->part_count; i++)
         r = apply_sources(ctl, &list->parts[i].groups);
     return r;

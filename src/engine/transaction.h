@@ -12,8 +12,7 @@ int transaction_add_name(struct transaction *transaction, const char *name, bool
 
 /* The next three are for a step of the job to return. */
 
-/* Works out what would change, on transaction->interface if no name was added. Then comes `next`.
- */
+/* Works out what would change, on transaction->interface if no name was added. `next` follows. */
 int transaction_survey(struct transaction *transaction, int (*next)(struct job *job));
 
 /* Makes the change that was surveyed, and ends the transaction. */
