@@ -114,6 +114,9 @@ other key, the last section that sets it wins.
 	below the switch's limit. The daemon warns if the rate is too low to report all groups in the time
 	that a query allows. The default is 0, which means no limit.
 
+	Reports go before leaves. If more leaves wait than *MaxMemberships=*, earlier ones are dropped,
+	and their streams flow until the router times them out.
+
 *RefreshInterval=*_seconds_
 	While no querier is heard, report every group this often without being asked. Set it if a switch
 	snoops but nothing queries, so that streams die after some minutes. Most switches forget a member
