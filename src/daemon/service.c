@@ -38,9 +38,9 @@ void service_block_signals(void) {
 
 static void send_status(const struct daemon *daemon) {
     const struct totals totals = ifaces_totals(&daemon->engine);
-    sd_notifyf(false, "STATUS=%zu membership%s on %zu interface%s, %zu waiting for a link%s",
-               totals.members, util_plural(totals.members), daemon->engine.iface_count,
-               util_plural(daemon->engine.iface_count), totals.waiting,
+    sd_notifyf(false, "STATUS=%ju membership%s on %zu interface%s, %ju waiting for a link%s",
+               (uintmax_t)totals.members, util_plural(totals.members), daemon->engine.iface_count,
+               util_plural(daemon->engine.iface_count), (uintmax_t)totals.waiting,
                daemon->engine.config_error.text[0] ? "; the configuration has a mistake" : "");
 }
 
@@ -126,9 +126,9 @@ int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool
     struct observer status_line = {on_event, status_timer};
 
     runtime_dir_mark(directory, false);
-    const size_t members = ifaces_totals(&daemon->engine).members;
+    const uint64_t members = ifaces_totals(&daemon->engine).members;
     log_write(LOG_INFO, LOG_ABOUT(DAEMON, NULL),
-              "version " IGMPHD_VERSION " is ready, with %zu membership%s", members,
+              "version " IGMPHD_VERSION " is ready, with %ju membership%s", (uintmax_t)members,
               util_plural(members));
     send_status(daemon);
     sd_notify(false, "READY=1");

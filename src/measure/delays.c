@@ -36,7 +36,7 @@ struct histogram delays_histogram(const struct delays *delays) {
         step = i % 3 == 1 ? step * 5 / 2 : step * 2;
     const uint64_t first = best / step;
     struct histogram histogram = {(double)(first * step) / 1e6, (double)step / 1e6,
-                                  worst / step - first + 1};
+                                  (size_t)(worst / step - first + 1)};
     for (size_t i = 0; i < delays->count; i++)
         histogram.counts[microseconds(delays->all[i]) / step - first]++;
     return histogram;

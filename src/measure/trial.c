@@ -13,10 +13,10 @@ static int compare_laps(const void *a, const void *b) {
 
 int trial_init(struct trial *trial, const struct group_set *groups, double quiet_s,
                double patience_s) {
-    if (group_set_size(groups) > TRIAL_GROUPS_MAX)
+    const uint64_t count = group_set_size(groups);
+    if (count > TRIAL_GROUPS_MAX)
         return -E2BIG;
-    *trial = (struct trial){calloc(group_set_size(groups) + 1, sizeof(struct lap)), 0, quiet_s,
-                            patience_s};
+    *trial = (struct trial){calloc((size_t)count + 1, sizeof(struct lap)), 0, quiet_s, patience_s};
     if (!trial->laps)
         return -ENOMEM;
     for (size_t i = 0; i < groups->count; i++)

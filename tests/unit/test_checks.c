@@ -212,7 +212,7 @@ TEST(test_what_else_is_on_the_host) {
     facts.divert_failure = ENOENT;
     assert_only(&facts, "no-nftables", "nft_log");
     facts = healthy();
-    facts.members = facts.macs = 8000;
+    facts.macs = facts.members = 8000;
     facts.bridge_name = "br0";
     facts.bridge.groups_max = 4096;
     facts.seen.overflowed_snooping = true;
