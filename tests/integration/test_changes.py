@@ -77,6 +77,28 @@ def test_groups_that_a_reload_drops_are_left_even_if_the_new_protocol_cannot(idl
     wire.await_reports(["239.2.0.1"])
 
 
+def test_a_reload_that_turns_delivery_on_never_delivers_the_groups_that_it_drops(idle_host):
+    idle_host.slice_size = 1
+    host = idle_host.start(section("Join=238.0.0.0/18"))
+    host.config.write_text(section("Deliver=yes", f"Join={G}"))
+    reload = host.background("reload")
+    while reload.poll() is None:
+        assert set(host.kernel_groups()) <= {G}
+    assert reload.returncode == 0
+    wait_for(lambda: set(host.kernel_groups()) == {G})
+
+
+def test_a_group_takes_no_more_joins_than_the_state_file_can_restore(host):
+    host.ip("link set eth0 down")
+    with Connection(host.control) as connection:
+        join = connection.encode("Join", {"interface": "eth0", "groups": [G]}, oneway=True)
+        connection.socket.sendall(65535 * join)
+        connection.call("Status")
+    assert "limit of 65535 holds" in host.refused("join", "eth0", "239.1.1.0", G)
+    host.kill()
+    assert {group: row["holders"] for group, row in host.start().members().items()} == {G: 65535}
+
+
 def test_a_reload_may_replace_all_sources_of_a_full_group(idle_host):
     def joins(first):
         return (f"Join={source}@{G}" for source in frames.groups(first, 1024))
@@ -208,6 +230,18 @@ def test_a_hold_that_was_renewed_and_released_stays_gone_after_a_second_restart(
     client = manager.start().connect()
     client.call("Join", groups=[G], hold=True)
     client.call("Leave", groups=[G], hold=True)
+    manager.hand_over()
+    assert manager.start().members() == {}
+
+
+@pytest.mark.slow
+def test_a_hold_that_nobody_renewed_stays_gone_after_a_second_restart(idle_host):
+    manager = Manager(idle_host)
+    host = manager.start()
+    host.connect().call("Join", groups=[G], hold=True)
+    manager.hand_over()
+    assert G in manager.start().members()
+    wait_for(lambda: host.members() == {}, timeout=20)
     manager.hand_over()
     assert manager.start().members() == {}
 

@@ -22,6 +22,9 @@ foreach name, layer : {
     dependencies: [cmocka, pcap, layers[layer]]), timeout: 120)
 endforeach
 
-test('transaction', executable('test_transaction', 'test_transaction.c', 'failures.c',
-  dependencies: [cmocka, layers['engine']],
-  link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=reallocarray,--wrap=pwrite64'), timeout: 300)
+# These run a real engine, and make its calls fail.
+foreach name : ['reapply', 'transaction']
+  test(name, executable('test_' + name, 'test_' + name + '.c', 'failures.c', 'world.c',
+    dependencies: [cmocka, layers['engine']],
+    link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=reallocarray,--wrap=pwrite64'), timeout: 300)
+endforeach

@@ -2,19 +2,14 @@
  * Each allocation and each write of a transaction fails in turn, in a real engine that has a
  * network namespace to itself. The change must then be whole or absent, also after a restart.
  */
-#include "config/accepted.h"
-#include "engine/engine.h"
 #include "engine/ifaces.h"
 #include "engine/reload.h"
 #include "engine/request.h"
 #include "failures.h"
 #include "lists/group_text.h"
 #include "test.h"
+#include "world.h"
 
-#include <event2/event.h>
-#include <fcntl.h>
-#include <sched.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #define CONFIG_BEFORE                                                                              \
@@ -25,17 +20,6 @@
     "[Interface l*]\nProtocol=v2\n[Interface lo]\nJoin=10.0.0.1@239.0.0.0+150\n"                   \
     "[Interface lo]\nJoin=239.0.3.0+100\n[Interface new0]\nJoin=239.0.0.0+100\n"
 
-static char directory[] = "/tmp/igmphd-test-XXXXXX";
-static char config_path[sizeof(directory) + 16];
-static int directory_fd = -1;
-
-struct world {
-    struct event_base *base;
-    struct engine engine;
-    struct group_pile client;
-    const char *config; /* the last that was accepted */
-};
-
 typedef void request(struct engine *engine, struct transaction *transaction);
 
 struct scenario {
@@ -44,32 +28,6 @@ struct scenario {
     const char *interface, *groups; /* NULL for a long list */
     bool needs_memory, needs_disk;  /* and is refused without */
 };
-
-static void write_config(const char *text) {
-    FILE *file = fopen(config_path, "we");
-    assert_true(file && fputs(text, file) >= 0 && fclose(file) == 0);
-}
-
-/* As a successor, so that client holds are restored too. */
-static void start(struct world *world, uint32_t slice_size) {
-    struct config config;
-    struct error error;
-    write_config(world->config);
-    config_init(&config);
-    assert_int_equal(config_load(&config, config_path, &error), 0);
-    world->base = event_base_new();
-    engine_init(&world->engine, config_path, directory, directory_fd);
-    world->engine.slice_size = slice_size;
-    const struct stored stored = {
-        .inherited = true, .parked_in = -1, .parked_out = -1, .divert_log = -1, .divert_owner = -1};
-    assert_int_equal(engine_start(&world->engine, world->base, &config, &stored, &error), 0);
-}
-
-static void stop(struct world *world) {
-    engine_clear(&world->engine);
-    event_base_free(world->base);
-    group_pile_clear(&world->client);
-}
 
 static void read_groups(const char *text, struct group_set *groups) {
     struct error error;
@@ -109,15 +67,13 @@ static void make_world(struct world *world, uint32_t slice_size) {
         {request_join, HOLDER_CLIENT, "lo", "239.0.0.1 239.0.0.3 239.0.0.5 239.0.2.0+70"},
         {request_leave, HOLDER_CLIENT, "lo", "239.0.2.9"},
     };
-    unlinkat(directory_fd, "state", 0);
-    *world = (struct world){.config = CONFIG_BEFORE};
-    start(world, slice_size);
+    world_make(world, CONFIG_BEFORE, slice_size);
     for (size_t i = 0; i < ARRAY_LENGTH(history); i++) {
         AUTO_SET struct group_set groups = {0};
         read_groups(history[i].groups, &groups);
         assert_int_equal(run(world, &history[i], &groups), 0);
     }
-    write_config(CONFIG_AFTER);
+    world_write_config(CONFIG_AFTER);
 }
 
 /* Checksums of what a restart keeps, and of all that is in memory. */
@@ -165,10 +121,10 @@ static void assert_ends_as(struct world *world, struct digest expected) {
     assert_int_equal(now.whole, expected.whole);
     jobs_tidy(&world->engine);
     jobs_finish(&world->engine);
-    stop(world);
-    start(world, SLICE_SIZE_MAX);
+    world_stop(world);
+    world_start(world, SLICE_SIZE_MAX);
     assert_int_equal(digest_of(world).lasting, expected.lasting);
-    stop(world);
+    world_stop(world);
 }
 
 /* Returns how often the change was refused. */
@@ -200,8 +156,6 @@ static unsigned fail_each(const struct scenario *scenario, enum failure_kind kin
 }
 
 static void try_scenario(struct scenario scenario) {
-    if (directory_fd < 0)
-        skip();
     for (int lasts = 0; lasts < 2; lasts++) {
         const uint32_t slice_size = lasts ? 16 : SLICE_SIZE_MAX;
         if (scenario.groups)
@@ -243,37 +197,40 @@ TEST(test_a_reload_is_whole_or_absent_on_every_interface) {
     try_scenario((struct scenario){.groups = "", .needs_memory = true});
 }
 
-static bool write_file(const char *path, const char *text) {
-    AUTO_CLOSE int fd = open(path, O_WRONLY | O_CLOEXEC);
-    return dprintf(fd, "%s", text) > 0;
+TEST(test_a_request_that_cannot_be_saved_takes_no_record_of_another_with_it) {
+    struct world world;
+    struct saving saving = {0};
+    AUTO_SET struct group_set groups = {0};
+    read_groups(NULL, &groups);
+    make_world(&world, SLICE_SIZE_MAX);
+    struct state_log *log = &world.engine.state_log;
+    const struct iface *iface = world.engine.ifaces[0];
+    const struct record join = state_log_record(iface->name, STATE_JOIN, 1, &groups);
+    assert_int_equal(state_log_append_part(log, join, &saving), 1);
+    state_log_note(log, state_log_settings_of(iface));
+    const off_t size = lseek(log->file.fd, 0, SEEK_END);
+    failures_arm(FAIL_WRITE, 1, true);
+    assert_true(state_log_append_part(log, join, &saving) < 0 && failures_disarm());
+    assert_int_equal(lseek(log->file.fd, 0, SEEK_END), size);
+    assert_ends_as(&world, digest_of(&world));
 }
 
-/* Where that is not allowed, as in some package builders, the tests are skipped. */
-static int enter_namespace(UNUSED void **state) {
-    char users[32];
-    char groups[32];
-    snprintf(users, sizeof(users), "0 %u 1", getuid());
-    snprintf(groups, sizeof(groups), "0 %u 1", getgid());
-    if (unshare(CLONE_NEWUSER | CLONE_NEWNET) < 0 || !write_file("/proc/self/setgroups", "deny") ||
-        !write_file("/proc/self/uid_map", users) || !write_file("/proc/self/gid_map", groups))
-        return 0;
-    AUTO_CLOSE int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (ioctl(fd, SIOCSIFFLAGS, &(struct ifreq){.ifr_name = "lo", .ifr_flags = IFF_UP}) < 0 ||
-        !mkdtemp(directory))
-        return -1;
-    snprintf(config_path, sizeof(config_path), "%s/igmphd.conf", directory);
-    directory_fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    log_open(LOG_EMERG);
-    return MIN(directory_fd, 0);
-}
-
-static int remove_directory(UNUSED void **state) {
-    if (directory_fd < 0)
-        return 0;
-    accepted_remove(directory_fd);
-    unlinkat(directory_fd, "state", 0);
-    unlink(config_path);
-    return rmdir(directory);
+TEST(test_a_stop_does_not_compact_away_the_joins_that_the_next_start_resumes) {
+    const struct scenario join = {request_join, HOLDER_RUNTIME, "new0", "238.0.0.0/15"};
+    struct world world;
+    AUTO_SET struct group_set groups = {0};
+    read_groups(join.groups, &groups);
+    world_make(&world, CONFIG_BEFORE, SLICE_SIZE_MAX);
+    assert_int_equal(run(&world, &join, &groups), 0);
+    const uint64_t joined = digest_of(&world).lasting;
+    engine_stop(&world.engine, STOP_FOR_GOOD);
+    engine_continue_stopping(&world.engine);
+    assert_int_equal(ifaces_totals(&world.engine).members, 0);
+    jobs_tidy(&world.engine);
+    world_stop(&world);
+    world_start(&world, SLICE_SIZE_MAX);
+    assert_int_equal(digest_of(&world).lasting, joined);
+    world_stop(&world);
 }
 
 int main(void) {
@@ -284,6 +241,8 @@ int main(void) {
         CASE(test_a_change_of_client_holds_needs_no_disk),
         CASE(test_the_holds_of_a_client_that_has_gone_are_released_whatever_fails),
         CASE(test_a_reload_is_whole_or_absent_on_every_interface),
+        CASE(test_a_request_that_cannot_be_saved_takes_no_record_of_another_with_it),
+        CASE(test_a_stop_does_not_compact_away_the_joins_that_the_next_start_resumes),
     };
-    return cmocka_run_group_tests(tests, enter_namespace, remove_directory);
+    return cmocka_run_group_tests(tests, world_enter_namespace, world_remove_directory);
 }
