@@ -258,8 +258,7 @@ static enum table_step forget(struct table_entry *entry, void *context) {
 int delivery_step(struct delivery *delivery, uint64_t now_ms) {
     table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN + 1, delivery_ticks(delivery, now_ms),
                      forget, NULL);
-    /* A join may take the place of what is left, so leaves wait unless the joins need their room.
-     */
+    /* A join may replace what is left, so leaves wait unless the joins need their room. */
     int r = delivery->missing > 0 ? join_some(delivery) : 0;
     if (delivery->surplus > 0 && (r < 0 || delivery->missing == 0)) {
         leave_some(delivery, now_ms);

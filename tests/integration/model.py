@@ -8,6 +8,7 @@ from router import ANY, covers, lasting, records_of
 
 FILTER_LIMIT = 6
 EXCUSED_S = 1
+REPEATING_S = 0.3  # until the kernel has repeated a leave, and the daemon has forgotten the group
 
 
 def groups_of(pairs):
@@ -36,6 +37,7 @@ class Interface:
         self.undelivered_at = {}  # when the kernel last had to leave something, by group
         # Linux loses track of the sources of these groups, and sends their leaves much later.
         self.changed_while_down = set()
+        self.left_before_down = set()  # and it may repeat the leaves of these much later
 
     def config_text(self):
         return (f"[Interface {self.section}]\nFilterLimit={FILTER_LIMIT}\nRouterAlert=no\n"
@@ -78,7 +80,8 @@ class Interface:
 
     def is_excused(self, frame, group):
         return is_from_the_kernel(frame) and (frame.time < self.excused_until[group]
-                                              or group in self.changed_while_down)
+                                              or group in self.changed_while_down
+                                              or group in self.left_before_down)
 
     def note_kernel_leaves(self, before):
         """If another program keeps a source, the kernel's record passes for that program's."""
@@ -89,12 +92,18 @@ class Interface:
     def await_forgotten(self, groups):
         """For up to 150 ms after a delivery ends, the kernel's reports are taken for ours."""
         last = max((self.undelivered_at.get(group, 0) for group in groups), default=0)
-        time.sleep(max(last + 0.3 - time.time(), 0))
+        time.sleep(max(last + REPEATING_S - time.time(), 0))
+
+    def left_within(self, seconds):
+        return {group for group, when in self.undelivered_at.items()
+                if time.time() < when + seconds}
+
+    def note_link_down(self):
+        self.left_before_down |= self.left_within(REPEATING_S)
 
     def note_restart(self):
         """The next daemon does not know which leaves the kernel is still repeating."""
-        self.excuse(group for group, when in self.undelivered_at.items()
-                    if time.time() < when + EXCUSED_S)
+        self.excuse(self.left_within(EXCUSED_S))
 
     def expected_rows(self):
         rows, held, delivered = {}, self.held(), groups_of(self.delivered())

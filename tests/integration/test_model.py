@@ -163,6 +163,7 @@ class Run:
         interface.router.listen()
         interface.router.sources.clear()
         interface.reported.clear()
+        interface.note_link_down()
         self.before[interface]["wire"] = set()
 
     def end_other_program(self, interface):
@@ -186,7 +187,8 @@ class Run:
         self.lab.cable(self.host, name, "w" + name, up=False)
         interface.router = Router(self.lab.far.tap("w" + name, capacity=512, size=512))
         self.set_up(name)
-        interface.link, interface.is_up, interface.changed_while_down = name, True, set()
+        interface.link, interface.is_up = name, True
+        interface.changed_while_down, interface.left_before_down = set(), set()
 
     def replace_link(self, interface):
         self.end_other_program(interface)
