@@ -14,7 +14,7 @@ from rig import FIRST, Rig, add_links, frames, netns, new_lab
 
 @contextlib.contextmanager
 def asking_status(host):
-    """Gives a list that fills with the time that each Status call took to be answered."""
+    """Calls Status every 2 ms on a new connection, and gives a list that fills with the waits."""
     waits, done = [], threading.Event()
 
     def ask():

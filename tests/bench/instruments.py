@@ -9,6 +9,8 @@ MANY = "239.8.0.0+10000"
 
 
 def accuracy():
+    """The switch is a program that forwards 100 ms after a join, and stops 400 ms after a leave.
+    The figures are the largest errors in five rounds of 64 groups."""
     join, leave, interval = 0.1, 0.4, 0.005
     with new_lab() as lab:
         host = lab.host()

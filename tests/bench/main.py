@@ -1,4 +1,8 @@
-"""Prints the figures behind docs/performance.md: main.py [PART]..."""
+"""Prints every figure, beside its target if it has one: main.py [PART]...
+
+docs/performance.md has the main ones and their method. The method of any other figure is in the
+function that measures it. The exit status is 1 if a target was missed.
+"""
 import os
 import platform
 import resource

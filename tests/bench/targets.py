@@ -85,6 +85,8 @@ def version3():
 
 
 def playlists():
+    """A playlist has shuffled groups, each with a title line. It is timed until `join --dry-run`
+    starts to print, and its memory is the peak of igmphctl."""
     def read(folder, lines):
         path = folder / "list.m3u"
         groups = frames.groups(FIRST, lines)[::2]
@@ -108,6 +110,9 @@ def playlists():
 
 
 def singles():
+    """Each join is a call of its own, which is saved and logged to a file. While a client's calls
+    come less than 100 µs apart, the daemon polls for the next one instead of sleeping. The echo
+    shows what a round trip between two processes costs on this machine."""
     calls = [Connection.encode("Join", {"interface": "eth0", "groups": [group]})
              for group in frames.groups(FIRST, 100000)[::2]]
 
@@ -162,7 +167,9 @@ def idle():
 
 
 def watching():
-    """To see other programs' leaves, the daemon's socket is shown every packet of its link."""
+    """To see other programs' leaves, the daemon's socket is shown every packet of its link, and a
+    filter in the kernel discards all but IGMP. The figure is what that adds to sending one small
+    frame. It is the difference of two noisy times, and so can come out below zero."""
     count = 2000000
     with new_lab() as lab:
         host = Rig(lab, FIRST).host.start()
