@@ -167,9 +167,8 @@ def idle():
 
 
 def watching():
-    """To see other programs' leaves, the daemon's socket is shown every packet of its link, and a
-    filter in the kernel discards all but IGMP. The figure is what that adds to sending one small
-    frame. It is the difference of two noisy times, and so can come out below zero."""
+    """To see other programs' leaves, the daemon's socket is shown every packet of its link. The
+    figure is the difference of two noisy times, and so can come out below zero."""
     count = 2000000
     with new_lab() as lab:
         host = Rig(lab, FIRST).host.start()
