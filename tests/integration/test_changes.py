@@ -1,5 +1,6 @@
 """Where one change of memberships meets another, a limit, a slow link or a client that goes."""
 import os
+import signal
 import time
 
 import pytest
@@ -77,6 +78,7 @@ def test_groups_that_a_reload_drops_are_left_even_if_the_new_protocol_cannot(idl
     wire.await_reports(["239.2.0.1"])
 
 
+@pytest.mark.crowded
 def test_a_reload_that_turns_delivery_on_never_delivers_the_groups_that_it_drops(idle_host):
     idle_host.slice_size = 1
     host = idle_host.start(section("Join=238.0.0.0/18"))
@@ -88,6 +90,7 @@ def test_a_reload_that_turns_delivery_on_never_delivers_the_groups_that_it_drops
     wait_for(lambda: set(host.kernel_groups()) == {G})
 
 
+@pytest.mark.crowded
 def test_a_group_takes_no_more_joins_than_the_state_file_can_restore(host):
     host.ip("link set eth0 down")
     with Connection(host.control) as connection:
@@ -170,16 +173,22 @@ def test_a_client_whose_join_is_queued_is_not_closed_as_idle(idle_host):
     idle_host.ip("link set eth0 down")
     idle_host.slice_size = 1
     host = idle_host.start(wrapper=["prlimit", "--nofile=64"])
-    clients = []
-    for groups in ["238.0.0.0/16"], *([group] for group in frames.groups(G, 15)):
-        clients.append(host.connect())
-        clients[-1].call("Status")
-        clients[-1].send("Join", {"interface": "eth0", "groups": groups})
-    time.sleep(0.05)
-    assert host.status()["groups"] > 1  # one more connection than the limit allows
-    assert all("error" not in client.receive() for client in clients)
+    clients = [host.connect() for _ in range(16)]
+    # After the second round, epoll no longer lists the listening socket ahead of the clients.
+    for client in 2 * clients:
+        client.call("Status")
+    host.process.send_signal(signal.SIGSTOP)  # so that it finds all the calls waiting at once
+    wait_for(lambda: host.proc_status("State") == "T")
+    for third, client in enumerate(clients):
+        client.send("Join", {"interface": "eth0", "groups": [f"238.0.{third}.0+100"]})
+    one_too_many = host.connect()
+    host.process.send_signal(signal.SIGCONT)
+    assert "error" not in one_too_many.call("Status")
+    assert [client.receive().get("error") for client in clients] == 16 * [None]
+    assert count(host) == 1600
 
 
+@pytest.mark.crowded
 def test_a_handover_during_a_long_join_completes_it(idle_host):
     idle_host.ip("link set eth0 down")
     idle_host.slice_size = 1
