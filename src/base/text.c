@@ -149,6 +149,14 @@ void text_path_beside(char *out, size_t size, const char *file, const char *path
     snprintf(out, size, "%.*s%s", slash ? (int)(slash - file) + 1 : 0, file, path);
 }
 
+char *text_absolute_path(const char *path) {
+    AUTO_FREE char *directory = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char *absolute;
+    return asprintf(&absolute, "%s%s%s", directory ? directory : "", directory ? "/" : "", path) < 0
+               ? NULL
+               : absolute;
+}
+
 char *text_untab(char *string) {
     for (char *tab = string; (tab = strchr(tab, '\t'));)
         *tab = ' ';

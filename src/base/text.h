@@ -26,6 +26,9 @@ int text_read_regular_file(struct text *text, const char *path, struct error *er
 /* Writes the path that `file` means by `path`: a relative one starts from its directory. */
 void text_path_beside(char *out, size_t size, const char *file, const char *path);
 
+/* Returns a copy of a path that means the same from any directory, or NULL. */
+char *text_absolute_path(const char *path);
+
 /* Turns tabs into spaces, in place. */
 char *text_untab(char *string);
 

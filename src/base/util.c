@@ -1,11 +1,20 @@
 #include "base/util.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 void util_close(int *fd) {
     if (*fd >= 0)
         close(util_take_fd(fd));
+}
+
+void util_raise_descriptor_limit(void) {
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
 }
 
 void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {

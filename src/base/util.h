@@ -37,6 +37,9 @@ static inline int util_take_fd(int *fd) {
     return taken;
 }
 
+/* Raises the limit on open descriptors as far as this process may. */
+void util_raise_descriptor_limit(void);
+
 /* Returns `items` with room for `needed` elements, or NULL with `items` and *capacity intact. */
 void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 

@@ -15,14 +15,13 @@ struct ctl {
     size_t argument_count;
     const char **files;
     size_t file_count;
-    uint32_t *sources; /* of --source */
-    size_t source_count;
+    struct sources sources; /* of --source */
 
     enum list_format format;
     const char *socket, *interface;
-    bool json;
+    bool json, skips_bad, is_dry_run;
 
-    struct list list; /* the groups of the arguments and the files */
+    struct list list; /* the channels of the arguments and the files */
     json_t *reports;  /* on those files */
 
     struct client client;
@@ -30,7 +29,10 @@ struct ctl {
     struct error error;
 };
 
-/* request.c: reads [IFACE] alone, and calls a method that takes nothing else. */
+/* request.c: reads [IFACE] alone. */
+int ctl_read_interface(struct ctl *ctl);
+
+/* request.c: likewise, and calls a method that takes nothing else. */
 int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply);
 
 /* request.c: sends a call, adding `interface` and `groups`. Either may be NULL. */

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#define LINK_LOCAL_LAST 0xe00000ffU /* 224.0.0.255 */
+
 static struct trace_link *link_of(struct evidence *evidence, const json_t *object,
                                   const char *key) {
     const char *name = message_string(object, key);
@@ -12,6 +14,9 @@ static int add_holding(struct ctl *ctl, json_t *membership, void *context) {
     struct evidence *evidence = context;
     const json_t *held = json_object_get(membership, "held_by");
     const json_t *sources = json_object_get(membership, "sources");
+    const uint32_t group = ctl_address_of(json_object_get(membership, "group"));
+    if (evidence->follows_all && evidence->trace.holding_count > 2 * TRACE_STREAMS_MAX)
+        return -E2BIG; /* since each may be there once for the daemon and once for the kernel */
     struct holders holders = {.config = (uint32_t)message_integer(held, "config"),
                               .runtime = (uint32_t)message_integer(held, "runtime"),
                               .client = (uint32_t)message_integer(held, "client"),
@@ -23,8 +28,7 @@ static int add_holding(struct ctl *ctl, json_t *membership, void *context) {
         return FAIL_MEMORY(&ctl->error);
     for (size_t i = 0; i < holders.source_count; i++)
         holders.sources[i] = ctl_address_of(json_array_get(sources, i));
-    const struct holding holding = {link_of(evidence, membership, "interface"),
-                                    ctl_address_of(json_object_get(membership, "group")), holders};
+    const struct holding holding = {link_of(evidence, membership, "interface"), group, holders};
     return trace_add_holding(&evidence->trace, holding) < 0 ? FAIL_MEMORY(&ctl->error) : 0;
 }
 
@@ -46,7 +50,8 @@ static int note_reporter(struct ctl *ctl, json_t *membership, void *context) {
 
 /* The other interfaces matter too: a group may be joined on the wrong one. */
 static int list_everywhere(struct evidence *evidence, struct ctl *ctl, item_handler *handler) {
-    return ctl_stream(ctl, NULL, "List", &evidence->groups, "memberships", handler, evidence);
+    return ctl_stream(ctl, evidence->follows_all ? ctl->interface : NULL, "List", &evidence->groups,
+                      "memberships", handler, evidence);
 }
 
 static int find_holders(struct evidence *evidence, struct ctl *ctl) {
@@ -55,6 +60,9 @@ static int find_holders(struct evidence *evidence, struct ctl *ctl) {
         return FAIL_MEMORY(&ctl->error);
     if (group_set_size(&all) > TRACE_STREAMS_MAX)
         return -E2BIG;
+    if (evidence->follows_all &&
+        group_set_add(&evidence->groups, GROUP_ALL_HOSTS + 1, GROUP_LAST) < 0)
+        return FAIL_MEMORY(&ctl->error);
     int r = trace_open(&evidence->trace);
     if (r == 0)
         r = kernel_add_holdings(&evidence->trace, &evidence->groups);
@@ -65,7 +73,9 @@ static int find_holders(struct evidence *evidence, struct ctl *ctl) {
     if (r == CTL_UNREACHABLE)
         evidence->absence = ctl->error;
     trace_order_holdings(&evidence->trace);
-    return r == CTL_UNREACHABLE ? 0 : r;
+    if (r < 0)
+        return r == CTL_UNREACHABLE ? lineup_load(&evidence->lineup, ctl, NULL, false) : r;
+    return lineup_open(&evidence->lineup, ctl);
 }
 
 /* Gives the link on which a join would be made, or the nameless one if that is not clear. */
@@ -89,58 +99,68 @@ static int choose_named(struct evidence *evidence, struct ctl *ctl, const char *
     return (*link)->link.index ? 0 : ctl_call(ctl, name, "Status", json_object(), NULL, &reply);
 }
 
-/* Where the streams of one part of the list are to be followed. */
-struct placing {
-    struct evidence *evidence;
-    struct ctl *ctl;
-    const struct list_part *part;
-    struct trace_link *named, *fallback;
-};
-
-static int place(struct placing *placing, struct stream stream) {
-    struct trace *trace = &placing->evidence->trace;
-    int r = trace_add_stream(trace, placing->named, stream);
-    if (r == 0 && !placing->fallback)
-        r = choose_default(placing->evidence, placing->ctl, placing->part, &placing->fallback);
-    if (r == 0)
-        r = trace_add_stream(trace, placing->fallback, stream);
-    return r == -ENOMEM ? FAIL_MEMORY(&placing->ctl->error) : MIN(r, 0);
+static int add_streams(struct evidence *evidence, struct ctl *ctl, struct trace_link *link,
+                       struct lineup_key key) {
+    key.interface = link->name;
+    int r = lineup_find(&evidence->lineup, key);
+    for (size_t i = 0; r == 0 && i < evidence->lineup.found.count; i++)
+        r = trace_add_stream(&evidence->trace, link, evidence->lineup.found.all[i]);
+    return r == -ENOMEM ? FAIL_MEMORY(&ctl->error) : r;
 }
 
-static int place_on_ports(struct placing *placing, const struct items *items,
-                          struct stream stream) {
-    bool typed = false;
-    int r = 0;
-    for (size_t i = 0; r == 0 && i < items->count; i++) {
-        const struct group_range range = items->all[i].range;
-        if (stream.group < range.first || stream.group > range.last ||
-            (range.source != SOURCE_ANY && range.source != stream.source))
-            continue;
-        typed = true;
-        stream.port = items->all[i].port;
-        r = place(placing, stream);
-    }
-    return typed ? r : place(placing, stream);
-}
-
-static int add_part(struct placing placing, const struct items *items) {
-    const struct list_part *part = placing.part;
-    const char *name = groups_interface(placing.ctl, part);
-    int r = name ? choose_named(placing.evidence, placing.ctl, name, &placing.named) : 0;
-    for (size_t i = 0; i < part->groups.count; i++) {
-        const struct group_range range = part->groups.ranges[i];
-        for (uint32_t group = range.first; r == 0 && group <= range.last; group++)
-            r = place_on_ports(&placing, items,
-                               (struct stream){.group = group, .source = range.source});
-    }
+/* Without an interface, a group is followed on each link that has it, or else on the default one.
+ */
+static int add_part(struct evidence *evidence, struct ctl *ctl, const struct list_part *part) {
+    const char *name = groups_interface(ctl, part);
+    struct trace_link *chosen = NULL;
+    AUTO_SET struct group_set groups = {0};
+    int r = name ? choose_named(evidence, ctl, name, &chosen) : 0;
+    if (r == 0 && group_set_flatten(&groups, &part->groups) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    for (size_t i = 0; i < groups.count; i++)
+        for (struct lineup_key key = {.group = groups.ranges[i].first};
+             r == 0 && key.group <= groups.ranges[i].last; key.group++) {
+            size_t count = 0;
+            const struct holding *holdings =
+                name ? NULL : trace_holdings_of(&evidence->trace, key.group, &count);
+            for (size_t j = 0; r == 0 && j < count; j++)
+                r = add_streams(evidence, ctl, holdings[j].link, key);
+            if (count == 0 && !chosen)
+                r = choose_default(evidence, ctl, part, &chosen);
+            if (count == 0 && r == 0)
+                r = add_streams(evidence, ctl, chosen, key);
+        }
     return r;
 }
 
-int evidence_start(struct evidence *evidence, struct ctl *ctl, const struct items *items) {
+/* What programs join in 224.0.0.0/24 or on the loopback is for control, and no stream. */
+static int add_all(struct evidence *evidence, struct ctl *ctl) {
+    const struct trace *trace = &evidence->trace;
+    struct trace_link *only = NULL;
+    int r = ctl->interface ? choose_named(evidence, ctl, ctl->interface, &only) : 0;
+    for (size_t i = 0; r == 0 && i < trace->holding_count; i++) {
+        const struct holding *holding = &trace->holdings[i];
+        const struct holders *holders = &holding->holders;
+        if ((!only || holding->link == only) &&
+            (holders->by_daemon ||
+             (holding->group > LINK_LOCAL_LAST && !(holding->link->link.flags & IFF_LOOPBACK))))
+            r = add_streams(
+                evidence, ctl, holding->link,
+                (struct lineup_key){NULL, holding->group, holders->sources, holders->source_count});
+    }
+    if (r == 0 && trace->count == 0 && evidence->absence.text[0])
+        return FAIL(&ctl->error, CTL_UNREACHABLE, "%s", evidence->absence.text);
+    return r;
+}
+
+int evidence_start(struct evidence *evidence, struct ctl *ctl) {
     struct trace *trace = &evidence->trace;
+    evidence->follows_all = ctl->list.part_count == 0;
     int r = find_holders(evidence, ctl);
+    if (r == 0 && evidence->follows_all)
+        r = add_all(evidence, ctl);
     for (size_t i = 0; r == 0 && i < ctl->list.part_count; i++)
-        r = add_part((struct placing){evidence, ctl, &ctl->list.parts[i]}, items);
+        r = add_part(evidence, ctl, &ctl->list.parts[i]);
     if (r == -E2BIG)
         return FAIL(&ctl->error, r, "doctor follows at most %u streams at once", TRACE_STREAMS_MAX);
     /* Without the daemon, only a stream that the kernel has joined can be judged. */
@@ -214,6 +234,7 @@ void evidence_clear(struct evidence *evidence) {
     watch_clear(&evidence->watch);
     kernel_clear_baseline(&evidence->baseline);
     trace_close(&evidence->trace);
+    lineup_clear(&evidence->lineup);
     group_set_clear(&evidence->groups);
     json_decref(evidence->diagnosis);
     *evidence = (struct evidence){0};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/groups.h"
+#include "client/lineup.h"
 #include "trace/kernel.h"
 #include "trace/watch.h"
 
@@ -9,6 +10,8 @@
 
 /* Zeroed, it is empty. */
 struct evidence {
+    struct lineup lineup;
+    bool follows_all;
     struct trace trace;
     struct baseline baseline;
     struct watch watch;
@@ -17,8 +20,8 @@ struct evidence {
     struct error absence;    /* why there is no daemon to ask, or "" */
 };
 
-/* Starts to follow the groups of ctl->list, each on the ports that `items` give it. */
-int evidence_start(struct evidence *evidence, struct ctl *ctl, const struct items *items);
+/* Starts to follow the channels of ctl->list, or all that is joined if it has none. */
+int evidence_start(struct evidence *evidence, struct ctl *ctl);
 
 /* Ends the watch, and completes the evidence in evidence->trace. */
 int evidence_finish(struct evidence *evidence, struct ctl *ctl);

@@ -1,7 +1,7 @@
 #include "client/groups.h"
 
 #include "client/output.h"
-#include "lists/group_text.h"
+#include "lists/list_index.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -16,7 +16,8 @@ static bool may_be_interface(const char *argument) {
 }
 
 static bool has_ending_of_list(const char *argument) {
-    static const char *const endings[] = {".txt", ".m3u", ".m3u8", ".csv", ".tsv", ".sdp", ".conf"};
+    static const char *const endings[] = {".txt", ".m3u", ".m3u8", ".xspf",
+                                          ".csv", ".tsv", ".sdp",  ".conf"};
     const char *ending = strrchr(argument, '.');
     for (size_t i = 0; ending && i < ARRAY_LENGTH(endings); i++)
         if (strcasecmp(ending, endings[i]) == 0)
@@ -80,14 +81,13 @@ static int explain_argument(struct ctl *ctl, size_t index) {
     return -EINVAL;
 }
 
-static void report_file(struct ctl *ctl, const char *path, const struct list_report *report,
-                        bool dry_run) {
+static void report_file(struct ctl *ctl, const char *path, const struct list_report *report) {
     json_t *skipped = json_array();
     struct error words;
     for (enum list_skip why = 0; why < SKIP_COUNT; why++)
         if (list_describe_skip(report, why, &words))
             json_array_append_new(skipped, message_text(words.text));
-    if (report->format != LIST_PLAIN || dry_run || json_array_size(skipped) > 0)
+    if (report->format != LIST_PLAIN || ctl->is_dry_run || json_array_size(skipped) > 0)
         output_remark("%s: read as %s; took %zu entr%s", path, list_format_name(report->format),
                       report->taken, report->taken == 1 ? "y" : "ies");
     for (size_t i = 0; i < json_array_size(skipped); i++)
@@ -98,19 +98,22 @@ static void report_file(struct ctl *ctl, const char *path, const struct list_rep
                                     (json_int_t)report->taken, "skipped", skipped));
 }
 
-static int read_file(struct ctl *ctl, const char *given, bool dry_run) {
+static int read_file(struct ctl *ctl, const char *given) {
     CLEANUP(text_clear) struct text text = {0};
     const bool is_stdin = strcmp(given, "-") == 0;
     const char *path = is_stdin ? "standard input" : given;
-    struct list_report report;
+    struct list_report report = {0};
     int r = is_stdin ? text_read_fd(&text, STDIN_FILENO, &ctl->error)
                      : text_read_file(&text, path, &ctl->error);
     if (r < 0 && is_stdin)
         error_prefix(&ctl->error, "%s: ", path);
     if (r == 0)
-        r = list_read(&ctl->list, &text, path, ctl->format, &report, &ctl->error);
+        r = list_read(&ctl->list, &text, (struct list_file){path, ctl->format, ctl->skips_bad},
+                      &report, &ctl->error);
     if (r == 0)
-        report_file(ctl, path, &report, dry_run);
+        report_file(ctl, path, &report);
+    else if (report.has_bad_line)
+        error_append(&ctl->error, "; to take only the good lines, give --skip-bad");
     return r;
 }
 
@@ -124,80 +127,72 @@ static void respell_pair(char *argument) {
         *comma = '@';
 }
 
-static int refuse_sources(struct ctl *ctl) {
-    return FAIL(&ctl->error, CTL_USAGE, "--source needs groups that have no source yet");
+/* Returns -ERANGE if only a port is wrong. */
+static int read_argument(struct ctl *ctl, char *argument) {
+    respell_pair(argument);
+    int r = 0;
+    for (struct span text = address_scan_item(argument); r == 0 && text.length > 0;
+         text = address_scan_item(text.start + text.length)) {
+        struct item item;
+        r = group_text_parse_item(text, &item, &ctl->error);
+        if (r < 0)
+            break;
+        struct list_entry entry = {item.first, item.last, .port = item.port,
+                                   .is_for_program = item.port != PORT_ANY};
+        r = list_set_sources(&ctl->list, &entry, &item.sources, &ctl->error);
+        if (r == 0)
+            r = list_add(&ctl->list, entry, NULL, &ctl->error);
+    }
+    return r;
 }
 
-/* Gives the sources of --source to the groups that have none. */
-static int apply_sources(struct ctl *ctl, struct group_set *groups) {
-    if (ctl->source_count == 0)
-        return 0;
-    const size_t plain = group_set_without_sources(groups).count;
-    if (plain == 0)
-        return refuse_sources(ctl);
-    AUTO_SET struct group_set pairs = {0};
-    int r = group_set_add_all(
-        &pairs, &(struct group_set){groups->ranges + plain, groups->count - plain, 0});
-    for (size_t i = 0; i < ctl->source_count; i++)
-        for (size_t j = 0; r == 0 && j < plain; j++)
-            r = group_set_add_range(&pairs,
-                                    (struct group_range){groups->ranges[j].first,
-                                                         groups->ranges[j].last, ctl->sources[i]});
-    group_set_normalise(&pairs);
-    group_set_move(groups, &pairs);
-    return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+static int read_files(struct ctl *ctl) {
+    if (ctl->file_count == 0 && (ctl->format != LIST_GUESS || ctl->skips_bad))
+        return FAIL(&ctl->error, CTL_USAGE, "%s is for the files of -f",
+                    ctl->skips_bad ? "--skip-bad" : "--format");
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < ctl->file_count; i++)
+        r = read_file(ctl, ctl->files[i]);
+    return r;
 }
 
 static int finish(struct ctl *ctl) {
     struct list *list = &ctl->list;
-    uint64_t dropped = 0;
-    list_finish(list);
-    if (ctl->interface && list_narrow(list, ctl->interface, &dropped) < 0)
-        return FAIL_MEMORY(&ctl->error);
+    const uint64_t dropped = ctl->interface ? list_narrow(list, ctl->interface) : 0;
     if (dropped > 0)
         output_remark("skipped %ju group%s for other interfaces than %s", (uintmax_t)dropped,
                       util_plural(dropped), ctl->interface);
     /* An empty list must not turn into "all groups". */
-    if (list->part_count == 0 && ctl->argument_count + ctl->file_count > 0)
+    if (list->count == 0 && ctl->argument_count + ctl->file_count > 0)
         return FAIL(&ctl->error, -EINVAL, "cannot %s: the list holds no groups", ctl->verb);
-    int r = list->part_count == 0 && ctl->source_count > 0 ? refuse_sources(ctl) : 0;
-    for (size_t i = 0; r == 0 && i < list->part_count; i++)
-        r = apply_sources(ctl, &list->parts[i].groups);
-    return r;
+    const int r = ctl->sources.count > 0 ? list_give_sources(list, &ctl->sources, &ctl->error) : 1;
+    if (r == 0)
+        return FAIL(&ctl->error, CTL_USAGE, "--source needs groups that have no source yet");
+    return r < 0 ? r : list_finish(list) < 0 ? FAIL_MEMORY(&ctl->error) : 0;
 }
 
-static int read_all(struct ctl *ctl, bool required, bool dry_run) {
-    struct group_set *groups;
+int groups_read(struct ctl *ctl, bool required) {
     take_interface(ctl, required);
     if (ctl->interface && explain_interface(ctl->interface, &ctl->error) &&
         (strchr(ctl->interface, ':') || !if_nametoindex(ctl->interface)))
         return -EINVAL;
     if (required && ctl->argument_count == 0 && ctl->file_count == 0)
         return FAIL(&ctl->error, CTL_USAGE, "%s needs groups", ctl->verb);
-    if (ctl->format != LIST_GUESS && ctl->file_count == 0)
-        return FAIL(&ctl->error, CTL_USAGE, "--format is for the files of -f");
-    if (list_groups_of(&ctl->list, "", &groups) < 0)
-        return FAIL_MEMORY(&ctl->error);
-    for (size_t i = 0; i < ctl->argument_count; i++) {
-        respell_pair(ctl->arguments[i]);
-        if (group_text_parse(groups, ctl->arguments[i], &ctl->error) < 0)
+    for (size_t i = 0; i < ctl->argument_count; i++)
+        if (read_argument(ctl, ctl->arguments[i]) < 0)
             return explain_argument(ctl, i);
-    }
-    for (size_t i = 0; i < ctl->file_count; i++) {
-        const int r = read_file(ctl, ctl->files[i], dry_run);
-        if (r < 0)
-            return r;
-    }
-    return finish(ctl);
+    const int r = read_files(ctl);
+    return r < 0 ? r : finish(ctl);
 }
 
-int groups_read(struct ctl *ctl, bool required) {
-    return read_all(ctl, required, false);
+int groups_read_channels(struct ctl *ctl, bool required) {
+    ctl->list.keeps_channels = true;
+    const int r = groups_read(ctl, required);
+    return r == 0 && list_index_make(&ctl->list) < 0 ? FAIL_MEMORY(&ctl->error) : r;
 }
 
 int groups_read_filter(struct ctl *ctl, bool required, struct group_set *groups) {
-    ctl->list.keeps_names = ctl->file_count > 0;
-    const int r = groups_read(ctl, required);
+    const int r = groups_read_channels(ctl, required);
     return r == 0 && list_merge(&ctl->list, groups) < 0 ? FAIL_MEMORY(&ctl->error) : r;
 }
 
@@ -211,62 +206,68 @@ bool groups_are_named(const struct ctl *ctl) {
     return named;
 }
 
-int groups_read_items(struct ctl *ctl, size_t count, struct items *items) {
-    for (size_t i = 0; i < count; i++) {
-        const char *rest = ctl->arguments[i];
-        const char *text;
-        for (size_t length; (length = group_text_next_item(&rest, &text)) > 0;) {
-            struct item *all =
-                util_grow(items->all, &items->capacity, items->count + 1, sizeof(*all));
-            if (!all)
-                return FAIL_MEMORY(&ctl->error);
-            items->all = all;
-            struct item *item = &all[items->count];
-            const int r =
-                group_text_parse_stream(text, length, &item->range, &item->port, &ctl->error);
-            if (r < 0)
-                return r;
-            items->count++;
-        }
-    }
-    return 0;
-}
-
-void groups_clear_items(struct items *items) {
-    free(items->all);
-    *items = (struct items){0};
-}
-
-int groups_read_targets(struct ctl *ctl, size_t arguments_max, struct items *items) {
-    if (ctl->argument_count > 1 && (arguments_max == 1 || may_be_interface(ctl->arguments[0])))
-        take_interface(ctl, true);
-    if (ctl->argument_count > 0)
-        respell_pair(ctl->arguments[0]);
+static int read_typed_targets(struct ctl *ctl) {
+    struct list *list = &ctl->list;
     const char *text = ctl->argument_count > 0 ? ctl->arguments[0] : "";
-    if (ctl->argument_count > arguments_max)
-        return FAIL(&ctl->error, CTL_USAGE, "too many arguments%s",
-                    arguments_max > 1 ? "; put TEXT in quotes" : "");
-    const int r = strchr(text, ':') ? groups_read_items(ctl, 1, items) : -ERANGE;
+    const int r = strchr(text, ':') ? read_argument(ctl, ctl->arguments[0]) : -ERANGE;
     if (r < 0 && r != -ERANGE) {
         explain_interface(text, &ctl->error);
         error_prefix(&ctl->error, "cannot use ");
         return r;
     }
-    if (r < 0 || items->count == 0 || items->all[items->count - 1].port == 0)
+    if (r < 0 || list->count == 0 || list->entries[list->count - 1].port == PORT_ANY)
         return FAIL(&ctl->error, CTL_USAGE,
                     "%s needs GROUP:PORT, with a port from 1 to 65535, as in 239.1.1.1:5000",
                     ctl->verb);
-    for (size_t i = items->count - 1; i-- > 0;)
-        if (items->all[i].port == 0)
-            items->all[i].port = items->all[i + 1].port;
+    for (size_t i = list->count - 1; i-- > 0;)
+        if (list->entries[i].port == PORT_ANY) {
+            list->entries[i].port = list->entries[i + 1].port;
+            list->entries[i].is_for_program = true;
+        }
     return 0;
 }
 
-int groups_take(struct ctl *ctl, struct group_range range) {
-    struct group_set *groups;
-    if (list_groups_of(&ctl->list, "", &groups) < 0 || group_set_add_range(groups, range) < 0)
-        return FAIL_MEMORY(&ctl->error);
-    return apply_sources(ctl, groups);
+static int require_ports(struct ctl *ctl) {
+    struct list *list = &ctl->list;
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        const struct list_entry entry = list->entries[i];
+        if (entry.port != PORT_ANY)
+            list->entries[kept++] = entry;
+        else if (!ctl->skips_bad)
+            return FAIL(&ctl->error, -EINVAL,
+                        "%s needs a port for each channel, and the file gives none for %s; to take "
+                        "only those that have one, give --skip-bad",
+                        ctl->verb, address_format(entry.first).text);
+    }
+    if (kept < list->count)
+        output_remark("skipped %zu entr%s without a port", list->count - kept,
+                      list->count - kept == 1 ? "y" : "ies");
+    list->count = kept;
+    return 0;
+}
+
+int groups_read_targets(struct ctl *ctl, const char **text) {
+    const bool has_file = ctl->file_count > 0;
+    /* Beside a file, a lone word is the text, unless a link has that name. */
+    if (ctl->argument_count > (has_file ? 0U : 1U) &&
+        (!text || (may_be_interface(ctl->arguments[0]) &&
+                   (ctl->argument_count > 1 || if_nametoindex(ctl->arguments[0])))))
+        take_interface(ctl, true);
+    const size_t typed = !has_file || (ctl->argument_count > 0 &&
+                                       (!text || address_scan_starts_group(ctl->arguments[0])));
+    if (ctl->argument_count > typed + (text != NULL))
+        return FAIL(&ctl->error, CTL_USAGE, "too many arguments%s",
+                    text ? "; put TEXT in quotes" : "");
+    if (text)
+        *text = ctl->argument_count > typed ? ctl->arguments[typed] : NULL;
+    ctl->list.keeps_channels = true;
+    int r = typed ? read_typed_targets(ctl) : 0;
+    if (r == 0)
+        r = read_files(ctl);
+    if (r == 0)
+        r = require_ports(ctl);
+    return r < 0 ? r : finish(ctl);
 }
 
 json_t *groups_to_json(const struct group_set *groups) {
@@ -277,51 +278,4 @@ json_t *groups_to_json(const struct group_set *groups) {
         json_array_append_new(list, json_string(text));
     }
     return list;
-}
-
-static void print_entry(const struct ctl *ctl, const char *interface, struct group_range range,
-                        const char *name, bool first) {
-    char groups[RANGE_TEXT_SIZE];
-    group_text_write(groups, range);
-    if (ctl->json) {
-        AUTO_JSON json_t *entry = json_pack("{ss so so}", "groups", groups, "interface",
-                                            message_text(interface), "name", message_text(name));
-        fputs(first ? "" : ",", stdout);
-        output_json(entry);
-        return;
-    }
-    printf("%-*s", interface || name ? 32 : 0, groups);
-    if (interface)
-        printf(" on %s", output_text(interface).text);
-    if (name)
-        printf(" # %s", output_text(name).text);
-    putchar('\n');
-}
-
-int groups_dry_run(struct ctl *ctl) {
-    ctl->list.keeps_names = true;
-    const int r = read_all(ctl, true, true);
-    if (r < 0)
-        return r;
-    const struct list *list = &ctl->list;
-    size_t printed = 0;
-    fputs(ctl->json ? "{\"entries\":[" : "", stdout);
-    for (size_t i = 0; i < list->part_count; i++) {
-        const struct list_part *part = &list->parts[i];
-        for (size_t j = 0; j < part->groups.count; j++) {
-            const uint32_t last = part->groups.ranges[j].last;
-            for (struct group_range range = part->groups.ranges[j]; range.first <= last;
-                 range.first = range.last + 1) {
-                const char *name = list_name_of(list, range.first, &range.last);
-                range.last = MIN(range.last, last);
-                print_entry(ctl, groups_interface(ctl, part), range, name, printed++ == 0);
-            }
-        }
-    }
-    if (ctl->json) {
-        fputs("],\"files\":", stdout);
-        output_json(ctl->reports);
-        puts("}");
-    }
-    return 0;
 }

@@ -3,18 +3,6 @@
 
 #include "client/ctl.h"
 
-/* An item of the command line. */
-struct item {
-    struct group_range range;
-    uint16_t port; /* or 0 */
-};
-
-/* Zeroed, it is empty. */
-struct items {
-    struct item *all;
-    size_t count, capacity;
-};
-
 /* True if the command line has a file, or anything that is meant as a group. */
 bool groups_are_named(const struct ctl *ctl);
 
@@ -27,26 +15,17 @@ static inline const char *groups_interface(const struct ctl *ctl, const struct l
  */
 int groups_read(struct ctl *ctl, bool required);
 
+/* Likewise, and keeps the channels so that list_index_find() can find them. */
+int groups_read_channels(struct ctl *ctl, bool required);
+
 /* Likewise, and gives all the groups as one set, whichever interfaces a file names. */
 int groups_read_filter(struct ctl *ctl, bool required, struct group_set *groups);
 
-/* Adds the items of the first `count` arguments, in their order. */
-int groups_read_items(struct ctl *ctl, size_t count, struct items *items);
-
-/* Frees the contents. */
-void groups_clear_items(struct items *items);
-
 /*
- * Reads [IFACE] GROUPS:PORT, and leaves at most `arguments_max` arguments with that as the first.
- * An item without a port gets that of the next.
+ * Reads [IFACE] GROUPS:PORT and the -f files into the channels of ctl->list, which all have ports.
+ * A typed item without one gets that of the next. Unless `text` is NULL, it gives a last argument.
  */
-int groups_read_targets(struct ctl *ctl, size_t arguments_max, struct items *items);
-
-/* Makes ctl->list of one range, with the sources of --source. */
-int groups_take(struct ctl *ctl, struct group_range range);
+int groups_read_targets(struct ctl *ctl, const char **text);
 
 /* Returns the ranges as a list of strings. */
 json_t *groups_to_json(const struct group_set *groups);
-
-/* Reads the groups as groups_read() does, and only prints them. */
-int groups_dry_run(struct ctl *ctl);

@@ -92,7 +92,7 @@ static void renewal_free(struct hold_renewal *renewal) {
     free(renewal);
 }
 
-int hold_renewal_start(struct ctl *ctl, const char *interface, struct group_set *groups,
+int hold_renewal_start(struct ctl *ctl, const char *interface, const struct group_set *groups,
                        bool deliver) {
     const size_t size = strlen(interface) + 1;
     struct hold_renewal *renewal = calloc(1, sizeof(*renewal) + size);
@@ -101,8 +101,9 @@ int hold_renewal_start(struct ctl *ctl, const char *interface, struct group_set 
     renewal->ctl = *ctl;
     renewal->deliver = deliver;
     renewal->ctl.interface = memcpy(renewal->interface, interface, size);
-    group_set_move(&renewal->groups, groups);
-    const int r = thread_start(&renewal->thread, keep, renewal);
+    int r = group_set_add_all(&renewal->groups, groups);
+    if (r == 0)
+        r = thread_start(&renewal->thread, keep, renewal);
     if (r < 0) {
         renewal_free(renewal);
         return FAIL(&ctl->error, -EIO, "cannot start a thread to keep the hold: %s", strerror(-r));

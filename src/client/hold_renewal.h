@@ -7,10 +7,10 @@
 int hold_renewal_reconnect(struct ctl *ctl);
 
 /*
- * Takes over the connection of a command that has joined with a hold, and `groups`. From then on a
+ * Takes over the connection of a command that has joined with a hold on `groups`. From then on a
  * thread joins again whenever it is lost. If that fails, the thread sends the process a SIGTERM.
  */
-int hold_renewal_start(struct ctl *ctl, const char *interface, struct group_set *groups,
+int hold_renewal_start(struct ctl *ctl, const char *interface, const struct group_set *groups,
                        bool deliver);
 
 /* Returns why a hold has ended, or 0 if none has. */

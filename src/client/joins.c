@@ -145,9 +145,11 @@ int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
     return r;
 }
 
-int joins_make_and_keep(struct ctl *ctl) {
-    CLEANUP(joins_clear) struct joins joins = {.request.hold = true};
-    const int r = joins_make(ctl, &joins);
+int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports) {
+    CLEANUP(joins_clear) struct joins joins = {{.deliver = deliver, .hold = true}};
+    int r = joins_make(ctl, &joins);
+    if (r == 0 && awaits_reports)
+        r = joins_await_reports(ctl, &joins);
     for (size_t i = 0; r == 0 && i < joins.count; i++)
         output_warnings(joins.all[i].reply);
     return r < 0 ? r : joins_keep(ctl, &joins);

@@ -32,7 +32,7 @@ int joins_await_reports(struct ctl *ctl, const struct joins *joins);
 int joins_keep(struct ctl *ctl, struct joins *joins);
 
 /* Makes joins with client holds, prints their warnings and keeps them. */
-int joins_make_and_keep(struct ctl *ctl);
+int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports);
 
 /* Frees the contents. */
 void joins_clear(struct joins *joins);

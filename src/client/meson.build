@@ -3,9 +3,10 @@ sources = files(
   'groups.c',
   'hold_renewal.c',
   'joins.c',
+  'lineup.c',
   'local.c',
-  'names.c',
   'output.c',
+  'receivers.c',
   'request.c',
 )
 below = ['trace', 'varlink']

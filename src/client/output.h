@@ -20,6 +20,9 @@ struct safe_text output_field(const json_t *object, const char *key, const char 
 /* Writes a value as ASCII on one line, with no line end. */
 void output_json(const json_t *value);
 
+/* Likewise for an object, without its braces. */
+void output_json_members(const json_t *object);
+
 /* Writes a value and ends the line. */
 void output_json_line(const json_t *value);
 

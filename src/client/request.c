@@ -11,12 +11,17 @@
 
 #define CHUNK_BYTES (64U << 10)
 
-int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
+int ctl_read_interface(struct ctl *ctl) {
     if (ctl->argument_count > (ctl->interface ? 0 : 1))
         return FAIL(&ctl->error, CTL_USAGE, "%s takes at most one interface", ctl->verb);
     if (ctl->argument_count == 1)
         ctl->interface = ctl->arguments[0];
-    return ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
+    return 0;
+}
+
+int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
+    const int r = ctl_read_interface(ctl);
+    return r < 0 ? r : ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
 }
 
 /* Sends the ranges from *next on, as many as one message should carry. */

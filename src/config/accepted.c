@@ -1,40 +1,43 @@
 #include "config/accepted.h"
 
-#include "lists/group_text.h"
+#include "base/escape.h"
+#include "config/write.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <string.h>
 #include <unistd.h>
 
 #define NAME "accepted.conf"
 #define NEW_NAME NAME ".new"
 
-/* Quotes keep the reader from taking off any that belong to the name. */
-static void write_name(const char *before, const char *name, const char *after, FILE *file) {
-    const char *quote = !strchr(name, '"') ? "\"" : !strchr(name, '\'') ? "'" : "";
-    fprintf(file, "%s%s%s%s%s\n", before, quote, name, quote, after);
+/* A path that cannot be written as a value is left out, which only costs its names. */
+static void write_channel_file(const struct channel_file *source, FILE *file) {
+    char safe[ESCAPED_SIZE(PATH_MAX)];
+    const char *path = source->path;
+    if (!strpbrk(path, "#;") && !strchr(", ", path[strlen(path) - 1]) &&
+        strcmp(escape_text(safe, sizeof(safe), path), path) == 0)
+        fprintf(file, "JoinFile=%s:%s\n", list_format_name(source->format), path);
 }
 
 static void write_section(const struct section *section, FILE *file) {
-    write_name("[Interface ", section->pattern, "]", file);
+    write_name(file, "[Interface ", section->pattern, "]");
     for (enum setting setting = 0; setting < SETTING_COUNT; setting++)
         if (section->given[setting])
             fprintf(file, "%s=%s\n", settings_key(setting),
                     settings_format(setting, section->settings.of[setting]).text);
-    for (size_t i = 0; i < section->joins.count; i++) {
-        char item[RANGE_TEXT_SIZE];
-        group_text_write(item, section->joins.ranges[i]);
-        fputs(i == 0 ? "Join=" : " ", file);
-        fputs(item, file);
-    }
-    fputc('\n', file);
+    write_groups(file, "Join", &section->joins);
+    write_groups(file, "JoinDeliver", &section->deliveries);
 }
 
 void accepted_write(const struct config *config, FILE *file) {
     fprintf(file, "[Daemon]\nMaxMemberships=%u\n", config->max_memberships);
-    write_name("DefaultInterface=", config->default_interface, "", file);
-    for (size_t i = 0; i < config->count; i++)
+    write_name(file, "DefaultInterface=", config->default_interface, "");
+    for (size_t i = 0, next = 0; i < config->count; i++) {
         write_section(&config->sections[i], file);
+        while (next < config->channel_file_count && config->channel_files[next].section == i)
+            write_channel_file(&config->channel_files[next++], file);
+    }
 }
 
 int accepted_prepare(int directory_fd, const struct config *config) {
@@ -66,6 +69,7 @@ int accepted_load(int directory_fd, struct config *config) {
     CLEANUP(text_clear) struct text text = {0};
     struct error unused;
     const int r = fd < 0 ? -errno : text_read_fd(&text, fd, &unused);
+    config->is_copy = true;
     return r < 0 ? r : config_parse(config, &text, NAME, &unused);
 }
 

@@ -29,7 +29,11 @@ void config_clear(struct config *config) {
         free(config->sections[i].pattern);
         free(config->sections[i].file);
         group_set_clear(&config->sections[i].joins);
+        group_set_clear(&config->sections[i].deliveries);
     }
+    while (config->channel_file_count > 0)
+        free(config->channel_files[--config->channel_file_count].path);
+    free(config->channel_files);
     free(config->sections);
     clear_texts(&config->notes);
     clear_texts(&config->files);
@@ -59,6 +63,21 @@ void config_note(struct config *config, const char *format, ...) {
                  config->notes.count < CONFIG_NOTES_MAX ? note : "further notes are left out");
 }
 
+int config_add_channel_file(struct config *config, const char *path, enum list_format format,
+                            struct timespec modified) {
+    struct channel_file *all = util_grow(config->channel_files, &config->channel_file_capacity,
+                                         config->channel_file_count + 1, sizeof(*all));
+    if (!all)
+        return -ENOMEM;
+    config->channel_files = all;
+    char *absolute = text_absolute_path(path);
+    if (!absolute)
+        return -ENOMEM;
+    all[config->channel_file_count++] =
+        (struct channel_file){absolute, format, config->count - 1, modified};
+    return 0;
+}
+
 bool config_is_hidden(const char *path) {
     static const char *const hidden[] = {"/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/"};
     for (size_t i = 0; i < ARRAY_LENGTH(hidden); i++)
@@ -82,7 +101,7 @@ int config_read_file(struct config *config, struct text *text, const char *path,
 }
 
 /* A glob is not tried on alternative names, of which systemd makes some that nobody has seen. */
-static bool matches(const struct section *section, struct target target) {
+bool config_matches(const struct section *section, struct target target) {
     if (target.scope == SCOPE_ALTERNATIVE)
         return false;
     if (section->is_glob)
@@ -94,7 +113,7 @@ static bool matches(const struct section *section, struct target target) {
 bool config_activates(const struct config *config, struct target target) {
     for (size_t i = 0; i < config->count; i++)
         if ((target.scope == SCOPE_LINK || !config->sections[i].is_glob) &&
-            matches(&config->sections[i], target))
+            config_matches(&config->sections[i], target))
             return true;
     return false;
 }
@@ -103,7 +122,7 @@ struct settings config_settings(const struct config *config, struct target targe
     struct settings settings = settings_default();
     for (size_t i = 0; i < config->count; i++) {
         const struct section *section = &config->sections[i];
-        if (!matches(section, target))
+        if (!config_matches(section, target))
             continue;
         for (size_t setting = 0; setting < SETTING_COUNT; setting++)
             if (section->given[setting])
@@ -112,27 +131,39 @@ struct settings config_settings(const struct config *config, struct target targe
     return settings;
 }
 
-int config_resolve(const struct config *config, struct target target, struct desired *desired) {
-    *desired =
-        (struct desired){config_activates(config, target), config_settings(config, target), {0}};
-    /* One long list for hundreds of links is the usual case, and is not copied for each. */
+/* One long list for hundreds of links is the usual case, and is not copied for each. */
+static int unite_sections(const struct config *config, struct target target, bool of_deliveries,
+                          struct group_set *out) {
     const struct group_set *longest = NULL;
-    for (size_t i = 0; desired->active && i < config->count; i++) {
-        const struct group_set *joins = &config->sections[i].joins;
-        if (joins->count == 0 || !matches(&config->sections[i], target))
+    for (size_t i = 0; i < config->count; i++) {
+        const struct section *section = &config->sections[i];
+        const struct group_set *groups = of_deliveries ? &section->deliveries : &section->joins;
+        if (groups->count == 0 || !config_matches(section, target))
             continue;
-        const bool longer = !longest || joins->count > longest->count;
-        const struct group_set *shorter = longer ? longest : joins;
-        longest = longer ? joins : longest;
-        if (shorter && group_set_add_all(&desired->joins, shorter) < 0)
+        const bool longer = !longest || groups->count > longest->count;
+        const struct group_set *shorter = longer ? longest : groups;
+        longest = longer ? groups : longest;
+        if (shorter && group_set_add_all(out, shorter) < 0)
             return -ENOMEM;
     }
-    if (longest && desired->joins.count == 0)
-        desired->joins = (struct group_set){longest->ranges, longest->count, 0};
-    if (!longest || desired->joins.ranges == longest->ranges)
+    if (longest && out->count == 0)
+        *out = (struct group_set){longest->ranges, longest->count, 0};
+    if (!longest || out->ranges == longest->ranges)
         return 0;
-    group_set_normalise(&desired->joins);
-    return group_set_absorb(&desired->joins, longest);
+    group_set_normalise(out);
+    return group_set_absorb(out, longest);
+}
+
+int config_resolve(const struct config *config, struct target target, struct desired *desired) {
+    *desired = (struct desired){config_activates(config, target), config_settings(config, target)};
+    const int r = desired->active ? unite_sections(config, target, false, &desired->joins) : 0;
+    return r < 0 || !desired->active ? r
+                                     : unite_sections(config, target, true, &desired->deliveries);
+}
+
+void config_clear_desired(struct desired *desired) {
+    group_set_clear(&desired->joins);
+    group_set_clear(&desired->deliveries);
 }
 
 static bool is_last_for_its_name(const struct config *config, size_t index) {
@@ -151,7 +182,7 @@ static int refuse_if_past(const struct config *config, const struct section *sec
     if (delivered > DELIVERED_MAX)
         return FAIL(error, -E2BIG,
                     "%s:%u: this makes %" PRIu64 " delivered groups, past the limit of %u; join "
-                    "them without delivery (Deliver=no)",
+                    "them without delivery (Join= with Deliver=no)",
                     section->file, section->line, delivered, DELIVERED_MAX);
     return 0;
 }
@@ -174,7 +205,8 @@ int config_check_limits(const struct config *config, struct error *error) {
     uint64_t delivered = 0;
     for (size_t i = 0; i < config->count; i++) {
         const struct section *section = &config->sections[i];
-        int r = refuse_if_past(config, section, group_set_size(&section->joins), 0, error);
+        int r = refuse_if_past(config, section, group_set_size(&section->joins),
+                               group_set_size(&section->deliveries), error);
         if (r == 0)
             r = refuse_if_crowded(section, &section->joins, error);
         if (r == 0 && !section->is_glob && is_last_for_its_name(config, i)) {
@@ -185,9 +217,10 @@ int config_check_limits(const struct config *config, struct error *error) {
                                                                      : SCOPE_NO_LINK},
                                &desired);
             memberships += group_set_size(&desired.joins);
-            delivered += desired.settings.of[SETTING_DELIVER] ? group_set_size(&desired.joins) : 0;
+            delivered += group_set_size(desired.settings.of[SETTING_DELIVER] ? &desired.joins
+                                                                             : &desired.deliveries);
             r = r < 0 ? FAIL_MEMORY(error) : refuse_if_crowded(section, &desired.joins, error);
-            group_set_clear(&desired.joins);
+            config_clear_desired(&desired);
             if (r == 0)
                 r = refuse_if_past(config, section, memberships, delivered, error);
         }

@@ -3,9 +3,10 @@
 
 #include "base/text.h"
 #include "config/settings.h"
-#include "groups/group_set.h"
+#include "lists/read.h"
 
 #include <net/if.h>
+#include <sys/stat.h>
 
 #define CONFIG_DEFAULT_PATH "/etc/igmphd/igmphd.conf"
 #define CONFIG_SERVICE_USER "igmphd"
@@ -23,8 +24,17 @@ struct section {
     char *file;
     unsigned line; /* of the header, or of the last key that adds to what must fit the limits */
     struct group_set joins;
+    struct group_set deliveries; /* those of `joins` that JoinDeliver= names */
     struct settings settings;
     bool given[SETTING_COUNT];
+};
+
+/* A file of JoinFile= that has names or ports. The daemon keeps neither, and only says where. */
+struct channel_file {
+    char *path; /* absolute */
+    enum list_format format;
+    size_t section;
+    struct timespec modified; /* before it was read */
 };
 
 struct config_texts {
@@ -39,7 +49,10 @@ struct config {
     size_t count, capacity;
     struct config_texts notes; /* for whoever checks or reloads it */
     struct config_texts files; /* what was read besides the main file */
-    size_t listed_ranges;      /* that the files of JoinFile= have given */
+    struct channel_file *channel_files;
+    size_t channel_file_count, channel_file_capacity;
+    bool is_copy; /* its JoinFile= lines only say where names are, as Join= has their groups */
+    size_t listed_ranges; /* that the files of JoinFile= have given */
 };
 
 /* What has an interface's name now. It decides what a glob does. */
@@ -61,7 +74,8 @@ struct target {
 struct desired {
     bool active;
     struct settings settings;
-    struct group_set joins; /* may be a view into the configuration */
+    struct group_set joins;      /* may be a view into the configuration */
+    struct group_set deliveries; /* those that are delivered whatever the settings; likewise */
 };
 
 /* Sets up an empty configuration. */
@@ -89,11 +103,21 @@ int config_load(struct config *config, const char *path, struct error *error);
 /* Refuses a configuration that is past a limit whatever links there are. */
 int config_check_limits(const struct config *config, struct error *error);
 
+/* Notes a file that gives the last section names or ports. */
+int config_add_channel_file(struct config *config, const char *path, enum list_format format,
+                            struct timespec modified);
+
+/* True if a section is for this interface. */
+bool config_matches(const struct section *section, struct target target);
+
 /* True if a section makes this interface active. */
 bool config_activates(const struct config *config, struct target target);
 
 /* Returns the settings that the matching sections give an interface. */
 struct settings config_settings(const struct config *config, struct target target);
 
-/* Works out what is desired for an interface. The caller clears its joins, even after a failure. */
+/* Works out what is desired for an interface. The caller clears that, even after a failure. */
 int config_resolve(const struct config *config, struct target target, struct desired *desired);
+
+/* Frees the groups, and keeps the rest. */
+void config_clear_desired(struct desired *desired);

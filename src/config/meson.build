@@ -4,7 +4,9 @@ sources = files(
   'load.c',
   'parse.c',
   'review.c',
+  'saved.c',
   'settings.c',
+  'write.c',
 )
 below = ['lists', 'net']
 libraries = []

@@ -95,13 +95,21 @@ static int parse_max_memberships(struct parser *parser, const char *value) {
                                  parser->error);
 }
 
-static int parse_join(struct parser *parser, const char *value) {
-    struct section *section = current_section(parser);
+static int add_groups(struct parser *parser, struct group_set *groups, const char *value) {
     if (!value[0])
         return FAIL(parser->error, -EINVAL,
-                    "names no group; Join= only adds, so remove the line that you do not want");
-    section->line = parser->line;
-    return group_text_parse(&section->joins, value, parser->error);
+                    "names no group; this key only adds, so remove the line that you do not want");
+    current_section(parser)->line = parser->line;
+    return group_text_parse(groups, value, parser->error);
+}
+
+static int parse_join(struct parser *parser, const char *value) {
+    return add_groups(parser, &current_section(parser)->joins, value);
+}
+
+static int parse_join_deliver(struct parser *parser, const char *value) {
+    const int r = parse_join(parser, value);
+    return r < 0 ? r : add_groups(parser, &current_section(parser)->deliveries, value);
 }
 
 /* JoinFile=[FORMAT:]PATH */
@@ -117,11 +125,17 @@ static int read_join_file(struct parser *parser, const char *value, struct list 
         return FAIL(parser->error, -EINVAL, "names no file");
     text_path_beside(path, sizeof(path), parser->file, value);
     CLEANUP(text_clear) struct text text = {0};
-    struct list_report report;
+    struct list_report report = {0};
     struct error words;
-    int r = config_read_file(parser->config, &text, path, parser->error);
-    if (r == 0)
-        r = list_read(list, &text, path, format, &report, parser->error);
+    struct stat status = {0};
+    stat(path, &status);
+    int r =
+        parser->config->is_copy ? 0 : config_read_file(parser->config, &text, path, parser->error);
+    if (r == 0 && !parser->config->is_copy)
+        r = list_read(list, &text, (struct list_file){path, format}, &report, parser->error);
+    if (r == 0 && (report.has_names_or_ports || parser->config->is_copy) &&
+        config_add_channel_file(parser->config, path, format, status.st_mtim) < 0)
+        return FAIL_MEMORY(parser->error);
     for (enum list_skip why = 0; r == 0 && why < SKIP_COUNT; why++)
         if (list_describe_skip(&report, why, &words))
             config_note(parser->config, "%s", words.text);
@@ -131,12 +145,11 @@ static int read_join_file(struct parser *parser, const char *value, struct list 
 static int parse_join_file(struct parser *parser, const char *value) {
     struct section *section = current_section(parser);
     CLEANUP(list_clear) struct list list = {0};
-    uint64_t dropped;
     const int r = read_join_file(parser, value, &list);
-    if (r < 0)
+    if (r < 0 || parser->config->is_copy)
         return r;
-    list_finish(&list);
-    if (list_narrow(&list, section->pattern, &dropped) < 0)
+    const uint64_t dropped = list_narrow(&list, section->pattern);
+    if (list_finish(&list) < 0)
         return FAIL_MEMORY(parser->error);
     if (list.part_count == 0)
         return FAIL(parser->error, -EINVAL, "the file holds no groups for %s", section->pattern);
@@ -149,6 +162,8 @@ static int parse_join_file(struct parser *parser, const char *value) {
                     "the files together have more groups than the limit of %u",
                     MEMBERSHIPS_CEILING);
     section->line = parser->line;
+    if (section->joins.count == 0)
+        group_set_move(&section->joins, &list.parts[0].groups);
     return group_set_add_all(&section->joins, &list.parts[0].groups) < 0
                ? FAIL_MEMORY(parser->error)
                : 0;
@@ -163,6 +178,7 @@ static const struct {
     {"DefaultInterface", IN_DAEMON, parse_default_interface},
     {"MaxMemberships", IN_DAEMON, parse_max_memberships},
     {"Join", IN_INTERFACE, parse_join},
+    {"JoinDeliver", IN_INTERFACE, parse_join_deliver},
     {"JoinFile", IN_INTERFACE, parse_join_file},
 };
 
@@ -213,6 +229,11 @@ static int parse_assignment(struct parser *parser, char *line) {
                 suggestion.nearest);
 }
 
+static void finish_groups(struct group_set *groups) {
+    group_set_normalise(groups);
+    group_set_drop_below(groups, GROUP_ALL_HOSTS + 1);
+}
+
 int config_parse(struct config *config, struct text *text, const char *file, struct error *error) {
     struct parser parser = {.config = config, .file = file, .error = error};
     const size_t first = config->count;
@@ -229,8 +250,8 @@ int config_parse(struct config *config, struct text *text, const char *file, str
         return r;
     }
     for (size_t i = first; i < config->count; i++) {
-        group_set_normalise(&config->sections[i].joins);
-        group_set_drop_below(&config->sections[i].joins, GROUP_ALL_HOSTS + 1);
+        finish_groups(&config->sections[i].joins);
+        finish_groups(&config->sections[i].deliveries);
     }
     return 0;
 }

@@ -1,7 +1,9 @@
 #include "control/control.h"
 
+#include "control/configuration.h"
 #include "control/interface_text.h"
 #include "control/list.h"
+#include "control/list_joins.h"
 #include "control/monitor.h"
 #include "control/requests.h"
 #include "control/status.h"
@@ -23,6 +25,8 @@ static const struct method methods[] = {
      control_leave,
      {INTERFACE, GROUPS, FLAG("all"), FLAG("deliver"), FLAG("hold"), FLAG("check")}},
     {"List", control_list, {INTERFACE, GROUPS}},
+    {"ListJoins", control_list_joins, {INTERFACE}},
+    {"Configuration", control_configuration, {{0}}},
     {"Status", control_status, {INTERFACE}},
     {"Reload", control_reload, {{0}}},
     {"Resolve", control_resolve, {INTERFACE, GROUPS}},

@@ -1,8 +1,10 @@
 sources = files(
   'choose.c',
+  'configuration.c',
   'control.c',
   'describe.c',
   'list.c',
+  'list_joins.c',
   'monitor.c',
   'requests.c',
   'session.c',

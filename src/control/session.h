@@ -73,6 +73,7 @@ struct session {
     json_t *reply;
     char list_interface[IF_NAMESIZE]; /* where List goes on */
     uint32_t list_group;
+    struct scan list_scan; /* or ListJoins */
     uint64_t missed_events;
 };
 

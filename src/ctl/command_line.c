@@ -44,7 +44,7 @@ static void fill_tables(struct getopt_tables *tables) {
     add_option(tables, "version", 'V', false);
     for (size_t i = 0; verbs[i]; i++)
         for (const struct verb_option *option = verbs[i]->options; option && option->name; option++)
-            add_option(tables, option->name, option->letter, option->read != options_read_flag);
+            add_option(tables, option->name, option->letter, options_take_value(option));
 }
 
 static int refuse_option(struct ctl *ctl, const struct option *options, const char *argument) {

@@ -69,16 +69,14 @@ static int run(struct ctl *ctl, int argc, char **argv) {
 
 int main(int argc, char **argv) {
     AUTO_FREE const char **files = calloc((size_t)argc, sizeof(*files));
-    AUTO_FREE uint32_t *sources = calloc((size_t)argc, sizeof(*sources));
     const char *socket = getenv("IGMPHD_SOCKET");
     struct ctl ctl = {
         .files = files,
-        .sources = sources,
         .socket = socket && *socket ? socket : VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME,
         .reports = json_array(),
         .client = CLIENT_INIT,
     };
-    int r = files && sources ? run(&ctl, argc, argv) : FAIL_MEMORY(&ctl.error);
+    int r = files ? run(&ctl, argc, argv) : FAIL_MEMORY(&ctl.error);
     client_close(&ctl.client);
     list_clear(&ctl.list);
     json_decref(ctl.reports);

@@ -12,7 +12,6 @@
 #include <getopt.h>
 #include <malloc.h>
 #include <string.h>
-#include <sys/resource.h>
 
 enum {
     EXIT_USAGE = 2,
@@ -89,15 +88,6 @@ static int parse_options(int argc, char **argv, struct options *options) {
     return optind < argc ? usage_error("unexpected argument", argv[optind]) : GO_ON;
 }
 
-/* Delivery takes one descriptor for twenty groups. */
-static void raise_descriptor_limit(void) {
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 /* A copy is left only by a daemon that handed over or crashed, whose streams are still running. */
 static bool fall_back(int directory_fd, struct config *config, const struct error *mistake) {
     config_clear(config);
@@ -151,7 +141,7 @@ static int serve(const struct options *options, struct config *config, const str
     CLEANUP(runtime_dir_close) struct runtime_dir directory = RUNTIME_DIR_INIT;
     CLEANUP(store_close) struct store store;
     service_block_signals();
-    raise_descriptor_limit();
+    util_raise_descriptor_limit(); /* delivery takes one for twenty groups */
     /* Fixed, so that large buffers and their huge pages never come from the heap, and go back. */
     mallopt(M_MMAP_THRESHOLD, UTIL_HUGE_BYTES / 4);
     mallopt(M_ARENA_MAX, 1); /* the thread that reads the configuration needs no heap of its own */

@@ -75,14 +75,14 @@ static bool over_limit(const struct facts *facts, struct finding *finding) {
     SAY(summary, "the limits have no room for all of its configuration");
     if (refusal->joins == 0)
         SAY(evidence,
-            "Deliver=yes is not in force: its %zu groups would pass the limit of %zu delivered "
-            "groups",
+            "Deliver=yes or JoinDeliver= is not in force: with its %zu groups, that would pass the "
+            "limit of %zu delivered groups",
             facts->members, facts->delivered_max);
     else
         SAY(evidence,
             "%" PRIu64 " groups of Join= are not joined%s. The limits are MaxMemberships=%zu, "
             "%zu delivered groups, and %u sources for a group",
-            refusal->joins, refusal->delivery ? ", and Deliver=yes is not in force" : "",
+            refusal->joins, refusal->delivery ? ", and its delivery is not in force" : "",
             facts->members_max, facts->delivered_max, MEMBER_SOURCES_MAX);
     SAY(remedy, "Leave other groups%s. The rest is applied as soon as there is room",
         refusal->joins ? ", or raise MaxMemberships= and reload" : "");

@@ -102,20 +102,40 @@ static void take_settings(const struct transaction *transaction, const struct ch
 
 /*
  * Between its adds and its releases, an interface speaks the newer of its two protocols, so that no
- * leave and no source goes unsaid. It delivers everything only if it does before and after.
+ * leave and no source goes unsaid.
  */
-int apply_interim_settings(struct transaction *transaction, struct change *change) {
-    change->desired.settings.of[SETTING_DELIVER] &= !change->refusal.delivery;
-    if (!change->iface)
-        return 0;
+static void take_interim_settings(const struct transaction *transaction,
+                                  const struct change *change, bool delivers_all) {
     struct settings settings = change->desired.settings;
-    const uint32_t *before = change->iface->settings.of;
-    if (change->leaves > 0) {
-        settings.of[SETTING_DELIVER] &= before[SETTING_DELIVER];
+    settings.of[SETTING_DELIVER] = delivers_all;
+    if (change->leaves > 0)
         settings.of[SETTING_PROTOCOL] =
-            MAX(settings.of[SETTING_PROTOCOL], before[SETTING_PROTOCOL]);
-    }
+            MAX(settings.of[SETTING_PROTOCOL], change->iface->settings.of[SETTING_PROTOCOL]);
     take_settings(transaction, change, settings);
+}
+
+/* Deliver=yes stays as it was, until the groups that are delivered by name have their holds. */
+int apply_interim_protocol(struct transaction *transaction, struct change *change) {
+    change->desired.settings.of[SETTING_DELIVER] &= !change->refusal.delivery;
+    if (change->iface && change->deliveries_added > 0)
+        take_interim_settings(transaction, change, change->iface->settings.of[SETTING_DELIVER]);
+    return 0;
+}
+
+/* While it has both the old groups and the new, it delivers all only if it does before and after.
+ */
+int apply_interim_delivery(struct transaction *transaction, struct change *change) {
+    if (change->iface)
+        take_interim_settings(
+            transaction, change,
+            change->desired.settings.of[SETTING_DELIVER] &&
+                (change->leaves == 0 || change->iface->settings.of[SETTING_DELIVER]));
+    return 0;
+}
+
+int apply_final_delivery(struct transaction *transaction, struct change *change) {
+    if (change->iface && change->deliveries_released > 0)
+        take_interim_settings(transaction, change, change->desired.settings.of[SETTING_DELIVER]);
     return 0;
 }
 
@@ -183,6 +203,54 @@ int apply_add(struct transaction *transaction, struct change *change) {
     pass_on(transaction, change->iface, &slice, true);
     state_log_note_holds(change->iface, holder, false, renewed);
     return JOB_GO_ON;
+}
+
+/* Nobody is told of these holds, since the config holds beneath them come and go in the open. */
+static int pass_on_deliveries(struct iface *iface, const struct group_set *slice, bool added) {
+    state_log_charge(&iface->engine->state_log, group_set_size(slice));
+    state_log_note_holds(iface, HOLDER_CONFIG_DELIVER, added, slice);
+    if (iface->port && slice->count > 0)
+        port_desired_changed(iface->port, slice, added);
+    task_schedule(&iface->task, 0);
+    return JOB_GO_ON;
+}
+
+/* If the limits refuse the new groups, only those that the configuration holds already get one. */
+int apply_add_deliveries(struct transaction *transaction, struct change *change) {
+    struct engine *engine = transaction->job.engine;
+    struct group_set slice;
+    if (!change->iface || change->deliveries_added == 0 || change->refusal.delivery ||
+        !group_set_next_slice(&change->desired.deliveries, &transaction->progress.cursor,
+                              engine->slice_size, &slice))
+        return 0;
+    struct host *host = &change->iface->host;
+    engine->found.count = engine->rest.count = 0;
+    if (!change_adds(change)) {
+        holds_collect(host, &slice, HOLDERS_OF(HOLDER_CONFIG), &engine->rest);
+    } else {
+        holds_collect(host, &slice, HOLDERS_OF(HOLDER_CONFIG_DELIVER), &engine->found);
+        group_set_subtract(&engine->rest, &slice, &engine->found);
+    }
+    holds_add(host, &engine->rest, HOLDER_CONFIG_DELIVER, 1);
+    return pass_on_deliveries(change->iface, &engine->rest, true);
+}
+
+static void find_undelivered(struct membership found, void *transaction) {
+    if (survey_loses_delivery(transaction, found))
+        gather(transaction, found);
+}
+
+int apply_release_deliveries(struct transaction *transaction, struct change *change) {
+    struct group_set *slice = &transaction->job.engine->found;
+    slice->count = 0;
+    if (change->deliveries_released == 0 ||
+        !survey_scan(transaction, GROUP_SET_ALL, false, find_undelivered))
+        return 0;
+    struct host *host = &change->iface->host;
+    group_set_normalise(slice);
+    host_advance(host, MAX(host->now_ms, transaction->job.now_ms));
+    holds_release(host, slice, HOLDER_CONFIG_DELIVER);
+    return pass_on_deliveries(change->iface, slice, false);
 }
 
 /* Leaves that wait take memory as memberships do. A router gets over one that is never sent. */

@@ -10,7 +10,9 @@ change_stage apply_pin, apply_reserve;
 change_stage apply_cancel;
 
 /* These make the change, in this order. */
-change_stage apply_interim_settings, apply_add, apply_drop_leaves, apply_release, apply_settings;
+change_stage apply_interim_protocol, apply_add_deliveries, apply_interim_delivery, apply_add,
+    apply_drop_leaves, apply_release, apply_final_delivery, apply_release_deliveries,
+    apply_settings;
 
 /* Lets the interface and its port catch up, after a change or its cancelling. */
 change_stage apply_let_go;

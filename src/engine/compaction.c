@@ -35,9 +35,8 @@ static void flush(struct compaction *compaction) {
     group_set_normalise(groups);
     state_log_charge(&compaction->fresh, group_set_size(groups));
     if (groups->count > 0)
-        write_record(compaction,
-                     state_log_record(compaction->name, state_log_type_of(compaction->holder, true),
-                                      compaction->holds, groups));
+        write_record(compaction, state_log_holds_record(compaction->name, compaction->holder, true,
+                                                        compaction->holds, groups));
     groups->count = 0;
 }
 

@@ -33,7 +33,7 @@ enum counter {
 /* The part of an interface's configuration for which the limits have no room. */
 struct refusal {
     uint64_t joins; /* groups that are not joined */
-    bool delivery;  /* Deliver=yes is not in force */
+    bool delivery;  /* Deliver=yes, or some of JoinDeliver=, is not in force */
 };
 
 struct iface {

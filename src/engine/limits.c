@@ -13,7 +13,8 @@ static struct totals add_up(const struct change *change, const struct engine *en
     const uint64_t after = change->staying + (change->refusal.joins ? 0 : change->begun);
     const bool all = change->desired.settings.of[SETTING_DELIVER] && !change->refusal.delivery;
     totals.members += after - change->staying - change->ended;
-    totals.delivered += all ? after : change->delivered + (iface ? iface->host.delivered : 0);
+    const uint64_t kept = (iface ? iface->host.delivered : 0) - change->undelivered;
+    totals.delivered += all ? after : kept + (change->refusal.delivery ? 0 : change->delivered);
     totals.delivered -= iface ? iface_delivered(iface) : 0;
     return totals;
 }
@@ -49,8 +50,9 @@ static int check_holds(struct transaction *transaction) {
 static struct refusal deepest_cut(const struct change *change, const struct engine *engine) {
     const struct iface *iface = ifaces_find(engine, change->name);
     const bool delivers = iface && iface->settings.of[SETTING_DELIVER] && iface->host.members > 0;
-    return (struct refusal){change->begun,
-                            change->desired.settings.of[SETTING_DELIVER] && !delivers};
+    return (struct refusal){change->begun, change->desired.settings.of[SETTING_DELIVER]
+                                               ? !delivers
+                                               : change->delivered > 0};
 }
 
 /* Gives a change back as much as fits; the groups rather than their delivery. */

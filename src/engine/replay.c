@@ -12,6 +12,8 @@ static int replay_holds(struct engine *engine, const struct record *record) {
     memcpy(transaction.interface, record->name, IF_NAMESIZE);
     transaction.all_of = record->type == STATE_LEAVE_ALL ? HOLDERS_RUNTIME : 0;
     for (enum holder holder = 0; holder < HOLDER_UNCLAIMED; holder++) {
+        if (holder == HOLDER_CONFIG_DELIVER && record->number != STATE_CONFIG_DELIVERY)
+            continue;
         const bool adds = record->type == state_log_type_of(holder, true);
         if (adds || record->type == state_log_type_of(holder, false))
             transaction.holder = holder;

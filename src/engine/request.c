@@ -14,8 +14,9 @@ static int explain_not_joined(const struct engine *engine, const char *name,
     group_text_write(text, range);
     if (holds)
         return FAIL(error, -ENOENT, "%s has no runtime hold on %s: %s", text, name,
-                    holds->config ? "the config file holds it; remove it from Join= and reload"
-                                  : "a running client holds it; end that client");
+                    member_is_configured(holds)
+                        ? "the config file holds it; remove it from Join= and reload"
+                        : "a running client holds it; end that client");
     if (iface && host_is_member(&iface->host, group))
         return FAIL(error, -ENOENT,
                     "%s is joined on %s, but not %s; name it as it was joined, or use --all",

@@ -9,6 +9,7 @@ enum {
 enum record_type state_log_type_of(enum holder holder, bool adds) {
     static const enum record_type types[HOLDER_COUNT][2] = {
         [HOLDER_CONFIG] = {STATE_CONFIG_LEAVE, STATE_CONFIG_JOIN},
+        [HOLDER_CONFIG_DELIVER] = {STATE_CONFIG_LEAVE, STATE_CONFIG_JOIN},
         [HOLDER_RUNTIME] = {STATE_LEAVE, STATE_JOIN},
         [HOLDER_RUNTIME_DELIVER] = {STATE_LEAVE_DELIVER, STATE_JOIN_DELIVER},
         [HOLDER_CLIENT] = {STATE_CLIENT_LEAVE, STATE_CLIENT_JOIN},
@@ -24,6 +25,13 @@ struct record state_log_record(const char name[IF_NAMESIZE], enum record_type ty
     struct record record = {type, number, .groups = groups};
     memcpy(record.name, name, IF_NAMESIZE);
     return record;
+}
+
+struct record state_log_holds_record(const char name[IF_NAMESIZE], enum holder holder, bool adds,
+                                     uint32_t times, const struct group_set *groups) {
+    return state_log_record(name, state_log_type_of(holder, adds),
+                            holder == HOLDER_CONFIG_DELIVER ? STATE_CONFIG_DELIVERY : times,
+                            groups);
 }
 
 struct record state_log_settings_of(const struct iface *iface) {
@@ -52,7 +60,7 @@ void state_log_note_holds(struct iface *iface, enum holder holder, bool added,
                           const struct group_set *groups) {
     if (groups->count > 0)
         state_log_note(&iface->engine->state_log,
-                       state_log_record(iface->name, state_log_type_of(holder, added), 1, groups));
+                       state_log_holds_record(iface->name, holder, added, 1, groups));
 }
 
 int state_log_append_part(struct state_log *log, struct record record, struct saving *saving) {

@@ -21,6 +21,10 @@ enum record_type state_log_type_of(enum holder holder, bool adds);
 struct record state_log_record(const char name[IF_NAMESIZE], enum record_type type, uint32_t number,
                                const struct group_set *groups);
 
+/* Returns the record that adds or releases `times` holds on each group. */
+struct record state_log_holds_record(const char name[IF_NAMESIZE], enum holder holder, bool adds,
+                                     uint32_t times, const struct group_set *groups);
+
 /* Returns the record of the settings that a successor needs before it reads the configuration. */
 struct record state_log_settings_of(const struct iface *iface);
 

@@ -18,6 +18,12 @@ bool survey_is_released(const struct transaction *transaction, struct membership
                                     found.group);
 }
 
+bool survey_loses_delivery(const struct transaction *transaction, struct membership found) {
+    return found.holds->config_deliver &&
+           !group_set_contains_from(&survey_change(transaction)->desired.deliveries, found.source,
+                                    found.group);
+}
+
 bool survey_ends(const struct transaction *transaction, struct membership found) {
     return member_holds(found.holds) == 1 ||
            (member_holders(found.holds) & ~transaction->all_of) == 0;
@@ -56,6 +62,8 @@ int survey_resolve(struct transaction *transaction, struct change *change) {
     }
     change->joins = change->begun = group_set_size(&desired->joins);
     change->delivered = HOLDERS_OF(transaction->holder) & HOLDERS_DELIVERING ? change->joins : 0;
+    change->deliveries_added = group_set_size(&desired->deliveries);
+    change->delivered += change->deliveries_added;
     return 0;
 }
 
@@ -63,7 +71,8 @@ static void count_join(struct membership found, void *context) {
     const struct transaction *transaction = context;
     struct change *change = survey_change(transaction);
     change->begun--;
-    change->delivered -= change->delivered > 0 && member_delivers(found.holds);
+    change->delivered -=
+        (HOLDERS_OF(transaction->holder) & HOLDERS_DELIVERING) && member_delivers(found.holds);
     if (survey_is_held_already(transaction, found))
         change->joins--;
     else
@@ -74,6 +83,34 @@ static void count_join(struct membership found, void *context) {
 
 int survey_joins(struct transaction *transaction, struct change *change) {
     return survey_scan(transaction, &change->desired.joins, false, count_join);
+}
+
+static void count_added_delivery(struct membership found, void *transaction) {
+    struct change *change = survey_change(transaction);
+    change->delivered -= member_delivers(found.holds);
+    change->deliveries_added -= found.holds->config_deliver;
+}
+
+int survey_added_deliveries(struct transaction *transaction, struct change *change) {
+    return change->desired.deliveries.count > 0 &&
+           survey_scan(transaction, &change->desired.deliveries, false, count_added_delivery);
+}
+
+static void count_released_delivery(struct membership found, void *transaction) {
+    struct change *change = survey_change(transaction);
+    if (!survey_loses_delivery(transaction, found))
+        return;
+    change->deliveries_released++;
+    change->undelivered +=
+        (member_holders(found.holds) & HOLDERS_DELIVERING) == HOLDERS_OF(HOLDER_CONFIG_DELIVER);
+}
+
+int survey_released_deliveries(struct transaction *transaction, struct change *change) {
+    const struct iface *iface =
+        transaction->config ? ifaces_find(transaction->job.engine, change->name) : NULL;
+    const uint64_t kept = group_set_size(&change->desired.deliveries) - change->deliveries_added;
+    return iface && iface->host.config_delivered > kept &&
+           survey_scan(transaction, GROUP_SET_ALL, false, count_released_delivery);
 }
 
 static void count_leave(struct membership found, void *context) {
@@ -105,13 +142,15 @@ int survey_leaves(struct transaction *transaction, struct change *change) {
     transaction->ended += change->ended;
     /* A reload that is refused for its size must not first take the memory for every link. */
     if (transaction->config)
-        group_set_clear(&change->desired.joins);
+        config_clear_desired(&change->desired);
     return 0;
 }
 
 int survey_resolve_again(struct transaction *transaction, struct change *change) {
     struct desired *desired = &change->desired;
-    if (!transaction->config || !desired->active || (!change_adds(change) && change->leaves == 0))
+    if (!transaction->config || !desired->active ||
+        (!change_adds(change) &&
+         change->leaves + change->deliveries_added + change->deliveries_released == 0))
         return 0;
     /* The link may have come or gone since the survey. A transaction for that follows this one. */
     struct target target = iface_target(transaction->job.engine, change->name);

@@ -9,6 +9,9 @@ change_stage survey_resolve;
 /* Count the holds to add, and those to release. */
 change_stage survey_joins, survey_leaves;
 
+/* Likewise for the holds by which a configuration delivers single groups. */
+change_stage survey_added_deliveries, survey_released_deliveries;
+
 /* Works out a configuration's groups again, once the limits have room for them. */
 change_stage survey_resolve_again;
 
@@ -18,7 +21,10 @@ bool survey_is_held(const struct transaction *transaction, struct membership fou
 /* True if a membership in the transaction's scope is to lose a hold. */
 bool survey_is_released(const struct transaction *transaction, struct membership found);
 
-/* True if such a membership ends with that. */
+/* True if a configuration no longer delivers a membership by itself. */
+bool survey_loses_delivery(const struct transaction *transaction, struct membership found);
+
+/* True if a membership that is to lose a hold ends with that. */
 bool survey_ends(const struct transaction *transaction, struct membership found);
 
 /* True if a membership is to get no hold, since a config file or a client holds a group only once.

@@ -24,7 +24,7 @@ int transaction_add_name(struct transaction *transaction, const char *name, bool
 
 int transaction_end(struct transaction *transaction, int result) {
     for (size_t i = 0; i < transaction->count; i++)
-        group_set_clear(&transaction->changes[i].desired.joins);
+        config_clear_desired(&transaction->changes[i].desired);
     if (transaction->capacity > 0)
         free(transaction->changes);
     transaction->count = transaction->capacity = 0;
@@ -88,9 +88,17 @@ static int note_in_pile(struct job *job) {
 
 /* From here on nothing can fail. */
 static int apply(struct transaction *transaction) {
-    static change_stage *const stages[] = {
-        apply_interim_settings, apply_add, apply_drop_leaves, apply_release, apply_settings,
-        apply_let_go,           NULL};
+    static change_stage *const stages[] = {apply_interim_protocol,
+                                           apply_add_deliveries,
+                                           apply_interim_delivery,
+                                           apply_add,
+                                           apply_drop_leaves,
+                                           apply_release,
+                                           apply_final_delivery,
+                                           apply_release_deliveries,
+                                           apply_settings,
+                                           apply_let_go,
+                                           NULL};
     struct engine *engine = transaction->job.engine;
     if (transaction->config && transaction->config != &engine->config) {
         config_clear(&engine->config);
@@ -136,7 +144,9 @@ int transaction_commit(struct job *job) {
 }
 
 int transaction_survey(struct transaction *transaction, int (*next)(struct job *job)) {
-    static change_stage *const stages[] = {survey_resolve, survey_joins, survey_leaves, NULL};
+    static change_stage *const stages[] = {survey_resolve,          survey_joins,
+                                           survey_added_deliveries, survey_released_deliveries,
+                                           survey_leaves,           NULL};
     const struct engine *engine = transaction->job.engine;
     transaction->joins = transaction->leaves = transaction->begun = transaction->ended = 0;
     int r = transaction->interface[0]

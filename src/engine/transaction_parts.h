@@ -21,7 +21,9 @@ struct change {
     uint64_t joins, leaves;         /* holds to add and to release */
     uint64_t begun, ended, staying; /* memberships */
     uint64_t delivered;             /* memberships that get their first hold with delivery */
-    uint64_t cost;                  /* of finding the holds to release */
+    uint64_t undelivered;           /* and those that lose their last */
+    uint64_t deliveries_added, deliveries_released; /* holds of HOLDER_CONFIG_DELIVER */
+    uint64_t cost;                                  /* of finding the holds to release */
     uint32_t holds_most; /* that one of the groups has already, of the kind that is added */
 };
 

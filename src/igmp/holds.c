@@ -11,7 +11,7 @@ const struct member *holds_find(const struct host *host, uint32_t source, uint32
 }
 
 static void add_to_sum(struct holds_sum *sum, const struct member *holds) {
-    sum->config += holds->config;
+    sum->config += member_is_configured(holds);
     sum->runtime += member_runtime_holds(holds);
     sum->client += member_client_holds(holds);
     sum->delivers |= member_delivers(holds);
@@ -96,6 +96,9 @@ static void set_holds(struct member *member, enum holder holder, uint32_t holds)
     switch (holder) {
     case HOLDER_CONFIG:
         member->config = holds > 0;
+        break;
+    case HOLDER_CONFIG_DELIVER:
+        member->config_deliver = holds > 0;
         break;
     case HOLDER_RUNTIME:
         member->runtime = (uint16_t)holds;

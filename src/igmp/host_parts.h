@@ -55,6 +55,7 @@ struct host {
     struct table pairs;          /* see pairs.h */
     size_t members, unannounced; /* groups */
     size_t held, delivered, configured; /* groups and pairs that have holds of their own */
+    size_t config_delivered;            /* those with HOLDER_CONFIG_DELIVER */
     size_t held_pairs;
     struct host_settings settings;
     const struct rules *rules; /* in force, which an older querier can change */

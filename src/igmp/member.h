@@ -6,6 +6,7 @@
 /* The kinds of hold. */
 enum holder {
     HOLDER_CONFIG,
+    HOLDER_CONFIG_DELIVER, /* comes on top of that one, and the two count as one hold */
     HOLDER_RUNTIME,
     HOLDER_RUNTIME_DELIVER,
     HOLDER_CLIENT,
@@ -20,8 +21,8 @@ enum holder {
 #define HOLDERS_RUNTIME (HOLDERS_OF(HOLDER_RUNTIME) | HOLDERS_OF(HOLDER_RUNTIME_DELIVER))
 #define HOLDERS_UNCLAIMED (HOLDERS_OF(HOLDER_UNCLAIMED) | HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
 #define HOLDERS_DELIVERING                                                                         \
-    (HOLDERS_OF(HOLDER_RUNTIME_DELIVER) | HOLDERS_OF(HOLDER_CLIENT_DELIVER) |                      \
-     HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
+    (HOLDERS_OF(HOLDER_CONFIG_DELIVER) | HOLDERS_OF(HOLDER_RUNTIME_DELIVER) |                      \
+     HOLDERS_OF(HOLDER_CLIENT_DELIVER) | HOLDERS_OF(HOLDER_UNCLAIMED_DELIVER))
 #define HOLDERS_ALL (HOLDERS_OF(HOLDER_COUNT) - 1)
 
 /* Returns the set of holders whose holds end when `holder` gets one. */
@@ -59,6 +60,7 @@ struct member {
     unsigned unclaimed : 1;
     unsigned unclaimed_deliver : 1;
     unsigned config : 1;
+    unsigned config_deliver : 1;
     unsigned reserved : 1;    /* a join that is under way will add a hold */
     unsigned unannounced : 1; /* the report that the join calls for has not left yet */
     unsigned owes_leave : 1;  /* the flag of RFC 2236 section 6: routers last heard it from us */
@@ -80,9 +82,15 @@ static inline uint32_t member_client_holds(const struct member *member) {
                       member->unclaimed_deliver);
 }
 
+/* True if the configuration holds it. */
+static inline bool member_is_configured(const struct member *member) {
+    return member->config || member->config_deliver;
+}
+
 /* Counts all holds. */
 static inline uint32_t member_holds(const struct member *member) {
-    return member_runtime_holds(member) + member_client_holds(member) + member->config;
+    return member_runtime_holds(member) + member_client_holds(member) +
+           member_is_configured(member);
 }
 
 /* True if the group is wanted, from any source or from some. */
@@ -92,20 +100,22 @@ static inline bool member_is_joined(const struct member *member) {
 
 /* True if a holder asks for delivery to ordinary sockets. */
 static inline bool member_delivers(const struct member *member) {
-    return member->runtime_deliver > 0 || member->client_deliver > 0 || member->unclaimed_deliver;
+    return member->config_deliver || member->runtime_deliver > 0 || member->client_deliver > 0 ||
+           member->unclaimed_deliver;
 }
 
 /* Counts the holds of one kind. */
 static inline uint32_t member_holds_of(const struct member *member, enum holder holder) {
     const uint32_t counts[HOLDER_COUNT] = {
-        member->config,         member->runtime,   member->runtime_deliver,  member->client,
-        member->client_deliver, member->unclaimed, member->unclaimed_deliver};
+        member->config, member->config_deliver, member->runtime,   member->runtime_deliver,
+        member->client, member->client_deliver, member->unclaimed, member->unclaimed_deliver};
     return counts[holder];
 }
 
 /* Returns the set of its holders. */
 static inline unsigned member_holders(const struct member *member) {
     return (unsigned)member->config << HOLDER_CONFIG |
+           (unsigned)member->config_deliver << HOLDER_CONFIG_DELIVER |
            (unsigned)(member->runtime > 0) << HOLDER_RUNTIME |
            (unsigned)(member->runtime_deliver > 0) << HOLDER_RUNTIME_DELIVER |
            (unsigned)(member->client > 0) << HOLDER_CLIENT |

@@ -21,6 +21,7 @@ static int apply(const struct visiting *visiting, struct member *holds, uint32_t
     host->held += (size_t)change;
     host->delivered += (size_t)member_delivers(holds) - member_delivers(&before);
     host->configured += (size_t)holds->config - before.config;
+    host->config_delivered += (size_t)holds->config_deliver - before.config_deliver;
     return change;
 }
 

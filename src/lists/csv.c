@@ -1,266 +1,271 @@
 /*
- * Tables, as spreadsheets save them. A first pass finds the columns that have groups. The second
- * takes those, and holds every other cell of such a column to be a group or a mistake.
+ * Tables, as spreadsheets save them. Each cell is judged by what it holds. Its column only says
+ * whether an address is a source, a number a port, and something like an address a mistyped group.
  */
-#include "lists/group_text.h"
-#include "lists/reader.h"
+#include "lists/csv.h"
 
-#include <csv.h>
+#include "lists/cell_number.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
-#define COLUMNS_MAX 1024U
-#define DELIMITERS ",;\t|"
-
-struct column {
-    bool has_groups, is_source, is_name;
-};
-
-struct sheet {
-    struct reader *reader;
-    struct column columns[COLUMNS_MAX];
-    bool surveying, has_header, has_data, has_other_cells;
-    int result;
-
-    /* The row in hand. */
-    char *text;
-    size_t size, capacity;
-    size_t cells[COLUMNS_MAX], count;
-};
-
-static const char *cell_at(const struct sheet *sheet, size_t column) {
-    return sheet->text + sheet->cells[column];
+static bool is_number(const char *cell) {
+    uint32_t number;
+    return !cell[strspn(cell, "0123456789.:")] || cell_number_read(cell, UINT32_MAX, &number);
 }
 
-/* True if the cell starts with a group, right or mistyped, with or without a source or a scheme. */
-static bool is_group(const char *cell) {
-    const struct span item = {cell, strcspn(cell, " ,")};
-    struct url_parts stream;
-    if (address_scan_is_url(item))
-        return address_scan_stream(item, &stream);
-    const char *at = memchr(cell, '@', item.length);
-    const char *group = at && (at == cell || address_scan_is_dotted(cell)) ? at + 1 : cell;
-    return address_scan_group(group, group).start == group;
-}
-
-static bool is_unicast(const char *cell, uint32_t *address) {
-    struct error unused;
-    return address_parse(cell, strcspn(cell, ": "), address, &unused) == 0 && *address < GROUP_BASE;
-}
-
-static bool has_word(const char *cell, const char *const *words) {
-    while (*words && !strcasestr(cell, *words))
-        words++;
-    return *words != NULL;
-}
-
-static void read_header(struct sheet *sheet) {
-    static const char *const sources[] = {"source", "src", "sender", NULL};
-    static const char *const names[] = {"name", "title", NULL};
-    for (size_t i = 0; i < COLUMNS_MAX; i++) {
-        const char *cell = i < sheet->count ? cell_at(sheet, i) : "";
-        struct column *column = &sheet->columns[i];
-        column->is_source = !column->has_groups && has_word(cell, sources) &&
-                            !strcasestr(cell, "port") && !strcasestr(cell, "resource");
-        column->is_name = has_word(cell, names);
-    }
-    sheet->has_header = true;
-}
-
-/* Titles and the header come before the first group. The header is the last that is wide enough. */
-static void read_other_row(struct sheet *sheet) {
-    size_t filled = 0;
-    bool has_address = false;
-    for (size_t i = 0; i < sheet->count; i++) {
-        filled += cell_at(sheet, i)[0] != '\0';
-        has_address |= address_scan_is_dotted(cell_at(sheet, i));
-    }
-    if (filled > 0 && (sheet->has_data || has_address))
-        reader_skip(sheet->reader, SKIP_NO_GROUP);
-    else if (filled > (sheet->has_header ? 1 : 0))
-        read_header(sheet);
-}
-
-static const char *name_of_row(const struct sheet *sheet) {
-    const char *first_text = NULL;
-    for (size_t i = 0; i < sheet->count; i++) {
-        const char *cell = cell_at(sheet, i);
-        if (sheet->columns[i].has_groups || !cell[0])
-            continue;
-        if (sheet->columns[i].is_name)
-            return cell;
-        if (!first_text && !sheet->columns[i].is_source && cell[strspn(cell, "0123456789.:")])
-            first_text = cell;
-    }
-    return first_text;
-}
-
-/* With as many columns of sources as of groups, each goes with its own. Otherwise all go with all.
- */
-static int gather_sources(const struct sheet *sheet, size_t column, uint32_t *sources) {
-    size_t groups = 0;
-    size_t groups_before = 0;
-    size_t columns = 0;
-    for (size_t i = 0; i < sheet->count; i++) {
-        groups += sheet->columns[i].has_groups;
-        groups_before += sheet->columns[i].has_groups && i < column;
-        columns += sheet->columns[i].is_source;
-    }
-    int count = 0;
-    for (size_t i = 0, nth = 0; i < sheet->count; i++) {
-        const char *cell = cell_at(sheet, i);
-        if (!sheet->columns[i].is_source || (nth++ != groups_before && columns == groups) ||
-            !isdigit((uint8_t)cell[0]) || !strchr(cell, '.') || strcmp(cell, "0.0.0.0") == 0)
-            continue;
-        for (; *cell; cell += strspn(cell, " ,;")) {
-            const size_t length = strcspn(cell, " ,;");
-            if (count == COLUMNS_MAX)
-                return FAIL(sheet->reader->error, -E2BIG, "more sources than the limit of %u",
-                            COLUMNS_MAX);
-            if (group_text_parse_source(cell, MIN(length, strcspn(cell, ":")), &sources[count++],
-                                        sheet->reader->error) < 0)
-                return -EINVAL;
-            cell += length;
-        }
-    }
-    return count;
-}
-
-/* Returns 1 for a cell with groups, and 0 for another that is no mistake. */
-static int judge_cell(struct sheet *sheet, size_t column) {
-    struct reader *reader = sheet->reader;
-    const char *cell = cell_at(sheet, column);
-    const bool of_groups = sheet->columns[column].has_groups;
+static bool is_unicast(const char *cell) {
     uint32_t address;
-    if (is_group(cell))
-        return 1;
-    if (is_unicast(cell, &address) ||
-        address_scan_is_url((struct span){cell, strcspn(cell, " ")})) {
-        if (of_groups || !sheet->has_header)
-            reader_skip(reader, SKIP_NOT_MULTICAST);
-    } else if (of_groups && (address_scan_is_dotted(cell) ||
-                             (sheet->has_data && (isdigit((uint8_t)cell[0]) ||
-                                                  address_scan_group(cell, cell).start)))) {
-        return FAIL(reader->error, -EINVAL, "%.48s: not a group, though its column has groups",
-                    cell);
-    }
-    reader_pass_over(reader, cell);
-    return 0;
+    struct error unused;
+    return address_scan_is_dotted(cell) &&
+           address_parse(cell, strcspn(cell, ":/ "), &address, &unused) == 0 &&
+           address < GROUP_BASE;
 }
 
-static int read_row(struct sheet *sheet) {
-    const bool is_comment = cell_at(sheet, 0)[0] == '#';
-    bool has_group = false;
-    for (size_t i = 0; i < sheet->count && !is_comment; i++) {
-        const char *cell = cell_at(sheet, i);
-        has_group |= is_group(cell);
-        sheet->columns[i].has_groups |= is_group(cell);
-        sheet->has_other_cells |= cell[0] && !is_group(cell) && !address_scan_is_dotted(cell);
-    }
-    if (sheet->surveying ||
-        (is_comment && (sheet->has_data || sheet->has_header || sheet->count == 1)))
+static bool is_url(const char *cell) {
+    return address_scan_is_url((struct span){cell, strcspn(cell, " ")});
+}
+
+/* Returns how good a name a cell is. One of 0 is none. */
+static int rank_name(const struct sheet *sheet, size_t index, bool follows_group) {
+    const struct column *column = &sheet->columns.all[index];
+    const char *cell = row_cell(&sheet->row, index);
+    if (!cell[0] || row_is_error_value(cell) || column->is_port)
         return 0;
-    sheet->has_data |= has_group;
-    const char *name = name_of_row(sheet);
-    for (size_t i = 0; i < sheet->count && !is_comment; i++) {
-        uint32_t sources[COLUMNS_MAX];
-        int r = judge_cell(sheet, i);
-        if (r > 0 && (r = gather_sources(sheet, i, sources)) >= 0)
-            r = reader_take_items(sheet->reader, cell_at(sheet, i), name, sources, (size_t)r);
+    if (column->is_name)
+        return 5;
+    if (column->is_source)
+        return !column->has_addresses && !is_number(cell);
+    if (is_url(cell) || is_unicast(cell))
+        return 0;
+    if (!is_number(cell))
+        return !column->has_groups ? 4 : column->has_title ? 0 : 3;
+    if (follows_group || (column->has_title && !column->is_channel))
+        return 0;
+    return column->words >= column->numbers && !column->has_title ? 4 : 2;
+}
+
+/* Returns NULL if the row has no name. */
+static const char *name_of_row(const struct sheet *sheet, const bool *is_group) {
+    const char *name = NULL;
+    bool follows_group = false;
+    int best = 0;
+    for (size_t i = 0; i < sheet->row.count; i++) {
+        const int rank = is_group[i] ? 0 : rank_name(sheet, i, follows_group);
+        follows_group |= is_group[i];
+        name = rank > best ? row_cell(&sheet->row, i) : name;
+        best = MAX(best, rank);
+    }
+    return name;
+}
+
+static bool means_any(const char *cell) {
+    static const char *const words[] = {"", "*", "-", "any", "n/a", "0.0.0.0", "0.0.0.0/0"};
+    bool found = false;
+    for (size_t i = 0; i < ARRAY_LENGTH(words); i++)
+        found |= strcasecmp(cell, words[i]) == 0;
+    return found;
+}
+
+/* Returns 1 if the cell has a subnet, which IGMP cannot ask for. */
+static int read_sources(struct reader *reader, const struct column *column, const char *cell,
+                        struct sources *sources) {
+    if (means_any(cell) || address_scan_starts_group(cell))
+        return 0;
+    if (!isdigit((uint8_t)cell[0]) || !strchr(cell, '.')) {
+        if (column->has_addresses || strpbrk(cell, ".:"))
+            reader_skip(reader, SKIP_SOURCE_TEXT);
+        return 0;
+    }
+    bool has_subnet = false;
+    for (size_t length; *cell; cell += length + strspn(cell + length, " ,;")) {
+        length = strcspn(cell, " ,;");
+        const size_t end = strcspn(cell, " ,;:/");
+        uint32_t bits = 32;
+        const bool has_prefix =
+            cell[end] == '/' && util_parse_number(cell + end + 1, length - end - 1, 32, &bits);
+        const int r = group_text_add_source(
+            sources, (struct span){cell, cell[end] == '/' && !has_prefix ? length : end},
+            reader->error);
         if (r < 0)
             return r;
+        has_subnet |= bits < 32;
     }
-    if (!has_group)
-        read_other_row(sheet);
+    return has_subnet;
+}
+
+/* Gives an entry the sources in one column, or with COLUMN_NONE those of the whole row. */
+static int set_sources(struct reader *reader, const struct sheet *sheet, size_t index,
+                       struct list_entry *entry) {
+    struct sources sources;
+    sources.count = 0;
+    bool has_subnet = false;
+    const size_t end = index == COLUMN_NONE ? sheet->row.count : index + 1;
+    for (size_t i = index == COLUMN_NONE ? 0 : index; i < end; i++) {
+        const struct column *column = &sheet->columns.all[i];
+        const int r = column->is_source
+                          ? read_sources(reader, column, row_cell(&sheet->row, i), &sources)
+                          : 0;
+        if (r < 0)
+            return r;
+        has_subnet |= r > 0;
+    }
+    if (has_subnet) {
+        reader_skip(reader, SKIP_SOURCE_SUBNET);
+        sources.count = 0;
+    }
+    return list_set_sources(reader->list, entry, &sources, reader->error);
+}
+
+static uint16_t port_of(struct reader *reader, const struct sheet *sheet, size_t index) {
+    const struct column *columns = sheet->columns.all;
+    const bool is_titled = columns[index].port != COLUMN_NONE;
+    const char *cell = row_cell(&sheet->row, is_titled ? columns[index].port : index + 1);
+    uint32_t port = PORT_ANY;
+    const bool is_port = cell_number_read(cell, UINT16_MAX, &port);
+    if (!is_titled)
+        return is_port && port >= PORT_GUESSED_MIN && !columns[index + 1].has_title ? (uint16_t)port
+                                                                                    : PORT_ANY;
+    if (!is_port && !means_any(cell))
+        reader_skip(reader, SKIP_PORT);
+    return (uint16_t)port;
+}
+
+static bool may_be_mistyped(const char *cell) {
+    return address_scan_is_dotted(cell) || address_scan_is_mangled(cell);
+}
+
+/* Counts or refuses a cell that has no group. Returns 1 if it has counted it. */
+static int judge_other_cell(struct reader *reader, const struct sheet *sheet, size_t index,
+                            bool row_has_group) {
+    const struct column *column = &sheet->columns.all[index];
+    const char *cell = row_cell(&sheet->row, index);
+    const bool of_groups = (column->has_groups && !column->is_source && !column->is_remark) ||
+                           (index == 0 && !row_has_group && sheet->columns.has_bare_groups);
+    if (of_groups && !is_unicast(cell) && !is_url(cell) &&
+        (may_be_mistyped(cell) || (!row_has_group && reader->line > sheet->columns.heading_ends &&
+                                   column->has_title && address_scan_group(cell, cell).start)))
+        return FAIL(reader->error, -EINVAL, "%.48s: not a group, though its column has groups",
+                    cell);
+    reader_pass_over(reader, cell);
+    if (is_unicast(cell) && row_has_group && !of_groups) {
+        if (!column->is_source)
+            reader_skip(reader, SKIP_LOOSE_ADDRESS);
+        return 1;
+    }
+    if (!(is_unicast(cell) || is_url(cell)) || (!of_groups && column->has_title))
+        return 0;
+    reader_skip(reader, SKIP_NOT_MULTICAST);
+    return 1;
+}
+
+/* The rule under a header of Markdown is as good as empty. */
+static bool is_empty(const char *cell) {
+    return !cell[strspn(cell, "-=:+ ")];
+}
+
+static int read_row_without_group(struct reader *reader, const struct sheet *sheet) {
+    bool is_filled = false;
+    bool is_counted = false;
+    bool has_address = false;
+    for (size_t i = 0; i < sheet->row.count; i++) {
+        const int r = judge_other_cell(reader, sheet, i, false);
+        if (r < 0)
+            return r;
+        is_counted |= r > 0;
+        is_filled |= !is_empty(row_cell(&sheet->row, i));
+        has_address |= is_unicast(row_cell(&sheet->row, i));
+    }
+    const char *line = reader->line_start + strspn(reader->line_start, " ");
+    if (!is_counted && address_scan_is_mangled(line) && line[3] == ',' &&
+        (sheet->columns.has_bare_groups || sheet->columns.all[0].has_groups))
+        return FAIL(reader->error, -EINVAL, "%.*s: not a group; write it with dots",
+                    (int)MIN(strcspn(line, "\n"), 48), line);
+    if (!is_counted && is_filled && (has_address || reader->line > sheet->columns.heading_ends))
+        reader_skip(reader, SKIP_NO_GROUP);
     return 0;
 }
 
-static void on_cell(void *bytes, size_t length, void *context) {
-    struct sheet *sheet = context;
-    if (sheet->result == 0 && sheet->count == COLUMNS_MAX)
-        sheet->result =
-            FAIL(sheet->reader->error, -E2BIG, "more columns than the limit of %u", COLUMNS_MAX);
-    char *text = sheet->result < 0
-                     ? NULL
-                     : util_grow(sheet->text, &sheet->capacity, sheet->size + length + 1, 1);
-    if (!text) {
-        sheet->result = sheet->result < 0 ? sheet->result : FAIL_MEMORY(sheet->reader->error);
-        return;
+/* A source whose own column of groups is empty belongs to nothing. */
+static void count_loose_sources(struct reader *reader, const struct sheet *sheet,
+                                const bool *is_used) {
+    for (size_t i = 0; i < sheet->row.count; i++)
+        if (sheet->columns.all[i].is_source && !is_used[i] && is_unicast(row_cell(&sheet->row, i)))
+            reader_skip(reader, SKIP_LOOSE_ADDRESS);
+}
+
+static int read_row_with_groups(struct reader *reader, const struct sheet *sheet,
+                                const bool *is_group) {
+    const char *name = name_of_row(sheet, is_group);
+    bool is_used[ROW_CELLS_MAX];
+    memset(is_used, 0, sheet->row.count);
+    struct list_entry of_row = {0};
+    bool uses_all = false;
+    int r = 0;
+    for (size_t i = 0; r >= 0 && i < sheet->row.count; i++) {
+        if (!is_group[i]) {
+            r = judge_other_cell(reader, sheet, i, true);
+            continue;
+        }
+        const size_t source = sheet->columns.all[i].source;
+        struct list_entry entry = of_row;
+        if (source != COLUMN_NONE || !uses_all)
+            r = set_sources(reader, sheet, source, &entry);
+        if (source == COLUMN_NONE)
+            of_row = entry;
+        else
+            is_used[source] = true;
+        uses_all |= source == COLUMN_NONE;
+        entry.port = port_of(reader, sheet, i);
+        if (r >= 0)
+            r = reader_take_items(reader, row_cell(&sheet->row, i), entry, name);
     }
-    sheet->text = text;
-    char *cell = text + sheet->size;
-    for (size_t i = 0; i < length; i++)
-        cell[i] = (char)(isspace(((const uint8_t *)bytes)[i]) ? ' ' : ((const char *)bytes)[i]);
-    cell[length] = '\0';
-    sheet->cells[sheet->count++] = (size_t)(text_trim(cell) - text);
-    sheet->size += length + 1;
+    if (!uses_all)
+        count_loose_sources(reader, sheet, is_used);
+    return MIN(r, 0);
 }
 
-static void on_row(int end, void *context) {
-    (void)end;
-    struct sheet *sheet = context;
-    if (sheet->result == 0 && sheet->count > 0)
-        sheet->result = read_row(sheet);
-    sheet->count = sheet->size = 0;
+int csv_read_row(struct reader *reader, struct sheet *sheet) {
+    const struct row *row = &sheet->row;
+    int r = row_read(&sheet->row, reader->line_start, sheet->columns.delimiter, reader->error);
+    if (r < 0)
+        return r;
+    bool is_group[ROW_CELLS_MAX];
+    bool has_group = false;
+    for (size_t i = 0; i < row->count; i++)
+        has_group |= is_group[i] = address_scan_starts_group(row_cell(row, i));
+    if (!row_is_comment(row_cell(row, 0)))
+        r = has_group ? read_row_with_groups(reader, sheet, is_group)
+                      : read_row_without_group(reader, sheet);
+    else if (has_group && sheet->columns.has_header && !isalpha((uint8_t)row_cell(row, 0)[1]))
+        for (size_t i = 1; i < row->count; i++) /* the first cell may be a number, as in #1 */
+            reader_pass_over(reader, row_cell(row, i));
+    reader->next = row->end;
+    reader->line += row->lines - 1;
+    return r;
 }
 
-static int is_space(unsigned char c) {
-    return c == ' ';
+int csv_open(struct sheet **sheet, struct reader *reader, const char *text) {
+    *sheet = calloc(1, sizeof(**sheet));
+    if (!*sheet)
+        return FAIL_MEMORY(reader->error);
+    row_init(&(*sheet)->row);
+    return columns_survey(&(*sheet)->columns, &(*sheet)->row, text, &reader->line, reader->error);
 }
 
-/* libcsv is given a line at a time, so that an error has its number. */
-static int read_rows(struct sheet *sheet, char delimiter) {
-    struct reader *reader = sheet->reader;
-    CLEANUP(csv_free) struct csv_parser parser;
-    csv_init(&parser, 0);
-    csv_set_delim(&parser, (unsigned char)delimiter);
-    csv_set_space_func(&parser, is_space);
-    csv_set_blk_size(&parser, 1 << 20);
-    reader->line = 0;
-    for (const char *line = reader->next; *line && sheet->result == 0;) {
-        const char *end = strchrnul(line, '\n');
-        const size_t length = (size_t)(end - line) + (*end != '\0');
-        reader->line++;
-        if (csv_parse(&parser, line, length, on_cell, on_row, sheet) != length)
-            return FAIL_MEMORY(reader->error);
-        line += length;
-    }
-    csv_fini(&parser, on_cell, on_row, sheet);
-    return sheet->result;
+void csv_close(struct sheet **sheet) {
+    if (*sheet)
+        row_clear(&(*sheet)->row);
+    free(*sheet);
 }
 
-/* It is what stands beside the first group; a name or a title may have any of the others. */
-static char find_delimiter(const char *text) {
-    for (struct span group = address_scan_group(text, text); group.start;
-         group = address_scan_group(text, group.start + group.length)) {
-        const char *before = group.start;
-        while (before > text && !strchr(DELIMITERS " \"\n", before[-1]))
-            before--;
-        while (before > text && strchr(" \"", before[-1]))
-            before--;
-        const char *after = group.start + strcspn(group.start, DELIMITERS " \"\n");
-        after += strspn(after, " \"");
-        if (before > text && strchr(DELIMITERS, before[-1]))
-            return before[-1];
-        if (*after && strchr(DELIMITERS, *after))
-            return *after;
-        group.length = (size_t)(after - group.start);
-    }
-    return ',';
+static int read_line(struct reader *reader, UNUSED char *line, void *sheet) {
+    return csv_read_row(reader, sheet);
 }
 
 int csv_read(struct reader *reader) {
-    AUTO_FREE struct sheet *sheet = calloc(1, sizeof(*sheet));
-    if (!sheet)
-        return FAIL_MEMORY(reader->error);
-    const char delimiter = find_delimiter(reader->next);
-    sheet->reader = reader;
-    sheet->surveying = true;
-    int r = read_rows(sheet, delimiter);
-    sheet->surveying = false;
-    if (r == 0)
-        r = read_rows(sheet, delimiter);
-    free(sheet->text);
-    return r < 0 ? r : !sheet->has_other_cells;
+    CLEANUP(csv_close) struct sheet *sheet = NULL;
+    const int r = csv_open(&sheet, reader, reader->next);
+    return r < 0 ? r : reader_read_lines(reader, read_line, sheet);
 }

@@ -1,8 +1,5 @@
 #include "lists/group_text.h"
 
-#include "igmp/member.h"
-#include "lists/address_scan.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -58,8 +55,8 @@ static int parse_last(const char *text, size_t length, struct group_range *range
     return r;
 }
 
-static int parse_item(const char *item, size_t length, struct group_range *range,
-                      struct error *error) {
+static int parse_groups(const char *item, size_t length, struct group_range *range,
+                        struct error *error) {
     size_t head = 0;
     while (head < length && item[head] != '/' && item[head] != '+' && item[head] != '-')
         head++;
@@ -97,13 +94,10 @@ int group_text_parse_source(const char *text, size_t length, uint32_t *source,
                                                 : "");
 }
 
-static int parse_sourced_item(const char *item, size_t length, struct group_range *range,
-                              struct error *error) {
-    const char *at = memchr(item, '@', length);
-    const size_t head = at ? (size_t)(at - item) + 1 : 0;
-    range->source = SOURCE_ANY;
-    const int r = head > 1 ? group_text_parse_source(item, head - 1, &range->source, error) : 0;
-    return r < 0 ? r : parse_item(item + head, length - head, range, error);
+int group_text_add_source(struct sources *sources, struct span text, struct error *error) {
+    if (sources->count == MEMBER_SOURCES_MAX)
+        return FAIL(error, -E2BIG, "more sources than the limit of %u", MEMBER_SOURCES_MAX);
+    return group_text_parse_source(text.start, text.length, &sources->all[sources->count++], error);
 }
 
 static void explain_form(const char *item, size_t length, struct error *error) {
@@ -123,74 +117,87 @@ static uint16_t port_of(struct span text) {
     return util_parse_number(text.start, text.length, UINT16_MAX, &port) ? (uint16_t)port : 0;
 }
 
-static int parse_url(struct span url, struct group_range *range, uint16_t *port,
-                     struct error *error) {
+static int parse_url(struct span url, struct item *item, struct span *groups, struct error *error) {
     struct url_parts stream;
     if (!address_scan_stream(url, &stream))
         return FAIL(
             error, -EINVAL,
             "this URL names no IPv4 group; write udp://@GROUP:PORT, or a relay's /udp/GROUP:PORT");
-    range->source = SOURCE_ANY;
-    *port = port_of(stream.port);
-    if (stream.source.length > 0 &&
-        group_text_parse_source(stream.source.start, stream.source.length, &range->source, error) <
-            0)
-        return -EINVAL;
-    return parse_item(stream.group.start, stream.group.length, range, error);
-}
-
-static int parse_with_port(const char *item, size_t length, struct group_range *range,
-                           uint16_t *port, struct error *error) {
-    const char *colon = memchr(item, ':', length);
-    const size_t head = colon ? (size_t)(colon - item) : length;
-    const int r = parse_sourced_item(item, head, range, error);
-    *port = colon ? port_of((struct span){colon + 1, length - head - 1}) : 0;
-    return r == 0 && colon && *port == 0 ? FAIL(error, -ERANGE, "the port must be 1 to 65535") : r;
-}
-
-int group_text_parse_stream(const char *item, size_t length, struct group_range *range,
-                            uint16_t *port, struct error *error) {
-    const struct span whole = {item, length};
-    const int r = address_scan_is_url(whole) ? parse_url(whole, range, port, error)
-                                             : parse_with_port(item, length, range, port, error);
-    if (r < 0) {
-        explain_form(item, length, error);
-        error_prefix(error, "%.*s%s: ", (int)MIN(length, 48), item, length > 48 ? "..." : "");
+    *groups = stream.group;
+    item->port = port_of(stream.port);
+    item->has_bad_port = item->port == 0 && stream.port.length > 0;
+    item->excludes_sources = stream.excludes_sources;
+    int r = 0;
+    for (size_t start = 0, end = 0; r == 0 && start < stream.sources.length; start = ++end) {
+        while (end < stream.sources.length && stream.sources.start[end] != ',')
+            end++;
+        r = group_text_add_source(&item->sources,
+                                  (struct span){stream.sources.start + start, end - start}, error);
     }
     return r;
 }
 
-int group_text_parse_item(const char *item, size_t length, struct group_range *range,
-                          struct error *error) {
-    uint16_t port;
-    return group_text_parse_stream(item, length, range, &port, error) < 0 ? -EINVAL : 0;
+/* [SOURCE@]GROUPS[:PORT] */
+static int parse_bare(struct span text, struct item *item, struct span *groups,
+                      struct error *error) {
+    const char *colon = memchr(text.start, ':', text.length);
+    const size_t end = colon ? (size_t)(colon - text.start) : text.length;
+    const char *at = memchr(text.start, '@', end);
+    const size_t start = at ? (size_t)(at - text.start) + 1 : 0;
+    *groups = (struct span){text.start + start, end - start};
+    item->port = colon ? port_of((struct span){colon + 1, text.length - end - 1}) : 0;
+    item->has_bad_port = colon && item->port == 0;
+    return start > 1
+               ? group_text_add_source(&item->sources, (struct span){text.start, start - 1}, error)
+               : 0;
 }
 
-/* Quotes come with lists saved from spreadsheets. */
-static bool is_separator(char c) {
-    return c == ' ' || c == ',' || c == '"' || c == '\t' || c == '\n' || c == '\r';
+int group_text_parse_item(struct span text, struct item *item, struct error *error) {
+    const bool is_url = address_scan_is_url(text);
+    struct span groups;
+    struct group_range range = {0};
+    item->sources.count = 0;
+    item->excludes_sources = false;
+    int r = (is_url ? parse_url : parse_bare)(text, item, &groups, error);
+    if (r == 0)
+        r = parse_groups(groups.start, groups.length, &range, error);
+    if (r == 0 && !is_url && item->has_bad_port)
+        r = FAIL(error, -ERANGE, "the port must be 1 to 65535");
+    item->first = range.first;
+    item->last = range.last;
+    if (r < 0) {
+        explain_form(text.start, text.length, error);
+        error_prefix(error, "%.*s%s: ", (int)MIN(text.length, 48), text.start,
+                     text.length > 48 ? "..." : "");
+    }
+    return r;
 }
 
-size_t group_text_next_item(const char **text, const char **item) {
-    const char *at = *text;
-    while (is_separator(*at))
-        at++;
-    *item = at;
-    while (*at && !is_separator(*at))
-        at++;
-    *text = at;
-    return (size_t)(at - *item);
+static struct group_range range_of(const struct item *item, size_t source) {
+    return (struct group_range){item->first, item->last,
+                                item->sources.count > 0 ? item->sources.all[source] : SOURCE_ANY};
+}
+
+int group_text_parse_range(const char *text, size_t length, struct group_range *range,
+                           struct error *error) {
+    struct item item;
+    if (group_text_parse_item((struct span){text, length}, &item, error) < 0)
+        return -EINVAL;
+    *range = range_of(&item, 0);
+    return item.sources.count > 1
+               ? FAIL(error, -EINVAL, "%.*s: name one source", (int)MIN(length, 48), text)
+               : 0;
 }
 
 int group_text_parse(struct group_set *set, const char *text, struct error *error) {
-    const char *item;
-    for (size_t length; (length = group_text_next_item(&text, &item)) > 0;) {
-        struct group_range range;
-        const int r = group_text_parse_item(item, length, &range, error);
-        if (r < 0)
-            return r;
-        if (group_set_add_range(set, range) < 0)
-            return FAIL_MEMORY(error);
+    for (struct span next = address_scan_item(text); next.length > 0;
+         next = address_scan_item(next.start + next.length)) {
+        struct item item;
+        if (group_text_parse_item(next, &item, error) < 0)
+            return -EINVAL;
+        for (size_t i = 0; i < MAX(item.sources.count, 1); i++)
+            if (group_set_add_range(set, range_of(&item, i)) < 0)
+                return FAIL_MEMORY(error);
     }
     return 0;
 }
@@ -211,6 +218,11 @@ size_t group_text_write(char *out, struct group_range range) {
         length += address_write(out + length, range.last);
     }
     return length;
+}
+
+size_t group_text_write_with_port(char *out, struct group_range range, uint16_t port) {
+    const size_t length = group_text_write(out, range);
+    return length + (port != 0 ? (size_t)snprintf(out + length, sizeof(":65535"), ":%u", port) : 0);
 }
 
 struct groups_text group_text_summary_from(const struct group_set *set, uint64_t size) {

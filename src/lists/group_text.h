@@ -7,27 +7,45 @@
 
 #include "groups/address.h"
 #include "groups/group_set.h"
+#include "igmp/member.h"
+#include "lists/address_scan.h"
 
 #define GROUP_SPAN "224.0.0.1 to 239.255.255.255"
-#define RANGE_TEXT_SIZE 48
+#define RANGE_TEXT_SIZE 56
 
 struct groups_text {
     char text[192];
 };
 
+/* The sources of one group. With none, any will do. */
+struct sources {
+    size_t count;
+    uint32_t all[MEMBER_SOURCES_MAX];
+};
+
+/* All that one item says. */
+struct item {
+    uint32_t first, last;
+    uint16_t port;                       /* or 0 */
+    bool has_bad_port, excludes_sources; /* what a URL has that is not used */
+    struct sources sources;
+};
+
 /* Reads the address of a source. */
 int group_text_parse_source(const char *text, size_t length, uint32_t *source, struct error *error);
 
-/* Reads one item. The error starts with the item. A range over 224.0.0.0 skips that address. */
-int group_text_parse_item(const char *item, size_t length, struct group_range *range,
-                          struct error *error);
+/* Likewise, and adds it to `sources`. */
+int group_text_add_source(struct sources *sources, struct span text, struct error *error);
 
-/* Likewise, and gives its port, or 0. It returns -ERANGE if only the port is wrong. */
-int group_text_parse_stream(const char *item, size_t length, struct group_range *range,
-                            uint16_t *port, struct error *error);
+/*
+ * Reads one item. The error starts with the item, and is -ERANGE if only the port is wrong. A range
+ * over 224.0.0.0 skips that address.
+ */
+int group_text_parse_item(struct span text, struct item *item, struct error *error);
 
-/* Finds the next item of a list, and moves *text past it. Returns its length, or 0 at the end. */
-size_t group_text_next_item(const char **text, const char **item);
+/* Likewise, for an item with at most one source. Its port is ignored. */
+int group_text_parse_range(const char *text, size_t length, struct group_range *range,
+                           struct error *error);
 
 /* Adds the items of a list, split by spaces or commas, to `set`. The caller normalises it. */
 int group_text_parse(struct group_set *set, const char *text, struct error *error);
@@ -37,6 +55,9 @@ size_t group_text_write_source(char *out, uint32_t source);
 
 /* Writes a range as one item with a NUL, and returns the length without it. */
 size_t group_text_write(char *out, struct group_range range);
+
+/* Likewise, with :PORT unless that is 0. */
+size_t group_text_write_with_port(char *out, struct group_range range, uint16_t port);
 
 /* Describes `size` groups, of which `set` has at least the first four ranges, in a few words. */
 struct groups_text group_text_summary_from(const struct group_set *set, uint64_t size);

@@ -1,7 +1,6 @@
 /* M3U playlists: a line of #EXTINF with the title, and then a line with the stream. */
-#include "lists/reader.h"
+#include "lists/lines.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -17,37 +16,69 @@ static char *title_of(char *line) {
     return comma ? text_trim(comma + 1) : line + strlen(line);
 }
 
+void m3u_drop_title(struct reader *reader, struct m3u_title *title) {
+    const unsigned line = reader->line;
+    reader->line = title->line;
+    if (title->text[0])
+        reader_skip(reader, SKIP_NO_STREAM);
+    reader->line = line;
+    title->text[0] = '\0';
+}
+
+void m3u_read_directive(struct reader *reader, char *line, struct m3u_title *title) {
+    if (strncasecmp(line, "#EXT", strlen("#EXT")) != 0) {
+        if (address_scan_starts_url(line + 1 + strspn(line + 1, " ")))
+            title->text[0] = '\0'; /* the entry has been commented out */
+        return;
+    }
+    reader_pass_over(reader, line);
+    if (strncasecmp(line, "#EXTINF", strlen("#EXTINF")) != 0)
+        return;
+    m3u_drop_title(reader, title);
+    const char *text = title_of(line);
+    const char *attribute = text[0] ? NULL : strstr(line, "tvg-name=\"");
+    text = attribute ? attribute + strlen("tvg-name=\"") : text;
+    const size_t length = MIN(strcspn(text, attribute ? "\"" : ""), NAME_TEXT_SIZE);
+    memcpy(title->text, text, length);
+    title->text[length] = '\0';
+    title->line = reader->line;
+}
+
 static int read_entry(struct reader *reader, const char *line, const char *title) {
-    const struct span item = {line, strcspn(line, " ")};
-    struct group_range range;
-    if (!address_scan_is_url(item) && !address_scan_is_dotted(line + (line[0] == '@'))) {
+    if (!address_scan_is_url((struct span){line, strcspn(line, " ")}) &&
+        !address_scan_is_dotted(line + (line[0] == '@'))) {
         if (address_scan_group(line, line).start)
             return FAIL(reader->error, -EINVAL, "%.48s: write the stream as udp://@GROUP:PORT",
                         line);
         reader_skip(reader, SKIP_NOT_MULTICAST); /* a file */
         return 0;
     }
-    const int r = reader_parse_item(reader, item, &range);
-    const struct span taken = r > 0 ? address_scan_group(line, line) : (struct span){line, 0};
-    reader_pass_over(reader, taken.start ? taken.start + taken.length : line);
-    return r > 0 ? reader_take(reader, range, title) : r;
+    for (const char *rest = line;;) {
+        const struct span item = address_scan_item(rest);
+        const size_t taken = reader->report->taken;
+        const int r = reader_take_item(reader, item, (struct list_entry){0}, title);
+        rest = item.start + item.length;
+        if (r == 0 && *rest == '#')
+            continue;
+        reader_pass_over(reader, reader->report->taken > taken ? rest : line);
+        return r;
+    }
+}
+
+static int read_line(struct reader *reader, char *line, void *context) {
+    struct m3u_title *title = context;
+    if (line[0] == '#') {
+        m3u_read_directive(reader, line, title);
+        return 0;
+    }
+    const int r = read_entry(reader, line, title->text);
+    title->text[0] = '\0';
+    return r;
 }
 
 int m3u_read(struct reader *reader) {
-    char title[LIST_NAME_MAX + 2] = "";
-    char *line;
-    int r;
-    while ((r = reader_next_line(reader, &line)) > 0) {
-        if (strncasecmp(line, "#EXT", strlen("#EXT")) == 0)
-            reader_pass_over(reader, line);
-        if (strncasecmp(line, "#EXTINF", strlen("#EXTINF")) == 0)
-            snprintf(title, sizeof(title), "%s", title_of(line));
-        if (line[0] == '#')
-            continue;
-        r = read_entry(reader, line, title);
-        if (r < 0)
-            break;
-        title[0] = '\0';
-    }
+    struct m3u_title title = {0};
+    const int r = reader_read_lines(reader, read_line, &title);
+    m3u_drop_title(reader, &title);
     return r;
 }

@@ -2,27 +2,39 @@
 #pragma once
 
 #include "base/text.h"
-#include "lists/address_scan.h"
 #include "lists/list.h"
+#include "lists/name_text.h"
+
+#include <string.h>
+
+#define PORT_GUESSED_MIN 1024U /* a lower number is more likely an octet, or a channel's */
 
 enum list_format {
     LIST_GUESS,
     LIST_PLAIN,
     LIST_M3U,
+    LIST_XSPF,
     LIST_SDP,
     LIST_CSV,
+    LIST_DVBLAST,
     LIST_SMCROUTE,
     LIST_SCAN,
     LIST_FORMAT_COUNT,
 };
 
 enum list_skip {
+    SKIP_BAD_LINE,
     SKIP_NOT_MULTICAST,
     SKIP_IN_TEXT,
     SKIP_NO_GROUP,
+    SKIP_NO_STREAM,
     SKIP_ROUTE,
     SKIP_EXCLUSION,
     SKIP_UNUSED,
+    SKIP_SOURCE_SUBNET,
+    SKIP_SOURCE_TEXT,
+    SKIP_LOOSE_ADDRESS,
+    SKIP_PORT,
     SKIP_COUNT,
 };
 
@@ -30,10 +42,18 @@ enum list_skip {
 struct list_report {
     enum list_format format;
     size_t taken;
-    struct {
-        size_t count;
-        char first[256]; /* FILE:LINE */
-    } skipped[SKIP_COUNT];
+    bool has_names_or_ports;
+    bool has_bad_line; /* for which it was refused */
+    uint32_t skipped[SKIP_COUNT];
+    char first_skipped[SKIP_COUNT][256]; /* FILE:LINE */
+    char first_mistake[256];             /* of the bad lines that were skipped */
+};
+
+/* Groups that were passed over. That is worth a note only if the file does not give them anyway. */
+struct mention {
+    uint32_t first, last;
+    unsigned line;
+    enum list_skip why;
 };
 
 struct reader {
@@ -41,39 +61,79 @@ struct reader {
     struct list_report *report;
     struct error *error;
     const char *path;
-    const char *next; /* the first line not yet read */
-    unsigned line;    /* the number of the last one that was */
+    bool skips_bad;
+    const char *next;       /* the first line not yet read */
+    const char *line_start; /* of the last one that was, in the text */
+    unsigned line;          /* its number */
     char *buffer;
     size_t capacity;
-    struct group_set groups; /* taken so far, for no named interface */
+    struct mention *mentions;
+    size_t mention_count, mention_capacity;
 };
 
-/* Returns an error about reader->line, or 0. csv_read() returns 1 if every cell is an address. */
+/* How far a reader had come, so that a line is taken whole or not at all. */
+struct reader_mark {
+    struct list_mark list;
+    size_t taken, mention_count;
+    uint32_t skipped[SKIP_COUNT];
+};
+
+/* Returns an error about reader->line, or 0. */
 typedef int format_reader(struct reader *reader);
 
-format_reader plain_read, scan_read, m3u_read, sdp_read, csv_read, smcroute_read;
+format_reader mixed_read, plain_read, scan_read, m3u_read, xspf_read, sdp_read, csv_read,
+    dvblast_read, smcroute_read;
 
-/* Gives a copy of the next line that is not blank, trimmed, with spaces for tabs. 0 is the end. */
-int reader_next_line(struct reader *reader, char **line);
+/* Reads one line, which it may change. -EINVAL is a mistake in that line alone. */
+typedef int line_reader(struct reader *reader, char *line, void *context);
 
-/* Takes groups. `name` may be NULL. */
-int reader_take(struct reader *reader, struct group_range range, const char *name);
+/* Hands over each line that is not blank, trimmed and with spaces for tabs. */
+int reader_read_lines(struct reader *reader, line_reader *read, void *context);
+
+/* Returns where the reader stands now. */
+static inline struct reader_mark reader_mark(const struct reader *reader) {
+    struct reader_mark mark;
+    mark.list = list_mark(reader->list);
+    mark.taken = reader->report->taken;
+    mark.mention_count = reader->mention_count;
+    memcpy(mark.skipped, reader->report->skipped, sizeof(mark.skipped));
+    return mark;
+}
+
+/* Forgets all that was taken or skipped since the mark. */
+void reader_take_back(struct reader *reader, const struct reader_mark *mark);
+
+/* Ends a line with its result. If that is a mistake which may be skipped, it returns 0. */
+int reader_end_line(struct reader *reader, const struct reader_mark *mark, int result);
+
+/* Takes an entry. `name` may be NULL. */
+int reader_take(struct reader *reader, struct list_entry entry, const char *name);
+
+/* Takes one item, or notes that it is a URL of something else. `given` has what the item lacks. */
+int reader_take_item(struct reader *reader, struct span text, struct list_entry given,
+                     const char *name);
+
+/* Takes the items at the start of `text`. What follows them is their name, unless one is given. */
+int reader_take_items(struct reader *reader, const char *text, struct list_entry given,
+                      const char *name);
+
+/* Returns where those items end. */
+const char *reader_find_name(const char *text);
+
+/* Returns the port that a number beside a group is taken for, or 0 if it may be something else. */
+uint16_t reader_guess_port(struct span text);
 
 /* Notes that something on this line was not taken. */
 void reader_skip(struct reader *reader, enum list_skip why);
 
-/* Notes a group that stands in text which is not read for groups. */
+/* Notes groups that were passed over. */
+void reader_mention(struct reader *reader, struct mention mention);
+
+/* Notes the groups that stand in text which is not read for groups. */
 void reader_pass_over(struct reader *reader, const char *text);
 
-/* Reads one item. Returns 1, or 0 after noting that it is a URL of something else. */
-int reader_parse_item(struct reader *reader, struct span item, struct group_range *range);
-
-/*
- * Takes the items at the start of `text`; what follows them is their name, unless `name` is given.
- * Those without a source get each of `sources`.
- */
-int reader_take_items(struct reader *reader, const char *text, const char *name,
-                      const uint32_t *sources, size_t source_count);
+/* Counts the mentions as skipped, unless the entries since `start` have their groups. */
+int reader_count_mentions(struct reader *reader, size_t start);
 
 /* Frees what it has, and not the list. */
 void reader_clear(struct reader *reader);

@@ -1,6 +1,4 @@
 /* Session descriptions (RFC 8866), with source filters (RFC 4570). */
-#include "igmp/member.h"
-#include "lists/group_text.h"
 #include "lists/reader.h"
 
 #include <stdio.h>
@@ -8,6 +6,7 @@
 #include <strings.h>
 
 #define LINES_MAX MEMBER_SOURCES_MAX /* connections, and sources of filters, at one level */
+#define COMBINATIONS_MAX (1U << 22)  /* of a media section, a connection and a source */
 
 /* A connection, or one source of a filter. */
 struct entry {
@@ -30,7 +29,9 @@ struct level {
 struct description {
     struct level session, media;
     bool in_media;
-    char name[LIST_NAME_MAX + 2];
+    uint16_t port; /* of the media section */
+    char name[NAME_TEXT_SIZE + 1];
+    uint64_t combinations;
 };
 
 static int add(struct reader *reader, struct entries *entries, struct group_range range) {
@@ -59,7 +60,7 @@ static int parse_group(struct reader *reader, const char *text, size_t length,
         reader_skip(reader, SKIP_NOT_MULTICAST);
         return 0;
     }
-    return group_text_parse_item(text, length, range, reader->error) < 0 ? -EINVAL : 1;
+    return group_text_parse_range(text, length, range, reader->error) < 0 ? -EINVAL : 1;
 }
 
 /* c=IN IP4 GROUP/TTL/COUNT */
@@ -106,47 +107,62 @@ static int read_filter(struct reader *reader, struct level *level, char *value) 
                                     : strcasecmp(family, "IP6") != 0;
     if (r <= 0)
         return r;
+    const size_t count = level->filters.count;
     for (const char *source; r >= 0 && (source = next_word(&value))[0];)
         if ((r = group_text_parse_source(source, strlen(source), &range.source, reader->error)) ==
             0)
             r = add(reader, &level->filters, range);
+    level->filters.count = r < 0 ? count : level->filters.count;
     return r;
 }
 
-static int take_connection(struct reader *reader, struct group_range connection,
-                           struct entries *filters, const char *name) {
+/* Filters for the whole connection make one entry, so that their sources are not multiplied. */
+static int take_connection(struct reader *reader, const struct description *description,
+                           struct group_range connection, struct entries *filters) {
     AUTO_SET struct group_set filtered = {0};
     AUTO_SET struct group_set rest = {0};
+    struct sources of_all;
+    of_all.count = 0;
     int r = 0;
     for (struct entry *filter = filters->all; r == 0 && filter < filters->all + filters->count;
          filter++) {
-        const struct group_range pairs = {MAX(connection.first, filter->range.first),
-                                          MIN(connection.last, filter->range.last),
-                                          filter->range.source};
+        const struct list_entry pairs = {MAX(connection.first, filter->range.first),
+                                         MIN(connection.last, filter->range.last),
+                                         filter->range.source, .port = description->port};
         if (pairs.first > pairs.last)
             continue;
         filter->used = true;
-        r = group_set_add(&filtered, pairs.first, pairs.last) < 0
-                ? FAIL_MEMORY(reader->error)
-                : reader_take(reader, pairs, name);
+        if (pairs.first == connection.first && pairs.last == connection.last)
+            of_all.all[of_all.count++] = pairs.source;
+        else
+            r = group_set_add(&filtered, pairs.first, pairs.last) < 0
+                    ? FAIL_MEMORY(reader->error)
+                    : reader_take(reader, pairs, description->name);
     }
+    struct list_entry entry = {connection.first, connection.last, .port = description->port};
+    if (r == 0)
+        r = list_set_sources(reader->list, &entry, &of_all, reader->error);
+    if (r < 0 || of_all.count > 0 || filtered.count == 0)
+        return r < 0 ? r : reader_take(reader, entry, description->name);
     group_set_normalise(&filtered);
-    if (r == 0 &&
-        group_set_subtract(&rest, GROUP_SET_OF(connection.first, connection.last), &filtered) < 0)
+    if (group_set_subtract(&rest, GROUP_SET_OF(connection.first, connection.last), &filtered) < 0)
         return FAIL_MEMORY(reader->error);
-    for (size_t i = 0; r == 0 && i < rest.count; i++)
-        r = reader_take(reader, rest.ranges[i], name);
+    for (size_t i = 0; r == 0 && i < rest.count; i++) {
+        entry.first = rest.ranges[i].first;
+        entry.last = rest.ranges[i].last;
+        r = reader_take(reader, entry, description->name);
+    }
     return r;
 }
 
+/* A session's connection is often repeated by each of its media, and then nothing is lost. */
 static void drop(struct reader *reader, struct entries *entries) {
-    const unsigned line = reader->line;
-    for (size_t i = 0; i < entries->count; i++) {
-        reader->line = entries->all[i].line;
-        if (!entries->all[i].used)
-            reader_skip(reader, SKIP_UNUSED);
+    for (const struct entry *entry = entries->all; entry < entries->all + entries->count; entry++) {
+        const bool is_filter = entry->range.source != SOURCE_ANY;
+        if (!entry->used)
+            reader_mention(reader, (struct mention){is_filter ? 0 : entry->range.first,
+                                                    entry->range.last, entry->line, SKIP_UNUSED});
     }
-    reader->line = line;
     entries->count = 0;
 }
 
@@ -161,15 +177,19 @@ static int end_media(struct reader *reader, struct description *description) {
     struct entries *connections =
         &(media->has_connection ? media : &description->session)->connections;
     struct entries *filters = &(media->has_filter ? media : &description->session)->filters;
+    description->combinations += connections->count * MAX(filters->count, 1);
+    if (description->combinations > COMBINATIONS_MAX)
+        return FAIL(reader->error, -E2BIG,
+                    "media sections, connections and sources make more combinations than the "
+                    "limit of %u",
+                    COMBINATIONS_MAX);
     int r = 0;
     for (size_t i = 0; r == 0 && i < connections->count; i++) {
         connections->all[i].used = true;
-        r = take_connection(reader, connections->all[i].range, filters, description->name);
+        r = take_connection(reader, description, connections->all[i].range, filters);
     }
     end_level(reader, media);
-    if (r == 0 && reader->report->taken > MEMBERSHIPS_CEILING)
-        return FAIL(reader->error, -E2BIG, "more streams than the limit of %u",
-                    MEMBERSHIPS_CEILING);
+    description->port = PORT_ANY;
     return r;
 }
 
@@ -181,7 +201,20 @@ static int end_session(struct reader *reader, struct description *description) {
     return r;
 }
 
-static int read_line(struct reader *reader, struct description *description, char *line) {
+/* m=MEDIA PORT[/COUNT] ... A section with several ports is taken to match any. */
+static uint16_t port_of_media(char *value) {
+    next_word(&value);
+    const char *text = next_word(&value);
+    const size_t length = strcspn(text, "/");
+    uint32_t port;
+    return util_parse_number(text, length, UINT16_MAX, &port) &&
+                   (!text[length] || strcmp(text + length, "/1") == 0)
+               ? (uint16_t)port
+               : PORT_ANY;
+}
+
+static int read_line(struct reader *reader, char *line, void *context) {
+    struct description *description = context;
     struct level *level = description->in_media ? &description->media : &description->session;
     char *value = line;
     const char *type = text_trim(strsep(&value, "="));
@@ -204,6 +237,7 @@ static int read_line(struct reader *reader, struct description *description, cha
         return 0;
     const int r = description->in_media ? end_media(reader, description) : 0;
     description->in_media = true;
+    description->port = port_of_media(value);
     return r;
 }
 
@@ -211,10 +245,6 @@ int sdp_read(struct reader *reader) {
     AUTO_FREE struct description *description = calloc(1, sizeof(*description));
     if (!description)
         return FAIL_MEMORY(reader->error);
-    char *line;
-    int r;
-    while ((r = reader_next_line(reader, &line)) > 0)
-        if ((r = read_line(reader, description, line)) < 0)
-            return r;
+    const int r = reader_read_lines(reader, read_line, description);
     return r < 0 ? r : end_session(reader, description);
 }

@@ -1,6 +1,4 @@
 /* The configuration of smcroute: its mgroup lines, and those of the files that it includes. */
-#include "igmp/member.h"
-#include "lists/group_text.h"
 #include "lists/reader.h"
 
 #include <glob.h>
@@ -21,43 +19,41 @@ struct budget {
     size_t bytes;
 };
 
-static int parse_sources(const char *text, struct group_range *sources, struct error *error) {
+static int parse_sources(const char *text, struct sources *sources, struct error *error) {
     const char *slash = strchrnul(text, '/');
+    uint32_t address;
     uint32_t bits = 32;
-    if (group_text_parse_source(text, (size_t)(slash - text), &sources->first, error) < 0)
+    if (group_text_parse_source(text, (size_t)(slash - text), &address, error) < 0)
         return -EINVAL;
     if (*slash &&
         (!util_parse_number(slash + 1, strlen(slash + 1), 32, &bits) || bits < SOURCE_PREFIX_MIN))
         return FAIL(error, -EINVAL, "%.48s: the prefix length of a source must be %u to 32", text,
                     SOURCE_PREFIX_MIN);
-    sources->last = sources->first | ((1U << (32 - bits)) - 1);
-    sources->first = MAX(sources->first >> (32 - bits) << (32 - bits), 1);
+    const uint32_t host_mask = (1U << (32 - bits)) - 1;
+    for (uint32_t source = MAX(address & ~host_mask, 1); source <= (address | host_mask); source++)
+        sources->all[sources->count++] = source;
     return 0;
 }
 
 static int take(struct reader *reader, const char *interface, const char *source,
                 const char *group) {
-    struct group_range sources = {SOURCE_ANY, SOURCE_ANY};
+    struct sources sources;
     struct group_range range;
-    struct group_set *groups;
+    sources.count = 0;
     if (strchr(interface, '+') || strlen(interface) >= IF_NAMESIZE)
         return FAIL(reader->error, -EINVAL,
                     "%.48s: name one interface, of at most 15 bytes and without '+'", interface);
-    int r = group_text_parse_item(group, strlen(group), &range, reader->error);
+    int r = group_text_parse_range(group, strlen(group), &range, reader->error);
     if (r == 0 && source)
         r = parse_sources(source, &sources, reader->error);
     if (r < 0)
         return r;
-    r = list_groups_of(reader->list, interface, &groups);
-    if (r == -E2BIG)
-        return FAIL(reader->error, r, "more interfaces than the limit of %u", LIST_PARTS_MAX);
-    for (range.source = sources.first; r == 0 && range.source <= sources.last; range.source++)
-        r = group_set_add_range(groups, range);
+    struct list_entry entry = {range.first, range.last, range.source};
+    r = list_set_interface(reader->list, &entry, interface, reader->error);
+    if (r == 0 && source)
+        r = list_set_sources(reader->list, &entry, &sources, reader->error);
     reader->report->taken++;
-    if (r == 0 && groups->count > MEMBERSHIPS_CEILING)
-        return FAIL(reader->error, -E2BIG, "more memberships than the limit of %u",
-                    MEMBERSHIPS_CEILING);
-    return r < 0 ? FAIL_MEMORY(reader->error) : 0;
+    return r < 0 ? r : list_add(reader->list, entry, NULL, reader->error);
 }
 
 static int read_mgroup(struct reader *reader, char **words) {
@@ -80,23 +76,24 @@ static int read_mgroup(struct reader *reader, char **words) {
     return 0;
 }
 
-static int read_lines(struct reader *reader, struct budget *budget);
+static line_reader read_line;
 
 static int include_file(const struct reader *outer, const char *path, struct budget *budget) {
     CLEANUP(text_clear) struct text text = {0};
     if (++budget->files > FILES_MAX)
         return FAIL(outer->error, -E2BIG, "more included files than the limit of %u", FILES_MAX);
     int r = text_read_regular_file(&text, path, outer->error);
-    if (r < 0)
-        return r;
+    if (r < 0) /* A whole file is too much to skip as one bad line. */
+        return r == -EINVAL ? -EIO : r;
     budget->bytes += strlen(text.data);
     if (budget->bytes > TEXT_BYTES_MAX)
         return FAIL(outer->error, -E2BIG, "the included files are larger than the limit of %u MiB",
                     TEXT_BYTES_MAX >> 20);
     CLEANUP(reader_clear)
-    struct reader reader = {outer->list, outer->report, outer->error, path, text.data};
+    struct reader reader = {outer->list, outer->report,    outer->error,
+                            path,        outer->skips_bad, text.data};
     budget->depth++;
-    r = read_lines(&reader, budget);
+    r = reader_read_lines(&reader, read_line, budget);
     budget->depth--;
     if (r < 0 && r != -ELOOP)
         error_prefix(outer->error, "%s:%u: ", path, reader.line);
@@ -121,30 +118,23 @@ static int include(const struct reader *reader, const char *pattern, struct budg
     return r;
 }
 
-static int read_lines(struct reader *reader, struct budget *budget) {
-    char *line;
-    int r;
-    while ((r = reader_next_line(reader, &line)) > 0) {
-        char *words;
-        line[strcspn(line, "#")] = '\0';
-        const char *verb = strtok_r(line, " ", &words);
-        if (!verb || strcasecmp(verb, "phyint") == 0)
-            continue;
-        if (strcasecmp(verb, "mroute") == 0)
-            reader_skip(reader, SKIP_ROUTE);
-        else if (strcasecmp(verb, "mgroup") == 0 || strcasecmp(verb, "ssmgroup") == 0)
-            r = read_mgroup(reader, &words);
-        else if (strcasecmp(verb, "include") == 0)
-            r = include(reader, strtok_r(NULL, " ", &words), budget);
-        else
-            r = FAIL(reader->error, -EINVAL,
-                     "%.48s: a line starts with mgroup, mroute, phyint or include", verb);
-        if (r < 0)
-            break;
-    }
-    return r;
+static int read_line(struct reader *reader, char *line, void *budget) {
+    char *words;
+    line[strcspn(line, "#")] = '\0';
+    const char *verb = strtok_r(line, " ", &words);
+    if (!verb || strcasecmp(verb, "phyint") == 0)
+        return 0;
+    if (strcasecmp(verb, "mgroup") == 0 || strcasecmp(verb, "ssmgroup") == 0)
+        return read_mgroup(reader, &words);
+    if (strcasecmp(verb, "include") == 0)
+        return include(reader, strtok_r(NULL, " ", &words), budget);
+    if (strcasecmp(verb, "mroute") != 0)
+        return FAIL(reader->error, -EINVAL,
+                    "%.48s: a line starts with mgroup, mroute, phyint or include", verb);
+    reader_skip(reader, SKIP_ROUTE);
+    return 0;
 }
 
 int smcroute_read(struct reader *reader) {
-    return read_lines(reader, &(struct budget){0});
+    return reader_read_lines(reader, read_line, &(struct budget){0});
 }

@@ -33,6 +33,9 @@ enum {
     STATE_CONTINUES = 0x200, /* it follows another part */
 };
 
+/* The number of a record of config holds, if it is about their delivery. */
+#define STATE_CONFIG_DELIVERY 2U
+
 /* The number of a STATE_SETTINGS record. */
 #define STATE_HAS_SECTION 1U
 #define STATE_DELIVERS 2U

@@ -104,7 +104,7 @@ static void examine_link(struct trace *trace, const struct baseline *baseline,
 static enum route ask_route(struct trace *trace, struct stream *stream, uint32_t source) {
     const struct trace_link *link = stream->link;
     stream->routed_source = source;
-    if (ipv4_accepts(&trace->links, link->link.index, source, stream->group))
+    if (ipv4_accepts(&trace->links, link->link.index, source, stream->channel.group))
         return ROUTE_ACCEPTED;
     if (!address_is_source(source) || source >> 24 == IN_LOOPBACKNET)
         return ROUTE_MARTIAN;
@@ -128,8 +128,8 @@ static enum route ask_route(struct trace *trace, struct stream *stream, uint32_t
 static void examine_route(struct trace *trace, struct stream *stream) {
     if (!stream->holders.by_kernel)
         stream->route = ROUTE_NO_MEMBER;
-    else if (stream->source != SOURCE_ANY)
-        stream->route = ask_route(trace, stream, stream->source);
+    else if (stream->channel.source != SOURCE_ANY)
+        stream->route = ask_route(trace, stream, stream->channel.source);
     else
         for (size_t i = STREAM_SENDERS; i-- > 0 && stream->route != ROUTE_ACCEPTED;)
             if (stream->senders[i] != 0 || (i == 0 && stream->packets > 0))
@@ -138,7 +138,7 @@ static void examine_route(struct trace *trace, struct stream *stream) {
 
 static enum listener judge_socket(const struct stream *stream, const struct udp_socket *socket) {
     const struct trace_link *link = stream->link;
-    if (socket->address != 0 && socket->address != stream->group)
+    if (socket->address != 0 && socket->address != stream->channel.group)
         return address_is_multicast(socket->address) ? LISTENER_NONE : LISTENER_OTHER_ADDRESS;
     if (socket->link == 0 ? !link->reaches_every_socket
                           : socket->link != link->link.index && socket->link != link->link.vrf)
@@ -179,12 +179,38 @@ static bool may_reach_a_socket(const struct stream *stream) {
     return stream->holders.by_kernel && stream_port(stream) != 0;
 }
 
+/*
+ * Finds the captured streams that a program is waiting for. Channels often share a port, so a
+ * socket that is bound to no group waits only while none of them reaches it.
+ */
+static void find_awaited(struct trace *trace, const struct udp_sockets *sockets) {
+    uint8_t served[(UINT16_MAX + 1) / 8] = {0};
+    for (const struct stream *stream = trace->streams; stream < trace->streams + trace->count;
+         stream++)
+        if (may_reach_a_socket(stream))
+            served[stream_port(stream) / 8] |= (uint8_t)(1U << stream_port(stream) % 8);
+    for (struct stream *stream = trace->streams; stream < trace->streams + trace->count; stream++) {
+        const uint16_t port = stream->channel.port;
+        for (size_t i = 0; port != PORT_ANY && !stream->holders.by_kernel && i < sockets->count;
+             i++) {
+            const struct udp_socket *socket = &sockets->all[i];
+            if (socket->port != port || socket->needs_own_join ||
+                judge_socket(stream, socket) < LISTENER_DROPPING ||
+                (socket->address == 0 && served[port / 8] >> port % 8 & 1))
+                continue;
+            stream->is_awaited = true;
+            stream->socket = *socket;
+        }
+    }
+}
+
 void kernel_examine(struct trace *trace, const struct baseline *baseline) {
     CLEANUP(udp_sockets_clear) struct udp_sockets sockets = {0};
-    bool any_reaches = false;
+    bool needs_sockets = false;
     for (size_t i = 0; i < trace->count; i++)
-        any_reaches |= may_reach_a_socket(&trace->streams[i]);
-    if (any_reaches && trace->sockets_failure == 0) /* it searches every process's descriptors */
+        needs_sockets |=
+            may_reach_a_socket(&trace->streams[i]) || trace->streams[i].channel.port != PORT_ANY;
+    if (needs_sockets && trace->sockets_failure == 0) /* it searches every process's descriptors */
         trace->sockets_failure = -read_sockets(&sockets, baseline);
     for (size_t i = 0; i < trace->count; i++) {
         struct stream *stream = &trace->streams[i];
@@ -195,6 +221,7 @@ void kernel_examine(struct trace *trace, const struct baseline *baseline) {
         if (may_reach_a_socket(stream) && trace->sockets_failure == 0)
             examine_listener(stream, &sockets);
     }
+    find_awaited(trace, &sockets);
 }
 
 void kernel_clear_baseline(struct baseline *baseline) {

@@ -16,9 +16,9 @@ enum {
 
 uint32_t remedy_kind(const struct stream *stream, const struct stages *stages) {
     const uint32_t variants[CAUSE_NONE + 1] = {
-        [CAUSE_NOT_JOINED] = stream->port != 0,
+        [CAUSE_NOT_JOINED] = stream->channel.is_for_program,
         [CAUSE_NO_TRAFFIC] = suspects_of(stream),
-        [CAUSE_OTHER_PORT] = stream->other_port,
+        [CAUSE_OTHER_PORT] = stream->other_port_is_known ? 0 : stream->other_port,
         [CAUSE_NOT_DELIVERED] = stream->holders.delivered && !stream->holders.by_kernel,
         [CAUSE_RP_FILTER] = stream->route,
         [CAUSE_NO_LISTENER] = stream->listener,
@@ -40,12 +40,13 @@ static int collect(const struct streams *streams, bool with_sources, struct grou
     int r = 0;
     for (size_t i = 0; r == 0 && i < streams->count; i++) {
         const struct stream *stream = streams->all[i];
-        const bool as_held = stream->source == SOURCE_ANY && stream->holders.source_count > 0;
-        const uint32_t *sources = as_held ? stream->holders.sources : &stream->source;
+        const bool as_held =
+            stream->channel.source == SOURCE_ANY && stream->holders.source_count > 0;
+        const uint32_t *sources = as_held ? stream->holders.sources : &stream->channel.source;
         for (size_t j = 0; r == 0 && j < (as_held ? stream->holders.source_count : 1); j++)
-            r = group_set_add_range(set,
-                                    (struct group_range){stream->group, stream->group,
-                                                         with_sources ? sources[j] : SOURCE_ANY});
+            r = group_set_add_range(
+                set, (struct group_range){stream->channel.group, stream->channel.group,
+                                          with_sources ? sources[j] : SOURCE_ANY});
     }
     group_set_normalise(set);
     return r;
@@ -247,7 +248,7 @@ int remedy_write(FILE *out, const struct streams *streams, const struct stages *
     const struct dropper *dropper = &stream->link->dropper;
     switch (stages->cause) {
     case CAUSE_NOT_JOINED:
-        return write_join(out, streams, stream->port != 0);
+        return write_join(out, streams, stream->channel.is_for_program);
     case CAUSE_LINK:
         write_blocker(out, stream->link, stages->blocker);
         break;
@@ -260,7 +261,10 @@ int remedy_write(FILE *out, const struct streams *streams, const struct stages *
                 dropper->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
         break;
     case CAUSE_OTHER_PORT:
-        fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
+        if (stream->other_port_is_known)
+            fputs("The network forwards the group, so look at the sender of this channel", out);
+        else
+            fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
         break;
     case CAUSE_NOT_DELIVERED:
         return write_delivery(out, streams);

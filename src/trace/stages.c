@@ -72,7 +72,8 @@ static bool judge_joined(struct stages *stages, const struct stream *stream) {
         say_holds(stages, holders);
         return pass(stages);
     }
-    if (holders->by_kernel && (stream->source == SOURCE_ANY || stream->route != ROUTE_NO_MEMBER)) {
+    if (holders->by_kernel &&
+        (stream->channel.source == SOURCE_ANY || stream->route != ROUTE_NO_MEMBER)) {
         say(stages, "by a program, through the kernel");
         return pass(stages);
     }
@@ -118,7 +119,7 @@ static bool judge_reported(struct stages *stages, const struct stream *stream) {
         stages->blocker = blocker;
         return fail(stages, CAUSE_LINK);
     }
-    if (stream->group == GROUP_ALL_HOSTS)
+    if (stream->channel.group == GROUP_ALL_HOSTS)
         say(stages, "this group needs no report");
     else if (blocker)
         say(stages, "%s, but the stream comes for now", blocker->summary);
@@ -136,8 +137,8 @@ static bool judge_reported(struct stages *stages, const struct stream *stream) {
     else if (link->version != 0)
         say(stages, "; no querier heard");
     /* The kernel does not show whether its own reports have left. */
-    const bool known =
-        stream->group == GROUP_ALL_HOSTS || (stream_is_daemons(stream) && holders->reported);
+    const bool known = stream->channel.group == GROUP_ALL_HOSTS ||
+                       (stream_is_daemons(stream) && holders->reported);
     return known || arrives(stream) ? pass(stages) : doubt(stages);
 }
 
@@ -150,7 +151,9 @@ static bool judge_silence(struct stages *stages, const struct stream *stream) {
     const struct dropper *dropper = &link->dropper;
     if (stream->other_port != 0) {
         say(stages, "the group arrives on port %u, and not on %u", stream->other_port,
-            stream->port);
+            stream->channel.port);
+        if (stream->other_port_is_known)
+            say(stages, "; the first is another channel's");
         return fail(stages, CAUSE_OTHER_PORT);
     }
     say(stages, "nothing in %.1f s", link->watched_s);
@@ -186,16 +189,40 @@ static bool judge_card(struct stages *stages, const struct stream *stream) {
     say(stages, "%.*f packets/s", per_s < 9.5, per_s);
     for (size_t i = 0; i < STREAM_SENDERS && (i == 0 || stream->senders[i] != 0); i++)
         say(stages, "%s %s", i == 0 ? " from" : ",", address_format(stream->senders[i]).text);
-    if (stream->port == 0 && stream->seen_port != 0)
+    if (stream->channel.port == 0 && stream->seen_port != 0)
         say(stages, ", to port %u", stream->seen_port);
     return pass(stages);
 }
 
+static void say_socket(struct stages *stages, const struct stream *stream) {
+    const struct udp_socket *socket = &stream->socket;
+    if (socket->pid != 0)
+        say(stages, "%s (process %d)", socket->program, socket->pid);
+    else
+        say(stages, "a program");
+    say(stages, " has port %u", socket->port);
+    if (stream->listener == LISTENER_OTHER_ADDRESS)
+        say(stages, ", but only for the address %s", address_format(socket->address).text);
+    else if (stream->listener == LISTENER_OTHER_PEER)
+        say(stages, ", but is connected to %s", address_format(socket->peer).text);
+    else if (stream->listener == LISTENER_OTHER_LINK && socket->link == 0)
+        say(stages, ", but is outside the VRF %s", stream->link->vrf_name);
+    else if (stream->listener == LISTENER_OTHER_LINK)
+        say(stages, ", but only on another interface");
+    else if (stream->listener == LISTENER_NO_MEMBER)
+        say(stages, ", but takes only the groups that it joins itself");
+    else if (stream->listener == LISTENER_DROPPING)
+        say(stages, ", and dropped %u datagrams; its buffer has %u bytes", socket->drops,
+            socket->buffer_bytes);
+    else if (stream->dropping_sockets > 0)
+        say(stages, ", and keeps up; another socket that has it is dropping");
+}
+
 static bool judge_ip(struct stages *stages, const struct stream *stream) {
     const struct address_text source = address_format(stream->routed_source);
-    /* Without a port or delivery, the stream is wanted for capture, and has reached its goal. */
-    if (stream->port == 0 && !stream->passed && !stream->holders.delivered &&
-        stream_is_daemons(stream) && stream->route == ROUTE_NO_MEMBER)
+    /* If no program wants it, the stream is for capture, and has reached its goal. */
+    if (!stream->channel.is_for_program && !stream->is_awaited && !stream->passed &&
+        !stream->holders.delivered && stream_is_daemons(stream) && stream->route == ROUTE_NO_MEMBER)
         return false;
     switch (stream->passed ? ROUTE_ACCEPTED : stream->route) {
     case ROUTE_NOT_ASKED:
@@ -209,6 +236,10 @@ static bool judge_ip(struct stages *stages, const struct stream *stream) {
             say(stages, "the kernel has the group, but not for %s", source.text);
         else
             say(stages, "the kernel is no member, so only a capture gets the stream");
+        if (stream->is_awaited) {
+            say(stages, "; ");
+            say_socket(stages, stream);
+        }
         return fail(stages, CAUSE_NOT_DELIVERED);
     case ROUTE_REVERSE_PATH:
         say(stages, "rp_filter is %d, and %s %s%s", stream->link->rp_filter, source.text,
@@ -246,39 +277,15 @@ static bool judge_firewall(struct stages *stages, const struct stream *stream) {
     return fail(stages, CAUSE_FIREWALL);
 }
 
-static void say_socket(struct stages *stages, const struct stream *stream) {
-    const struct udp_socket *socket = &stream->socket;
-    if (socket->pid != 0)
-        say(stages, "%s (process %d)", socket->program, socket->pid);
-    else
-        say(stages, "a program");
-    say(stages, " has port %u", socket->port);
-    if (stream->listener == LISTENER_OTHER_ADDRESS)
-        say(stages, ", but only for the address %s", address_format(socket->address).text);
-    else if (stream->listener == LISTENER_OTHER_PEER)
-        say(stages, ", but is connected to %s", address_format(socket->peer).text);
-    else if (stream->listener == LISTENER_OTHER_LINK && socket->link == 0)
-        say(stages, ", but is outside the VRF %s", stream->link->vrf_name);
-    else if (stream->listener == LISTENER_OTHER_LINK)
-        say(stages, ", but only on another interface");
-    else if (stream->listener == LISTENER_NO_MEMBER)
-        say(stages, ", but takes only the groups that it joins itself");
-    else if (stream->listener == LISTENER_DROPPING)
-        say(stages, ", and dropped %u datagrams; its buffer has %u bytes", socket->drops,
-            socket->buffer_bytes);
-    else if (stream->dropping_sockets > 0)
-        say(stages, ", and keeps up; another socket that has it is dropping");
-}
-
 static bool judge_socket(struct stages *stages, const struct stream *stream) {
-    if (stream->port == 0 && stream->listener < LISTENER_DROPPING)
+    if (!stream->channel.is_for_program && stream->listener < LISTENER_DROPPING)
         return false;
     if (stream->listener == LISTENER_NOT_ASKED) {
         say(stages, "not checked: listing the sockets needs the kernel module udp_diag");
         return doubt(stages);
     }
     if (stream->listener == LISTENER_NONE)
-        say(stages, "no socket has port %u for this group", stream->port);
+        say(stages, "no socket has port %u for this group", stream->channel.port);
     else
         say_socket(stages, stream);
     if (stream->listener == LISTENER_READY)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "groups/address.h"
-#include "groups/group_set.h"
+#include "groups/channel.h"
 #include "net/chains.h"
 #include "net/link_drops.h"
 #include "net/udp_sockets.h"
@@ -85,14 +85,14 @@ enum listener {
 
 struct stream {
     struct trace_link *link;
-    uint32_t group, source; /* as they were named */
-    uint16_t port;
+    struct channel channel; /* that it is looked for as */
     struct holders holders;
     const char *joined_elsewhere; /* another interface that has the group, or NULL */
 
     uint64_t packets;                 /* at the card */
     uint32_t senders[STREAM_SENDERS]; /* the first that were seen */
     uint16_t seen_port, other_port;   /* the first UDP port in it, and one that was not named */
+    bool other_port_is_known;         /* as that of another channel */
     uint32_t other_sender;            /* of the group, that is not a part of this stream */
     bool is_fragmented;
     double seen_s; /* the last datagram at the card, in calendar time */
@@ -104,6 +104,7 @@ struct stream {
     enum listener listener;
     struct udp_socket socket; /* the nearest; its drops are those while we watched */
     size_t dropping_sockets;
+    bool is_awaited; /* by that socket, though the kernel has not joined the group */
 };
 
 /* True if the daemon asks for this sender of the group. */
@@ -114,11 +115,11 @@ static inline bool holders_want(const struct holders *holders, uint32_t source) 
 
 /* True if the daemon holds the stream, and not just other sources of its group. */
 static inline bool stream_is_daemons(const struct stream *stream) {
-    return stream->holders.by_daemon &&
-           (stream->source == SOURCE_ANY || holders_want(&stream->holders, stream->source));
+    return stream->holders.by_daemon && (stream->channel.source == SOURCE_ANY ||
+                                         holders_want(&stream->holders, stream->channel.source));
 }
 
 /* Returns the port that was named, or else the one that was seen, or 0. */
 static inline uint16_t stream_port(const struct stream *stream) {
-    return stream->port ? stream->port : stream->seen_port;
+    return stream->channel.port ? stream->channel.port : stream->seen_port;
 }

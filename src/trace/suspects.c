@@ -22,7 +22,7 @@ unsigned suspects_of(const struct stream *stream) {
         return other | BY_KERNEL;
     const bool names_source = holders->source_count > 0 && stream->link->version == 3;
     return other | (holders->reported ? 0 : UNREPORTED) | (holders->neighbour ? SUPPRESSED : 0) |
-           (address_is_source_specific(stream->group) && !names_source ? NEEDS_SOURCE : 0);
+           (address_is_source_specific(stream->channel.group) && !names_source ? NEEDS_SOURCE : 0);
 }
 
 static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned suspects) {

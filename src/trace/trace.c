@@ -69,7 +69,16 @@ static int compare_to_holding(const void *group, const void *holding) {
     return address_compare(group, &((const struct holding *)holding)->group);
 }
 
-static int append(struct trace *trace, const struct stream *stream) {
+const struct holding *trace_holdings_of(const struct trace *trace, uint32_t group, size_t *count) {
+    const size_t first = util_lower_bound(&group, trace->holdings, trace->holding_count,
+                                          sizeof(struct holding), compare_to_holding);
+    for (*count = 0;
+         first + *count < trace->holding_count && trace->holdings[first + *count].group == group;)
+        ++*count;
+    return *count > 0 ? trace->holdings + first : NULL;
+}
+
+int trace_add_stream(struct trace *trace, struct trace_link *link, struct channel channel) {
     if (trace->count == TRACE_STREAMS_MAX)
         return -E2BIG;
     struct stream *all =
@@ -77,44 +86,29 @@ static int append(struct trace *trace, const struct stream *stream) {
     if (!all)
         return -ENOMEM;
     trace->streams = all;
-    all[trace->count++] = *stream;
-    return 1;
-}
-
-int trace_add_stream(struct trace *trace, struct trace_link *link, struct stream stream) {
-    int added = 0;
-    for (size_t i = util_lower_bound(&stream.group, trace->holdings, trace->holding_count,
-                                     sizeof(struct holding), compare_to_holding);
-         i < trace->holding_count && trace->holdings[i].group == stream.group; i++) {
-        const struct holding *holding = &trace->holdings[i];
-        if (link && link != holding->link) {
-            stream.joined_elsewhere = holding->link->name;
-            continue;
-        }
-        stream.link = holding->link;
-        stream.holders = holding->holders;
-        const int r = append(trace, &stream);
-        if (r < 0)
-            return r;
-        added++;
-    }
-    stream.link = link;
-    return added > 0 || !link ? added : append(trace, &stream);
+    struct stream *stream = &all[trace->count++];
+    *stream = (struct stream){link, channel};
+    size_t count;
+    const struct holding *holdings = trace_holdings_of(trace, channel.group, &count);
+    for (size_t i = 0; i < count; i++)
+        if (holdings[i].link == link)
+            stream->holders = holdings[i].holders;
+        else
+            stream->joined_elsewhere = holdings[i].link->name;
+    return 0;
 }
 
 static int compare_places(const struct stream *stream, const struct trace_link *link,
                           uint32_t group) {
     return stream->link != link ? strcmp(stream->link->name, link->name)
-                                : COMPARE(stream->group, group);
+                                : COMPARE(stream->channel.group, group);
 }
 
 static int compare_streams(const void *a, const void *b) {
     const struct stream *x = a;
     const struct stream *y = b;
-    const int by_place = compare_places(x, y->link, y->group);
-    if (by_place != 0)
-        return by_place;
-    return x->source != y->source ? COMPARE(x->source, y->source) : COMPARE(x->port, y->port);
+    return x->link != y->link ? strcmp(x->link->name, y->link->name)
+                              : channel_compare(&x->channel, &y->channel);
 }
 
 void trace_order_streams(struct trace *trace) {
@@ -122,7 +116,8 @@ void trace_order_streams(struct trace *trace) {
     if (trace->count > 0)
         qsort(trace->streams, trace->count, sizeof(*trace->streams), compare_streams);
     for (size_t i = 0; i < trace->count; i++)
-        if (kept == 0 || compare_streams(&trace->streams[kept - 1], &trace->streams[i]) != 0)
+        if (kept == 0 || trace->streams[kept - 1].link != trace->streams[i].link ||
+            !channel_repeats(&trace->streams[kept - 1].channel, &trace->streams[i].channel))
             trace->streams[kept++] = trace->streams[i];
     trace->count = kept;
 }

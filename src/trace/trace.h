@@ -35,8 +35,11 @@ int trace_add_holding(struct trace *trace, struct holding holding);
 /* Sorts the holdings, and merges those of the daemon with those of the kernel. */
 void trace_order_holdings(struct trace *trace);
 
-/* Adds a stream on `link`, or with NULL one on each link that has its group. Returns how many. */
-int trace_add_stream(struct trace *trace, struct trace_link *link, struct stream stream);
+/* Returns the first of those holdings that is for a group, and gives their number. */
+const struct holding *trace_holdings_of(const struct trace *trace, uint32_t group, size_t *count);
+
+/* Adds the stream of a channel on a link. */
+int trace_add_stream(struct trace *trace, struct trace_link *link, struct channel channel);
 
 /* Sorts the streams by link, group, source and port. The function below needs that. */
 void trace_order_streams(struct trace *trace);

@@ -31,8 +31,8 @@ struct post {
 };
 
 static bool is_from_wanted(const struct stream *stream, uint32_t source) {
-    return stream->source != SOURCE_ANY ? source == stream->source
-                                        : holders_want(&stream->holders, source);
+    return stream->channel.source != SOURCE_ANY ? source == stream->channel.source
+                                                : holders_want(&stream->holders, source);
 }
 
 static void note_sender(struct stream *stream, uint32_t source) {
@@ -43,11 +43,15 @@ static void note_sender(struct stream *stream, uint32_t source) {
         stream->senders[i] = source;
 }
 
-static void count_at_card(struct stream *stream, const struct tapped *tapped) {
+static void count_at_card(struct stream *stream, const struct tapped *tapped, bool is_known) {
     if (!is_from_wanted(stream, tapped->source)) {
         stream->other_sender = tapped->source;
-    } else if (stream->port != 0 && tapped->port != stream->port) {
-        stream->other_port = stream->other_port ? stream->other_port : tapped->port;
+    } else if (stream->channel.port != 0 && tapped->port != stream->channel.port) {
+        if (tapped->port != 0 &&
+            (stream->other_port == 0 || (stream->other_port_is_known && !is_known))) {
+            stream->other_port = tapped->port;
+            stream->other_port_is_known = is_known;
+        }
     } else {
         stream->packets += tapped->packets;
         stream->seen_port = stream->seen_port ? stream->seen_port : tapped->port;
@@ -63,8 +67,12 @@ static void on_packet(void *context, const struct tapped *tapped) {
     struct stream *streams = trace_find(post->watch->trace, post->link, tapped->group, &count);
     if (tapped->time_s < post->watch->start_s || tapped->time_s > post->watch->end_s)
         return;
+    bool is_known = false;
     for (size_t i = 0; i < count; i++)
-        count_at_card(&streams[i], tapped);
+        is_known |= streams[i].channel.port != PORT_ANY &&
+                    channel_matches(&streams[i].channel, tapped->source, tapped->port);
+    for (size_t i = 0; i < count; i++)
+        count_at_card(&streams[i], tapped, is_known);
 }
 
 /* Lets in the groups that have yet to be seen, so that a busy stream cannot crowd out a quiet one.
@@ -73,7 +81,7 @@ static int filter_raw(const struct post *post) {
     struct sock_filter steps[2 + 3 * RANGES_FILTERED] = {FILTER_LOAD(BPF_W, SKF_NET_OFF + 16)};
     unsigned short used = 1;
     for (size_t i = 0; i < post->count; i++) {
-        const uint32_t group = post->streams[i].group;
+        const uint32_t group = post->streams[i].channel.group;
         if (post->streams[i].passed)
             continue;
         if (used > 1 && (group <= steps[used - 2].k + 1 || used + 1U == ARRAY_LENGTH(steps))) {
@@ -101,7 +109,7 @@ static void read_raw(struct post *post) {
             trace_find(post->watch->trace, post->link, wire_get32(ip + 16), &count);
         for (size_t j = 0; j < count; j++)
             streams[j].passed |= is_from_wanted(&streams[j], wire_get32(ip + 12)) &&
-                                 (streams[j].port == 0 || streams[j].port == port);
+                                 (streams[j].channel.port == 0 || streams[j].channel.port == port);
     }
     const uint32_t drops = socket_count_drops(post->raw_fd);
     if (drops != post->raw_drops) {

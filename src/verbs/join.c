@@ -5,6 +5,7 @@
 #include "client/output.h"
 #include "lists/group_text.h"
 #include "verbs/verb.h"
+#include "view/dry_run.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -44,7 +45,7 @@ static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
     CLEANUP(joins_clear) struct joins joins = {options->request};
     if (options->dry_run)
-        return groups_dry_run(ctl);
+        return dry_run_print(ctl);
     int r = groups_read(ctl, true);
     if (r == 0)
         r = joins_make(ctl, &joins);
@@ -66,8 +67,7 @@ static int run(struct ctl *ctl, const void *given) {
 
 static const struct verb_option option_table[] = {
     OPTION_INTERFACE,
-    OPTION_FILE,
-    OPTION_FORMAT,
+    OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_FLAG("dry-run", dry_run),
     OPTION_FLAG("deliver", request.deliver),

@@ -3,6 +3,7 @@
 #include "client/output.h"
 #include "lists/group_text.h"
 #include "verbs/verb.h"
+#include "view/dry_run.h"
 
 #include <stdio.h>
 
@@ -50,7 +51,7 @@ static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
     const struct list *list = &ctl->list;
     if (options->dry_run)
-        return groups_dry_run(ctl);
+        return dry_run_print(ctl);
     int r = groups_read(ctl, !options->all);
     if (r < 0)
         return r;
@@ -65,8 +66,7 @@ static int run(struct ctl *ctl, const void *given) {
 
 static const struct verb_option option_table[] = {
     OPTION_INTERFACE,
-    OPTION_FILE,
-    OPTION_FORMAT,
+    OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_FLAG("dry-run", dry_run),
     OPTION_FLAG("deliver", deliver),

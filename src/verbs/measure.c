@@ -3,6 +3,7 @@
 #include "capture/tap.h"
 #include "client/groups.h"
 #include "client/output.h"
+#include "lists/list_index.h"
 #include "verbs/verb.h"
 #include "view/measure_report.h"
 
@@ -24,6 +25,8 @@ struct measure {
     struct ctl *ctl;
     const struct options *options;
     struct group_set groups;
+    bool has_ports;
+    struct channels found; /* for the packet in hand */
     struct tap tap;
     int signals;
     struct trial trial;
@@ -32,8 +35,19 @@ struct measure {
     uint64_t progress_ms;
 };
 
-static void on_packet(void *trial, const struct tapped *tapped) {
-    trial_count(trial, tapped);
+static bool is_of_a_channel(struct measure *measure, const struct tapped *tapped) {
+    bool matches = false;
+    measure->found.count = 0;
+    list_index_find(&measure->ctl->list, measure->ctl->interface, tapped->group, &measure->found);
+    for (size_t i = 0; i < measure->found.count; i++)
+        matches |= channel_matches(&measure->found.all[i], tapped->source, tapped->port);
+    return matches;
+}
+
+static void on_packet(void *context, const struct tapped *tapped) {
+    struct measure *measure = context;
+    if (tapped->igmp || !measure->has_ports || is_of_a_channel(measure, tapped))
+        trial_count(&measure->trial, tapped);
 }
 
 static void show_progress(struct measure *measure) {
@@ -55,7 +69,7 @@ static void show_progress(struct measure *measure) {
 static int capture_some(struct measure *measure) {
     const int r = ctl_wait(measure->signals, measure->tap.fd, clock_now_ns() + PAUSE_NS);
     measure->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
-    tap_read(&measure->tap, on_packet, &measure->trial);
+    tap_read(&measure->tap, on_packet, measure);
     show_progress(measure);
     if (tap_has_failed(&measure->tap))
         return FAIL(&measure->ctl->error, -ENETDOWN, "%s went down", measure->ctl->interface);
@@ -111,13 +125,15 @@ static int read_groups(struct measure *measure) {
     struct ctl *ctl = measure->ctl;
     if (measure->options->interval_s < 0.1)
         return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for measure");
-    int r = groups_read(ctl, true);
+    int r = groups_read_channels(ctl, true);
     if (r < 0)
         return r;
     if (ctl->list.part_count > 1)
         return FAIL(&ctl->error, CTL_USAGE,
                     "these groups are for several interfaces; choose one with -i");
     ctl->interface = groups_interface(ctl, ctl->list.parts);
+    for (size_t i = 0; i < ctl->list.count; i++)
+        measure->has_ports |= ctl->list.entries[i].port != PORT_ANY;
     r = list_merge(&ctl->list, &measure->groups);
     if (r == 0)
         r = trial_init(&measure->trial, &measure->groups, measure->options->interval_s,
@@ -172,6 +188,7 @@ static int run(struct ctl *ctl, const void *given) {
     tap_close(&measure.tap);
     util_close(&measure.signals);
     trial_clear(&measure.trial);
+    channels_clear(&measure.found);
     group_set_clear(&measure.report.missing);
     group_set_clear(&measure.groups);
     return r;
@@ -179,8 +196,7 @@ static int run(struct ctl *ctl, const void *given) {
 
 static const struct verb_option option_table[] = {
     OPTION_INTERFACE,
-    OPTION_FILE,
-    OPTION_FORMAT,
+    OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
     OPTION_SECONDS("timeout", timeout_s),

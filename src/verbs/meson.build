@@ -9,9 +9,10 @@ sources = files(
   'options.c',
   'recv.c',
   'reload.c',
+  'save.c',
   'send.c',
   'status.c',
   'top.c',
 )
-below = ['view']
+below = ['view', 'config']
 libraries = []

@@ -57,8 +57,8 @@ int options_read_interface(struct ctl *ctl, UNUSED const struct verb_option *opt
 
 int options_read_source(struct ctl *ctl, const struct verb_option *option, const char *text,
                         UNUSED void *field) {
-    const int r = group_text_parse_source(text, strlen(text), &ctl->sources[ctl->source_count++],
-                                          &ctl->error);
+    const int r =
+        group_text_add_source(&ctl->sources, (struct span){text, strlen(text)}, &ctl->error);
     if (r < 0)
         error_prefix(&ctl->error, "--%s %.40s: ", option->name, text);
     return r;
@@ -67,6 +67,12 @@ int options_read_source(struct ctl *ctl, const struct verb_option *option, const
 int options_read_file(struct ctl *ctl, UNUSED const struct verb_option *option, const char *text,
                       UNUSED void *field) {
     ctl->files[ctl->file_count++] = text;
+    return 0;
+}
+
+int options_read_skip_bad(struct ctl *ctl, UNUSED const struct verb_option *option,
+                          UNUSED const char *text, UNUSED void *field) {
+    ctl->skips_bad = true;
     return 0;
 }
 

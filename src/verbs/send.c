@@ -25,11 +25,18 @@ struct options {
     double interval_s, rate; /* negative if not given */
 };
 
+struct target {
+    uint32_t first, last;
+    uint16_t port;
+};
+
 struct sender {
     struct ctl *ctl;
     const struct options *options;
-    struct items items;
-    uint64_t groups; /* in all items */
+    const char *text;       /* or NULL */
+    struct target *targets; /* no two of which overlap, if they come from a file */
+    size_t target_count;
+    uint64_t groups; /* in all targets */
     struct link link;
     uint32_t source;
     int fd, signals;
@@ -43,7 +50,7 @@ struct sender {
 /* With -i the daemon need not run, but if it does, it can say which interfaces there are. */
 static int choose_interface(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
-    const struct group_range first = sender->items.all->range;
+    const struct target first = sender->targets[0];
     AUTO_JSON json_t *reply = NULL;
     const bool exists =
         ctl->interface && local_link(ctl->interface, &sender->link, &sender->source) == 0;
@@ -100,10 +107,10 @@ static int await_turn(struct sender *sender) {
 
 /* Sends the payload to each group, spread over the interval. */
 static int send_round(struct sender *sender, size_t length) {
-    for (size_t i = 0; i < sender->items.count; i++) {
-        const struct item *item = &sender->items.all[i];
-        for (uint32_t group = item->range.first; group <= item->range.last; group++) {
-            const struct sockaddr_in to = {AF_INET, htons(item->port), {htonl(group)}};
+    for (size_t i = 0; i < sender->target_count; i++) {
+        const struct target *target = &sender->targets[i];
+        for (uint32_t group = target->first; group <= target->last; group++) {
+            const struct sockaddr_in to = {AF_INET, htons(target->port), {htonl(group)}};
             const int r = await_turn(sender);
             if (r < 0)
                 return r;
@@ -185,7 +192,7 @@ static int send_input(struct sender *sender) {
 
 static int send_all(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
-    const char *text = ctl->argument_count > 1 ? ctl->arguments[1] : NULL;
+    const char *text = sender->text;
     if (text ? strcmp(text, "-") == 0
              : sender->options->count == 0 && sender->options->rate < 0 && !isatty(STDIN_FILENO))
         return send_input(sender);
@@ -199,10 +206,10 @@ static int send_all(struct sender *sender) {
 
 static void print_summary(const struct sender *sender) {
     const struct ctl *ctl = sender->ctl;
-    const struct item *first = sender->items.all;
+    const struct target *first = sender->targets;
     AUTO_JSON json_t *summary =
         json_pack("{so ss si si sI sI sI}", "interface", message_text(sender->link.name), "group",
-                  address_format(first->range.first).text, "port", first->port, "ttl",
+                  address_format(first->first).text, "port", first->port, "ttl",
                   sender->options->ttl, "datagrams", (json_int_t)sender->datagrams, "bytes",
                   (json_int_t)sender->bytes, "groups", (json_int_t)sender->groups);
     char others[48] = "";
@@ -223,20 +230,60 @@ static void print_summary(const struct sender *sender) {
                       sender->options->rate);
 }
 
+static int by_port_and_group(const void *a, const void *b) {
+    const struct target *x = a;
+    const struct target *y = b;
+    return x->port != y->port ? COMPARE(x->port, y->port) : COMPARE(x->first, y->first);
+}
+
+/* A list may have one stream under several names or sources, and it must not be sent twice. */
+static void merge_targets(struct sender *sender) {
+    struct target *all = sender->targets;
+    qsort(all, sender->target_count, sizeof(*all), by_port_and_group);
+    size_t kept = 1;
+    for (size_t i = 1; i < sender->target_count; i++)
+        if (all[i].port == all[kept - 1].port && all[i].first <= all[kept - 1].last)
+            all[kept - 1].last = MAX(all[kept - 1].last, all[i].last);
+        else
+            all[kept++] = all[i];
+    sender->target_count = kept;
+}
+
+static int make_targets(struct sender *sender) {
+    struct ctl *ctl = sender->ctl;
+    bool has_sources = false;
+    sender->targets = util_array(ctl->list.count, sizeof(*sender->targets));
+    if (!sender->targets)
+        return FAIL_MEMORY(&ctl->error);
+    for (size_t i = 0; i < ctl->list.count; i++) {
+        const struct list_entry *entry = &ctl->list.entries[i];
+        const bool has_source = entry->has_several_sources || entry->source != SOURCE_ANY;
+        if (has_source && entry->is_for_program)
+            return FAIL(&ctl->error, CTL_USAGE,
+                        "send takes no source; it uses the interface's address");
+        has_sources |= has_source;
+        sender->targets[sender->target_count++] =
+            (struct target){entry->first, entry->last, entry->port};
+    }
+    if (has_sources)
+        output_remark(
+            "the file's sources are not used; every datagram has the interface's address");
+    if (ctl->file_count > 0)
+        merge_targets(sender);
+    for (size_t i = 0; i < sender->target_count; i++)
+        sender->groups += sender->targets[i].last - sender->targets[i].first + 1;
+    return 0;
+}
+
 static int read_targets(struct sender *sender) {
     struct ctl *ctl = sender->ctl;
     if (sender->options->rate > 0 && sender->options->interval_s >= 0)
         return FAIL(&ctl->error, CTL_USAGE, "--rate and --interval exclude each other");
-    const int r = groups_read_targets(ctl, 2, &sender->items);
+    int r = groups_read_targets(ctl, &sender->text);
+    if (r == 0)
+        r = make_targets(sender);
     if (r < 0)
         return r;
-    for (size_t i = 0; i < sender->items.count; i++) {
-        const struct group_range range = sender->items.all[i].range;
-        if (range.source != SOURCE_ANY)
-            return FAIL(&ctl->error, CTL_USAGE,
-                        "send takes no source; it uses the interface's address");
-        sender->groups += range.last - range.first + 1;
-    }
     const double interval_s = sender->options->rate > 0         ? 1 / sender->options->rate
                               : sender->options->interval_s < 0 ? 1
                                                                 : sender->options->interval_s;
@@ -259,12 +306,13 @@ static int run(struct ctl *ctl, const void *given) {
         print_summary(&sender);
     util_close(&sender.fd);
     util_close(&sender.signals);
-    groups_clear_items(&sender.items);
+    free(sender.targets);
     return r == -EINTR ? 0 : r;
 }
 
 static const struct verb_option option_table[] = {
     OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
     OPTION_NUMBER("ttl", ttl, 0, 255),
     OPTION_FLAG("no-loop", no_loop),
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
@@ -279,13 +327,13 @@ const struct verb verb_send = {
     .run = run,
     .options = option_table,
     VERB_DEFAULTS(.ttl = DEFAULT_TTL, .interval_s = -1, .rate = -1),
-    .synopsis = "[-i IFACE] [--ttl N] [--count N] [--rate N] GROUPS:PORT [TEXT]",
+    .synopsis = "[-i IFACE] [--ttl N] [--count N] [--rate N] GROUPS:PORT|-f FILE [TEXT]",
     .summary = "send text, standard input or numbered probes",
     .details =
         "It sends TEXT, or standard input if TEXT is -. With no TEXT, it sends numbered probes,\n"
         "by which recv counts losses. But if standard input is a pipe or a file, and there is\n"
         "no --count or --rate, it sends that instead. Each group gets the same "
-        "datagrams.\n\n" HELP_JOIN_ON
+        "datagrams.\n\n" HELP_JOIN_ON HELP_FILE
         "      --ttl N            time to live, 0 to 255 (default 1)\n"
         "      --no-loop          give no copy to members on this host\n"
         "      --count N          send N times (default once; probes go on until interrupted)\n"

@@ -24,12 +24,13 @@ static int echo_make(struct echo *echo, const struct ctl *ctl) {
         echo->program = NULL;
         return -ENOMEM;
     }
-    if (ctl->file_count != 1 || ctl->argument_count + ctl->source_count > 0 ||
+    if (ctl->file_count != 1 || ctl->argument_count + ctl->sources.count > 0 ||
         strcmp(ctl->files[0], "-") == 0 || strncmp(ctl->files[0], "/dev/", 5) == 0)
         return 0;
     const bool guessed = ctl->format == LIST_GUESS;
-    if (asprintf(&echo->files, "-f %s%s%s", escape_shell(ctl->files[0]).text,
-                 guessed ? "" : " --format ", guessed ? "" : list_format_name(ctl->format)) < 0)
+    if (asprintf(&echo->files, "-f %s%s%s%s", escape_shell(ctl->files[0]).text,
+                 guessed ? "" : " --format ", guessed ? "" : list_format_name(ctl->format),
+                 ctl->skips_bad ? " --skip-bad" : "") < 0)
         echo->files = NULL;
     return 0;
 }
@@ -97,8 +98,9 @@ json_t *by_cause_list_groups(const struct affected *affected) {
     AUTO_SET struct group_set groups = {0};
     for (size_t i = 0; i < affected->count; i++) {
         const struct stream *stream = affected->streams[i];
-        if (group_set_add_range(
-                &groups, (struct group_range){stream->group, stream->group, stream->source}) < 0)
+        if (group_set_add_range(&groups,
+                                (struct group_range){stream->channel.group, stream->channel.group,
+                                                     stream->channel.source}) < 0)
             return NULL;
     }
     group_set_normalise(&groups);

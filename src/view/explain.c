@@ -3,6 +3,7 @@
 #include "client/output.h"
 #include "lists/group_text.h"
 #include "view/by_cause.h"
+#include "view/names.h"
 
 #include <string.h>
 
@@ -14,27 +15,14 @@ static const struct {
 } stage_names[STAGE_COUNT] = {{"joined", "joined"}, {"reported", "reported"}, {"nic", "at the NIC"},
                               {"ip", "IP layer"},   {"firewall", "firewall"}, {"socket", "socket"}};
 
-struct stream_text {
-    char text[RANGE_TEXT_SIZE + 8];
-};
-
-static struct stream_text stream_text(const struct stream *stream) {
-    struct stream_text out;
-    const size_t length = group_text_write(
-        out.text, (struct group_range){stream->group, stream->group, stream->source});
-    if (stream->port != 0)
-        snprintf(out.text + length, 8, ":%u", stream->port);
-    return out;
-}
-
-static void print_heading(FILE *out, const struct affected *affected, const struct list *list) {
+static void print_heading(FILE *out, const struct affected *affected) {
     const struct stream *first = affected->streams[0];
-    const char *name = list_name_of(list, first->group, NULL);
+    const char *name = first->channel.name;
     const char *on = first->link->name[0] ? " on " : "";
     if (affected->count > 1)
         fprintf(out, "%zu streams%s%s%s", affected->count, on, output_text(first->link->name).text,
                 affected->stages.cause == CAUSE_NONE ? " arrive, such as " : ", such as ");
-    fputs(stream_text(first).text, out);
+    fputs(names_of_stream(&first->channel).text, out);
     if (affected->count == 1)
         fprintf(out, "%s%s", on, output_text(first->link->name).text);
     if (name)
@@ -66,14 +54,23 @@ static void print_remedy(FILE *out, char *remedy) {
         output_wrapped(out, fprintf(out, LABEL "- ", label), line);
 }
 
-static void print_members(FILE *out, const struct affected *affected, const struct list *list) {
-    AUTO_JSON json_t *groups = list->channel_count > 0 ? NULL : by_cause_list_groups(affected);
+/* Bare groups are listed as ranges, and channels one by one. */
+static void print_members(FILE *out, const struct affected *affected) {
+    bool has_names = false;
+    int width = 0;
+    for (size_t i = 0; i < affected->count; i++) {
+        const struct channel *channel = &affected->streams[i]->channel;
+        const int needed = (int)strlen(names_of_stream(channel).text) + 2;
+        has_names |= channel->name || (channel->port != PORT_ANY && !channel->is_for_program);
+        width = MAX(width, needed);
+    }
+    AUTO_JSON json_t *groups = has_names ? NULL : by_cause_list_groups(affected);
     for (size_t i = 0; i < json_array_size(groups); i++)
         fprintf(out, LABEL "%s\n", i == 0 ? "groups" : "", output_item(groups, i).text);
     for (size_t i = 0; !groups && i < affected->count; i++) {
-        const char *name = list_name_of(list, affected->streams[i]->group, NULL);
-        fprintf(out, LABEL "%-*s%s\n", i == 0 ? "groups" : "", name ? 17 : 0,
-                stream_text(affected->streams[i]).text, output_text(name).text);
+        const struct channel *channel = &affected->streams[i]->channel;
+        fprintf(out, LABEL "%-*s%s\n", i == 0 ? "channels" : "", channel->name ? width : 0,
+                names_of_stream(channel).text, output_text(channel->name).text);
     }
 }
 
@@ -86,14 +83,16 @@ int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl)
         const struct affected *affected = &by_cause.all[i];
         const bool troubled = stages_finding(&affected->stages);
         all_checked &= affected->stages.cause != CAUSE_UNKNOWN;
-        print_heading(out, affected, &ctl->list);
+        print_heading(out, affected);
         print_stages(out, &affected->stages);
         if (troubled)
             print_remedy(out, affected->remedy);
         if (affected->count > 1 && (troubled || affected->count <= HEALTHY_LISTED))
-            print_members(out, affected, &ctl->list);
+            print_members(out, affected);
         fputc('\n', out);
     }
+    if (by_cause.count == 0)
+        fputs("nothing is joined, so no stream was looked at\n", out);
     AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
     output_findings(out, notes, "note: ");
     output_conclusion(out, by_cause.findings, all_checked);
@@ -124,24 +123,23 @@ static json_t *describe_stages(const struct stages *stages) {
     return list;
 }
 
-static json_t *describe_stream(const struct stream *stream, const struct list *list) {
+static json_t *describe_stream(const struct stream *stream) {
     const struct stages stages = stages_of(stream);
     const struct trace_link *link = stream->link;
     const bool counted = stages.count > STAGE_CARD && link->capture_failure == 0;
     json_t *senders = json_array();
     for (size_t i = 0; i < STREAM_SENDERS && stream->senders[i] != 0; i++)
         json_array_append_new(senders, json_string(address_format(stream->senders[i]).text));
-    return json_pack("{so ss ss? so so so ss? so so so}", "interface",
-                     message_text(link->name[0] ? link->name : NULL), "group",
-                     address_format(stream->group).text, "source",
-                     stream->source ? address_format(stream->source).text : NULL, "port",
-                     stream->port ? json_integer(stream->port) : json_null(), "name",
-                     message_text(list_name_of(list, stream->group, NULL)), "arrives",
-                     stages.cause == CAUSE_UNKNOWN ? json_null()
-                                                   : json_boolean(stages.cause == CAUSE_NONE),
-                     "finding", stages_finding(&stages), "packets_per_second",
-                     counted ? json_real((double)stream->packets / link->watched_s) : json_null(),
-                     "senders", senders, "stages", describe_stages(&stages));
+    json_t *fields = names_describe(link->name[0] ? link->name : NULL, stream->channel);
+    json_object_update_new(
+        fields,
+        json_pack("{so ss? so so so}", "arrives",
+                  stages.cause == CAUSE_UNKNOWN ? json_null()
+                                                : json_boolean(stages.cause == CAUSE_NONE),
+                  "finding", stages_finding(&stages), "packets_per_second",
+                  counted ? json_real((double)stream->packets / link->watched_s) : json_null(),
+                  "senders", senders, "stages", describe_stages(&stages)));
+    return fields;
 }
 
 int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
@@ -159,7 +157,7 @@ int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
     output_json(notes);
     fputs(",\"streams\":[", stdout);
     for (size_t i = 0; i < evidence->trace.count; i++) {
-        AUTO_JSON json_t *stream = describe_stream(&evidence->trace.streams[i], &ctl->list);
+        AUTO_JSON json_t *stream = describe_stream(&evidence->trace.streams[i]);
         fputs(i == 0 ? "" : ",", stdout);
         output_json(stream);
     }

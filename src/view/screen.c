@@ -1,7 +1,7 @@
 #include "view/screen.h"
 
 #include "base/escape.h"
-#include "client/names.h"
+#include "view/names.h"
 
 #include <curses.h>
 #include <langinfo.h>
@@ -12,13 +12,15 @@
 enum {
     PAIR_FLOWING = 1,
     PAIR_SILENT,
-    BEFORE_SOURCES = 15 + 1 + 1 + 16 + 7 + 1,
-    LINES_AROUND = 3,                      /* totals, heading and keys */
-    FIXED_WIDTH = 15 + 7 + 8 + 2 + 20 + 7, /* a row without its interface and history */
+    RATES_WIDTH = 16,
+    HISTORY_MIN = 7,
+    FLOWING_ROWS_MIN = 3, /* that silent ones never push off the screen */
+    LINES_AROUND = 3,     /* totals, heading and keys */
+    ROW_END_WIDTH = 23,
 };
 
 #define ROW_START "%-*.*s%6s  %6s  "
-#define ROW_END "  %-18s %5s"
+#define ROW_END "  %-15s %5s"
 
 int screen_open(struct screen *screen, struct error *error) {
     if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
@@ -61,9 +63,9 @@ static void act_on(struct screen *screen, int key) {
     if (key == KEY_DOWN || key == 'j')
         screen->first_row++;
     if (key == KEY_NPAGE || key == ' ')
-        screen->first_row += page_rows();
+        screen->first_row += MAX(screen->rows_in_turn, 1);
     if (key == KEY_END || key == 'G')
-        screen->first_row = TRAFFIC_GROUPS_MAX;
+        screen->first_row = SIZE_MAX / 2;
     if (key == 's')
         screen->order = (screen->order + 1) % ORDER_COUNT;
     if (key == 'r')
@@ -94,113 +96,158 @@ static void use_colour(const struct screen *screen, short pair) {
         color_set(pair, NULL);
 }
 
-static void draw_history(const struct screen *screen, const struct flow *flow, int width) {
+static void draw_history(const struct screen *screen, const float *history, int width) {
     static const char *const blocks[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇"};
     static const char *const plain[] = {" ", "_", ".", ":", "-", "=", "*", "#"};
+    static const float none[TRAFFIC_HISTORY];
+    history = history ? history : none;
     float peak = 0;
     for (int i = 0; i < width; i++)
-        peak = MAX(peak, flow->history[i]);
+        peak = MAX(peak, history[i]);
     for (int i = width - 1; i >= 0 && getcurx(stdscr) < COLS - 1; i--) {
-        const int level = flow->history[i] > 0 ? 1 + (int)(flow->history[i] / peak * 6.49F) : 0;
+        const int level = history[i] > 0 ? 1 + (int)(history[i] / peak * 6.49F) : 0;
         addstr((screen->unicode ? blocks : plain)[level]);
     }
 }
 
 struct layout {
-    int channel, name, history;
+    int group, name, interface, history;
 };
 
-static void put_group(const struct screen *screen, const char *group, const char *channel,
-                      struct layout layout) {
-    char text[ESCAPED_SIZE(LIST_NAME_MAX)];
-    snprintf(text, sizeof(text), "%-15s ", group);
+static void put_channel(const struct screen *screen, const char *group, const char *name,
+                        struct layout layout) {
+    char text[ESCAPED_SIZE(NAME_TEXT_MAX)];
+    snprintf(text, sizeof(text), "%-*s ", layout.group, group);
     put(text);
-    if (channel && !screen->unicode)
-        channel = escape_bytes(text, sizeof(text), channel, strlen(channel));
-    addstr(names_cell(channel, layout.channel).text);
+    if (name && !screen->unicode)
+        name = escape_bytes(text, sizeof(text), name, strlen(name));
+    addstr(names_cell(name, layout.name).text);
 }
 
 static void draw_row(const struct screen *screen, const struct traffic *traffic,
-                     const struct flow *flow, struct layout layout) {
-    const struct flow_text text = traffic_describe(traffic, flow);
-    const bool silent = traffic_is_silent(traffic, flow);
-    char name[ESCAPED_SIZE(IF_NAMESIZE)];
+                     const struct traffic_row *row, struct layout layout) {
+    const struct traffic_cells text = traffic_rows_describe(traffic, row);
+    char interface[ESCAPED_SIZE(IF_NAMESIZE)];
     char cells[160];
-    escape_bytes(name, sizeof(name), flow->interface, strlen(flow->interface));
-    snprintf(cells, sizeof(cells), ROW_START, layout.name, layout.name, name, text.packets,
-             text.bits);
-    use_colour(screen, silent ? PAIR_SILENT : 0);
-    put_group(screen, address_format(flow->group).text,
-              list_name_of(screen->names, flow->group, NULL), layout);
+    escape_bytes(interface, sizeof(interface), row->group->interface,
+                 strlen(row->group->interface));
+    snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface, interface,
+             text.packets, text.bits);
+    use_colour(screen, row->is_silent ? PAIR_SILENT : 0);
+    put_channel(screen, text.group, row->name, layout);
     put(cells);
-    if (silent) {
+    if (row->is_silent) {
         snprintf(cells, sizeof(cells), "%*s", layout.history, "silent");
         put(cells);
     } else {
         use_colour(screen, PAIR_FLOWING);
-        draw_history(screen, flow, layout.history);
+        draw_history(screen, row->history, layout.history);
         use_colour(screen, 0);
     }
-    snprintf(cells, sizeof(cells), ROW_END, text.sources, text.last);
+    snprintf(cells, sizeof(cells), ROW_END, text.source, text.last);
     put(cells);
     use_colour(screen, 0);
 }
 
-/* Also finds the widths of the columns, since it looks at every flow. */
-static struct layout draw_totals(const struct screen *screen, const struct traffic *traffic,
-                                 uint64_t drops) {
+static void draw_totals(const struct traffic *traffic, const struct traffic_rows *rows,
+                        uint64_t drops) {
     double packet_rate = 0;
     double bit_rate = 0;
-    size_t silent = 0;
-    size_t name = strlen("IFACE");
+    size_t flowing = 0;
     for (size_t i = 0; i < traffic->count; i++) {
-        packet_rate += traffic->flows[i].packet_rate;
-        bit_rate += traffic->flows[i].bit_rate;
-        silent += traffic_is_silent(traffic, &traffic->flows[i]);
-        name = MAX(name, strlen(traffic->flows[i].interface));
+        packet_rate += traffic->groups[i].meter.packet_rate;
+        bit_rate += traffic->groups[i].meter.bit_rate;
     }
+    for (size_t i = 0; i < rows->count; i++)
+        flowing += rows->all[i].history && !rows->all[i].is_silent;
     char packets[16];
     char bits[16];
-    char line[160];
+    char line[200];
     traffic_write_rate(packets, packet_rate);
     traffic_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
-             "%zu group%s, %zu silent   %s pkt/s   %s bit/s   capture drops: %ju", traffic->count,
-             util_plural(traffic->count), silent, packets, bits, (uintmax_t)drops);
+             "%zu group%s, %zu silent, %zu%s flowing  %s pkt/s  %s bit/s  capture drops: %ju",
+             traffic->count, util_plural(traffic->count), rows->silent, flowing,
+             traffic->unsorted_packets > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
     attron(A_BOLD);
     put(line);
     attroff(A_BOLD);
-    /* The names may push the sources off the screen, but not the word "silent". */
-    const int channel = MAX(MIN(screen->name_width, COLS - BEFORE_SOURCES - (int)name), 0);
-    const int history = COLS - 1 - FIXED_WIDTH - (int)name - channel - (channel > 0);
-    return (struct layout){channel, (int)name, MIN(MAX(history, 7), TRAFFIC_HISTORY)};
 }
 
-void screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
-                 const char *trouble) {
-    const size_t rows = MIN(page_rows(), traffic->count);
+/* The names may push the sources off the screen, but not the word "silent". */
+static struct layout make_layout(const struct screen *screen, const struct traffic *traffic,
+                                 const struct traffic_rows *rows) {
+    struct layout layout = {.group = (int)strlen("GROUP"), .interface = (int)strlen("IFACE")};
+    bool has_ports = false;
+    for (size_t i = 0; i < rows->count; i++)
+        has_ports |= rows->all[i].port != PORT_ANY;
+    for (size_t i = 0; i < traffic->count; i++) {
+        const int group = (int)strlen(address_format(traffic->groups[i].group).text);
+        const int interface = (int)strlen(traffic->groups[i].interface);
+        layout.group = MAX(layout.group, group);
+        layout.interface = MAX(layout.interface, interface);
+    }
+    layout.group += has_ports ? (int)strlen(":65535") : 0;
+    const int room = COLS - 1 - (layout.group + 1) - layout.interface - RATES_WIDTH;
+    layout.name = MAX(MIN(screen->name_width, room - HISTORY_MIN - 1), 0);
+    layout.history = room - layout.name - (layout.name > 0) - ROW_END_WIDTH;
+    layout.history = MIN(MAX(layout.history, HISTORY_MIN), TRAFFIC_HISTORY);
+    return layout;
+}
+
+/* Flowing rows make way for silent ones further down. Returns how many of those it has drawn. */
+static size_t draw_rows(struct screen *screen, const struct traffic *traffic,
+                        const struct traffic_rows *rows, struct layout layout) {
+    const size_t page = MIN(page_rows(), rows->count);
+    screen->first_row = MIN(screen->first_row, rows->count - page);
+    size_t silent = 0;
+    for (size_t i = screen->first_row; i < rows->count; i++)
+        silent += rows->all[i].is_silent;
+    size_t flowing_left = MAX(page - MIN(silent, page), FLOWING_ROWS_MIN);
+    size_t drawn = 0;
+    screen->rows_in_turn = 0;
+    for (size_t i = screen->first_row; i < rows->count && drawn < page; i++) {
+        if (!rows->all[i].is_silent && flowing_left == 0)
+            continue;
+        flowing_left -= !rows->all[i].is_silent;
+        screen->rows_in_turn += i == screen->first_row + drawn;
+        if (move((int)drawn++ + 2, 0) == OK)
+            draw_row(screen, traffic, &rows->all[i], layout);
+    }
+    return drawn - screen->rows_in_turn;
+}
+
+int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
+                const char *trouble) {
+    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
+    if (traffic_rows_of_streams(&rows, traffic) < 0)
+        return -ENOMEM;
+    traffic_rows_sort(&rows, screen->order, screen->reversed);
+    const struct layout layout = make_layout(screen, traffic, &rows);
     char line[512];
-    screen->first_row = MIN(screen->first_row, traffic->count - rows);
     erase();
-    const struct layout layout = draw_totals(screen, traffic, drops);
+    draw_totals(traffic, &rows, drops);
     if (move(1, 0) == OK) {
-        put_group(screen, "GROUP", "NAME", layout);
-        snprintf(line, sizeof(line), ROW_START "%-*s" ROW_END, layout.name, layout.name, "IFACE",
-                 "PKT/S", "BIT/S", layout.history, "HISTORY", "SOURCES", "LAST");
+        put_channel(screen, "GROUP", "NAME", layout);
+        snprintf(line, sizeof(line), ROW_START "%-*s" ROW_END, layout.interface, layout.interface,
+                 "IFACE", "PKT/S", "BIT/S", layout.history, "HISTORY", "SOURCE", "LAST");
         put(line);
         mvchgat(1, 0, -1, A_REVERSE, 0, NULL);
     }
-    for (size_t i = 0; i < rows && move((int)i + 2, 0) == OK; i++)
-        draw_row(screen, traffic, traffic->shown[screen->first_row + i], layout);
+    const size_t raised = draw_rows(screen, traffic, &rows, layout);
+    char more[48] = "";
+    if (raised > 0)
+        snprintf(more, sizeof(more), " and %zu more", raised);
     if (trouble)
         escape_bytes(line, sizeof(line), trouble, strlen(trouble));
     else
         snprintf(line, sizeof(line),
-                 "%zu-%zu of %zu   %s%ss sort: %s%s   r reverse   arrows scroll   q quit",
-                 screen->first_row + (rows > 0), screen->first_row + rows, traffic->count,
-                 screen->notice, screen->notice[0] ? "   " : "", traffic_order_name(screen->order),
-                 screen->reversed ? " (rev)" : "");
+                 "%zu-%zu%s of %zu   %s%ss sort: %s%s   r reverse   arrows scroll   q quit",
+                 screen->first_row + (rows.count > 0), screen->first_row + screen->rows_in_turn,
+                 more, rows.count, screen->notice, screen->notice[0] ? "   " : "",
+                 traffic_order_name(screen->order), screen->reversed ? " (rev)" : "");
     if (LINES > LINES_AROUND && move(LINES - 1, 0) == OK)
         put(line);
     refresh();
+    return 0;
 }

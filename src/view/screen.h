@@ -1,8 +1,7 @@
 /* The full-screen view of top, on ncurses. */
 #pragma once
 
-#include "lists/list.h"
-#include "streams/traffic.h"
+#include "streams/traffic_rows.h"
 
 struct screen {
     void *terminal;
@@ -10,7 +9,7 @@ struct screen {
     enum traffic_order order;
     bool reversed;
     size_t first_row;
-    const struct list *names; /* of the channels */
+    size_t rows_in_turn; /* that were last drawn from there on, before any was left out */
     int name_width;
     char notice[256]; /* stands before the keys, if it is not empty */
 };
@@ -30,6 +29,6 @@ void screen_close(struct screen *screen);
 /* Acts on the keys that are waiting, and on a change of size. */
 enum screen_input screen_read_keys(struct screen *screen);
 
-/* Draws sorted traffic. `trouble` is NULL or a line to show instead of the keys. */
-void screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
-                 const char *trouble);
+/* Draws the traffic. `trouble` is NULL or a line to show instead of the keys. */
+int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
+                const char *trouble);

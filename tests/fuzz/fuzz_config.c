@@ -22,6 +22,7 @@ static void check_copy(const struct config *config) {
     CLEANUP(config_clear) struct config copy;
     struct error error;
     config_init(&copy);
+    copy.is_copy = true;
     REQUIRE(text_decode(&text, first, strlen(first), &error) == 0);
     REQUIRE(config_parse(&copy, &text, "copy", &error) == 0);
     AUTO_FREE char *second = write_copy(&copy);
@@ -44,7 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     REQUIRE(config_resolve(&config, (struct target){"eth0", SCOPE_LINK}, &desired) == 0);
     REQUIRE(desired.settings.of[SETTING_PROTOCOL] < PROTOCOL_COUNT);
     REQUIRE(!group_set_contains(&desired.joins, GROUP_ALL_HOSTS));
-    group_set_clear(&desired.joins);
+    config_clear_desired(&desired);
     check_copy(&config);
     return 0;
 }

@@ -41,6 +41,7 @@ SEEDS = {
         + call("Leave", interface="lo", groups=[G], hold=True, deliver=True)
         + call("Doctor", interface="lo") + call("Leave", all=True) + call("Reload"),
         JOIN + call("Resolve", groups=[G]) + call("Monitor", "more", groups=[G]) + call("List"),
+        JOIN + call("ListJoins", "more") + call("Configuration"),
         call("org.varlink.service.GetInfo")
         + call("org.varlink.service.GetInterfaceDescription", interface="io.igmphd.Host")],
 }

@@ -110,6 +110,15 @@ class Host(Netns):
         assert "error" not in reply, reply
         return reply["parameters"]
 
+    def stream(self, method, key):
+        """The items of all replies to a call with "more"."""
+        with Connection(self.control) as connection:
+            connection.send(method, more=True)
+            replies = [connection.receive()]
+            while replies[-1].get("continues"):
+                replies.append(connection.receive())
+        return [item for reply in replies for item in reply["parameters"][key]]
+
     def ctl(self, *arguments, status=0, **options):
         done = self.run(self.igmphctl, "-s", self.control, *arguments, check=False, **options)
         assert done.returncode == status, done.stderr

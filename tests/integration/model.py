@@ -1,5 +1,6 @@
 """What one interface should have, and how that is compared with what it has."""
 import collections
+import ipaddress
 
 from frames import mac_of
 from lab import entries
@@ -16,6 +17,12 @@ def texts(pairs):
     return [f"{source}@{group}" if source else group for source, group in pairs]
 
 
+def expand(item):
+    source, _, groups = item.rpartition("@")
+    ends = [ipaddress.ip_address(end) for end in groups.split("-")]
+    return texts((source, str(ends[0] + i)) for i in range(int(ends[-1]) - int(ends[0]) + 1))
+
+
 def is_from_the_kernel(frame):
     """It always sets Router Alert, which the daemon is told not to."""
     return bool(frame.options)
@@ -25,6 +32,7 @@ class Interface:
     def __init__(self, host, name, section):
         self.host, self.name, self.section = host, name, section
         self.config, self.protocol, self.deliver_all = set(), "v3", False
+        self.config_delivered = set()  # those of `config` that JoinDeliver= names
         self.runtime = collections.Counter()  # by (pair, deliver)
         self.clients = collections.defaultdict(set)  # of (pair, deliver), by client
         self.foreign = {}  # another program's sockets, by pair
@@ -34,7 +42,8 @@ class Interface:
     def config_text(self):
         return (f"[Interface {self.section}]\nFilterLimit={FILTER_LIMIT}\nRouterAlert=no\n"
                 f"Protocol={self.protocol}\nDeliver={self.deliver_all}\n"
-                + "".join(f"Join={text}\n" for text in texts(self.config)))
+                + "".join(f"Join={text}\n" for text in texts(self.config - self.config_delivered))
+                + "".join(f"JoinDeliver={text}\n" for text in texts(self.config_delivered)))
 
     def is_served(self):
         return self.link == self.name
@@ -42,7 +51,7 @@ class Interface:
     def holds(self):
         """Each hold, as (kind, pair, deliver)."""
         applies = self.section == self.name or self.is_served()
-        return ([("config", pair, False) for pair in self.config if applies]
+        return ([("config", pair, pair in self.config_delivered) for pair in self.config if applies]
                 + [("runtime", *hold) for hold in self.runtime.elements()]
                 + [("client", *hold) for holds in self.clients.values() for hold in holds])
 
@@ -77,6 +86,15 @@ class Interface:
                                "sources": row["sources"] or []}
                 for row in self.host.call("List")["memberships"]
                 if row["interface"] == self.name and row["group"] != "224.0.0.1"}
+
+    def runtime_joins(self):
+        delivered = {pair for pair, deliver in +self.runtime if deliver}
+        return {(text, pair in delivered) for pair, _ in +self.runtime for text in texts([pair])}
+
+    def listed_joins(self):
+        return {(text, join["deliver"]) for join in self.host.stream("ListJoins", "joins")
+                if join["interface"] == self.name
+                for item in join["groups"] for text in expand(item)}
 
     def filter_agrees(self):
         has, expected = self.host.filter(self.link), entries(*groups_of(self.held()))

@@ -80,11 +80,11 @@ class Receiver:
         return cls(host, receiver, read)
 
     @classmethod
-    def bound(cls, host, group):
+    def bound(cls, host, group, port=5000):
         """A program that only binds."""
         receiver = host.socket(socket.AF_INET, socket.SOCK_DGRAM)
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        receiver.bind((group, 5000))
+        receiver.bind((group, port))
         return cls.of_socket(host, receiver)
 
     @classmethod

@@ -276,7 +276,7 @@ def test_a_playlist_is_grouped_by_cause_with_its_names(lab, switched):
     assert [stream["name"] for stream in reply["streams"]][:2] == ["Channel 0\x1b[0m",
                                                                    "Channel 1\x1b[0m"]
     text = host.ctl("doctor", "-f", playlist, status=1).stdout
-    assert "297 streams on eth0 arrive" in text and "239.4.0.2        Channel 1\\x1b[0m\n" in text
+    assert "297 streams on eth0 arrive" in text and "239.4.0.2:5000  Channel 1\\x1b[0m\n" in text
     assert "\x1b" not in text and text.endswith("3 findings\n")
     for finding in reply["findings"][::2]:
         assert f"     {paste(host, finding)}\n" in text

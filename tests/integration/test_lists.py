@@ -6,7 +6,8 @@ import unicodedata
 
 import pytest
 
-from lab import G, IGMPHCTL, ROOT
+from frames import groups
+from lab import G, IGMPHCTL, IGMPHD, ROOT, SANITIZED
 from netns import wait_for
 from streams import Receiver, await_flowing
 
@@ -21,6 +22,29 @@ RESULTS = {
     "with-sources.csv": "239.10.5.2 198.51.100.7@232.10.5.1",
     "smcroute.conf": "239.10.6.0-239.10.6.3 198.51.100.7@232.10.6.1",
     "feeds.xml": "239.10.7.1-239.10.7.2",
+}
+
+# Each has one oddity of lists in the wild: its channels, and the words of each note that it earns.
+# ".1" stands for 233.252.0.1, and so on.
+ODD_LISTS = {
+    "markdown-sources.md": ["198.51.100.7@.1:5000 Depth"],
+    "second-header-row.csv": ["198.51.100.7@.1:5000 Depth", ":2: skipped 1 row without a group"],
+    "title-and-number-column.csv": ["198.51.100.7@.1 Depth"],
+    "stray-quote.csv": [".1 One|.2 HD News|.3 Three|.4 Four, too|.5 Five"],
+    "hash-cell.csv": [".1|.2:5000"],
+    "backup-urls.txt": [".1:5000 News|.2:5000 News|.3:5000 Sport"],
+    "one-bare-line.txt": [".1:5000 News|.2:5000 Sport|.3:5000"],
+    "one-bare-line-refused.txt": [".1:5000 News|.2:5000 4K Nature|.3:5000"],
+    "number-as-name.txt": [".1:5000 News|.2:5000 101"],
+    "wide-comma.txt": [".1:5000 News|.2:5000 Sport"],
+    "latin1-name.m3u": [".1:5000 Télé Zürich"],
+    "two-sources.m3u": ["198.51.100.7@.1:5000 News|198.51.100.8@.1:5000 News"],
+    "source-subnet.csv": [".1:5000 Feed A|203.0.113.7@.2:5000 Feed B", "joined from any source"],
+    "group-and-port.txt": [".1-.2:5000"],
+    "dvblast.conf": [".1-.2:5000", ":1: skipped 1 entry that is not IPv4 multicast"],
+    "playlist.xspf": [".1:5000 News|198.51.100.7@.2:5000 Sport"],
+    "needless-note.sdp": [".1:5004 Stage .1:5004"],
+    "ports.m3u": [".1:5000 News|.1:5002 Sport"],
 }
 
 
@@ -51,6 +75,59 @@ def test_each_file_gives_its_result_however_it_was_saved(lab, name):
         assert " ".join(entry["groups"] for entry in entries(path, *options)) == RESULTS[name]
 
 
+def channels(text):
+    lines = (" ".join(line.replace("#", "").split()) for line in text.splitlines())
+    return "|".join(lines).replace("233.252.0", "")
+
+
+@pytest.mark.parametrize("name", ODD_LISTS)
+def test_each_odd_list_gives_its_channels_and_no_needless_note(name):
+    expected, *words = ODD_LISTS[name]
+    done = dry_run("-f", LISTS / name)
+    notes = done.stderr.splitlines()[1:]
+    assert channels(done.stdout) == expected and len(notes) == len(words)
+    assert all(word in note for word, note in zip(words, notes))
+
+
+def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(lab):
+    path = LISTS / "one-typo.txt"
+    refusal = dry_run("-f", path, status=1).stderr
+    assert "one-typo.txt:2: " in refusal and "--skip-bad" in refusal
+    done = dry_run("--skip-bad", "-f", path)
+    assert channels(done.stdout) == ".1:5000 News|.3:5000 Film"
+    assert ":2: skipped 1 line with a mistake: rtp://233.252.0.25000: " in done.stderr
+    (path := lab.folder / "deep.xspf").write_text("<trackList>" * 65)
+    assert "--skip-bad" not in (refusal := dry_run("-f", path, status=1).stderr)
+    assert "limit of 64" in refusal and "limit" in dry_run("--skip-bad", "-f", path, status=1).stderr
+
+
+def multiplying_file(kind):
+    sources, scattered = " ".join(groups("10.0.0.1", 1024)), groups("239.0.0.1", 240000)[::2]
+    if kind == "csv":
+        return f"Name,Source,Group\nAll,{sources},{' '.join(scattered[:100000])}\n"
+    if kind == "sdp":
+        return ("v=0\n" + "".join(f"c=IN IP4 {group}\n" for group in scattered[:1024])
+                + f"a=source-filter: incl IN IP4 * {sources}\n" + "m=audio 5004\n" * 20)
+    if kind == "plain":
+        return "\n".join(scattered)
+    return "".join(f"mgroup from e{i % 99} source 10.0.{i % 64 * 4}.0/22 group {group}\n"
+                   for i, group in enumerate(scattered))
+
+
+@pytest.mark.skipif(SANITIZED, reason="the sanitizers need terabytes of address space")
+@pytest.mark.parametrize("kind", ["csv", "sdp", "smcroute", "plain"])
+def test_limits_are_checked_before_sources_are_multiplied_by_groups(lab, kind):
+    (path := lab.folder / "list").write_text(multiplying_file(kind))
+    (config := lab.folder / "conf").write_text("[Interface e0]\nJoinFile=list")
+    commands = [[IGMPHCTL, "join", "--dry-run", "-f", path], [IGMPHD, "--check", "-c", config]]
+    if kind == "plain":
+        commands = [commands[0] + [f"--source={source}" for source in groups("10.0.0.1", 1024)]]
+    for command in commands:
+        done = subprocess.run(["prlimit", f"--as={200 << 20}", *command], capture_output=True,
+                              text=True)
+        assert done.returncode == 1 and "than the limit of" in done.stderr
+
+
 def test_it_says_what_it_took_and_what_it_skipped():
     done = dry_run("-f", LISTS / "channels.m3u")
     assert "read as m3u; took 4 entries" in done.stderr and "# Kanal Eins" in done.stdout
@@ -66,7 +143,7 @@ def test_includes_are_followed_and_limited(lab):
     parts.mkdir()
     main.write_text("include d/*.conf\ninclude d/*.none\n")
     (parts / "a.conf").write_text(f"mgroup from eth1 group {G}\n")
-    assert entries(main) == [{"groups": G, "interface": "eth1", "name": None}]
+    assert entries(main) == [{"groups": G, "interface": "eth1", "name": None, "port": None}]
     (parts / "b.conf").write_text("\nmgroup from eth1 group 239.1.1\n")
     assert "b.conf:2: 239.1.1: " in dry_run("-f", main, status=1).stderr
     (parts / "b.conf").write_text("include *.conf\n")
@@ -129,10 +206,10 @@ def test_names_stay_text_and_line_up(lab, host):
     playlist = host.folder / "list.m3u"
     playlist.write_bytes("#EXTINF:0,新闻\nudp://@239.1.1.1:1\n#EXTINF:0,a\x1b[2Jb\n".encode()
                          + b"udp://@239.1.1.2:1\n#EXTINF:0,caf\xe9\nudp://@239.1.1.3:1\n")
-    lab.stream(G, link="wire0")
+    lab.stream(G, link="wire0", port=1)
     rows = host.ctl("top", "--once", "--join", "-f", playlist).stdout.splitlines()[1:4]
     assert [(row.split()[1], "silent" in row) for row in rows] == [
-        ("新闻", False), ("a\\x1b[2Jb", True), ("caf\\xe9", True)]
+        ("新闻", False), ("a\\x1b[2Jb", True), ("café", True)]
     assert len({width(row.split("eth0")[0]) for row in rows}) == 1
     wait_for(lambda: not host.members())
     host.ctl("join", "239.9.9.9")  # so that the interface is active already
@@ -141,7 +218,7 @@ def test_names_stay_text_and_line_up(lab, host):
     host.ctl("join", G, "239.1.1.2", "239.1.1.3")
     assert "新闻" in monitor.stdout.readline()
     assert [row["name"] for row in host.json("list", "-f", playlist)] == [
-        "新闻", "a\x1b[2Jb", "caf\\xe9"]
+        "新闻", "a\x1b[2Jb", "café"]
     rows = host.ctl("list", "-f", playlist).stdout.splitlines()[1:]
     assert len({width(row.split("runtime")[0]) for row in rows}) == 1 and "\x1b" not in rows[1]
 

@@ -129,11 +129,14 @@ class Run:
         kept = [pair for pair in sorted(interface.config, key=str) if self.dice.random() < 0.7]
         interface.config = {(self.dice.choice([source, *SOURCES]), group) for source, group in kept}
         interface.config.update(self.some_pairs()[1:])
+        interface.config_delivered = {pair for pair in sorted(interface.config, key=str)
+                                      if self.dice.random() < 0.4}
         if self.dice.random() < 0.3:
             interface.protocol = self.dice.choice(["v1", "v2", "v3", "v3", "v3"])
         if self.dice.random() < 0.3:
             interface.deliver_all = self.dice.random() < 0.5
-        self.history.append((interface.protocol, interface.deliver_all, texts(interface.config)))
+        self.history.append((interface.protocol, interface.deliver_all, texts(interface.config),
+                             texts(interface.config_delivered)))
         self.host.config.write_text(self.config_text())
 
     def reload(self, interface):
@@ -290,6 +293,7 @@ class Run:
         for each in self.interfaces:
             if action not in (self.hang_up, self.rename, self.replace_link):
                 assert each.listed_rows() == each.expected_rows()
+                assert each.listed_joins() == each.runtime_joins()
         self.settle([(each, group) for each, group in exact if reports_sources(each)])
 
 

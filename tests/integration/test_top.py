@@ -61,7 +61,7 @@ def test_once_gives_rates_within_5_percent(streams):
 def test_the_live_view_sorts_scrolls_resizes_and_follows_joins(streams):
     terminal = Terminal(streams, LC_ALL="C.UTF-8")
     terminal.showing("58 silent")
-    lines = terminal.showing(r"^239.1.1.5 +eth0 +(19\d|20\d) .*[▁-▇] .* now$").splitlines()
+    lines = terminal.showing(r"^239.1.1.5:5000 +eth0 +(19\d|20\d) .*[▁-▇] .* now$").splitlines()
     assert "60 groups, 58 silent" in lines[0] and "drops: 0" in lines[0] and len(lines) == 24
     assert lines[2].startswith("239.1.1.5") and "silent" in lines[4]
     assert "\x1b[31m" in terminal("capture-pane", "-p", "-e")
@@ -126,7 +126,7 @@ def test_only_untagged_multicast_that_arrives_is_counted(host, wire):
 
 def test_no_color_and_a_terminal_without_utf8(streams):
     terminal = Terminal(streams, LC_ALL="C", NO_COLOR=1)
-    assert terminal.showing(r"^239.1.1.5 .*#").isascii()
+    assert terminal.showing(r"^239.1.1.5:5000 .*#").isascii()
     assert not re.search(r"\x1b\[3[0-8]", terminal("capture-pane", "-p", "-e"))
 
 
@@ -154,12 +154,37 @@ def test_a_missing_capability_and_a_missing_terminal_are_named(host):
 def test_one_command_shows_by_name_which_channels_of_a_playlist_are_silent(lab, host):
     terminal = Terminal(host, "--join", "-f", ROOT / "tests/fixtures/lists/channels.m3u",
                         LANG="C.UTF-8")
-    lab.stream("239.10.0.1", link="wire0")
-    screen = terminal.showing(r"^239.10.0.4 +新闻 {18}eth0 .*silent")
-    assert re.search(r"^239.10.0.1 +Kanal Eins {12}eth0 (?!.*silent)", screen, re.M)
+    lab.stream("239.10.0.1", link="wire0", port=1234)
+    screen = terminal.showing(r"^239.10.0.4:8000 +新闻 {18}eth0 .*silent")
+    assert re.search(r"^239.10.0.1:1234 +Kanal Eins {12}eth0 (?!.*silent)", screen, re.M)
     terminal("send-keys", "q")
     terminal.showing("exit 0")
     wait_for(lambda: not host.members())
+
+
+def test_silent_channels_stay_in_sight_among_many_that_flow(lab, host):
+    groups = frames.groups(G, 60)
+    playlist = host.folder / "list.m3u"
+    playlist.write_text("".join(f"#EXTINF:0,A long name for the channel number {i}\n"
+                                f"udp://@{group}:5000\n" for i, group in enumerate(groups)))
+    lab.stream(*groups[:20], *groups[24:59], link="wire0", rate=10)
+    terminal = Terminal(host, "--join", "-f", playlist)
+    screen = terminal.showing("1-16 and 5 more of 60")
+    assert re.findall(r"^([\d.]+):5000 +A long.* silent", screen, re.M) == [
+        *groups[20:24], groups[59]]
+    terminal("send-keys", "NPage")
+    terminal.showing("17-32 and 5 more of 60")
+
+
+def test_the_live_view_takes_the_names_of_a_reload_and_ends_at_its_timeout(host):
+    (host.folder / "list").write_text(f"{G}:5000 News\n")
+    host.reload("[Interface eth0]\nJoinFile=list")
+    terminal = Terminal(host, "--timeout", 8)
+    terminal.showing(f"^{G}:5000 +News ")
+    (host.folder / "list").write_text(f"{G}:5002 Sport\n")
+    host.ctl("reload")
+    assert "News" not in terminal.showing(f"^{G}:5002 +Sport ")
+    terminal.showing("exit 0")
 
 
 def test_the_live_view_names_a_group_until_it_is_joined(host):

@@ -16,6 +16,7 @@ foreach name, layer : {
   'state': 'state',
   'table': 'groups',
   'text': 'base',
+  'traffic': 'streams',
   'trial': 'measure',
   'v3': 'igmp',
 }

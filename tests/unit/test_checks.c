@@ -185,7 +185,7 @@ TEST(test_what_the_limits_refuse_is_named) {
     facts.refusal.joins = 600;
     assert_only(&facts, "over-limit", "600 groups of Join= are not joined");
     facts.refusal = (struct refusal){.delivery = true};
-    assert_only(&facts, "over-limit", "Deliver=yes is not in force");
+    assert_only(&facts, "over-limit", "Deliver=yes or JoinDeliver= is not in force");
 }
 
 TEST(test_a_mistake_or_having_no_groups_concerns_the_daemon_as_a_whole) {

@@ -29,7 +29,7 @@ TEST(test_later_sections_add_to_join_and_override_the_rest) {
     assert_string_equal(group_text_summary(&desired.joins).text, "239.1.1.1-239.1.1.3 (3 groups)");
     assert_int_equal(desired.settings.of[SETTING_PROTOCOL], PROTOCOL_V1_TOLERANT);
     assert_int_equal(desired.settings.of[SETTING_FILTER_LIMIT], 8);
-    group_set_clear(&desired.joins);
+    config_clear_desired(&desired);
     assert_true(config_activates(&config, (struct target){"empty0", SCOPE_NO_LINK}));
     assert_true(config_activates(&config, (struct target){"eth7", SCOPE_LINK}));
     assert_false(config_activates(&config, (struct target){"eth7", SCOPE_NO_LINK}));
@@ -59,6 +59,7 @@ TEST(test_each_mistake_is_refused_with_its_line_and_cause) {
         {"[Interface e]\nAddress=239.1.1.1", "unicast"},
         {"[Interface e]\nAddress=192.0.2.1/24", "without a prefix"},
         {"[Interface *]\nJoin=224.0.0.0/4", "f:2: this makes 268435454 memberships"},
+        {"[Interface e*]\nJoinDeliver=239.1.0.0/16", "f:2: this makes 65536 delivered"},
         {"[Interface e]\nJoin=239.1.0.0/16\nDeliver=yes", "f:3: this makes 65536 delivered"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {

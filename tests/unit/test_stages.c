@@ -14,7 +14,8 @@ static struct trace_link good_link(void) {
 }
 
 static struct stream silent(struct trace_link *link) {
-    return (struct stream){link, IP(239, 1, 1, 1), .port = 5000,
+    return (struct stream){link,
+                           {IP(239, 1, 1, 1), .port = 5000, .is_for_program = true},
                            .holders = {.config = 1,
                                        .by_daemon = true,
                                        .delivered = true,
@@ -82,7 +83,7 @@ TEST(test_a_stream_that_flows_has_no_finding_whatever_is_wrong_with_its_link) {
 TEST(test_silence_names_the_causes_that_fit) {
     struct trace_link link = good_link();
     struct stream stream = silent(&link);
-    stream.group = IP(232, 1, 1, 1);
+    stream.channel.group = IP(232, 1, 1, 1);
     assert_remedy(&stream, "no-traffic", "only by source");
     stream.holders.neighbour = SENDER;
     assert_remedy(&stream, "no-traffic", "Suppress=no");

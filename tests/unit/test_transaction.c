@@ -14,11 +14,13 @@
 
 #define CONFIG_BEFORE                                                                              \
     "[Interface lo]\nProtocol=v3\nJoin=239.0.0.0+80 10.0.0.1@239.0.1.0+20\n"                       \
+    "JoinDeliver=239.0.0.70+20 10.0.0.1@239.0.1.0+5\n"                                             \
     "[Interface gone0]\nJoin=239.0.0.1\n"
 #define CONFIG_AFTER                                                                               \
     "[Daemon]\nMaxMemberships=90000\n"                                                             \
     "[Interface l*]\nProtocol=v2\n[Interface lo]\nJoin=10.0.0.1@239.0.0.0+150\n"                   \
-    "[Interface lo]\nJoin=239.0.3.0+100\n[Interface new0]\nJoin=239.0.0.0+100\n"
+    "[Interface lo]\nJoin=239.0.3.0+100\nJoinDeliver=239.0.0.85+20\n"                              \
+    "[Interface new0]\nJoin=239.0.0.0+100\n"
 
 typedef void request(struct engine *engine, struct transaction *transaction);
 
@@ -96,8 +98,8 @@ static enum table_step digest_entry(struct table_entry *entry, void *context) {
     if (member_holds(member) == 0)
         return TABLE_NEXT;
     mix(&digest->lasting, TABLE_KEY(entry->high, entry->key));
-    mix(&digest->lasting,
-        member_runtime_holds(member) << 16 | member_client_holds(member) << 1 | member->config);
+    mix(&digest->lasting, member_runtime_holds(member) << 16 | member_client_holds(member) << 2 |
+                              (uint32_t)member->config_deliver << 1 | member->config);
     return TABLE_NEXT;
 }
 

@@ -1,0 +1,189 @@
+#include "client/receivers.h"
+
+#include "client/local.h"
+#include "net/socket.h"
+
+#include <netinet/in.h>
+#include <string.h>
+#include <sys/epoll.h>
+
+#define BATCH 64 /* sockets in one turn, and datagrams from each */
+
+static int add_channels(struct channels *channels, const struct list *list, struct error *error) {
+    for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
+         entry++) {
+        const uint32_t *sources;
+        const size_t count = list_sources_of(list, entry, &sources);
+        if (channels->count + (entry->last - entry->first + 1ULL) * count > RECEIVERS_CHANNELS_MAX)
+            return FAIL(error, -E2BIG, "recv takes at most %u channels", RECEIVERS_CHANNELS_MAX);
+        for (uint32_t group = entry->first; group <= entry->last; group++)
+            for (size_t i = 0; i < count; i++)
+                if (channels_add(channels, (struct channel){group, sources[i], entry->port, true,
+                                                            list_name_of(list, entry)}) < 0)
+                    return FAIL_MEMORY(error);
+    }
+    channels_normalise(channels);
+    return 0;
+}
+
+/* Gives each channel of one group its receiver. */
+static int plan_group(struct receivers *receivers, size_t first, size_t end, struct error *error) {
+    const size_t start = receivers->count;
+    for (size_t i = first; i < end; i++) {
+        const struct channel *channel = &receivers->channels.all[i];
+        size_t index = start;
+        while (index < receivers->count && receivers->all[index].port != channel->port)
+            index++;
+        if (index == RECEIVERS_MAX)
+            return FAIL(error, -E2BIG,
+                        "recv takes at most %u pairs of a group and a port; top takes more",
+                        RECEIVERS_MAX);
+        if (index == receivers->count)
+            receivers->all[receivers->count++] =
+                (struct receiver){-1, channel->group, channel->port, first, end};
+        receivers->received[i].by = &receivers->all[index];
+    }
+    return 0;
+}
+
+static int open_socket(int poll_fd, struct receiver *receiver, struct error *error) {
+    const struct sockaddr_in target = {AF_INET, htons(receiver->port), {htonl(receiver->group)}};
+    const int on = 1;
+    const int fd = receiver->fd = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd >= 0)
+        socket_grow_receive_buffer(fd, 8 << 20);
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
+        setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof(on)) == 0 &&
+        setsockopt(fd, SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof(on)) == 0 &&
+        bind(fd, (const struct sockaddr *)&target, sizeof(target)) == 0 &&
+        epoll_ctl(poll_fd, EPOLL_CTL_ADD, fd, &(struct epoll_event){EPOLLIN, {receiver}}) == 0)
+        return 0;
+    return FAIL(error, -EIO, "cannot bind UDP port %u: %s%s", receiver->port, strerror(errno),
+                errno == EACCES ? "; ports below 1024 need privilege" : "");
+}
+
+int receivers_open(struct receivers *receivers, const struct list *list, struct error *error) {
+    const struct channels *channels = &receivers->channels;
+    int r = add_channels(&receivers->channels, list, error);
+    if (r < 0)
+        return r;
+    receivers->all = calloc(MIN(channels->count, RECEIVERS_MAX) + 1, sizeof(*receivers->all));
+    receivers->received = calloc(channels->count + 1, sizeof(*receivers->received));
+    if (!receivers->all || !receivers->received)
+        return FAIL_MEMORY(error);
+    for (size_t first = 0, end = 0; r == 0 && first < channels->count; first = end) {
+        while (end < channels->count && channels->all[end].group == channels->all[first].group)
+            end++;
+        r = plan_group(receivers, first, end, error);
+    }
+    util_raise_descriptor_limit();
+    if (r == 0 && (receivers->fd = epoll_create1(EPOLL_CLOEXEC)) < 0)
+        return FAIL(error, -EIO, "cannot wait for datagrams: %s", strerror(errno));
+    for (size_t i = 0; r == 0 && i < receivers->count; i++)
+        r = open_socket(receivers->fd, &receivers->all[i], error);
+    return r;
+}
+
+/* What arrives in a VRF reaches only the sockets that are bound to it. */
+int receivers_choose_interface(struct receivers *receivers, const char *interface,
+                               struct error *error) {
+    struct link link;
+    uint32_t address;
+    receivers->interface = interface;
+    if (local_link(interface, &link, &address) < 0 || link.vrf == 0)
+        return 0;
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < receivers->count; i++)
+        r = socket_set(receivers->all[i].fd, SOL_SOCKET, SO_BINDTOIFINDEX, link.vrf);
+    return r < 0 ? FAIL(error, -EIO, "cannot listen in the VRF of %s: %s", link.name, strerror(-r))
+                 : 0;
+}
+
+/* The group may be joined on other interfaces too, and ours may be recreated under a new index. */
+static bool is_from_our_interface(struct receivers *receivers, struct receiver *receiver,
+                                  struct msghdr *message) {
+    struct in_pktinfo info = {0};
+    for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control;
+         control = CMSG_NXTHDR(message, control))
+        if (control->cmsg_level == IPPROTO_IP)
+            memcpy(&info, CMSG_DATA(control), sizeof(info));
+        else
+            memcpy(&receiver->overflow, CMSG_DATA(control), sizeof(receiver->overflow));
+    if ((unsigned)info.ipi_ifindex != receivers->index)
+        receivers->index = if_nametoindex(receivers->interface);
+    return (unsigned)info.ipi_ifindex == receivers->index;
+}
+
+/* Another holder may have other sources delivered, which are no channel's. */
+static bool count_datagram(struct receivers *receivers, struct receiver *receiver,
+                           struct datagram *datagram) {
+    for (size_t i = receiver->first; i < receiver->end; i++) {
+        const struct channel *channel = &receivers->channels.all[i];
+        if (!channel_matches(channel, datagram->source, receiver->port))
+            continue;
+        receivers->received[i].datagrams++;
+        receivers->received[i].bytes += datagram->size;
+        if (!datagram->channel || (channel->name && channel->source != datagram->channel->source))
+            datagram->channel = channel;
+    }
+    if (!datagram->channel)
+        return false;
+    receivers->datagrams++;
+    receivers->bytes += datagram->size;
+    if (!receiver->tally)
+        receiver->tally = calloc(1, sizeof(*receiver->tally));
+    if (receiver->tally)
+        probe_count(receiver->tally, datagram->payload, datagram->size);
+    return true;
+}
+
+static bool read_one(struct receivers *receivers, struct receiver *receiver,
+                     datagram_handler *handler, void *context) {
+    char payload[UDP_PAYLOAD_MAX];
+    struct sockaddr_in from;
+    _Alignas(struct cmsghdr) char
+        control[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(uint32_t))];
+    struct iovec vector = {payload, sizeof(payload)};
+    struct msghdr message = {.msg_name = &from,
+                             .msg_namelen = sizeof(from),
+                             .msg_iov = &vector,
+                             .msg_iovlen = 1,
+                             .msg_control = control,
+                             .msg_controllen = sizeof(control)};
+    const ssize_t size = recvmsg(receiver->fd, &message, 0);
+    if (size < 0)
+        return false;
+    struct datagram datagram = {NULL, ntohl(from.sin_addr.s_addr), ntohs(from.sin_port), payload,
+                                (size_t)size};
+    if (is_from_our_interface(receivers, receiver, &message) &&
+        count_datagram(receivers, receiver, &datagram))
+        handler(context, &datagram);
+    return true;
+}
+
+void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
+                    void *context) {
+    struct epoll_event ready[BATCH];
+    const uint64_t before = receivers->datagrams;
+    const int count = epoll_wait(receivers->fd, ready, BATCH, 0);
+    for (int i = 0; i < count; i++)
+        for (int j = 0; j < BATCH && receivers->datagrams - before < most; j++)
+            if (!read_one(receivers, ready[i].data.ptr, handler, context))
+                break;
+}
+
+uint64_t receiver_lost(const struct receiver *receiver) {
+    const uint64_t missing = receiver->tally ? probe_lost(receiver->tally) : 0;
+    return missing - MIN(missing, receiver->overflow);
+}
+
+void receivers_clear(struct receivers *receivers) {
+    for (size_t i = 0; i < receivers->count; i++) {
+        util_close(&receivers->all[i].fd);
+        free(receivers->all[i].tally);
+    }
+    util_close(&receivers->fd);
+    free(receivers->all);
+    free(receivers->received);
+    channels_clear(&receivers->channels);
+}

@@ -1,0 +1,14 @@
+/* Finds the channels that a list has on a group. */
+#pragma once
+
+#include "lists/list.h"
+
+/* Sorts the entries of a list by their first groups, and keeps the order of equal ones. */
+int list_index_sort(struct list *list);
+
+/* Sorts them, and makes the index. Nothing can be added later. */
+int list_index_make(struct list *list);
+
+/* Adds the channels of a group in such a list to `out`, without those for other interfaces. */
+int list_index_find(const struct list *list, const char *interface, uint32_t group,
+                    struct channels *out);
