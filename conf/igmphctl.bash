@@ -17,13 +17,13 @@ _igmphctl_files() {
 
 _igmphctl() {
     local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
-    local verbs=(join leave list status reload send recv monitor doctor top measure metrics)
-    local links=(/sys/class/net/*)
+    local verbs=(join leave save list status reload send recv monitor doctor top measure metrics)
+    local file=(--file --format --skip-bad) links=(/sys/class/net/*)
     COMPREPLY=()
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
     -f | --file | -s | --socket) _igmphctl_files; return ;;
-    --format) _igmphctl_offer plain m3u sdp csv smcroute scan; return ;;
+    --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source) return ;;
     esac
@@ -31,15 +31,17 @@ _igmphctl() {
         [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
     done
     case $verb in
-    join) options=(--interface --file --format --dry-run --source --deliver --hold --wait
+    join) options=(--interface "${file[@]}" --dry-run --source --deliver --hold --wait
         --allow-missing) ;;
-    leave) options=(--interface --file --format --dry-run --source --all --deliver) ;;
-    send) options=(--interface --ttl --no-loop --count --interval --rate --size) ;;
-    recv) options=(--interface --source --count --timeout --raw) ;;
-    top) options=(--interface --file --format --source --join --once --interval --sort) ;;
-    list | monitor) options=(--interface --file --format --source) ;;
-    doctor) options=(--interface --file --format --source --timeout) ;;
-    measure) options=(--interface --file --format --source --count --timeout --interval) ;;
+    leave) options=(--interface "${file[@]}" --dry-run --source --all --deliver) ;;
+    save) options=(--interface --dry-run) ;;
+    send) options=(--interface "${file[@]}" --ttl --no-loop --count --interval --rate --size) ;;
+    recv) options=(--interface "${file[@]}" --source --count --timeout --raw) ;;
+    top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --sort) ;;
+    list) options=(--interface "${file[@]}" --source) ;;
+    monitor) options=(--interface "${file[@]}" --source --timeout) ;;
+    doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;
+    measure) options=(--interface "${file[@]}" --source --count --timeout --interval) ;;
     status) options=(--interface) ;;
     esac
     if [[ $current == -* ]]; then

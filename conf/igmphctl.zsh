@@ -13,17 +13,20 @@ fi
 local curcontext=$curcontext state line
 local -a verbs=(
   'join:join groups' 'leave:undo one join of each group' 'list:list memberships'
+  'save:keep the joins through a reboot'
   'status:show links, queriers and counters' 'reload:apply the configuration'
   'send:send datagrams to a group' 'recv:print the datagrams of a group'
   'monitor:follow events' 'doctor:say why a stream does not arrive'
-  'top:show the traffic in each group' 'measure:measure a switch'
+  'top:show streams and silent channels' 'measure:measure a switch'
   'metrics:print metrics for Prometheus'
 )
 common+=({-s,--socket}'[socket of the daemon]:socket:_files' {-j,--json}'[print JSON]')
 local -a interface=({-i,--interface}'[interface]:interface:_net_interfaces')
 local -a file=('*'{-f,--file}'[read groups from a file]:file:_files'
-  '--format[format of the files]:format:(plain m3u sdp csv smcroute scan)')
+  '--format[format of the files]:format:(plain m3u xspf sdp csv dvblast smcroute scan)'
+  '--skip-bad[take the good lines of a file with mistakes]')
 local dry='--dry-run[only show the groups]'
+local join='--join[join the groups meanwhile]' timeout='--timeout[time to run]:seconds'
 local source='*--source[take this sender only]:address'
 local rest='*:interface or groups:_net_interfaces' count='--count[number of datagrams]:count'
 
@@ -41,18 +44,21 @@ case $line[1] in
     _arguments $common $interface $file $dry $source $rest '--all[undo every join of the groups]' \
       '--deliver[undo a join made with --deliver]' ;;
   send)
-    _arguments $common $interface $count '--ttl[time to live]:ttl' '--no-loop[no local copy]' \
+    _arguments $common $interface $file $count '--ttl[time to live]:ttl' '--no-loop[no local copy]' \
       '--interval[time between datagrams]:seconds' '--size[size of a datagram]:bytes' \
       '--rate[datagrams a second for each group]:rate' '1:groups and port' '2::text' ;;
   recv)
-    _arguments $common $interface $source $count '--timeout[time to run]:seconds' \
+    _arguments $common $interface $file $source $count $timeout \
       '--raw[write payloads as they are]' '1:group and port' ;;
   top)
     _arguments $common $interface $file $source $rest '--once[print one sample]' \
-      '--join[join the groups meanwhile]' \
+      $join $timeout \
       '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last)' ;;
-  list | monitor) _arguments $common $interface $file $source $rest ;;
-  doctor) _arguments $common $interface $file $source $rest '--timeout[time to watch]:seconds' ;;
+  save) _arguments $common $interface $rest '--dry-run[only print what would be added]' ;;
+  list) _arguments $common $interface $file $source $rest ;;
+  monitor) _arguments $common $interface $file $source $rest $timeout ;;
+  doctor)
+    _arguments $common $interface $file $source $rest $join $timeout '--all[all that is joined]' ;;
   measure)
     _arguments $common $interface $file $source $rest '--count[number of rounds]:count' \
       '--timeout[time for a stream to start or stop]:seconds' \

@@ -23,7 +23,8 @@ An interface is _active_ if it has a membership or a section in the configuratio
 *igmphctl monitor* names it. The daemon leaves all other interfaces alone.
 
 A membership brings traffic as far as the network card, where packet capture sees it. A program that
-only binds a port receives it only with _delivery_; see *Deliver=* in *igmphd.conf*(5).
+only binds a port receives it only with _delivery_; see *Deliver=* and *JoinDeliver=* in
+*igmphd.conf*(5).
 
 The daemon stays in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN, and drops every other
 capability. Under systemd it runs as the user _igmphd_, with socket activation and a watchdog.

@@ -12,7 +12,8 @@ igmphd.conf - configuration of the IGMP host daemon
 # DESCRIPTION
 
 The daemon reads the main file first. Then it reads the files in igmphd.conf.d, the _drop-ins_, in
-the order of their names.
+the order of their names. Put your settings in a drop-in, since a package upgrade may stop to ask
+about a main file that you have changed. *igmphctl save* writes the drop-in saved.conf.
 
 Each line is a section header or _Key_=_value_, and may be of any length. Letter case does not matter
 in keys, in the words Daemon and Interface, or in values such as yes and v2. Blanks around a key or
@@ -54,11 +55,15 @@ other key, the last section that sets it wins.
 *Join=*_groups_
 	The groups to stay in, written as for *igmphctl*(1), with or without sources. The key may be repeated.
 
+*JoinDeliver=*_groups_
+	Like *Join=*, but these groups are delivered to ordinary sockets even without *Deliver=yes*. Use
+	it when programs need only some of an interface's groups.
+
 *JoinFile=*[_format_:]_path_
-	Also stay in the groups of a playlist, or of any other file that *igmphctl join -f* reads. It is
-	read again at each reload, and the key may be repeated. A relative path starts from the directory
+	Also stay in the groups of a playlist, or of any other file of *igmphd-lists*(5). It is read
+	again at each reload, and the key may be repeated. A relative path starts from the directory
 	of the file that has this line. Of an smcroute.conf, only the lines that name this section's
-	interface are taken.
+	interface are taken. *igmphctl* shows the names and uses the ports that the file has.
 
 	The service runs as the user igmphd, and cannot see /home, /root or /tmp. Keep the file in
 	/etc/igmphd, readable by all.
@@ -158,8 +163,8 @@ A static join for a program that only binds its port:
 
 ```
 [Interface eth0]
-Join=239.1.1.1
-Deliver=yes
+Protocol=v3
+JoinDeliver=239.1.1.1
 ```
 
 Capture ports without addresses, on a switch that limits the rate of IGMP:
@@ -178,4 +183,4 @@ RFC 1112, RFC 1054, RFC 2236, RFC 9776, RFC 5790; RFC 2113 for Router Alert.
 
 # SEE ALSO
 
-*igmphd*(8), *igmphctl*(1)
+*igmphd*(8), *igmphctl*(1), *igmphd-lists*(5)

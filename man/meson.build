@@ -1,7 +1,12 @@
 scdoc = find_program('scdoc', required: get_option('man'))
 if scdoc.found()
-  foreach page : ['igmphctl.1', 'igmphd.conf.5', 'igmphd.8']
+  foreach page : ['igmphctl.1', 'igmphctl-doctor.1', 'igmphctl-join.1', 'igmphctl-measure.1',
+      'igmphctl-send.1', 'igmphctl-top.1', 'igmphd-lists.5', 'igmphd.conf.5', 'igmphd.8']
     custom_target(page, input: page + '.scd', output: page, command: scdoc, feed: true,
       capture: true, install: true, install_dir: get_option('mandir') / 'man' + page[-1])
+  endforeach
+  foreach verb, page : {'leave': 'join', 'save': 'join', 'recv': 'send'}
+    install_symlink('igmphctl-@0@.1'.format(verb), pointing_to: 'igmphctl-@0@.1'.format(page),
+      install_dir: get_option('mandir') / 'man1')
   endforeach
 endif

@@ -46,7 +46,7 @@ void verbs_print_help(const struct verb *verb) {
          "To take one sender only, put it in front: 198.51.100.7@232.1.1.1\n"
          "A port or a URL, as in udp://@239.1.1.1:5000, works too.\n"
          "\nExamples:\n"
-         "  igmphctl join eth0 239.1.1.1 239.2.0.0/24\n"
+         "  igmphctl join --deliver eth0 239.1.1.1 239.2.0.0/24\n"
          "  igmphctl list\n"
          "  sudo igmphctl doctor 239.1.1.1:5000\n"
          "\nExit status: 0 done, 1 refused or failed, 2 usage, 3 daemon not reachable.");

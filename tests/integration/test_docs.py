@@ -36,7 +36,8 @@ COMPLETIONS = [source("conf/igmphctl.bash"), source("conf/igmphctl.zsh")]
 
 def test_every_verb_and_flag_is_in_the_manual_the_help_and_the_completions():
     helps = output(IGMPHCTL, "--help") + "".join(output(IGMPHCTL, v, "--help") for v in VERBS)
-    for text in page("igmphctl.1"), helps, *COMPLETIONS:
+    pages = "".join(page(path.stem) for path in ROOT.glob("man/igmphctl*.scd"))
+    for text in pages, helps, *COMPLETIONS:
         assert missing(VERBS + OPTIONS, text) == set()
     assert missing([rf"\*{verb}\*" for verb in VERBS], source("man/igmphctl.1.scd")) == set()
     for text in page("igmphd.8"), output(IGMPHD, "--help"), *COMPLETIONS:
@@ -59,8 +60,22 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/trace/stages.c"))
     assert missing(ends, source("docs/troubleshooting.md")) == set()
     assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/view/measure_report.c")),
-                   page("igmphctl.1")) == set()
+                   page("igmphctl-measure.1")) == set()
     assert missing(re.findall(r"[0-9a-f]{32}", source("src/base/log.c")), page("igmphd.8")) == set()
+
+
+def test_each_format_has_an_example_that_is_read_as_that_format():
+    formats = re.findall(r'\{"(\w+)", \w+_read\}', source("src/lists/read.c"))[1:]
+    sections = dict(part.split("\n", 1) for part in source("man/igmphd-lists.5.scd").split("\n## "))
+    assert len(formats) > 5
+    for name in formats:
+        examples = sections[name].split("```")[1::2]
+        assert examples
+        for example in examples:
+            done = subprocess.run([IGMPHCTL, "join", "--dry-run", "-f", "-",
+                                   *["--format", name] * (name == "scan")],
+                                  input=example, capture_output=True, text=True, check=True)
+            assert f"read as {name};" in done.stderr and "skipped" not in done.stderr
 
 
 def test_every_test_that_the_docs_cite_exists():

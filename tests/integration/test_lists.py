@@ -98,7 +98,8 @@ def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(lab):
     assert ":2: skipped 1 line with a mistake: rtp://233.252.0.25000: " in done.stderr
     (path := lab.folder / "deep.xspf").write_text("<trackList>" * 65)
     assert "--skip-bad" not in (refusal := dry_run("-f", path, status=1).stderr)
-    assert "limit of 64" in refusal and "limit" in dry_run("--skip-bad", "-f", path, status=1).stderr
+    assert "limit of 64" in refusal
+    assert dry_run("--skip-bad", "-f", path, status=1).stderr == refusal
 
 
 def multiplying_file(kind):
