@@ -11,13 +11,13 @@ struct lineup_list {
     bool applies; /* to the interface of the last search */
 };
 
-/* An older daemon has no such method, and one that is absent will be missed by the next call. */
-json_t *lineup_ask(struct ctl *ctl) {
+/* An older daemon refuses the method, and then there are no names. */
+int lineup_ask(struct ctl *ctl, json_t **files) {
     AUTO_JSON json_t *reply = NULL;
-    if (ctl->file_count > 0 ||
-        ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &reply) < 0)
-        return NULL;
-    return json_incref(json_object_get(reply, "lists"));
+    const int r =
+        ctl->file_count > 0 ? 0 : ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &reply);
+    *files = json_incref(json_object_get(reply, "lists"));
+    return r == -EREMOTE ? 0 : r;
 }
 
 /* The file may have been edited since the daemon took it, so a bad line is no reason to give up. */
@@ -61,8 +61,9 @@ int lineup_load(struct lineup *lineup, struct ctl *ctl, json_t *files, bool rema
 }
 
 int lineup_open(struct lineup *lineup, struct ctl *ctl) {
-    AUTO_JSON json_t *files = lineup_ask(ctl);
-    return lineup_load(lineup, ctl, files, true);
+    AUTO_JSON json_t *files = NULL;
+    const int r = lineup_ask(ctl, &files);
+    return r < 0 ? r : lineup_load(lineup, ctl, files, true);
 }
 
 static void turn_to(struct lineup *lineup, const char *interface) {

@@ -26,7 +26,7 @@ struct lineup_key {
 };
 
 /* Asks which files the daemon has, and gives its answer or NULL. A command with -f needs none. */
-json_t *lineup_ask(struct ctl *ctl);
+int lineup_ask(struct ctl *ctl, json_t **files);
 
 /* Sets up a zeroed lineup from ctl->list and that answer. With `remarks`, it tells of trouble. */
 int lineup_load(struct lineup *lineup, struct ctl *ctl, json_t *files, bool remarks);

@@ -1,5 +1,6 @@
 sources = files(
   'apply.c',
+  'apply_settings.c',
   'compaction.c',
   'engine.c',
   'events.c',

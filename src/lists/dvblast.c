@@ -6,17 +6,23 @@
 
 #define DIGITS "0123456789"
 
-bool dvblast_is_line(const char *line) {
-    const size_t length = strcspn(line, " ,;|");
-    const char *flag = line + length + strspn(line + length, " ");
-    if ((flag[0] != '0' && flag[0] != '1') || flag[1] != ' ' ||
-        !(address_scan_is_dotted(line) || line[0] == '['))
+/* The service is a number, or '*' for all. */
+static bool is_flag_and_service(const char *text) {
+    if ((text[0] != '0' && text[0] != '1') || text[1] != ' ')
         return false;
-    const char *service = flag + 1 + strspn(flag + 1, " ");
-    const char *end = service + strspn(service, DIGITS "abcdefABCDEFx, ");
+    const char *service = text + 1 + strspn(text + 1, " ");
+    const char *end = service + strspn(service, DIGITS "abcdefABCDEFx*, ");
+    return (isdigit((uint8_t)service[0]) || service[0] == '*') && (!*end || *end == '#');
+}
+
+bool dvblast_is_line(const char *line) {
+    if (!address_scan_is_dotted(line) && line[0] != '[')
+        return false;
+    const size_t length = strcspn(line, " ,;|");
+    const char *rest = line + length + strspn(line + length, " ");
     const char *slash = memchr(line, '/', length);
     const char *at = memchr(line, '@', length);
-    return isdigit((uint8_t)service[0]) && (!*end || *end == '#') &&
+    return (is_flag_and_service(rest) || (!*rest && slash && memchr(line, ':', length))) &&
            (!slash || isalpha((uint8_t)slash[1])) && !(at && address_scan_starts_group(at));
 }
 

@@ -181,6 +181,9 @@ static int read_line(struct reader *reader, char *line, void *context) {
     if (!is_under_header && !mixed->title.text[0] && plain_is_bare_group(line, &group))
         return reader_take(reader, (struct list_entry){group, group}, NULL);
     if (row_is_comment(line) && !is_under_header) {
+        const size_t digits = strspn(line + 1, "0123456789");
+        if (digits > 0 && line[1 + digits] != '.') /* it may be a name, such as "#1 Hits" */
+            reader_pass_over(reader, line);
         m3u_read_directive(reader, line, &mixed->title);
         return 0;
     }

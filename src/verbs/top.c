@@ -107,12 +107,14 @@ static int find_unjoined(struct top *top) {
 static int relist(struct top *top) {
     struct ctl *ctl = top->ctl;
     CLEANUP(lineup_clear) struct lineup reloaded = {0};
-    AUTO_JSON json_t *files = lineup_ask(ctl);
+    AUTO_JSON json_t *files = NULL;
+    int r = lineup_ask(ctl, &files);
     const bool is_first = !top->lineup.asked;
     const bool reloads = is_first || (files && !json_equal(files, top->lineup.files));
     struct listing listing = {top, reloads ? &reloaded : &top->lineup,
                               .traffic.named = top->groups.count > 0 ? &top->groups : NULL};
-    int r = reloads ? lineup_load(&reloaded, ctl, files, is_first) : 0;
+    if (r == 0 && reloads)
+        r = lineup_load(&reloaded, ctl, files, is_first);
     if (r == 0)
         r = ctl_stream(ctl, ctl->interface, "List", &top->groups, "memberships", add_membership,
                        &listing);

@@ -7,6 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
+from big_lists import multiplying_file
 from changes import history, holds, reloads, responsiveness, sorting, wide_leaves
 from compare import measure, seconds
 from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Version3
@@ -107,6 +108,19 @@ def playlists():
     yield ("Read a playlist of a million lines, with names", "12x of what 100,000 take",
            f"{seconds(large[0])}, {ratios[0]:.1f}x; {large[1]:.0f} MiB, {ratios[1]:.1f}x",
            max(ratios) <= 12)
+
+
+def multiplying():
+    """Each file has 1,024 sources for very many groups. It is read under a cap of 400 MB."""
+    with new_lab() as lab:
+        for kind in "csv", "sdp", "smcroute":
+            (path := lab.folder / kind).write_text(multiplying_file(kind))
+            start = time.monotonic()
+            done = subprocess.run(["prlimit", "--as=400000000", IGMPHCTL, "join", "--dry-run", "-f",
+                                   path], capture_output=True, text=True)
+            took = time.monotonic() - start
+            yield (f"Refuse a multiplying {kind} file of {path.stat().st_size // 1000} kB",
+                   "2 s, naming the limit", seconds(took), took <= 2 and "limit" in done.stderr)
 
 
 def singles():
@@ -226,5 +240,5 @@ def lan():
 
 
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
-                               wide_leaves, sorting, playlists, history, singles, idle, watching,
-                               interfaces, lan, accuracy, thousands)}
+                               wide_leaves, sorting, playlists, multiplying, history, singles, idle,
+                               watching, interfaces, lan, accuracy, thousands)}

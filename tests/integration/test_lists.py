@@ -6,6 +6,7 @@ import unicodedata
 
 import pytest
 
+from big_lists import multiplying_file
 from frames import groups
 from lab import G, IGMPHCTL, IGMPHD, ROOT, SANITIZED
 from netns import wait_for
@@ -100,19 +101,6 @@ def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(lab):
     assert "--skip-bad" not in (refusal := dry_run("-f", path, status=1).stderr)
     assert "limit of 64" in refusal
     assert dry_run("--skip-bad", "-f", path, status=1).stderr == refusal
-
-
-def multiplying_file(kind):
-    sources, scattered = " ".join(groups("10.0.0.1", 1024)), groups("239.0.0.1", 240000)[::2]
-    if kind == "csv":
-        return f"Name,Source,Group\nAll,{sources},{' '.join(scattered[:100000])}\n"
-    if kind == "sdp":
-        return ("v=0\n" + "".join(f"c=IN IP4 {group}\n" for group in scattered[:1024])
-                + f"a=source-filter: incl IN IP4 * {sources}\n" + "m=audio 5004\n" * 20)
-    if kind == "plain":
-        return "\n".join(scattered)
-    return "".join(f"mgroup from e{i % 99} source 10.0.{i % 64 * 4}.0/22 group {group}\n"
-                   for i, group in enumerate(scattered))
 
 
 @pytest.mark.skipif(SANITIZED, reason="the sanitizers need terabytes of address space")
