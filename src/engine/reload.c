@@ -5,6 +5,7 @@
 #include "port/filter_snapshot.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <string.h>
 
 void reload_keep_copy(struct engine *engine, int copy_result) {
@@ -22,6 +23,7 @@ static int conclude(struct transaction *transaction, int result) {
     struct error *error = &transaction->job.error;
     const struct log_fields fields = {.kind = LOG_KIND_CONFIG, .caller = transaction->caller};
     config_clear(&reload->config);
+    malloc_trim(0); /* what reading long lists took is in the midst of the heap */
     if (result < 0) {
         accepted_conclude(engine->state_log.file.directory_fd, false);
         error_append(error, "; the running configuration stays");

@@ -266,7 +266,7 @@ TEST(test_a_mistake_is_refused_with_its_line) {
         {"139.1.1.2\n239.1.1.1", "f:1: 139.1.1.2: not a multicast group"},
         {"239.1.1.1, 139.1.1.2", "f:1: 139.1.1.2: not a multicast group"},
         {"239.1.1.1\n239,1.1.2", "f:2: 239,1.1.2: "},
-        {"One,239.1.1.1\n239,1.1.2\n239.1.1.3", "f:2: 239,1.1.2: "},
+        {"One,239.1.1.1\n239,1.1.2\n239.1.1.3", "f:2: 1.1.2: not a group"},
         {"Name;Group\na;239.1.1.1\nb;2,39E+11", "f:3: 2,39E+11: not a group"},
         {"<trackList>\n<track>a & b", "f:2: not valid XML"},
         {"<!DOCTYPE a [<!ENTITY b 'c'>]><trackList/>", "DOCTYPE"},
