@@ -1,5 +1,6 @@
 """Ports and names in every verb, with two channels on one group."""
 import json
+import socket
 
 import pytest
 
@@ -85,6 +86,21 @@ def test_a_list_that_has_changed_or_gone_is_mentioned_and_stops_no_verb(host, pl
     playlist.unlink()
     done = host.ctl("list")
     assert G in done.stdout and "names and ports of a JoinFile= are missing" in done.stderr
+
+
+@pytest.mark.parametrize("verb", ["list", "top"])
+def test_asking_for_the_lists_does_not_hide_why_the_daemon_cannot_start(idle_host, verb):
+    idle_host.runtime.mkdir()
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.settimeout(30)
+        listener.bind(str(idle_host.control))
+        listener.listen()
+        command = idle_host.background(verb)
+        with listener.accept()[0] as peer:
+            peer.recv(4096)
+            peer.sendall(json.dumps({"error": "io.igmphd.Host.NotStarted",
+                                     "parameters": {"message": "a typo"}}).encode() + b"\0")
+    assert "cannot start: a typo" in command.communicate()[1] and command.returncode == 3
 
 
 def test_names_outlast_a_restart_on_the_last_accepted_configuration(idle_host, playlist):

@@ -119,7 +119,7 @@ def test_no_way_of_configuring_delivery_loses_a_datagram_to_another(lab, idle_ho
         host.ctl("reload")
         host.ctl("leave", G)
         saved(host).unlink()
-        for config in (f"Deliver=yes\nJoin={G}", f"{rest}JoinDeliver={S}@{G}",
+        for config in (f"Deliver=yes\nJoin={G}", f"JoinDeliver=239.0.0.0+900 {S}@{G}",
                        f"Deliver=yes\nJoin={G}", f"{rest}JoinDeliver={G}",
                        f"Deliver=yes\nJoin={S}@{G}", f"JoinDeliver={G}"):
             host.reload(V3 + config)
