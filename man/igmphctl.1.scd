@@ -69,7 +69,8 @@ Several parties may want the same group. Each has a _hold_ on it, and the daemon
 until the last hold is released. There are three kinds:
 
 _config_
-	Made by a *Join=* line in the configuration. It ends when you remove the line and reload.
+	Made by *Join=*, *JoinDeliver=* or *JoinFile=* in the configuration. It ends when you remove the
+	group there and reload.
 
 _runtime_
 	Made by *join*. It lasts until *leave* or a reboot, unless you *save* it. Two joins make two

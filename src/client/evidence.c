@@ -108,8 +108,7 @@ static int add_streams(struct evidence *evidence, struct ctl *ctl, struct trace_
     return r == -ENOMEM ? FAIL_MEMORY(&ctl->error) : r;
 }
 
-/* Without an interface, a group is followed on each link that has it, or else on the default one.
- */
+/* With no interface named, a group is followed on each link that has it, or on the default. */
 static int add_part(struct evidence *evidence, struct ctl *ctl, const struct list_part *part) {
     const char *name = groups_interface(ctl, part);
     struct trace_link *chosen = NULL;

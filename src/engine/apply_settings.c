@@ -38,8 +38,7 @@ int apply_interim_protocol(struct transaction *transaction, struct change *chang
     return 0;
 }
 
-/* While it has both the old groups and the new, it delivers all only if it does before and after.
- */
+/* With both the old groups and the new, it delivers all only if it does before and after. */
 int apply_interim_delivery(struct transaction *transaction, struct change *change) {
     if (change->iface)
         take_interim_settings(

@@ -50,11 +50,28 @@ static struct column read_title(const char *cell) {
 struct survey {
     struct columns *columns;
     bool has_data;
-    size_t header_score;
+    size_t header_score, header_cells;
     bool has_wide_title;
 };
 
-/* Of the rows above the first group, the header is the one with the most words that headers have.
+static void take_header(struct survey *survey, const struct row *row, bool adds) {
+    struct columns *columns = survey->columns;
+    for (size_t i = 0; i < MAX(row->count, survey->header_cells); i++) {
+        struct column *column = &columns->all[i];
+        const struct column before = adds ? *column : (struct column){0};
+        *column = read_title(row_cell(row, i));
+        column->has_title |= before.has_title;
+        column->is_source |= before.is_source;
+        column->is_port |= before.is_port;
+        column->is_name |= before.is_name;
+    }
+    survey->header_cells = row->count;
+    columns->has_header = true;
+}
+
+/*
+ * Of the rows above the first group, the header is the one with the most words that headers have. A
+ * second such row of the same width only adds to it, so that it cannot take the sources away.
  */
 static void survey_heading(struct survey *survey, const struct row *row, unsigned line,
                            size_t score_min) {
@@ -74,14 +91,13 @@ static void survey_heading(struct survey *survey, const struct row *row, unsigne
             score = 0;
     }
     if (filled > 1 && score >= score_min && score >= survey->header_score + is_comment) {
-        for (size_t i = 0; i < ROW_CELLS_MAX && (i < row->count || columns->has_header); i++)
-            columns->all[i] = i < row->count ? read_title(row_cell(row, i)) : (struct column){0};
+        const bool adds = survey->header_score > 1 && row->count == survey->header_cells;
+        take_header(survey, row, adds);
         survey->header_score = score;
-        columns->has_header = true;
-        columns->heading_ends = line;
+        columns->heading_ends = adds ? columns->heading_ends : line;
     } else if (!columns->has_header && !survey->has_wide_title && !is_comment) {
-        survey->has_wide_title =
-            filled > 1 && score_min == 1; /* perhaps a header in words that we do not know */
+        /* It may be a header in words that we do not know. */
+        survey->has_wide_title = filled > 1 && score_min == 1;
         columns->heading_ends = line;
     }
 }

@@ -45,8 +45,7 @@ static inline bool row_is_comment(const char *text) {
 /* Returns the delimiter that stands beside the first group of a text that has one, or ','. */
 char row_find_delimiter(const char *text);
 
-/* Gives a copy of a text with ASCII for the wide delimiters beside groups, or NULL if it has none.
- */
+/* Gives a copy of a text with ASCII for the wide delimiters beside groups, or NULL for none. */
 int row_narrow_delimiters(const char *text, char **copy);
 
 /* Frees the contents. */

@@ -221,7 +221,8 @@ void kernel_examine(struct trace *trace, const struct baseline *baseline) {
         if (may_reach_a_socket(stream) && trace->sockets_failure == 0)
             examine_listener(stream, &sockets);
     }
-    find_awaited(trace, &sockets);
+    if (needs_sockets)
+        find_awaited(trace, &sockets);
 }
 
 void kernel_clear_baseline(struct baseline *baseline) {

@@ -41,8 +41,7 @@ static int sort_entries(struct list *list) {
     return r;
 }
 
-/* Returns true if `next` has become a part of `entry`, as a repeat or as more of a nameless range.
- */
+/* Makes `next` a part of `entry`, if it is a repeat or more of a nameless range. */
 static bool absorb(const struct list *list, struct list_entry *entry,
                    const struct list_entry *next) {
     if (next->part != entry->part || next->source != entry->source ||

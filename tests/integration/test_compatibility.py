@@ -139,6 +139,19 @@ def test_exit_codes_json_fields_and_metrics_of_a_release_are_all_still_there(lab
     assert len(before) > 250 and before - now == set()
 
 
+@pytest.mark.parametrize("version", RELEASES[1:])  # the first release has no --dry-run
+def test_the_lists_that_a_release_took_give_the_same_groups(idle_host, version):
+    def groups(build, path):
+        done = idle_host.run(build / "igmphctl", "--json", "join", "--dry-run", "-f", path,
+                             check=False)
+        return done.returncode or {entry["groups"] for entry in json.loads(done.stdout)["entries"]}
+
+    release = Release(version)
+    paths = list((release.source / "tests/fixtures/lists").iterdir())
+    assert len(paths) > 5
+    assert [groups(BUILD, path) for path in paths] == [groups(release.programs, p) for p in paths]
+
+
 def test_every_released_verb_and_flag_is_still_offered(idle_host, release):
     def offered(build):
         def words(*command):
