@@ -49,7 +49,9 @@ static bool has_cells_in_name(const char *line, const char *comment) {
     const char *comma = strchr(name, ',');
     while (comma && comma[1] == ' ')
         comma = strchr(comma + 1, ',');
-    return comma && comma < comment;
+    /* In GROUP,Channel #1,GROUP the '#' is a part of its cell. */
+    return comma && (comma < comment || (*comment == '#' && comment[1] != ' ' &&
+                                         !address_scan_starts_group(comment + 1)));
 }
 
 /* True if the line has cells that a plain list would take for a comment or a name. */
