@@ -95,6 +95,12 @@ def test_what_is_no_longer_wanted_is_removed_and_no_igmp_of_the_kernel_escapes(m
     theirs.close()
 
 
+def await_kernel_reports(host):
+    """The kernel repeats a report by a timer, which a busy machine runs late."""
+    wait_for(lambda: " 1:" not in host.run("cat", "/proc/net/igmp").stdout)
+    time.sleep(0.1)  # the last report leaves just after its timer has stopped
+
+
 @pytest.mark.parametrize("deliver, overrun", [("yes", False), ("yes", True), ("no", False)])
 def test_igmp_that_waits_after_the_table_has_gone_is_passed_on(lab, switched, deliver, overrun):
     """A daemon leaves that behind if it ends just after its last delivery."""
@@ -106,12 +112,12 @@ def test_igmp_that_waits_after_the_table_has_gone_is_passed_on(lab, switched, de
     host.kill()
     for group in theirs:
         host.kernel_join(group)
-    time.sleep(0.3)
+    await_kernel_reports(host)
     if overrun:
         with socket.socket(fileno=os.dup(manager.stored["divert-log"])) as log:
             log.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         host.kernel_join(EXACT)
-        time.sleep(0.1)
+        await_kernel_reports(host)
     stranger = host.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK,
                            NETLINK_NETFILTER)
     stranger.bind((0, 0))
