@@ -157,6 +157,12 @@ char *text_absolute_path(const char *path) {
                : absolute;
 }
 
+void text_copy_start(char *out, size_t size, const char *string, size_t length) {
+    length = strnlen(string, MIN(length, size - 1));
+    memcpy(out, string, length);
+    out[length] = '\0';
+}
+
 char *text_untab(char *string) {
     for (char *tab = string; (tab = strchr(tab, '\t'));)
         *tab = ' ';

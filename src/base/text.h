@@ -29,6 +29,9 @@ void text_path_beside(char *out, size_t size, const char *file, const char *path
 /* Returns a copy of a path that means the same from any directory, or NULL. */
 char *text_absolute_path(const char *path);
 
+/* Copies the first `length` bytes of a string, or as many as it has and as fit, with a NUL. */
+void text_copy_start(char *out, size_t size, const char *string, size_t length);
+
 /* Turns tabs into spaces, in place. */
 char *text_untab(char *string);
 

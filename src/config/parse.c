@@ -112,6 +112,13 @@ static int parse_join_deliver(struct parser *parser, const char *value) {
     return r < 0 ? r : add_groups(parser, &current_section(parser)->deliveries, value);
 }
 
+static int note_channel_file(struct parser *parser, const char *path, enum list_format format,
+                             struct timespec modified) {
+    return config_add_channel_file(parser->config, path, format, modified) < 0
+               ? FAIL_MEMORY(parser->error)
+               : 0;
+}
+
 /* JoinFile=[FORMAT:]PATH */
 static int read_join_file(struct parser *parser, const char *value, struct list *list) {
     char path[PATH_MAX];
@@ -124,18 +131,18 @@ static int read_join_file(struct parser *parser, const char *value, struct list 
     if (!value[0])
         return FAIL(parser->error, -EINVAL, "names no file");
     text_path_beside(path, sizeof(path), parser->file, value);
+    if (parser->config->is_copy)
+        return note_channel_file(parser, path, format, (struct timespec){0});
     CLEANUP(text_clear) struct text text = {0};
-    struct list_report report = {0};
+    struct list_report report;
     struct error words;
     struct stat status = {0};
     stat(path, &status);
-    int r =
-        parser->config->is_copy ? 0 : config_read_file(parser->config, &text, path, parser->error);
-    if (r == 0 && !parser->config->is_copy)
+    int r = config_read_file(parser->config, &text, path, parser->error);
+    if (r == 0)
         r = list_read(list, &text, (struct list_file){path, format}, &report, parser->error);
-    if (r == 0 && (report.has_names_or_ports || parser->config->is_copy) &&
-        config_add_channel_file(parser->config, path, format, status.st_mtim) < 0)
-        return FAIL_MEMORY(parser->error);
+    if (r == 0 && report.has_names_or_ports)
+        r = note_channel_file(parser, path, format, status.st_mtim);
     for (enum list_skip why = 0; r == 0 && why < SKIP_COUNT; why++)
         if (list_describe_skip(&report, why, &words))
             config_note(parser->config, "%s", words.text);

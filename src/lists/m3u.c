@@ -17,11 +17,8 @@ static char *title_of(char *line) {
 }
 
 void m3u_drop_title(struct reader *reader, struct m3u_title *title) {
-    const unsigned line = reader->line;
-    reader->line = title->line;
     if (title->text[0])
-        reader_skip(reader, SKIP_NO_STREAM);
-    reader->line = line;
+        reader_skip_at(reader, SKIP_NO_STREAM, title->line);
     title->text[0] = '\0';
 }
 
@@ -38,9 +35,7 @@ void m3u_read_directive(struct reader *reader, char *line, struct m3u_title *tit
     const char *text = title_of(line);
     const char *attribute = text[0] ? NULL : strstr(line, "tvg-name=\"");
     text = attribute ? attribute + strlen("tvg-name=\"") : text;
-    const size_t length = MIN(strcspn(text, attribute ? "\"" : ""), NAME_TEXT_SIZE);
-    memcpy(title->text, text, length);
-    title->text[length] = '\0';
+    text_copy_start(title->text, sizeof(title->text), text, strcspn(text, attribute ? "\"" : ""));
     title->line = reader->line;
 }
 

@@ -42,7 +42,7 @@ static bool starts_with(const char *line, const char *word) {
 /* A channel's name may start with a bracket too, but then its stream follows on that line. */
 static bool is_markup(const char *line) {
     char head[512];
-    *(char *)mempcpy(head, line, MIN(strcspn(line, "\n"), sizeof(head) - 1)) = '\0';
+    text_copy_start(head, sizeof(head), line, strcspn(line, "\n"));
     const char *bracket = head[0] == '[' ? strchr(head, ']') : NULL;
     if (bracket && !memchr(head, '"', (size_t)(bracket - head)))
         return !address_scan_group(bracket, bracket).start && !dvblast_is_line(text_untab(head));

@@ -146,9 +146,7 @@ static void copy_name(char out[NAME_TEXT_SIZE + 1], const char *name, bool follo
     while (length > 0 && strchr(", ", name[length - 1]))
         length--;
     length -= follows_quote && length > 0 && name[length - 1] == '"';
-    length = MIN(length, NAME_TEXT_SIZE);
-    memcpy(out, name, length);
-    out[length] = '\0';
+    text_copy_start(out, NAME_TEXT_SIZE + 1, name, length);
 }
 
 int reader_take_items(struct reader *reader, const char *text, struct list_entry given,
@@ -174,7 +172,7 @@ int reader_take_items(struct reader *reader, const char *text, struct list_entry
     return r;
 }
 
-static void skip_line(struct reader *reader, enum list_skip why, unsigned line) {
+void reader_skip_at(struct reader *reader, enum list_skip why, unsigned line) {
     struct list_report *report = reader->report;
     if (report->skipped[why]++ == 0)
         snprintf(report->first_skipped[why], sizeof(report->first_skipped[why]), "%.230s:%u",
@@ -182,14 +180,14 @@ static void skip_line(struct reader *reader, enum list_skip why, unsigned line) 
 }
 
 void reader_skip(struct reader *reader, enum list_skip why) {
-    skip_line(reader, why, reader->line);
+    reader_skip_at(reader, why, reader->line);
 }
 
 void reader_mention(struct reader *reader, struct mention mention) {
     struct mention *all = util_grow(reader->mentions, &reader->mention_capacity,
                                     reader->mention_count + 1, sizeof(*all));
     if (!all) { /* a needless note is better than none */
-        skip_line(reader, mention.why, mention.line);
+        reader_skip_at(reader, mention.why, mention.line);
         return;
     }
     reader->mentions = all;
@@ -223,7 +221,7 @@ int reader_count_mentions(struct reader *reader, size_t start) {
              taken.ranges[index].last >= mention->last))
             continue;
         counted_line = mention->line;
-        skip_line(reader, mention->why, mention->line);
+        reader_skip_at(reader, mention->why, mention->line);
     }
     return 0;
 }

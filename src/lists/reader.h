@@ -126,6 +126,9 @@ uint16_t reader_guess_port(struct span text);
 /* Notes that something on this line was not taken. */
 void reader_skip(struct reader *reader, enum list_skip why);
 
+/* Likewise for an earlier line. */
+void reader_skip_at(struct reader *reader, enum list_skip why, unsigned line);
+
 /* Notes groups that were passed over. */
 void reader_mention(struct reader *reader, struct mention mention);
 

@@ -107,7 +107,7 @@ static bool has_swallowed_group(const struct row *row, char delimiter) {
              at = strchr(at, delimiter)) {
             at += 1 + strspn(at + 1, " \"");
             char head[128]; /* a bounded look, as a cell may have very many delimiters */
-            *(char *)mempcpy(head, at, strnlen(at, sizeof(head) - 1)) = '\0';
+            text_copy_start(head, sizeof(head), at, SIZE_MAX);
             if (address_scan_starts_group(head))
                 return true;
         }
@@ -131,7 +131,7 @@ static char delimiter_of_line(const char *line) {
         const size_t length = strcspn(word, ROW_DELIMITERS " \"\n");
         const char *after = word + length + strspn(word + length, " \"");
         char head[128];
-        *(char *)mempcpy(head, word, MIN(length, sizeof(head) - 1)) = '\0';
+        text_copy_start(head, sizeof(head), word, length);
         if (address_scan_group(head, head).start) {
             const char *before = word;
             while (before > line && strchr(" \"", before[-1]))
@@ -197,13 +197,13 @@ bool row_is_error_value(const char *text) {
 static bool is_beside_group(const char *text, const char *at, size_t length) {
     char word[128];
     const char *after = at + length + strspn(at + length, " ");
-    *(char *)mempcpy(word, after, strnlen(after, sizeof(word) - 1)) = '\0';
+    text_copy_start(word, sizeof(word), after, SIZE_MAX);
     if (address_scan_starts_group(word))
         return true;
     const char *start = at;
     while (start > text && at - start < (ptrdiff_t)sizeof(word) - 1 && isgraph((uint8_t)start[-1]))
         start--;
-    *(char *)mempcpy(word, start, (size_t)(at - start)) = '\0';
+    text_copy_start(word, sizeof(word), start, (size_t)(at - start));
     return address_scan_group(word, word).start && isdigit((uint8_t)at[-1]);
 }
 
