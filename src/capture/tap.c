@@ -1,8 +1,8 @@
 #include "capture/tap.h"
 
 #include "base/bpf.h"
+#include "base/wire.h"
 #include "igmp/frame.h"
-#include "igmp/wire.h"
 
 #include <arpa/inet.h>
 #include <linux/if_ether.h>

@@ -170,7 +170,7 @@ int evidence_start(struct evidence *evidence, struct ctl *ctl) {
         return r;
     trace_order_streams(trace);
     client_close(&ctl->client);
-    if (watch_start(&evidence->watch, trace) < 0 ||
+    if (observation_start(&evidence->observation, trace) < 0 ||
         kernel_take_baseline(trace, &evidence->baseline) < 0)
         return FAIL_MEMORY(&ctl->error);
     return 0;
@@ -223,14 +223,14 @@ static int ask_daemon(struct evidence *evidence, struct ctl *ctl) {
 }
 
 int evidence_finish(struct evidence *evidence, struct ctl *ctl) {
-    watch_finish(&evidence->watch);
-    watch_clear(&evidence->watch);
+    observation_finish(&evidence->observation);
+    observation_clear(&evidence->observation);
     kernel_examine(&evidence->trace, &evidence->baseline);
     return evidence->absence.text[0] ? 0 : ask_daemon(evidence, ctl);
 }
 
 void evidence_clear(struct evidence *evidence) {
-    watch_clear(&evidence->watch);
+    observation_clear(&evidence->observation);
     kernel_clear_baseline(&evidence->baseline);
     trace_close(&evidence->trace);
     lineup_clear(&evidence->lineup);

@@ -4,7 +4,7 @@
 #include "client/groups.h"
 #include "client/lineup.h"
 #include "trace/kernel.h"
-#include "trace/watch.h"
+#include "trace/observation.h"
 
 #define EVIDENCE_WATCH_S 3.0
 
@@ -14,7 +14,7 @@ struct evidence {
     bool follows_all;
     struct trace trace;
     struct baseline baseline;
-    struct watch watch;
+    struct observation observation;
     struct group_set groups; /* without their sources */
     json_t *diagnosis;       /* the daemon's reply to Doctor */
     struct error absence;    /* why there is no daemon to ask, or "" */

@@ -1,9 +1,9 @@
 #include "control/monitor.h"
 
 #include "base/clock.h"
+#include "base/wire.h"
 #include "control/describe.h"
 #include "engine/ifaces.h"
-#include "igmp/wire.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "igmp/frame.h"
 
-#include "igmp/wire.h"
+#include "base/wire.h"
 
 #include <string.h>
 

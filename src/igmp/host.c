@@ -1,10 +1,10 @@
 #include "igmp/host.h"
 
+#include "base/wire.h"
 #include "igmp/leaves.h"
 #include "igmp/pairs.h"
 #include "igmp/v1.h"
 #include "igmp/v3_answer.h"
-#include "igmp/wire.h"
 
 #define V1_QUERIER_PRESENT_MS 400000U /* RFC 2236 section 8.11 */
 #define V2_RESPONSE_MAX_MS 25500U

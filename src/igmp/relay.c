@@ -1,7 +1,7 @@
 #include "igmp/relay.h"
 
+#include "base/wire.h"
 #include "groups/group_set.h"
-#include "igmp/wire.h"
 
 #include <string.h>
 

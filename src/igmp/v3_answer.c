@@ -1,7 +1,7 @@
 #include "igmp/v3_answer.h"
 
+#include "base/wire.h"
 #include "igmp/pairs.h"
-#include "igmp/wire.h"
 
 #define STEP_MS 20U /* the frames of a long answer go in bursts this far apart */
 

@@ -1,7 +1,7 @@
 #include "measure/trial.h"
 
+#include "base/wire.h"
 #include "igmp/records.h"
-#include "igmp/wire.h"
 
 #include <errno.h>
 

@@ -1,7 +1,7 @@
 #include "net/ip_sender.h"
 
 #include "base/bpf.h"
-#include "igmp/wire.h"
+#include "base/wire.h"
 #include "net/socket.h"
 
 #include <linux/pkt_sched.h>

@@ -1,6 +1,6 @@
 #include "net/kernel_reports.h"
 
-#include "igmp/wire.h"
+#include "base/wire.h"
 #include "net/delivery_parts.h"
 #include "net/kernel_join.h"
 

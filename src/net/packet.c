@@ -1,7 +1,7 @@
 #include "net/packet.h"
 
 #include "base/bpf.h"
-#include "igmp/wire.h"
+#include "base/wire.h"
 #include "net/socket.h"
 
 #include <arpa/inet.h>

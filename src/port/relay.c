@@ -1,8 +1,8 @@
 #include "port/relay.h"
 
 #include "base/clock.h"
+#include "base/wire.h"
 #include "igmp/relay.h"
-#include "igmp/wire.h"
 #include "net/delivery_audit.h"
 #include "net/doubts.h"
 #include "net/ip_sender.h"

@@ -1,6 +1,6 @@
 #include "port/send.h"
 
-#include "igmp/wire.h"
+#include "base/wire.h"
 #include "net/ip_sender.h"
 
 int ports_ip_fd(struct ports *ports) {

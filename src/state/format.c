@@ -1,8 +1,8 @@
 #include "state/format.h"
 
+#include "base/wire.h"
 #include "groups/address.h"
 #include "igmp/member.h"
-#include "igmp/wire.h"
 #include "net/link.h"
 
 #include <string.h>

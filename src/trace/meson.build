@@ -4,7 +4,7 @@ sources = files(
   'stages.c',
   'suspects.c',
   'trace.c',
-  'watch.c',
+  'observation.c',
 )
 below = ['lists', 'net', 'capture']
 libraries = []

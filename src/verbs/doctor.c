@@ -54,8 +54,8 @@ static int examine_streams(struct ctl *ctl, const struct options *options) {
     if (r < 0)
         return r;
     const uint64_t until_ns = clock_now_ns() + (uint64_t)(watch_s * 1e9);
-    while (evidence.watch.has_joined && clock_now_ns() < until_ns)
-        watch_continue(&evidence.watch);
+    while (evidence.observation.has_joined && clock_now_ns() < until_ns)
+        observation_continue(&evidence.observation);
     r = evidence_finish(&evidence, ctl);
     if (r == 0 && options->join)
         output_remark("the holds of --join%s end with this command",

@@ -76,7 +76,7 @@ static int await_first(struct reception *reception, int signals, uint64_t until_
         return r;
     reception->evidence_failure = evidence_start(&reception->evidence, reception->ctl);
     while (r == 0 && reception->receivers.datagrams == 0 && clock_now_ns() < until_ns) {
-        watch_continue(&reception->evidence.watch);
+        observation_continue(&reception->evidence.observation);
         r = receive_some(reception, signals, 0);
     }
     if (reception->receivers.datagrams > 0)

@@ -3,8 +3,8 @@
  * floor IFACE COUNT igmp|udp
  */
 #include "base/clock.h"
+#include "base/wire.h"
 #include "igmp/frame.h"
-#include "igmp/wire.h"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>

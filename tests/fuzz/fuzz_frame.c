@@ -1,9 +1,9 @@
 /* Input: a protocol, then packets that each have a byte of flags and a byte of length in front. */
+#include "base/wire.h"
 #include "fuzz.h"
 #include "igmp/holds.h"
 #include "igmp/relay.h"
 #include "igmp/v3_answer.h"
-#include "igmp/wire.h"
 
 #include <string.h>
 

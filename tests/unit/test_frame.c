@@ -1,8 +1,8 @@
 /* Every rule of the parser, the frames we build, and the editing of the kernel's reports. */
+#include "base/wire.h"
 #include "groups/group_set.h"
 #include "igmp/relay.h"
 #include "igmp/rules.h"
-#include "igmp/wire.h"
 #include "test.h"
 
 #include <pcap/pcap.h>

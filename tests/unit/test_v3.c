@@ -1,6 +1,6 @@
 /* Version 3 against a plain model of RFC 9776 section 5, and at the edges that the model lacks. */
+#include "base/wire.h"
 #include "igmp/v3_answer.h"
-#include "igmp/wire.h"
 #include "simulation.h"
 
 #define G IP(232, 1, 1, 0)

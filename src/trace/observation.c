@@ -1,10 +1,10 @@
-#include "trace/watch.h"
+#include "trace/observation.h"
 
 #include "base/bpf.h"
 #include "base/clock.h"
+#include "base/wire.h"
 #include "capture/tap.h"
 #include "igmp/frame.h"
-#include "igmp/wire.h"
 #include "net/socket.h"
 
 #include <math.h>
@@ -21,7 +21,7 @@ enum {
 
 /* The two points on one link. */
 struct post {
-    struct watch *watch;
+    struct observation *observation;
     struct trace_link *link;
     struct stream *streams;
     size_t count;
@@ -64,8 +64,9 @@ static void count_at_card(struct stream *stream, const struct tapped *tapped, bo
 static void on_packet(void *context, const struct tapped *tapped) {
     const struct post *post = context;
     size_t count;
-    struct stream *streams = trace_find(post->watch->trace, post->link, tapped->group, &count);
-    if (tapped->time_s < post->watch->start_s || tapped->time_s > post->watch->end_s)
+    struct stream *streams =
+        trace_find(post->observation->trace, post->link, tapped->group, &count);
+    if (tapped->time_s < post->observation->start_s || tapped->time_s > post->observation->end_s)
         return;
     bool is_known = false;
     for (size_t i = 0; i < count; i++)
@@ -106,7 +107,7 @@ static void read_raw(struct post *post) {
         const uint16_t port = wire_get16(ip + wire_ip_header_length(ip) + 2);
         size_t count;
         struct stream *streams =
-            trace_find(post->watch->trace, post->link, wire_get32(ip + 16), &count);
+            trace_find(post->observation->trace, post->link, wire_get32(ip + 16), &count);
         for (size_t j = 0; j < count; j++)
             streams[j].passed |= is_from_wanted(&streams[j], wire_get32(ip + 12)) &&
                                  (streams[j].channel.port == 0 || streams[j].channel.port == port);
@@ -137,11 +138,11 @@ static int open_post(struct post *post, int buffer_bytes) {
     return r;
 }
 
-int watch_start(struct watch *watch, struct trace *trace) {
-    *watch =
-        (struct watch){trace, calloc(trace->used_count + 1, sizeof(*watch->posts)),
-                       calloc(trace->used_count + 1, sizeof(*watch->polled)), .end_s = INFINITY};
-    if (!watch->posts || !watch->polled)
+int observation_start(struct observation *observation, struct trace *trace) {
+    *observation = (struct observation){
+        trace, calloc(trace->used_count + 1, sizeof(*observation->posts)),
+        calloc(trace->used_count + 1, sizeof(*observation->polled)), .end_s = INFINITY};
+    if (!observation->posts || !observation->polled)
         return -ENOMEM;
     for (size_t first = 0, end = 0; first < trace->count; first = end) {
         struct trace_link *link = trace->streams[first].link;
@@ -149,45 +150,46 @@ int watch_start(struct watch *watch, struct trace *trace) {
         for (; end < trace->count && trace->streams[end].link == link; end++)
             joined |=
                 trace->streams[end].holders.by_daemon || trace->streams[end].holders.by_kernel;
-        struct post *post = &watch->posts[watch->count];
-        *post = (struct post){watch, link, trace->streams + first, end - first};
-        watch->has_joined |= joined;
+        struct post *post = &observation->posts[observation->count];
+        *post = (struct post){observation, link, trace->streams + first, end - first};
+        observation->has_joined |= joined;
         if (!joined)
             continue;
         link->capture_failure =
-            link->link.index == 0 ? ENODEV : -open_post(post, tap_buffer_bytes(watch->count));
+            link->link.index == 0 ? ENODEV : -open_post(post, tap_buffer_bytes(observation->count));
         if (link->capture_failure == 0)
-            watch->polled[watch->count++] = (struct pollfd){post->raw_fd, POLLIN, 0};
+            observation->polled[observation->count++] = (struct pollfd){post->raw_fd, POLLIN, 0};
     }
-    watch->start_s = clock_wall_s();
+    observation->start_s = clock_wall_s();
     return 0;
 }
 
-void watch_continue(struct watch *watch) {
-    poll(watch->polled, watch->count, PAUSE_MS);
-    for (size_t i = 0; i < watch->count; i++) {
-        tap_read(&watch->posts[i].tap, on_packet, &watch->posts[i]);
-        read_raw(&watch->posts[i]);
+void observation_continue(struct observation *observation) {
+    poll(observation->polled, observation->count, PAUSE_MS);
+    for (size_t i = 0; i < observation->count; i++) {
+        tap_read(&observation->posts[i].tap, on_packet, &observation->posts[i]);
+        read_raw(&observation->posts[i]);
     }
 }
 
-void watch_finish(struct watch *watch) {
+void observation_finish(struct observation *observation) {
     const uint64_t until_ns = clock_now_ns() + (uint64_t)(TAP_STRAGGLERS_S * 1e9);
-    watch->end_s = clock_wall_s();
-    while (watch->count > 0 && clock_now_ns() < until_ns)
-        watch_continue(watch);
-    for (size_t i = 0; i < watch->count; i++)
-        watch->posts[i].link->missed = tap_drops(&watch->posts[i].tap);
-    for (size_t i = 0; i < watch->trace->used_count; i++)
-        watch->trace->used[i]->watched_s = MAX(watch->end_s - watch->start_s, 0.001);
+    observation->end_s = clock_wall_s();
+    while (observation->count > 0 && clock_now_ns() < until_ns)
+        observation_continue(observation);
+    for (size_t i = 0; i < observation->count; i++)
+        observation->posts[i].link->missed = tap_drops(&observation->posts[i].tap);
+    for (size_t i = 0; i < observation->trace->used_count; i++)
+        observation->trace->used[i]->watched_s =
+            MAX(observation->end_s - observation->start_s, 0.001);
 }
 
-void watch_clear(struct watch *watch) {
-    for (size_t i = 0; i < watch->count; i++) {
-        tap_close(&watch->posts[i].tap);
-        util_close(&watch->posts[i].raw_fd);
+void observation_clear(struct observation *observation) {
+    for (size_t i = 0; i < observation->count; i++) {
+        tap_close(&observation->posts[i].tap);
+        util_close(&observation->posts[i].raw_fd);
     }
-    free(watch->posts);
-    free(watch->polled);
-    *watch = (struct watch){0};
+    free(observation->posts);
+    free(observation->polled);
+    *observation = (struct observation){0};
 }

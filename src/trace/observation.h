@@ -7,7 +7,7 @@
 #include "trace/trace.h"
 
 /* Zeroed, it watches nothing. */
-struct watch {
+struct observation {
     struct trace *trace;
     struct post *posts;
     struct pollfd *polled;
@@ -17,13 +17,13 @@ struct watch {
 };
 
 /* Starts on each link that has a joined stream. A link that cannot be watched is marked so. */
-int watch_start(struct watch *watch, struct trace *trace);
+int observation_start(struct observation *observation, struct trace *trace);
 
 /* Waits a few milliseconds at most, and counts what has come. */
-void watch_continue(struct watch *watch);
+void observation_continue(struct observation *observation);
 
 /* Counts the last packets. */
-void watch_finish(struct watch *watch);
+void observation_finish(struct observation *observation);
 
 /* Frees the contents. */
-void watch_clear(struct watch *watch);
+void observation_clear(struct observation *observation);
