@@ -8,6 +8,7 @@ rows = [
   ['port', 'config', 'state', 'trace'],
   ['engine', 'client'],
   ['doctor', 'view'],
+  ['web'],
   ['control', 'verbs'],
   ['daemon', 'ctl'],
 ]

@@ -13,11 +13,6 @@
 #define SD_JOURNAL_SUPPRESS_LOCATION
 #include <systemd/sd-journal.h>
 
-enum {
-    LIMIT_BURST = 10,
-    LIMIT_INTERVAL_MS = 60000,
-};
-
 static const char *const message_ids[] = {
     [LOG_KIND_DAEMON] = "5d0c4b1e8f7a4c35a1b6e2d94f83c701",
     [LOG_KIND_JOIN] = "b7e1a9c2346d4f0e9c58d17a62f4e802",
@@ -28,21 +23,27 @@ static const char *const message_ids[] = {
     [LOG_KIND_STATE] = "7ad39b60f4e1485c92c8e51d0b6a7407",
     [LOG_KIND_DELIVERY] = "18c7f5a2b9d04e63bf1a4d8e73c06508",
     [LOG_KIND_FINDING] = "a053e8b7c6f24198864d9b2f1e7ca609",
+    [LOG_KIND_STREAM] = "4be92c17d5a8460f93c1e7a06f2d580a",
+    [LOG_KIND_WATCH] = "d27c60a9e4f1438b85b3f9c1a7e0240b",
 };
 
 static int max_level = LOG_INFO;
 static bool to_journal;
 
-void log_open(int level) {
-    max_level = level;
-    /* The variable is inherited, so it counts only if it still describes our stderr. */
+/* The variable is inherited, so it counts only if it still describes the descriptor. */
+bool log_is_journal(int fd) {
     const char *stream = getenv("JOURNAL_STREAM");
     struct stat status;
     char ours[48];
-    if (!stream || fstat(STDERR_FILENO, &status) < 0)
-        return;
+    if (!stream || fstat(fd, &status) < 0)
+        return false;
     snprintf(ours, sizeof(ours), "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
-    to_journal = strcmp(stream, ours) == 0;
+    return strcmp(stream, ours) == 0;
+}
+
+void log_open(int level) {
+    max_level = level;
+    to_journal = log_is_journal(STDERR_FILENO);
 }
 
 int log_parse_level(const char *name) {
@@ -54,7 +55,7 @@ int log_parse_level(const char *name) {
 }
 
 struct entry {
-    struct iovec fields[2 * LOG_GROUPS_MAX + 8];
+    struct iovec fields[2 * LOG_GROUPS_MAX + 12];
     int count;
     char text[4096];
     size_t used;
@@ -75,7 +76,7 @@ static PRINTF(2, 3) void add_field(struct entry *entry, const char *format, ...)
 
 static int write_journal(int priority, const struct log_fields *fields, const char *message) {
     struct entry entry = {0};
-    char name[80];
+    char name[1024];
     add_field(&entry, "MESSAGE=%s", message);
     add_field(&entry, "PRIORITY=%d", priority);
     add_field(&entry, "MESSAGE_ID=%s", message_ids[fields->kind]);
@@ -85,6 +86,12 @@ static int write_journal(int priority, const struct log_fields *fields, const ch
         add_field(&entry, "GROUP=%s", fields->groups[i]);
     for (size_t i = 0; i < MIN(fields->source_count, LOG_GROUPS_MAX); i++)
         add_field(&entry, "SOURCE=%s", fields->sources[i]);
+    if (fields->port != 0)
+        add_field(&entry, "PORT=%u", fields->port);
+    if (fields->name)
+        add_field(&entry, "NAME=%s", escape_text(name, sizeof(name), fields->name));
+    if (fields->state)
+        add_field(&entry, "STATE=%s", fields->state);
     if (fields->caller) {
         add_field(&entry, "CALLER_UID=%u", fields->caller->uid);
         add_field(&entry, "CALLER_PID=%d", fields->caller->pid);
@@ -111,10 +118,14 @@ void log_write(int priority, const struct log_fields *fields, const char *format
     fprintf(stderr, "igmphd: %s%s\n", priority == LOG_WARNING ? "warning: " : "", message);
 }
 
-bool log_limit_allows(struct log_limit *limit, uint64_t now_ms) {
-    const uint64_t repaid_ms = MAX(limit->repaid_ms, now_ms) + LIMIT_INTERVAL_MS;
-    if (repaid_ms > now_ms + (uint64_t)LIMIT_BURST * LIMIT_INTERVAL_MS)
+bool log_limit_spend(struct log_limit *limit, struct log_budget budget, uint64_t now_ms) {
+    const uint64_t repaid_ms = MAX(limit->repaid_ms, now_ms) + budget.interval_ms;
+    if (repaid_ms > now_ms + budget.burst * budget.interval_ms)
         return false;
     limit->repaid_ms = repaid_ms;
     return true;
+}
+
+bool log_limit_allows(struct log_limit *limit, uint64_t now_ms) {
+    return log_limit_spend(limit, (struct log_budget){.burst = 10, .interval_ms = 60000}, now_ms);
 }

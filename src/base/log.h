@@ -17,6 +17,8 @@ enum log_kind {
     LOG_KIND_STATE,
     LOG_KIND_DELIVERY,
     LOG_KIND_FINDING,
+    LOG_KIND_STREAM,
+    LOG_KIND_WATCH,
 };
 
 /* What an entry is about. All but `kind` may be left out. */
@@ -28,15 +30,25 @@ struct log_fields {
     const struct ucred *caller;
     const char *const *sources; /* each becomes a SOURCE field */
     size_t source_count;
+    uint16_t port;
+    const char *name, *state; /* of a channel */
 };
 
 #define LOG_GROUPS_MAX 32
 #define LOG_ABOUT(what, name) (&(struct log_fields){.kind = LOG_KIND_##what, .interface = (name)})
 
-/* A budget for entries that others can provoke: ten at once, then one a minute. */
+/* What has been spent on entries that others can provoke. Zeroed, nothing has. */
 struct log_limit {
     uint64_t repaid_ms;
 };
+
+/* So many entries at once, and then one in each interval. */
+struct log_budget {
+    uint64_t burst, interval_ms;
+};
+
+/* True if systemd has connected this descriptor to the journal. */
+bool log_is_journal(int fd);
 
 /* Chooses between the journal and stderr, and hides entries less urgent than `level`. */
 void log_open(int level);
@@ -47,5 +59,8 @@ int log_parse_level(const char *name);
 /* Writes one entry, with control characters escaped. */
 void log_write(int priority, const struct log_fields *fields, const char *format, ...) PRINTF(3, 4);
 
-/* Spends one entry of the budget. Returns false if there is none left. */
+/* Spends one entry of a budget. Returns false if there is none left. */
+bool log_limit_spend(struct log_limit *limit, struct log_budget budget, uint64_t now_ms);
+
+/* Likewise for the usual budget: ten at once, then one a minute. */
 bool log_limit_allows(struct log_limit *limit, uint64_t now_ms);

@@ -1,7 +1,7 @@
 #include "capture/tap.h"
 
 #include "base/bpf.h"
-#include "base/wire.h"
+#include "base/clock.h"
 #include "igmp/frame.h"
 
 #include <arpa/inet.h>
@@ -9,7 +9,6 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <net/if.h>
-#include <netinet/ip.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -20,7 +19,7 @@ enum {
     HEADER_BYTES = 80, /* Ethernet, IP with all options, and the ports of UDP */
     BLOCK_BYTES = 256 << 10,
     BLOCK_TIMEOUT_MS = 20,
-    UDP_HEADER_SIZE = 8,
+    WHOLE_BYTES = 128 << 10,
 };
 
 static int attach_filter(int fd, enum tap_mode mode) {
@@ -41,7 +40,7 @@ static int attach_filter(int fd, enum tap_mode mode) {
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 16),
         BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
         FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, HEADER_BYTES),
+        BPF_STMT(BPF_RET | BPF_K, mode == TAP_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
     const struct sock_fprog program = {ARRAY_LENGTH(steps), steps};
@@ -63,7 +62,7 @@ static int start(struct tap *tap, const char *interface, enum tap_mode mode) {
     snprintf(link.ifr_name, sizeof(link.ifr_name), "%s", interface);
     if (ioctl(tap->fd, SIOCGIFFLAGS, &link) < 0)
         return -errno;
-    if (!(link.ifr_flags & IFF_UP))
+    if (!(link.ifr_flags & IFF_UP) && mode != TAP_PAYLOADS)
         return -ENETDOWN;
     if (ioctl(tap->fd, SIOCGIFMTU, &link) < 0)
         return -errno;
@@ -83,6 +82,7 @@ static int start(struct tap *tap, const char *interface, enum tap_mode mode) {
     if (memory == MAP_FAILED)
         return -errno;
     tap->ring = memory;
+    tap->index = (unsigned)link.ifr_ifindex;
     const struct packet_mreq all = {.mr_ifindex = link.ifr_ifindex, .mr_type = PACKET_MR_ALLMULTI};
     if (mode == TAP_MEASURE &&
         setsockopt(tap->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
@@ -101,39 +101,24 @@ int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum t
     return r;
 }
 
-void tap_count_batch(struct tapped *tapped, size_t ip_header, size_t segment) {
-    const size_t headers = ip_header + UDP_HEADER_SIZE;
-    const size_t payload = tapped->bytes - MIN(headers, tapped->bytes);
-    tapped->packets =
-        payload > segment && segment > 0 ? (uint32_t)((payload + segment - 1) / segment) : 1;
-    tapped->bytes += (tapped->packets - 1) * headers;
-}
-
 static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
                        tap_handler *handler, void *context) {
-    const uint8_t *ip = (const uint8_t *)frame + frame->tp_net;
     const size_t end = (size_t)frame->tp_mac + frame->tp_snaplen;
-    const size_t captured = end - MIN(end, frame->tp_net);
-    if (captured < IP_HEADER_SIZE)
+    struct tapped tapped = {frame->tp_sec + frame->tp_nsec * 1e-9};
+    if (!tapped_read(&tapped, (const uint8_t *)frame + frame->tp_net,
+                     end - MIN(end, frame->tp_net)))
         return;
-    const size_t header = wire_ip_header_length(ip);
-    struct tapped tapped = {frame->tp_sec + frame->tp_nsec / 1e9, wire_get32(ip + 12),
-                            wire_get32(ip + 16), 1, wire_get16(ip + 2)};
-    const uint16_t fragment = wire_get16(ip + 6);
-    tapped.is_fragment = (fragment & (IP_MF | IP_OFFMASK)) != 0;
-    if (ip[9] == IPPROTO_UDP && !(fragment & IP_OFFMASK) && header + 4 <= captured)
-        tapped.port = wire_get16(ip + header + 2);
-    if (ip[9] == IP_PROTOCOL_IGMP) {
-        tapped.igmp = ip;
-        tapped.bytes = MIN(tapped.bytes, captured);
-    }
-    struct virtio_net_hdr batch;
-    if (tap->knows_batches)
+    if (tapped.udp && !tapped.is_fragment && tap->knows_batches) {
+        struct virtio_net_hdr batch;
         memcpy(&batch, (const uint8_t *)frame + frame->tp_mac - sizeof(batch), sizeof(batch));
-    /* An older kernel leaves only the MTU to go by: there are at least that many datagrams. */
-    if (ip[9] == IPPROTO_UDP)
-        tap_count_batch(&tapped, header,
-                        tap->knows_batches ? batch.gso_size : tap->mtu - header - UDP_HEADER_SIZE);
+        tapped.segment = batch.gso_size;
+        if (tapped.segment > 0)
+            tapped_count_batch(&tapped, tapped.segment);
+    } else if (tapped.udp && !tapped.is_fragment) {
+        /* Unless the contents tell more, there are at least as many datagrams as the MTU needs. */
+        tapped.may_be_batch = true;
+        tapped_count_batch(&tapped, tap->mtu - tapped.ip_header - UDP_HEADER_SIZE);
+    }
     handler(context, &tapped);
 }
 
@@ -143,6 +128,8 @@ void tap_read(struct tap *tap, tap_handler *handler, void *context) {
         struct tpacket_hdr_v1 *block = &((struct tpacket_block_desc *)start_of_block)->hdr.bh1;
         if (!(__atomic_load_n(&block->block_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
             return;
+        if (block->block_status & TP_STATUS_LOSING)
+            tap_drops(tap);
         const uint8_t *at = start_of_block + block->offset_to_first_pkt;
         for (uint32_t left = block->num_pkts; left > 0; left--) {
             const struct tpacket3_hdr *frame = (const void *)at;
@@ -158,6 +145,8 @@ uint64_t tap_drops(struct tap *tap) {
     struct tpacket_stats_v3 statistics = {0};
     socklen_t length = sizeof(statistics);
     getsockopt(tap->fd, SOL_PACKET, PACKET_STATISTICS, &statistics, &length);
+    if (statistics.tp_drops > 0)
+        tap->blind_s = clock_wall_s();
     return tap->drops += statistics.tp_drops;
 }
 
@@ -165,6 +154,12 @@ bool tap_has_failed(const struct tap *tap) {
     int failure = 0;
     getsockopt(tap->fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof(failure)});
     return failure != 0;
+}
+
+bool tap_is_orphaned(const struct tap *tap) {
+    struct sockaddr_ll bound = {0};
+    getsockname(tap->fd, (struct sockaddr *)&bound, &(socklen_t){sizeof(bound)});
+    return bound.sll_ifindex < 0;
 }
 
 void tap_close(struct tap *tap) {

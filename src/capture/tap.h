@@ -1,5 +1,5 @@
 /*
- * Captures the headers of the multicast that arrives on one link.
+ * Captures the multicast that arrives on one link.
  *
  * This is not libpcap because the kernel can pass a batch of datagrams up as one packet (GSO and
  * GRO), and only a socket option that libpcap cannot set says how many there are.
@@ -14,14 +14,18 @@ struct tap {
     size_t blocks, next_block;
     bool knows_batches; /* the kernel gives the size of a batch's datagrams */
     uint32_t mtu;
+    unsigned index;
     uint64_t drops;
+    double blind_s; /* when drops were last noticed: always before a later packet is handed over */
 };
 
-typedef void tap_handler(void *context, const struct tapped *tapped);
+/* It may change the packet. */
+typedef void tap_handler(void *context, struct tapped *tapped);
 
 enum tap_mode {
-    TAP_WATCH,   /* changes nothing */
-    TAP_MEASURE, /* opens the card's filter, and also sees the IGMP that this host sends */
+    TAP_HEADERS,
+    TAP_MEASURE,  /* also opens the card's filter, and sees the IGMP that this host sends */
+    TAP_PAYLOADS, /* takes whole packets, and waits for a link that is down */
 };
 
 /* A packet can be read this long after its time stamp at the latest. */
@@ -32,7 +36,7 @@ static inline int tap_buffer_bytes(size_t open) {
     return open < 8 ? 32 << 20 : 4 << 20;
 }
 
-/* Starts to capture into a buffer of this size. A link that is down gives -ENETDOWN. */
+/* Starts to capture into a buffer of this size. A link that is down may give -ENETDOWN. */
 int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode);
 
 /* Hands over what is waiting, at most one buffer's worth. */
@@ -44,8 +48,8 @@ uint64_t tap_drops(struct tap *tap);
 /* True if the link has gone down since the last call. */
 bool tap_has_failed(const struct tap *tap);
 
+/* True if the link has been deleted, even if another has its name and index now. */
+bool tap_is_orphaned(const struct tap *tap);
+
 /* Stops capturing. */
 void tap_close(struct tap *tap);
-
-/* Counts the UDP datagrams in an IP packet that is cut into payloads of `segment` bytes. */
-void tap_count_batch(struct tapped *tapped, size_t ip_header, size_t segment);

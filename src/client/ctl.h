@@ -20,6 +20,7 @@ struct ctl {
     enum list_format format;
     const char *socket, *interface;
     bool json, skips_bad, is_dry_run;
+    bool outlasts_daemon; /* so that its holds are renewed however long the daemon is away */
 
     struct list list; /* the channels of the arguments and the files */
     json_t *reports;  /* on those files */
@@ -42,6 +43,12 @@ int ctl_send(struct ctl *ctl, const char *interface, const char *method, json_t 
 /* request.c: sends a call likewise, and waits for its one reply. */
 int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
              const struct group_set *groups, json_t **reply);
+
+/* request.c: true after a stop, when a connection would have systemd start the daemon again. */
+bool ctl_daemon_is_stopped(const struct ctl *ctl);
+
+/* request.c: returns a copy with a connection of its own, which gives up soon. It owns no more. */
+struct ctl ctl_for_thread(const struct ctl *ctl);
 
 /* request.c: returns the address that a string in a reply has, or 0 for anything else. */
 uint32_t ctl_address_of(const json_t *value);

@@ -3,11 +3,9 @@
 #include "base/clock.h"
 #include "base/thread.h"
 
-#include <limits.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -27,15 +25,6 @@ struct hold_renewal {
     char interface[];
 };
 
-/* A connection would have systemd start a daemon that the administrator has just stopped. */
-static bool is_stopped(const char *socket) {
-    const char *slash = strrchr(socket, '/');
-    char path[PATH_MAX];
-    snprintf(path, sizeof(path), "%.*s" VARLINK_STOPPED_NAME, slash ? (int)(slash - socket) + 1 : 0,
-             socket);
-    return access(path, F_OK) == 0;
-}
-
 /* systemd accepts connections while no daemon runs, so only a reply, or a refusal, counts. */
 static bool answers(struct ctl *ctl) {
     AUTO_JSON json_t *reply = NULL;
@@ -48,13 +37,13 @@ int hold_renewal_reconnect(struct ctl *ctl) {
     for (uint64_t now_ms; (now_ms = clock_now_ms()) < until_ms; poll(NULL, 0, PAUSE_MS)) {
         client_close(&ctl->client);
         client_set_patience(&ctl->client, until_ms - now_ms);
-        if (!is_stopped(ctl->socket) && answers(ctl)) {
+        if (!ctl_daemon_is_stopped(ctl) && answers(ctl)) {
             client_set_patience(&ctl->client, 0);
             return 0;
         }
     }
     return FAIL(&ctl->error, CTL_UNREACHABLE, "igmphd %s, and none has answered for %d s",
-                is_stopped(ctl->socket) ? "has stopped" : "closed the connection",
+                ctl_daemon_is_stopped(ctl) ? "has stopped" : "closed the connection",
                 RECONNECT_MS / 1000);
 }
 
@@ -63,6 +52,8 @@ static int join_again(struct hold_renewal *renewal) {
     for (;;) {
         AUTO_JSON json_t *reply = NULL;
         int r = hold_renewal_reconnect(ctl);
+        if (r < 0 && ctl->outlasts_daemon)
+            continue;
         if (r < 0) {
             error_append(&ctl->error, ", which ends the hold");
             return r;

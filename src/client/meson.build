@@ -4,6 +4,8 @@ sources = files(
   'hold_renewal.c',
   'joins.c',
   'lineup.c',
+  'listing.c',
+  'live.c',
   'local.c',
   'output.c',
   'receivers.c',

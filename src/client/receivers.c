@@ -1,8 +1,11 @@
 #include "client/receivers.h"
 
+#include "base/clock.h"
 #include "client/local.h"
 #include "net/socket.h"
+#include "streams/probe.h"
 
+#include <math.h>
 #include <netinet/in.h>
 #include <string.h>
 #include <sys/epoll.h>
@@ -55,6 +58,7 @@ static int open_socket(int poll_fd, struct receiver *receiver, struct error *err
     if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
         setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof(on)) == 0 &&
         setsockopt(fd, SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof(on)) == 0 &&
+        setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPNS, &on, sizeof(on)) == 0 &&
         bind(fd, (const struct sockaddr *)&target, sizeof(target)) == 0 &&
         epoll_ctl(poll_fd, EPOLL_CTL_ADD, fd, &(struct epoll_event){EPOLLIN, {receiver}}) == 0)
         return 0;
@@ -99,50 +103,91 @@ int receivers_choose_interface(struct receivers *receivers, const char *interfac
                  : 0;
 }
 
-/* The group may be joined on other interfaces too, and ours may be recreated under a new index. */
-static bool is_from_our_interface(struct receivers *receivers, struct receiver *receiver,
-                                  struct msghdr *message) {
+/* Notes the time and the overflow, and returns the index of the link. */
+static unsigned read_control(struct receiver *receiver, struct msghdr *message, double *time_s) {
     struct in_pktinfo info = {0};
+    struct timespec stamp = {0};
+    uint32_t overflow = receiver->overflow;
     for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control;
          control = CMSG_NXTHDR(message, control))
         if (control->cmsg_level == IPPROTO_IP)
             memcpy(&info, CMSG_DATA(control), sizeof(info));
+        else if (control->cmsg_type == SO_RXQ_OVFL)
+            memcpy(&overflow, CMSG_DATA(control), sizeof(overflow));
         else
-            memcpy(&receiver->overflow, CMSG_DATA(control), sizeof(receiver->overflow));
-    if ((unsigned)info.ipi_ifindex != receivers->index)
+            memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
+    *time_s = (double)stamp.tv_sec + (double)stamp.tv_nsec * 1e-9;
+    receiver->overflow_s = overflow != receiver->overflow ? *time_s : receiver->overflow_s;
+    receiver->overflow = overflow;
+    return (unsigned)info.ipi_ifindex;
+}
+
+/* The group may be joined on other interfaces too, and ours may be recreated under a new index. */
+static bool is_our_interface(struct receivers *receivers, unsigned index) {
+    if (index != receivers->index)
         receivers->index = if_nametoindex(receivers->interface);
-    return (unsigned)info.ipi_ifindex == receivers->index;
+    return index == receivers->index;
+}
+
+static struct sender_stream *stream_of(struct receiver *receiver, uint32_t source, double time_s) {
+    for (size_t i = 0; i < receiver->stream_count; i++)
+        if (receiver->streams[i].source == source)
+            return &receiver->streams[i];
+    struct sender_stream *all =
+        receiver->stream_count < RECEIVERS_SENDERS_MAX
+            ? reallocarray(receiver->streams, receiver->stream_count + 1, sizeof(*all))
+            : NULL;
+    if (!all)
+        return NULL;
+    receiver->streams = all;
+    all[receiver->stream_count] = (struct sender_stream){source, .condition.watched_s = time_s};
+    return &all[receiver->stream_count++];
+}
+
+static struct pause_rule rule_of(const struct receiver *receiver) {
+    return (struct pause_rule){CONDITION_SILENT_S, receiver->overflow_s};
+}
+
+static void count_for_stream(struct receiver *receiver, uint32_t source, struct datagram datagram) {
+    struct sender_stream *stream = stream_of(receiver, source, datagram.time_s);
+    if (!stream)
+        return;
+    datagram.follows_drops = stream->condition.seen_s < receiver->overflow_s;
+    integrity_count(&stream->integrity, &datagram);
+    if (condition_ends_unnoticed(&stream->condition, datagram.time_s, rule_of(receiver)))
+        condition_fall_silent(&stream->condition);
+    condition_arrive(&stream->condition, datagram.time_s, rule_of(receiver));
 }
 
 /* Another holder may have other sources delivered, which are no channel's. */
 static bool count_datagram(struct receivers *receivers, struct receiver *receiver,
-                           struct datagram *datagram) {
+                           struct delivered *delivered) {
+    const size_t size = delivered->datagram.size;
     for (size_t i = receiver->first; i < receiver->end; i++) {
         const struct channel *channel = &receivers->channels.all[i];
-        if (!channel_matches(channel, datagram->source, receiver->port))
+        if (!channel_matches(channel, delivered->source, receiver->port))
             continue;
         receivers->received[i].datagrams++;
-        receivers->received[i].bytes += datagram->size;
-        if (!datagram->channel || (channel->name && channel->source != datagram->channel->source))
-            datagram->channel = channel;
+        receivers->received[i].bytes += size;
+        if (!delivered->channel || (channel->name && channel->source != delivered->channel->source))
+            delivered->channel = channel;
     }
-    if (!datagram->channel)
+    if (!delivered->channel)
         return false;
     receivers->datagrams++;
-    receivers->bytes += datagram->size;
-    if (!receiver->tally)
-        receiver->tally = calloc(1, sizeof(*receiver->tally));
-    if (receiver->tally)
-        probe_count(receiver->tally, datagram->payload, datagram->size);
+    receivers->bytes += size;
+    receivers->probes += probe_is(&delivered->datagram);
+    count_for_stream(receiver, delivered->source, delivered->datagram);
     return true;
 }
 
 static bool read_one(struct receivers *receivers, struct receiver *receiver,
                      datagram_handler *handler, void *context) {
-    char payload[UDP_PAYLOAD_MAX];
+    uint8_t payload[UDP_PAYLOAD_MAX];
     struct sockaddr_in from;
-    _Alignas(struct cmsghdr) char
-        control[CMSG_SPACE(sizeof(struct in_pktinfo)) + CMSG_SPACE(sizeof(uint32_t))];
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in_pktinfo)) +
+                                          CMSG_SPACE(sizeof(uint32_t)) +
+                                          CMSG_SPACE(sizeof(struct timespec))];
     struct iovec vector = {payload, sizeof(payload)};
     struct msghdr message = {.msg_name = &from,
                              .msg_namelen = sizeof(from),
@@ -153,11 +198,13 @@ static bool read_one(struct receivers *receivers, struct receiver *receiver,
     const ssize_t size = recvmsg(receiver->fd, &message, 0);
     if (size < 0)
         return false;
-    struct datagram datagram = {NULL, ntohl(from.sin_addr.s_addr), ntohs(from.sin_port), payload,
-                                (size_t)size};
-    if (is_from_our_interface(receivers, receiver, &message) &&
-        count_datagram(receivers, receiver, &datagram))
-        handler(context, &datagram);
+    struct delivered delivered = {NULL,
+                                  ntohl(from.sin_addr.s_addr),
+                                  ntohs(from.sin_port),
+                                  {0, payload, (size_t)size, (size_t)size}};
+    if (is_our_interface(receivers, read_control(receiver, &message, &delivered.datagram.time_s)) &&
+        count_datagram(receivers, receiver, &delivered))
+        handler(context, &delivered);
     return true;
 }
 
@@ -172,15 +219,45 @@ void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler
                 break;
 }
 
-uint64_t receiver_lost(const struct receiver *receiver) {
-    const uint64_t missing = receiver->tally ? probe_lost(receiver->tally) : 0;
-    return missing - MIN(missing, receiver->overflow);
+/* While datagrams wait in the socket, or after it has dropped some, a pause is our own. */
+void receivers_finish(struct receivers *receivers) {
+    const double now_s = clock_wall_s();
+    for (size_t i = 0; i < receivers->count; i++) {
+        struct receiver *receiver = &receivers->all[i];
+        if (recv(receiver->fd, NULL, 0, MSG_PEEK) >= 0 ||
+            socket_count_drops(receiver->fd) != receiver->overflow)
+            receiver->overflow_s = now_s;
+        for (size_t j = 0; j < receiver->stream_count; j++) {
+            integrity_settle(&receiver->streams[j].integrity, INFINITY);
+            condition_judge(&receiver->streams[j].condition, now_s, rule_of(receiver));
+        }
+    }
+}
+
+struct figures receiver_figures(const struct receiver *receiver, uint32_t source) {
+    struct figures sum = {0};
+    for (size_t i = 0; i < receiver->stream_count; i++) {
+        const struct sender_stream *stream = &receiver->streams[i];
+        struct figures own = integrity_figures(&stream->integrity);
+        own.longest_gap_s = stream->condition.longest_gap_s;
+        own.outages = stream->condition.outages;
+        if (source == SOURCE_ANY || source == stream->source)
+            figures_add(&sum, &own);
+    }
+    /* The socket says exactly how many it dropped, so any more were lost before it. */
+    const uint64_t unexplained =
+        sum.has_numbers ? sum.uncertain - MIN(sum.uncertain, receiver->overflow) : 0;
+    sum.lost += unexplained;
+    sum.uncertain -= unexplained;
+    return sum;
 }
 
 void receivers_clear(struct receivers *receivers) {
     for (size_t i = 0; i < receivers->count; i++) {
         util_close(&receivers->all[i].fd);
-        free(receivers->all[i].tally);
+        for (size_t j = 0; j < receivers->all[i].stream_count; j++)
+            integrity_clear(&receivers->all[i].streams[j].integrity);
+        free(receivers->all[i].streams);
     }
     util_close(&receivers->fd);
     free(receivers->all);

@@ -3,18 +3,29 @@
 
 #include "groups/channel.h"
 #include "lists/list.h"
-#include "streams/numbered.h"
+#include "streams/condition.h"
+#include "streams/integrity.h"
 
 #define RECEIVERS_MAX 4096U
 #define RECEIVERS_CHANNELS_MAX 65536U
+#define RECEIVERS_SENDERS_MAX 32U /* of one group and port; further ones get no figures */
+
+/* The stream from one sender to one receiver. */
+struct sender_stream {
+    uint32_t source;
+    struct integrity integrity;
+    struct condition condition;
+};
 
 struct receiver {
     int fd;
     uint32_t group;
     uint16_t port;
-    size_t first, end;         /* the channels of its group */
-    uint32_t overflow;         /* what its buffer dropped, up to the last datagram read */
-    struct probe_tally *tally; /* from the first datagram on */
+    size_t first, end; /* the channels of its group */
+    uint32_t overflow; /* what its buffer dropped, up to the last datagram read */
+    double overflow_s; /* when that was last seen to rise */
+    struct sender_stream *streams;
+    size_t stream_count;
 };
 
 /* What has come for one channel. */
@@ -30,7 +41,7 @@ struct receivers {
     size_t count;
     struct channels channels;
     struct received *received; /* for each channel */
-    uint64_t datagrams, bytes;
+    uint64_t datagrams, bytes, probes;
     const char *interface;
     unsigned index; /* of that, when last looked up */
 };
@@ -39,15 +50,14 @@ struct receivers {
     { .fd = -1 }
 
 /* A datagram of some channel. */
-struct datagram {
+struct delivered {
     const struct channel *channel;
     uint32_t source;
     uint16_t source_port;
-    const char *payload;
-    size_t size;
+    struct datagram datagram;
 };
 
-typedef void datagram_handler(void *context, const struct datagram *datagram);
+typedef void datagram_handler(void *context, const struct delivered *delivered);
 
 /* Binds the sockets for the channels of a list, which all have ports. */
 int receivers_open(struct receivers *receivers, const struct list *list, struct error *error);
@@ -60,8 +70,11 @@ int receivers_choose_interface(struct receivers *receivers, const char *interfac
 void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
                     void *context);
 
-/* Returns how many of its probes were lost before this host. */
-uint64_t receiver_lost(const struct receiver *receiver);
+/* Counts what is still missing as lost, and a stream that has stopped as an outage. */
+void receivers_finish(struct receivers *receivers);
+
+/* Returns the figures of all senders of a receiver, or of one. Overflow is not counted as loss. */
+struct figures receiver_figures(const struct receiver *receiver, uint32_t source);
 
 /* Closes the sockets. */
 void receivers_clear(struct receivers *receivers);

@@ -3,13 +3,16 @@
 #include "client/ctl.h"
 #include "lists/group_gaps.h"
 
+#include <limits.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
 #define CHUNK_BYTES (64U << 10)
+#define THREAD_PATIENCE_MS 2000
 
 int ctl_read_interface(struct ctl *ctl) {
     if (ctl->argument_count > (ctl->interface ? 0 : 1))
@@ -66,6 +69,21 @@ int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t 
              const struct group_set *groups, json_t **reply) {
     const int r = ctl_send(ctl, interface, method, parameters, groups, CALL_ONCE);
     return r < 0 ? r : client_receive(&ctl->client, reply, &ctl->error);
+}
+
+bool ctl_daemon_is_stopped(const struct ctl *ctl) {
+    const char *slash = strrchr(ctl->socket, '/');
+    char path[PATH_MAX];
+    snprintf(path, sizeof(path), "%.*s" VARLINK_STOPPED_NAME,
+             slash ? (int)(slash - ctl->socket) + 1 : 0, ctl->socket);
+    return access(path, F_OK) == 0;
+}
+
+struct ctl ctl_for_thread(const struct ctl *ctl) {
+    struct ctl copy = *ctl;
+    copy.client = (struct client)CLIENT_INIT;
+    client_set_patience(&copy.client, THREAD_PATIENCE_MS);
+    return copy;
 }
 
 uint32_t ctl_address_of(const json_t *value) {

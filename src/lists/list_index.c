@@ -56,7 +56,8 @@ struct search {
 
 static int add_channels(const struct search *search, const struct list_entry *entry) {
     const char *own = search->list->parts[entry->part].interface;
-    if (entry->last < search->group || (own[0] && strcmp(own, search->interface) != 0))
+    if (entry->last < search->group ||
+        (own[0] && search->interface[0] && strcmp(own, search->interface) != 0))
         return 0;
     const uint32_t *sources;
     const size_t count = list_sources_of(search->list, entry, &sources);

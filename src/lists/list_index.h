@@ -9,6 +9,6 @@ int list_index_sort(struct list *list);
 /* Sorts them, and makes the index. Nothing can be added later. */
 int list_index_make(struct list *list);
 
-/* Adds the channels of a group in such a list to `out`, without those for other interfaces. */
+/* Adds the channels of a group in such a list to `out`: those for `interface`, or all for "". */
 int list_index_find(const struct list *list, const char *interface, uint32_t group,
                     struct channels *out);

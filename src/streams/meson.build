@@ -1,7 +1,25 @@
 sources = files(
-  'numbered.c',
+  'condition.c',
+  'continuity.c',
+  'figures.c',
+  'fragments.c',
+  'incidents.c',
+  'integrity.c',
+  'probe.c',
+  'rtcp.c',
+  'rtp.c',
+  'rtp_numbers.c',
+  'runs.c',
+  'sequence.c',
+  'tapped.c',
   'traffic.c',
+  'traffic_count.c',
+  'traffic_match.c',
+  'traffic_relist.c',
   'traffic_rows.c',
+  'traffic_sample.c',
+  'traffic_states.c',
+  'ts.c',
 )
 below = ['groups']
 libraries = []

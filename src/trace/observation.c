@@ -61,7 +61,7 @@ static void count_at_card(struct stream *stream, const struct tapped *tapped, bo
     }
 }
 
-static void on_packet(void *context, const struct tapped *tapped) {
+static void on_packet(void *context, struct tapped *tapped) {
     const struct post *post = context;
     size_t count;
     struct stream *streams =
@@ -132,7 +132,7 @@ static int open_post(struct post *post, int buffer_bytes) {
     while (recv(fd, NULL, 0, 0) >= 0 && r++ < READS_PER_TURN) /* what came from other links */
         continue;
     socket_grow_receive_buffer(fd, buffer_bytes / 2);
-    r = tap_open(&post->tap, post->link->name, (size_t)buffer_bytes, TAP_WATCH);
+    r = tap_open(&post->tap, post->link->name, (size_t)buffer_bytes, TAP_HEADERS);
     if (r == 0)
         util_take_fd(&fd);
     return r;

@@ -85,7 +85,7 @@ static int print_text_row(struct ctl *ctl, json_t *membership, void *context) {
 static int measure_columns(struct ctl *ctl, struct listing *listing) {
     AUTO_JSON json_t *status = NULL;
     const struct list *list;
-    listing->channel_width = names_width(&listing->lineup, true);
+    listing->channel_width = names_width(&listing->lineup);
     for (size_t i = 0; listing->lineup.has_files && (list = lineup_list_at(&listing->lineup, i));
          i++)
         for (size_t j = 0; j < list->count && listing->ports_width == 0; j++)

@@ -44,7 +44,7 @@ static bool is_of_a_channel(struct measure *measure, const struct tapped *tapped
     return matches;
 }
 
-static void on_packet(void *context, const struct tapped *tapped) {
+static void on_packet(void *context, struct tapped *tapped) {
     struct measure *measure = context;
     if (tapped->igmp || !measure->has_ports || is_of_a_channel(measure, tapped))
         trial_count(&measure->trial, tapped);

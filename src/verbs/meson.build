@@ -13,6 +13,7 @@ sources = files(
   'send.c',
   'status.c',
   'top.c',
+  'watch.c',
 )
-below = ['view', 'config']
+below = ['web', 'config']
 libraries = []

@@ -83,7 +83,7 @@ static int run(struct ctl *ctl, const void *given) {
     if (r == 0)
         r = lineup_open(&names.lineup, ctl);
     if (r == 0) {
-        names.width = names_width(&names.lineup, true);
+        names.width = names_width(&names.lineup);
         client_set_patience(&ctl->client, 0);
         if (options->timeout_s >= 0)
             end_after(options->timeout_s);

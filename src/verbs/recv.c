@@ -4,10 +4,10 @@
 #include "client/output.h"
 #include "client/receivers.h"
 #include "lists/list_index.h"
-#include "net/socket.h"
 #include "verbs/verb.h"
 #include "view/explain.h"
 #include "view/names.h"
+#include "view/reception_report.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -32,26 +32,27 @@ static uint64_t datagrams_left(const struct reception *reception) {
     return count > 0 ? count - reception->receivers.datagrams : UINT64_MAX;
 }
 
-static void print_datagram(void *context, const struct datagram *datagram) {
+static void print_datagram(void *context, const struct delivered *delivered) {
     struct reception *reception = context;
-    const struct channel *channel = datagram->channel;
+    const struct channel *channel = delivered->channel;
+    const struct datagram *datagram = &delivered->datagram;
     if (reception->options->raw) {
         fwrite(datagram->payload, 1, datagram->size, stdout);
         return;
     }
-    const struct address_text source = address_format(datagram->source);
+    const struct address_text source = address_format(delivered->source);
     const struct address_text group = address_format(channel->group);
     escape_bytes(reception->escaped, sizeof(reception->escaped), datagram->payload, datagram->size);
     if (!reception->ctl->json) {
         if (reception->receivers.count > 1)
             printf("%s:%u ", group.text, channel->port);
-        printf("%s:%u %zu %s\n", source.text, datagram->source_port, datagram->size,
+        printf("%s:%u %zu %s\n", source.text, delivered->source_port, datagram->size,
                reception->escaped);
         return;
     }
     AUTO_JSON json_t *line =
         json_pack("{ss sf ss si sI ss ss si so}", "event", "datagram", "time", clock_wall_s(),
-                  "source", source.text, "port", datagram->source_port, "size",
+                  "source", source.text, "port", delivered->source_port, "size",
                   (json_int_t)datagram->size, "payload", reception->escaped, "group", group.text,
                   "group_port", channel->port, "name", message_text(channel->name));
     output_json_line(line);
@@ -92,71 +93,6 @@ static int receive_all(struct reception *reception, int signals) {
     while (r == 0 && datagrams_left(reception) > 0 && clock_now_ns() < until_ns)
         r = receive_some(reception, signals, until_ns);
     return r;
-}
-
-static json_t *describe_channels(const struct receivers *receivers) {
-    json_t *streams = json_array();
-    for (size_t i = 0; i < receivers->channels.count; i++) {
-        const struct received *received = &receivers->received[i];
-        json_t *stream = names_describe(receivers->interface, receivers->channels.all[i]);
-        json_object_update_new(stream,
-                               json_pack("{sI sI}", "packets", (json_int_t)received->datagrams,
-                                         "bytes", (json_int_t)received->bytes));
-        json_array_append_new(streams, stream);
-    }
-    return streams;
-}
-
-static void print_channels(const struct receivers *receivers) {
-    for (size_t i = 0; i < receivers->channels.count; i++) {
-        const struct channel *channel = &receivers->channels.all[i];
-        const struct received *received = &receivers->received[i];
-        char count[64] = "nothing";
-        int length = 0;
-        if (received->datagrams > 0)
-            length = snprintf(count, sizeof(count), "%ju datagram%s",
-                              (uintmax_t)received->datagrams, util_plural(received->datagrams));
-        if (received->datagrams > 0 && receiver_lost(received->by) > 0)
-            snprintf(count + length, sizeof(count) - (size_t)length, ", %ju lost",
-                     (uintmax_t)receiver_lost(received->by));
-        output_remark("%s%s%s%s: %s", names_of_stream(channel).text, channel->name ? " (" : "",
-                      channel->name ? channel->name : "", channel->name ? ")" : "", count);
-    }
-}
-
-static void print_summary(const struct ctl *ctl, const struct receivers *receivers) {
-    struct {
-        json_int_t probes, lost, duplicates, reordered, overflow;
-    } sum = {0};
-    for (const struct receiver *each = receivers->all; each < receivers->all + receivers->count;
-         each++) {
-        sum.overflow += socket_count_drops(each->fd);
-        sum.lost += (json_int_t)receiver_lost(each);
-        sum.probes += each->tally ? (json_int_t)each->tally->probes : 0;
-        sum.duplicates += each->tally ? (json_int_t)each->tally->duplicates : 0;
-        sum.reordered += each->tally ? (json_int_t)each->tally->reordered : 0;
-    }
-    if (ctl->json) {
-        AUTO_JSON json_t *summary = json_pack(
-            "{ss sI sI sI sI sI sI sI so}", "event", "summary", "datagrams",
-            (json_int_t)receivers->datagrams, "bytes", (json_int_t)receivers->bytes, "probes",
-            sum.probes, "lost", sum.lost, "duplicates", sum.duplicates, "reordered", sum.reordered,
-            "overflow", sum.overflow, "streams", describe_channels(receivers));
-        output_json_line(summary);
-        return;
-    }
-    char probes[128] = "";
-    if (sum.probes > 0)
-        snprintf(probes, sizeof(probes), "; probes: %lld lost, %lld duplicated, %lld reordered",
-                 sum.lost, sum.duplicates, sum.reordered);
-    if (receivers->channels.count > 1 && receivers->datagrams > 0)
-        print_channels(receivers);
-    output_remark("received %ju datagram%s (%ju bytes)%s", (uintmax_t)receivers->datagrams,
-                  util_plural(receivers->datagrams), (uintmax_t)receivers->bytes, probes);
-    if (sum.overflow > 0)
-        output_remark("%lld more reached this host, but overflowed recv's buffer; read its output "
-                      "faster, or raise net.core.rmem_max",
-                      sum.overflow);
 }
 
 static int explain_silence(struct reception *reception) {
@@ -214,7 +150,8 @@ static int join_and_receive(struct reception *reception) {
         output_remark("listening for %s on %s", names_of_stream(channels->all).text,
                       ctl->interface);
     r = receive_all(reception, signals);
-    print_summary(ctl, &reception->receivers);
+    receivers_finish(&reception->receivers);
+    reception_report_print(&reception->receivers, ctl->json);
     if (r == 0 && reception->receivers.datagrams == 0)
         r = explain_silence(reception);
     return r == -EINTR ? hold_renewal_failure(ctl) : r;

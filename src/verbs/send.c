@@ -4,7 +4,7 @@
 #include "client/local.h"
 #include "client/output.h"
 #include "groups/address.h"
-#include "streams/numbered.h"
+#include "streams/probe.h"
 #include "verbs/verb.h"
 
 #include <net/if.h>

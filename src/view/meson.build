@@ -1,10 +1,15 @@
 sources = files(
   'by_cause.c',
+  'changes.c',
   'dry_run.c',
   'explain.c',
+  'figures_report.c',
   'measure_report.c',
+  'metrics.c',
   'names.c',
+  'reception_report.c',
   'screen.c',
+  'stream_table.c',
   'traffic_report.c',
 )
 below = ['client', 'measure']

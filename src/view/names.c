@@ -36,13 +36,13 @@ static int cut(char *text, int width_max) {
     return width;
 }
 
-static int width_of_list(const struct list *list, bool by_group) {
+static int width_of_list(const struct list *list) {
     int widest = 0;
     int of_group = 0;
     for (size_t i = 0; i < list->count && widest < WIDTH_MAX; i++) {
         const struct list_entry *entry = &list->entries[i];
         struct name_cell cell;
-        of_group = by_group && i > 0 && entry->first == entry[-1].first ? of_group : 0;
+        of_group = i > 0 && entry->first == entry[-1].first ? of_group : 0;
         if (!entry->name)
             continue;
         escape_text(cell.text, sizeof(cell.text), list_name_of(list, entry));
@@ -52,13 +52,32 @@ static int width_of_list(const struct list *list, bool by_group) {
     return MIN(widest, WIDTH_MAX);
 }
 
-int names_width(const struct lineup *lineup, bool by_group) {
+int names_width(const struct lineup *lineup) {
     int widest = 0;
     for (size_t i = 0; lineup_list_at(lineup, i); i++) {
-        const int width = width_of_list(lineup_list_at(lineup, i), by_group);
+        const int width = width_of_list(lineup_list_at(lineup, i));
         widest = MAX(widest, width);
     }
     return widest;
+}
+
+int names_width_of_rows(const struct traffic_rows *rows) {
+    int widest = 0;
+    for (size_t i = 0; i < rows->count && widest < WIDTH_MAX; i++) {
+        struct name_cell cell;
+        if (!rows->all[i].name)
+            continue;
+        escape_text(cell.text, sizeof(cell.text), rows->all[i].name);
+        const int width = cut(cell.text, WIDTH_MAX);
+        widest = MAX(widest, MAX(width, (int)strlen("NAME")));
+    }
+    return widest;
+}
+
+struct names_tag names_of_tag(uint16_t tag) {
+    if (tag >= TAPPED_INDEX_BASE)
+        return (struct names_tag){"ifindex", tag - TAPPED_INDEX_BASE};
+    return (struct names_tag){tag > 0 ? "vlan" : NULL, tag};
 }
 
 struct name_cell names_cell(const char *name, int width) {

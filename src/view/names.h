@@ -3,16 +3,26 @@
 
 #include "base/escape.h"
 #include "client/lineup.h"
+#include "streams/traffic_rows.h"
 
 struct name_cell {
     char text[ESCAPED_SIZE(NAME_TEXT_MAX) + 64];
 };
 
-/*
- * Returns how many columns of a terminal the names need, or 0 if there are none. With `by_group`,
- * the names of one group stand together.
- */
-int names_width(const struct lineup *lineup, bool by_group);
+/* Which of a capture file's links a stream came on. */
+struct names_tag {
+    const char *key; /* "vlan" or "ifindex"; or NULL */
+    unsigned number;
+};
+
+/* Returns how many columns of a terminal the names of one group need, or 0 if there are none. */
+int names_width(const struct lineup *lineup);
+
+/* Likewise for the name of one row. */
+int names_width_of_rows(const struct traffic_rows *rows);
+
+/* Explains the tag of a stream. */
+struct names_tag names_of_tag(uint16_t tag);
 
 /* Returns `name`, which may be NULL, escaped and cut or padded to `width`; then a space if any. */
 struct name_cell names_cell(const char *name, int width);

@@ -12,14 +12,15 @@
 enum {
     PAIR_FLOWING = 1,
     PAIR_SILENT,
-    RATES_WIDTH = 16,
+    PAIR_DAMAGED,
+    RATES_WIDTH = 23,
     HISTORY_MIN = 7,
-    FLOWING_ROWS_MIN = 3, /* that silent ones never push off the screen */
+    FLOWING_ROWS_MIN = 3, /* that those in trouble never push off the screen */
     LINES_AROUND = 3,     /* totals, heading and keys */
     ROW_END_WIDTH = 23,
 };
 
-#define ROW_START "%-*.*s%6s  %6s  "
+#define ROW_START "%-*.*s%6s %6s %8s "
 #define ROW_END "  %-15s %5s"
 
 int screen_open(struct screen *screen, struct error *error) {
@@ -36,6 +37,7 @@ int screen_open(struct screen *screen, struct error *error) {
     if (screen->colour) {
         init_pair(PAIR_FLOWING, COLOR_GREEN, -1);
         init_pair(PAIR_SILENT, COLOR_RED, -1);
+        init_pair(PAIR_DAMAGED, COLOR_YELLOW, -1);
     }
     cbreak();
     noecho();
@@ -99,8 +101,6 @@ static void use_colour(const struct screen *screen, short pair) {
 static void draw_history(const struct screen *screen, const float *history, int width) {
     static const char *const blocks[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇"};
     static const char *const plain[] = {" ", "_", ".", ":", "-", "=", "*", "#"};
-    static const float none[TRAFFIC_HISTORY];
-    history = history ? history : none;
     float peak = 0;
     for (int i = 0; i < width; i++)
         peak = MAX(peak, history[i]);
@@ -124,24 +124,29 @@ static void put_channel(const struct screen *screen, const char *group, const ch
     addstr(names_cell(name, layout.name).text);
 }
 
+static bool is_in_trouble(const struct traffic_row *row) {
+    return row->state == STATE_SILENT || row->state == STATE_DAMAGED;
+}
+
 static void draw_row(const struct screen *screen, const struct traffic *traffic,
                      const struct traffic_row *row, struct layout layout) {
     const struct traffic_cells text = traffic_rows_describe(traffic, row);
     char interface[ESCAPED_SIZE(IF_NAMESIZE)];
     char cells[160];
-    escape_bytes(interface, sizeof(interface), row->group->interface,
-                 strlen(row->group->interface));
+    escape_bytes(interface, sizeof(interface), row->interface, strlen(row->interface));
     snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface, interface,
-             text.packets, text.bits);
-    use_colour(screen, row->is_silent ? PAIR_SILENT : 0);
+             text.packets, text.bits, text.lost);
+    if (is_in_trouble(row))
+        use_colour(screen, row->state == STATE_SILENT ? PAIR_SILENT : PAIR_DAMAGED);
     put_channel(screen, text.group, row->name, layout);
     put(cells);
-    if (row->is_silent) {
-        snprintf(cells, sizeof(cells), "%*s", layout.history, "silent");
+    if (is_in_trouble(row) || !row->stream) {
+        snprintf(cells, sizeof(cells), "%*s", layout.history,
+                 is_in_trouble(row) ? condition_state_name(row->state) : "");
         put(cells);
     } else {
         use_colour(screen, PAIR_FLOWING);
-        draw_history(screen, row->history, layout.history);
+        draw_history(screen, row->stream->history, layout.history);
         use_colour(screen, 0);
     }
     snprintf(cells, sizeof(cells), ROW_END, text.source, text.last);
@@ -159,57 +164,57 @@ static void draw_totals(const struct traffic *traffic, const struct traffic_rows
         bit_rate += traffic->groups[i].meter.bit_rate;
     }
     for (size_t i = 0; i < rows->count; i++)
-        flowing += rows->all[i].history && !rows->all[i].is_silent;
+        flowing += rows->all[i].stream && !is_in_trouble(&rows->all[i]);
     char packets[16];
     char bits[16];
     char line[200];
     traffic_write_rate(packets, packet_rate);
     traffic_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
-             "%zu group%s, %zu silent, %zu%s flowing  %s pkt/s  %s bit/s  capture drops: %ju",
-             traffic->count, util_plural(traffic->count), rows->silent, flowing,
+             "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
+             traffic->count, util_plural(traffic->count), rows->silent, rows->damaged, flowing,
              traffic->unsorted_packets > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
     attron(A_BOLD);
     put(line);
     attroff(A_BOLD);
 }
 
-/* The names may push the sources off the screen, but not the word "silent". */
-static struct layout make_layout(const struct screen *screen, const struct traffic *traffic,
-                                 const struct traffic_rows *rows) {
+/* The names may push the sources off the screen, but not the state. */
+static struct layout make_layout(const struct traffic *traffic, const struct traffic_rows *rows) {
     struct layout layout = {.group = (int)strlen("GROUP"), .interface = (int)strlen("IFACE")};
     bool has_ports = false;
     for (size_t i = 0; i < rows->count; i++)
         has_ports |= rows->all[i].port != PORT_ANY;
     for (size_t i = 0; i < traffic->count; i++) {
         const int group = (int)strlen(address_format(traffic->groups[i].group).text);
-        const int interface = (int)strlen(traffic->groups[i].interface);
+        const int interface = (int)strlen(traffic->links[traffic->groups[i].link].name);
         layout.group = MAX(layout.group, group);
         layout.interface = MAX(layout.interface, interface);
     }
     layout.group += has_ports ? (int)strlen(":65535") : 0;
     const int room = COLS - 1 - (layout.group + 1) - layout.interface - RATES_WIDTH;
-    layout.name = MAX(MIN(screen->name_width, room - HISTORY_MIN - 1), 0);
+    const int name_width = names_width_of_rows(rows);
+    layout.name = MAX(MIN(name_width, room - HISTORY_MIN - 1), 0);
     layout.history = room - layout.name - (layout.name > 0) - ROW_END_WIDTH;
     layout.history = MIN(MAX(layout.history, HISTORY_MIN), TRAFFIC_HISTORY);
     return layout;
 }
 
-/* Flowing rows make way for silent ones further down. Returns how many of those it has drawn. */
+/* Sound rows make way for those in trouble further down. Returns how many such it has drawn. */
 static size_t draw_rows(struct screen *screen, const struct traffic *traffic,
                         const struct traffic_rows *rows, struct layout layout) {
     const size_t page = MIN(page_rows(), rows->count);
     screen->first_row = MIN(screen->first_row, rows->count - page);
-    size_t silent = 0;
+    size_t troubled = 0;
     for (size_t i = screen->first_row; i < rows->count; i++)
-        silent += rows->all[i].is_silent;
-    size_t flowing_left = MAX(page - MIN(silent, page), FLOWING_ROWS_MIN);
+        troubled += is_in_trouble(&rows->all[i]);
+    size_t flowing_left = MAX(page - MIN(troubled, page), FLOWING_ROWS_MIN);
     size_t drawn = 0;
     screen->rows_in_turn = 0;
     for (size_t i = screen->first_row; i < rows->count && drawn < page; i++) {
-        if (!rows->all[i].is_silent && flowing_left == 0)
+        if (!is_in_trouble(&rows->all[i]) && flowing_left == 0)
             continue;
-        flowing_left -= !rows->all[i].is_silent;
+        flowing_left -= !is_in_trouble(&rows->all[i]);
         screen->rows_in_turn += i == screen->first_row + drawn;
         if (move((int)drawn++ + 2, 0) == OK)
             draw_row(screen, traffic, &rows->all[i], layout);
@@ -223,14 +228,14 @@ int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t d
     if (traffic_rows_of_streams(&rows, traffic) < 0)
         return -ENOMEM;
     traffic_rows_sort(&rows, screen->order, screen->reversed);
-    const struct layout layout = make_layout(screen, traffic, &rows);
+    const struct layout layout = make_layout(traffic, &rows);
     char line[512];
     erase();
     draw_totals(traffic, &rows, drops);
     if (move(1, 0) == OK) {
         put_channel(screen, "GROUP", "NAME", layout);
         snprintf(line, sizeof(line), ROW_START "%-*s" ROW_END, layout.interface, layout.interface,
-                 "IFACE", "PKT/S", "BIT/S", layout.history, "HISTORY", "SOURCE", "LAST");
+                 "IFACE", "PKT/S", "BIT/S", "LOST", layout.history, "HISTORY", "SOURCE", "LAST");
         put(line);
         mvchgat(1, 0, -1, A_REVERSE, 0, NULL);
     }

@@ -10,8 +10,7 @@ struct screen {
     bool reversed;
     size_t first_row;
     size_t rows_in_turn; /* that were last drawn from there on, before any was left out */
-    int name_width;
-    char notice[256]; /* stands before the keys, if it is not empty */
+    char notice[256];    /* stands before the keys, if it is not empty */
 };
 
 enum screen_input {

@@ -2,33 +2,18 @@
 
 #include "client/groups.h"
 #include "client/output.h"
+#include "view/figures_report.h"
 #include "view/names.h"
+#include "view/stream_table.h"
 
-#include <string.h>
+#define AUTO_ROWS CLEANUP(traffic_rows_clear)
 
-#define ROW "%-*s %s%-*s %6s  %6s  %-15s %5s%s\n"
-
-int traffic_report_print(const struct traffic_report *report) {
-    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
+static int print_table(const struct traffic_report *report, const enum stream_column *columns) {
+    AUTO_ROWS struct traffic_rows rows = {0};
     if (traffic_rows_of_streams(&rows, report->traffic) < 0)
         return -ENOMEM;
     traffic_rows_sort(&rows, report->order, false);
-    int group_width = (int)strlen("GROUP");
-    int link_width = (int)strlen("IFACE");
-    for (size_t i = 0; i < rows.count; i++) {
-        const int group = (int)strlen(traffic_rows_describe(report->traffic, &rows.all[i]).group);
-        const int link = (int)strlen(output_text(rows.all[i].group->interface).text);
-        group_width = MAX(group_width, group);
-        link_width = MAX(link_width, link);
-    }
-    printf(ROW, group_width, "GROUP", names_cell("NAME", report->name_width).text, link_width,
-           "IFACE", "PKT/S", "BIT/S", "SOURCE", "LAST", "");
-    for (const struct traffic_row *row = rows.all; row < rows.all + rows.count; row++) {
-        const struct traffic_cells cells = traffic_rows_describe(report->traffic, row);
-        printf(ROW, group_width, cells.group, names_cell(row->name, report->name_width).text,
-               link_width, output_text(row->group->interface).text, cells.packets, cells.bits,
-               cells.source, cells.last, row->is_silent ? "  silent" : "");
-    }
+    stream_table_print(report->traffic, &rows, columns);
     printf("capture drops: %ju\n", (uintmax_t)report->drops);
     if (report->traffic->unsorted_packets > 0)
         printf("packets of streams past the limit: %ju\n",
@@ -36,32 +21,59 @@ int traffic_report_print(const struct traffic_report *report) {
     return 0;
 }
 
+int traffic_report_print_sample(const struct traffic_report *report) {
+    static const enum stream_column columns[] = {
+        COLUMN_GROUP,     COLUMN_NAME,  COLUMN_INTERFACE, COLUMN_PACKET_RATE, COLUMN_BIT_RATE,
+        COLUMN_SOURCE,    COLUMN_LAST,  COLUMN_KIND,      COLUMN_LOST,        COLUMN_CONTINUITY,
+        COLUMN_UNCERTAIN, COLUMN_STATE, COLUMN_END};
+    return print_table(report, columns);
+}
+
+int traffic_report_print_summary(const struct traffic_report *report) {
+    static const enum stream_column columns[] = {
+        COLUMN_GROUP,      COLUMN_NAME,      COLUMN_INTERFACE,  COLUMN_SOURCE,    COLUMN_KIND,
+        COLUMN_PACKETS,    COLUMN_LOST,      COLUMN_DUPLICATES, COLUMN_REORDERED, COLUMN_RESTARTS,
+        COLUMN_CONTINUITY, COLUMN_UNCERTAIN, COLUMN_JITTER,     COLUMN_GAP,       COLUMN_OUTAGES,
+        COLUMN_STATE,      COLUMN_END};
+    return print_table(report, columns);
+}
+
 static json_t *describe_age(const struct traffic *traffic, const struct traffic_row *row) {
-    return row->seen_s > 0 ? json_real(MAX(traffic->counted_s - row->seen_s, 0)) : json_null();
+    return row->seen_s > 0 ? json_real(MAX(traffic->clock.counted_s - row->seen_s, 0))
+                           : json_null();
 }
 
 static json_t *describe_group(const struct traffic_report *report, const struct traffic_row *row) {
     json_t *sources = json_array();
     for (size_t i = 0; i < row->group->source_count; i++)
         json_array_append_new(sources, json_string(address_format(row->group->sources[i]).text));
-    return json_pack("{so ss sf sf so so sb so*}", "interface", message_text(row->group->interface),
+    return json_pack("{so ss sf sf so so sb so*}", "interface", message_text(row->interface),
                      "group", address_format(row->group->group).text, "packets_per_second",
                      row->meter->packet_rate, "bits_per_second", row->meter->bit_rate, "sources",
                      sources, "last_seen", describe_age(report->traffic, row), "silent",
-                     row->is_silent, "name", report->has_files ? message_text(row->name) : NULL);
+                     row->state == STATE_SILENT, "name",
+                     report->has_files ? message_text(row->name) : NULL);
+}
+
+json_t *traffic_report_describe(const struct traffic *traffic, const struct traffic_row *row) {
+    json_t *stream = names_describe(row->interface, (struct channel){row->group->group, row->source,
+                                                                     row->port, .name = row->name});
+    const struct names_tag tag = names_of_tag(row->stream ? row->stream->tag : 0);
+    if (tag.key)
+        json_object_set_new(stream, tag.key, json_integer(tag.number));
+    json_object_update_new(
+        stream,
+        json_pack("{ss? sb sI sI sf sf so}", "state", condition_state_name(row->state), "replaced",
+                  row->stream && row->stream->is_replaced, "packets",
+                  (json_int_t)row->meter->all_packets, "bytes", (json_int_t)row->meter->all_bytes,
+                  "packets_per_second", row->meter->packet_rate, "bits_per_second",
+                  row->meter->bit_rate, "last_seen", describe_age(traffic, row)));
+    figures_report_add(stream, row->figures);
+    return stream;
 }
 
 static json_t *describe_stream(const struct traffic_report *report, const struct traffic_row *row) {
-    json_t *stream =
-        names_describe(row->group->interface, (struct channel){row->group->group, row->source,
-                                                               row->port, .name = row->name});
-    json_object_update_new(
-        stream,
-        json_pack("{ss sI sI sf sf so}", "state", row->is_silent ? "silent" : "ok", "packets",
-                  (json_int_t)row->meter->all_packets, "bytes", (json_int_t)row->meter->all_bytes,
-                  "packets_per_second", row->meter->packet_rate, "bits_per_second",
-                  row->meter->bit_rate, "last_seen", describe_age(report->traffic, row)));
-    return stream;
+    return traffic_report_describe(report->traffic, row);
 }
 
 typedef json_t *row_describer(const struct traffic_report *report, const struct traffic_row *row);
@@ -78,20 +90,36 @@ static void print_list(const struct traffic_report *report, const char *key,
     putchar(']');
 }
 
-int traffic_report_print_json(const struct traffic_report *report) {
-    CLEANUP(traffic_rows_clear) struct traffic_rows groups = {0};
-    CLEANUP(traffic_rows_clear) struct traffic_rows streams = {0};
-    AUTO_JSON json_t *head = json_pack("{sf sI sI so}", "interval", report->interval_s, "drops",
-                                       (json_int_t)report->drops, "packets_past_limit",
-                                       (json_int_t)report->traffic->unsorted_packets, "not_joined",
-                                       groups_to_json(report->unjoined));
-    if (!head || traffic_rows_of_groups(&groups, report->traffic) < 0 ||
+/* Takes the reference to `own`, which has the first fields. `groups` may be NULL. */
+static int print_object(const struct traffic_report *report, json_t *own,
+                        struct traffic_rows *groups) {
+    AUTO_JSON json_t *head = own;
+    AUTO_ROWS struct traffic_rows streams = {0};
+    if (json_object_update_new(
+            head, json_pack("{sI sI so}", "capture_drops", (json_int_t)report->drops,
+                            "packets_past_limit", (json_int_t)report->traffic->unsorted_packets,
+                            "not_joined", groups_to_json(report->unjoined))) < 0 ||
         traffic_rows_of_streams(&streams, report->traffic) < 0)
         return -ENOMEM;
     putchar('{');
     output_json_members(head);
-    print_list(report, "groups", &groups, describe_group);
+    if (groups)
+        print_list(report, "groups", groups, describe_group);
     print_list(report, "streams", &streams, describe_stream);
     puts("}");
     return 0;
+}
+
+int traffic_report_print_sample_json(const struct traffic_report *report) {
+    AUTO_ROWS struct traffic_rows groups = {0};
+    if (traffic_rows_of_groups(&groups, report->traffic) < 0)
+        return -ENOMEM;
+    return print_object(
+        report,
+        json_pack("{sf sI}", "interval", report->interval_s, "drops", (json_int_t)report->drops),
+        &groups);
+}
+
+int traffic_report_print_summary_json(const struct traffic_report *report) {
+    return print_object(report, json_pack("{ss}", "event", "summary"), NULL);
 }

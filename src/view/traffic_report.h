@@ -1,20 +1,30 @@
-/* One sample of top, as text or as JSON. */
+/* The streams of a traffic, as text or as JSON: one sample of top, or the end of watch. */
 #pragma once
 
 #include "streams/traffic_rows.h"
+
+#include <jansson.h>
 
 struct traffic_report {
     const struct traffic *traffic;
     const struct group_set *unjoined;
     enum traffic_order order;
-    double interval_s;
     uint64_t drops;
-    int name_width;
-    bool has_files; /* so that each group has the field "name" */
+    double interval_s; /* of the sample */
+    bool has_files;    /* so that each group has the field "name" */
 };
 
-/* Prints a row for each stream or silent channel. */
-int traffic_report_print(const struct traffic_report *report);
+/* Returns the fields of a stream, or of a channel that has none. */
+json_t *traffic_report_describe(const struct traffic *traffic, const struct traffic_row *row);
+
+/* Prints a row with the rates of each stream or silent channel. */
+int traffic_report_print_sample(const struct traffic_report *report);
 
 /* Prints those, and the totals of each group, as one object. */
-int traffic_report_print_json(const struct traffic_report *report);
+int traffic_report_print_sample_json(const struct traffic_report *report);
+
+/* Prints a row with the figures of each stream or silent channel. */
+int traffic_report_print_summary(const struct traffic_report *report);
+
+/* Prints those as one object. */
+int traffic_report_print_summary_json(const struct traffic_report *report);

@@ -1,0 +1,21 @@
+/* Tells of the streams whose state changes: as lines, as JSON, or in the journal. */
+#pragma once
+
+#include "base/log.h"
+#include "streams/traffic.h"
+
+/* Whoever makes it sets the first two, and zeroes the rest. */
+struct changes {
+    bool as_json, to_journal;
+    struct log_limit limit, remark_limit;
+    uint64_t unlogged;
+};
+
+/* Serves as `on_change` in the settings of a traffic, with a struct changes as the context. */
+void changes_tell(void *context, const struct traffic *traffic, struct traffic_change change);
+
+/* Says how many changes the journal was spared, once there is room for that. */
+void changes_catch_up(struct changes *changes, const struct traffic *traffic);
+
+/* Tells of something that concerns no one stream, at a bounded rate. True if it did. */
+bool changes_remark(struct changes *changes, const char *format, ...) PRINTF(2, 3);
