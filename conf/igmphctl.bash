@@ -17,15 +17,16 @@ _igmphctl_files() {
 
 _igmphctl() {
     local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
-    local verbs=(join leave save list status reload send recv monitor doctor top measure metrics)
+    local verbs=(join leave save list status reload send recv monitor doctor top watch measure
+        metrics)
     local file=(--file --format --skip-bad) links=(/sys/class/net/*)
     COMPREPLY=()
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
-    -f | --file | -s | --socket) _igmphctl_files; return ;;
+    -f | --file | --read | -s | --socket) _igmphctl_files; return ;;
     --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
-    --sort) _igmphctl_offer bits packets group last; return ;;
-    --ttl | --count | --interval | --rate | --size | --timeout | --source) return ;;
+    --sort) _igmphctl_offer bits packets group last loss; return ;;
+    --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen) return ;;
     esac
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
@@ -38,6 +39,7 @@ _igmphctl() {
     send) options=(--interface "${file[@]}" --ttl --no-loop --count --interval --rate --size) ;;
     recv) options=(--interface "${file[@]}" --source --count --timeout --raw) ;;
     top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --sort) ;;
+    watch) options=(--interface "${file[@]}" --source --join --timeout --listen --read) ;;
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;

@@ -17,7 +17,8 @@ local -a verbs=(
   'status:show links, queriers and counters' 'reload:apply the configuration'
   'send:send datagrams to a group' 'recv:print the datagrams of a group'
   'monitor:follow events' 'doctor:say why a stream does not arrive'
-  'top:show streams and silent channels' 'measure:measure a switch'
+  'top:show streams and silent channels' 'watch:count what each stream loses'
+  'measure:measure a switch'
   'metrics:print metrics for Prometheus'
 )
 common+=({-s,--socket}'[socket of the daemon]:socket:_files' {-j,--json}'[print JSON]')
@@ -53,7 +54,10 @@ case $line[1] in
   top)
     _arguments $common $interface $file $source $rest '--once[print one sample]' \
       $join $timeout \
-      '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last)' ;;
+      '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last loss)' ;;
+  watch)
+    _arguments $common $interface $file $source $rest $join $timeout \
+      '--listen[serve a page and metrics]:address and port' '--read[read a capture]:file:_files' ;;
   save) _arguments $common $interface $rest '--dry-run[only print what would be added]' ;;
   list) _arguments $common $interface $file $source $rest ;;
   monitor) _arguments $common $interface $file $source $rest $timeout ;;

@@ -3,8 +3,8 @@ if get_option('fuzzers')
 endif
 
 cmocka = dependency('cmocka', required: get_option('tests'))
-pcap = dependency('libpcap', required: get_option('tests'))
-if cmocka.found() and pcap.found()
+pcap = dependency('libpcap')
+if cmocka.found()
   subdir('unit')
   subdir('bench')
 endif

@@ -23,7 +23,7 @@ void condition_judge(struct condition *condition, double now_s, struct pause_rul
     if (condition->is_out && condition->seen_s > 0)
         condition->longest_gap_s =
             MAX(condition->longest_gap_s, now_s - condition_quiet_since(condition));
-    if (condition->is_out || condition->seen_s == 0)
+    if (condition->is_out || condition->seen_s == 0 || condition->seen_s < condition->watched_s)
         return;
     const bool is_damaged =
         condition->damaged_s > 0 && now_s + ROUNDING_S < condition->damaged_s + CONDITION_DAMAGED_S;
@@ -31,6 +31,13 @@ void condition_judge(struct condition *condition, double now_s, struct pause_rul
     if (state != condition->state)
         condition->since_s = condition->state == STATE_SILENT ? condition->resumed_s : now_s;
     condition->state = state;
+}
+
+void condition_conclude(struct condition *condition) {
+    if (condition->state == STATE_UNKNOWN) {
+        condition->state = STATE_SILENT;
+        condition->since_s = condition_quiet_since(condition);
+    }
 }
 
 const char *condition_state_name(enum state state) {

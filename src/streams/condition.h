@@ -66,5 +66,8 @@ void condition_fall_silent(struct condition *condition);
 /* Sets the state, now that every packet up to `now_s` has been noted. */
 void condition_judge(struct condition *condition, double now_s, struct pause_rule rule);
 
+/* Calls it silent if its state is still unknown, as there is no more time to wait. */
+void condition_conclude(struct condition *condition);
+
 /* Returns the name of a state, or NULL for STATE_UNKNOWN. */
 const char *condition_state_name(enum state state);

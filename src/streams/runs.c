@@ -150,11 +150,12 @@ static void move_mark(struct run *run, double now_s) {
     run->marked_s = now_s;
 }
 
-/* A rival may be nothing but a few repeats, so it is the last choice for a number far from it. */
+/* A young rival may be nothing but a few repeats, so it is the last choice for a far number. */
 static uint64_t distance_to(const struct run *run, uint64_t number) {
     const uint64_t next = run->sequence.highest + 1;
     const uint64_t distance = MAX(number, next) - MIN(number, next);
-    return run->is_rival && distance > RIVAL_REACH ? distance + UINT64_MAX / 2 : distance;
+    return run->is_rival && !run->is_trusted && distance > RIVAL_REACH ? distance + UINT64_MAX / 2
+                                                                       : distance;
 }
 
 static struct run *find_run(struct runs *runs, uint32_t id, run_placer *place, const void *context,

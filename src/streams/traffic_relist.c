@@ -16,7 +16,9 @@ static struct traffic_channel *find_same(const struct traffic *old,
 }
 
 /* Nothing was asked for meanwhile, so nothing was lost or silent. */
-static void resume(struct condition *condition, double now_s) {
+static void resume(struct condition *condition, enum state *announced, double now_s) {
+    condition->state = condition->is_out ? STATE_SILENT : STATE_UNKNOWN;
+    *announced = STATE_UNKNOWN;
     condition->watched_s = now_s;
     condition->empty_samples = 0;
 }
@@ -56,14 +58,14 @@ static void inherit_group(struct traffic *traffic, struct traffic_group *group,
 }
 
 static void join_again(struct traffic *traffic, struct traffic_group *group) {
-    const double now_s = traffic->clock.sample_end_s;
+    const double now_s = traffic->clock.counted_s;
     group->watched_s = now_s;
     for (size_t i = 0; i < group->stream_count; i++) {
         integrity_interrupt(&group->streams[i]->integrity);
-        resume(&group->streams[i]->condition, now_s);
+        resume(&group->streams[i]->condition, &group->streams[i]->announced, now_s);
     }
     for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++)
-        resume(&traffic->channels[i].condition, now_s);
+        resume(&traffic->channels[i].condition, &traffic->channels[i].announced, now_s);
 }
 
 static void announce_leave(const struct traffic *old, const struct traffic_group *group) {

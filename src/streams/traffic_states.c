@@ -69,6 +69,8 @@ static void judge_stream(const struct traffic *traffic, const struct traffic_gro
     if (is_harmed)
         stream->condition.damaged_s = now_s;
     condition_judge(&stream->condition, now_s, traffic_states_rule(traffic, group, stream));
+    if (is_final)
+        condition_conclude(&stream->condition);
     if (stream->condition.is_out)
         stream->match_at_s = 0;
     stream->figures.longest_gap_s = stream->condition.longest_gap_s;
@@ -85,9 +87,9 @@ static void judge_channel(const struct traffic *traffic, const struct traffic_gr
                           struct traffic_channel *channel, bool is_final) {
     const double now_s = traffic->clock.counted_s;
     struct condition *condition = &channel->condition;
-    if (is_final && condition->seen_s == 0 && !condition->is_out)
-        condition_fall_silent(condition);
     condition_judge(condition, now_s, traffic_states_rule(traffic, group, NULL));
+    if (is_final)
+        condition_conclude(condition);
     /* Damage is noticed late. It must not be noted past the start of a silence that may follow. */
     const double end_s = MIN(condition->seen_s, now_s);
     if (condition->damaged_s == now_s)

@@ -137,7 +137,9 @@ function drawChannel(channel) {
 
 function drawChannels() {
   const words = byId('filter').value.toLowerCase().split(/\s+/);
-  const found = data.channels.filter(channel => words.every(word => channel.searched.includes(word)));
+  const only = byId('only').value;
+  const found = data.channels.filter(channel => words.every(word => channel.searched.includes(word)) &&
+    (only === 'recovered' ? channel.state === 'ok' && channel.incidents.length : !only || channel.state === only));
   const body = byId('channels');
   const rows = found.slice(0, limit).map(drawChannel);
   // A row that has not changed stays, and with it what the reader has selected or pointed at.
@@ -210,10 +212,12 @@ async function refresh() {
   setTimeout(refresh, Math.min(Math.max(REFRESH_MS, 5 * (performance.now() - start)), TIMEOUT_MS));
 }
 
-byId('filter').addEventListener('input', () => {
-  limit = ROWS_AT_ONCE;
-  if (data) drawChannels();
-});
+for (const [id, event] of [['filter', 'input'], ['only', 'change']]) {
+  byId(id).addEventListener(event, () => {
+    limit = ROWS_AT_ONCE;
+    if (data) drawChannels();
+  });
+}
 byId('more').addEventListener('click', () => {
   limit *= 2;
   drawChannels();

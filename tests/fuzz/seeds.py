@@ -6,6 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/integration"))
 import frames  # noqa: E402
+import media  # noqa: E402
 
 G = "239.1.1.1"
 LIST = "239.1.1.1, 239.2.0.0/24 # news\r\n224.0.0.0-224.0.0.9\xa010.0.0.1@239.3.0.1+50 ; more\n"
@@ -25,6 +26,20 @@ def call(method, flag="upgrade", **parameters):
     return json.dumps({"method": name, flag: True, "parameters": parameters}).encode() + b"\0"
 
 
+def capture(*packets, link=0):
+    return bytes([link]) + b"".join(bytes([9]) + len(p).to_bytes(2, "big") + p for p in packets)
+
+
+def fragments(frame):
+    return [frames.ethernet(frames.ip(frame[34:][part], G, protocol=17, fragment=field))
+            for part, field in ((slice(16, None), 2), (slice(16), 0x2000))]
+
+
+NUMBERS = [0, 1, 2, 3, 4, 6, 5, 5, 9]
+STREAMS = [[frames.udp(G, make(n)) for n in NUMBERS] for make in (
+    lambda n: media.ts(n, 1), lambda n: media.rtp(n, media.ts(n, 1)), lambda n: media.rtp(n, b"x"),
+    lambda n: media.ts(0, 9)[n * 150:][:150], lambda n: b"igmphctl probe 1 %d\n" % n,
+    lambda n: media.rtp(2 * n, b"x") + media.rtp(2 * n + 1, b"x"), lambda n: b"\x80\xc8\0\1ssrc")]
 JOIN = call("Join", interface="e", allow_missing=True, groups=[f"{G}+600"])
 SEEDS = {
     "frame": [bytes([protocol]) + b"".join(bytes([9, len(p) - 14]) + p[14:] for p in packets)
@@ -34,6 +49,10 @@ SEEDS = {
     "config": [EXAMPLE.encode(), "[Interface e[t]h*]\nJoin=239.1.1.1;x\n".encode("utf-16")],
     "state": [*map(Path.read_bytes, (ROOT / "tests/fixtures").glob("state-*")),
               b"igmphd state 3\n"],
+    "capture": [*(capture(*stream) for stream in STREAMS),
+                capture(*(part for frame in STREAMS[2] for part in fragments(frame))),
+                capture(*(frames.ethernet(frame[14:], vlan=7) for frame in STREAMS[2])),
+                capture(*(b"\x08" + bytes(19) + frame[14:] for frame in STREAMS[2]), link=2)],
     "control": [
         JOIN + call("List", "more") + call("Leave", interface="e", groups=[G]) + call("Status"),
         call("Stage", "oneway", groups=[G], gaps="5 3+2 10.0.0.1@7")

@@ -280,7 +280,7 @@ TEST(test_the_record_of_a_channel_outlasts_a_change_of_sender_and_a_leave) {
     assert_rows(&traffic, "");
     traffic_relist(&traffic, &again);
     pass_probes(&traffic, 3, 0);
-    assert_contains(changes, "109 left; 109 left; 160 ok; ");
+    assert_contains(changes, "109 left; 109 left; 160 ok; 162 silent; ");
     assert_incidents(&traffic, "101.9-102.9 damaged; ");
     assert_int_equal(first_figures(&traffic)->lost, 1);
 }

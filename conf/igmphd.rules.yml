@@ -1,0 +1,62 @@
+# Alerts for the metrics of `igmphctl watch --listen`. Name this file under rule_files: in
+# prometheus.yml, and call the job that scrapes it "igmphd". igmphd-metrics(7) has an example.
+groups:
+  - name: igmphd
+    rules:
+      - alert: ChannelSilent
+        expr: igmphd_stream_up == 0
+        for: 10s
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ or $labels.name $labels.group }} does not arrive on {{ $labels.interface }}'
+
+      - alert: ChannelDamaged
+        expr: >-
+          increase(igmphd_stream_lost_total[5m]) > 0
+          or increase(igmphd_stream_continuity_errors_total[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ or $labels.name $labels.group }} has lost data on {{ $labels.interface }}'
+
+      # An outage may begin and end between two scrapes, where ChannelSilent cannot see it.
+      - alert: ChannelInterrupted
+        expr: increase(igmphd_stream_outages_total[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ or $labels.name $labels.group }} fell silent on {{ $labels.interface }}'
+
+      - alert: ChannelsNotJoined
+        expr: igmphd_unjoined_groups > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value }} of the groups to watch are not joined'
+
+      - alert: WatchMissesPackets
+        expr: >-
+          increase(igmphd_capture_drops_total[5m]) > 0
+          or increase(igmphd_packets_past_limit_total[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: 'igmphctl watch has not checked every packet, so loss may have gone unseen'
+
+      - alert: WatchDown
+        expr: up{job="igmphd"} == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: 'igmphctl watch does not answer, so no channel is watched'
+
+      - alert: IgmphdDown
+        expr: igmphd_up == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: 'igmphd does not answer, so its streams may stop'

@@ -1,0 +1,63 @@
+"""RTP, MPEG-TS and capture files, made independently of the code under test."""
+import json
+import struct
+import subprocess
+
+import frames
+from lab import IGMPHCTL
+
+ETHERNET, RAW_IP, COOKED, COOKED2 = 1, 101, 113, 276
+EPOCH = 1_790_000_000
+
+
+def ts(number, count=7):
+    """The payload of the datagram `number` in a stream that has one PID."""
+    return b"".join(struct.pack("!BHBQ", 0x47, 256, 0x10 | n % 16, n).ljust(188, b"\xff")
+                    for n in range(number * count, (number + 1) * count))
+
+
+def rtp(number, payload=None, ssrc=0, ticks=900):
+    """Without a payload, it carries MPEG-TS."""
+    header = struct.pack("!BBHII", 0x80, 96 if payload else 33, number % 2 ** 16,
+                         number * ticks % 2 ** 32, ssrc)
+    return header + (payload or ts(number))
+
+
+def pcap(packets, link=ETHERNET, snap=65535):
+    """Yields the pieces of a file. Each packet is (seconds after EPOCH, frame)."""
+    yield struct.pack("<IHHiIII", 0xA1B23C4D, 2, 4, 0, 0, snap, link)
+    for time, frame in packets:
+        seconds, nanos = divmod(round(time * 1e9), 10 ** 9)
+        kept = frame[:snap]
+        yield struct.pack("<IIII", EPOCH + seconds, nanos, len(kept), len(frame)) + kept
+
+
+def write_pcap(path, packets, **options):
+    with open(path, "wb") as file:
+        file.writelines(pcap(packets, **options))
+    return path
+
+
+def read(*arguments, **options):
+    """Runs `watch --json --read`, with no daemon. Returns the changes and the streams."""
+    done = subprocess.run([IGMPHCTL, "-s", "/nonexistent", "watch", "--json", "--read",
+                           *map(str, arguments)], capture_output=True, timeout=120, **options)
+    assert done.returncode == 0, done.stderr
+    *changes, summary = map(json.loads, done.stdout.splitlines())
+    assert summary["capture_drops"] == 0
+    return changes, summary["streams"]
+
+
+def pick(stream, *keys):
+    return tuple(stream[key] for key in keys)
+
+
+def channel(wire, group, make=rtp, keeps=lambda number: True, **header):
+    """Returns what a streams.Source can call to send a channel, without some of its datagrams."""
+    numbers = iter(range(2 ** 62))
+
+    def send(_):
+        if keeps(number := next(numbers)):
+            wire.send(frames.udp(group, make(number), **header))
+
+    return send

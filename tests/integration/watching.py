@@ -1,0 +1,69 @@
+"""A running `igmphctl watch`, and its web server."""
+import http.client
+import json
+import re
+import signal
+
+import media
+from netns import wait_for
+from streams import Source
+
+PORT = 11120
+
+
+class Watch:
+    def __init__(self, host, *arguments, ready="watching", **options):
+        self.host = host
+        number = len(list(host.folder.glob("watch*.out")))
+        self.out, self.err = (host.folder / f"watch{number}.{end}" for end in ("out", "err"))
+        with open(self.out, "w") as out, open(self.err, "w") as err:
+            self.process = host.background("watch", "--json", *arguments, stdout=out, stderr=err,
+                                           **options)
+        wait_for(lambda: ready in self.said() + self.out.read_text()
+                 or self.process.poll() is not None, 60)
+        assert self.process.poll() is None, self.said()
+
+    def said(self):
+        return self.err.read_text()
+
+    def lines(self):
+        return [json.loads(line) for line in self.out.read_text().split("\n")[:-1]]
+
+    def states(self, group):
+        return ["left" if line["event"] == "leave" else line["state"] for line in self.lines()
+                if line.get("group") == group]
+
+    def await_state(self, group, state, timeout=30):
+        wait_for(lambda: self.states(group)[-1:] == [state], timeout)
+
+    def end(self):
+        """Returns the summary. A clean exit is also where the sanitizers report leaks."""
+        self.process.send_signal(signal.SIGINT)
+        assert self.process.wait(60) == 0, self.said()
+        return self.lines()[-1]
+
+
+def fetch(host, path, method="GET", port=PORT, address="127.0.0.1"):
+    """Returns the status, the headers and the body."""
+    connection = http.client.HTTPConnection(address, port, timeout=60)
+    with host.entered():
+        connection.connect()
+    try:
+        connection.request(method, path)
+        reply = connection.getresponse()
+        return reply.status, reply.headers, reply.read().decode()
+    finally:
+        connection.close()
+
+
+def samples(host, name):
+    """The samples of one metric, by their labels."""
+    return {labels: float(value) for labels, value in re.findall(
+        rf"^igmphd_{name}(\{{.*\}})? (\S+)$", fetch(host, "/metrics")[2], re.M)}
+
+
+def broadcast(lab, wire, group, rate=100, **options):
+    """Sends a channel until it is closed, or the lab is."""
+    source = Source(media.channel(wire, group, **options), [group], rate)
+    lab.cleanup.callback(source.close)
+    return source
