@@ -19,6 +19,8 @@
 /* The time of an event that is not going to happen. */
 #define NEVER_MS UINT64_MAX
 
+#define UTIL_CACHE_LINE 64U
+
 /* From this size on, util_grow() asks for huge pages. */
 #define UTIL_HUGE_BYTES (4U << 20)
 
@@ -61,6 +63,12 @@ static inline size_t util_lower_bound(const void *key, const void *items, size_t
             high = middle;
     }
     return low;
+}
+
+/* Starts to load some bytes into the cache, all at once. A bad address does no harm. */
+static inline void util_prefetch(const void *bytes, size_t size) {
+    for (size_t at = 0; at < size; at += UTIL_CACHE_LINE)
+        __builtin_prefetch((const char *)bytes + at);
 }
 
 /* Reads a decimal number of at most `max`. No sign, space or other text is allowed. */

@@ -9,6 +9,8 @@
 #include <string.h>
 
 #define SHIFT_MIN_S 0.01
+#define PAUSE_MAX_MS 10
+#define PAUSE_SHARE 0.125 /* of a buffer, that a pause should fill at most */
 
 struct named_tap {
     char interface[TRAFFIC_NAME_SIZE];
@@ -113,6 +115,14 @@ static void on_packet(void *context, struct tapped *tapped) {
     traffic_count(reading->traffic, reading->named->link, tapped);
 }
 
+/* Waking up, with cold caches, costs more than checking a block. So a busy link is left to fill. */
+static void plan_pause(struct capture *capture, double share) {
+    if (share == 0 || share > PAUSE_SHARE)
+        capture->pause_ms = share == 0 || share > 2 * PAUSE_SHARE ? 0 : capture->pause_ms / 2;
+    else
+        capture->pause_ms = MIN(capture->pause_ms + 1, PAUSE_MAX_MS);
+}
+
 void capture_read(struct capture *capture, struct traffic *traffic, int fd, int timeout_ms) {
     AUTO_FREE struct pollfd *polled = calloc(capture->count + 1, sizeof(*polled));
     if (!polled)
@@ -120,16 +130,22 @@ void capture_read(struct capture *capture, struct traffic *traffic, int fd, int 
     for (size_t i = 0; i < capture->count; i++)
         polled[i] = (struct pollfd){capture->taps[i].tap.fd, POLLIN, 0};
     polled[capture->count] = (struct pollfd){fd, POLLIN, 0};
-    poll(polled, capture->count + 1, timeout_ms);
+    if (capture->pause_ms > 0)
+        poll(&polled[capture->count], 1, MIN(capture->pause_ms, timeout_ms));
+    else
+        poll(polled, capture->count + 1, timeout_ms);
+    double share = 0;
     struct reading reading = {capture, traffic, .now_s = capture_now_s(capture)};
     traffic->clock.shift_s = capture->shift_s;
     for (size_t i = 0; i < capture->count; i++) {
         reading.named = &capture->taps[i];
-        tap_read(&reading.named->tap, on_packet, &reading);
+        const double own = tap_read(&reading.named->tap, on_packet, &reading);
+        share = MAX(share, own);
         /* The socket goes on by itself when its link comes up again. */
         if (polled[i].revents & POLLERR)
             tap_has_failed(&reading.named->tap);
     }
+    plan_pause(capture, share);
 }
 
 uint64_t capture_drops(struct capture *capture, struct traffic *traffic) {

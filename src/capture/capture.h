@@ -8,6 +8,7 @@ struct capture {
     struct named_tap *taps;
     size_t count, capacity;
     uint64_t dropped_before;   /* by taps that have been closed */
+    int pause_ms;              /* before the next reading */
     double origin_s;           /* the calendar time at which the monotonic clock was 0 */
     double shift_s, shifted_s; /* by how much the calendar has been set since, and when last */
 };

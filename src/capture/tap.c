@@ -19,6 +19,7 @@ enum {
     HEADER_BYTES = 80, /* Ethernet, IP with all options, and the ports of UDP */
     BLOCK_BYTES = 256 << 10,
     BLOCK_TIMEOUT_MS = 20,
+    PREFETCH_BYTES = 4096,
     WHOLE_BYTES = 128 << 10,
 };
 
@@ -122,23 +123,35 @@ static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
     handler(context, &tapped);
 }
 
-void tap_read(struct tap *tap, tap_handler *handler, void *context) {
-    for (size_t i = 0; i < tap->blocks; i++) {
-        uint8_t *start_of_block = tap->ring + tap->next_block * BLOCK_BYTES;
-        struct tpacket_hdr_v1 *block = &((struct tpacket_block_desc *)start_of_block)->hdr.bh1;
-        if (!(__atomic_load_n(&block->block_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
-            return;
-        if (block->block_status & TP_STATUS_LOSING)
+/* Another core has written the frames, so without prefetching each line would be waited for. */
+static void read_block(const struct tap *tap, const struct tpacket_block_desc *block,
+                       tap_handler *handler, void *context) {
+    const uint8_t *at = (const uint8_t *)block + block->hdr.bh1.offset_to_first_pkt;
+    const uint8_t *end = (const uint8_t *)block + block->hdr.bh1.blk_len;
+    const uint8_t *fetched = at;
+    for (uint32_t left = block->hdr.bh1.num_pkts; left > 0; left--) {
+        const struct tpacket3_hdr *frame = (const void *)at;
+        for (; fetched < end && fetched - at < PREFETCH_BYTES; fetched += UTIL_CACHE_LINE)
+            __builtin_prefetch(fetched);
+        read_frame(tap, frame, handler, context);
+        at += frame->tp_next_offset;
+    }
+}
+
+double tap_read(struct tap *tap, tap_handler *handler, void *context) {
+    size_t count = 0;
+    for (; count < tap->blocks; count++) {
+        struct tpacket_block_desc *block = (void *)(tap->ring + tap->next_block * BLOCK_BYTES);
+        const uint32_t status = __atomic_load_n(&block->hdr.bh1.block_status, __ATOMIC_ACQUIRE);
+        if (!(status & TP_STATUS_USER))
+            break;
+        if (status & TP_STATUS_LOSING)
             tap_drops(tap);
-        const uint8_t *at = start_of_block + block->offset_to_first_pkt;
-        for (uint32_t left = block->num_pkts; left > 0; left--) {
-            const struct tpacket3_hdr *frame = (const void *)at;
-            read_frame(tap, frame, handler, context);
-            at += frame->tp_next_offset;
-        }
-        __atomic_store_n(&block->block_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+        read_block(tap, block, handler, context);
+        __atomic_store_n(&block->hdr.bh1.block_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
         tap->next_block = (tap->next_block + 1) % tap->blocks;
     }
+    return (double)count / (double)tap->blocks;
 }
 
 uint64_t tap_drops(struct tap *tap) {

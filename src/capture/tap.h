@@ -39,8 +39,8 @@ static inline int tap_buffer_bytes(size_t open) {
 /* Starts to capture into a buffer of this size. A link that is down may give -ENETDOWN. */
 int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode);
 
-/* Hands over what is waiting, at most one buffer's worth. */
-void tap_read(struct tap *tap, tap_handler *handler, void *context);
+/* Hands over what is waiting, at most one buffer's worth. Returns that as a share of the buffer. */
+double tap_read(struct tap *tap, tap_handler *handler, void *context);
 
 /* Returns how many packets were not seen because the buffer was full. */
 uint64_t tap_drops(struct tap *tap);

@@ -12,6 +12,7 @@ enum {
     COUNTER_MASK = 0x0f,
     DISCONTINUITY = 0x80, /* among the flags of the adaptation field, as is the next */
     HAS_PCR = 0x10,
+    SLOTS_MIN = 8,
     SUSPICIONS_MAX = 64,
 };
 
@@ -53,29 +54,28 @@ static uint8_t adaptation_flags(const uint8_t *packet) {
     return packet[3] & HAS_ADAPTATION && packet[4] > 0 ? packet[5] : 0;
 }
 
-static uint64_t word_at(const uint8_t *bytes) {
-    uint64_t word;
-    memcpy(&word, bytes, sizeof(word));
-    return word;
-}
-
 static uint64_t stir(uint64_t digest, uint64_t word) {
     digest = (digest ^ word) * 0x9e3779b97f4a7c15;
-    return digest << 29 | digest >> 35;
+    return digest ^ digest >> 32;
 }
 
-/* Stands for the bytes of a packet, without its PCR, which a legal repeat may change. */
+/*
+ * Stands for the bytes of a packet, without its PCR, which a legal repeat may change. These are
+ * Fletcher's two sums, of 64 bits each, over the odd and the even words apart.
+ */
 static uint64_t digest_of(const uint8_t *packet) {
-    uint64_t head[2] = {0};
-    if (adaptation_flags(packet) & HAS_PCR)
-        memcpy(head, packet, 6);
-    else
-        memcpy(head, packet, 12);
-    for (size_t at = 12; at < TS_PACKET; at += 16) {
-        head[0] = stir(head[0], word_at(packet + at));
-        head[1] = stir(head[1], word_at(packet + at + 8));
+    typedef uint64_t words __attribute__((vector_size(16)));
+    const bool has_pcr = adaptation_flags(packet) & HAS_PCR;
+    words sum = {(uint64_t)wire_get32(packet) << 16 | wire_get16(packet + 4),
+                 has_pcr ? 0 : (uint64_t)wire_get16(packet + 6) << 32 | wire_get32(packet + 8)};
+    words sum_of_sums = sum;
+#pragma GCC unroll 11
+    for (size_t at = 12; at < TS_PACKET; at += sizeof(words)) {
+        words next;
+        memcpy(&next, packet + at, sizeof(next));
+        sum_of_sums += sum += next;
     }
-    return stir(stir(0, head[0]), head[1]);
+    return stir(stir(stir(stir(0, sum[0]), sum[1]), sum_of_sums[0]), sum_of_sums[1]);
 }
 
 static struct pid *slot_of(struct pid *pids, uint32_t slots, uint16_t key) {
@@ -85,10 +85,15 @@ static struct pid *slot_of(struct pid *pids, uint32_t slots, uint16_t key) {
     return &pids[slot & (slots - 1)];
 }
 
+void continuity_prefetch(const struct continuity *continuity) {
+    if (continuity->pid_slots <= 2 * SLOTS_MIN)
+        util_prefetch(continuity->pids, continuity->pid_slots * sizeof(*continuity->pids));
+}
+
 static bool make_room(struct continuity *continuity) {
     if ((continuity->pid_count + 1) * 4 <= continuity->pid_slots * 3)
         return true;
-    const uint32_t slots = MAX(continuity->pid_slots * 2, 8);
+    const uint32_t slots = MAX(continuity->pid_slots * 2, SLOTS_MIN);
     struct pid *pids = calloc(slots, sizeof(*pids));
     if (!pids)
         return false;

@@ -31,6 +31,9 @@ struct ts_packets {
 /* Returns the size of the packets that fill `size` bytes exactly, or 0 if there are none such. */
 size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured);
 
+/* Starts to load what a check will need. */
+void continuity_prefetch(const struct continuity *continuity);
+
 /* Checks packets. Those of a late datagram are taken as if it had come in its place. */
 void continuity_check(struct continuity *continuity, const struct ts_packets *packets);
 

@@ -93,6 +93,9 @@ static bool report(const void *runs, struct figures *figures) {
 
 /* Looks for a header that has the same SSRC and type, and a number shortly after. */
 static size_t find_second(const struct datagram *batch) {
+    const struct datagram inner = payload_of(batch);
+    if (continuity_stride(inner.payload, inner.size, inner.captured) > 0)
+        return 0;
     const uint8_t *first = batch->payload;
     const uint8_t *last = first + batch->captured - HEADER_SIZE;
     for (const uint8_t *at = first + HEADER_SIZE;

@@ -165,6 +165,8 @@ static struct run *find_run(struct runs *runs, uint32_t id, run_placer *place, c
     for (size_t i = runs->count; least > 0 && i-- > 0;) {
         struct run *run = &runs->all[i];
         uint64_t placed;
+        util_prefetch(run, sizeof(*run));
+        continuity_prefetch(&run->continuity);
         if (run->id != id || !place(run, context, &placed) || distance_to(run, placed) >= least)
             continue;
         least = distance_to(run, placed);

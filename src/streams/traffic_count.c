@@ -11,6 +11,7 @@ static uint64_t key_of(uint16_t port, uint32_t source, uint16_t tag) {
 
 static int compare_to_stream(const void *key, const void *item) {
     const struct traffic_stream *stream = *(const struct traffic_stream *const *)item;
+    util_prefetch(stream, offsetof(struct traffic_stream, figures));
     return COMPARE(*(const uint64_t *)key, key_of(stream->port, stream->source, stream->tag));
 }
 

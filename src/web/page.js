@@ -95,7 +95,7 @@ function drawIncidents(channel) {
   const last = channel.incidents.at(-1);
   const list = element('ul', '');
   const details = element('details', '', element('summary', '',
-    `${trouble(channel.silent, channel.damaged)}; last from ${minutes.format(last[0] * 1000)}`), list);
+    `${trouble(channel.silent, channel.damaged)}; latest at ${minutes.format(last[0] * 1000)}`), list);
   const fill = () => list.replaceChildren(...channel.incidents.map(
     incident => element('li', '', describeIncident(incident))).reverse());
   details.open = opened.has(channel.key);

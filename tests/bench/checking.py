@@ -1,0 +1,143 @@
+"""What it costs to check streams. Each part yields (what, target, measured, met)."""
+import collections
+import json
+import re
+import statistics
+import subprocess
+import time
+from pathlib import Path
+
+from compare import seconds
+from rig import FIRST, TOOLS, busy_seconds, frames, new_lab
+import media
+from lab import IGMPHCTL
+from watching import PORT, Watch, fetch
+
+
+def run_timed(folder, *command):
+    """Returns the seconds, the peak of resident bytes and the output."""
+    with open(folder / "output", "w+") as output:
+        start = time.monotonic()
+        subprocess.run(["time", "-f", "%M", "-o", folder / "peak", *command], stdout=output,
+                       stderr=subprocess.DEVNULL, check=True)
+        took = time.monotonic() - start
+        output.seek(0)
+        return took, int((folder / "peak").read_text()) * 1024, output.read()
+
+
+def make_capture(folder, channels, datagrams, rate):
+    with open(path := folder / f"{channels}.pcap", "w") as file:
+        subprocess.run([TOOLS / "headend", "-", *map(str, (channels, datagrams, rate))],
+                       stdout=file, check=True)
+    return path
+
+
+def read(folder, path, channels):
+    took, peak, output = run_timed(folder, IGMPHCTL, "watch", "--read", path)
+    assert len(re.findall(r" rtp-ts +\d+ +0 +0 +0 +0 .* ok$", output, re.M)) == channels
+    return took, peak
+
+
+def reading():
+    """The files are in memory. Each figure is the best of five runs, taken in turns."""
+    with new_lab() as lab:
+        path = make_capture(lab.folder, 200, 200000, 500)
+        runs = [(read(lab.folder, path, 200), run_timed(
+            lab.folder, "tshark", "-r", path, "-d", "udp.port==5000,rtp", "-q", "-z", "rtp,streams"))
+            for _ in range(5)]
+        ours, theirs = map(min, zip(*runs))
+        assert theirs[2].count("MPEG") == 200
+        yield ("`watch --read` of 200,000 datagrams in 200 channels",
+               "10x as fast as tshark, in 30 MB",
+               f"{seconds(ours[0])} and {ours[1] / 1e6:.1f} MB; tshark {seconds(theirs[0])} and "
+               f"{theirs[1] / 1e6:.0f} MB; {theirs[0] / ours[0]:.0f}x",
+               theirs[0] >= 10 * ours[0] and ours[1] <= 30e6)
+        paths = {count: make_capture(lab.folder, count, 100 * count, 50) for count in (1000, 10000)}
+        runs = [[read(lab.folder, path, count) for count, path in paths.items()] for _ in range(5)]
+        small, large = map(min, zip(*runs))
+        yield ("`watch --read` of 10,000 streams of 100 datagrams", "12x the time of 1,000",
+               f"{seconds(large[0])}, {large[0] / small[0]:.1f}x", large[0] <= 12 * small[0])
+
+
+def cpu_seconds(process):
+    """Of all its threads, also those that have ended."""
+    return time.clock_gettime(~process.pid << 3 | 2)
+
+
+def receive(lab, host, reader, channels, count):
+    """Returns the CPU of the reader and of the machine for each datagram, the rate and the drops."""
+    if reader == "watch":
+        watch = Watch(host)
+        process = watch.process
+    else:
+        process = host.spawn(TOOLS / "bare_ring", "eth0", count, reader, stdout=subprocess.PIPE)
+        process.stdout.readline()
+    own, busy = cpu_seconds(process), busy_seconds()
+    took = float(lab.far.run(TOOLS / "headend", "wire0", channels, count).stdout)
+    time.sleep(0.1)
+    own, busy = cpu_seconds(process) - own, busy_seconds() - busy
+    if reader == "watch":
+        summary = watch.end()
+        drops = summary["capture_drops"]
+        assert sum(stream["packets"] for stream in summary["streams"]) + drops == count
+        assert {(stream["lost"], stream["continuity_errors"])
+                for stream in summary["streams"]} == {(0, 0)}
+    else:
+        drops = int(process.stdout.readline().split()[0])
+        process.kill()
+    return own / count, busy / count, count / took, drops
+
+
+def checking():
+    """One sender on a veth pair goes as fast as it can. The kernel fills the ring in the sender's
+    time, so that is in the machine's CPU but not in the reader's. Each is a median of five."""
+    runs = collections.defaultdict(list)
+    with new_lab() as lab:
+        host = lab.host()
+        lab.cable(host)
+        host.start(f"[Interface eth0]\nJoin={FIRST}+200")
+        for reader in ["headers", "packets", "watch"] * 5:
+            runs[reader].append(receive(lab, host, reader, 200, 3000000))
+    own, busy, rate, _ = ({reader: statistics.median(run[i] for run in runs[reader])
+                           for reader in runs} for i in range(4))
+    drops = sum(run[3] for run in runs["watch"])
+    yield (f"`watch` of 200 channels at {rate['watch']:,.0f} datagrams a second", "no drop",
+           f"{drops} drops in five runs", drops == 0)
+    yield ("Its CPU for each datagram", "2x that of a bare ring reader",
+           f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.1f}x a reader of IP "
+           f"headers, and {own['watch'] / own['packets']:.1f}x one that reads a byte of each TS packet",
+           own["watch"] <= 2 * own["headers"])
+    yield ("The machine's CPU for each, with the sender and the kernel's copy", "",
+           f"{busy['watch'] * 1e9:.0f} ns, {busy['watch'] / busy['headers']:.2f}x", True)
+
+
+def recording():
+    """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until each has
+    a full record of incidents. The memory is the peak of the process, with the page and the metrics
+    served, less that with ten channels."""
+    def packets(groups):
+        heads = [frames.udp(group, bytes(200))[:-200] for group in groups]
+        for n in (n for n in range(400) if n % 8 != 5):
+            payload = media.rtp(n, media.ts(n, 1))
+            yield from ((n // 8 * 10 + n % 8 / 100, head + payload) for head in heads)
+
+    def peak_bytes(count):
+        with new_lab() as lab:
+            host, groups = lab.host(), frames.groups(FIRST, count)
+            host.ip("link set lo up")
+            (host.folder / "list").write_text("".join(f"{group}:5000 The channel number {i}\n"
+                                                      for i, group in enumerate(groups)))
+            path = media.write_pcap(host.folder / "capture", packets(groups))
+            watch = host.background("watch", "--listen", PORT, "--read", path, "-f",
+                                    host.folder / "list")
+            next(line for line in watch.stdout if line.startswith("capture drops"))
+            time.sleep(0.5)
+            channels = json.loads(fetch(host, "/channels.json")[2])["channels"]
+            assert min(len(channel["incidents"]) for channel in channels) == 64
+            assert fetch(host, "/metrics")[2].count("igmphd_stream_lost_total{") == count
+            status = Path(f"/proc/{watch.pid}/status").read_text()
+            return int(status.split("VmHWM:")[1].split()[0]) * 1024
+
+    each = (peak_bytes(10000) - peak_bytes(10)) / 9990
+    yield ("`watch` of 10,000 streams with a full day's record", "8 KB each",
+           f"{each / 1000:.1f} KB", each <= 8000)
