@@ -50,11 +50,10 @@ Join the channels with delivery for as long as the command runs, and print the s
 payload of each datagram. With several groups or ports, each line starts with those of its datagram.
 Bytes that are not printable ASCII are escaped as in C, also in JSON.
 
-A summary ends the output. It says what came for each channel, and for the probes of *send*,
-how many were lost, duplicated or
-out of order. A probe counts as lost if its number is missing between the first and the last
-that came from its sender. Up to 32 senders are told apart. Datagrams that reached this host but
-overflowed the command's own buffer are counted apart, as _overflow_.
+A summary ends the output. It says what came for each channel. For RTP, MPEG-TS and the probes of *send*,
+it also gives the loss and the other figures of *igmphd-streams*(7), added up over at most 32 senders.
+Datagrams that reached this host but overflowed the command's own buffer are counted apart, as
+_overflow_.
 
 *--count* _n_
 	Stop after _n_ datagrams.
@@ -67,7 +66,8 @@ overflowed the command's own buffer are counted apart, as _overflow_.
 	Write the payloads as they are, for a pipe. It takes only one group and port.
 
 In JSON, a datagram has _source_ and _port_ for its sender, and _group_, _group_port_ and _name_ for
-its channel. The summary has _streams_, with the _packets_ and _bytes_ of each channel.
+its channel. The summary has _streams_, with the figures of each channel. There, _bytes_ counts only
+the payloads.
 
 # EXAMPLES
 
@@ -91,4 +91,4 @@ igmphctl send --ttl 8 --count 100 --rate 10 -f channels.m3u
 
 # SEE ALSO
 
-*igmphctl*(1), *igmphctl-doctor*(1), *igmphd-lists*(5)
+*igmphctl*(1), *igmphctl-doctor*(1), *igmphd-streams*(7), *igmphd-lists*(5)

@@ -2,7 +2,7 @@ igmphctl-top(1)
 
 # NAME
 
-igmphctl-top - show the streams that arrive, and the channels that are silent
+igmphctl-top - show the streams that arrive, and those that are damaged or silent
 
 # SYNOPSIS
 
@@ -16,18 +16,20 @@ wrong port stands beside the silent channel. For a group with sources, only thos
 and each is a channel of its own if there are at most 8. If you name groups that are not joined, it
 says which.
 
-A row that has had no packet for 3 s is marked as silent. Silent rows stay in sight: flowing rows make
-way for them at the foot of the screen. A silent stream keeps its row for a minute, or until another
+A row that has had no packet for 3 s is marked as silent, and one that has lost something in the last
+10 s as damaged. Such rows stay in sight: sound rows make way for them at the foot of the screen. A silent stream keeps its row for a minute, or until another
 sender carries its channel on. Joins, leaves and reloads show within a second, plus a second for each
 further 10,000 groups.
 
 Press *s* to sort, *r* to reverse the order and *q* to quit. The arrows, the page keys, Home and End
 scroll.
 
-It captures packet headers, which needs CAP_NET_RAW, and shows how many packets it missed. Bits
-are counted from the IP header on. When the kernel handles a batch of datagrams as one packet,
-each datagram is counted. Before Linux 6.2 that number is estimated from the MTU, and may be too
-low.
+The column LOST counts datagrams since the start. A number with "cc" counts continuity errors of
+MPEG-TS instead, and "-" means that the stream has no numbers to count by. A "?" means that more may
+have been lost while the command itself missed packets, which the first line shows as "our drops".
+*igmphd-streams*(7) explains the figures.
+
+It captures packets, which needs CAP_NET_RAW.
 
 # OPTIONS
 
@@ -46,22 +48,19 @@ low.
 	then. If the time is under 3 s, a channel that had no packet in all of it is silent.
 
 *--sort* _key_
-	One of *bits* (the default), *packets*, *group* and *last*.
+	One of *bits* (the default), *packets*, *group*, *last* and *loss*.
 
 *igmphctl*(1) has the options that all verbs share.
 
 # JSON
 
-Each item of _streams_ is a row. It has _interface_, _source_, _group_, _port_ and _name_, which are
-null where they are not known. Its _state_ is ok or silent. _packets_ and _bytes_ count from the
-start of the command. _packets_per_second_ and _bits_per_second_ are those of the last sample, and
-_last_seen_ is the seconds since its last packet, or null.
+Each item of _streams_ is a row, with the fields that *igmphd-streams*(7) lists.
 
 _groups_ has the totals of each group, whatever the port: _interface_, _group_, the two rates,
-_sources_, _last_seen_ and _silent_. If a file gives names, it has the first as _name_.
+_sources_, _last_seen_ and _silent_. It counts each fragment as a packet. If a file gives names, it has the first as _name_.
 
-The other fields are _interval_, _drops_, _not_joined_ and _packets_past_limit_. The last counts the
-packets that got no row because there were too many streams. They are still in the totals of their
+The other fields are _interval_, _capture_drops_ (also called _drops_), _not_joined_ and
+_packets_past_limit_. The last counts the packets that got no row because there were too many streams. They are still in the totals of their
 groups.
 
 # ENVIRONMENT
@@ -84,4 +83,4 @@ sudo igmphctl top --json | jq '.streams[] | select(.state == "silent").name'
 
 # SEE ALSO
 
-*igmphctl*(1), *igmphctl-doctor*(1), *igmphd-lists*(5)
+*igmphd-streams*(7), *igmphctl-watch*(1), *igmphctl*(1), *igmphctl-doctor*(1), *igmphd-lists*(5)

@@ -11,7 +11,7 @@ igmphctl - control the IGMP host daemon
 # DESCRIPTION
 
 *igmphctl* joins and leaves multicast groups through *igmphd*(8), finds out why a stream does
-not arrive, and measures switches. To use the daemon's socket, you must be root or a member of the
+not arrive, counts what streams lose, and measures switches. To use the daemon's socket, you must be root or a member of the
 group _igmph_.
 
 ## Groups
@@ -48,7 +48,7 @@ arrives: one source, group and port on an interface. A channel without a port ma
 network knows nothing of ports, so channels on one group are joined and left together.
 
 Names come from the files of *-f*, which *igmphd-lists*(5) describes. Without *-f*, the verbs
-*list*, *monitor*, *top* and *doctor* take the names and ports from the files of *JoinFile=*. The
+*list*, *monitor*, *top*, *watch* and *doctor* take the names and ports from the files of *JoinFile=*. The
 daemon does not keep those, so you must be able to read the files. If one has changed since the last
 reload, the verb says so.
 
@@ -77,7 +77,7 @@ _runtime_
 	holds, which need two leaves.
 
 _client_
-	Made by *join --hold*, *recv*, *top --join*, *doctor --join* or *measure*. It ends when that command
+	Made by *join --hold*, *recv*, *measure* or the *--join* of another verb. It ends when that command
 	does. If the daemon restarts, all but *measure* renew their holds, and under systemd the stream
 	goes on without a gap.
 
@@ -124,7 +124,11 @@ These may stand before or after the verb.
 	Say why a stream does not arrive. See *igmphctl-doctor*(1).
 
 *top*
-	Show the streams that arrive, and the channels that are silent. See *igmphctl-top*(1).
+	Show the streams that arrive, and those that are damaged or silent. See *igmphctl-top*(1).
+
+*watch*
+	Count what each stream loses, day and night, and serve a page and metrics. See
+	*igmphctl-watch*(1).
 
 *send*, *recv*
 	Send and receive test traffic. See *igmphctl-send*(1).
@@ -162,7 +166,8 @@ These may stand before or after the verb.
 	you, and the network card passes reports of version 1 and 2 only for groups in its filter.
 
 *metrics*
-	Print the figures of *status* and the findings of *doctor* in the text format of Prometheus.
+	Print the figures of *status* and the findings of *doctor* in the text format of Prometheus. See
+	*igmphd-metrics*(7).
 
 # COUNTERS
 
@@ -213,7 +218,7 @@ They count from when the interface became active.
 
 0 on success. 1 if the command was refused or failed. 2 if the command line is wrong. 3 if the daemon
 cannot be reached. *join --hold*, *recv* and *monitor* reconnect when the daemon goes, and exit with
-3 only if none has answered for 5 s.
+3 only if none has answered for 5 s. *watch* waits for as long as it takes.
 
 # EXAMPLES
 
@@ -232,5 +237,5 @@ igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom
 
 # SEE ALSO
 
-*igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-send*(1), *igmphctl-measure*(1),
-*igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)
+*igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-send*(1),
+*igmphctl-measure*(1), *igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)

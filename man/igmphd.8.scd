@@ -109,6 +109,8 @@ e61f8c4a7d3542b98a0e6f2cb597d306  filter
 7ad39b60f4e1485c92c8e51d0b6a7407  state file
 18c7f5a2b9d04e63bf1a4d8e73c06508  delivery
 a053e8b7c6f24198864d9b2f1e7ca609  finding of igmphctl doctor
+4be92c17d5a8460f93c1e7a06f2d580a  state of a stream, from igmphctl watch
+d27c60a9e4f1438b85b3f9c1a7e0240b  anything else from igmphctl watch
 ```
 
 Frames that the daemon drops are counted, but never logged. So that a flapping link cannot fill the

@@ -11,6 +11,7 @@
 #include <sys/epoll.h>
 
 #define BATCH 64 /* sockets in one turn, and datagrams from each */
+#define SETTLE_EVERY_S 1.0
 
 static int add_channels(struct channels *channels, const struct list *list, struct error *error) {
     for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
@@ -154,6 +155,8 @@ static void count_for_stream(struct receiver *receiver, uint32_t source, struct 
         return;
     datagram.follows_drops = stream->condition.seen_s < receiver->overflow_s;
     integrity_count(&stream->integrity, &datagram);
+    if (datagram.time_s >= stream->settled_s + SETTLE_EVERY_S)
+        integrity_settle(&stream->integrity, stream->settled_s = datagram.time_s);
     if (condition_ends_unnoticed(&stream->condition, datagram.time_s, rule_of(receiver)))
         condition_fall_silent(&stream->condition);
     condition_arrive(&stream->condition, datagram.time_s, rule_of(receiver));

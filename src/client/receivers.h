@@ -13,6 +13,7 @@
 /* The stream from one sender to one receiver. */
 struct sender_stream {
     uint32_t source;
+    double settled_s;
     struct integrity integrity;
     struct condition condition;
 };

@@ -42,9 +42,8 @@ def reading():
     """The files are in memory. Each figure is the best of five runs, taken in turns."""
     with new_lab() as lab:
         path = make_capture(lab.folder, 200, 200000, 500)
-        runs = [(read(lab.folder, path, 200), run_timed(
-            lab.folder, "tshark", "-r", path, "-d", "udp.port==5000,rtp", "-q", "-z", "rtp,streams"))
-            for _ in range(5)]
+        tshark = "tshark", "-r", path, "-d", "udp.port==5000,rtp", "-q", "-z", "rtp,streams"
+        runs = [(read(lab.folder, path, 200), run_timed(lab.folder, *tshark)) for _ in range(5)]
         ours, theirs = map(min, zip(*runs))
         assert theirs[2].count("MPEG") == 200
         yield ("`watch --read` of 200,000 datagrams in 200 channels",
@@ -65,7 +64,7 @@ def cpu_seconds(process):
 
 
 def receive(lab, host, reader, channels, count):
-    """Returns the CPU of the reader and of the machine for each datagram, the rate and the drops."""
+    """Returns the reader's and the machine's CPU for a datagram, the rate and the drops."""
     if reader == "watch":
         watch = Watch(host)
         process = watch.process
@@ -104,8 +103,8 @@ def checking():
     yield (f"`watch` of 200 channels at {rate['watch']:,.0f} datagrams a second", "no drop",
            f"{drops} drops in five runs", drops == 0)
     yield ("Its CPU for each datagram", "2x that of a bare ring reader",
-           f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.1f}x a reader of IP "
-           f"headers, and {own['watch'] / own['packets']:.1f}x one that reads a byte of each TS packet",
+           f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.2f}x a reader of IP "
+           f"headers, and {own['watch'] / own['packets']:.2f}x one that touches each TS packet",
            own["watch"] <= 2 * own["headers"])
     yield ("The machine's CPU for each, with the sender and the kernel's copy", "",
            f"{busy['watch'] * 1e9:.0f} ns, {busy['watch'] / busy['headers']:.2f}x", True)

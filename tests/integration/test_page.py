@@ -15,7 +15,8 @@ MARKUP = "<img src=x onerror=document.title=1><b>&amp;"
 def rows(page):
     """The state and the name in each row."""
     return [tuple(row) for row in page.execute_script(
-        "return [...channels.rows].map(r => [...r.querySelectorAll('td > b')].map(b => b.innerText))")]
+        "return [...channels.rows].map("
+        "r => [...r.querySelectorAll('td > b')].map(b => b.innerText))")]
 
 
 def text(page, selector):
@@ -42,8 +43,9 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
     with chromium(host) as page:
         page.get(URL)
         wait_for(lambda: page.title == "2 silent, 1 damaged of 8 channels")
-        assert rows(page) == [("✖ Silent", "Sport"), ("✖ Silent", "Weather"), ("▲ Damaged", "Kids"),
-                              *(("● OK", name) for name in "Film Music History News Travel".split())]
+        assert rows(page) == [
+            ("✖ Silent", "Sport"), ("✖ Silent", "Weather"), ("▲ Damaged", "Kids"),
+            *(("● OK", name) for name in "Film Music History News Travel".split())]
         film = "#channels tr:nth-child(4) "
         assert "silent for 60 min" in text(page, film + "summary")
         strip, outage = (page.find_element("css selector", film + part).rect
@@ -69,7 +71,7 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
     watch.end()
 
 
-def test_it_follows_5000_channels_keeps_names_as_text_and_says_when_it_is_out_of_date(lab, host, wire):
+def test_it_follows_5000_channels_keeps_names_as_text_and_says_when_it_is_stale(lab, host, wire):
     host.ip("link set lo up")
     (playlist := host.folder / "list.m3u").write_text("".join(
         f"#EXTINF:0,{MARKUP if group == G else f'Channel {i}'}\nudp://@{group}:5000\n"

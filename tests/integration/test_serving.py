@@ -46,7 +46,7 @@ def test_the_alert_rules_pass_their_tests():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_up_keeps_its_labels_when_the_sender_changes_and_unknown_is_left_out(lab, host, wire, watch):
+def test_up_keeps_its_labels_for_a_new_sender_and_unknown_is_left_out(lab, host, wire, watch):
     assert samples(host, "stream_up")[NEWS] == 0
     first = broadcast(lab, wire, G, keeps=lambda n: n != 20)
     broadcast(lab, wire, OTHER, make=ts)
@@ -77,7 +77,8 @@ def test_a_real_prometheus_fires_the_alert_when_a_channel_dies(lab, host, wire, 
 
     def alerts():
         return [(alert["labels"]["group"], alert["state"], alert["annotations"]["summary"])
-                for alert in ask("alerts")["alerts"] if alert["labels"]["alertname"] == "ChannelSilent"]
+                for alert in ask("alerts")["alerts"]
+                if alert["labels"]["alertname"] == "ChannelSilent"]
 
     source, _ = (broadcast(lab, wire, group) for group in (G, OTHER))
     wait_for(lambda: list(samples(host, "stream_up").values()) == [1, 1])
@@ -117,6 +118,17 @@ def test_figures_that_have_stopped_moving_are_not_served(host):
     assert "serving" in blocked.stderr.readline()
     assert fetch(host, "/metrics")[0] == 200
     wait_for(lambda: fetch(host, "/metrics")[0] == 503, 40)
+
+
+@pytest.mark.slow
+def test_a_client_that_never_finishes_its_request_is_cut_off(host, watch):
+    client = connect(host)
+    client.sendall(b"GET / HTTP/1.1\r\nX: ")
+    with pytest.raises(ConnectionError):
+        for _ in range(60):
+            time.sleep(1)
+            client.sendall(b"x")
+    watch.end()
 
 
 @pytest.mark.crowded

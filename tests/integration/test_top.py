@@ -11,6 +11,7 @@ import frames
 from frames import ROUTER
 from lab import G, IGMPHCTL, ROOT
 from netns import wait_for
+from watching import broadcast
 
 pytestmark = pytest.mark.crowded
 
@@ -174,6 +175,16 @@ def test_silent_channels_stay_in_sight_among_many_that_flow(lab, host):
         *groups[20:24], groups[59]]
     terminal("send-keys", "NPage")
     terminal.showing("17-32 and 5 more of 60")
+
+
+def test_a_damaged_channel_stays_in_sight_with_its_loss(lab, host, wire):
+    groups = frames.groups(G, 40)
+    lab.stream(*groups[:-1], link="wire0", rate=10, size=1400)
+    broadcast(lab, wire, groups[-1], rate=8, keeps=lambda n: n % 3)
+    terminal = Terminal(host, "--join", f"{G}+40")
+    screen = terminal.showing(rf"^{groups[-1]}:5000 +eth0 +\d+ +\S+ +[1-9]\d* +damaged ", 30)
+    assert "0 silent, 1 damaged, 39 ok" in screen and "1-20 and 1 more of 40" in screen
+    assert "\x1b[33m" in terminal("capture-pane", "-p", "-e")
 
 
 def test_the_live_view_takes_the_names_of_a_reload_and_ends_at_its_timeout(host):

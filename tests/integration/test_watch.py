@@ -179,7 +179,7 @@ def test_top_and_recv_say_in_words_that_a_channel_is_damaged(lab, host, wire):
     broadcast(lab, wire, G, keeps=lambda n: n % 3)
     row = host.ctl("top", "--once", "--join", G).stdout.splitlines()[1]
     assert re.search(rf"^{G}:5000 .* rtp-ts +\d+ +\d+ +damaged$", row)
-    assert re.search(r"received 20 datagrams .*; rtp-ts: (9|10) lost, \d+ continuity errors, jitter",
+    assert re.search(r"received 20 datagrams .*; rtp-ts: (9|10) lost, \d+ continuity errors",
                      host.ctl("recv", "--count", 20, f"{G}:5000").stderr)
 
 
@@ -198,11 +198,13 @@ def test_the_journal_gets_entries_in_place_of_lines_at_a_bounded_rate(host):
             env={**os.environ, "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"})
     entries = [{}]
     while "not logged" not in entries[-1].get("MESSAGE", ""):
-        entries.append(dict(line.split("=", 1) for line in journal.recv(9999).decode().splitlines()))
+        lines = journal.recv(9999).decode().splitlines()
+        entries.append(dict(line.split("=", 1) for line in lines))
     silent = [entry for entry in entries if entry.get("STATE") == "silent"]
     assert pick(silent[0], "GROUP", "PORT", "INTERFACE", "PRIORITY") == (G, "5000", "eth0", "4")
     assert re.fullmatch(r"N(\\x1b| )ews", silent[0]["NAME"])
-    assert 500 <= len(silent) < 550 and f"{2000 - len(silent)} more changes" in entries[-1]["MESSAGE"]
+    assert 500 <= len(silent) < 550
+    assert f"{2000 - len(silent)} more changes" in entries[-1]["MESSAGE"]
     watch.terminate()
     assert watch.wait(30) == 0 and (host.folder / "output").read_text() == ""
 

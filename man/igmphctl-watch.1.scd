@@ -1,0 +1,121 @@
+igmphctl-watch(1)
+
+# NAME
+
+igmphctl-watch - count what each stream loses, and say when its state changes
+
+# SYNOPSIS
+
+*igmphctl watch* [_options_] [_interface_] [_groups_...]++
+*igmphctl watch* [_options_] *--read* _file_ [_groups_...]
+
+# DESCRIPTION
+
+Check every datagram of the joined groups, or of those that you name. Print a line whenever a stream
+becomes ok, damaged or silent, and a table of all streams at the end. *igmphd-streams*(7) explains the
+states and the figures. The command runs until it is interrupted, and needs CAP_NET_RAW.
+
+```
+2026-03-02 02:10:07 239.1.1.1:5000 (News) from 192.0.2.1 on eth0: damaged; so far 12 lost
+```
+
+It follows joins, leaves, reloads and links within a second, plus a second for each further 10,000
+groups. A group that is left gets a last line, and is then no longer shown. If it is joined again
+within a day, its figures go on. While the daemon is away, the command goes on with the groups that
+it knew. If you name groups that are not joined, it says which, and does not watch them.
+
+A silent stream stays in the table for a day. If another sender carries its channel on, the table
+calls it _replaced_.
+
+# OPTIONS
+
+*--join*
+	Join the groups, with client holds, for as long as the command runs.
+
+*--timeout* _seconds_
+	Stop after this time.
+
+*--listen* [_address_:]_port_
+	Serve the page and the metrics over HTTP. A bare port means 127.0.0.1. Write 0.0.0.0:_port_
+	or [::]:_port_ to serve other hosts. There is no TLS and no password, and nothing can be changed.
+
+*--read* _file_
+	Read a pcap or pcapng file, or standard input for *-*. This needs no daemon and no privilege.
+
+*igmphctl*(1) has the options that all verbs share.
+
+# THE PAGE
+
+The page at / lists the channels, the worst first, and refreshes itself every two seconds. Each
+channel has a strip of the last 24 hours. An outage is a full bar, and damage is half a bar. Open the
+line below the strip for the exact times. "Damaged for" adds up the seconds in which something was
+lost.
+
+A channel without a port may have several streams. It is silent only if all of them are, and the page
+calls it partly silent if some are. Give the channels ports to have each one judged by itself.
+
+The record is kept in memory, and starts with the command. It has 64 entries for each channel. When
+they are used up, close ones are merged, and keep their totals.
+
+Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. Other paths belong to the page, and
+may change.
+
+# CAPTURE FILES
+
+Frames may be Ethernet, Linux cooked or raw IP, with VLAN tags and PPPoE. Time is that of the file,
+so a pipe that brings nothing makes no stream silent. Without groups, every multicast stream in the
+file is shown. With *--listen*, the command goes on serving after the end of the file.
+
+The same stream on two VLANs counts as two streams. So does one on two links of a cooked capture, if
+that is of version 2. Version 1 does not name the links, and shows the copies as duplicates.
+
+A file does not say what its own capture dropped, so that counts as lost. If a file is cut short, the
+command prints the figures up to there, and exits with 1.
+
+# THE SERVICE
+
+igmphd-watch.service watches all that is joined, and serves http://127.0.0.1:11120/. It is installed,
+but not enabled. It takes the names from the files of *JoinFile=*, so the group _igmph_ must be able to
+read them.
+
+```
+systemctl enable --now igmphd-watch
+journalctl -u igmphd-watch NAME=News
+```
+
+To serve other hosts, run *systemctl edit igmphd-watch* and add:
+
+```
+[Service]
+Environment=LISTEN=0.0.0.0:11120
+IPAddressAllow=192.0.2.0/24
+```
+
+When its output goes to the journal, the command makes entries in place of lines, and prints no table.
+Their fields are *GROUP*, *PORT*, *SOURCE*, *INTERFACE*, *NAME* and *STATE*. It makes at most 500 at
+once and then two a second, and says how many it left out. It makes none for streams that are sound at
+the start, or for strays, which *igmphd-streams*(7) defines.
+
+# JSON
+
+Each line is an object. For a change, _event_ is state or leave, _time_ counts from 1970, and _before_
+is the earlier state or null. The other fields are those of the stream. In the last line, _event_ is
+summary, and the other fields are _streams_, _capture_drops_, _not_joined_ and _packets_past_limit_.
+
+# EXAMPLES
+
+Check a playlist for a minute:
+
+```
+sudo igmphctl watch --join -f channels.m3u --timeout 60
+```
+
+Check what arrives at another machine:
+
+```
+ssh probe tcpdump -U -w - -i eth0 multicast | igmphctl watch --read -
+```
+
+# SEE ALSO
+
+*igmphd-streams*(7), *igmphd-metrics*(7), *igmphctl*(1), *igmphctl-top*(1), *igmphd-lists*(5)
