@@ -109,7 +109,7 @@ static bool make_room(struct continuity *continuity) {
 static struct pid *find_pid(struct continuity *continuity, uint16_t id) {
     const uint16_t key = id + 1U;
     struct pid *pid =
-        continuity->pids ? slot_of(continuity->pids, continuity->pid_slots, key) : NULL;
+        continuity->pid_slots > 0 ? slot_of(continuity->pids, continuity->pid_slots, key) : NULL;
     if (pid && pid->key == key)
         return pid;
     if (continuity->pid_count == CONTINUITY_PIDS_MAX || !make_room(continuity))

@@ -38,12 +38,14 @@ static struct incident *append(struct incidents *incidents, double start_s) {
 }
 
 void incidents_add(struct incidents *incidents, double start_s, double end_s, bool is_silence) {
-    struct incident *last = incidents->count > 0 ? &incidents->all[incidents->count - 1] : NULL;
-    start_s = last ? MAX(start_s, last->end_s) : start_s;
+    const size_t count = incidents->count;
+    start_s = count > 0 ? MAX(start_s, incidents->all[count - 1].end_s) : start_s;
     if (end_s <= start_s)
         return;
-    if (!last || !is_continued(last, start_s, is_silence))
-        last = append(incidents, start_s);
+    struct incident *last =
+        count > 0 && is_continued(&incidents->all[count - 1], start_s, is_silence)
+            ? &incidents->all[count - 1]
+            : append(incidents, start_s);
     if (!last)
         return;
     last->end_s = end_s;

@@ -55,6 +55,6 @@ double run_rate(const struct run *run);
 double run_patience_s(const struct run *run);
 
 /* The following serve as they are in a struct kind whose state is a struct runs. */
-void runs_settle(void *runs, double now_s);
-bool runs_report(const void *runs, struct figures *figures);
-void runs_clear(void *runs);
+void runs_settle(void *state, double now_s);
+bool runs_report(const void *state, struct figures *figures);
+void runs_clear(void *state);

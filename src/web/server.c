@@ -7,9 +7,9 @@
 #include "web/clients.h"
 #include "web/stream_metrics.h"
 
-#include "page_css.h"
-#include "page_html.h"
-#include "page_js.h"
+#include "web/page_css.h"
+#include "web/page_html.h"
+#include "web/page_js.h"
 
 #include <stdatomic.h>
 #include <stdio_ext.h>

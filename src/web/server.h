@@ -11,7 +11,7 @@
 struct web_server;
 
 /* Binds the address. Requests wait until the first snapshot is published. */
-int web_server_open(struct web_server **server, const struct web_address *address, struct ctl *ctl);
+int web_server_open(struct web_server **made, const struct web_address *address, struct ctl *ctl);
 
 /* Has the server show the traffic as it is now. A NULL server is ignored. */
 void web_server_publish(struct web_server *server, const struct traffic *traffic,

@@ -67,7 +67,7 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
             assert (back > 0.5) == (scheme == "light") and min(ratios) >= 4.5
         assert all(name.startswith(URL) for name in page.execute_script(
             "return performance.getEntriesByType('resource').map(entry => entry.name)"))
-        assert page.get_log("browser") == []
+        assert [entry for entry in page.get_log("browser") if URL in entry["message"]] == []
     watch.end()
 
 

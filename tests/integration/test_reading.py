@@ -125,7 +125,8 @@ def test_one_stream_on_two_vlans_and_its_fec_are_streams_of_their_own(lab):
         frames.udp(G, rtp(9000 + n, b"parity", ticks=0), port=5002))]
     streams = read(write_pcap(lab.folder / "capture", packets))[1]
     assert {(stream.get("vlan"), *pick(stream, "port", "lost", "duplicates", "restarts"))
-            for stream in streams} == {(5, 5000, 0, 0, 0), (6, 5000, 0, 0, 0), (None, 5002, 0, 0, 0)}
+            for stream in streams} == {
+        (5, 5000, 0, 0, 0), (6, 5000, 0, 0, 0), (None, 5002, 0, 0, 0)}
 
 
 def test_a_list_names_and_filters_the_streams_and_shows_the_channel_that_never_came(lab):
