@@ -1,6 +1,10 @@
 #include "base/thread.h"
 
 #include <signal.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#define NICENESS 10
 
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context) {
     pthread_attr_t attributes;
@@ -13,6 +17,12 @@ int thread_start(pthread_t *thread, void *(*run)(void *context), void *context) 
         r = pthread_create(thread, &attributes, run, context);
     pthread_attr_destroy(&attributes);
     return -r;
+}
+
+/* On Linux, each thread has a niceness of its own. */
+void thread_give_way(void) {
+    if (gettid() != getpid())
+        setpriority(PRIO_PROCESS, (id_t)gettid(), NICENESS);
 }
 
 bool thread_poll(struct background *work, void *(*run)(void *context), void *context,

@@ -7,6 +7,9 @@
 /* Starts a thread that has a small stack and gets no signals. Returns 0 or a negative errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
+/* Lowers the priority of the calling thread, unless it is the main one. */
+void thread_give_way(void);
+
 /* Work that the loop polls for. Zeroed, it has not begun. */
 struct background {
     pthread_t thread;

@@ -42,6 +42,7 @@ int live_open(struct live *live, struct ctl *ctl, const struct group_set *named,
 
 static void *ask(void *context) {
     struct live *live = context;
+    thread_give_way();
     live->listed = ctl_daemon_is_stopped(&live->listing.ctl)
                        ? FAIL(&live->listing.ctl.error, CTL_UNREACHABLE, "igmphd has stopped")
                        : listing_ask(&live->listing);
@@ -55,17 +56,18 @@ bool live_follow(struct live *live) {
     return true;
 }
 
-static bool count_until(struct live *live, double end_s, int fd) {
+static bool count_until(struct live *live, double end_s, int fd, bool waits) {
     const double left_s = end_s + TAP_STRAGGLERS_S - capture_now_s(&live->capture);
     const double wait_s = MIN(left_s, live->asking.is_running ? WAIT_FOR_LISTING_S : WAIT_MAX_S);
-    capture_read(&live->capture, &live->traffic, fd, left_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
+    capture_read(&live->capture, &live->traffic, fd,
+                 waits && left_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
     if (left_s <= 0)
         live->drops = capture_drops(&live->capture, &live->traffic);
     return left_s <= 0;
 }
 
-bool live_count(struct live *live, int fd) {
-    return count_until(live, live->traffic.clock.sample_end_s, fd);
+bool live_count(struct live *live, int fd, bool waits) {
+    return count_until(live, live->traffic.clock.sample_end_s, fd, waits);
 }
 
 void live_sample(struct live *live, double sample_s) {
@@ -75,7 +77,7 @@ void live_sample(struct live *live, double sample_s) {
 
 void live_finish(struct live *live) {
     const double now_s = capture_now_s(&live->capture);
-    while (!count_until(live, now_s, -1))
+    while (!count_until(live, now_s, -1, true))
         continue;
     traffic_finish(&live->traffic, now_s);
 }

@@ -26,8 +26,11 @@ struct live {
 /* Starts to capture, with a first sample of this length. `named` must outlast it. */
 int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s);
 
-/* Counts packets for a moment, or until there is input on `fd`. True if the sample can end. */
-bool live_count(struct live *live, int fd);
+/*
+ * Counts packets. With `waits`, it does so for a moment, or until there is input on `fd`. Returns
+ * true if the sample can end.
+ */
+bool live_count(struct live *live, int fd, bool waits);
 
 /* Ends the sample, and starts one of this length. */
 void live_sample(struct live *live, double sample_s);

@@ -52,7 +52,7 @@ static bool has_timed_out(const struct top *top) {
 
 /* Counts packets until there is input on `fd`, or the sample ends: then it returns true. */
 static bool advance(struct top *top, int fd) {
-    if (!live_count(&top->live, fd))
+    if (!live_count(&top->live, fd, true))
         return false;
     top->length_s = top->planned_s;
     top->planned_s = plan_sample(top);

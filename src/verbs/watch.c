@@ -18,6 +18,7 @@
 
 #define SAMPLE_S 1.0
 #define SIGNALS_EVERY_MS 50
+#define CHANGES_PER_TURN 256U
 #define PUBLISH_EVERY_NS 1000000000ULL
 
 struct options {
@@ -99,14 +100,17 @@ static bool is_over(const struct watch *watch) {
 static int count_live(struct watch *watch) {
     struct live *live = &watch->live;
     int r = 0;
+    bool has_work = false;
     for (uint64_t check_at_ms = 0; r == 0;) {
-        if (live_count(live, watch->signals)) {
+        if (live_count(live, watch->signals, !has_work)) {
+            changes_tell_deferred(&watch->changes, &live->traffic, SIZE_MAX);
             live_sample(live, SAMPLE_S);
             publish(watch);
             tell_news(watch);
             sd_notify(false, "WATCHDOG=1");
         }
         live_follow(live);
+        has_work = changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
         r = flush(watch);
         if (clock_now_ms() < check_at_ms)
             continue;
@@ -142,6 +146,7 @@ static int run_live(struct watch *watch) {
     sd_notify(false, "READY=1");
     r = count_live(watch);
     live_finish(&watch->live);
+    changes_tell_deferred(&watch->changes, &watch->live.traffic, SIZE_MAX);
     if (r == 0)
         r = print_summary(watch);
     return r < 0 ? r : hold_renewal_failure(ctl);
@@ -225,8 +230,9 @@ static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
     struct watch watch = {ctl, options, .signals = -1};
     log_open(LOG_INFO);
-    watch.changes = (struct changes){ctl->json, !ctl->json && log_is_journal(STDOUT_FILENO) &&
-                                                    log_is_journal(STDERR_FILENO)};
+    watch.changes = (struct changes){
+        ctl->json, !ctl->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
+        !options->read};
     watch.live.traffic.settings =
         (struct traffic_settings){.silent_s = CONDITION_SILENT_S,
                                   .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,

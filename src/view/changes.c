@@ -7,10 +7,21 @@
 #include "view/traffic_report.h"
 
 #include <stdarg.h>
+#include <string.h>
 #include <time.h>
 
 /* A few hundred channels may die at once, and each is worth an entry. */
 static const struct log_budget budget = {.burst = 500, .interval_ms = 500};
+
+/* Copies of all that a row and its change point to, which may be gone when they are told. */
+struct waiting_change {
+    struct traffic_change change;
+    struct traffic_row row;
+    struct traffic_group group;
+    struct traffic_stream stream;
+    char interface[TRAFFIC_NAME_SIZE];
+    char *name;
+};
 
 struct time_text {
     char text[48];
@@ -83,11 +94,8 @@ static void log_change(struct changes *changes, const struct traffic_row *row, c
               "%s", line);
 }
 
-void changes_tell(void *context, const struct traffic *traffic, struct traffic_change change) {
-    struct changes *changes = context;
-    const struct traffic_row row =
-        change.stream ? traffic_row_of_stream(traffic, change.group, change.stream)
-                      : traffic_row_of_channel(traffic, change.group, change.channel);
+static void tell(struct changes *changes, const struct traffic *traffic, struct traffic_row row,
+                 struct traffic_change change) {
     if (changes->to_journal) {
         if (is_news(traffic, change))
             log_change(changes, &row, describe(traffic, &row, change).text);
@@ -101,6 +109,51 @@ void changes_tell(void *context, const struct traffic *traffic, struct traffic_c
         printf("%s %s\n", write_time(traffic, change.time_s, true).text,
                output_text(describe(traffic, &row, change).text).text);
     }
+}
+
+static bool defer(struct changes *changes, struct traffic_row row, struct traffic_change change) {
+    struct waiting_change *all =
+        util_grow(changes->waiting, &changes->capacity, changes->count + 1, sizeof(*all));
+    if (!all)
+        return false;
+    changes->waiting = all;
+    struct waiting_change *copy = &all[changes->count++];
+    *copy = (struct waiting_change){change, row, *row.group,
+                                    .name = row.name ? strdup(row.name) : NULL};
+    if (row.stream)
+        copy->stream = *row.stream;
+    snprintf(copy->interface, sizeof(copy->interface), "%s", row.interface);
+    return true;
+}
+
+void changes_tell(void *context, const struct traffic *traffic, struct traffic_change change) {
+    struct changes *changes = context;
+    const struct traffic_row row =
+        change.stream ? traffic_row_of_stream(traffic, change.group, change.stream)
+                      : traffic_row_of_channel(traffic, change.group, change.channel);
+    if (!changes->are_deferred || !defer(changes, row, change))
+        tell(changes, traffic, row, change);
+}
+
+bool changes_tell_deferred(struct changes *changes, const struct traffic *traffic, size_t most) {
+    for (; most > 0 && changes->told < changes->count; most--) {
+        struct waiting_change *copy = &changes->waiting[changes->told++];
+        struct traffic_row *row = &copy->row;
+        row->group = copy->change.group = &copy->group;
+        row->stream = copy->change.stream = row->stream ? &copy->stream : NULL;
+        row->meter = &copy->stream.meter;
+        row->figures = &copy->stream.figures;
+        row->interface = copy->interface;
+        row->name = copy->name;
+        tell(changes, traffic, *row, copy->change);
+        free(copy->name);
+    }
+    if (changes->told < changes->count)
+        return true;
+    free(changes->waiting);
+    changes->waiting = NULL;
+    changes->told = changes->count = changes->capacity = 0;
+    return false;
 }
 
 void changes_catch_up(struct changes *changes, const struct traffic *traffic) {

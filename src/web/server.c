@@ -15,12 +15,9 @@
 #include <stdio_ext.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #define HEADERS_MAX 8192
 #define STALE_MS 10000U
-#define NICENESS 10
 #define POLICY                                                                                     \
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
 
@@ -162,7 +159,7 @@ EVENT_CALLBACK(on_stop, event_base_loopbreak)
 
 static void *serve(void *context) {
     const struct web_server *server = context;
-    setpriority(PRIO_PROCESS, (id_t)gettid(), NICENESS); /* on Linux, of this thread alone */
+    thread_give_way();
     event_base_dispatch(server->base);
     return NULL;
 }

@@ -66,7 +66,7 @@ def cpu_seconds(process):
 def receive(lab, host, reader, channels, count):
     """Returns the reader's and the machine's CPU for a datagram, the rate and the drops."""
     if reader == "watch":
-        watch = Watch(host)
+        watch = Watch(host, "--listen", PORT) if channels > 200 else Watch(host)
         process = watch.process
     else:
         process = host.spawn(TOOLS / "bare_ring", "eth0", count, reader, stdout=subprocess.PIPE)
@@ -97,6 +97,11 @@ def checking():
         host.start(f"[Interface eth0]\nJoin={FIRST}+200")
         for reader in ["headers", "packets", "watch"] * 5:
             runs[reader].append(receive(lab, host, reader, 200, 3000000))
+        host.ip("link set lo up")
+        host.reload(f"[Interface eth0]\nJoin={FIRST}+10000")
+        many = receive(lab, host, "watch", 10000, 3000000)
+    yield (f"`watch --listen` of 10,000 channels at {many[2]:,.0f} datagrams a second", "no drop",
+           f"{many[3]} drops; {many[0] * 1e9:.0f} ns for each", many[3] == 0)
     own, busy, rate, _ = ({reader: statistics.median(run[i] for run in runs[reader])
                            for reader in runs} for i in range(4))
     drops = sum(run[3] for run in runs["watch"])
