@@ -145,8 +145,10 @@ def test_clients_that_stall_or_crowd_cost_no_packet_and_keep_nobody_out(lab, hos
         time.sleep(1.2)
     wait_for(lambda: readers[0].getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
     readers[-1].settimeout(1)
-    with pytest.raises(OSError):
-        readers[-1].sendall(bytes(64 << 20))
+    readers[-1].setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+    with pytest.raises(TimeoutError):  # since the server does not store what follows a request
+        for _ in range(1000):
+            readers[-1].sendall(bytes(32768))
     for i in range(300):
         with contextlib.suppress(ConnectionError):
             connect(host).sendall([b"", b"GET / HTTP/1.1\r\nX: ", b"\0\xff" * 9000][i % 3])

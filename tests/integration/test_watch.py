@@ -117,6 +117,23 @@ def test_what_a_link_loses_while_it_is_down_is_what_the_socket_misses(lab, host,
     assert pick(stream, "outages", "uncertain") == (1, 0) and stream["longest_gap"] >= 3
 
 
+def test_what_comes_on_a_new_link_before_the_capture_starts_is_not_called_lost(lab, host, wire):
+    host.ctl("join", G)
+    watch = Watch(host)
+    wire.send(*(frames.udp(G, rtp(n)) for n in range(20)))
+    watch.await_state(G, "ok")
+    watch.process.send_signal(signal.SIGSTOP)
+    host.ip("link del eth0")
+    lab.cable(host)
+    wire = lab.far.tap("wire0")
+    wire.send(*(frames.udp(G, rtp(n)) for n in range(20, 40)))
+    watch.process.send_signal(signal.SIGCONT)
+    broadcast(lab, wire, G, make=lambda n: rtp(40 + n))
+    time.sleep(4)
+    [stream] = watch.end()["streams"]
+    assert stream["lost"] == 0 and stream["uncertain"] >= 20
+
+
 @pytest.mark.slow
 def test_our_own_drops_are_shown_apart_and_are_neither_loss_nor_an_outage(lab, host, wire):
     host.ctl("join", f"{G}+3")
@@ -126,10 +143,12 @@ def test_our_own_drops_are_shown_apart_and_are_neither_loss_nor_an_outage(lab, h
               rate=101)
     for group in G, OTHER:
         watch.await_state(group, "ok")
-    watch.process.send_signal(signal.SIGSTOP)
-    wire.send(*[frames.udp(THIRD, bytes(1400))] * 60000)
-    time.sleep(4)
-    watch.process.send_signal(signal.SIGCONT)
+    for pause in 0.1, 0.1, 0.1, 4:  # within a sample, and for longer than makes an outage
+        watch.process.send_signal(signal.SIGSTOP)
+        wire.send(*[frames.udp(THIRD, bytes(1400))] * 25000)
+        time.sleep(pause)
+        watch.process.send_signal(signal.SIGCONT)
+        time.sleep(0.4)
     wait_for(lambda: "by not keeping up" in watch.said())
     time.sleep(3)
     summary = watch.end()

@@ -200,7 +200,21 @@ TEST(test_an_error_after_our_own_drops_is_uncertain_also_in_a_pid_that_comes_muc
     assert_int_equal(integrity_figures(&integrity).uncertain, 2);
 }
 
-RUN_TESTS(CASE(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_swaps),
+TEST(test_our_own_drops_make_no_continuity_error_in_rtp) {
+    AUTO_INTEGRITY struct integrity integrity = {0};
+    uint8_t bytes[RTP_HEADER + PACKET];
+    for (uint32_t n = 0; n < 30; n += n == 9 ? 2 : 1) {
+        write_rtp(bytes, 33, n, 0, 0);
+        write_ts(bytes + RTP_HEADER, 256, n, PAYLOAD_ONLY, n);
+        integrity_count(&integrity,
+                        &(struct datagram){START_S, bytes, sizeof(bytes), sizeof(bytes), n == 11});
+    }
+    assert_errors(&integrity, "rtp-ts", 0);
+    assert_int_equal(integrity_figures(&integrity).uncertain, 1);
+}
+
+RUN_TESTS(CASE(test_our_own_drops_make_no_continuity_error_in_rtp),
+          CASE(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_swaps),
           CASE(test_repeats_and_swaps_that_rtp_puts_right_are_no_continuity_errors),
           CASE(test_nine_lost_datagrams_are_not_taken_for_a_legal_repeat),
           CASE(test_a_repeat_must_match_in_every_byte_and_may_come_only_once),
