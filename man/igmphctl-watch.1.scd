@@ -54,7 +54,7 @@ lost.
 A channel without a port may have several streams. It is silent only if all of them are, and the page
 calls it partly silent if some are. Give the channels ports to have each one judged by itself.
 
-The record is kept in memory, and starts with the command. It has 64 entries for each channel. When
+The record is kept in memory, and starts with the command. It has 48 entries for each channel. When
 they are used up, close ones are merged, and keep their totals.
 
 Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. Other paths belong to the page, and

@@ -126,15 +126,16 @@ static void remove_suspicion(struct continuity *continuity, uint32_t index) {
 }
 
 static void suspect(struct continuity *continuity, struct suspicion suspicion) {
-    if (!continuity->suspicions)
-        continuity->suspicions = calloc(SUSPICIONS_MAX, sizeof(suspicion));
-    if (!continuity->suspicions)
-        return;
     if (continuity->suspicion_count == SUSPICIONS_MAX) {
         continuity->errors++;
         remove_suspicion(continuity, 0);
     }
-    continuity->suspicions[continuity->suspicion_count++] = suspicion;
+    struct suspicion *all =
+        reallocarray(continuity->suspicions, continuity->suspicion_count + 1, sizeof(*all));
+    if (!all)
+        return;
+    continuity->suspicions = all;
+    all[continuity->suspicion_count++] = suspicion;
 }
 
 static void acquit(struct continuity *continuity, const struct ts_packets *late) {
@@ -152,6 +153,10 @@ void continuity_settle(struct continuity *continuity, uint64_t settled) {
             continuity->errors++;
             remove_suspicion(continuity, i);
         }
+    if (continuity->suspicion_count == 0) {
+        free(continuity->suspicions);
+        continuity->suspicions = NULL;
+    }
 }
 
 static void count_error(struct continuity *continuity, const struct pid *pid,

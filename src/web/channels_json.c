@@ -64,16 +64,14 @@ static json_t *describe_channel(const struct snapshot *snapshot,
         sum.stopped, "streams", sum.shown);
 }
 
-/* Each is its start, its length, and the seconds of silence and of damage. */
+/* Each is its age, its length, and the seconds of silence and of damage. */
 static void print_incidents(FILE *out, const struct snapshot *snapshot,
                             const struct snapshot_channel *channel) {
     fprintf(out, ",\"watched\":%lld,\"incidents\":[", calendar(snapshot, channel->first_watched_s));
     for (size_t i = 0; i < channel->incident_count; i++) {
-        const struct incident *incident = &snapshot->incidents[channel->first_incident + i];
-        fprintf(out, "%s[%lld,%lld,%lld,%lld]", i > 0 ? "," : "",
-                calendar(snapshot, incident->start_s), whole(incident->end_s - incident->start_s),
-                whole(incident->silent_s),
-                whole(incident->damaged_s + 0.49 * (incident->damaged_s > 0)));
+        const struct snapshot_incident incident = snapshot->incidents[channel->first_incident + i];
+        fprintf(out, "%s[%d,%d,%d,%d]", i > 0 ? "," : "", incident.age_s, incident.length_s,
+                incident.silent_s, incident.damaged_s);
     }
     fputc(']', out);
 }

@@ -1,5 +1,6 @@
 sources = files(
   'address.c',
+  'buffer.c',
   'channels_json.c',
   'clients.c',
   'server.c',

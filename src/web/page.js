@@ -52,6 +52,7 @@ function trouble(silent, damaged) {
 
 function prepare(channel) {
   channel.state = channel.state === 'ok' && channel.stopped ? 'partial' : channel.state ?? 'waiting';
+  channel.incidents.forEach(incident => { incident[0] = data.time - incident[0]; });
   channel.silent = channel.incidents.reduce((sum, incident) => sum + incident[2], 0);
   channel.damaged = channel.incidents.reduce((sum, incident) => sum + incident[3], 0);
   channel.key = `${channel.name} ${channel.address} ${channel.interface}`;
@@ -64,10 +65,14 @@ function worstFirst(a, b) {
     (b.seen ? b.silent + b.damaged - a.silent - a.damaged : 0) || names.compare(a.key, b.key);
 }
 
+function shareOfDay(s) {
+  return `${(Math.max(s, 0) / DAY_S * 100).toFixed(1)}%`;
+}
+
 function mark(className, start, end) {
   const made = element('i', className);
-  made.style.right = `min(${Math.max(data.time - end, 0) / DAY_S * 100}%, 100% - 3px)`;
-  made.style.width = `${(end - Math.max(start, data.time - DAY_S)) / DAY_S * 100}%`;
+  made.style.right = `min(${shareOfDay(data.time - end)}, 100% - 3px)`;
+  made.style.width = shareOfDay(end - Math.max(start, data.time - DAY_S));
   return made;
 }
 
@@ -98,6 +103,7 @@ function drawIncidents(channel) {
     `${trouble(channel.silent, channel.damaged)}; latest at ${minutes.format(last[0] * 1000)}`), list);
   const fill = () => list.replaceChildren(...channel.incidents.map(
     incident => element('li', '', describeIncident(incident))).reverse());
+  details.dataset.channel = channel.key;
   details.open = opened.has(channel.key);
   if (details.open) fill();
   details.addEventListener('toggle', () => {
@@ -135,6 +141,17 @@ function drawChannel(channel) {
     element('td', 'day', drawStrip(channel), drawIncidents(channel)));
 }
 
+// What has not changed stays, and with it what the reader has selected, focused or pointed at.
+function update(shown, drawn) {
+  if (shown.isEqualNode(drawn)) return;
+  const parts = [...drawn.childNodes];
+  if (['TR', 'TD'].includes(drawn.nodeName) && parts.length === shown.childNodes.length) {
+    [...shown.childNodes].forEach((part, i) => update(part, parts[i]));
+  } else {
+    shown.replaceWith(drawn);
+  }
+}
+
 function drawChannels() {
   const words = byId('filter').value.toLowerCase().split(/\s+/);
   const only = byId('only').value;
@@ -142,11 +159,7 @@ function drawChannels() {
     (only === 'recovered' ? channel.state === 'ok' && channel.incidents.length : !only || channel.state === only));
   const body = byId('channels');
   const rows = found.slice(0, limit).map(drawChannel);
-  // A row that has not changed stays, and with it what the reader has selected or pointed at.
-  rows.forEach((row, i) => {
-    if (!body.rows[i]) body.append(row);
-    else if (!body.rows[i].isEqualNode(row)) body.rows[i].replaceWith(row);
-  });
+  rows.forEach((row, i) => body.rows[i] ? update(body.rows[i], row) : body.append(row));
   while (body.rows.length > rows.length) body.lastChild.remove();
   byId('shown').textContent = found.length > limit ? `The worst ${count(limit)} of ${count(found.length)}.`
     : found.length ? '' : data.channels.length ? 'No channel matches.' : '';

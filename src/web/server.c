@@ -3,6 +3,7 @@
 #include "base/thread.h"
 #include "base/timer.h"
 #include "view/metrics.h"
+#include "web/buffer.h"
 #include "web/channels_json.h"
 #include "web/clients.h"
 #include "web/stream_metrics.h"
@@ -11,12 +12,13 @@
 #include "web/page_html.h"
 #include "web/page_js.h"
 
+#include <malloc.h>
 #include <stdatomic.h>
-#include <stdio_ext.h>
 #include <string.h>
 #include <sys/eventfd.h>
 
 #define HEADERS_MAX 8192
+#define OWN_MAPPING_BYTES (512 << 10)
 #define STALE_MS 10000U
 #define POLICY                                                                                     \
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
@@ -25,8 +27,7 @@
 struct body {
     struct clients *clients;
     size_t users;
-    char *bytes;
-    size_t size;
+    struct buffer text;
 };
 
 enum made {
@@ -69,7 +70,7 @@ static void release_body(UNUSED const void *bytes, UNUSED size_t size, void *con
     if (!body || --body->users > 0)
         return;
     body->clients->bodies--;
-    free(body->bytes);
+    free(body->text.bytes);
     free(body);
 }
 
@@ -103,15 +104,12 @@ static struct body *make_body(struct web_server *server, enum made made) {
         return NULL;
     *body = (struct body){&server->clients, 1};
     server->clients.bodies++;
-    FILE *out = open_memstream(&body->bytes, &body->size);
-    if (out) {
-        __fsetlocking(out, FSETLOCKING_BYCALLER);
-        const int r = made == MADE_METRICS ? print_metrics(out, server)
-                                           : channels_json_print(out, server->snapshot);
-        const bool is_whole = r == 0 && !ferror(out);
-        if (fclose(out) == 0 && is_whole)
-            return body;
-    }
+    FILE *out = buffer_open(&body->text);
+    const int r = !out                   ? -ENOMEM
+                  : made == MADE_METRICS ? print_metrics(out, server)
+                                         : channels_json_print(out, server->snapshot);
+    if (buffer_close(out) == 0 && r == 0)
+        return body;
     release_body(NULL, 0, body);
     return NULL;
 }
@@ -125,7 +123,8 @@ static bool add_body(struct web_server *server, enum made made, struct evbuffer 
         return false;
     struct body *body = server->bodies[made] ? server->bodies[made] : make_body(server, made);
     server->bodies[made] = body;
-    if (!body || evbuffer_add_reference(output, body->bytes, body->size, release_body, body) < 0)
+    if (!body ||
+        evbuffer_add_reference(output, body->text.bytes, body->text.size, release_body, body) < 0)
         return false;
     body->users++;
     return true;
@@ -171,6 +170,9 @@ int web_server_open(struct web_server **made, const struct web_address *address,
     struct web_server *server = *made = calloc(1, sizeof(*server));
     if (!server)
         return FAIL_MEMORY(&ctl->error);
+    /* Left to itself, glibc would keep the memory of old snapshots and replies, and copy to grow.
+     */
+    mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
     server->ctl = ctl_for_thread(ctl);
     server->stop_fd = eventfd(0, EFD_CLOEXEC);
     if (server->stop_fd < 0 || !(server->base = event_base_new()) ||

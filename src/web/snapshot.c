@@ -37,6 +37,17 @@ static int add_stream(struct snapshot *snapshot, const struct traffic *traffic,
     return add_name(snapshot, traffic_match_name(traffic, group, stream), &copy->labels);
 }
 
+static struct snapshot_incident shorten(const struct snapshot *snapshot,
+                                        const struct incident *incident) {
+    const uint32_t most = 0xfffff;
+    const int64_t start_s = (int64_t)(incident->start_s + snapshot->clock.shift_s);
+    const int64_t now_s = (int64_t)(snapshot->clock.counted_s + snapshot->clock.shift_s);
+    return (struct snapshot_incident){(uint32_t)MAX(now_s - start_s, 0) & most,
+                                      (uint32_t)(incident->end_s - incident->start_s + 0.5) & most,
+                                      (uint32_t)(incident->silent_s + 0.5F) & most,
+                                      (uint32_t)(incident->damaged_s + 0.99F) & most};
+}
+
 static int add_channel(struct snapshot *snapshot, const struct traffic_group *group,
                        const struct traffic_channel *channel, size_t first_stream) {
     struct snapshot_channel *copy = &snapshot->channels[snapshot->channel_count++];
@@ -49,7 +60,8 @@ static int add_channel(struct snapshot *snapshot, const struct traffic_group *gr
         snapshot->incident_count,
         channel->incidents.count};
     for (size_t i = 0; i < channel->incidents.count; i++)
-        snapshot->incidents[snapshot->incident_count++] = channel->incidents.all[i];
+        snapshot->incidents[snapshot->incident_count++] =
+            shorten(snapshot, &channel->incidents.all[i]);
     return add_name(snapshot, channel->name, &copy->labels);
 }
 

@@ -27,6 +27,11 @@ struct snapshot_channel {
     size_t first_incident, incident_count;
 };
 
+/* An incident in whole seconds, since there are many. It began `age_s` before the counted time. */
+struct snapshot_incident {
+    uint32_t age_s : 20, length_s : 20, silent_s : 20, damaged_s : 20;
+} __attribute__((packed));
+
 /* What is not in the traffic. */
 struct snapshot_notes {
     bool is_live;
@@ -47,7 +52,7 @@ struct snapshot {
     size_t stream_count;
     struct snapshot_channel *channels;
     size_t channel_count;
-    struct incident *incidents;
+    struct snapshot_incident *incidents;
     size_t incident_count;
     char *names;
     size_t names_size, names_capacity;

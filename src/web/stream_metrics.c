@@ -2,6 +2,7 @@
 
 #include "view/metrics.h"
 #include "view/names.h"
+#include "web/buffer.h"
 
 #include <string.h>
 
@@ -51,14 +52,15 @@ static void print_labels(FILE *out, const struct snapshot *snapshot,
 
 /* Gives the labels of each stream, one string after the other, since each family repeats them. */
 static int write_labels(char **text, const struct snapshot *snapshot) {
-    size_t size;
-    FILE *out = open_memstream(text, &size);
+    struct buffer buffer = {0};
+    FILE *out = buffer_open(&buffer);
     for (size_t i = 0; out && i < snapshot->stream_count; i++) {
         print_labels(out, snapshot, &snapshot->streams[i].labels);
         fputc('\0', out);
     }
-    const bool has_failed = !out || ferror(out);
-    return (out && fclose(out) != 0) || has_failed ? -ENOMEM : 0;
+    const int r = buffer_close(out);
+    *text = buffer.bytes;
+    return r;
 }
 
 static void print_counter(FILE *out, const struct snapshot *snapshot, const struct counter *counter,

@@ -137,7 +137,7 @@ def recording():
             next(line for line in watch.stdout if line.startswith("capture drops"))
             time.sleep(0.5)
             channels = json.loads(fetch(host, "/channels.json")[2])["channels"]
-            assert min(len(channel["incidents"]) for channel in channels) == 64
+            assert min(len(channel["incidents"]) for channel in channels) == 48
             assert fetch(host, "/metrics")[2].count("igmphd_stream_lost_total{") == count
             status = Path(f"/proc/{watch.pid}/status").read_text()
             return int(status.split("VmHWM:")[1].split()[0]) * 1024

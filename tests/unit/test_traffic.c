@@ -293,7 +293,7 @@ TEST(test_incidents_keep_their_totals_in_bounded_memory_for_a_day) {
     }
     double silent_s = 0;
     for (size_t i = 0; i < incidents.count; i++) {
-        assert_true(incidents.all[i].end_s - incidents.all[i].start_s < 3600);
+        assert_true(incidents.all[i].end_s - incidents.all[i].start_s < 5400);
         silent_s += incidents.all[i].silent_s;
     }
     assert_true(incidents.count <= INCIDENTS_MAX && fabs(silent_s - 720 * 5) < 10);
