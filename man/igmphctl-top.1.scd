@@ -17,9 +17,9 @@ and each is a channel of its own if there are at most 8. If you name groups that
 says which.
 
 A row that has had no packet for 3 s is marked as silent, and one that has lost something in the last
-10 s as damaged. Such rows stay in sight: sound rows make way for them at the foot of the screen. A silent stream keeps its row for a minute, or until another
-sender carries its channel on. Joins, leaves and reloads show within a second, plus a second for each
-further 10,000 groups.
+10 s as damaged. Such rows stay in sight: sound rows make way for them at the foot of the screen. A
+silent stream keeps its row for a minute, or until another sender carries its channel on. Joins,
+leaves and reloads show within a second, plus a second for each further 10,000 groups.
 
 Press *s* to sort, *r* to reverse the order and *q* to quit. The arrows, the page keys, Home and End
 scroll.
@@ -57,11 +57,12 @@ It captures packets, which needs CAP_NET_RAW.
 Each item of _streams_ is a row, with the fields that *igmphd-streams*(7) lists.
 
 _groups_ has the totals of each group, whatever the port: _interface_, _group_, the two rates,
-_sources_, _last_seen_ and _silent_. It counts each fragment as a packet. If a file gives names, it has the first as _name_.
+_sources_, _last_seen_ and _silent_. It counts each fragment as a packet. If a file gives names, it
+has the first as _name_.
 
 The other fields are _interval_, _capture_drops_ (also called _drops_), _not_joined_ and
-_packets_past_limit_. The last counts the packets that got no row because there were too many streams. They are still in the totals of their
-groups.
+_packets_past_limit_. The last counts the packets that got no row because there were too many streams.
+They are still in the totals of their groups.
 
 # ENVIRONMENT
 

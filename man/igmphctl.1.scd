@@ -10,9 +10,9 @@ igmphctl - control the IGMP host daemon
 
 # DESCRIPTION
 
-*igmphctl* joins and leaves multicast groups through *igmphd*(8), finds out why a stream does
-not arrive, counts what streams lose, and measures switches. To use the daemon's socket, you must be root or a member of the
-group _igmph_.
+*igmphctl* joins and leaves multicast groups through *igmphd*(8), finds out why a stream does not
+arrive, counts what streams lose, and measures switches. To use the daemon's socket, you must be root
+or a member of the group _igmph_.
 
 ## Groups
 
