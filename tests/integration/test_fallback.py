@@ -70,7 +70,8 @@ def test_a_restart_remembers_an_older_querier(idle_host, wire, ending, code, kin
     {"restart": manager.hand_over, "crash": host.kill, "stop": manager.stop}[ending]()
     wire.clear()
     manager.start()
-    assert kinds(wire) == {kind} and STRAY in host.log()
+    assert kinds(wire) == {kind}
+    wait_for(lambda: STRAY in host.log())
 
 
 def test_behind_a_v2_switch_a_join_after_a_restart_gets_its_stream(lab):
