@@ -1,8 +1,8 @@
 /* Writing for terminals and for programs. Text from outside is always escaped. */
 #pragma once
 
+#include "base/error.h"
 #include "base/escape.h"
-#include "base/util.h"
 
 #include <jansson.h>
 #include <stdio.h>
@@ -25,6 +25,9 @@ void output_json_members(const json_t *object);
 
 /* Writes a value and ends the line. */
 void output_json_line(const json_t *value);
+
+/* Flushes standard output, and says why if that fails. */
+int output_flush(struct error *error);
 
 /* Returns an item of a list of strings, escaped for a terminal. */
 struct safe_text output_item(const json_t *list, size_t index);

@@ -1,7 +1,5 @@
 #include "streams/condition.h"
 
-#define ROUNDING_S 0.001
-
 void condition_fall_silent(struct condition *condition) {
     condition->is_out = true;
     condition->outages += condition->seen_s > 0;
@@ -13,7 +11,7 @@ static bool is_overdue(const struct condition *condition, double now_s, struct p
     const double since_s = condition->empty_samples < CONDITION_BLIND_SAMPLES
                                ? MAX(condition_quiet_since(condition), rule.blind_s)
                                : condition_quiet_since(condition);
-    return since_s + rule.silent_s <= now_s + ROUNDING_S;
+    return since_s + rule.silent_s <= now_s + CONDITION_ROUNDING_S;
 }
 
 void condition_judge(struct condition *condition, double now_s, struct pause_rule rule) {
@@ -26,7 +24,8 @@ void condition_judge(struct condition *condition, double now_s, struct pause_rul
     if (condition->is_out || condition->seen_s == 0 || condition->seen_s < condition->watched_s)
         return;
     const bool is_damaged =
-        condition->damaged_s > 0 && now_s + ROUNDING_S < condition->damaged_s + CONDITION_DAMAGED_S;
+        condition->damaged_s > 0 &&
+        now_s + CONDITION_ROUNDING_S < condition->damaged_s + CONDITION_DAMAGED_S;
     const enum state state = is_damaged ? STATE_DAMAGED : STATE_OK;
     if (state != condition->state)
         condition->since_s = condition->state == STATE_SILENT ? condition->resumed_s : now_s;

@@ -4,6 +4,7 @@
 #include "base/util.h"
 
 #define CONDITION_SILENT_S 3.0
+#define CONDITION_ROUNDING_S 0.001  /* by which a sum of sample lengths may fall short */
 #define CONDITION_DAMAGED_S 10.0    /* after the last loss */
 #define CONDITION_BLIND_SAMPLES 30U /* without a packet, after which drops are no excuse */
 

@@ -5,8 +5,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define ROUNDING_S 0.001
-
 static struct traffic_row row_of_group(const struct traffic *traffic,
                                        const struct traffic_group *group) {
     static const struct meter no_meter;
@@ -80,7 +78,8 @@ int traffic_rows_of_groups(struct traffic_rows *rows, const struct traffic *traf
         row.meter = &group->meter;
         row.name = group->name;
         row.seen_s = group->seen_s;
-        row.state = group->meter.packet_rate == 0 && due_s <= traffic->clock.counted_s + ROUNDING_S
+        row.state = group->meter.packet_rate == 0 &&
+                            due_s <= traffic->clock.counted_s + CONDITION_ROUNDING_S
                         ? STATE_SILENT
                         : STATE_OK;
         add(rows, row);

@@ -61,9 +61,8 @@ static void print_datagram(void *context, const struct delivered *delivered) {
 static int receive_some(struct reception *reception, int signals, uint64_t until_ns) {
     const int r = ctl_wait(signals, reception->receivers.fd, until_ns);
     receivers_read(&reception->receivers, datagrams_left(reception), print_datagram, reception);
-    if (fflush(stdout) != 0)
-        return FAIL(&reception->ctl->error, -EIO, "cannot write the output: %s", strerror(errno));
-    return MIN(r, 0);
+    const int flushed = output_flush(&reception->ctl->error);
+    return flushed < 0 ? flushed : MIN(r, 0);
 }
 
 /* While nothing has come, the last seconds are also used to follow the stream. */

@@ -56,12 +56,6 @@ static int start_server(struct watch *watch) {
     return r;
 }
 
-static int flush(struct watch *watch) {
-    return fflush(stdout) == 0
-               ? 0
-               : FAIL(&watch->ctl->error, -EIO, "cannot write the output: %s", strerror(errno));
-}
-
 /* The journal takes no table, as that would be an entry for each stream. */
 static int print_summary(struct watch *watch) {
     const struct traffic_report report = {&watch->live.traffic, &watch->live.unjoined, ORDER_GROUP,
@@ -70,7 +64,7 @@ static int print_summary(struct watch *watch) {
         return 0;
     const int r = watch->ctl->json ? traffic_report_print_summary_json(&report)
                                    : traffic_report_print_summary(&report);
-    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : flush(watch);
+    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : output_flush(&watch->ctl->error);
 }
 
 static void tell_news(struct watch *watch) {
@@ -111,7 +105,7 @@ static int count_live(struct watch *watch) {
         }
         live_follow(live);
         has_work = changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
-        r = flush(watch);
+        r = output_flush(&watch->ctl->error);
         if (clock_now_ms() < check_at_ms)
             continue;
         if (is_over(watch))
@@ -154,7 +148,7 @@ static int run_live(struct watch *watch) {
 
 static bool await_input(void *context, int fd) {
     struct watch *watch = context;
-    int r = flush(watch);
+    int r = output_flush(&watch->ctl->error);
     while (r == 0 && clock_now_ns() < watch->until_ns) {
         if (clock_now_ns() >= watch->publish_at_ns) {
             publish(watch);
