@@ -1,7 +1,7 @@
 #include "capture/tap.h"
 
-#include "base/bpf.h"
 #include "base/clock.h"
+#include "capture/group_filter.h"
 #include "igmp/frame.h"
 
 #include <arpa/inet.h>
@@ -21,7 +21,13 @@ enum {
     BLOCK_TIMEOUT_MS = 20,
     PREFETCH_BYTES = 4096,
     WHOLE_BYTES = 128 << 10,
+    VLAN_MASK = 0xfff,
 };
+
+static int attach(int fd, struct sock_filter *steps, size_t count) {
+    const struct sock_fprog program = {(unsigned short)count, steps};
+    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+}
 
 static int attach_filter(int fd, enum tap_mode mode) {
     struct sock_filter steps[] = {
@@ -30,7 +36,7 @@ static int attach_filter(int fd, enum tap_mode mode) {
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT),
         FILTER_JUMP(BPF_JEQ, 0, 2, 0),
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_VLAN_TAG),
-        FILTER_JUMP(BPF_JSET, 0xfff, 11, 0), /* for a VLAN above this link */
+        FILTER_JUMP(BPF_JSET, VLAN_MASK, 11, 0), /* for a VLAN above this link */
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PKTTYPE),
         FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 3),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
@@ -44,8 +50,29 @@ static int attach_filter(int fd, enum tap_mode mode) {
         BPF_STMT(BPF_RET | BPF_K, mode == TAP_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
-    const struct sock_fprog program = {ARRAY_LENGTH(steps), steps};
-    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+    return attach(fd, steps, ARRAY_LENGTH(steps));
+}
+
+static int attach_group_filter(int fd, const struct group_set *groups, bool others) {
+    const struct sock_filter start[] = {
+        FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PROTOCOL),
+        FILTER_JUMP(BPF_JEQ, ETH_P_IP, 0, 5),
+        FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
+        FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 3, 0),
+        FILTER_LOAD(BPF_B, SKF_NET_OFF + 16),
+        BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
+        FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 1, 0),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+        BPF_STMT(BPF_LDX | BPF_IMM, WHOLE_BYTES),
+        FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PKTTYPE),
+        FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 1),
+        BPF_STMT(BPF_LDX | BPF_IMM, HEADER_BYTES),
+    };
+    struct sock_filter steps[ARRAY_LENGTH(start) + GROUP_FILTER_STEPS_MAX];
+    memcpy(steps, start, sizeof(start));
+    return attach(fd, steps,
+                  ARRAY_LENGTH(start) + group_filter_write(steps + ARRAY_LENGTH(start), groups,
+                                                           others ? HEADER_BYTES : 0));
 }
 
 /* Before 6.2, Linux cannot describe a batch of UDP, and drops it from a socket that asks. */
@@ -58,7 +85,27 @@ static int set_option(int fd, int name, int value) {
     return setsockopt(fd, SOL_PACKET, name, &value, sizeof(value));
 }
 
-static int start(struct tap *tap, const char *interface, enum tap_mode mode) {
+static int start_ring(struct tap *tap) {
+    tap->knows_batches = kernel_describes_batches() && set_option(tap->fd, PACKET_VNET_HDR, 1) == 0;
+    const struct tpacket_req3 ring = {.tp_block_size = BLOCK_BYTES,
+                                      .tp_block_nr = (unsigned)tap->blocks,
+                                      .tp_frame_size = BLOCK_BYTES,
+                                      .tp_frame_nr = (unsigned)tap->blocks,
+                                      .tp_retire_blk_tov = BLOCK_TIMEOUT_MS};
+    if (set_option(tap->fd, PACKET_VERSION, TPACKET_V3) < 0 ||
+        setsockopt(tap->fd, SOL_PACKET, PACKET_RX_RING, &ring, sizeof(ring)) < 0)
+        return -errno;
+    void *memory =
+        mmap(NULL, tap->blocks * BLOCK_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, tap->fd, 0);
+    if (memory == MAP_FAILED)
+        return -errno;
+    tap->ring = memory;
+    const struct sockaddr_ll address = {
+        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)tap->index};
+    return bind(tap->fd, (const struct sockaddr *)&address, sizeof(address)) < 0 ? -errno : 0;
+}
+
+static int start_on_link(struct tap *tap, const char *interface, enum tap_mode mode) {
     struct ifreq link = {0};
     snprintf(link.ifr_name, sizeof(link.ifr_name), "%s", interface);
     if (ioctl(tap->fd, SIOCGIFFLAGS, &link) < 0)
@@ -68,38 +115,61 @@ static int start(struct tap *tap, const char *interface, enum tap_mode mode) {
     if (ioctl(tap->fd, SIOCGIFMTU, &link) < 0)
         return -errno;
     tap->mtu = (uint32_t)link.ifr_mtu;
-    tap->knows_batches = kernel_describes_batches() && set_option(tap->fd, PACKET_VNET_HDR, 1) == 0;
-    const struct tpacket_req3 ring = {.tp_block_size = BLOCK_BYTES,
-                                      .tp_block_nr = (unsigned)tap->blocks,
-                                      .tp_frame_size = BLOCK_BYTES,
-                                      .tp_frame_nr = (unsigned)tap->blocks,
-                                      .tp_retire_blk_tov = BLOCK_TIMEOUT_MS};
-    if (ioctl(tap->fd, SIOCGIFINDEX, &link) < 0 || attach_filter(tap->fd, mode) < 0 ||
-        set_option(tap->fd, PACKET_VERSION, TPACKET_V3) < 0 ||
-        setsockopt(tap->fd, SOL_PACKET, PACKET_RX_RING, &ring, sizeof(ring)) < 0)
+    if (ioctl(tap->fd, SIOCGIFINDEX, &link) < 0 || attach_filter(tap->fd, mode) < 0)
         return -errno;
-    void *memory =
-        mmap(NULL, tap->blocks * BLOCK_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, tap->fd, 0);
-    if (memory == MAP_FAILED)
-        return -errno;
-    tap->ring = memory;
     tap->index = (unsigned)link.ifr_ifindex;
     const struct packet_mreq all = {.mr_ifindex = link.ifr_ifindex, .mr_type = PACKET_MR_ALLMULTI};
     if (mode == TAP_MEASURE &&
         setsockopt(tap->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
         return -errno;
-    const struct sockaddr_ll address = {
-        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = link.ifr_ifindex};
-    return bind(tap->fd, (const struct sockaddr *)&address, sizeof(address)) < 0 ? -errno : 0;
+    return start_ring(tap);
+}
+
+/* Asked for time stamps, the kernel stamps a packet once, for every link that it then passes. */
+static int start_everywhere(struct tap *tap, const struct group_set *groups, bool others) {
+    tap->mtu = ETH_DATA_LEN;
+    if (attach_group_filter(tap->fd, groups, others) < 0 ||
+        setsockopt(tap->fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)) < 0)
+        return -errno;
+    return start_ring(tap);
+}
+
+static int open_socket(struct tap *tap, size_t buffer_bytes) {
+    *tap = (struct tap){.blocks = buffer_bytes / BLOCK_BYTES};
+    return tap->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 }
 
 int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode) {
-    *tap = (struct tap){.blocks = buffer_bytes / BLOCK_BYTES};
-    tap->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-    const int r = tap->fd < 0 ? -errno : start(tap, interface, mode);
+    const int r = open_socket(tap, buffer_bytes) < 0 ? -errno : start_on_link(tap, interface, mode);
     if (r < 0)
         tap_close(tap);
     return r;
+}
+
+int tap_open_everywhere(struct tap *tap, const struct group_set *groups, bool others,
+                        size_t buffer_bytes) {
+    const int r =
+        open_socket(tap, buffer_bytes) < 0 ? -errno : start_everywhere(tap, groups, others);
+    if (r < 0)
+        tap_close(tap);
+    return r;
+}
+
+static struct tapped_frame describe_frame(const struct tpacket3_hdr *frame) {
+    const struct sockaddr_ll *link =
+        (const void *)((const uint8_t *)frame + TPACKET_ALIGN((int)sizeof(*frame)));
+    const uint32_t status = frame->tp_status;
+    struct tapped_frame about = {
+        link->sll_ifindex,
+        link->sll_pkttype == PACKET_OUTGOING    ? WAY_OUT
+        : link->sll_pkttype == PACKET_OTHERHOST ? WAY_TO_OTHER_MAC
+                                                : WAY_IN,
+        status & TP_STATUS_VLAN_VALID ? frame->hv1.tp_vlan_tci & VLAN_MASK : 0,
+        status & TP_STATUS_VLAN_TPID_VALID && frame->hv1.tp_vlan_tpid == ETH_P_8021AD,
+        status & (TP_STATUS_CSUMNOTREADY | TP_STATUS_CSUM_VALID)};
+    if (frame->tp_net - frame->tp_mac >= ETH_HLEN)
+        memcpy(about.mac, (const uint8_t *)frame + frame->tp_mac, sizeof(about.mac));
+    return about;
 }
 
 static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
@@ -109,6 +179,11 @@ static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
     if (!tapped_read(&tapped, (const uint8_t *)frame + frame->tp_net,
                      end - MIN(end, frame->tp_net)))
         return;
+    struct tapped_frame about;
+    if (tap->index == 0) {
+        about = describe_frame(frame);
+        tapped.frame = &about;
+    }
     if (tapped.udp && !tapped.is_fragment && tap->knows_batches) {
         struct virtio_net_hdr batch;
         memcpy(&batch, (const uint8_t *)frame + frame->tp_mac - sizeof(batch), sizeof(batch));

@@ -1,11 +1,12 @@
 /*
- * Captures the multicast that arrives on one link.
+ * Captures the multicast that arrives on one link, or that passes any link.
  *
  * This is not libpcap because the kernel can pass a batch of datagrams up as one packet (GSO and
  * GRO), and only a socket option that libpcap cannot set says how many there are.
  */
 #pragma once
 
+#include "groups/group_set.h"
 #include "streams/tapped.h"
 
 struct tap {
@@ -14,7 +15,7 @@ struct tap {
     size_t blocks, next_block;
     bool knows_batches; /* the kernel gives the size of a batch's datagrams */
     uint32_t mtu;
-    unsigned index;
+    unsigned index; /* 0 for every link */
     uint64_t drops;
     double blind_s; /* when drops were last noticed: always before a later packet is handed over */
 };
@@ -23,8 +24,7 @@ struct tap {
 typedef void tap_handler(void *context, struct tapped *tapped);
 
 enum tap_mode {
-    TAP_HEADERS,
-    TAP_MEASURE,  /* also opens the card's filter, and sees the IGMP that this host sends */
+    TAP_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
     TAP_PAYLOADS, /* takes whole packets, and waits for a link that is down */
 };
 
@@ -38,6 +38,14 @@ static inline int tap_buffer_bytes(size_t open) {
 
 /* Starts to capture into a buffer of this size. A link that is down may give -ENETDOWN. */
 int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode);
+
+/*
+ * Starts on every link, in both directions and whatever a frame's VLAN or MAC address. It takes the
+ * groups' arriving packets whole, and the headers of the rest; or of no other group without
+ * `others`.
+ */
+int tap_open_everywhere(struct tap *tap, const struct group_set *groups, bool others,
+                        size_t buffer_bytes);
 
 /* Hands over what is waiting, at most one buffer's worth. Returns that as a share of the buffer. */
 double tap_read(struct tap *tap, tap_handler *handler, void *context);

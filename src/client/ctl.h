@@ -44,6 +44,15 @@ int ctl_send(struct ctl *ctl, const char *interface, const char *method, json_t 
 int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
              const struct group_set *groups, json_t **reply);
 
+/* namespace.c: gives the socket of the daemon for this namespace. It may be kept in `room`. */
+const char *ctl_default_socket(char *room, size_t size);
+
+/* namespace.c: for verbs that use links themselves. Another namespace's daemon is unreachable. */
+int ctl_require_own_namespace(struct ctl *ctl);
+
+/* namespace.c: for those that only ask the daemon. Says so if its links are not ours. */
+int ctl_remark_on_namespace(struct ctl *ctl);
+
 /* request.c: true after a stop, when a connection would have systemd start the daemon again. */
 bool ctl_daemon_is_stopped(const struct ctl *ctl);
 

@@ -1,5 +1,8 @@
 #include "client/evidence.h"
 
+#include "trace/exits.h"
+#include "trace/memberships.h"
+
 #include <string.h>
 
 #define LINK_LOCAL_LAST 0xe00000ffU /* 224.0.0.255 */
@@ -65,11 +68,15 @@ static int find_holders(struct evidence *evidence, struct ctl *ctl) {
         return FAIL_MEMORY(&ctl->error);
     int r = trace_open(&evidence->trace);
     if (r == 0)
-        r = kernel_add_holdings(&evidence->trace, &evidence->groups);
+        r = memberships_add(&evidence->trace, &evidence->groups);
+    if (r == 0)
+        r = exits_add(&evidence->trace, &evidence->groups);
     if (r < 0)
         return FAIL(&ctl->error, -EIO, "cannot read the kernel's links and groups: %s",
                     strerror(-r));
-    r = list_everywhere(evidence, ctl, add_holding);
+    r = ctl_require_own_namespace(ctl);
+    if (r == 0)
+        r = list_everywhere(evidence, ctl, add_holding);
     if (r == CTL_UNREACHABLE)
         evidence->absence = ctl->error;
     trace_order_holdings(&evidence->trace);
@@ -78,11 +85,20 @@ static int find_holders(struct evidence *evidence, struct ctl *ctl) {
     return lineup_open(&evidence->lineup, ctl);
 }
 
+/* Asking again would only get a vaguer reason, or an answer about another namespace. */
+static int refuse_if_absent(const struct evidence *evidence, struct ctl *ctl) {
+    return evidence->absence.text[0]
+               ? FAIL(&ctl->error, CTL_UNREACHABLE, "%s", evidence->absence.text)
+               : 0;
+}
+
 /* Gives the link on which a join would be made, or the nameless one if that is not clear. */
 static int choose_default(struct evidence *evidence, struct ctl *ctl, const struct list_part *part,
                           struct trace_link **link) {
     AUTO_JSON json_t *reply = NULL;
-    const int r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &part->groups, &reply);
+    int r = refuse_if_absent(evidence, ctl);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &part->groups, &reply);
     if (r < 0 && r != -EREMOTE)
         return r;
     *link = link_of(evidence, reply, "interface");
@@ -96,15 +112,20 @@ static int choose_named(struct evidence *evidence, struct ctl *ctl, const char *
     *link = trace_link_named(&evidence->trace, name);
     if (!*link)
         return FAIL_MEMORY(&ctl->error);
-    return (*link)->link.index ? 0 : ctl_call(ctl, name, "Status", json_object(), NULL, &reply);
+    if ((*link)->link.index != 0)
+        return 0;
+    const int r = refuse_if_absent(evidence, ctl);
+    return r < 0 ? r : ctl_call(ctl, name, "Status", json_object(), NULL, &reply);
 }
 
+/* key.interface is the name that the user has given, or NULL. */
 static int add_streams(struct evidence *evidence, struct ctl *ctl, struct trace_link *link,
                        struct lineup_key key) {
+    const bool is_link_named = key.interface;
     key.interface = link->name;
     int r = lineup_find(&evidence->lineup, key);
     for (size_t i = 0; r == 0 && i < evidence->lineup.found.count; i++)
-        r = trace_add_stream(&evidence->trace, link, evidence->lineup.found.all[i]);
+        r = trace_add_stream(&evidence->trace, link, evidence->lineup.found.all[i], is_link_named);
     return r == -ENOMEM ? FAIL_MEMORY(&ctl->error) : r;
 }
 
@@ -117,7 +138,7 @@ static int add_part(struct evidence *evidence, struct ctl *ctl, const struct lis
     if (r == 0 && group_set_flatten(&groups, &part->groups) < 0)
         return FAIL_MEMORY(&ctl->error);
     for (size_t i = 0; i < groups.count; i++)
-        for (struct lineup_key key = {.group = groups.ranges[i].first};
+        for (struct lineup_key key = {name, groups.ranges[i].first};
              r == 0 && key.group <= groups.ranges[i].last; key.group++) {
             size_t count = 0;
             const struct holding *holdings =
@@ -141,15 +162,13 @@ static int add_all(struct evidence *evidence, struct ctl *ctl) {
         const struct holding *holding = &trace->holdings[i];
         const struct holders *holders = &holding->holders;
         if ((!only || holding->link == only) &&
-            (holders->by_daemon ||
-             (holding->group > LINK_LOCAL_LAST && !(holding->link->link.flags & IFF_LOOPBACK))))
-            r = add_streams(
-                evidence, ctl, holding->link,
-                (struct lineup_key){NULL, holding->group, holders->sources, holders->source_count});
+            (holders->by_daemon || (holders->by_kernel && holding->group > LINK_LOCAL_LAST &&
+                                    !(holding->link->link.flags & IFF_LOOPBACK))))
+            r = add_streams(evidence, ctl, holding->link,
+                            (struct lineup_key){ctl->interface, holding->group, holders->sources,
+                                                holders->source_count});
     }
-    if (r == 0 && trace->count == 0 && evidence->absence.text[0])
-        return FAIL(&ctl->error, CTL_UNREACHABLE, "%s", evidence->absence.text);
-    return r;
+    return r == 0 && trace->count == 0 ? refuse_if_absent(evidence, ctl) : r;
 }
 
 int evidence_start(struct evidence *evidence, struct ctl *ctl) {
@@ -162,18 +181,18 @@ int evidence_start(struct evidence *evidence, struct ctl *ctl) {
         r = add_part(evidence, ctl, &ctl->list.parts[i]);
     if (r == -E2BIG)
         return FAIL(&ctl->error, r, "doctor follows at most %u streams at once", TRACE_STREAMS_MAX);
-    /* Without the daemon, only a stream that the kernel has joined can be judged. */
-    for (size_t i = 0; r == 0 && evidence->absence.text[0] && i < trace->count; i++)
-        if (!trace->streams[i].holders.by_kernel)
-            r = FAIL(&ctl->error, CTL_UNREACHABLE, "%s", evidence->absence.text);
     if (r < 0)
         return r;
     trace_order_streams(trace);
     client_close(&ctl->client);
-    if (observation_start(&evidence->observation, trace) < 0 ||
-        kernel_take_baseline(trace, &evidence->baseline) < 0)
+    if (kernel_take_baseline(trace, &evidence->baseline) < 0)
         return FAIL_MEMORY(&ctl->error);
-    return 0;
+    /* Without the daemon, only a stream that the kernel has joined or passes on can be judged. */
+    FOR_EACH_STREAM (stream, trace)
+        if (r == 0 && !stream->holders.by_kernel && stream->exit.kind == EXIT_NONE)
+            r = refuse_if_absent(evidence, ctl);
+    return r == 0 && observation_start(&evidence->observation, trace) < 0 ? FAIL_MEMORY(&ctl->error)
+                                                                          : r;
 }
 
 static void note_interface(struct trace_link *link, const json_t *interface) {
@@ -207,6 +226,35 @@ static int note_each(struct evidence *evidence, const json_t *list, const char *
     return 0;
 }
 
+static int note_delivery(struct ctl *ctl, json_t *join, void *context) {
+    struct evidence *evidence = context;
+    const struct trace_link *link = link_of(evidence, join, "interface");
+    const json_t *items = json_object_get(join, "groups");
+    AUTO_SET struct group_set groups = {0};
+    int r = 0;
+    for (size_t i = 0; r == 0 && message_flag(join, "deliver") && i < json_array_size(items); i++)
+        if (json_is_string(json_array_get(items, i)))
+            r = group_text_parse(&groups, json_string_value(json_array_get(items, i)), &ctl->error);
+    group_set_normalise(&groups);
+    FOR_EACH_STREAM (stream, &evidence->trace)
+        stream->holders.has_delivering_join |=
+            stream->link == link && group_set_contains(&groups, stream->channel.group);
+    return r;
+}
+
+/* List does not say whether a delivery is a join's own, which a leave would end, or a setting's. */
+static int ask_for_remedies(struct evidence *evidence, struct ctl *ctl) {
+    bool may_undeliver = false;
+    FOR_EACH_STREAM (stream, &evidence->trace)
+        may_undeliver |= stream->may_undeliver;
+    int r = ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &evidence->configuration);
+    if (r == 0 && may_undeliver)
+        r = ctl_stream(ctl, NULL, "ListJoins", NULL, "joins", note_delivery, evidence);
+    FOR_EACH_STREAM (stream, &evidence->trace)
+        stream->may_undeliver &= stream->holders.has_delivering_join;
+    return r == -EREMOTE ? 0 : r; /* an older daemon has neither */
+}
+
 static int ask_daemon(struct evidence *evidence, struct ctl *ctl) {
     AUTO_JSON json_t *status = NULL;
     int r = list_everywhere(evidence, ctl, note_reporter);
@@ -219,14 +267,16 @@ static int ask_daemon(struct evidence *evidence, struct ctl *ctl) {
          note_each(evidence, json_object_get(evidence->diagnosis, "findings"), "interface",
                    note_finding) < 0))
         return FAIL_MEMORY(&ctl->error);
-    return r;
+    return r < 0 ? r : ask_for_remedies(evidence, ctl);
 }
 
 int evidence_finish(struct evidence *evidence, struct ctl *ctl) {
     observation_finish(&evidence->observation);
     observation_clear(&evidence->observation);
-    kernel_examine(&evidence->trace, &evidence->baseline);
-    return evidence->absence.text[0] ? 0 : ask_daemon(evidence, ctl);
+    if (kernel_examine(&evidence->trace, &evidence->baseline) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    const int r = evidence->absence.text[0] ? 0 : ask_daemon(evidence, ctl);
+    return r == 0 && trace_set_spares_aside(&evidence->trace) < 0 ? FAIL_MEMORY(&ctl->error) : r;
 }
 
 void evidence_clear(struct evidence *evidence) {
@@ -236,5 +286,6 @@ void evidence_clear(struct evidence *evidence) {
     lineup_clear(&evidence->lineup);
     group_set_clear(&evidence->groups);
     json_decref(evidence->diagnosis);
+    json_decref(evidence->configuration);
     *evidence = (struct evidence){0};
 }

@@ -17,6 +17,7 @@ struct evidence {
     struct observation observation;
     struct group_set groups; /* without their sources */
     json_t *diagnosis;       /* the daemon's reply to Doctor */
+    json_t *configuration;   /* and to Configuration, or NULL */
     struct error absence;    /* why there is no daemon to ask, or "" */
 };
 

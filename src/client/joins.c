@@ -147,7 +147,9 @@ int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
 
 int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports) {
     CLEANUP(joins_clear) struct joins joins = {{.deliver = deliver, .hold = true}};
-    int r = joins_make(ctl, &joins);
+    int r = ctl_require_own_namespace(ctl);
+    if (r == 0)
+        r = joins_make(ctl, &joins);
     if (r == 0 && awaits_reports)
         r = joins_await_reports(ctl, &joins);
     for (size_t i = 0; r == 0 && i < joins.count; i++)

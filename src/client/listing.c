@@ -69,7 +69,9 @@ static int renew_lineup(struct listing *listing) {
 int listing_ask(struct listing *listing) {
     struct ctl *ctl = &listing->ctl;
     start_over(listing);
-    int r = renew_lineup(listing);
+    int r = ctl_require_own_namespace(ctl);
+    if (r == 0)
+        r = renew_lineup(listing);
     if (r == 0)
         r = ctl_stream(ctl, ctl->interface, "List", listing->named, "memberships", add_membership,
                        listing);

@@ -7,6 +7,7 @@ sources = files(
   'listing.c',
   'live.c',
   'local.c',
+  'namespace.c',
   'output.c',
   'receivers.c',
   'request.c',

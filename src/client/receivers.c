@@ -10,7 +10,8 @@
 #include <string.h>
 #include <sys/epoll.h>
 
-#define BATCH 64 /* sockets in one turn, and datagrams from each */
+#define BATCH 64         /* sockets in one turn, and datagrams from each */
+#define LAG_BYTES 65536U /* a full buffer has a batch of datagrams, or at least this */
 #define SETTLE_EVERY_S 1.0
 
 static int add_channels(struct channels *channels, const struct list *list, struct error *error) {
@@ -82,6 +83,7 @@ int receivers_open(struct receivers *receivers, const struct list *list, struct 
         r = plan_group(receivers, first, end, error);
     }
     util_raise_descriptor_limit();
+    receivers->counters = ip_counters_read();
     if (r == 0 && (receivers->fd = epoll_create1(EPOLL_CLOEXEC)) < 0)
         return FAIL(error, -EIO, "cannot wait for datagrams: %s", strerror(errno));
     for (size_t i = 0; r == 0 && i < receivers->count; i++)
@@ -104,22 +106,22 @@ int receivers_choose_interface(struct receivers *receivers, const char *interfac
                  : 0;
 }
 
-/* Notes the time and the overflow, and returns the index of the link. */
+/* Notes the time and the drops, and returns the index of the link. */
 static unsigned read_control(struct receiver *receiver, struct msghdr *message, double *time_s) {
     struct in_pktinfo info = {0};
     struct timespec stamp = {0};
-    uint32_t overflow = receiver->overflow;
+    uint32_t drops = receiver->drops;
     for (struct cmsghdr *control = CMSG_FIRSTHDR(message); control;
          control = CMSG_NXTHDR(message, control))
         if (control->cmsg_level == IPPROTO_IP)
             memcpy(&info, CMSG_DATA(control), sizeof(info));
         else if (control->cmsg_type == SO_RXQ_OVFL)
-            memcpy(&overflow, CMSG_DATA(control), sizeof(overflow));
+            memcpy(&drops, CMSG_DATA(control), sizeof(drops));
         else
             memcpy(&stamp, CMSG_DATA(control), sizeof(stamp));
     *time_s = (double)stamp.tv_sec + (double)stamp.tv_nsec * 1e-9;
-    receiver->overflow_s = overflow != receiver->overflow ? *time_s : receiver->overflow_s;
-    receiver->overflow = overflow;
+    receiver->drops_s = drops != receiver->drops ? *time_s : receiver->drops_s;
+    receiver->drops = drops;
     return (unsigned)info.ipi_ifindex;
 }
 
@@ -146,14 +148,14 @@ static struct sender_stream *stream_of(struct receiver *receiver, uint32_t sourc
 }
 
 static struct pause_rule rule_of(const struct receiver *receiver) {
-    return (struct pause_rule){CONDITION_SILENT_S, receiver->overflow_s};
+    return (struct pause_rule){CONDITION_SILENT_S, receiver->drops_s};
 }
 
 static void count_for_stream(struct receiver *receiver, uint32_t source, struct datagram datagram) {
     struct sender_stream *stream = stream_of(receiver, source, datagram.time_s);
     if (!stream)
         return;
-    datagram.follows_drops = stream->condition.seen_s < receiver->overflow_s;
+    datagram.follows_drops = stream->condition.seen_s < receiver->drops_s;
     integrity_count(&stream->integrity, &datagram);
     if (datagram.time_s >= stream->settled_s + SETTLE_EVERY_S)
         integrity_settle(&stream->integrity, stream->settled_s = datagram.time_s);
@@ -216,10 +218,22 @@ void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler
     struct epoll_event ready[BATCH];
     const uint64_t before = receivers->datagrams;
     const int count = epoll_wait(receivers->fd, ready, BATCH, 0);
-    for (int i = 0; i < count; i++)
-        for (int j = 0; j < BATCH && receivers->datagrams - before < most; j++)
-            if (!read_one(receivers, ready[i].data.ptr, handler, context))
-                break;
+    for (int i = 0; i < count; i++) {
+        struct receiver *receiver = ready[i].data.ptr;
+        const uint64_t bytes = receivers->bytes;
+        int taken = 0;
+        while (taken < BATCH && receivers->datagrams - before < most &&
+               read_one(receivers, receiver, handler, context))
+            taken++;
+        receiver->has_lagged |= taken == BATCH || receivers->bytes - bytes >= LAG_BYTES;
+    }
+}
+
+/* A socket counts a wrong checksum as a drop too. Only the whole host counts the two apart. */
+static void sort_drops(struct receiver *receiver, uint32_t drops, const struct ip_counters *host) {
+    const uint64_t without_room = receiver->has_lagged ? MIN(drops, host->overflows) : 0;
+    receiver->bad_checksums = (uint32_t)MIN(drops - without_room, host->bad_checksums);
+    receiver->overflow = (uint32_t)MIN(drops - receiver->bad_checksums, host->overflows);
 }
 
 /* While datagrams wait in the socket, or after it has dropped some, a pause is our own. */
@@ -227,9 +241,16 @@ void receivers_finish(struct receivers *receivers) {
     const double now_s = clock_wall_s();
     for (size_t i = 0; i < receivers->count; i++) {
         struct receiver *receiver = &receivers->all[i];
-        if (recv(receiver->fd, NULL, 0, MSG_PEEK) >= 0 ||
-            socket_count_drops(receiver->fd) != receiver->overflow)
-            receiver->overflow_s = now_s;
+        const bool is_behind = recv(receiver->fd, NULL, 0, MSG_PEEK) >= 0;
+        receiver->overflow = socket_count_drops(receiver->fd);
+        receiver->has_lagged |= is_behind;
+        if (is_behind || receiver->overflow != receiver->drops)
+            receiver->drops_s = now_s;
+    }
+    const struct ip_counters host = ip_counters_since(receivers->counters);
+    for (size_t i = 0; i < receivers->count; i++) {
+        struct receiver *receiver = &receivers->all[i];
+        sort_drops(receiver, receiver->overflow, &host);
         for (size_t j = 0; j < receiver->stream_count; j++) {
             integrity_settle(&receiver->streams[j].integrity, INFINITY);
             condition_judge(&receiver->streams[j].condition, now_s, rule_of(receiver));
@@ -247,10 +268,11 @@ struct figures receiver_figures(const struct receiver *receiver, uint32_t source
         if (source == SOURCE_ANY || source == stream->source)
             figures_add(&sum, &own);
     }
-    /* The socket says exactly how many it dropped, so any more were lost before it. */
+    /* The socket says how many it had no room for, so any more were lost or spoilt before it. */
+    const uint64_t excused = MIN(receiver->overflow, receiver->drops);
     const uint64_t unexplained =
-        sum.has_numbers ? sum.uncertain - MIN(sum.uncertain, receiver->overflow) : 0;
-    sum.lost += unexplained;
+        sum.has_numbers || excused == 0 ? sum.uncertain - MIN(sum.uncertain, excused) : 0;
+    *(sum.has_numbers ? &sum.lost : &sum.continuity_errors) += unexplained;
     sum.uncertain -= unexplained;
     return sum;
 }

@@ -3,6 +3,7 @@
 
 #include "groups/channel.h"
 #include "lists/list.h"
+#include "net/ip_counters.h"
 #include "streams/condition.h"
 #include "streams/integrity.h"
 
@@ -23,8 +24,10 @@ struct receiver {
     uint32_t group;
     uint16_t port;
     size_t first, end; /* the channels of its group */
-    uint32_t overflow; /* what its buffer dropped, up to the last datagram read */
-    double overflow_s; /* when that was last seen to rise */
+    uint32_t drops;    /* of its socket, up to the last datagram read */
+    double drops_s;    /* when that was last seen to rise */
+    bool has_lagged;   /* so much has waited at once that the buffer may have been full */
+    uint32_t overflow, bad_checksums; /* all its drops by their cause, once it is finished */
     struct sender_stream *streams;
     size_t stream_count;
 };
@@ -43,6 +46,7 @@ struct receivers {
     struct channels channels;
     struct received *received; /* for each channel */
     uint64_t datagrams, bytes, probes;
+    struct ip_counters counters; /* at the start */
     const char *interface;
     unsigned index; /* of that, when last looked up */
 };
@@ -71,7 +75,8 @@ int receivers_choose_interface(struct receivers *receivers, const char *interfac
 void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
                     void *context);
 
-/* Counts what is still missing as lost, and a stream that has stopped as an outage. */
+/* Counts what is still missing as lost, and a stream that has stopped as an outage. Sorts the
+ * drops. */
 void receivers_finish(struct receivers *receivers);
 
 /* Returns the figures of all senders of a receiver, or of one. Overflow is not counted as loss. */

@@ -23,7 +23,9 @@ int ctl_read_interface(struct ctl *ctl) {
 }
 
 int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
-    const int r = ctl_read_interface(ctl);
+    int r = ctl_read_interface(ctl);
+    if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
     return r < 0 ? r : ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
 }
 

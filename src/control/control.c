@@ -27,6 +27,7 @@ static const struct method methods[] = {
     {"List", control_list, {INTERFACE, GROUPS}},
     {"ListJoins", control_list_joins, {INTERFACE}},
     {"Configuration", control_configuration, {{0}}},
+    {"Namespace", control_namespace, {{0}}},
     {"Status", control_status, {INTERFACE}},
     {"Reload", control_reload, {{0}}},
     {"Resolve", control_resolve, {INTERFACE, GROUPS}},

@@ -6,6 +6,7 @@
 #include "control/session.h"
 #include "engine/ifaces.h"
 #include "engine/link_events.h"
+#include "net/namespace.h"
 #include "port/filter_snapshot.h"
 
 #include <string.h>
@@ -47,6 +48,10 @@ static int add_status(const struct sessions *sessions, struct iface *iface, json
 void control_status(struct peer *peer, const json_t *parameters, void *context) {
     reply_about(peer, parameters, context,
                 json_pack("{ss s[]}", "version", IGMPHD_VERSION, "interfaces"), add_status);
+}
+
+void control_namespace(struct peer *peer, UNUSED const json_t *parameters, UNUSED void *context) {
+    peer_reply(peer, json_pack("{sI}", "inode", (json_int_t)namespace_number(NAMESPACE_OWN)));
 }
 
 static int add_finding(const char *interface, const struct finding *finding, void *reply) {

@@ -1,6 +1,6 @@
-/* The methods Status and Doctor. They take no groups, and so leave staged ones alone. */
+/* The methods Namespace, Status and Doctor. They take no groups, and so leave staged ones alone. */
 #pragma once
 
 #include "varlink/service.h"
 
-method_handler control_status, control_doctor;
+method_handler control_namespace, control_status, control_doctor;

@@ -4,6 +4,7 @@
 #include "ctl/verbs.h"
 
 #include <getopt.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -70,9 +71,10 @@ static int run(struct ctl *ctl, int argc, char **argv) {
 int main(int argc, char **argv) {
     AUTO_FREE const char **files = calloc((size_t)argc, sizeof(*files));
     const char *socket = getenv("IGMPHD_SOCKET");
+    char room[PATH_MAX];
     struct ctl ctl = {
         .files = files,
-        .socket = socket && *socket ? socket : VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME,
+        .socket = socket && *socket ? socket : ctl_default_socket(room, sizeof(room)),
         .reports = json_array(),
         .client = CLIENT_INIT,
     };

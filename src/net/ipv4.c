@@ -10,8 +10,7 @@ struct address_search {
 };
 
 static uint32_t address_in(struct nlmsghdr *header, int type) {
-    const struct nlattr *attribute = nlmsg_find_attr(header, sizeof(struct ifaddrmsg), type);
-    return attribute ? ntohl(nla_get_u32(attribute)) : 0;
+    return ntohl(netlink_number(nlmsg_find_attr(header, sizeof(struct ifaddrmsg), type)));
 }
 
 static int on_dumped_address(struct nlmsghdr *header, void *context) {
@@ -59,13 +58,20 @@ int ipv4_route(struct links *links, uint32_t address, int vrf) {
     return netlink_ask(links->requests, request, on_route, &index) < 0 ? 0 : index;
 }
 
-bool ipv4_accepts(struct links *links, int index, uint32_t source, uint32_t group) {
-    struct rtmsg header = {.rtm_family = AF_INET, .rtm_dst_len = 32, .rtm_src_len = 32};
+/*
+ * With a multicast router on this host, a plain lookup goes on to that router. It would take the
+ * question for a datagram, and the answer would be EMSGSIZE, or come late. Asking for the entry of
+ * the unicast table ends the lookup before that, with EHOSTUNREACH.
+ */
+bool ipv4_refuses(struct links *links, int index, uint32_t source, uint32_t group) {
+    struct rtmsg header = {
+        .rtm_family = AF_INET, .rtm_dst_len = 32, .rtm_src_len = 32, .rtm_flags = RTM_F_FIB_MATCH};
     struct nl_msg *request = netlink_request(RTM_GETROUTE, 0, &header, sizeof(header));
     if (request) {
         nla_put_u32(request, RTA_DST, htonl(group));
         nla_put_u32(request, RTA_SRC, htonl(source));
         nla_put_u32(request, RTA_IIF, (uint32_t)index);
     }
-    return netlink_ask(links->requests, request, NULL, NULL) == 0;
+    const int r = netlink_ask(links->requests, request, NULL, NULL);
+    return r == -EINVAL || r == -EXDEV;
 }

@@ -19,5 +19,8 @@ int ipv4_addresses(struct links *links, int index, struct link_addresses *addres
  */
 int ipv4_route(struct links *links, uint32_t address, int vrf);
 
-/* True if the kernel would take in a datagram for `group` from `source` on a link. */
-bool ipv4_accepts(struct links *links, int index, uint32_t source, uint32_t group);
+/*
+ * True if the kernel's routing would refuse a datagram for `group` from `source` on a link. A link
+ * of a multicast router takes in any group, and any other link only what is joined.
+ */
+bool ipv4_refuses(struct links *links, int index, uint32_t source, uint32_t group);

@@ -1,5 +1,8 @@
 #include "net/kernel_groups.h"
 
+#include "net/kernel_join.h"
+#include "net/link.h"
+
 #include <arpa/inet.h>
 #include <string.h>
 
@@ -25,6 +28,14 @@ struct kernel_source kernel_source_parse(const char *line) {
     rest += strspn(rest, " ");
     row.group = (uint32_t)strtoul(rest + strcspn(rest, " "), &rest, 16);
     row.source = (uint32_t)strtoul(rest, &rest, 16);
-    row.sockets = (uint32_t)strtoul(rest, NULL, 10);
+    row.sockets = (uint32_t)strtoul(rest, &rest, 10);
+    row.blocking = (uint32_t)strtoul(rest, NULL, 10);
     return row;
+}
+
+int kernel_sources_reveal(void) {
+    AUTO_CLOSE int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    const int r =
+        kernel_join(fd, LINK_LOOPBACK_INDEX, KERNEL_JOIN_DUMMY_GROUP, KERNEL_JOIN_DUMMY_SOURCE);
+    return r < 0 ? r : util_take_fd(&fd);
 }

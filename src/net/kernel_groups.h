@@ -15,6 +15,7 @@ struct kernel_group {
 struct kernel_source {
     int link;
     uint32_t group, source, sockets; /* the sockets that include this source */
+    uint32_t blocking;               /* those that take every source but this */
 };
 
 /*
@@ -25,3 +26,9 @@ bool kernel_group_parse(struct kernel_group *row, const char *line);
 
 /* Reads a line of KERNEL_SOURCES_FILE. The heading gives link 0. */
 struct kernel_source kernel_source_parse(const char *line);
+
+/*
+ * In KERNEL_SOURCES_FILE, Linux lists no link before the first whose newest group has a source.
+ * This makes that `lo`, for as long as the socket that it returns is open.
+ */
+int kernel_sources_reveal(void);

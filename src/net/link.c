@@ -1,9 +1,10 @@
 #include "net/link.h"
 
+#include "net/netlink.h"
+
 #include <errno.h>
 #include <linux/if_bridge.h>
 #include <net/if_arp.h>
-#include <netlink/msg.h>
 #include <netlink/route/link.h>
 #include <stdio.h>
 #include <string.h>
@@ -61,27 +62,16 @@ static void copy_link(struct nl_object *object, void *context) {
     link->dormant = rtnl_link_get_operstate(from) == OPERSTATE_DORMANT;
     /* What a veth gives as its link is its peer, which is not below it. */
     const char *type = rtnl_link_get_type(from);
-    int32_t elsewhere;
-    if (rtnl_link_get_link_netnsid(from, &elsewhere) < 0 && !(type && strcmp(type, "veth") == 0))
-        link->parent = rtnl_link_get_link(from);
+    const bool is_veth = type && strcmp(type, "veth") == 0;
+    const bool leads_elsewhere = rtnl_link_get_link_netnsid(from, &link->peer_namespace) == 0;
+    if (is_veth == leads_elsewhere)
+        *(is_veth ? &link->peer : &link->parent) = rtnl_link_get_link(from);
+    link->is_virtual = is_veth || (type && strcmp(type, "tun") == 0);
 }
 
 /* What follows is not read by libnl. */
 static struct nlattr *find(struct nlmsghdr *header, int type) {
     return nlmsg_find_attr(header, sizeof(struct ifinfomsg), type);
-}
-
-static struct nlattr *find_within(const struct nlattr *nest, int type) {
-    return nest ? nla_find(nla_data(nest), nla_len(nest), type) : NULL;
-}
-
-/* Returns an unsigned attribute of one, two or four bytes, or 0. */
-static uint32_t number_of(const struct nlattr *attribute) {
-    const int size = attribute ? nla_len(attribute) : 0;
-    return size == 1   ? nla_get_u8(attribute)
-           : size == 2 ? nla_get_u16(attribute)
-           : size == 4 ? nla_get_u32(attribute)
-                       : 0;
 }
 
 static enum link_notice notice_of(uint32_t event) {
@@ -92,23 +82,27 @@ static enum link_notice notice_of(uint32_t event) {
 }
 
 static void read_role(const struct nlattr *info, struct link *link) {
-    const struct nlattr *kind = find_within(info, IFLA_INFO_KIND);
-    const struct nlattr *data = find_within(info, IFLA_INFO_DATA);
+    const struct nlattr *kind = netlink_within(info, IFLA_INFO_KIND);
+    const struct nlattr *data = netlink_within(info, IFLA_INFO_DATA);
     if (!kind)
         return;
     if (nla_strcmp(kind, "vrf") == 0)
         link->role = ROLE_VRF;
+    if (nla_strcmp(kind, "vlan") == 0)
+        link->vlan = (uint16_t)netlink_number(netlink_within(data, IFLA_VLAN_ID));
     if (nla_strcmp(kind, "macvlan") == 0)
         link->role = ROLE_CLEAR;
     if (nla_strcmp(kind, "ipvlan") == 0)
-        link->role = number_of(find_within(data, IFLA_IPVLAN_MODE)) == IPVLAN_MODE_L2
+        link->role = netlink_number(netlink_within(data, IFLA_IPVLAN_MODE)) == IPVLAN_MODE_L2
                          ? ROLE_CLEAR
                          : ROLE_IPVLAN_L3;
     if (nla_strcmp(kind, "bridge") == 0) {
         link->role = ROLE_BRIDGE;
-        link->bridge = (struct link_bridge){number_of(find_within(data, IFLA_BR_MCAST_SNOOPING)),
-                                            number_of(find_within(data, IFLA_BR_VLAN_FILTERING)),
-                                            number_of(find_within(data, IFLA_BR_MCAST_HASH_MAX))};
+        link->bridge =
+            (struct link_bridge){netlink_number(netlink_within(data, IFLA_BR_MCAST_SNOOPING)),
+                                 netlink_number(netlink_within(data, IFLA_BR_VLAN_FILTERING)),
+                                 netlink_number(netlink_within(data, IFLA_BR_MCAST_HASH_MAX)),
+                                 netlink_number(netlink_within(data, IFLA_BR_NF_CALL_IPTABLES))};
     }
 }
 
@@ -145,16 +139,16 @@ int link_parse(struct nlmsghdr *header, struct link *link, enum link_notice *not
     nlmsg_free(message);
     read_role(find(header, IFLA_LINKINFO), link);
     read_alternatives(find(header, IFLA_PROP_LIST), link);
-    *notice = notice_of(number_of(find(header, IFLA_EVENT)));
+    *notice = notice_of(netlink_number(find(header, IFLA_EVENT)));
     return r == -NLE_NOMEM ? -ENOMEM : link->index > 0 ? 0 : -ENOMSG;
 }
 
 bool link_parse_port(struct nlmsghdr *header, int *index, bool *forwards) {
     if (!is_of_family(header, AF_BRIDGE))
         return false;
-    const struct nlattr *state = find_within(find(header, IFLA_PROTINFO), IFLA_BRPORT_STATE);
+    const struct nlattr *state = netlink_within(find(header, IFLA_PROTINFO), IFLA_BRPORT_STATE);
     *index = ((const struct ifinfomsg *)nlmsg_data(header))->ifi_index;
-    *forwards = header->nlmsg_type == RTM_NEWLINK && number_of(state) == BR_STATE_FORWARDING;
+    *forwards = header->nlmsg_type == RTM_NEWLINK && netlink_number(state) == BR_STATE_FORWARDING;
     return state != NULL;
 }
 

@@ -35,6 +35,7 @@ enum link_notice {
 struct link_bridge {
     bool snoops, filters_vlans;
     uint32_t groups_max; /* mcast_hash_max */
+    bool calls_ip_hooks; /* nf_call_iptables */
 };
 
 struct link {
@@ -48,9 +49,13 @@ struct link {
     uint8_t address_length;
     uint8_t address[LINK_ADDRESS_MAX];
     uint8_t broadcast[LINK_ADDRESS_MAX];
-    int master; /* the bridge or bond that takes this link's frames, or 0 */
-    int vrf;    /* that it is in, or 0 */
-    int parent; /* the link of this namespace that it is stacked on, or 0 */
+    int master;      /* the bridge or bond that takes this link's frames, or 0 */
+    int vrf;         /* that it is in, or 0 */
+    int parent;      /* the link of this namespace that it is stacked on, or 0 */
+    uint16_t vlan;   /* the id that it adds to its parent's frames, or 0 */
+    bool is_virtual; /* a veth or a tap, as lead to containers and VMs */
+    int peer;        /* of a veth: its index in the namespace `peer_namespace`; 0 if that is ours */
+    int32_t peer_namespace; /* the id that we know it by */
     uint32_t mtu, carrier_changes;
     struct link_bridge bridge; /* for ROLE_BRIDGE */
     bool forwards;             /* it was last heard of as a forwarding port of a bridge */

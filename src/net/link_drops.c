@@ -9,9 +9,9 @@ static int on_statistics(struct nlmsghdr *header, void *context) {
     struct rtnl_link_stats64 counts = {0};
     nla_memcpy(&counts, nlmsg_find_attr(header, sizeof(struct if_stats_msg), IFLA_STATS_LINK_64),
                sizeof(counts));
-    *(struct link_drops *)context =
-        (struct link_drops){counts.rx_dropped + counts.rx_over_errors + counts.rx_length_errors,
-                            counts.rx_length_errors};
+    *(struct link_drops *)context = (struct link_drops){
+        counts.rx_dropped + counts.rx_over_errors + counts.rx_length_errors,
+        counts.rx_length_errors, counts.rx_missed_errors + counts.rx_fifo_errors};
     return 0;
 }
 

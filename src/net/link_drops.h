@@ -6,6 +6,7 @@
 struct link_drops {
     uint64_t all;
     uint64_t bad_length; /* of those; not every driver tells them apart */
+    uint64_t missed;     /* beside those: the card had no room for them */
 };
 
 /* Returns the counts of a link, or zeros if it has gone. */

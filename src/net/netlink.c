@@ -87,3 +87,15 @@ struct nl_msg *netlink_request(int type, int flags, void *header, size_t size) {
     }
     return request;
 }
+
+struct nlattr *netlink_within(const struct nlattr *nest, int type) {
+    return nest ? nla_find(nla_data(nest), nla_len(nest), type) : NULL;
+}
+
+uint32_t netlink_number(const struct nlattr *attribute) {
+    const int size = attribute ? nla_len(attribute) : 0;
+    return size == 1   ? nla_get_u8(attribute)
+           : size == 2 ? nla_get_u16(attribute)
+           : size == 4 ? nla_get_u32(attribute)
+                       : 0;
+}

@@ -27,3 +27,9 @@ int netlink_ask(struct nl_sock *socket, struct nl_msg *request, netlink_handler 
 
 /* Builds a request from its fixed header. Returns NULL if memory is short. */
 struct nl_msg *netlink_request(int type, int flags, void *header, size_t size);
+
+/* Returns an attribute inside a nested one, or NULL. `nest` may be NULL. */
+struct nlattr *netlink_within(const struct nlattr *nest, int type);
+
+/* Returns an unsigned attribute of one, two or four bytes, or 0. It may be NULL. */
+uint32_t netlink_number(const struct nlattr *attribute);

@@ -2,6 +2,7 @@
 
 #include "base/util.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -56,4 +57,23 @@ void proc_file_close(struct proc_file **file) {
         close((*file)->fd);
     free(*file);
     *file = NULL;
+}
+
+int proc_file_read(const char *path, line_handler *handler, void *context) {
+    CLEANUP(proc_file_close) struct proc_file *file = NULL;
+    int r = proc_file_open(&file, path);
+    for (bool more = file; more; more = r > 0)
+        r = proc_file_continue(file, handler, context);
+    return r;
+}
+
+void proc_file_list_processes(void (*handler)(void *context, int pid), void *context) {
+    DIR *processes = opendir("/proc");
+    if (!processes)
+        return;
+    uint32_t pid;
+    for (const struct dirent *entry; (entry = readdir(processes));)
+        if (util_parse_number(entry->d_name, strlen(entry->d_name), INT32_MAX, &pid))
+            handler(context, (int)pid);
+    closedir(processes);
 }

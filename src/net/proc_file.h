@@ -18,3 +18,9 @@ bool proc_file_is_one_page(const struct proc_file *file);
 
 /* Closes *file unless it is NULL, and sets it to NULL. */
 void proc_file_close(struct proc_file **file);
+
+/* Hands over all lines of a file, for those who can wait. */
+int proc_file_read(const char *path, line_handler *handler, void *context);
+
+/* Hands over the id of each process. */
+void proc_file_list_processes(void (*handler)(void *context, int pid), void *context);

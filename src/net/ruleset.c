@@ -13,7 +13,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define TABLE_PREFIX "igmphd_"
 #define DIVERTING_CHAIN "output"
 #define HEARTBEAT_CHAIN "heartbeat"
 #define NO_LINKS_INDEX 0x40000000U
@@ -37,7 +36,7 @@ struct table_name {
 
 static struct table_name table_name(uint16_t log_group) {
     struct table_name name;
-    snprintf(name.text, sizeof(name.text), TABLE_PREFIX "%u ", log_group);
+    snprintf(name.text, sizeof(name.text), RULESET_TABLE_PREFIX "%u ", log_group);
     return name;
 }
 
@@ -170,9 +169,9 @@ static int on_dumped_table(struct nlmsghdr *header, void *context) {
     const struct nlattr *owner = nlmsg_find_attr(header, sizeof(struct nfgenmsg), NFTA_TABLE_OWNER);
     const struct nlattr *name = nlmsg_find_attr(header, sizeof(struct nfgenmsg), NFTA_TABLE_NAME);
     if (owner && name && ntohl(nla_get_u32(owner)) == search->owner &&
-        strncmp(nla_get_string(name), TABLE_PREFIX, strlen(TABLE_PREFIX)) == 0)
+        strncmp(nla_get_string(name), RULESET_TABLE_PREFIX, strlen(RULESET_TABLE_PREFIX)) == 0)
         search->log_group =
-            (uint32_t)strtoul(nla_get_string(name) + strlen(TABLE_PREFIX), NULL, 10);
+            (uint32_t)strtoul(nla_get_string(name) + strlen(RULESET_TABLE_PREFIX), NULL, 10);
     return 0;
 }
 

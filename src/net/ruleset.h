@@ -28,6 +28,8 @@
 
 #include "base/util.h"
 
+#define RULESET_TABLE_PREFIX "igmphd_"
+
 struct nl_sock;
 
 typedef int ruleset_link_handler(void *context, int index);

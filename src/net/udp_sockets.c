@@ -1,6 +1,7 @@
 #include "net/udp_sockets.h"
 
 #include "net/netlink.h"
+#include "net/proc_file.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -18,8 +19,17 @@ static bool read_address(const uint32_t words[4], uint8_t family, uint32_t *addr
                                  (words[2] == htonl(0xffff) || (words[2] | words[3]) == 0));
 }
 
-static int on_socket(struct nlmsghdr *header, void *context) {
-    struct udp_sockets *sockets = context;
+static int add_socket(struct udp_sockets *sockets, const struct udp_socket *socket) {
+    struct udp_socket *all =
+        util_grow(sockets->all, &sockets->capacity, sockets->count + 1, sizeof(*all));
+    if (!all)
+        return -ENOMEM;
+    sockets->all = all;
+    all[sockets->count++] = *socket;
+    return 0;
+}
+
+static int on_socket(struct nlmsghdr *header, void *sockets) {
     const struct inet_diag_msg *about = nlmsg_data(header);
     const struct nlattr *only_v6 = nlmsg_find_attr(header, sizeof(*about), INET_DIAG_SKV6ONLY);
     uint32_t memory[SK_MEMINFO_VARS] = {0};
@@ -30,25 +40,26 @@ static int on_socket(struct nlmsghdr *header, void *context) {
                sizeof(options));
     struct udp_socket found = {.inode = about->idiag_inode,
                                .port = ntohs(about->id.idiag_sport),
+                               .peer_port = ntohs(about->id.idiag_dport),
                                .link = (int)about->id.idiag_if,
                                .needs_own_join = !options.mc_all,
                                .drops = memory[SK_MEMINFO_DROPS],
-                               .buffer_bytes = memory[SK_MEMINFO_RCVBUF]};
+                               .buffer_bytes = memory[SK_MEMINFO_RCVBUF],
+                               .queued_bytes = memory[SK_MEMINFO_RMEM_ALLOC]};
     if ((only_v6 && nla_get_u8(only_v6)) ||
         !read_address(about->id.idiag_src, about->idiag_family, &found.address) ||
         !read_address(about->id.idiag_dst, about->idiag_family, &found.peer))
         return 0;
-    struct udp_socket *all =
-        util_grow(sockets->all, &sockets->capacity, sockets->count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    sockets->all = all;
-    all[sockets->count++] = found;
-    return 0;
+    return add_socket(sockets, &found);
 }
 
 static int by_inode(const void *a, const void *b) {
     return COMPARE(((const struct udp_socket *)a)->inode, ((const struct udp_socket *)b)->inode);
+}
+
+static void order(struct udp_sockets *sockets) {
+    if (sockets->count > 0)
+        qsort(sockets->all, sockets->count, sizeof(*sockets->all), by_inode);
 }
 
 static int dump(struct nl_sock *kernel, uint8_t family, struct udp_sockets *sockets) {
@@ -69,8 +80,35 @@ int udp_sockets_read(struct udp_sockets *sockets) {
     if (r == 0)
         r = dump(kernel, AF_INET6, sockets);
     nl_socket_free(kernel);
-    if (sockets->count > 0)
-        qsort(sockets->all, sockets->count, sizeof(*sockets->all), by_inode);
+    order(sockets);
+    return r;
+}
+
+/* A line is "SLOT: ADDRESS:PORT", with one word or four in hexadecimal, and the inode is tenth. */
+static void read_line(void *sockets, const char *line) {
+    char address[33];
+    char port[5];
+    char inode[16];
+    if (sscanf(line, "%*s %32[0-9A-F]:%4s %*s %*s %*s %*s %*s %*s %*s %15s", address, port,
+               inode) != 3)
+        return;
+    const size_t count = strlen(address) / 8;
+    uint32_t words[4] = {0};
+    for (size_t i = count; i-- > 0; address[8 * i] = '\0')
+        words[i] = (uint32_t)strtoul(address + 8 * i, NULL, 16);
+    struct udp_socket found = {(uint32_t)strtoul(inode, NULL, 10),
+                               .port = (uint16_t)strtoul(port, NULL, 16)};
+    if (read_address(words, count == 1 ? AF_INET : AF_INET6, &found.address))
+        add_socket(sockets, &found);
+}
+
+int udp_sockets_read_of_process(struct udp_sockets *sockets, int pid) {
+    char path[40];
+    snprintf(path, sizeof(path), "/proc/%d/net/udp6", pid);
+    proc_file_read(path, read_line, sockets);
+    snprintf(path, sizeof(path), "/proc/%d/net/udp", pid);
+    const int r = proc_file_read(path, read_line, sockets);
+    order(sockets);
     return r;
 }
 
@@ -80,19 +118,23 @@ struct udp_socket *udp_sockets_find(const struct udp_sockets *sockets, uint32_t 
                                          sockets->count, sizeof(*sockets->all), by_inode);
 }
 
-static void name_program(struct udp_socket *socket, uint32_t pid) {
+/* systemd may keep a copy of a service's socket, so any other process is preferred. */
+static void name_program(struct udp_socket *socket, int pid, const char *descriptor) {
     char path[32];
-    snprintf(path, sizeof(path), "/proc/%u/comm", pid);
+    if (socket->pid > 1)
+        return;
+    snprintf(path, sizeof(path), "/proc/%d/comm", pid);
     AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
     const ssize_t length = fd < 0 ? 0 : read(fd, socket->program, sizeof(socket->program));
     socket->program[MAX(length, 1) - 1] = '\0';
-    socket->pid = (int)pid;
+    socket->pid = pid;
+    socket->fd = (int)strtol(descriptor, NULL, 10);
 }
 
-static void search_process(struct udp_sockets *sockets, uint32_t pid) {
+static void search_process(void *sockets, int pid) {
     static const char prefix[] = "socket:[";
     char path[32];
-    snprintf(path, sizeof(path), "/proc/%u/fd", pid);
+    snprintf(path, sizeof(path), "/proc/%d/fd", pid);
     DIR *descriptors = opendir(path);
     if (!descriptors)
         return;
@@ -103,21 +145,15 @@ static void search_process(struct udp_sockets *sockets, uint32_t pid) {
             continue;
         struct udp_socket *socket =
             udp_sockets_find(sockets, (uint32_t)strtoul(target + strlen(prefix), NULL, 10));
-        if (socket && socket->pid == 0)
-            name_program(socket, pid);
+        if (socket)
+            name_program(socket, pid, entry->d_name);
     }
     closedir(descriptors);
 }
 
 void udp_sockets_find_programs(struct udp_sockets *sockets) {
-    DIR *processes = sockets->count > 0 ? opendir("/proc") : NULL;
-    if (!processes)
-        return;
-    uint32_t pid;
-    for (const struct dirent *entry; (entry = readdir(processes));)
-        if (util_parse_number(entry->d_name, strlen(entry->d_name), INT32_MAX, &pid))
-            search_process(sockets, pid);
-    closedir(processes);
+    if (sockets->count > 0)
+        proc_file_list_processes(search_process, sockets);
 }
 
 void udp_sockets_clear(struct udp_sockets *sockets) {

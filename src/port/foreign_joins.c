@@ -3,9 +3,6 @@
 #include "base/clock.h"
 #include "net/delivery_audit.h"
 #include "net/kernel_groups.h"
-#include "net/kernel_join.h"
-
-#include <sys/socket.h>
 
 enum {
     PASSES_MAX = 4,    /* over one file */
@@ -59,15 +56,12 @@ static bool begin_groups(struct ports *ports) {
     return opened;
 }
 
-/* Linux lists no link before the first whose newest group has a source, so we make that `lo`. */
 static bool begin_sources(struct ports *ports) {
     int *fd = &ports->foreign_joins.dummy_fd;
     util_close(fd);
-    *fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    *fd = kernel_sources_reveal();
     ports->foreign_joins.saw_first_link = false;
-    return kernel_join(*fd, LINK_LOOPBACK_INDEX, KERNEL_JOIN_DUMMY_GROUP,
-                       KERNEL_JOIN_DUMMY_SOURCE) == 0 &&
-           proc_file_open(&ports->foreign_joins.file, KERNEL_SOURCES_FILE) == 0;
+    return *fd >= 0 && proc_file_open(&ports->foreign_joins.file, KERNEL_SOURCES_FILE) == 0;
 }
 
 /* Each link's heading counts its rows, and a link that is up has at least 224.0.0.1. */

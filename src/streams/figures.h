@@ -15,10 +15,22 @@ struct figures {
     uint64_t outages;
 };
 
+struct figures_text {
+    char text[256];
+};
+
+/* Returns the faults in words, as in "3 lost, 1 reordered", or "" if there are none. */
+struct figures_text figures_name_faults(const struct figures *figures);
+
 /* Adds the counts of `part`, and takes the larger of each time and its kind if it has one. */
 void figures_add(struct figures *sum, const struct figures *part);
 
 /* Returns a number that rises whenever the stream has certainly lost something. */
 static inline uint64_t figures_damage(const struct figures *figures) {
     return figures->lost + figures->continuity_errors;
+}
+
+/* True if a program would not get every datagram once and in order. */
+static inline bool figures_has_faults(const struct figures *figures) {
+    return figures_damage(figures) + figures->duplicates + figures->reordered > 0;
 }

@@ -20,6 +20,7 @@ struct partial {
     size_t reach;    /* the end of the furthest fragment */
     size_t captured; /* up to where no fragment was cut short */
     uint8_t *buffer;
+    struct tapped_frame frame;
 };
 
 static void remove_partial(struct fragments *fragments, struct partial *partial) {
@@ -29,10 +30,34 @@ static void remove_partial(struct fragments *fragments, struct partial *partial)
     memmove(partial, partial + 1, later * sizeof(*partial));
 }
 
+static struct tapped describe(const struct partial *partial, double time_s, size_t size) {
+    struct tapped datagram = {time_s,
+                              partial->source,
+                              partial->group,
+                              1,
+                              partial->bytes,
+                              .udp = partial->buffer + MAP_SIZE,
+                              .size = size,
+                              .captured = MIN(partial->captured, size),
+                              .tag = partial->tag};
+    datagram.port = datagram.captured >= 4 ? wire_get16(datagram.udp + 2) : 0;
+    return datagram;
+}
+
+static void give_up_oldest(struct fragments *fragments) {
+    struct partial *partial = fragments->waiting;
+    struct tapped datagram =
+        describe(partial, partial->first_s, partial->buffer[0] ? MIN(partial->reach, UNIT) : 0);
+    datagram.frame = &partial->frame;
+    if (fragments->on_incomplete)
+        fragments->on_incomplete(fragments->context, &datagram);
+    remove_partial(fragments, partial);
+}
+
 static struct partial *find(struct fragments *fragments, size_t link,
                             const struct tapped *fragment) {
     while (fragments->count > 0 && fragments->waiting[0].first_s + TIMEOUT_S < fragment->time_s)
-        remove_partial(fragments, fragments->waiting);
+        give_up_oldest(fragments);
     for (size_t i = fragments->count; i-- > 0;) {
         struct partial *partial = &fragments->waiting[i];
         if (partial->id == fragment->id && partial->source == fragment->source &&
@@ -61,6 +86,8 @@ static struct partial *start(struct fragments *fragments, size_t link,
                                 .captured = SIZE_LIMIT,
                                 .buffer = memset(fragments->spare, 0, MAP_SIZE)};
     fragments->spare = NULL;
+    if (fragment->frame)
+        partial->frame = *fragment->frame;
     return partial;
 }
 
@@ -92,7 +119,7 @@ enum fragment_result fragments_add(struct fragments *fragments, size_t link,
     bool displaces = false;
     if (!partial && fragments->count == FRAGMENTS_WAITING_MAX) {
         displaces = fragments->waiting[0].first_s + YOUNG_S > fragment->time_s;
-        remove_partial(fragments, fragments->waiting);
+        give_up_oldest(fragments);
     }
     if (!partial && !(partial = start(fragments, link, fragment)))
         return FRAGMENT_DISPLACES;
@@ -100,20 +127,15 @@ enum fragment_result fragments_add(struct fragments *fragments, size_t link,
     if (partial->size == 0 || partial->reach != partial->size ||
         partial->units != units_of(partial->size))
         return displaces ? FRAGMENT_DISPLACES : FRAGMENT_WAITS;
-    *whole =
-        (struct tapped){fragment->time_s,      fragment->source,
-                        fragment->group,       1,
-                        partial->bytes,        .udp = partial->buffer + MAP_SIZE,
-                        .size = partial->size, .captured = MIN(partial->captured, partial->size),
-                        .tag = fragment->tag};
-    whole->port = whole->captured >= 4 ? wire_get16(whole->udp + 2) : 0;
+    *whole = describe(partial, fragment->time_s, partial->size);
+    whole->frame = fragment->frame;
     remove_partial(fragments, partial);
     return FRAGMENT_COMPLETES;
 }
 
 void fragments_clear(struct fragments *fragments) {
-    for (size_t i = 0; i < fragments->count; i++)
-        free(fragments->waiting[i].buffer);
+    while (fragments->count > 0)
+        give_up_oldest(fragments);
     free(fragments->waiting);
     free(fragments->spare);
     *fragments = (struct fragments){0};

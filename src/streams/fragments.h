@@ -5,8 +5,16 @@
 
 #define FRAGMENTS_WAITING_MAX 256U /* datagrams; the oldest makes way */
 
+/*
+ * Hears of a datagram that will not become whole. It has the time and the frame of the first
+ * fragment that came, and the ports only if that with the UDP header was among them.
+ */
+typedef void incomplete_handler(void *context, const struct tapped *datagram);
+
 /* Zeroed, it is empty. */
 struct fragments {
+    incomplete_handler *on_incomplete; /* or NULL */
+    void *context;
     struct partial *waiting; /* the newest last */
     size_t count;
     uint8_t *spare; /* a buffer, which has the last whole datagram */
@@ -22,5 +30,5 @@ enum fragment_result {
 enum fragment_result fragments_add(struct fragments *fragments, size_t link,
                                    const struct tapped *fragment, struct tapped *whole);
 
-/* Frees the contents. */
+/* Gives up on the datagrams that wait, and frees the contents. */
 void fragments_clear(struct fragments *fragments);

@@ -82,9 +82,11 @@ bool integrity_is_control(const struct integrity *integrity) {
     return integrity->kind && integrity->kind->is_control;
 }
 
-size_t integrity_find_segment(const struct datagram *batch) {
-    const struct kind *kind = find_kind(batch);
-    return kind && kind->find_second ? kind->find_second(batch) : 0;
+size_t integrity_find_segment(const struct tapped *tapped) {
+    struct datagram batch;
+    const struct kind *kind =
+        !tapped->is_fragment && tapped_read_udp(tapped, &batch) ? find_kind(&batch) : NULL;
+    return kind && kind->find_second ? kind->find_second(&batch) : 0;
 }
 
 void integrity_clear(struct integrity *integrity) {

@@ -1,6 +1,5 @@
 #include "streams/tapped.h"
 
-#include "base/wire.h"
 #include "groups/address.h"
 
 enum {
@@ -16,6 +15,7 @@ bool tapped_read(struct tapped *tapped, const uint8_t *ip, size_t captured) {
         return false;
     const size_t header = tapped->ip_header = wire_ip_header_length(ip);
     const uint16_t fragment = wire_get16(ip + 6);
+    tapped->ip = ip;
     tapped->source = wire_get32(ip + 12);
     tapped->group = wire_get32(ip + 16);
     tapped->packets = 1;
@@ -46,4 +46,20 @@ void tapped_count_batch(struct tapped *tapped, size_t segment) {
         segment > 0 && payload > segment ? (uint32_t)((payload + segment - 1) / segment) : 1;
     tapped->packets = packets;
     tapped->bytes = payload + packets * (tapped->ip_header + UDP_HEADER_SIZE);
+}
+
+/* RFC 768: the sum also covers the addresses, the protocol and the length. */
+bool tapped_has_bad_checksum(const struct tapped *tapped) {
+    struct datagram datagram;
+    if (!tapped_read_udp(tapped, &datagram) || datagram.captured < datagram.size ||
+        wire_get16(tapped->udp + 6) == 0)
+        return false;
+    const size_t size = UDP_HEADER_SIZE + datagram.size;
+    uint8_t rest[14];
+    wire_put32(rest, tapped->source);
+    wire_put32(rest + 4, tapped->group);
+    wire_put16(rest + 8, PROTOCOL_UDP);
+    wire_put16(rest + 10, size);
+    wire_put16(rest + 12, (uint16_t)~wire_checksum(tapped->udp, size));
+    return wire_checksum(rest, sizeof(rest)) != 0;
 }

@@ -1,5 +1,4 @@
 /* From a captured packet to the datagrams of a stream. */
-#include "base/wire.h"
 #include "streams/traffic_match.h"
 #include "streams/traffic_states.h"
 
@@ -60,29 +59,6 @@ static void count_in(struct meter *meter, const struct traffic *traffic,
     meter->all_bytes += tapped->bytes;
 }
 
-/* The UDP header has the true length, also of a frame that the capture has cut short. */
-static bool read_udp(const struct tapped *tapped, struct datagram *datagram) {
-    if (!tapped->udp || tapped->captured < UDP_HEADER_SIZE)
-        return false;
-    const size_t size = tapped->segment > 0 ? tapped->size : wire_get16(tapped->udp + 4);
-    *datagram =
-        (struct datagram){tapped->time_s, tapped->udp + UDP_HEADER_SIZE, size - UDP_HEADER_SIZE,
-                          MIN(tapped->captured, size) - UDP_HEADER_SIZE};
-    return size >= UDP_HEADER_SIZE && size <= tapped->size;
-}
-
-static void count_datagrams(struct traffic_stream *stream, struct datagram rest, size_t segment) {
-    while (segment > 0 && rest.size > segment) {
-        struct datagram first = rest;
-        first.size = segment;
-        first.captured = MIN(rest.captured, segment);
-        integrity_count(&stream->integrity, &first);
-        rest = (struct datagram){rest.time_s, rest.payload + first.captured, rest.size - segment,
-                                 rest.captured - first.captured};
-    }
-    integrity_count(&stream->integrity, &rest);
-}
-
 static void count_for_stream(struct traffic *traffic, struct traffic_group *group,
                              const struct tapped *tapped) {
     struct traffic_stream *stream = stream_of(traffic, group, tapped);
@@ -92,9 +68,9 @@ static void count_for_stream(struct traffic *traffic, struct traffic_group *grou
     }
     const double blind_s = traffic->links[group->link].blind_s;
     struct datagram datagram;
-    if (read_udp(tapped, &datagram)) {
+    if (tapped_read_udp(tapped, &datagram)) {
         datagram.follows_drops = stream->condition.seen_s < blind_s;
-        count_datagrams(stream, datagram, tapped->segment);
+        integrity_count_batch(&stream->integrity, datagram, tapped->segment);
     }
     count_in(&stream->meter, traffic, tapped);
     if (tapped->time_s >= stream->match_at_s)
@@ -159,10 +135,7 @@ void traffic_count(struct traffic *traffic, size_t link, const struct tapped *ta
     if (!group || group->left_s > 0 || !traffic_match_source(traffic, group, tapped->source) ||
         tapped->time_s < traffic->clock.start_s)
         return;
-    struct datagram batch;
-    const size_t segment = tapped->may_be_batch && !tapped->is_fragment && read_udp(tapped, &batch)
-                               ? integrity_find_segment(&batch)
-                               : 0;
+    const size_t segment = tapped->may_be_batch ? integrity_find_segment(tapped) : 0;
     if (segment == 0) {
         count_for_group(traffic, group, tapped);
         return;

@@ -1,10 +1,27 @@
 sources = files(
+  'chains.c',
+  'exits.c',
+  'flows.c',
+  'guests.c',
+  'holders.c',
   'kernel.c',
+  'listeners.c',
+  'memberships.c',
+  'observation.c',
   'remedy.c',
+  'remedy_firewall.c',
+  'remedy_join.c',
+  'remedy_sysctl.c',
+  'routes.c',
+  'stage_card.c',
+  'stage_forwarded.c',
+  'stage_input.c',
+  'stage_joined.c',
+  'stage_socket.c',
   'stages.c',
   'suspects.c',
+  'tally.c',
   'trace.c',
-  'observation.c',
 )
 below = ['lists', 'net', 'capture']
 libraries = []

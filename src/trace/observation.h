@@ -1,22 +1,29 @@
 /*
- * Looks for the streams at two points of each link. A capture sees them before any firewall, and a
- * raw UDP socket only after the last. Both need CAP_NET_RAW.
+ * Counts the streams at each point of their way. A capture sees them on every link, on the way in
+ * before any firewall, and on the way out after it. A raw socket sees them after the last rule
+ * before the sockets. Both need CAP_NET_RAW.
  */
 #pragma once
 
+#include "capture/tap.h"
+#include "streams/fragments.h"
 #include "trace/trace.h"
 
 /* Zeroed, it watches nothing. */
 struct observation {
     struct trace *trace;
+    struct stream **by_group;
+    struct tap tap; /* open if it has a ring */
+    struct fragments fragments;
     struct post *posts;
     struct pollfd *polled;
-    size_t count;
+    size_t count; /* of those two */
+    size_t flow_count;
     bool has_joined; /* else there is nothing to wait for */
     double start_s, end_s;
 };
 
-/* Starts on each link that has a joined stream. A link that cannot be watched is marked so. */
+/* Starts if any stream is joined or passed on. A link that cannot be watched is marked so. */
 int observation_start(struct observation *observation, struct trace *trace);
 
 /* Waits a few milliseconds at most, and counts what has come. */

@@ -1,225 +1,81 @@
-#include "trace/remedy.h"
-
-#include "base/escape.h"
-#include "lists/group_text.h"
+#include "trace/remedy_parts.h"
 #include "trace/suspects.h"
 
-#include <ctype.h>
 #include <linux/if_ether.h>
 #include <string.h>
 
-enum {
-    RANGES_TYPED = 32, /* a longer list is named by its file, if it has one */
-    SOURCES_ROUTED = 4,
-    JUMBO_MTU = 9000,
-};
+#define JUMBO_MTU 9000U
 
-uint32_t remedy_kind(const struct stream *stream, const struct stages *stages) {
-    const uint32_t variants[CAUSE_NONE + 1] = {
-        [CAUSE_NOT_JOINED] = stream->channel.is_for_program,
-        [CAUSE_NO_TRAFFIC] = suspects_of(stream),
-        [CAUSE_OTHER_PORT] = stream->other_port_is_known ? 0 : stream->other_port,
-        [CAUSE_NOT_DELIVERED] = stream->holders.delivered && !stream->holders.by_kernel,
-        [CAUSE_RP_FILTER] = stream->route,
-        [CAUSE_NO_LISTENER] = stream->listener,
-        [CAUSE_UNKNOWN] = (uint32_t)stages->count,
-    };
-    return (uint32_t)stages->cause << 16 | variants[stages->cause];
+static uint64_t mix_in(uint64_t kind, uint64_t value) {
+    kind = (kind ^ value) * 0x9e3779b97f4a7c15U;
+    return kind ^ kind >> 29;
 }
 
-static void write_ranges(FILE *out, const struct group_set *set, const char *separator) {
-    for (size_t i = 0; i < set->count; i++) {
-        char text[RANGE_TEXT_SIZE];
-        group_text_write(text, set->ranges[i]);
-        fprintf(out, "%s%s", i > 0 ? separator : "", text);
-    }
+static uint64_t kind_of_stretch(const struct stretch *stretch) {
+    uint64_t kind = stretch->flow
+                        ? mix_in((uint64_t)stretch->from->index << 32, (uint64_t)stretch->to->index)
+                        : 0;
+    for (size_t i = 0; i < stretch->droppers.count; i++)
+        kind = mix_in(kind, (uintptr_t)stretch->droppers.all[i]);
+    return kind;
 }
 
-/* A join must not ask for more senders than the stream has. */
-static int collect(const struct streams *streams, bool with_sources, struct group_set *set) {
-    int r = 0;
-    for (size_t i = 0; r == 0 && i < streams->count; i++) {
-        const struct stream *stream = streams->all[i];
-        const bool as_held =
-            stream->channel.source == SOURCE_ANY && stream->holders.source_count > 0;
-        const uint32_t *sources = as_held ? stream->holders.sources : &stream->channel.source;
-        for (size_t j = 0; r == 0 && j < (as_held ? stream->holders.source_count : 1); j++)
-            r = group_set_add_range(
-                set, (struct group_range){stream->channel.group, stream->channel.group,
-                                          with_sources ? sources[j] : SOURCE_ANY});
-    }
-    group_set_normalise(set);
-    return r;
+static uint64_t kind_of_move(const struct stream *stream) {
+    const struct holders *holders = &stream->holders;
+    const bool flags[] = {holders->config > 0,      holders->by_daemon,
+                          holders->by_kernel,       stream->channel.is_for_program,
+                          stream->socket.link != 0, stream->socket.needs_own_join};
+    uint64_t kind = (uint64_t)stream->seen_on->index << 16 | stream->seen_vlan;
+    for (size_t i = 0; i < ARRAY_LENGTH(flags); i++)
+        kind = kind << 1 | flags[i];
+    return kind;
 }
 
-static int write_join(FILE *out, const struct streams *streams, bool deliver) {
-    const struct trace_link *link = streams->all[0]->link;
-    AUTO_SET struct group_set groups = {0};
-    if (!link->name[0]) {
-        fputs("Choose an interface, and join there with `igmphctl join -i`", out);
+/* Tells apart the streams with one cause that need different remedies, or name another culprit. */
+static uint64_t variant_of(const struct stream *stream, const struct judgement *judgement) {
+    const struct holders *holders = &stream->holders;
+    switch (judgement->cause) {
+    case CAUSE_NOT_JOINED:
+        return stream->channel.is_for_program;
+    case CAUSE_NO_TRAFFIC:
+        return suspects_of(stream);
+    case CAUSE_OTHER_PORT:
+        return stream->other_port_is_known ? 0 : stream->other_port;
+    case CAUSE_OTHER_INTERFACE:
+    case CAUSE_OTHER_VLAN:
+        return kind_of_move(stream);
+    case CAUSE_DAMAGED:
+        return stages_card_may_lose(stream);
+    case CAUSE_NOT_DELIVERED:
+        return 2U * (holders->delivered && !holders->by_kernel) + (holders->config > 0);
+    case CAUSE_RP_FILTER:
+        return stream->route;
+    case CAUSE_FIREWALL:
+    case CAUSE_UNKNOWN:
+        return kind_of_stretch(stages_stretch(stream, judgement->stage));
+    case CAUSE_TTL:
+        return stream->exit.threshold;
+    case CAUSE_OTHER_NAMESPACE:
+        return 2U * (uint64_t)stream->guest.socket.pid + stream->guest.has_joined;
+    case CAUSE_NO_LISTENER:
+        return stream->listener;
+    case CAUSE_TWICE:
+        return 2U * (uint64_t)stream->twin->index + stream->may_undeliver;
+    case CAUSE_OVERFLOW:
+        return (uint64_t)stream->socket.pid;
+    default:
         return 0;
     }
-    if (collect(streams, true, &groups) < 0)
-        return -ENOMEM;
-    fprintf(out, "Run: %s join -i %s %s", streams->program, escape_shell(link->name).text,
-            deliver ? "--deliver " : "");
-    if (groups.count > RANGES_TYPED && streams->files)
-        fputs(streams->files, out);
-    else
-        write_ranges(out, &groups, " ");
-    return 0;
 }
 
-static int write_delivery(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
-    const struct link_finding *failing = stages_link_finding(stream->link, "delivery-failing");
-    if (!stream->holders.delivered || stream->holders.by_kernel)
-        return write_join(out, streams, true);
-    if (failing)
-        fprintf(out, "%s. %s", failing->evidence, failing->remedy);
-    else
-        fputs("igmphd has yet to join through the kernel. Ask again in a moment", out);
-    return 0;
-}
-
-static void write_rp_off(FILE *out, const char *link) {
-    fprintf(out, " net/ipv4/conf/all/rp_filter=0 net/ipv4/conf/%s/rp_filter=0", link);
-}
-
-static int write_reverse_path(FILE *out, const struct streams *streams) {
-    const struct trace_link *link = streams->all[0]->link;
-    const struct shell_word name = escape_shell(link->name);
-    AUTO_SET struct group_set sources = {0};
-    for (size_t i = 0; i < streams->count; i++)
-        if (group_set_add(&sources, streams->all[i]->routed_source,
-                          streams->all[i]->routed_source) < 0)
-            return -ENOMEM;
-    group_set_normalise(&sources);
-    if (group_set_size(&sources) > SOURCES_ROUTED) {
-        fputs("Route the sources through this link, or turn rp_filter off. Links that rely on the "
-              "setting for all then lose it too. Run: sysctl",
-              out);
-        write_rp_off(out, name.text);
-        return 0;
-    }
-    fputs("Turn rp_filter off, or route the source through this link. Run: ", out);
-    for (size_t i = 0; i < sources.count; i++)
-        for (uint32_t source = sources.ranges[i].first; source <= sources.ranges[i].last; source++)
-            fprintf(out, "%sip route replace %s dev %s%s%s",
-                    source == sources.ranges[0].first ? "" : " && ", address_format(source).text,
-                    name.text, link->vrf_name[0] ? " vrf " : "",
-                    link->vrf_name[0] ? escape_shell(link->vrf_name).text : "");
-    return 0;
-}
-
-static int write_route(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
-    const struct shell_word name = escape_shell(stream->link->name);
-    if (stream->route == ROUTE_REVERSE_PATH)
-        return write_reverse_path(out, streams);
-    if (stream->route == ROUTE_MARTIAN) {
-        fputs("Give the sender a proper address", out);
-        return 0;
-    }
-    fprintf(out,
-            "Give the sender another address. Or, if this host is the sender, let the link accept "
-            "that. Run: sysctl net/ipv4/conf/%s/accept_local=1",
-            name.text);
-    if (stream->link->rp_filter != 0)
-        write_rp_off(out, name.text);
-    return 0;
-}
-
-/* nft(8) has no way to quote a name in a command. */
-static bool is_identifier(const char *name) {
-    for (const char *c = name; *c; c++)
-        if (!isalpha((uint8_t)*c) && *c != '_' && (c == name || !strchr("0123456789./-", *c)))
-            return false;
-    return name[0];
-}
-
-/* iptables refuses to work on a table once that has a rule which it cannot express. */
-static bool is_of_iptables(const struct chain *chain) {
-    static const char *const tables[] = {"filter", "raw", "mangle", "security"};
-    bool known = false;
-    for (size_t i = 0; i < ARRAY_LENGTH(tables); i++)
-        known |= strcmp(chain->table, tables[i]) == 0;
-    return known && strcmp(chain->family, "ip") == 0 &&
-           (strcmp(chain->name, "INPUT") == 0 || strcmp(chain->name, "PREROUTING") == 0);
-}
-
-/* `port` is 0 for any. */
-static void write_accept(FILE *out, const struct chain *chain, const struct group_set *groups,
-                         uint16_t port) {
-    if (is_of_iptables(chain)) {
-        fprintf(out, "iptables-nft -t %s -I %s -d ", chain->table, chain->name);
-        for (size_t i = 0; i < groups->count; i++)
-            for (uint32_t group = groups->ranges[i].first; group <= groups->ranges[i].last; group++)
-                fprintf(out, "%s%s", group == groups->ranges[0].first ? "" : ",",
-                        address_format(group).text);
-        fprintf(out, " -p udp%s%.0u -j ACCEPT", port ? " --dport " : "", port);
-        return;
-    }
-    fprintf(out, "nft 'insert rule %s %s %s ip daddr %s", chain->family, chain->table, chain->name,
-            groups->count > 1 ? "{ " : "");
-    write_ranges(out, groups, ", ");
-    fprintf(out, "%s %s%.0u accept'", groups->count > 1 ? " }" : "",
-            port ? "udp dport " : "ip protocol udp", port);
-}
-
-static size_t count_chains(const struct trace_link *link, bool egress) {
-    size_t count = 0;
-    for (size_t i = 0; i < link->chains.count; i++) {
-        const struct chain *chain = &link->chains.all[i];
-        if ((chain->place == CHAIN_EGRESS) == egress &&
-            !(is_identifier(chain->table) && is_identifier(chain->name)))
-            return 0;
-        count += (chain->place == CHAIN_EGRESS) == egress;
-    }
-    return count;
-}
-
-/* What one chain accepts, the next may still drop, so each gets the rule. */
-static int write_firewall(FILE *out, const struct streams *streams) {
-    const struct trace_link *link = streams->all[0]->link;
-    AUTO_SET struct group_set groups = {0};
-    if (count_chains(link, false) == 0) {
-        fprintf(out,
-                "Look for the rule with `nft list ruleset`, `iptables-legacy-save` and `tc filter "
-                "show dev %s ingress`%s",
-                escape_shell(link->name).text, link->knows_chains ? "" : ", as root");
-        return 0;
-    }
-    if (collect(streams, false, &groups) < 0)
-        return -ENOMEM;
-    uint16_t port = stream_port(streams->all[0]);
-    for (size_t i = 0; i < streams->count; i++)
-        if (stream_port(streams->all[i]) != port || streams->all[i]->is_fragmented)
-            port = 0;
-    const char *lead =
-        "Allow the stream, and put the rule in the firewall's files to keep it. Run: ";
-    for (size_t i = 0; i < link->chains.count; i++)
-        if (link->chains.all[i].place != CHAIN_EGRESS) {
-            fputs(lead, out);
-            write_accept(out, &link->chains.all[i], &groups, port);
-            lead = " && ";
-        }
-    return 0;
-}
-
-static void write_blocker(FILE *out, const struct trace_link *link,
-                          const struct link_finding *blocker) {
-    const char *lead = "An egress chain may be dropping them. Run: ";
-    if (strcmp(blocker->id, "sends-failing") != 0 || count_chains(link, true) == 0) {
-        fputs(blocker->remedy, out);
-        return;
-    }
-    for (size_t i = 0; i < link->chains.count; i++)
-        if (link->chains.all[i].place == CHAIN_EGRESS) {
-            fprintf(out, "%snft 'insert rule netdev %s %s ip protocol igmp accept'", lead,
-                    link->chains.all[i].table, link->chains.all[i].name);
-            lead = " && ";
-        }
+/* The first cause leads, so that streams are ordered by how far they get. */
+uint64_t remedy_kind(const struct stream *stream, const struct stages *stages) {
+    uint64_t kind = 0;
+    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++)
+        if (each->cause != CAUSE_NONE)
+            kind = mix_in(mix_in(kind, (uint64_t)each->stage << 8 | each->cause),
+                          variant_of(stream, each));
+    return (uint64_t)stages->cause << 56 | kind >> 8;
 }
 
 static void write_listener(FILE *out, const struct stream *stream) {
@@ -230,33 +86,128 @@ static void write_listener(FILE *out, const struct stream *stream) {
     else if (stream->listener == LISTENER_NO_MEMBER)
         fputs("Make the program join the group, or use an IPv4 socket with IP_MULTICAST_ALL on",
               out);
-    else if (stream->listener == LISTENER_OTHER_PEER)
+    else if (stream->listener == LISTENER_OTHER_PEER || stream->listener == LISTENER_OTHER_SOURCE)
         fputs("Make the program expect this sender, or any", out);
     else if (stream->listener == LISTENER_OTHER_LINK && stream->socket.link == 0)
         fprintf(out,
-                "Start the program with `ip vrf exec %s`, or let every VRF reach such sockets. "
-                "Run: sysctl net/ipv4/udp_l3mdev_accept=1",
+                "Start the program with `ip vrf exec %s`. Or let every VRF reach such sockets, and "
+                "put that in /etc/sysctl.d to keep it. Run: sysctl net/ipv4/udp_l3mdev_accept=1",
                 escape_shell(stream->link->vrf_name).text);
     else if (stream->listener == LISTENER_OTHER_LINK)
         fputs("Make the program use this interface", out);
+    else if (stream->guest.socket.port != 0)
+        fputs("If that is the program, it needs a join in its own namespace; see containers.md. "
+              "Otherwise start the program, or correct its port",
+              out);
     else
-        fputs("Start the program that is to receive the stream, or correct its port", out);
+        fputs("Start the program that is to receive the stream, or correct its port. If it runs in "
+              "a container or a VM, ask doctor there",
+              out);
 }
 
-int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages) {
+static void write_damage(FILE *out, const struct stream *stream, enum stage stage) {
+    if (stage != STAGE_CARD)
+        fputs("Look for what copies, delays or reorders packets here: a dup, queue or mirred rule, "
+              "or a sender on this host",
+              out);
+    else if (stages_card_may_lose(stream))
+        fprintf(out,
+                "See why with `ethtool -S %s`. If the card ran out of room, give it a larger ring "
+                "with `ethtool -G`, and keep that in a systemd.link file. Frames above its MTU of "
+                "%u are dropped too",
+                escape_shell(stream->link->dropper.name).text, stream->link->dropper.mtu);
+    else
+        fputs("This host cannot mend it. Look at the sender and the network; `igmphctl watch` on a "
+              "host nearer to the sender shows where the damage starts",
+              out);
+}
+
+static void write_unknown(FILE *out, const struct stream *stream, enum stage stage) {
+    const struct stretch *stretch = stages_stretch(stream, stage);
+    if (stage == STAGE_SOCKET) {
+        fputs("Look for a filter on the socket: the program's own, or IPAddressDeny= in its unit",
+              out);
+    } else if (stage == STAGE_IP || !stretch->flow || stretch->flow->route == ROUTE_REFUSED) {
+        fputs("Look at `ip rule`, and at the routes to the sender", out);
+    } else if (!stream->link->machine->firewall.is_known) {
+        fputs("Ask again as root, so that the firewall can be read", out);
+    } else {
+        fprintf(out, "Look at `tc filter show dev %s ingress`, %s",
+                escape_shell(stretch->from->name).text,
+                stage == STAGE_FIREWALL ? "`ip xfrm policy` and any NAT rule"
+                                        : "`bridge vlan`, `bridge -d link` and the links' MTUs");
+        fputs(". The kernel's own reason is in `perf trace -e skb:kfree_skb`", out);
+    }
+}
+
+/* These are for the user to choose, or for somebody else to do. */
+static const char *words_for(const struct stream *stream, const struct judgement *judgement) {
+    switch (judgement->cause) {
+    case CAUSE_OTHER_SOURCE:
+        return "If that sender is the right one, join for it instead: correct the source in the "
+               "program, or in the list or setting that names it. Otherwise look at the sender";
+    case CAUSE_FRAGMENTS:
+        return judgement->stage == STAGE_CARD
+                   ? "Make the sender's datagrams fit into one frame, which is 1,472 bytes on "
+                     "Ethernet. Or look for what drops fragments on the way"
+                   : "Make the sender's datagrams fit into one frame, or raise "
+                     "net.ipv4.ipfrag_high_thresh in /etc/sysctl.d";
+    case CAUSE_CHECKSUM:
+        return "Correct the sender, for example by turning its checksum offload off. Or look for a "
+               "device on the way that rewrites addresses or ports";
+    case CAUSE_OTHER_MAC:
+        return "Only a capture can have these frames. Make the switch or the sender use the "
+               "group's own MAC address, or receive on a port that is not a mirror";
+    case CAUSE_OTHER_NAMESPACE:
+        return stream->guest.has_joined
+                   ? "Give the container a macvlan or a bridge port on the stream's link, or this "
+                     "host's own network. containers.md has the steps"
+                   : "A join on this host does not reach it. Make the program join, or run "
+                     "igmphd@NAME.service in its namespace. containers.md has the steps";
+    case CAUSE_SEVERAL_SENDERS:
+        return "Stop one sender, or give it another group. Or join for the right one alone, as "
+               "SOURCE@GROUP in place of the group";
+    case CAUSE_OVERFLOW:
+        return "That program reads too slowly. If it only falls behind in bursts, give it a larger "
+               "buffer with SO_RCVBUF, and raise net.core.rmem_max in /etc/sysctl.d to allow that";
+    default:
+        return "";
+    }
+}
+
+int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages,
+                 const struct judgement *judgement) {
     const struct stream *stream = streams->all[0];
     const struct dropper *dropper = &stream->link->dropper;
-    switch (stages->cause) {
+    switch (judgement->cause) {
     case CAUSE_NOT_JOINED:
-        return write_join(out, streams, stream->channel.is_for_program);
+        return remedy_join(out, streams);
+    case CAUSE_NOT_DELIVERED:
+        return remedy_deliver(out, streams);
+    case CAUSE_OTHER_INTERFACE:
+    case CAUSE_OTHER_VLAN:
+        return remedy_join_elsewhere(out, streams);
+    case CAUSE_TWICE:
+        return remedy_undeliver(out, streams);
+    case CAUSE_FIREWALL:
+        return remedy_allow_stream(out, streams, judgement->stage);
+    case CAUSE_TTL:
+        return remedy_raise_ttl(out, streams);
+    case CAUSE_RP_FILTER:
+        remedy_accept_source(out, streams);
+        break;
     case CAUSE_LINK:
-        write_blocker(out, stream->link, stages->blocker);
+        if (strcmp(stages->blocker->id, "sends-failing") != 0 ||
+            !remedy_allow_reports(out, stream->link))
+            fputs(stages->blocker->remedy, out);
         break;
     case CAUSE_NO_TRAFFIC:
         suspects_write(out, stream);
         break;
     case CAUSE_TOO_LARGE:
-        fprintf(out, "Send smaller datagrams, or raise the MTU. Run: ip link set dev %s mtu %u",
+        fprintf(out,
+                "Send smaller datagrams. Or raise the MTU, and keep that in the network's "
+                "configuration. Run: ip link set dev %s mtu %u",
                 escape_shell(dropper->name).text,
                 dropper->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
         break;
@@ -266,23 +217,17 @@ int remedy_write(FILE *out, const struct streams *streams, const struct stages *
         else
             fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
         break;
-    case CAUSE_NOT_DELIVERED:
-        return write_delivery(out, streams);
-    case CAUSE_RP_FILTER:
-        return write_route(out, streams);
-    case CAUSE_FIREWALL:
-        return write_firewall(out, streams);
+    case CAUSE_DAMAGED:
+        write_damage(out, stream, judgement->stage);
+        break;
+    case CAUSE_UNKNOWN:
+        write_unknown(out, stream, judgement->stage);
+        break;
     case CAUSE_NO_LISTENER:
         write_listener(out, stream);
         break;
-    case CAUSE_OVERFLOW:
-        fputs("The program reads too slowly. If it only falls behind in bursts, give it a larger "
-              "buffer with SO_RCVBUF, and raise net.core.rmem_max to allow that",
-              out);
-        break;
-    case CAUSE_UNKNOWN:
-    case CAUSE_NONE:
-        break;
+    default:
+        fputs(words_for(stream, judgement), out);
     }
     return 0;
 }

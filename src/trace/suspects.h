@@ -8,5 +8,5 @@
 /* Returns the suspects that depend on the stream, and not just on its link, as a number. */
 unsigned suspects_of(const struct stream *stream);
 
-/* Writes each cause with its remedy on a line, the likeliest first. */
+/* Writes each cause with its remedy on a line, the likeliest first. A command may follow. */
 void suspects_write(FILE *out, const struct stream *stream);

@@ -4,15 +4,16 @@
 #include <string.h>
 
 int trace_open(struct trace *trace) {
-    return links_open(&trace->links, NULL);
+    return links_open(&trace->machine.links, NULL);
 }
 
 struct trace_link *trace_link_named(struct trace *trace, const char *name) {
     for (size_t i = trace->used_count; i-- > 0;)
         if (strcmp(trace->used[i]->name, name) == 0)
             return trace->used[i];
-    const struct link *link = links_by_name(&trace->links, name);
-    const struct link *meant = link || !name[0] ? NULL : links_by_alternative(&trace->links, name);
+    const struct link *link = links_by_name(&trace->machine.links, name);
+    const struct link *meant =
+        link || !name[0] ? NULL : links_by_alternative(&trace->machine.links, name);
     if (meant)
         return trace_link_named(trace, meant->name);
     struct trace_link **used =
@@ -24,6 +25,7 @@ struct trace_link *trace_link_named(struct trace *trace, const char *name) {
     if (!added)
         return NULL;
     snprintf(added->name, sizeof(added->name), "%s", name);
+    added->machine = &trace->machine;
     added->link = link ? *link : (struct link){0};
     return used[trace->used_count++] = added;
 }
@@ -50,6 +52,15 @@ static int compare_holdings(const void *a, const void *b) {
                               : COMPARE(y->holders.by_daemon, x->holders.by_daemon);
 }
 
+static void merge_kernel_part(struct holders *to, const struct holders *from) {
+    if (!from->by_kernel)
+        return;
+    to->by_kernel = true;
+    to->kernel_sockets = from->kernel_sockets;
+    to->filters = from->filters;
+    to->filter_count = from->filter_count;
+}
+
 void trace_order_holdings(struct trace *trace) {
     struct holding *all = trace->holdings;
     size_t kept = 0;
@@ -57,8 +68,7 @@ void trace_order_holdings(struct trace *trace) {
         qsort(all, trace->holding_count, sizeof(*all), compare_holdings);
     for (size_t i = 0; i < trace->holding_count; i++)
         if (kept > 0 && all[kept - 1].group == all[i].group && all[kept - 1].link == all[i].link) {
-            all[kept - 1].holders.by_kernel = true;
-            all[kept - 1].holders.kernel_sockets = all[i].holders.kernel_sockets;
+            merge_kernel_part(&all[kept - 1].holders, &all[i].holders);
         } else {
             all[kept++] = all[i];
         }
@@ -78,7 +88,17 @@ const struct holding *trace_holdings_of(const struct trace *trace, uint32_t grou
     return *count > 0 ? trace->holdings + first : NULL;
 }
 
-int trace_add_stream(struct trace *trace, struct trace_link *link, struct channel channel) {
+const struct holders *trace_holders_on(const struct trace *trace, uint32_t group, int index) {
+    size_t count;
+    const struct holding *holdings = trace_holdings_of(trace, group, &count);
+    for (size_t i = 0; i < count; i++)
+        if (holdings[i].link->link.index == index)
+            return &holdings[i].holders;
+    return NULL;
+}
+
+int trace_add_stream(struct trace *trace, struct trace_link *link, struct channel channel,
+                     bool is_link_named) {
     if (trace->count == TRACE_STREAMS_MAX)
         return -E2BIG;
     struct stream *all =
@@ -87,13 +107,13 @@ int trace_add_stream(struct trace *trace, struct trace_link *link, struct channe
         return -ENOMEM;
     trace->streams = all;
     struct stream *stream = &all[trace->count++];
-    *stream = (struct stream){link, channel};
+    *stream = (struct stream){link, channel, is_link_named};
     size_t count;
     const struct holding *holdings = trace_holdings_of(trace, channel.group, &count);
     for (size_t i = 0; i < count; i++)
         if (holdings[i].link == link)
             stream->holders = holdings[i].holders;
-        else
+        else if (holdings[i].holders.by_daemon || holdings[i].holders.by_kernel)
             stream->joined_elsewhere = holdings[i].link->name;
     return 0;
 }
@@ -143,14 +163,41 @@ struct stream *trace_find(const struct trace *trace, const struct trace_link *li
     return trace->streams + first;
 }
 
+int trace_set_spares_aside(struct trace *trace) {
+    size_t count = 0;
+    FOR_EACH_STREAM (stream, trace)
+        count += stream->is_spare;
+    if (count == 0)
+        return 0;
+    AUTO_FREE struct stream *spares = util_array(count, sizeof(*spares));
+    if (!spares)
+        return -ENOMEM;
+    size_t kept = 0;
+    FOR_EACH_STREAM (stream, trace)
+        *(stream->is_spare ? &spares[trace->spare_count++] : &trace->streams[kept++]) = *stream;
+    memcpy(trace->streams + kept, spares, count * sizeof(*spares));
+    trace->count = kept;
+    return 0;
+}
+
 void trace_close(struct trace *trace) {
-    links_close(&trace->links);
-    for (size_t i = 0; i < trace->used_count; i++)
+    links_close(&trace->machine.links);
+    firewall_clear(&trace->machine.firewall);
+    free(trace->machine.rp_filter.own);
+    free(trace->machine.forced_version.own);
+    for (size_t i = 0; i < trace->used_count; i++) {
+        free(trace->used[i]->lowers);
         free(trace->used[i]);
+    }
     for (size_t i = 0; i < trace->holding_count; i++)
         free(trace->holdings[i].holders.sources);
+    for (size_t i = 0; i < trace->count + trace->spare_count; i++)
+        flows_clear(&trace->streams[i].flows);
+    group_set_clear(&trace->kernel_groups);
     free(trace->used);
     free(trace->holdings);
+    free(trace->filters);
+    free(trace->exits);
     free(trace->streams);
     *trace = (struct trace){0};
 }

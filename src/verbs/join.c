@@ -48,6 +48,8 @@ static int run(struct ctl *ctl, const void *given) {
         return dry_run_print(ctl);
     int r = groups_read(ctl, true);
     if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
+    if (r == 0)
         r = joins_make(ctl, &joins);
     if (r == 0 && (options->wait || isatty(STDERR_FILENO)))
         r = joins_await_reports(ctl, &joins);

@@ -53,6 +53,8 @@ static int run(struct ctl *ctl, const void *given) {
     if (options->dry_run)
         return dry_run_print(ctl);
     int r = groups_read(ctl, !options->all);
+    if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
     if (r < 0)
         return r;
     if (list->part_count == 0)

@@ -104,6 +104,8 @@ static int run(struct ctl *ctl, UNUSED const void *options) {
     struct listing listing = {.name_width = (int)strlen("INTERFACE")};
     int r = groups_read_filter(ctl, false, &groups);
     if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
+    if (r == 0)
         r = lineup_open(&listing.lineup, ctl);
     if (r == 0 && !ctl->json)
         r = measure_columns(ctl, &listing);

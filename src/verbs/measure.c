@@ -177,6 +177,8 @@ static int run(struct ctl *ctl, const void *given) {
     AUTO_JSON json_t *chosen = NULL;
     int r = read_groups(&measure);
     if (r == 0)
+        r = ctl_require_own_namespace(ctl);
+    if (r == 0)
         r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &measure.groups, &chosen);
     if (r == 0)
         r = start_capture(&measure, message_string(chosen, "interface"));

@@ -78,7 +78,9 @@ static int run(struct ctl *ctl, const void *given) {
     signal(SIGTERM, on_signal);
     /* A daemon that cannot start says so at once, and is not waited for. */
     AUTO_JSON json_t *status = NULL;
-    r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
+    r = ctl_remark_on_namespace(ctl);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
     struct names names = {0};
     if (r == 0)
         r = lineup_open(&names.lineup, ctl);

@@ -165,6 +165,8 @@ static int run(struct ctl *ctl, const void *given) {
     reception->receivers = (struct receivers)RECEIVERS_INIT;
     int r = read_targets(reception);
     if (r == 0)
+        r = ctl_require_own_namespace(ctl);
+    if (r == 0)
         r = join_and_receive(reception);
     evidence_clear(&reception->evidence);
     receivers_clear(&reception->receivers);

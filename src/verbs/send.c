@@ -54,9 +54,10 @@ static int choose_interface(struct sender *sender) {
     AUTO_JSON json_t *reply = NULL;
     const bool exists =
         ctl->interface && local_link(ctl->interface, &sender->link, &sender->source) == 0;
-    const int r = exists ? 0
-                         : ctl_call(ctl, ctl->interface, "Resolve", json_object(),
-                                    GROUP_SET_OF(first.first, first.last), &reply);
+    int r = exists ? 0 : ctl_require_own_namespace(ctl);
+    if (r == 0 && !exists)
+        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(),
+                     GROUP_SET_OF(first.first, first.last), &reply);
     client_close(&ctl->client);
     if (r == CTL_UNREACHABLE && ctl->interface)
         return FAIL(&ctl->error, -ENODEV, "unknown interface %.40s", ctl->interface);

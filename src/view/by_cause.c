@@ -37,7 +37,7 @@ static int echo_make(struct echo *echo, const struct ctl *ctl) {
 
 struct sorting {
     const struct stream *first;
-    uint32_t *kinds; /* for each stream */
+    uint64_t *kinds; /* for each stream */
 };
 
 static int compare_kinds(const struct sorting *sorting, const struct stream *x,
@@ -62,18 +62,27 @@ static int add_affected(struct by_cause *by_cause, const struct streams *streams
     by_cause->all = all;
     struct affected *affected = &all[by_cause->count++];
     *affected = (struct affected){streams->all, streams->count, stages_of(streams->all[0])};
-    by_cause->findings += stages_finding(&affected->stages) != NULL;
-    size_t size;
-    FILE *out = open_memstream(&affected->remedy, &size);
-    if (!out)
-        return -ENOMEM;
-    const int r = remedy_write(out, streams, &affected->stages);
-    return fclose(out) == 0 ? r : -ENOMEM;
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < affected->stages.count; i++) {
+        const struct judgement *judgement = &affected->stages.all[i];
+        size_t size;
+        if (judgement->cause >= CAUSE_UNCHECKED)
+            continue;
+        FILE *out = open_memstream(&affected->remedies[i], &size);
+        if (!out)
+            return -ENOMEM;
+        by_cause->findings++;
+        r = remedy_write(out, streams, &affected->stages, judgement);
+        r = fclose(out) == 0 ? r : -ENOMEM;
+    }
+    return r;
 }
 
-int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const struct ctl *ctl) {
+int by_cause_make(struct by_cause *by_cause, const struct evidence *evidence,
+                  const struct ctl *ctl) {
+    const struct trace *trace = &evidence->trace;
     CLEANUP(echo_clear) struct echo echo = {0};
-    AUTO_FREE uint32_t *kinds = calloc(trace->count + 1, sizeof(*kinds));
+    AUTO_FREE uint64_t *kinds = calloc(trace->count + 1, sizeof(*kinds));
     const struct stream **streams = by_cause->streams = calloc(trace->count + 1, sizeof(void *));
     if (!kinds || !streams || echo_make(&echo, ctl) < 0)
         return -ENOMEM;
@@ -88,8 +97,10 @@ int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const st
     for (size_t first = 0, end = 0; r == 0 && first < trace->count; first = end) {
         while (end < trace->count && compare_kinds(&sorting, streams[first], streams[end]) == 0)
             end++;
-        r = add_affected(by_cause,
-                         &(struct streams){streams + first, end - first, echo.program, echo.files});
+        r = add_affected(
+            by_cause, &(struct streams){streams + first, end - first,
+                                        evidence->absence.text[0] ? NULL : echo.program, echo.files,
+                                        message_string(evidence->configuration, "path")});
     }
     return r;
 }
@@ -107,52 +118,10 @@ json_t *by_cause_list_groups(const struct affected *affected) {
     return groups_to_json(&groups);
 }
 
-/* A finding about a link is only a note here, unless it is where a stream ends. */
-static bool is_aside(const struct by_cause *by_cause, const json_t *finding) {
-    const char *interface = message_string(finding, "interface");
-    bool followed = interface && !interface[0];
-    for (size_t i = 0; interface && i < by_cause->count; i++) {
-        const struct affected *affected = &by_cause->all[i];
-        if (strcmp(affected->streams[0]->link->name, interface) != 0)
-            continue;
-        if (affected->stages.blocker &&
-            affected->stages.blocker->id == message_string(finding, "id"))
-            return false;
-        followed = true;
-    }
-    return followed;
-}
-
-static void add_unchecked(json_t *notes, const char *summary, const char *evidence,
-                          const char *remedy) {
-    json_array_append_new(notes, json_pack("{ss ss ss so ss}", "id", "not-checked", "interface", "",
-                                           "summary", summary, "evidence", message_text(evidence),
-                                           "remedy", remedy));
-}
-
-json_t *by_cause_notes(const struct by_cause *by_cause, const struct evidence *evidence) {
-    json_t *notes = json_array();
-    const json_t *findings = json_object_get(evidence->diagnosis, "findings");
-    for (size_t i = 0; i < json_array_size(findings); i++)
-        if (is_aside(by_cause, json_array_get(findings, i)))
-            json_array_append(notes, json_array_get(findings, i));
-    if (evidence->absence.text[0])
-        add_unchecked(notes, "the daemon was not asked", evidence->absence.text,
-                      "None, unless igmphd is meant to hold these groups");
-    bool blind = false;
-    for (size_t i = 0; i < by_cause->count; i++)
-        blind |= by_cause->all[i].streams[0]->link->capture_failure == EPERM &&
-                 by_cause->all[i].stages.count > STAGE_CARD;
-    if (blind)
-        add_unchecked(notes, "the datagrams themselves were not looked for",
-                      "Capture needs root or CAP_NET_RAW",
-                      "To check the card and the firewall too, ask as root");
-    return notes;
-}
-
 void by_cause_clear(struct by_cause *by_cause) {
     for (size_t i = 0; i < by_cause->count; i++)
-        free(by_cause->all[i].remedy);
+        for (size_t j = 0; j < STAGE_COUNT; j++)
+            free(by_cause->all[i].remedies[j]);
     free(by_cause->all);
     free(by_cause->streams);
     *by_cause = (struct by_cause){0};

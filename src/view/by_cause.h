@@ -4,12 +4,13 @@
 #include "client/evidence.h"
 #include "trace/stages.h"
 
-/* The streams of one link that one cause ends. */
+/* The streams of one link that have the same findings. */
 struct affected {
     const struct stream *const *streams;
     size_t count;
-    struct stages stages; /* of the first */
-    char *remedy;         /* as remedy_write() gives it */
+    struct stages stages;        /* of the first */
+    char *remedies[STAGE_COUNT]; /* as remedy_write() gives them; NULL for a stage without a finding
+                                  */
 };
 
 /* Zeroed, it is empty. */
@@ -20,14 +21,12 @@ struct by_cause {
     size_t findings;
 };
 
-/* Sorts the streams of a trace into an empty `by_cause`. */
-int by_cause_make(struct by_cause *by_cause, const struct trace *trace, const struct ctl *ctl);
+/* Sorts the streams that were followed into an empty `by_cause`. */
+int by_cause_make(struct by_cause *by_cause, const struct evidence *evidence,
+                  const struct ctl *ctl);
 
 /* Gives the affected groups as a list of items for people, or NULL. */
 json_t *by_cause_list_groups(const struct affected *affected);
-
-/* Returns what is worth knowing beside the findings, as a list of notes, or NULL. */
-json_t *by_cause_notes(const struct by_cause *by_cause, const struct evidence *evidence);
 
 /* Frees the contents. */
 void by_cause_clear(struct by_cause *by_cause);

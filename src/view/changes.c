@@ -37,7 +37,7 @@ static struct time_text write_time(const struct traffic *traffic, double time_s,
 
 static void append_detail(struct error *line, const struct traffic *traffic,
                           const struct traffic_row *row, struct traffic_change change) {
-    const struct figures_text faults = figures_report_faults(row->figures);
+    const struct figures_text faults = figures_name_faults(row->figures);
     if (row->state == STATE_SILENT && row->seen_s == 0)
         error_append(line, ", nothing has come");
     else if (row->state == STATE_SILENT && !change.is_leave)

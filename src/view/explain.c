@@ -2,8 +2,9 @@
 
 #include "client/output.h"
 #include "lists/group_text.h"
-#include "view/by_cause.h"
+#include "view/figures_report.h"
 #include "view/names.h"
+#include "view/stream_notes.h"
 
 #include <string.h>
 
@@ -12,8 +13,9 @@
 
 static const struct {
     const char *key, *label;
-} stage_names[STAGE_COUNT] = {{"joined", "joined"}, {"reported", "reported"}, {"nic", "at the NIC"},
-                              {"ip", "IP layer"},   {"firewall", "firewall"}, {"socket", "socket"}};
+} stage_names[STAGE_COUNT] = {
+    {"joined", "joined"},     {"reported", "reported"},   {"nic", "at the NIC"}, {"ip", "IP layer"},
+    {"firewall", "firewall"}, {"forwarded", "forwarded"}, {"socket", "socket"}};
 
 static void print_heading(FILE *out, const struct affected *affected) {
     const struct stream *first = affected->streams[0];
@@ -31,27 +33,21 @@ static void print_heading(FILE *out, const struct affected *affected) {
 }
 
 static void print_stages(FILE *out, const struct stages *stages) {
-    static const char *const words[] = {
-        [OUTCOME_PASSED] = "yes", [OUTCOME_UNKNOWN] = "?", [OUTCOME_FAILED] = "NO"};
-    for (size_t i = 0; i < stages->count; i++) {
-        char text[sizeof(stages->all->evidence) + 32];
-        const bool failed = stages->all[i].outcome == OUTCOME_FAILED;
-        snprintf(text, sizeof(text), failed ? "%s [%s]" : "%s", stages->all[i].evidence,
-                 stages_finding(stages));
-        output_wrapped(
-            out, fprintf(out, LABEL "%-4s ", stage_names[i].label, words[stages->all[i].outcome]),
-            text);
+    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++) {
+        char text[sizeof(each->evidence) + 32];
+        const char *finding = stages_finding(stages, each->cause);
+        const char *word = finding ? "NO" : each->cause == CAUSE_NONE ? "yes" : "?";
+        snprintf(text, sizeof(text), finding ? "%s [%s]" : "%s", each->evidence, finding);
+        output_wrapped(out, fprintf(out, LABEL "%-4s ", stage_names[each->stage].label, word),
+                       text);
     }
 }
 
 static void print_remedy(FILE *out, char *remedy) {
-    if (!strchr(remedy, '\n')) {
+    for (const char *label = "causes"; strchr(remedy, '\n'); label = "")
+        output_wrapped(out, fprintf(out, LABEL "- ", label), strsep(&remedy, "\n"));
+    if (*remedy)
         output_remedy(out, fprintf(out, LABEL, "remedy"), remedy);
-        return;
-    }
-    const char *label = "causes";
-    for (const char *line; (line = strsep(&remedy, "\n")) && *line; label = "")
-        output_wrapped(out, fprintf(out, LABEL "- ", label), line);
 }
 
 /* Bare groups are listed as ranges, and channels one by one. */
@@ -76,81 +72,88 @@ static void print_members(FILE *out, const struct affected *affected) {
 
 int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl) {
     CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
-    if (by_cause_make(&by_cause, &evidence->trace, ctl) < 0)
+    if (by_cause_make(&by_cause, evidence, ctl) < 0)
         return FAIL_MEMORY(&ctl->error);
     bool all_checked = true;
     for (size_t i = 0; i < by_cause.count; i++) {
         const struct affected *affected = &by_cause.all[i];
-        const bool troubled = stages_finding(&affected->stages);
-        all_checked &= affected->stages.cause != CAUSE_UNKNOWN;
+        const bool troubled = affected->stages.cause < CAUSE_UNCHECKED;
+        all_checked &= affected->stages.cause != CAUSE_UNCHECKED;
         print_heading(out, affected);
         print_stages(out, &affected->stages);
-        if (troubled)
-            print_remedy(out, affected->remedy);
+        for (size_t j = 0; j < affected->stages.count; j++)
+            if (affected->remedies[j])
+                print_remedy(out, affected->remedies[j]);
         if (affected->count > 1 && (troubled || affected->count <= HEALTHY_LISTED))
             print_members(out, affected);
         fputc('\n', out);
     }
     if (by_cause.count == 0)
         fputs("nothing is joined, so no stream was looked at\n", out);
-    AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
+    AUTO_JSON json_t *notes = stream_notes_make(&by_cause, evidence);
     output_findings(out, notes, "note: ");
     output_conclusion(out, by_cause.findings, all_checked);
     return (int)by_cause.findings;
 }
 
-static json_t *describe_finding(const struct affected *affected) {
+static json_t *describe_finding(const struct affected *affected, size_t index) {
     const struct stages *stages = &affected->stages;
-    for (char *end; (end = strchr(affected->remedy, '\n'));)
+    const struct judgement *judgement = &stages->all[index];
+    char *remedy = affected->remedies[index];
+    for (char *end; (end = strchr(remedy, '\n'));)
         *end = end[1] ? ' ' : '\0';
-    return json_pack("{ss so so so so so}", "id", stages_finding(stages), "interface",
-                     message_text(affected->streams[0]->link->name), "summary",
-                     message_text(stages_summary(stages)), "evidence",
-                     message_text(stages->all[stages->count - 1].evidence), "remedy",
-                     message_text(affected->remedy), "groups", by_cause_list_groups(affected));
+    return json_pack("{ss so so so so so ss}", "id", stages_finding(stages, judgement->cause),
+                     "interface", message_text(affected->streams[0]->link->name), "summary",
+                     message_text(stages_summary(stages, judgement->cause)), "evidence",
+                     message_text(judgement->evidence), "remedy", message_text(remedy), "groups",
+                     by_cause_list_groups(affected), "stage", stage_names[judgement->stage].key);
+}
+
+static json_t *describe_outcome(enum cause cause) {
+    return cause == CAUSE_UNCHECKED ? json_null() : json_boolean(cause == CAUSE_NONE);
 }
 
 static json_t *describe_stages(const struct stages *stages) {
     json_t *list = json_array();
-    for (size_t i = 0; i < stages->count; i++) {
-        const enum outcome outcome = stages->all[i].outcome;
-        json_array_append_new(list, json_pack("{ss so so}", "stage", stage_names[i].key, "passed",
-                                              outcome == OUTCOME_UNKNOWN
-                                                  ? json_null()
-                                                  : json_boolean(outcome == OUTCOME_PASSED),
-                                              "evidence", message_text(stages->all[i].evidence)));
-    }
+    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++)
+        json_array_append_new(
+            list, json_pack("{ss so so ss?}", "stage", stage_names[each->stage].key, "passed",
+                            describe_outcome(each->cause), "evidence", message_text(each->evidence),
+                            "finding", stages_finding(stages, each->cause)));
     return list;
 }
 
 static json_t *describe_stream(const struct stream *stream) {
     const struct stages stages = stages_of(stream);
     const struct trace_link *link = stream->link;
+    const struct card *card = &stream->card;
     const bool counted = stages.count > STAGE_CARD && link->capture_failure == 0;
     json_t *senders = json_array();
-    for (size_t i = 0; i < STREAM_SENDERS && stream->senders[i] != 0; i++)
-        json_array_append_new(senders, json_string(address_format(stream->senders[i]).text));
+    for (size_t i = 0; i < STREAM_SENDERS && card->senders[i] != 0; i++)
+        json_array_append_new(senders, json_string(address_format(card->senders[i]).text));
     json_t *fields = names_describe(link->name[0] ? link->name : NULL, stream->channel);
     json_object_update_new(
-        fields,
-        json_pack("{so ss? so so so}", "arrives",
-                  stages.cause == CAUSE_UNKNOWN ? json_null()
-                                                : json_boolean(stages.cause == CAUSE_NONE),
-                  "finding", stages_finding(&stages), "packets_per_second",
-                  counted ? json_real((double)stream->packets / link->watched_s) : json_null(),
-                  "senders", senders, "stages", describe_stages(&stages)));
+        fields, json_pack("{so ss? so so so so}", "arrives", describe_outcome(stages.cause),
+                          "finding", stages_finding(&stages, stages.cause), "packets",
+                          counted ? json_integer((json_int_t)card->datagrams) : json_null(),
+                          "packets_per_second",
+                          counted ? json_real((double)card->datagrams / link->machine->watched_s)
+                                  : json_null(),
+                          "senders", senders, "stages", describe_stages(&stages)));
+    figures_report_add_faults(fields, &card->figures);
     return fields;
 }
 
 int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
     CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
-    if (by_cause_make(&by_cause, &evidence->trace, ctl) < 0)
+    if (by_cause_make(&by_cause, evidence, ctl) < 0)
         return FAIL_MEMORY(&ctl->error);
     AUTO_JSON json_t *findings = json_array();
-    AUTO_JSON json_t *notes = by_cause_notes(&by_cause, evidence);
+    AUTO_JSON json_t *notes = stream_notes_make(&by_cause, evidence);
     for (size_t i = 0; i < by_cause.count; i++)
-        if (stages_finding(&by_cause.all[i].stages))
-            json_array_append_new(findings, describe_finding(&by_cause.all[i]));
+        for (size_t j = 0; j < STAGE_COUNT; j++)
+            if (by_cause.all[i].remedies[j])
+                json_array_append_new(findings, describe_finding(&by_cause.all[i], j));
     fputs("{\"findings\":", stdout);
     output_json(findings);
     fputs(",\"notes\":", stdout);

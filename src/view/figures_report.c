@@ -1,7 +1,6 @@
 #include "view/figures_report.h"
 
 #include <stdio.h>
-#include <string.h>
 
 static json_t *count_if(bool is_known, uint64_t count) {
     return is_known ? json_integer((json_int_t)(count & INT64_MAX)) : json_null();
@@ -12,43 +11,28 @@ static json_t *seconds_if(bool is_known, double seconds) {
     return is_known ? json_real((double)(int64_t)(seconds * 1e7 + 0.5) / 1e7) : json_null();
 }
 
-void figures_report_add(json_t *object, const struct figures *figures) {
+void figures_report_add_faults(json_t *object, const struct figures *figures) {
     const bool numbered = figures->has_numbers;
     json_object_update_new(
         object,
-        json_pack("{ss? so so so so so so so so so so}", "kind", figures->kind, "lost",
+        json_pack("{ss? so so so so so so}", "kind", figures->kind, "lost",
                   count_if(numbered, figures->lost), "duplicates",
                   count_if(numbered, figures->duplicates), "reordered",
                   count_if(numbered, figures->reordered), "restarts",
                   count_if(numbered, figures->restarts), "continuity_errors",
                   count_if(figures->has_continuity, figures->continuity_errors), "uncertain",
-                  count_if(numbered || figures->has_continuity, figures->uncertain), "jitter",
-                  seconds_if(figures->has_jitter, figures->jitter_s), "max_jitter",
-                  seconds_if(figures->has_jitter, figures->max_jitter_s), "longest_gap",
-                  seconds_if(figures->kind || figures->longest_gap_s > 0, figures->longest_gap_s),
-                  "outages", count_if(true, figures->outages)));
+                  count_if(numbered || figures->has_continuity, figures->uncertain)));
 }
 
-struct figures_text figures_report_faults(const struct figures *figures) {
-    const struct {
-        uint64_t count;
-        const char *word;
-        bool is_noun;
-    } faults[] = {{figures->lost, "lost"},
-                  {figures->duplicates, "duplicated"},
-                  {figures->reordered, "reordered"},
-                  {figures->restarts, "restart", true},
-                  {figures->continuity_errors, "continuity error", true},
-                  {figures->uncertain, "uncertain"}};
-    struct figures_text out = {""};
-    for (size_t i = 0; i < ARRAY_LENGTH(faults); i++) {
-        const size_t used = strlen(out.text);
-        if (faults[i].count > 0)
-            snprintf(out.text + used, sizeof(out.text) - used, "%s%ju %s%s", used > 0 ? ", " : "",
-                     (uintmax_t)faults[i].count, faults[i].word,
-                     faults[i].is_noun ? util_plural(faults[i].count) : "");
-    }
-    return out;
+void figures_report_add(json_t *object, const struct figures *figures) {
+    figures_report_add_faults(object, figures);
+    json_object_update_new(
+        object,
+        json_pack("{so so so so}", "jitter", seconds_if(figures->has_jitter, figures->jitter_s),
+                  "max_jitter", seconds_if(figures->has_jitter, figures->max_jitter_s),
+                  "longest_gap",
+                  seconds_if(figures->kind || figures->longest_gap_s > 0, figures->longest_gap_s),
+                  "outages", count_if(true, figures->outages)));
 }
 
 struct figures_text figures_report_time(double seconds) {

@@ -9,6 +9,7 @@ sources = files(
   'names.c',
   'reception_report.c',
   'screen.c',
+  'stream_notes.c',
   'stream_table.c',
   'traffic_report.c',
 )

@@ -1,7 +1,6 @@
 #include "view/reception_report.h"
 
 #include "client/output.h"
-#include "net/socket.h"
 #include "view/figures_report.h"
 #include "view/names.h"
 
@@ -29,7 +28,7 @@ static struct error describe_figures(const struct figures *figures, const char *
     struct error words = {""};
     if (!figures->has_numbers && !figures->has_continuity)
         return words;
-    const struct figures_text faults = figures_report_faults(figures);
+    const struct figures_text faults = figures_name_faults(figures);
     error_format(&words, "; %s: %s", kind, faults.text[0] ? faults.text : "no faults");
     if (figures->has_jitter)
         error_append(&words, ", jitter %s", figures_report_time(figures->jitter_s).text);
@@ -58,18 +57,20 @@ static void print_channels(const struct receivers *receivers) {
 void reception_report_print(const struct receivers *receivers, bool as_json) {
     struct figures sum = {0};
     json_int_t overflow = 0;
+    json_int_t bad_checksums = 0;
     for (size_t i = 0; i < receivers->count; i++) {
         const struct figures own = receiver_figures(&receivers->all[i], SOURCE_ANY);
         figures_add(&sum, &own);
-        overflow += socket_count_drops(receivers->all[i].fd);
+        overflow += receivers->all[i].overflow;
+        bad_checksums += receivers->all[i].bad_checksums;
     }
     if (as_json) {
         AUTO_JSON json_t *summary = json_pack(
-            "{ss sI sI sI sI sI sI sI so}", "event", "summary", "datagrams",
+            "{ss sI sI sI sI sI sI sI sI so}", "event", "summary", "datagrams",
             (json_int_t)receivers->datagrams, "bytes", (json_int_t)receivers->bytes, "probes",
             (json_int_t)receivers->probes, "lost", (json_int_t)sum.lost, "duplicates",
             (json_int_t)sum.duplicates, "reordered", (json_int_t)sum.reordered, "overflow",
-            overflow, "streams", describe_channels(receivers));
+            overflow, "bad_checksums", bad_checksums, "streams", describe_channels(receivers));
         output_json_line(summary);
         return;
     }
@@ -79,6 +80,8 @@ void reception_report_print(const struct receivers *receivers, bool as_json) {
     output_remark("received %ju datagram%s (%ju bytes)%s", (uintmax_t)receivers->datagrams,
                   util_plural(receivers->datagrams), (uintmax_t)receivers->bytes,
                   describe_figures(&sum, has_several ? "in all" : sum.kind).text);
+    if (bad_checksums > 0)
+        output_remark("%lld more reached this host with a wrong UDP checksum", bad_checksums);
     if (overflow > 0)
         output_remark("%lld more reached this host, but overflowed recv's buffer; read its output "
                       "faster, or raise net.core.rmem_max",

@@ -59,7 +59,7 @@ static json_t *describe_channel(const struct snapshot *snapshot,
         "interface", output_text(snapshot->links[labels->link].name).text, "state",
         condition_state_name(condition->state), "since", calendar(snapshot, condition->since_s),
         "seen", condition->seen_s > 0, "kind", sum.figures.kind, "bit_rate", whole(sum.bit_rate),
-        "faults", figures_report_faults(&sum.figures).text, "checked",
+        "faults", figures_name_faults(&sum.figures).text, "checked",
         sum.figures.has_numbers || sum.figures.has_continuity, "stream_count", sum.count, "stopped",
         sum.stopped, "streams", sum.shown);
 }

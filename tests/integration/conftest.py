@@ -5,6 +5,7 @@ from fixtures import host, idle_host, lab, switched, wire  # noqa: F401
 
 netns.isolate()
 os.environ.pop("IGMPHD_SOCKET", None)
+os.environ["XTABLES_LOCKFILE"] = "/dev/null"  # iptables-legacy's own is for root alone
 
 
 def pytest_collection_modifyitems(items):

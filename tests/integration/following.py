@@ -32,3 +32,23 @@ def paste(host, finding):
     command = finding["remedy"].split("Run: ", 1)[1]
     host.run("bash", "-c", command, env={**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"})
     return command
+
+
+def chain(family, hook, rule):
+    return (f"nft 'add table {family} t; add chain {family} t {hook.split()[0]}_ {{ type filter "
+            f"hook {hook} priority 0; {rule}; }}'")
+
+
+def assert_whole(host, encoder, program, *arguments):
+    reply, is_whole = program.during(encoder, lambda: follow(host, *(arguments or [TARGET])))
+    assert is_whole and reply["findings"] == []
+    return reply
+
+
+def missed_for(host, encoder, program, expected, stage, *arguments):
+    """Returns the one finding about a stream that the program does not get whole."""
+    reply, is_whole = program.during(
+        encoder, lambda: follow(host, *(arguments or [TARGET]), status=1))
+    assert [(each["id"], each["stage"]) for each in reply["findings"]] == [(expected, stage)]
+    assert not is_whole and reply["streams"][0]["arrives"] is False
+    return {**reply["findings"][0], "stream": reply["streams"][0]}

@@ -33,10 +33,10 @@ def igmp(kind, group="0.0.0.0", code=0, extra=b""):
     return bytes([kind, code]) + checksum(bytes([kind, code, 0, 0]) + rest) + rest
 
 
-def ip(payload, dst, src=ROUTER, options=b"", protocol=2, fragment=0, ttl=1):
+def ip(payload, dst, src=ROUTER, options=b"", protocol=2, fragment=0, ttl=1, identification=0):
     size = 20 + len(options)
-    head = struct.pack("!BBHHHBB", 0x40 | size // 4, 0, size + len(payload), 0, fragment, ttl,
-                       protocol)
+    head = struct.pack("!BBHHHBB", 0x40 | size // 4, 0, size + len(payload), identification,
+                       fragment, ttl, protocol)
     tail = socket.inet_aton(src) + socket.inet_aton(dst) + options
     return head + checksum(head + tail) + tail + payload
 

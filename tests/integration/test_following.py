@@ -5,7 +5,9 @@ import socket
 import pytest
 
 import frames
-from following import TARGET, WITHOUT_CAPTURE, assert_arrives, follow, only_finding, paste
+from encoder import Program
+from following import TARGET, WITHOUT_CAPTURE, assert_arrives, chain, follow, only_finding, paste
+from guests import add_bridge
 from lab import G, HOST
 from netns import wait_for
 from streams import Receiver, await_flowing
@@ -106,8 +108,7 @@ def test_no_traffic_names_only_the_causes_that_fit(lab, host, wire):
 def test_too_large(lab, idle_host, name):
     idle_host.ip("link set eth0 mtu 1280")
     if name == "br1":
-        idle_host.ip("link add br1 up type bridge mcast_snooping 0", "link set eth0 master br1",
-                     "address flush dev eth0", f"address add {HOST}/24 dev br1")
+        add_bridge(idle_host, options="mcast_snooping 0")
     host = idle_host.start(DELIVERED.replace("eth0", name))
     source, receivers = lab.stream(G, link="wire0", size=1316), program(host)
     finding = only_finding(host, "too-large", "nic")
@@ -127,10 +128,32 @@ def test_other_port(lab, switched):
 
 @pytest.mark.parametrize("joined", [G, f"{frames.ROUTER}@{G}"])
 def test_not_delivered(lab, switched, joined):
-    host = switched.start(f"[Interface eth0]\nProtocol=v3\nJoin={joined}")
+    host = switched.start("[Interface eth0]\nProtocol=v3")
+    host.ctl("join", joined)
     source, receivers = lab.stream(G), program(host)
     finding = only_finding(host, "not-delivered", "ip")
+    assert "igmphctl save" in finding["remedy"]
     assert assert_mended_by_pasting(host, source, receivers, finding).endswith(f" {joined}")
+
+
+@pytest.mark.parametrize("joined", [G, f"{frames.ROUTER}@{G}"])
+def test_a_configured_group_is_delivered_by_a_setting_that_lasts(lab, switched, joined):
+    host = switched.start(f"[Interface eth*]\nProtocol=v3\nJoin={joined}")
+    source, receivers = lab.stream(G), program(host)
+    assert_mended_by_pasting(host, source, receivers, only_finding(host, "not-delivered", "ip"))
+    host.stop()
+    (host.runtime / "state").unlink()
+    await_flowing(source, program(host.start()))
+    assert host.members()[G]["held_by"]["runtime"] == 0
+    assert host.members()[G]["sources"] == joined.split("@")[:-1]
+
+
+def test_a_setting_that_the_daemon_refuses_is_taken_out_again(lab, switched):
+    host = switched.start(f"[Interface eth0]\nJoin={G}\n[Interface later0]\nJoinDeliver=239.2.0.0/17")
+    await_flowing(lab.stream(G), {"capture": Receiver.capturing(host, "eth0", G)})
+    paste(host, only_finding(host, "not-delivered", "ip"))
+    assert not host.members()[G]["deliver"]
+    host.run(*host.command, "--check")
 
 
 @pytest.mark.parametrize("mode, route, words", [(1, True, "is routed through eth1"),
@@ -147,14 +170,18 @@ def test_rp_filter(lab, switched, mode, route, words):
     assert_mended_by_pasting(host, source, receivers, finding)
 
 
-@pytest.mark.parametrize("count, command", [(3, "ip route"), (5, "sysctl")])
-def test_one_remedy_serves_the_sources_of_many_streams(lab, switched, count, command):
+def test_one_remedy_serves_the_sources_of_many_streams_and_leaves_other_links_strict(lab, switched):
+    count = 3
+    lab.cable(switched, "eth1", "wire1", "198.51.100.10")
     switched.sysctl("ipv4/conf/all/rp_filter", 1)
     host = switched.start(f"{DELIVERED}+{count}")
     streams = [(lab.stream(group, rate=50, src=sender), program(host, group))
                for group, sender in zip(frames.groups(G, count), frames.groups(DISTANT, count))]
     [finding] = follow(host, f"{G}+{count}:5000", status=1)["findings"]
-    assert finding["id"] == "rp-filter" and paste(host, finding).startswith(command)
+    assert finding["id"] == "rp-filter" and paste(host, finding).startswith("sysctl")
+    host.ip("link add eth2 type veth")
+    assert [host.run("sysctl", "-n", f"net.ipv4.conf.{name}.rp_filter").stdout
+            for name in ("eth0", "eth1", "eth2")] == ["0\n", "1\n", "1\n"]
     for source, receivers in streams:
         await_flowing(source, receivers)
     assert_arrives(host, f"{G}+{count}:5000")
@@ -169,16 +196,13 @@ def test_a_sender_with_one_of_our_addresses(lab, switched, mode):
     assert_mended_by_pasting(host, source, receivers, only_finding(host, "rp-filter", "ip"))
 
 
-def chain(family, hook, rule):
-    return (f"nft 'add table {family} t; add chain {family} t {hook.split()[0]}_ {{ type filter "
-            f"hook {hook} priority 0; {rule}; }}'")
-
-
 @pytest.mark.parametrize("firewall", [
     chain("inet", "input", "policy drop"),
     chain("netdev", "ingress device eth0", "udp dport 5000 drop"),
     chain("ip", "prerouting", f"ip daddr {G} drop") + ";" + chain("inet", "input", "policy drop"),
-    "iptables-nft -A INPUT -p udp -j DROP"], ids=["input", "ingress", "two chains", "iptables"])
+    "iptables-nft -A INPUT -p udp -j DROP",
+    "iptables-legacy -N a; iptables-legacy -A a -p udp -j REJECT; iptables-legacy -A INPUT -j a"],
+    ids=["input", "ingress", "two chains", "iptables", "legacy"])
 def test_firewall(lab, switched, firewall):
     switched.run("sh", "-ec", firewall)
     host = switched.start(DELIVERED)
@@ -188,17 +212,14 @@ def test_firewall(lab, switched, firewall):
 
 
 @pytest.mark.parametrize("family, hook", [("bridge", "input"), ("netdev", "ingress device eth0")])
-def test_a_firewall_below_a_bridge_is_named_as_a_cause(lab, idle_host, family, hook):
-    idle_host.ip("link add br1 up type bridge mcast_snooping 0", "link set eth0 master br1",
-                 "address flush dev eth0", f"address add {HOST}/24 dev br1")
+def test_a_firewall_below_a_bridge(lab, idle_host, family, hook):
+    add_bridge(idle_host, options="mcast_snooping 0")
     idle_host.run("sh", "-c", chain(family, hook, "udp dport 5000 drop"))
     host = idle_host.start(DELIVERED.replace("eth0", "br1"))
     source, receivers = lab.stream(G, link="wire0"), program(host)
-    assert f"table {family} t lies between" in only_finding(host, "no-traffic", "nic")["remedy"]
-    assert_dead(source, receivers)
-    host.run("nft", f"delete table {family} t")
-    await_flowing(source, receivers)
-    assert_arrives(host)
+    finding = only_finding(host, "firewall", "nic")
+    assert "came in on eth0, and none got through to br1" in finding["evidence"]
+    assert_mended_by_pasting(host, source, receivers, finding)
 
 
 def test_no_listener(lab, switched):
@@ -239,7 +260,7 @@ def test_a_healthy_stream_is_not_blamed_for_what_is_dropped_beside_it(lab, idle_
     idle_host.sysctl("ipv4/conf/all/rp_filter", 1)
     idle_host.run("sh", "-c", chain("inet", "input", f"ip daddr {walled} drop"))
     host = idle_host.start(DELIVERED + " 239.3.0.1+4")
-    host.listen().setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+    Program(host, bind=unread, reads=False, buffer=1)
     lab.stream(large, link="wire0", size=1316)
     lab.stream(distant, link="wire0", src=DISTANT)
     await_flowing(lab.stream(G, walled, unread, link="wire0"), program(host))
