@@ -12,10 +12,13 @@ igmphctl-doctor - say why a multicast stream does not arrive
 
 # DESCRIPTION
 
-With groups, a file or *--all*, it follows the stream of each channel through this host, and shows the
-stage at which it ends, with a remedy. Streams that end for the same reason are shown together. If you
-name no interface, a stream is followed on each one that has its group. Without *--join*, nothing is
-changed or sent.
+With groups, a file or *--all*, it follows the stream of each channel through this host. It counts the
+datagrams at each stage, and shows each stage that loses or spoils some, with a remedy. It names a
+cause only if it has evidence for that, and otherwise says that the cause is unknown. Streams with the
+same trouble are shown together. Without *--join*, nothing is changed or sent to the network.
+
+If you name no interface, a stream is followed on each one that has its group. A link that adds nothing
+is only a note if the program gets the stream by another.
 
 Type the port, as in 239.1.1.1:5000, if a program is to receive the stream. A port in a file only says
 which stream is meant. If that stream is just captured, and no socket waits for it, it has arrived.
@@ -25,6 +28,7 @@ stream.
 
 In both forms, each problem is a _finding_, with its evidence and a remedy. A remedy that is a
 command stands on a line of its own, to be pasted into a root shell. In JSON it follows "Run: ".
+Where only you can choose, as between two senders, there is no command.
 The exit status is 1 if there is a finding. _Notes_ are for information, and do not count.
 
 # OPTIONS
@@ -44,38 +48,65 @@ The exit status is 1 if there is a finding. _Notes_ are for information, and do 
 
 # STAGES
 
-It shows these stages, up to the first that fails. The names in brackets are those
-in JSON.
+It shows these stages, up to the one where nothing is left of the stream. Each has at most one finding.
+The names in brackets are those in JSON.
 
 _joined_
-	The daemon holds the group, or a program has joined it through the kernel. The daemon need not
-	run in the second case.
+	The daemon holds the group, a program has joined it through the kernel, or this host passes it on
+	to a guest. The daemon need not run, except in the first case.
 
 _reported_
 	The link is up, and the daemon's reports leave. The kernel does not show whether its own do.
 
 _at the NIC_ (nic)
-	A capture sees the stream. If you typed no port and the group is not delivered, the stream is
-	taken to be for capture, and has arrived. That does not hold if a socket waits on the port that a
-	file gives. A socket that is bound to no group waits only while none of the followed streams
-	reaches it.
+	A capture sees the stream, with all its fragments and with right checksums. RTP, MPEG-TS and probes
+	also have no loss, repeats or disorder; see *igmphd-streams*(7). On a bridge, a bond or a VLAN, as
+	many datagrams come up as the link below it gets.
+
+	If you typed no port and the group is not delivered, the stream is taken to be for capture, and
+	has arrived. That does not hold if a socket waits on the port that a file gives. A socket that is
+	bound to no group waits only while no joined group reaches it.
 
 _IP layer_ (ip)
-	The kernel is a member of the group, and its routing accepts the source that was seen.
+	The frames are for this host, the kernel is a member of the group, and its routing accepts each
+	source that was seen.
 
 _firewall_
-	A raw socket, which comes after every firewall rule, sees at least one datagram of the stream.
+	A raw socket, which comes after every firewall rule, gets each datagram that the capture saw. If
+	some are missing, the rules of nftables and iptables are read, to see whether one can drop them.
+
+_forwarded_
+	This is shown only if a guest on a bridge has joined, or a multicast route leads on. As many
+	datagrams leave by that link as came in. A loss of less than 60 ms of the stream can go unseen.
 
 _socket_
-	Some socket would receive the port, and dropped nothing meanwhile. If you typed no port, having
-	no socket is not a finding.
+	Some socket would receive the port. No socket that does has dropped anything meanwhile, or gets the
+	stream twice. If you typed no port, having no socket is not a finding.
 
-The stages at the NIC and at the firewall need CAP_NET_RAW. A stage that could not be checked has a
-question mark. Findings about the link are shown as notes, unless a stream ends because of them.
+Counting needs CAP_NET_RAW, reading the firewall needs CAP_NET_ADMIN, and telling which socket has
+joined for which source needs the right to trace its process. A stage that could not be checked has a
+question mark. So has one at which more came than could be counted. Findings about the link are shown
+as notes, unless a stream ends because of them.
 
-In JSON, each of the _findings_ also lists its _groups_. Each of the _streams_ has _interface_,
-_group_, _source_, _port_, _name_, _arrives_, _finding_, _packets_per_second_, _senders_ and _stages_.
-Each stage has _stage_, _passed_ and _evidence_. What is not known is null.
+# JSON
+
+Each of the _findings_ also has its _groups_ and its _stage_. Each of the _streams_ has these fields.
+What is not known is null.
+
+_interface_, _group_, _source_, _port_, _name_
+	Which stream it is.
+
+_arrives_, _finding_
+	Whether it arrives whole, and if not, the first finding.
+
+_packets_, _packets_per_second_, _senders_
+	What came at the NIC.
+
+_kind_, _lost_, _duplicates_, _reordered_, _restarts_, _continuity_errors_, _uncertain_
+	Its figures there, as in *igmphd-streams*(7).
+
+_stages_
+	Each has _stage_, _passed_, _evidence_ and _finding_.
 
 # EXAMPLES
 

@@ -53,7 +53,8 @@ Bytes that are not printable ASCII are escaped as in C, also in JSON.
 A summary ends the output. It says what came for each channel. For RTP, MPEG-TS and the probes of *send*,
 it also gives the loss and the other figures of *igmphd-streams*(7), added up over at most 32 senders.
 Datagrams that reached this host but overflowed the command's own buffer are counted apart, as
-_overflow_.
+_overflow_. Those with a wrong UDP checksum count as lost, and also as _bad_checksums_ unless they are
+so short that the kernel drops them before it looks for a socket.
 
 *--count* _n_
 	Stop after _n_ datagrams.

@@ -86,7 +86,11 @@ _client_
 These may stand before or after the verb.
 
 *-s*, *--socket* _path_
-	The daemon's socket. The default is $IGMPHD_SOCKET, or /run/igmphd/control.sock.
+	The daemon's socket. The default is $IGMPHD_SOCKET, or /run/igmphd/control.sock. In a network
+	namespace that has an igmphd@_NAME_.service, it is that daemon's.
+
+	If the daemon serves another network namespace, the interfaces are those there, and a warning says
+	so. A verb that would capture, receive or send on a link of the same name here refuses.
 
 *-j*, *--json*
 	Print JSON. Later versions may add fields, but never remove one. The fields are those of the
@@ -217,7 +221,7 @@ They count from when the interface became active.
 # EXIT STATUS
 
 0 on success. 1 if the command was refused or failed. 2 if the command line is wrong. 3 if the daemon
-cannot be reached. *join --hold*, *recv* and *monitor* reconnect when the daemon goes, and exit with
+cannot be reached, or is refused for its namespace. *join --hold*, *recv* and *monitor* reconnect when the daemon goes, and exit with
 3 only if none has answered for 5 s. *watch* waits for as long as it takes.
 
 # EXAMPLES

@@ -78,6 +78,12 @@ A daemon that follows a restart or a crash starts even if the configuration has 
 on the last one that was accepted, and *igmphctl doctor* gives the file and the line. Any other start
 with a mistake fails, and is not repeated until the next *igmphctl* command, which prints the cause.
 
+# NETWORK NAMESPACES
+
+A daemon serves the links of one network namespace. The unit igmphd@_NAME_.service runs a further one
+in the namespace that *ip-netns*(8) calls _NAME_, with the same protections. It reads
+/etc/igmphd/netns/_NAME_.conf, which must exist, and its runtime directory is /run/igmphd-_NAME_.
+
 # LOGGING
 
 Under systemd, the daemon logs to the journal, with the fields below. Otherwise it logs to standard

@@ -23,7 +23,8 @@ static int on_route(struct nlmsghdr *header, void *context) {
                                     .source = ntohl(netlink_number(find(header, RTA_SRC)))};
     const struct rtnexthop *all = nla_data(ways);
     int r = 0;
-    for (size_t i = 0; r == 0 && i < (size_t)nla_len(ways) / sizeof(*all); i++) {
+    for (size_t i = 0; r == 0 && route.source != 0 && i < (size_t)nla_len(ways) / sizeof(*all);
+         i++) {
         route.out = all[i].rtnh_ifindex;
         route.threshold = all[i].rtnh_hops;
         r = route.out == route.in ? 0 : listing->handler(listing->context, &route);

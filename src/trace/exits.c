@@ -3,6 +3,10 @@
 #include "net/bridge_members.h"
 #include "net/multicast_routes.h"
 
+#include <string.h>
+
+#define PIM_REGISTER_LINK "pimreg"
+
 struct listing {
     struct trace *trace;
     const struct group_set *groups; /* NULL to confirm the exits that are known */
@@ -29,8 +33,7 @@ static int take_exit(const struct listing *listing, struct exit exit) {
         return 0;
     }
     if (!group_set_contains(listing->groups, exit.group) ||
-        !links_by_index(&trace->machine.links, exit.in) ||
-        !links_by_index(&trace->machine.links, exit.out))
+        !links_by_index(&trace->machine.links, exit.in))
         return 0;
     struct exit *all =
         util_grow(trace->exits, &trace->exit_capacity, trace->exit_count + 1, sizeof(*all));
@@ -51,9 +54,14 @@ static int on_member(void *context, const struct bridge_member *member) {
                : 0;
 }
 
-static int on_route(void *listing, const struct multicast_route *route) {
-    return take_exit(listing, (struct exit){route->in, route->out, route->group, route->source,
-                                            EXIT_ROUTED, route->threshold});
+/* What is routed to a register link goes to the PIM daemon, and never leaves by that link. */
+static int on_route(void *context, const struct multicast_route *route) {
+    const struct listing *listing = context;
+    const struct link *out = links_by_index(&listing->trace->machine.links, route->out);
+    return !out || strncmp(out->name, PIM_REGISTER_LINK, strlen(PIM_REGISTER_LINK)) == 0
+               ? 0
+               : take_exit(listing, (struct exit){route->in, route->out, route->group,
+                                                  route->source, EXIT_ROUTED, route->threshold});
 }
 
 static int list(struct listing *listing) {
@@ -127,6 +135,16 @@ void exits_assign(const struct trace *trace, struct stream *stream) {
     stream->forwarded.to = links_by_index(&trace->machine.links, stream->exit.out);
 }
 
+void exits_mark(const struct trace *trace, struct stream *stream) {
+    const bool has_guest = exit_to_guest(stream).kind != EXIT_NONE;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        const struct exit *exit = next_exit(trace, stream, NULL);
+        flow->has_exit = !exit && has_guest;
+        for (; exit && !flow->has_exit; exit = next_exit(trace, stream, exit))
+            flow->has_exit = takes(exit, flow->source);
+    }
+}
+
 /* Gives the count of a sender's packets on a link. */
 static uint64_t count_on(const struct stream *stream, const struct flow *of, int link,
                          enum way way) {
@@ -186,4 +204,7 @@ void exits_count(const struct trace *trace, struct stream *stream) {
         keep_worst(stream, &to_guest);
     for (; exit; exit = next_exit(trace, stream, exit))
         keep_worst(stream, exit);
+    /* Each has gone, is for another sender, or is where the stream comes from. */
+    if (stream->card.datagrams > 0 && stream->forwarded.came + stream->forwarded.left == 0)
+        stream->exit.kind = EXIT_NONE;
 }

@@ -12,5 +12,8 @@ void exits_assign(const struct trace *trace, struct stream *stream);
 /* After the watch: notes which exits are still there. */
 void exits_confirm(struct trace *trace);
 
-/* Compares what leaves by each exit with what is at the card, and keeps the worst. */
+/* After that: marks the flows that some exit takes. */
+void exits_mark(const struct trace *trace, struct stream *stream);
+
+/* Compares what leaves by each exit with what is at the card, and keeps the worst or none. */
 void exits_count(const struct trace *trace, struct stream *stream);

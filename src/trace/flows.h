@@ -41,6 +41,7 @@ struct flow {
     bool has_service_tag, is_fragmented, has_batches;
 
     enum route route;
+    bool has_exit;  /* this host means to pass it on */
     bool is_wanted; /* it arrives on the stream's own link, from a sender that somebody asks for */
 };
 

@@ -131,6 +131,7 @@ static void find_other_link(struct stream *stream) {
 
 static void examine_stream(const struct trace *trace, struct stream *stream) {
     routes_ask(stream);
+    exits_mark(trace, stream);
     tally_stream(stream);
     routes_conclude(stream);
     exits_count(trace, stream);

@@ -76,14 +76,17 @@ static struct meeting meet(struct search *search, const struct stream *stream,
         is_own ? &stream->holders : trace_holders_on(trace, stream->channel.group, index)};
 }
 
-/* True if the socket would get a flow that arrives on another link. */
-static bool takes_from_elsewhere(const struct meeting *own, const struct flow *flow) {
-    if (flow->link == own->link->index || flow->way != WAY_IN || flow->vlan != 0 ||
-        flow->port != own->socket->port)
-        return false;
-    struct meeting there = meet(own->search, own->stream, own->socket, flow->link);
-    return there.link && there.holders && there.holders->by_kernel &&
-           judge(&there, flow->source, flow->source_port) == LISTENER_READY;
+/* True if the socket would get a sender's datagrams from another link. */
+static bool takes_from(const struct meeting *own, int link, uint32_t source, uint16_t source_port) {
+    struct meeting there = meet(own->search, own->stream, own->socket, link);
+    return link != own->link->index && there.link && there.holders && there.holders->by_kernel &&
+           judge(&there, source, source_port) == LISTENER_READY;
+}
+
+/* True if it does get a flow that arrives on another link. */
+static bool gets_from_elsewhere(const struct meeting *own, const struct flow *flow) {
+    return flow->passed.packets > 0 && flow->port == own->socket->port &&
+           takes_from(own, flow->link, flow->source, flow->source_port);
 }
 
 /* The socket's own count does not say why it dropped. The counters of the whole host must agree. */
@@ -135,7 +138,7 @@ static struct reception receive(struct meeting *meeting) {
     if (reception.listener == LISTENER_NOT_ASKED)
         reception.listener = judge(meeting, stream->channel.source, 0);
     FOR_EACH_FLOW (flow, &stream->flows)
-        if (count > 0 && flow->passed.packets > 0 && takes_from_elsewhere(meeting, flow))
+        if (count > 0 && gets_from_elsewhere(meeting, flow))
             for (size_t i = 0; i < count; i++)
                 compare_taken(&reception, taken[i], flow);
     /* A socket that has joined for another source than the one that was typed is another channel's.
@@ -163,10 +166,13 @@ static bool may_be_for(const struct udp_socket *socket, const struct stream *str
 static int find_better_link(const struct meeting *meeting) {
     const struct stream *stream = meeting->stream;
     FOR_EACH_FLOW (flow, &stream->flows)
-        if ((flow->passed.packets > 0 || stream->card.datagrams == 0) &&
-            takes_from_elsewhere(meeting, flow))
+        if (gets_from_elsewhere(meeting, flow))
             return flow->link;
-    return 0;
+    /* With two cables swapped, each link has the other's sender, and neither is the better. */
+    const int seen = stream->seen_on && stream->seen_vlan == 0 && stream->other_sender == 0
+                         ? stream->seen_on->index
+                         : 0;
+    return seen != 0 && takes_from(meeting, seen, stream->channel.source, 0) ? seen : 0;
 }
 
 /* With no socket at all, a link that gets the stream to where one would be is better too. */
@@ -183,7 +189,7 @@ static void find_spare(struct search *search, struct stream *stream) {
         (stream->holders.by_daemon && !stream->channel.is_for_program))
         return;
     int better = find_passing_link(stream);
-    for (size_t i = 0; stream->flows.count > 0 && i < search->sockets.count; i++) {
+    for (size_t i = 0; (better != 0 || stream->seen_on) && i < search->sockets.count; i++) {
         const struct udp_socket *socket = &search->sockets.all[i];
         if (!may_be_for(socket, stream))
             continue;
@@ -222,6 +228,19 @@ static bool may_undeliver(const struct search *search, const struct stream *stre
     return may;
 }
 
+/* A program may have a socket for each of a main and a standby source. */
+static bool has_ready_socket(struct search *search, const struct stream *stream, int pid) {
+    for (size_t i = 0; i < search->sockets.count; i++) {
+        const struct udp_socket *socket = &search->sockets.all[i];
+        if (socket->pid != pid || !may_be_for(socket, stream))
+            continue;
+        struct meeting meeting = meet(search, stream, socket, stream->link->link.index);
+        if (receive(&meeting).listener == LISTENER_READY)
+            return true;
+    }
+    return false;
+}
+
 static void examine_stream(struct search *search, struct stream *stream) {
     struct mix mix = {0};
     stream->listener = LISTENER_NONE;
@@ -231,6 +250,9 @@ static void examine_stream(struct search *search, struct stream *stream) {
             continue;
         struct meeting meeting = meet(search, stream, socket, stream->link->link.index);
         const struct reception reception = receive(&meeting);
+        if (reception.trouble == TROUBLE_OTHER_SOURCE &&
+            has_ready_socket(search, stream, socket->pid))
+            continue;
         if (reception.mix.first && !mix.is_ts)
             mix = reception.mix;
         if (reception.trouble > stream->trouble ||

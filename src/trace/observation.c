@@ -69,10 +69,14 @@ static struct flow *flow_of(struct observation *observation, struct stream *stre
 static void note_stranger(struct stream *stream, const struct tapped *tapped, bool is_known) {
     const struct channel *channel = &stream->channel;
     const struct tapped_frame *frame = tapped->frame;
-    if (frame->link != stream->link->link.index || frame->way == WAY_OUT || frame->vlan != 0)
+    const bool is_asked_for = channel->source != SOURCE_ANY
+                                  ? tapped->source == channel->source
+                                  : holders_want(&stream->holders, tapped->source);
+    if (frame->way == WAY_OUT)
         return;
-    if (channel->source != SOURCE_ANY ? tapped->source != channel->source
-                                      : !holders_want(&stream->holders, tapped->source)) {
+    if (frame->link != stream->link->link.index || frame->vlan != 0) {
+        stream->other_port_frame = is_asked_for ? *frame : stream->other_port_frame;
+    } else if (!is_asked_for) {
         stream->other_sender = tapped->source;
     } else if (tapped->port != 0 &&
                (stream->other_port == 0 || (stream->other_port_is_known && !is_known))) {

@@ -3,7 +3,8 @@
 
 #include <string.h>
 
-#define RANGES_TYPED 32 /* a longer list is named by its file, if it has one */
+#define RANGES_TYPED 32     /* a longer list is named by its file, if it has one */
+#define CONFIG_PATH_MAX 160 /* so that it fits a shell word, however it has to be quoted */
 #define PLAIN_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
 #define KEEP_JOIN "`igmphctl save` keeps the join through a reboot."
 
@@ -71,16 +72,18 @@ static int write_setting(FILE *out, const struct streams *streams) {
     if (remedy_collect(streams, true, &groups) < 0)
         return -ENOMEM;
     group_text_write(first, groups.ranges[0]);
-    snprintf(path, sizeof(path), "%.200s.d/deliver-%s-%s.conf", streams->config, link, first);
+    const int folder_length = snprintf(path, sizeof(path), "%s.d", streams->config);
+    const struct shell_word folder = escape_shell(path);
+    snprintf(path + folder_length, sizeof(path) - (size_t)folder_length, "/deliver-%s-%s.conf",
+             link, first);
     const struct shell_word file = escape_shell(path);
     fprintf(
         out,
-        "The group is in the configuration, so set JoinDeliver= there, which lasts. Run: printf "
-        "'[Interface %s]\\nJoinDeliver=",
-        link);
+        "The group is in the configuration, so set JoinDeliver= there, which lasts. Run: (umask "
+        "022 && mkdir -p %s && printf '[Interface %s]\\nJoinDeliver=",
+        folder.text, link);
     remedy_write_ranges(out, &groups, " ");
-    fprintf(out, "\\n' | install -Dm644 /dev/stdin %s && %s reload || rm %s", file.text,
-            streams->program, file.text);
+    fprintf(out, "\\n' >%s) && %s reload || rm %s", file.text, streams->program, file.text);
     return 0;
 }
 
@@ -94,7 +97,7 @@ int remedy_deliver(FILE *out, const struct streams *streams) {
         fputs("igmphd has yet to join through the kernel. Ask again in a moment", out);
     else if (stream->holders.config == 0)
         return write_join(out, streams, true);
-    else if (streams->config && strlen(streams->config) <= 200 &&
+    else if (streams->config && strlen(streams->config) <= CONFIG_PATH_MAX &&
              link[strspn(link, PLAIN_CHARACTERS)] == '\0')
         return write_setting(out, streams);
     else

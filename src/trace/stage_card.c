@@ -23,10 +23,11 @@ static bool fail_for_size(struct stages *stages, const struct dropper *dropper) 
 
 static bool judge_elsewhere(struct stages *stages, const struct stream *stream) {
     if (stream->seen_vlan == 0) {
-        stage_say(stages, ", but it arrives on %s", stream->seen_on->name);
+        stage_say(stages, ", but the group arrives on %s", stream->seen_on->name);
         return stage_fail(stages, CAUSE_OTHER_INTERFACE);
     }
-    stage_say(stages, ", but it arrives on %s with the tag of VLAN %u, which has no interface",
+    stage_say(stages,
+              ", but the group arrives on %s with the tag of VLAN %u, which has no interface",
               stream->seen_on->name, stream->seen_vlan);
     return stage_fail(stages, CAUSE_OTHER_VLAN);
 }
@@ -115,6 +116,15 @@ static bool find_damage(struct stages *stages, const struct stream *stream) {
     return !stage_fail(stages, CAUSE_DAMAGED);
 }
 
+/* A capture that has asked for each source can tell them apart, and a socket is judged later. */
+static bool is_mix_unwanted(const struct stream *stream) {
+    if (stream->listener == LISTENER_READY && stream->passed > 0)
+        return false;
+    if (stream->mix.first->has_exit && stream->mix.second->has_exit)
+        return true;
+    return !stream->channel.is_for_program && stream->holders.source_count == 0;
+}
+
 /* Ends the stage if the datagrams themselves are at fault. */
 static bool find_fault(struct stages *stages, const struct stream *stream) {
     const struct card *card = &stream->card;
@@ -131,10 +141,7 @@ static bool find_fault(struct stages *stages, const struct stream *stream) {
     }
     if (find_damage(stages, stream))
         return true;
-    /* A capture that has asked for each source can tell them apart, and a socket is judged later.
-     */
-    if (!stream->mix.is_ts || stream->listener == LISTENER_READY ||
-        stream->channel.is_for_program || stream->holders.source_count > 0)
+    if (!stream->mix.is_ts || !is_mix_unwanted(stream))
         return false;
     stage_say(stages, "; %s", stages_describe_mix(&stream->mix).text);
     return !stage_fail(stages, CAUSE_SEVERAL_SENDERS);

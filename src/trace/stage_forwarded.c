@@ -41,8 +41,6 @@ bool stage_judge_forwarded(struct stages *stages, const struct stream *stream) {
                   forwarded->to->name);
         return stage_doubt(stages);
     }
-    if (forwarded->came + forwarded->left == 0) /* the exit is for another sender, or has gone */
-        return true;
     if (!stretch_loses(forwarded)) {
         stage_say(stages, "%" PRIu64 " packets left by %s", forwarded->left, forwarded->to->name);
         return stage_pass(stages);

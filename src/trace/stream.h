@@ -158,9 +158,10 @@ struct stream {
     struct guest guest;
 
     struct flows flows;
-    uint16_t other_port;      /* one that was not named */
-    bool other_port_is_known; /* as that of another channel */
-    uint32_t other_sender;    /* of the group, that is not a part of this stream */
+    uint16_t other_port;                  /* one that was not named */
+    bool other_port_is_known;             /* as that of another channel */
+    struct tapped_frame other_port_frame; /* one for another port, on another link or VLAN */
+    uint32_t other_sender;                /* of the group, that is not a part of this stream */
 
     struct stretch below; /* from a lower link to the one above it */
     struct card card;

@@ -30,9 +30,10 @@ static void choose_wanted(struct stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows) {
         if (!arrives_on(flow, stream->card.link, is_port ? flow->vlan : 0))
             continue;
-        flow->is_wanted = stream->exit.kind != EXIT_NONE || flow->route > ROUTE_NO_MEMBER ||
-                          (!takes_some && (stream->channel.source != SOURCE_ANY ||
-                                           holders_want(&stream->holders, flow->source)));
+        flow->is_wanted = flow->has_exit || flow->route > ROUTE_NO_MEMBER ||
+                          (!takes_some && stream_is_joined(stream) &&
+                           (stream->channel.source != SOURCE_ANY ||
+                            holders_want(&stream->holders, flow->source)));
         if (!flow->is_wanted)
             stream->other_sender = flow->source;
     }
@@ -234,21 +235,31 @@ static bool is_second_feed(const struct trace *trace, const struct stream *strea
     return stream->holders.by_daemon && there && there->by_daemon;
 }
 
+static void consider_place(const struct trace *trace, struct stream *stream,
+                           const struct flow *flow) {
+    uint16_t vlan = flow->vlan;
+    if (stream->seen_on || (flow->way != WAY_IN && vlan == 0) || is_below(stream->link, flow))
+        return;
+    const struct link *link = climb(&trace->machine.links, flow->link, &vlan);
+    if (!link || (vlan == 0 && (link->index == stream->link->link.index ||
+                                is_second_feed(trace, stream, link->index))))
+        return;
+    stream->seen_on = link;
+    stream->seen_vlan = vlan;
+    stream->has_service_tag = flow->has_service_tag;
+}
+
+/* If the port is wrong as well, then the group still shows where to join. */
 void tally_elsewhere(const struct trace *trace, struct stream *stream) {
-    const struct links *links = &trace->machine.links;
+    const struct tapped_frame *frame = &stream->other_port_frame;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        if (flow->way == WAY_OUT && !stream->sent_on)
-            stream->sent_on = links_by_index(links, flow->link);
-        uint16_t vlan = flow->vlan;
-        if (flow->way == WAY_OUT || (flow->way != WAY_IN && vlan == 0) || stream->seen_on ||
-            is_below(stream->link, flow) || holders_ask_for_others(&stream->holders, flow->source))
-            continue;
-        const struct link *link = climb(links, flow->link, &vlan);
-        if (!link || (vlan == 0 && (link->index == stream->link->link.index ||
-                                    is_second_feed(trace, stream, link->index))))
-            continue;
-        stream->seen_on = link;
-        stream->seen_vlan = vlan;
-        stream->has_service_tag = flow->has_service_tag;
+        if (flow->way == WAY_OUT)
+            stream->sent_on = links_by_index(&trace->machine.links, flow->link);
+        else if (!holders_ask_for_others(&stream->holders, flow->source))
+            consider_place(trace, stream, flow);
     }
+    if (stream->other_port == 0 && frame->link != 0)
+        consider_place(trace, stream,
+                       &(struct flow){frame->link, frame->way, frame->vlan,
+                                      .has_service_tag = frame->has_service_tag});
 }

@@ -13,10 +13,9 @@ ON_THE_WAY = ["damage", "checksums", "fragments", "other port", "silence", "too 
 FAULTS = {
     "host": ON_THE_WAY + ["other mac", "vlan", "two encoders", "two links", "rp_filter",
                           "firewall", "overflow", "no program", "link down", "router"],
-    "bridged": ON_THE_WAY + ["firewall"],
+    "bridged": ON_THE_WAY + ["firewall", "two encoders"],
     "routed": ON_THE_WAY + ["firewall", "ttl", "rp_filter"],
 }
-NEEDS_FULL_KERNEL = {"router", "routed"}
 JOINS = ["delivered", "configured", "joined", "nobody", "program", "program for the source",
          "program for another source", "program by default route"]
 # These must come with a command. So must the second link, if a runtime join delivers there.
@@ -30,13 +29,14 @@ class Scene:
     `present` has the id of each fault that is still there, with what a person would do to end it.
     """
 
-    def __init__(self, lab, seed, is_full_kernel=False, rate=100):
+    def __init__(self, lab, seed, given=None, rate=100):
+        """On a full kernel, a place and one fault are `given`."""
         self.lab, self.random, self.present = lab, random.Random(seed), {}
-        self.is_full_kernel, self.slow, self.has_two_links = is_full_kernel, None, False
-        usable = self.usable(["host"] * 5 + ["bridged", "routed"])
-        self.place = self.random.choice(usable)
-        self.faults = self.random.sample(self.usable(FAULTS[self.place]),
-                                         self.random.choice([0, 1, 2, 2, 3, 3, 4]))
+        self.is_full_kernel, self.slow, self.has_two_links = bool(given), None, False
+        self.place, *faults = given or [self.random.choice(["host"] * 5 + ["bridged"])]
+        others = [name for name in FAULTS[self.place]
+                  if name not in faults and (given or name != "router")]
+        self.faults = faults + self.random.sample(others, self.random.choice([0, 1, 2, 2, 3, 3, 4]))
         self.join = self.random.choice(JOINS) if self.place == "host" else "program"
         self.kind = self.random.choice(["rtp-ts", "ts", "rtp", "udp"])
         if {"damage", "fragments", "too large", "two encoders"} & set(self.faults):
@@ -45,9 +45,6 @@ class Scene:
         self.build(rate)
         for fault in self.faults:
             getattr(self, "add_" + fault.replace(" ", "_"))()
-
-    def usable(self, names):
-        return [name for name in names if self.is_full_kernel or name not in NEEDS_FULL_KERNEL]
 
     def build(self, rate):
         far, host = self.lab.far, self.lab.host()
@@ -216,7 +213,8 @@ class Scene:
             for name in mended:
                 self.present.pop(name)()
         else:  # the stream cannot be seen on the link that it is sent to, so the user tries that
-            assert "--join -i eth0" in findings[0]["remedy"] or self.host.members("eth1"), self.story
+            assert ("--join -i eth0" in findings[0]["remedy"] or self.host.members("eth1") or
+                    "link down" in self.faults), self.story
             self.host.ctl("join", "--deliver", "eth0", G)
 
     def play(self):

@@ -121,7 +121,7 @@ class Host(Netns):
 
     def ctl(self, *arguments, status=0, **options):
         done = self.run(self.igmphctl, "-s", self.control, *arguments, check=False, **options)
-        assert done.returncode == status, done.stderr
+        assert done.returncode == status, done.stderr or done.stdout
         return done
 
     def refused(self, *arguments, status=1):

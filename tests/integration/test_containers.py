@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+import frames
 from encoder import Encoder, Program
 from following import TARGET, assert_whole, chain, missed_for, only_finding, paste
 from guests import add_bridge, add_guest
@@ -43,6 +44,25 @@ def test_a_guest_of_a_bridge_that_does_not_snoop_is_found_by_its_socket(lab, hos
     assert_whole(host, encoder, program, "br1", TARGET)
     host.run("bridge", "link", "set", "dev", "guest0", "mcast_flood", "off")
     missed_for(host, encoder, program, "dropped-in-host", "forwarded", "br1", TARGET)
+
+
+def test_a_member_on_the_port_that_the_stream_comes_from_hides_no_finding(lab, host, wire):
+    add_bridge(host)
+    wire.send(frames.report(G, frames.V2_REPORT))
+    wait_for(lambda: G in host.run("bridge", "mdb").stdout)
+    Encoder(lab.far)
+    paste(host, only_finding(host, "not-joined", "joined"))
+    only_finding(host, "no-listener", "socket")
+
+
+def test_a_guest_that_has_joined_for_one_source_is_not_bothered_by_another(lab, host):
+    options = "mcast_igmp_version 3 mcast_query_response_interval 10"
+    guest = add_guest(lab, host, add_bridge(host, options=options))
+    host.ip("link set br1 type bridge mcast_querier 1")
+    encoder, program = Encoder(lab.far), Program(guest, join="eth0", source=frames.ROUTER)
+    Encoder(lab.far, source="203.0.113.9", damage="loss")
+    wait_for(lambda: program.gets_all(encoder))
+    assert assert_whole(host, encoder, program, G)["streams"][0]["senders"] == [frames.ROUTER]
 
 
 def test_a_neighbour_behind_the_router_port_is_no_guest(lab, host):

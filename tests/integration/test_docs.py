@@ -56,9 +56,10 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     assert missing(host.status()["counters"], page("igmphctl.1")) == set()
     assert missing(host.status()["counters"], source("src/varlink/io.igmphd.host.varlink")) == set()
     checks = re.findall(r'\{"([a-z-]+)", \w+, CHECK_', source("src/doctor/checks.c"))
-    assert missing(checks, source("docs/troubleshooting.md")) == set()
     ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/trace/stages.c"))
-    assert missing(ends, source("docs/troubleshooting.md")) == set()
+    notes = re.findall(r'notes, "([a-z-]+)"', source("src/view/stream_notes.c"))
+    rows = re.findall(r"^\| ([a-z-]+) \|", source("docs/troubleshooting.md"), re.M)
+    assert sorted(rows) == sorted({*checks, *ends, *notes})
     assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/view/measure_report.c")),
                    page("igmphctl-measure.1")) == set()
     assert missing(re.findall(r"[0-9a-f]{32}", source("src/base/log.c")), page("igmphd.8")) == set()

@@ -15,6 +15,7 @@ from following import (TARGET, assert_arrives, assert_whole, chain, follow, miss
 from guests import add_bridge
 from lab import G
 from netns import wait_for
+from program import open_socket
 from streams import Source
 
 DISTANT, OTHER = "203.0.113.9", "239.2.2.2"
@@ -267,6 +268,29 @@ def test_another_programs_source_is_not_held_against_a_program_that_only_binds(l
     assert_whole(host, encoder, program)
 
 
+def test_a_program_with_a_socket_for_a_standby_source_misses_nothing(lab, host):
+    for source in DISTANT, frames.ROUTER:
+        with host.entered():
+            host.cleanup.enter_context(open_socket(G, join="eth0", source=source))
+    Encoder(lab.far, kind="udp")
+    assert_arrives(host)
+
+
+def test_two_feeds_whose_cables_are_swapped_are_not_taken_for_each_others_spare(lab, two_links):
+    host = two_links.start()
+    for name, sender in ("eth0", DISTANT), ("eth1", frames.ROUTER):
+        host.ctl("join", "--deliver", name, f"{sender}@{G}")
+    Encoder(lab.far, ["wire1"], source=DISTANT), Encoder(lab.far), Program(host)
+    assert [each["id"] for each in follow(host, TARGET, status=1)["findings"]] == [
+        "other-source"] * 2
+    host.ctl("leave", "--all")
+    for name, sender in ("eth0", DISTANT), ("eth1", frames.ROUTER):
+        host.kernel_join(G, name, sender)
+    assert len(follow(host, TARGET, status=1)["findings"]) == 2
+    host.ctl("join", "eth1", f"{frames.ROUTER}@{G}")
+    assert len(follow(host, TARGET, status=1)["findings"]) == 2
+
+
 def test_the_daemons_own_source_may_be_wrong_too(lab, idle_host):
     host = idle_host.start(f"{V3}JoinDeliver={DISTANT}@{G}")
     encoder = Encoder(lab.far)
@@ -282,7 +306,7 @@ def test_a_program_that_joined_on_the_default_routes_link(lab, two_links):
     assert remedy.startswith("The program may have joined on the wrong interface")
     encoder.is_silent = False
     finding = missed_for(host, encoder, program, "other-interface", "nic")
-    assert finding["interface"] == "eth1" and finding["evidence"].endswith("it arrives on eth0")
+    assert finding["interface"] == "eth1" and finding["evidence"].endswith("arrives on eth0")
     paste(host, finding)
     reply = assert_whole(host, encoder, program)
     assert notes(reply)["spare-link"]["interface"] == "eth1" and len(reply["streams"]) == 1
