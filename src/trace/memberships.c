@@ -33,8 +33,9 @@ static void read_source(void *context, const char *line) {
 
 static int read_sources(struct reading *reading) {
     struct trace *trace = reading->trace;
-    AUTO_CLOSE int revealing = kernel_sources_reveal();
+    int revealing = kernel_sources_reveal();
     const int r = proc_file_read(KERNEL_SOURCES_FILE, read_source, reading);
+    util_close(&revealing);
     if (trace->filter_count > 0)
         qsort(trace->filters, trace->filter_count, sizeof(*trace->filters), compare_places);
     return r;

@@ -12,7 +12,7 @@
 #include <poll.h>
 
 enum {
-    PAUSE_MS = 10,
+    PAUSE_MS = 2,
     TAP_BYTES = 64 << 20,
     FLOWS_IN_ALL = 262144, /* beyond these, senders are no longer told apart */
 };
@@ -219,14 +219,16 @@ static void narrow(struct post *post) {
         raw_tap_choose(post->fd, &groups);
 }
 
-static void read_post(struct post *post) {
-    raw_tap_read(post->fd, on_passed, post);
+/* Returns true if more may be waiting. */
+static bool read_post(struct post *post) {
+    const bool has_more = raw_tap_read(post->fd, on_passed, post);
     const uint32_t drops = socket_count_drops(post->fd);
     if (drops != post->drops) {
         post->drops = drops;
         post->link->blind_s = clock_wall_s();
         narrow(post);
     }
+    return has_more;
 }
 
 /* Each link on which the kernel has a group gets one, since any of them may feed the same socket.
@@ -240,7 +242,6 @@ static void open_posts(struct observation *observation, const struct group_set *
         if (fd < 0)
             continue;
         socket_grow_receive_buffer(fd, tap_buffer_bytes(observation->count));
-        observation->polled[observation->count] = (struct pollfd){fd, POLLIN, 0};
         observation->posts[observation->count++] = (struct post){observation, link, fd};
     }
 }
@@ -274,10 +275,9 @@ int observation_start(struct observation *observation, struct trace *trace) {
                              calloc(trace->count + 1, sizeof(void *)),
                              .fragments = {on_incomplete, observation},
                              .posts = calloc(trace->used_count + 1, sizeof(*observation->posts)),
-                             .polled = calloc(trace->used_count + 1, sizeof(*observation->polled)),
                              .start_s = INFINITY,
                              .end_s = INFINITY};
-    if (!observation->by_group || !observation->posts || !observation->polled)
+    if (!observation->by_group || !observation->posts)
         return -ENOMEM;
     FOR_EACH_STREAM (stream, trace) {
         observation->by_group[stream - trace->streams] = stream;
@@ -289,12 +289,16 @@ int observation_start(struct observation *observation, struct trace *trace) {
     return r;
 }
 
+/* It pauses, and does not wait for input: waking us for each packet would slow the stream's path.
+ */
 void observation_continue(struct observation *observation) {
-    poll(observation->polled, observation->count, PAUSE_MS);
+    bool has_more = false;
     if (observation->tap.ring)
         tap_read(&observation->tap, on_captured, observation);
     for (size_t i = 0; i < observation->count; i++)
-        read_post(&observation->posts[i]);
+        has_more |= read_post(&observation->posts[i]);
+    if (!has_more)
+        poll(NULL, 0, PAUSE_MS);
 }
 
 /* It is closed to new packets first, so that this ends. */
@@ -330,6 +334,5 @@ void observation_clear(struct observation *observation) {
         util_close(&observation->posts[i].fd);
     free(observation->by_group);
     free(observation->posts);
-    free(observation->polled);
     *observation = (struct observation){0};
 }

@@ -16,8 +16,7 @@ struct observation {
     struct tap tap; /* open if it has a ring */
     struct fragments fragments;
     struct post *posts;
-    struct pollfd *polled;
-    size_t count; /* of those two */
+    size_t count; /* of those */
     size_t flow_count;
     bool has_joined; /* else there is nothing to wait for */
     double start_s, end_s;

@@ -1,8 +1,10 @@
 """How well measure and doctor do their jobs. Each yields (what, target, measured, met)."""
+import collections
+import json
 import time
 
 from compare import seconds
-from rig import netns, new_lab
+from rig import FIRST, TOOLS, netns, new_lab
 from switch import Switch
 
 MANY = "239.8.0.0+10000"
@@ -49,3 +51,20 @@ def thousands():
     healthy = sum(stream["arrives"] is True for stream in streams)
     yield ("`doctor` of those 10,000 streams", "all arrive; 1 s beyond the 3 s of watching",
            f"{healthy:,} arrive; {seconds(took)} in all", healthy == 10000 and took <= 4)
+
+
+def flood():
+    """One sender of RTP on a veth pair goes as fast as it can, and nothing loses a datagram."""
+    for key in "Join", "JoinDeliver":
+        with new_lab() as lab:
+            host = lab.host()
+            lab.cable(host)
+            host.start(f"[Interface eth0]\n{key}={FIRST}+200")
+            lab.far.spawn(TOOLS / "headend", "wire0", 200, 10 ** 7)
+            done = host.run(host.igmphctl, "-s", host.control, "-j", "doctor", "--all", check=False)
+        streams = json.loads(done.stdout)["streams"]
+        verdicts = collections.Counter(stream["arrives"] for stream in streams)
+        rate = sum(stream["packets_per_second"] for stream in streams)
+        yield (f"`doctor` of 200 channels with {key}=, counting {rate:,.0f} datagrams a second",
+               "no finding", f"{verdicts[True]} whole, {verdicts[None]} not counted in full, "
+               f"{verdicts[False]} with a finding", verdicts[False] == 0)

@@ -18,9 +18,9 @@ FAULTS = {
 }
 JOINS = ["delivered", "configured", "joined", "nobody", "program", "program for the source",
          "program for another source", "program by default route"]
-# These must come with a command. So must the second link, if a runtime join delivers there.
-MENDABLE = {"not-joined", "not-delivered", "link-down", "too-large", "other-interface", "other-vlan",
-            "rp-filter", "firewall", "ttl-expired"}
+# These must come with a command.
+MENDABLE = {"not-joined", "not-delivered", "link-down", "too-large", "other-interface",
+            "other-vlan", "rp-filter", "firewall", "ttl-expired"}
 
 
 class Scene:
@@ -60,7 +60,8 @@ class Scene:
         self.server.listen(64)
         self.encoder = Encoder(far, kind=self.kind, source=SENDER, ttl=8, rate=rate)
         if self.place != "host":
-            self.home = add_guest(self.lab, host, add_bridge(host) if self.place == "bridged" else None)
+            bridge = add_bridge(host) if self.place == "bridged" else None
+            self.home = add_guest(self.lab, host, bridge)
         if self.place == "routed":
             MulticastRouter(host, "eth0", "guest0").route(SENDER, G)
         key = {"delivered": "JoinDeliver", "configured": "Join"}.get(self.join)
@@ -198,7 +199,8 @@ class Scene:
         client.connect((SENDER, 80))
 
     def can_paste(self, finding):
-        return "Run: " in finding["remedy"] and (self.is_full_kernel or finding["id"] != "other-vlan")
+        has_support = self.is_full_kernel or finding["id"] != "other-vlan"
+        return has_support and "Run: " in finding["remedy"]
 
     def mend(self, findings):
         for finding in findings:

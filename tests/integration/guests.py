@@ -17,14 +17,15 @@ def add_guest(lab, host, bridge=None, link="guest0"):
     guest = lab.host()
     host.ip(f"link add {link} up type veth peer name eth0 netns {guest.path}",
             f"link set {link} master {bridge}" if bridge else f"address add 10.0.0.1/24 dev {link}")
-    guest.ip(f"address add {'192.0.2.20' if bridge else '10.0.0.2'}/24 dev eth0", "link set eth0 up")
+    guest.ip(f"address add {'192.0.2.20' if bridge else '10.0.0.2'}/24 dev eth0",
+             "link set eth0 up")
     guest.await_up()
     host.await_up(link)
     return guest
 
 
 class MulticastRouter:
-    """The least that smcroute or pimd does. Only the kernel of scripts/test-vm has what it needs."""
+    """The least that smcroute or pimd does. It needs the kernel of scripts/test-vm."""
 
     def __init__(self, host, *links):
         self.socket = host.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_IGMP)
@@ -37,4 +38,5 @@ class MulticastRouter:
     def route(self, source, group):
         """From the first link to the second."""
         self.socket.setsockopt(socket.IPPROTO_IP, 204, struct.pack(  # MRT_ADD_MFC
-            "4s4sH32s4I", socket.inet_aton(source), socket.inet_aton(group), 0, b"\0\1", 0, 0, 0, 0))
+            "4s4sH32s4I", socket.inet_aton(source), socket.inet_aton(group), 0, b"\0\1",
+            0, 0, 0, 0))

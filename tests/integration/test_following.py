@@ -149,7 +149,8 @@ def test_a_configured_group_is_delivered_by_a_setting_that_lasts(lab, switched, 
 
 
 def test_a_setting_that_the_daemon_refuses_is_taken_out_again(lab, switched):
-    host = switched.start(f"[Interface eth0]\nJoin={G}\n[Interface later0]\nJoinDeliver=239.2.0.0/17")
+    host = switched.start(f"[Interface eth0]\nJoin={G}\n"
+                          "[Interface later0]\nJoinDeliver=239.2.0.0/17")
     await_flowing(lab.stream(G), {"capture": Receiver.capturing(host, "eth0", G)})
     paste(host, only_finding(host, "not-delivered", "ip"))
     assert not host.members()[G]["deliver"]

@@ -156,9 +156,10 @@ def test_a_rule_that_may_drop_the_stream_is_named(lab, delivering, rules):
 
 @pytest.mark.parametrize("table, words", [("firewalld", "Run: zone="), ("mine", "owns that table")])
 def test_a_table_with_an_owner_gets_no_nft_command(lab, delivering, table, words):
-    owner = delivering.spawn("nft", "-i", stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
-    print(f"add table inet {table} {{ flags owner; }}; add chain inet {table} c {{ type filter hook "
-          "input priority 0; policy drop; }", file=owner.stdin, flush=True)
+    owner = delivering.spawn("nft", "-i", stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                             text=True)
+    print(f"add table inet {table} {{ flags owner; }}; add chain inet {table} c {{ type filter "
+          "hook input priority 0; policy drop; }", file=owner.stdin, flush=True)
     wait_for(lambda: "policy drop" in delivering.run("nft", "list ruleset").stdout)
     finding = missed_for(delivering, Encoder(lab.far), Program(delivering), "firewall", "firewall")
     assert words in finding["remedy"] and "insert rule" not in finding["remedy"]

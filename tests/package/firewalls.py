@@ -40,7 +40,8 @@ def main():
         "ip address add 10.1.1.1/24 dev inner && ip -n sender address add 10.1.1.2/24 dev eth0 && "
         f"ip -n sender link set eth0 up && igmphctl join --deliver inner {GROUP}")
     sender = subprocess.Popen(["nsenter", "--net=/run/netns/sender", "igmphctl", "send", "-i",
-                               "eth0", "--rate", "20", f"{GROUP}:{PORT}"], stdout=subprocess.DEVNULL)
+                               "eth0", "--rate", "20", f"{GROUP}:{PORT}"],
+                              stdout=subprocess.DEVNULL)
     program = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     program.bind((GROUP, PORT))
     for tool, (start, restart, stop) in FIREWALLS.items():
