@@ -52,13 +52,20 @@ static const struct chain *find_closed(const struct droppers *droppers) {
 typedef void group_writer(FILE *out, const struct chain *chain, const struct allowance *allowance,
                           const char *group);
 
+/* These tools take no ranges, so each is cut into the fewest blocks with a prefix. */
 static void write_each(FILE *out, const struct chain *chain, const struct allowance *allowance,
                        const char *separator, group_writer *write) {
     const struct group_set *groups = &allowance->groups;
-    for (size_t i = 0; i < groups->count; i++)
-        for (uint32_t group = groups->ranges[i].first; group <= groups->ranges[i].last; group++) {
-            fputs(group == groups->ranges[0].first ? "" : separator, out);
-            write(out, chain, allowance, address_format(group).text);
+    for (const struct group_range *range = groups->ranges; range < groups->ranges + groups->count;
+         range++)
+        for (uint32_t first = range->first; first <= range->last;) {
+            const int bits = MIN(__builtin_ctz(first), 31 - __builtin_clz(range->last - first + 1));
+            char block[ADDRESS_TEXT_SIZE + 16];
+            snprintf(block, sizeof(block), bits > 0 ? "%s/%d" : "%s", address_format(first).text,
+                     32 - bits);
+            fputs(first == groups->ranges[0].first ? "" : separator, out);
+            write(out, chain, allowance, block);
+            first += 1U << bits;
         }
 }
 

@@ -21,7 +21,8 @@ bool stage_fail_on_route(struct stages *stages, const struct stream *stream) {
 
 /* Delivery would help only a socket that does not keep the source out by a join of its own. */
 static bool is_for_other_source(const struct stream *stream) {
-    return stream->channel.source == SOURCE_ANY && stream->listener != LISTENER_READY &&
+    return stream->channel.source == SOURCE_ANY &&
+           (stream->listener != LISTENER_READY || stream->trouble == TROUBLE_OTHER_SOURCE) &&
            holders_program_may_refuse(&stream->holders, stream->routed_source);
 }
 

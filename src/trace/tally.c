@@ -257,6 +257,8 @@ void tally_elsewhere(const struct trace *trace, struct stream *stream) {
             stream->sent_on = links_by_index(&trace->machine.links, flow->link);
         else if (!holders_ask_for_others(&stream->holders, flow->source))
             consider_place(trace, stream, flow);
+        else if (flow->vlan != 0 && flow->link == stream->link->link.index)
+            stream->other_sender = flow->source;
     }
     if (stream->other_port == 0 && frame->link != 0)
         consider_place(trace, stream,

@@ -6,25 +6,32 @@ import socket
 from encoder import Encoder, Program
 from following import TARGET, chain, paste
 from guests import MulticastRouter, add_bridge, add_guest
-from lab import G
+from lab import G, HOST
+from netns import wait_for
 
 SENDER, RIVAL, WRONG = "203.0.113.9", "203.0.113.10", "203.0.113.66"
 ON_THE_WAY = ["damage", "checksums", "fragments", "other port", "silence", "too large"]
 FAULTS = {
     "host": ON_THE_WAY + ["other mac", "vlan", "two encoders", "two links", "rp_filter",
                           "firewall", "overflow", "no program", "link down", "router"],
+    "switched": ON_THE_WAY + ["two encoders", "rp_filter", "firewall", "overflow", "no program",
+                              "egress rule"],
     "bridged": ON_THE_WAY + ["firewall", "two encoders"],
     "routed": ON_THE_WAY + ["firewall", "ttl", "rp_filter"],
 }
+PLACES = ["host"] * 4 + ["switched"] * 2 + ["bridged"]
 JOINS = ["delivered", "configured", "joined", "nobody", "program", "program for the source",
          "program for another source", "program by default route"]
 # These must come with a command.
 MENDABLE = {"not-joined", "not-delivered", "link-down", "too-large", "other-interface",
-            "other-vlan", "rp-filter", "firewall", "ttl-expired"}
+            "other-vlan", "rp-filter", "firewall", "ttl-expired", "sends-failing"}
 
 
 class Scene:
     """The stream comes on eth0, but the way to its sender is the default route, on eth1.
+
+    It is flooded there, or comes from a switch only while it is joined. The program runs on the
+    host, or in a guest behind its bridge or its multicast router.
 
     `present` has the id of each fault that is still there, with what a person would do to end it.
     """
@@ -33,23 +40,29 @@ class Scene:
         """On a full kernel, a place and one fault are `given`."""
         self.lab, self.random, self.present = lab, random.Random(seed), {}
         self.is_full_kernel, self.slow, self.has_two_links = bool(given), None, False
-        self.place, *faults = given or [self.random.choice(["host"] * 5 + ["bridged"])]
+        self.place, *faults = given or [self.random.choice(PLACES)]
         others = [name for name in FAULTS[self.place]
                   if name not in faults and (given or name != "router")]
         self.faults = faults + self.random.sample(others, self.random.choice([0, 1, 2, 2, 3, 3, 4]))
-        self.join = self.random.choice(JOINS) if self.place == "host" else "program"
+        self.has_guest = self.place in ("bridged", "routed")
+        self.join = "program" if self.has_guest else self.random.choice(
+            [name for name in JOINS if self.place == "host" or "source" not in name])
         self.kind = self.random.choice(["rtp-ts", "ts", "rtp", "udp"])
         if {"damage", "fragments", "too large", "two encoders"} & set(self.faults):
             self.kind = self.random.choice(["rtp-ts", "ts"])
         self.story = [seed, self.place, self.join, self.kind, *self.faults]
         self.build(rate)
-        for fault in self.faults:
+        for fault in sorted(set(self.faults) - {"egress rule"}):  # that must precede the join
             getattr(self, "add_" + fault.replace(" ", "_"))()
 
     def build(self, rate):
         far, host = self.lab.far, self.lab.host()
         self.host = self.home = host
-        self.lab.cable(host)
+        if is_switched := self.place == "switched":
+            self.lab.strict_switch()
+        self.lab.cable(host, bridge="br0" if is_switched else None)
+        if is_switched:
+            self.lab.strict_port("wire0")
         self.lab.cable(host, "eth1", "wire1", "198.51.100.10", "02:00:00:00:00:11")
         far.ip("link set lo up", f"address add {SENDER}/32 dev lo",
                "address add 198.51.100.1/24 dev wire1")
@@ -58,8 +71,12 @@ class Scene:
         self.server = far.socket(socket.AF_INET, socket.SOCK_STREAM)
         self.server.bind((SENDER, 80))
         self.server.listen(64)
-        self.encoder = Encoder(far, kind=self.kind, source=SENDER, ttl=8, rate=rate)
-        if self.place != "host":
+        self.encoder = Encoder(far, ["source" if is_switched else "wire0"], kind=self.kind,
+                               source=SENDER, ttl=8, rate=rate)
+        if "egress rule" in self.faults and not self.join.startswith("program"):
+            host.run("sh", "-c", chain("netdev", "egress device eth0", "ip protocol igmp drop"))
+            self.present["sends-failing"] = None
+        if self.has_guest:
             bridge = add_bridge(host) if self.place == "bridged" else None
             self.home = add_guest(self.lab, host, bridge)
         if self.place == "routed":
@@ -142,7 +159,7 @@ class Scene:
     def add_firewall(self):
         share = self.random.choice(["", "numgen inc mod 7 < 3 "])
         rule = f"ip daddr {G} ip protocol udp {share}drop"
-        hook = "input" if self.place == "host" else "forward"
+        hook = "forward" if self.has_guest else "input"
         self.host.run("sh", "-c", self.random.choice([
             chain("inet", hook, rule), chain("netdev", "ingress device eth0", rule),
             f"iptables-nft -A {hook.upper()} -p udp -j DROP",
@@ -160,8 +177,9 @@ class Scene:
 
     def add_no_program(self):
         if "overflow" not in self.faults and not self.join.startswith("program"):
-            self.restart_program(port=5002)
-            self.present["no-listener"] = lambda: self.restart_program(port=5000)
+            bind = self.settings["bind"]
+            self.restart_program(**self.random.choice([{"port": 5002}, {"bind": HOST}]))
+            self.present["no-listener"] = lambda: self.restart_program(port=5000, bind=bind)
 
     def add_router(self):
         add_guest(self.lab, self.host)
@@ -173,8 +191,7 @@ class Scene:
         if finding["id"] == "not-joined":
             return G not in kernel(link) and G not in self.host.members(link)
         if finding["id"] == "not-delivered":
-            pairs = {source for source, _ in self.host.kernel_sources(link)}
-            return G not in kernel(link) or pairs == {WRONG}
+            return G not in kernel(link)
         if finding["id"] == "other-interface":
             return (link == "eth1" and not self.has_two_links or self.encoder.vlan or
                     self.has_two_links and "too-large" in self.present)
@@ -208,21 +225,29 @@ class Scene:
         if pasted := [finding for finding in findings if self.can_paste(finding)]:
             for finding in pasted:
                 paste(self.host, finding)
+                if finding["id"] in ("sends-failing", "link-down", "too-large", "ttl-expired"):
+                    self.present.pop(finding["id"], None)
                 self.assert_unicast_works()
             if "link-down" in [finding["id"] for finding in pasted]:
                 self.host.await_up()
         elif mended := {finding["id"] for finding in findings} & set(self.present):
-            for name in mended:
+            for name in sorted(mended):
                 self.present.pop(name)()
         else:  # the stream cannot be seen on the link that it is sent to, so the user tries that
             assert ("--join -i eth0" in findings[0]["remedy"] or self.host.members("eth1") or
                     "link down" in self.faults), self.story
             self.host.ctl("join", "--deliver", "eth0", G)
 
+    def await_switch(self):
+        is_joined = G in self.host.members() or G in self.host.kernel_groups()
+        if self.place == "switched" and is_joined and "sends-failing" not in self.present:
+            wait_for(lambda: G in self.lab.mdb("wire0"))
+
     def play(self):
         """Mends what doctor finds until it finds nothing, and returns the ids of the findings."""
         named, earlier = [], []
         while True:
+            self.await_switch()
             findings, is_whole = self.program.during(self.encoder, self.ask)
             self.story.append([(each["id"], each["evidence"], each["remedy"]) for each in findings])
             assert bool(findings) == (not is_whole or bool(self.slow)), self.story

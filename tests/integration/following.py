@@ -1,7 +1,9 @@
 """Asks doctor about streams, and applies its remedies as a user would."""
 import os
+import socket
 
 from lab import BUILD, G
+from netns import wait_for
 
 TARGET = f"{G}:5000"
 WITHOUT_CAPTURE = "setpriv", "--bounding-set=-all", "--inh-caps=-all"
@@ -52,3 +54,8 @@ def missed_for(host, encoder, program, expected, stage, *arguments):
     assert [(each["id"], each["stage"]) for each in reply["findings"]] == [(expected, stage)]
     assert not is_whole and reply["streams"][0]["arrives"] is False
     return {**reply["findings"][0], "stream": reply["streams"][0]}
+
+
+def await_watching(host):
+    """Doctor's raw UDP socket is the last thing that it opens."""
+    wait_for(lambda: f":{socket.IPPROTO_UDP:04X} " in host.proc("raw"))

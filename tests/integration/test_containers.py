@@ -5,7 +5,7 @@ import pytest
 
 import frames
 from encoder import Encoder, Program
-from following import TARGET, assert_whole, chain, missed_for, only_finding, paste
+from following import TARGET, assert_whole, await_watching, chain, missed_for, only_finding, paste
 from guests import add_bridge, add_guest
 from lab import G, IGMPHCTL
 from netns import wait_for
@@ -63,6 +63,17 @@ def test_a_guest_that_has_joined_for_one_source_is_not_bothered_by_another(lab, 
     Encoder(lab.far, source="203.0.113.9", damage="loss")
     wait_for(lambda: program.gets_all(encoder))
     assert assert_whole(host, encoder, program, G)["streams"][0]["senders"] == [frames.ROUTER]
+
+
+def test_a_guest_that_leaves_during_the_watch_has_lost_nothing(lab, host):
+    encoder, program = Encoder(lab.far), bridged_program(lab, host)
+    host.ctl("join", "--deliver", "br1", G)
+    doctor = host.background("doctor", "--timeout", 4, G)
+    await_watching(host)
+    encoder.await_more(50)
+    program.stop()
+    host.ip("link set guest0 nomaster")
+    assert doctor.wait() == 0, doctor.stdout.read()
 
 
 def test_a_neighbour_behind_the_router_port_is_no_guest(lab, host):

@@ -212,6 +212,16 @@ def test_firewall(lab, switched, firewall):
     assert "incompatible" not in str(host.run("iptables-nft", "-S"))
 
 
+def test_a_rule_for_many_groups_lets_in_just_those(lab, switched):
+    switched.run("iptables-nft", "-P", "INPUT", "DROP")
+    host, groups = switched.start(f"{DELIVERED}+9"), frames.groups(G, 9)
+    source = lab.stream(*groups, rate=20)
+    await_flowing(source, {"capture": Receiver.capturing(host, "eth0", groups[-1])})
+    [finding] = follow(host, f"{G}+8", status=1)["findings"]
+    assert " -d 239.1.1.1,239.1.1.2/31,239.1.1.4/30,239.1.1.8 " in paste(host, finding)
+    assert follow(host, f"{G}+9", status=1)["findings"][0]["groups"] == groups[-1:]
+
+
 @pytest.mark.parametrize("family, hook", [("bridge", "input"), ("netdev", "ingress device eth0")])
 def test_a_firewall_below_a_bridge(lab, idle_host, family, hook):
     add_bridge(idle_host, options="mcast_snooping 0")

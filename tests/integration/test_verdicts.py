@@ -10,8 +10,8 @@ import pytest
 
 import frames
 from encoder import PERIOD, Encoder, Program
-from following import (TARGET, assert_arrives, assert_whole, chain, follow, missed_for,
-                       only_finding, paste)
+from following import (TARGET, assert_arrives, assert_whole, await_watching, chain, follow,
+                       missed_for, only_finding, paste)
 from guests import add_bridge
 from lab import G
 from netns import wait_for
@@ -34,11 +34,6 @@ def two_links(lab, idle_host):
     lab.cable(idle_host, "eth1", "wire1", "198.51.100.10")
     idle_host.ip("route add default via 198.51.100.1")
     return idle_host
-
-
-def await_watching(host):
-    """Doctor's raw UDP socket is the last thing that it opens."""
-    wait_for(lambda: f":{socket.IPPROTO_UDP:04X} " in host.proc("raw"))
 
 
 def notes(reply):
@@ -146,7 +141,8 @@ def test_a_firewall_that_cannot_drop_the_stream_is_not_blamed(lab, delivering, r
 @pytest.mark.parametrize("rules", [
     "policy drop; udp dport 5000 numgen inc mod 2 == 0 accept",
     "udp dport vmap { 5000 : drop }", "udp dport { 4999, 5000 } drop", "udp dport >= 5000 reject",
-    'iifname "eth*" ip daddr 239.0.0.0/12 drop', "policy drop; udp dport 5000 return; accept"])
+    'iifname "eth*" ip daddr 239.0.0.0/12 drop',
+    "policy drop; udp dport 5000 numgen inc mod 2 == 0 return; accept"])
 def test_a_rule_that_may_drop_the_stream_is_named(lab, delivering, rules):
     delivering.run("sh", "-ec", chain("inet", "input", rules))
     encoder, program = Encoder(lab.far), Program(delivering)
