@@ -17,7 +17,8 @@ enum route {
     ROUTE_REFUSED, /* for none of those reasons */
 };
 
-/* The count at one point. A batch is one packet of many datagrams, and fragments make one of each.
+/*
+ * The count at one point. A batch is one packet of many datagrams, and fragments make one of each.
  */
 struct flow_count {
     uint64_t packets, datagrams, bad_checksums;

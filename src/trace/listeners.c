@@ -141,7 +141,8 @@ static struct reception receive(struct meeting *meeting) {
         if (count > 0 && gets_from_elsewhere(meeting, flow))
             for (size_t i = 0; i < count; i++)
                 compare_taken(&reception, taken[i], flow);
-    /* A socket that has joined for another source than the one that was typed is another channel's.
+    /*
+     * A socket that has joined for another source than the one that was typed is another channel's.
      */
     if (reception.listener == LISTENER_OTHER_SOURCE && stream->channel.source == SOURCE_ANY)
         reception.trouble = TROUBLE_OTHER_SOURCE;
@@ -207,7 +208,8 @@ static bool is_one_runtime_delivery(const struct holders *holders) {
            holders->config + holders->client == 0;
 }
 
-/* All that the link brings must come twice. Of two such links only one is chosen, or none is left.
+/*
+ * All that the link brings must come twice. Of two such links only one is chosen, or none is left.
  */
 static bool may_undeliver(const struct search *search, const struct stream *stream) {
     const int twin = stream->twin->index;

@@ -65,6 +65,14 @@ static struct flow *flow_of(struct observation *observation, struct stream *stre
     return flow;
 }
 
+/* A bridge's own link does not see what is only for its guests, so its ports count too. */
+static bool is_on_own_link(const struct stream *stream, const struct tapped_frame *frame) {
+    const int own = stream->link->link.index;
+    const struct link *link =
+        frame->link == own ? NULL : links_by_index(&stream->link->machine->links, frame->link);
+    return frame->vlan == 0 && (frame->link == own || (link && own != 0 && link->master == own));
+}
+
 /* Keeps a hint from a packet of the stream's group that is not of its channel. */
 static void note_stranger(struct stream *stream, const struct tapped *tapped, bool is_known) {
     const struct channel *channel = &stream->channel;
@@ -74,7 +82,7 @@ static void note_stranger(struct stream *stream, const struct tapped *tapped, bo
                                   : holders_want(&stream->holders, tapped->source);
     if (frame->way == WAY_OUT)
         return;
-    if (frame->link != stream->link->link.index || frame->vlan != 0) {
+    if (!is_on_own_link(stream, frame)) {
         stream->other_port_frame = is_asked_for ? *frame : stream->other_port_frame;
     } else if (!is_asked_for) {
         stream->other_sender = tapped->source;
@@ -206,7 +214,8 @@ static bool has_passed(const struct stream *stream) {
     return false;
 }
 
-/* The counts are spoilt, but it can still show whether anything at all of the other groups passes.
+/*
+ * The counts are spoilt, but it can still show whether anything at all of the other groups passes.
  */
 static void narrow(struct post *post) {
     AUTO_SET struct group_set groups = {0};
@@ -231,7 +240,8 @@ static bool read_post(struct post *post) {
     return has_more;
 }
 
-/* Each link on which the kernel has a group gets one, since any of them may feed the same socket.
+/*
+ * Each link on which the kernel has a group gets one, since any of them may feed the same socket.
  */
 static void open_posts(struct observation *observation, const struct group_set *groups) {
     const struct trace *trace = observation->trace;
@@ -289,7 +299,8 @@ int observation_start(struct observation *observation, struct trace *trace) {
     return r;
 }
 
-/* It pauses, and does not wait for input: waking us for each packet would slow the stream's path.
+/*
+ * It pauses, and does not wait for input: waking us for each packet would slow the stream's path.
  */
 void observation_continue(struct observation *observation) {
     bool has_more = false;

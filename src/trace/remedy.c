@@ -96,7 +96,7 @@ static void write_listener(FILE *out, const struct stream *stream) {
     else if (stream->listener == LISTENER_OTHER_LINK)
         fputs("Make the program use this interface", out);
     else if (stream->guest.socket.port != 0)
-        fputs("If that is the program, it needs a join in its own namespace; see containers.md. "
+        fputs("If that is the program, it needs a join in its own namespace. "
               "Otherwise start the program, or correct its port",
               out);
     else
@@ -161,9 +161,9 @@ static const char *words_for(const struct stream *stream, const struct judgement
     case CAUSE_OTHER_NAMESPACE:
         return stream->guest.has_joined
                    ? "Give the container a macvlan or a bridge port on the stream's link, or this "
-                     "host's own network. containers.md has the steps"
+                     "host's own network. See containers.md in igmphd's docs"
                    : "A join on this host does not reach it. Make the program join, or run "
-                     "igmphd@NAME.service in its namespace. containers.md has the steps";
+                     "igmphd@NAME.service in its namespace. See containers.md in igmphd's docs";
     case CAUSE_SEVERAL_SENDERS:
         return "Stop one sender, or give it another group. Or join for the right one alone, as "
                "SOURCE@GROUP in place of the group";

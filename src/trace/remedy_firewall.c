@@ -23,7 +23,8 @@ static bool is_identifier(const char *name) {
     return name[0];
 }
 
-/* iptables and ebtables refuse to work on a table once that has a rule which they cannot express.
+/*
+ * iptables and ebtables refuse to work on a table once that has a rule which they cannot express.
  */
 static bool is_of_xtables(const struct chain *chain) {
     static const char *const tables[] = {"filter", "raw", "mangle", "nat", "security"};

@@ -40,9 +40,16 @@ static enum route ask(const struct stream *stream, uint32_t source) {
 }
 
 void routes_ask(struct stream *stream) {
-    FOR_EACH_FLOW (flow, &stream->flows)
-        if (flow->link == stream->link->link.index && flow->way != WAY_OUT && flow->vlan == 0)
-            flow->route = flow->passed.packets > 0 ? ROUTE_ACCEPTED : ask(stream, flow->source);
+    const struct trace_link *link = stream->link;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        if (flow->link != link->link.index || flow->way == WAY_OUT || flow->vlan != 0)
+            continue;
+        const uint64_t passed = flow->passed.packets;
+        flow->route = passed > 0 ? ROUTE_ACCEPTED : ask(stream, flow->source);
+        stream->has_ended |=
+            passed > 0 && passed < flow->captured.packets &&
+            ipv4_refuses(&link->machine->links, flow->link, flow->source, stream->channel.group);
+    }
 }
 
 /* A second sender would only spoil a transport stream that arrives, so nobody misses it. */

@@ -125,6 +125,10 @@ bool stage_judge_firewall(struct stages *stages, const struct stream *stream) {
                                      : "not checked: too much else came meanwhile");
         return stage_doubt(stages);
     }
+    if (stream->has_ended) {
+        stage_say(stages, "not checked: the kernel left the group or changed a route meanwhile");
+        return !stage_doubt(stages);
+    }
     if (stretch_loses(input)) {
         judge_loss(stages, stream);
         return stream->passed > 0;

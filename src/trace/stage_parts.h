@@ -1,4 +1,5 @@
-/* What the judges of the stages share. Each returns true if the stream is to be followed further.
+/*
+ * What the judges of the stages share. Each returns true if the stream is to be followed further.
  */
 #pragma once
 

@@ -88,8 +88,7 @@ struct stretch {
 struct card {
     int link; /* the stream's own, or a bridge's port if only guests have joined */
     uint64_t datagrams, incomplete, malformed, bad_checksums;
-    uint64_t
-        for_other_mac; /* datagrams, which are among the others only if they are all there is */
+    uint64_t for_other_mac; /* datagrams; counted above only if there are no others */
     uint8_t other_mac[6];
     bool has_only_other_mac;
     uint32_t senders[STREAM_SENDERS]; /* the first that were seen */
@@ -173,6 +172,7 @@ struct stream {
     const struct link *other_link; /* if its join may have just followed the routes: another link */
 
     enum route route; /* the worst of the wanted flows' */
+    bool has_ended;   /* the kernel took the stream in at first, and refuses it now */
     uint32_t routed_source;
     char route_back[IF_NAMESIZE]; /* the link by which that source is reached, or "" */
     struct stretch input;         /* from the card to past the firewall */

@@ -47,7 +47,8 @@ static void note_sender(struct card *card, uint32_t source) {
         card->senders[i] = source;
 }
 
-/* A rule may mend or clear a checksum, so one is wrong only if it is not right past the firewall.
+/*
+ * A rule may mend or clear a checksum, so one is wrong only if it is not right past the firewall.
  */
 static uint64_t count_bad_checksums(const struct flow *flow) {
     const uint64_t dropped =
@@ -118,7 +119,8 @@ static struct flow flow_on(const struct stream *stream, const struct flow *of, i
     return (struct flow){0};
 }
 
-/* A standby member or a blocked port gets copies that are meant to be dropped, so the least counts.
+/*
+ * A standby member or a blocked port gets copies that are meant to be dropped, so the least counts.
  */
 static uint64_t least_below(const struct stream *stream, const struct flow *of,
                             const struct link *upper) {
@@ -140,7 +142,8 @@ static void compare_with_upper(struct stream *stream, const struct lower_link *l
     const struct flow above = flow_on(stream, flow, lower->upper->index, lower->upper_vlan);
     const uint64_t came = least_below(stream, flow, lower->upper);
     const uint64_t left = above.captured.datagrams;
-    /* A bridge's firewall puts fragments together, so its own link never sees those that are left.
+    /*
+     * A bridge's firewall puts fragments together, so its own link never sees those that are left.
      */
     if (lower->upper->role == ROLE_BRIDGE && left <= flow->captured.datagrams)
         stream->card.incomplete = MAX(stream->card.incomplete, flow->incomplete);

@@ -3,7 +3,8 @@
 
 #include "trace/trace.h"
 
-/* Chooses the wanted flows by their routes, and counts below the card, at it and past the firewall.
+/*
+ * Chooses the wanted flows by their routes, and counts below the card, at it and past the firewall.
  */
 void tally_stream(struct stream *stream);
 

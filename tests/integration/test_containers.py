@@ -76,6 +76,12 @@ def test_a_guest_that_leaves_during_the_watch_has_lost_nothing(lab, host):
     assert doctor.wait() == 0, doctor.stdout.read()
 
 
+def test_a_guests_stream_on_another_port_is_seen_at_the_bridges_port(lab, host):
+    program = bridged_program(lab, host)
+    host.run("sh", "-c", chain("bridge", "input", "policy drop"))
+    missed_for(host, Encoder(lab.far, port=5004), program, "other-port", "nic")
+
+
 def test_a_neighbour_behind_the_router_port_is_no_guest(lab, host):
     bridged_program(lab, host)
     host.run("bridge", "link", "set", "dev", "guest0", "mcast_router", "2")

@@ -96,6 +96,16 @@ def test_a_single_dropped_datagram_is_found(lab, delivering):
     assert (finding["id"], came - left) == ("firewall", 1)
 
 
+def test_a_program_that_leaves_during_the_watch_gets_no_firewall_blamed(lab, host):
+    host.run("sh", "-c", chain("inet", "input", "ct state invalid drop"))
+    encoder, program = Encoder(lab.far), Program(host, join="eth0")
+    doctor = host.background("doctor", "--timeout", 4, G)
+    await_watching(host)
+    encoder.await_more(50)
+    program.stop()
+    assert doctor.communicate()[0].endswith("no findings in what could be checked\n")
+
+
 def test_damage_before_the_card_does_not_hide_what_this_host_can_mend(lab, delivering):
     delivering.run("sh", "-c", chain("inet", "input", HALF))
     Encoder(lab.far, damage="loss"), Program(delivering, reads=False, buffer=1)
