@@ -111,7 +111,8 @@ static enum verdict judge_chain(struct chain *chain, const struct passage *passa
     chain->judged_in = search;
     chain->outcome = VERDICT_RETURN;
     bool may_return = false;
-    for (const struct rule *rule = chain->rules; rule < chain->rules + chain->rule_count; rule++) {
+    for (size_t i = 0; i < chain->rule_count; i++) {
+        const struct rule *rule = &chain->rules[i];
         const enum match match = match_rule(rule, passage);
         if (match == MATCH_NEVER)
             continue;

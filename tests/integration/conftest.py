@@ -6,6 +6,8 @@ from fixtures import host, idle_host, lab, switched, wire  # noqa: F401
 netns.isolate()
 os.environ.pop("IGMPHD_SOCKET", None)
 os.environ["XTABLES_LOCKFILE"] = "/dev/null"  # iptables-legacy's own is for root alone
+# The sanitizers' own status, 1, would pass for that of a refusal or of a finding.
+os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
 
 
 def pytest_collection_modifyitems(items):
