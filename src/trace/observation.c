@@ -17,7 +17,7 @@ enum {
     FLOWS_IN_ALL = 262144, /* beyond these, senders are no longer told apart */
 };
 
-#define FRAGMENTS_APART_S 0.02 /* at most, so that the start of the watch can come between them */
+#define FRAGMENTS_APART_S 0.25 /* at most, from a sender that paces them */
 
 /* The point past the firewall on one link. */
 struct post {
@@ -132,10 +132,16 @@ static struct flow *guess_flow(struct observation *observation, struct stream *s
     return flows_find(&stream->flows, datagram, observation->flow_count >= FLOWS_IN_ALL);
 }
 
+/* Near either end of the watch, the other fragments of a datagram may have come outside it. */
+static bool is_well_in_time(const struct observation *observation, double time_s) {
+    const double watched_s = MIN(clock_wall_s(), observation->end_s) - observation->start_s;
+    const double margin_s = MIN(FRAGMENTS_APART_S, watched_s / 4);
+    return time_s >= observation->start_s + margin_s && time_s <= observation->end_s - margin_s;
+}
+
 static void on_incomplete(void *context, const struct tapped *datagram) {
     struct observation *observation = context;
-    if (datagram->time_s < observation->start_s + FRAGMENTS_APART_S ||
-        datagram->time_s > observation->end_s || datagram->frame->way == WAY_OUT)
+    if (!is_well_in_time(observation, datagram->time_s) || datagram->frame->way == WAY_OUT)
         return;
     const struct siblings siblings = streams_of(observation, datagram->group);
     for (size_t i = 0; i < siblings.count; i++) {

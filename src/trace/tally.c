@@ -144,8 +144,9 @@ static void compare_with_upper(struct stream *stream, const struct lower_link *l
     const uint64_t left = above.captured.datagrams;
     /*
      * A bridge's firewall puts fragments together, so its own link never sees those that are left.
+     * It may see one datagram more than the port, which had begun before the watch.
      */
-    if (lower->upper->role == ROLE_BRIDGE && left <= flow->captured.datagrams)
+    if (lower->upper->role == ROLE_BRIDGE && left <= flow->captured.datagrams + 1)
         stream->card.incomplete = MAX(stream->card.incomplete, flow->incomplete);
     if (came > left && came - left > stream->below.came - stream->below.left)
         stream->below = (struct stretch){lower->link, lower->upper, came, left, flow};

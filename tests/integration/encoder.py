@@ -31,11 +31,12 @@ class Encoder:
     checksums = None  # which are wrong: some or all
     fragments = None  # whole, or which of them is lost: first, last or every first
     is_silent = False
+    lags = False  # each frame waits for the next, so one datagram is always under way
 
     def __init__(self, netns, links=("wire0",), **settings):
         vars(self).update(settings)
         self.number = 0
-        self.netns, self.links, self.rivals = netns, [], []
+        self.netns, self.links, self.rivals, self.waiting = netns, [], [], []
         for link in links:
             self.add_link(link)
         self.ticks = Source(self.tick, [G], self.rate)
@@ -88,7 +89,9 @@ class Encoder:
     def tick(self, _):
         senders = [(self.source, self.source_port), *self.rivals]
         for number, sender in itertools.product(self.numbers_at(self.number), senders):
-            for link, frame in itertools.product(self.links, self.frames_of(number, *sender)):
+            due = self.waiting + self.frames_of(number, *sender)
+            self.waiting = [due.pop()] if self.lags else []
+            for link, frame in itertools.product(self.links, due):
                 with contextlib.suppress(OSError):  # too large for the link, or it is down
                     link.send(frame)
         self.number += 1

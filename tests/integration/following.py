@@ -43,7 +43,7 @@ def chain(family, hook, rule):
 
 def assert_whole(host, encoder, program, *arguments):
     reply, is_whole = program.during(encoder, lambda: follow(host, *(arguments or [TARGET])))
-    assert is_whole and reply["findings"] == []
+    assert is_whole and reply["findings"] == [], reply
     return reply
 
 
@@ -51,8 +51,8 @@ def missed_for(host, encoder, program, expected, stage, *arguments):
     """Returns the one finding about a stream that the program does not get whole."""
     reply, is_whole = program.during(
         encoder, lambda: follow(host, *(arguments or [TARGET]), status=1))
-    assert [(each["id"], each["stage"]) for each in reply["findings"]] == [(expected, stage)]
-    assert not is_whole and reply["streams"][0]["arrives"] is False
+    assert [(each["id"], each["stage"]) for each in reply["findings"]] == [(expected, stage)], reply
+    assert not is_whole and reply["streams"][0]["arrives"] is False, reply
     return {**reply["findings"][0], "stream": reply["streams"][0]}
 
 

@@ -216,14 +216,15 @@ def test_recv_counts_wrong_checksums_as_loss_and_not_as_its_own_overflow(lab, ho
     assert "overflow" not in told
 
 
+@pytest.mark.parametrize("pace", [{}, {"lags": True, "rate": 8}], ids=["at once", "far apart"])
 @pytest.mark.parametrize("lost", ["first", "last", "every first"])
 @pytest.mark.parametrize("link", ["eth0", "br1"])
-def test_lost_fragments(lab, idle_host, lost, link):
+def test_lost_fragments(lab, idle_host, lost, link, pace):
     if link == "br1":
         add_bridge(idle_host)
     idle_host.run("sh", "-c", chain("inet", "input", "ct state invalid drop"))
     host = idle_host.start(f"[Interface {link}]\nProtocol=v3\nJoinDeliver={G}")
-    encoder, program = Encoder(lab.far, fragments="whole"), Program(host)
+    encoder, program = Encoder(lab.far, fragments="whole", **pace), Program(host)
     assert_whole(host, encoder, program)
     encoder.fragments = lost
     missed_for(host, encoder, program, "fragments-lost", "nic")
