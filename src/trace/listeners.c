@@ -163,7 +163,23 @@ static bool may_be_for(const struct udp_socket *socket, const struct stream *str
     return socket->port == stream->channel.port;
 }
 
-/* Returns a link by which the socket gets a stream that fails here, or is nearer to it; or 0. */
+static bool is_spare_on(const struct trace *trace, uint32_t group, int index) {
+    bool is_spare = false;
+    for (size_t i = 0; i < trace->used_count; i++) {
+        size_t count = 0;
+        const struct stream *streams = trace->used[i]->link.index == index
+                                           ? trace_find(trace, trace->used[i], group, &count)
+                                           : NULL;
+        while (count > 0)
+            is_spare |= streams[--count].is_spare;
+    }
+    return is_spare;
+}
+
+/*
+ * Returns a link by which the socket gets a stream that fails here, or is nearer to it; or 0. A
+ * spare link is never the nearer, so that one link is left to be judged if all of them fail.
+ */
 static int find_better_link(const struct meeting *meeting) {
     const struct stream *stream = meeting->stream;
     FOR_EACH_FLOW (flow, &stream->flows)
@@ -173,7 +189,9 @@ static int find_better_link(const struct meeting *meeting) {
     const int seen = stream->seen_on && stream->seen_vlan == 0 && stream->other_sender == 0
                          ? stream->seen_on->index
                          : 0;
-    return seen != 0 && takes_from(meeting, seen, stream->channel.source, 0) ? seen : 0;
+    if (seen == 0 || is_spare_on(meeting->search->trace, stream->channel.group, seen))
+        return 0;
+    return takes_from(meeting, seen, stream->channel.source, 0) ? seen : 0;
 }
 
 /* With no socket at all, a link that gets the stream to where one would be is better too. */

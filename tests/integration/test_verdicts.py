@@ -299,6 +299,19 @@ def test_two_feeds_whose_cables_are_swapped_are_not_taken_for_each_others_spare(
     assert len(follow(host, TARGET, status=1)["findings"]) == 2
 
 
+@pytest.mark.parametrize("fault, expected", [({"fragments": "every first"}, "fragments-lost"),
+                                             ({}, "firewall")])
+def test_two_links_that_lose_all_are_not_each_others_spare(lab, two_links, fault, expected):
+    bridge = add_bridge(two_links)
+    two_links.ip("link add br2 up type bridge mcast_snooping 0", "link set eth1 master br2")
+    if expected == "firewall":
+        two_links.run("sh", "-c", chain("bridge", "input", "udp dport 5000 drop"))
+    host = two_links.start()
+    encoder, program = Encoder(lab.far, ["wire0", "wire1"], **fault), Program(host, join=bridge)
+    host.ctl("join", "--deliver", "br2", G)
+    missed_for(host, encoder, program, expected, "nic")
+
+
 def test_the_daemons_own_source_may_be_wrong_too(lab, idle_host):
     host = idle_host.start(f"{V3}JoinDeliver={DISTANT}@{G}")
     encoder = Encoder(lab.far)
