@@ -221,8 +221,8 @@ static void find_spare(struct search *search, struct stream *stream) {
     stream->is_spare = stream->twin && better != stream->link->link.index;
 }
 
-static bool is_one_runtime_delivery(const struct holders *holders) {
-    return holders->delivered && holders->kernel_sockets == 1 && holders->runtime == 1 &&
+static bool is_runtime_delivery(const struct holders *holders) {
+    return holders->delivered && holders->kernel_sockets == 1 &&
            holders->config + holders->client == 0;
 }
 
@@ -231,11 +231,10 @@ static bool is_one_runtime_delivery(const struct holders *holders) {
  */
 static bool may_undeliver(const struct search *search, const struct stream *stream) {
     const int twin = stream->twin->index;
-    bool may =
-        is_one_runtime_delivery(&stream->holders) && stream->channel.source == SOURCE_ANY &&
-        stream->other_port == 0 && stream->other_sender == 0 &&
-        (twin < stream->link->link.index ||
-         !is_one_runtime_delivery(trace_holders_on(search->trace, stream->channel.group, twin)));
+    bool may = is_runtime_delivery(&stream->holders) && stream->channel.source == SOURCE_ANY &&
+               stream->other_port == 0 && stream->other_sender == 0 &&
+               (twin < stream->link->link.index ||
+                !is_runtime_delivery(trace_holders_on(search->trace, stream->channel.group, twin)));
     for (size_t i = 0; i < search->sockets.count; i++)
         may &= search->sockets.all[i].link != stream->link->link.index;
     FOR_EACH_FLOW (own, &stream->flows) {

@@ -396,8 +396,11 @@ def test_two_senders_of_another_kind_are_only_a_note(lab, delivering):
     assert "several-senders" in notes(assert_whole(delivering, encoder, Program(delivering)))
 
 
-def test_a_stream_that_arrives_twice_stays_on_one_link_after_every_remedy(lab, two_links):
+@pytest.mark.parametrize("earlier", [[], ["eth0", "eth1"]], ids=["one hold", "a plain one too"])
+def test_a_stream_that_arrives_twice_stays_on_one_link_after_every_remedy(lab, two_links, earlier):
     host = two_links.start()
+    for name in earlier:
+        host.ctl("join", name, G)
     encoder = Encoder(lab.far, ["wire0", "wire1"], kind="udp")
     for name in "eth0", "eth1":
         host.ctl("join", "--deliver", name, G)
