@@ -87,11 +87,31 @@ bool stage_judge_ip(struct stages *stages, const struct stream *stream) {
     return stage_doubt(stages);
 }
 
+/*
+ * The kernel keeps one queue for a datagram's fragments, whichever link they come by. Returns a
+ * link that is credited with the datagrams which this one lacks, or NULL. One of them may have
+ * come there just outside the watch.
+ */
+static const struct link *find_credited_link(const struct stream *stream) {
+    const struct flow *own = stream->input.flow;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (own->is_fragmented && flow->link != own->link && flow_has_same_sender(flow, own) &&
+            flow->passed.packets > 0 &&
+            flow->passed.packets + own->passed.packets + 1 >= own->captured.packets)
+            return links_by_index(&stream->link->machine->links, flow->link);
+    return NULL;
+}
+
 static void judge_loss(struct stages *stages, const struct stream *stream) {
     const struct stretch *input = &stream->input;
+    const struct link *credited = find_credited_link(stream);
     if (input->came - input->left <= stream->card.bad_checksums) {
         stage_say(stages, "only datagrams with a wrong checksum can have been dropped");
         stage_pass(stages);
+    } else if (input->droppers.count == 0 && credited) {
+        stage_say(stages, "not checked: the kernel puts the fragments together with those from %s",
+                  credited->name);
+        stage_doubt(stages);
     } else if (input->droppers.count == 0 && input->flow->is_fragmented &&
                stream->link->machine->counters.failed_reassemblies > 0) {
         stage_say(stages,

@@ -256,6 +256,6 @@ class Scene:
                 return named
             commands = [each["remedy"] for each in findings if self.can_paste(each)]
             assert not set(commands) & set(earlier) and len(named) < 30, self.story
-            earlier += commands
+            earlier = earlier + commands if commands else []  # a repair by hand starts afresh
             named += [finding["id"] for finding in findings]
             self.mend(findings)

@@ -238,6 +238,15 @@ def test_fragments_that_the_kernel_has_no_room_for(lab, delivering):
     assert "ipfrag_high_thresh" in finding["remedy"]
 
 
+def test_fragments_that_come_on_two_links_are_not_lost_on_the_later_one(lab, two_links):
+    host = two_links.start(f"[Interface eth*]\nProtocol=v3\nJoinDeliver={G}")
+    encoder = Encoder(lab.far, ["wire0", "wire1"], fragments="whole", lags=True)
+    [stream] = assert_whole(host, encoder, Program(host), "eth1", TARGET)["streams"]
+    assert "together with those from eth0" in stream["stages"][-1]["evidence"]
+    host.run("sh", "-c", chain("ip", "input", "udp dport 5000 drop"))
+    only_finding(host, "firewall", "firewall", "eth1", TARGET)
+
+
 def test_frames_for_another_mac_are_fine_for_a_capture_and_lost_to_a_program(lab, host):
     host.ip("link set eth0 promisc on")
     host.ctl("join", G)
