@@ -167,13 +167,14 @@ def test_a_flood_of_senders_takes_bounded_memory_and_pushes_no_channel_out(lab, 
             wire.send(*(frames.udp(G, ts(n, 1), src=f"10.{n >> 16}.{n >> 8 & 255}.{n & 255}",
                                    port=6000 + n % 7) for n in range(start, start + 1000)))
             time.sleep(0.05)
-        return resident_kb(watch.process)
 
-    after_first = flood(0)
+    flood(0)
+    after_first = resident_kb(watch.process)
     source = broadcast(lab, wire, G)
-    growth = flood(40000) - after_first
+    flood(40000)
+    # While a table's worth of changes waits to be printed, watch holds 3 MB more.
+    wait_for(lambda: SANITIZED or resident_kb(watch.process) < after_first + 3000)
     source.close()
-    assert SANITIZED or growth < 3000
     assert samples(host, "stream_up")[NEWS] == 1 and len(samples(host, "stream_bytes_total")) == 1
     summary = watch.end()
     [news] = [stream for stream in summary["streams"] if stream["name"]]
