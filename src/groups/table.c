@@ -4,48 +4,54 @@
 #include <string.h>
 
 enum {
-    FANOUT = 64
+    FANOUT = 64,
+    FIRST_ROOM = 4,
+    VALUE_WORDS = TABLE_VALUE_SIZE / sizeof(uint32_t),
 };
 
-/* In an inner node, key[i] is the lowest key that child i may hold; key[0] means nothing. */
+/*
+ * Its words are the arrays below, each of `room` items. That is FANOUT, except in a root that has
+ * never been full. In an inner node, key i is the lowest that child i may hold; key 0 means
+ * nothing.
+ */
 struct table_node {
     uint32_t count;
+    uint16_t room;
     bool wide;
-    uint32_t due[FANOUT]; /* in an inner node, the earliest below the child */
-    uint32_t key[FANOUT];
-    union {
-        unsigned char value[FANOUT][TABLE_VALUE_SIZE];
-        struct {
-            uint32_t latest[FANOUT];
-            struct table_node *child[FANOUT];
-        };
-    };
-    uint32_t high[]; /* of the keys, if it is wide */
+    _Alignas(void *) uint32_t words[];
 };
 
-static size_t node_size(const struct table *table) {
-    return sizeof(struct table_node) + (table->wide ? FANOUT * sizeof(uint32_t) : 0);
+#define ARRAY(node, number) ((node)->words + (size_t)(node)->room * (number))
+#define DUES(node) ARRAY(node, 0) /* in an inner node, the earliest below the child */
+#define KEYS(node) ARRAY(node, 1)
+#define VALUE(leaf, index) (ARRAY(leaf, 2) + VALUE_WORDS * (index))
+#define LATEST(inner) ARRAY(inner, 2) /* these two take the place of a leaf's values */
+#define CHILDREN(inner) ((struct table_node **)(void *)ARRAY(inner, 3))
+#define HIGHS(node) ARRAY(node, 2 + VALUE_WORDS) /* of the keys, if it is wide */
+
+static size_t node_size(const struct table *table, size_t room) {
+    return sizeof(struct table_node) + room * (2 + VALUE_WORDS + table->wide) * sizeof(uint32_t);
 }
 
 static uint64_t key_at(const struct table_node *node, size_t index) {
-    return TABLE_KEY(node->wide ? node->high[index] : 0, node->key[index]);
+    return TABLE_KEY(node->wide ? HIGHS(node)[index] : 0, KEYS(node)[index]);
 }
 
 static void set_key(struct table_node *node, size_t index, uint64_t key) {
-    node->key[index] = (uint32_t)key;
+    KEYS(node)[index] = (uint32_t)key;
     if (node->wide)
-        node->high[index] = (uint32_t)(key >> 32);
+        HIGHS(node)[index] = (uint32_t)(key >> 32);
 }
 
 static struct table_entry entry_at(struct table_node *leaf, size_t index) {
-    return (struct table_entry){leaf->key[index], leaf->due[index], leaf->value[index],
+    return (struct table_entry){KEYS(leaf)[index], DUES(leaf)[index], VALUE(leaf, index),
                                 (uint32_t)(key_at(leaf, index) >> 32)};
 }
 
-static struct table_node *node_new(struct table *table) {
-    struct table_node *node = calloc(1, node_size(table));
+static struct table_node *node_new(struct table *table, size_t room) {
+    struct table_node *node = calloc(1, node_size(table, room));
     if (node)
-        node->wide = table->wide;
+        *node = (struct table_node){.room = (uint16_t)room, .wide = table->wide};
     table->nodes += node != NULL;
     return node;
 }
@@ -55,19 +61,19 @@ static void node_free(struct table *table, struct table_node *node) {
     free(node);
 }
 
-static void move_slots(struct table_node *to, size_t at, const struct table_node *from,
-                       size_t start, size_t count, unsigned height) {
+static void move_slots(struct table_node *to, size_t at, struct table_node *from, size_t start,
+                       size_t count, unsigned height) {
     if (count == 0)
         return;
-    memmove(to->key + at, from->key + start, count * sizeof(uint32_t));
-    memmove(to->due + at, from->due + start, count * sizeof(uint32_t));
+    memmove(KEYS(to) + at, KEYS(from) + start, count * sizeof(uint32_t));
+    memmove(DUES(to) + at, DUES(from) + start, count * sizeof(uint32_t));
     if (to->wide)
-        memmove(to->high + at, from->high + start, count * sizeof(uint32_t));
+        memmove(HIGHS(to) + at, HIGHS(from) + start, count * sizeof(uint32_t));
     if (height == 0) {
-        memmove(to->value + at, from->value + start, count * TABLE_VALUE_SIZE);
+        memmove(VALUE(to, at), VALUE(from, start), count * TABLE_VALUE_SIZE);
     } else {
-        memmove(to->latest + at, from->latest + start, count * sizeof(uint32_t));
-        memmove(to->child + at, from->child + start, count * sizeof(void *));
+        memmove(LATEST(to) + at, LATEST(from) + start, count * sizeof(uint32_t));
+        memmove(CHILDREN(to) + at, CHILDREN(from) + start, count * sizeof(void *));
     }
 }
 
@@ -99,25 +105,25 @@ static uint64_t child_last(const struct table_node *node, size_t index, uint64_t
 
 /* Returns true if the summary has changed. */
 static bool summarise(struct table_node *parent, size_t index, unsigned child_height) {
-    const struct table_node *child = parent->child[index];
-    const uint32_t *highs = child_height == 0 ? child->due : child->latest;
+    const struct table_node *child = CHILDREN(parent)[index];
+    const uint32_t *highs = child_height == 0 ? DUES(child) : LATEST(child);
     uint32_t earliest = TABLE_NEVER;
     uint32_t latest = 0;
     for (size_t i = 0; i < child->count; i++) {
-        earliest = MIN(earliest, child->due[i]);
+        earliest = MIN(earliest, DUES(child)[i]);
         latest = MAX(latest, highs[i]);
     }
-    const bool changed = parent->due[index] != earliest || parent->latest[index] != latest;
-    parent->due[index] = earliest;
-    parent->latest[index] = latest;
+    const bool changed = DUES(parent)[index] != earliest || LATEST(parent)[index] != latest;
+    DUES(parent)[index] = earliest;
+    LATEST(parent)[index] = latest;
     return changed;
 }
 
 /* Splits a full child. A leaf splits where `key` goes, so that ascending keys fill leaves. */
 static int split_child(struct table *table, struct table_node *parent, size_t index,
                        unsigned child_height, uint64_t key) {
-    struct table_node *left = parent->child[index];
-    struct table_node *right = node_new(table);
+    struct table_node *left = CHILDREN(parent)[index];
+    struct table_node *right = node_new(table, FANOUT);
     if (!right)
         return -ENOMEM;
     const size_t stay = child_height == 0 ? index_above(left, FANOUT / 2, key) : FANOUT / 2;
@@ -126,7 +132,7 @@ static int split_child(struct table *table, struct table_node *parent, size_t in
     left->count = (uint32_t)stay;
 
     open_slot(parent, index + 1, child_height + 1);
-    parent->child[index + 1] = right;
+    CHILDREN(parent)[index + 1] = right;
     set_key(parent, index + 1, right->count > 0 ? key_at(right, 0) : key);
     summarise(parent, index, child_height);
     summarise(parent, index + 1, child_height);
@@ -134,14 +140,19 @@ static int split_child(struct table *table, struct table_node *parent, size_t in
 }
 
 static int make_room_in_root(struct table *table) {
-    if (table->root && table->root->count < FANOUT)
+    struct table_node *old = table->root;
+    if (old && old->count < old->room)
         return 0;
-    struct table_node *root = node_new(table);
+    struct table_node *root = node_new(table, old ? MIN(2U * old->room, FANOUT) : FIRST_ROOM);
     if (!root)
         return -ENOMEM;
-    if (table->root) {
+    if (old && old->room < FANOUT) {
+        root->count = old->count;
+        move_slots(root, 0, old, 0, old->count, 0);
+        node_free(table, old);
+    } else if (old) {
         root->count = 1;
-        root->child[0] = table->root;
+        CHILDREN(root)[0] = old;
         summarise(root, 0, table->height++);
     }
     table->root = root;
@@ -156,14 +167,14 @@ static struct table_node *leaf_with_room(struct table *table, uint64_t key, uint
     *last = UINT64_MAX;
     for (unsigned height = table->height; height > 0; height--) {
         size_t index = child_index(node, key);
-        if (node->child[index]->count == FANOUT) {
+        if (CHILDREN(node)[index]->count == FANOUT) {
             if (split_child(table, node, index, height - 1, key) < 0)
                 return NULL;
             index = child_index(node, key);
         }
         *last = child_last(node, index, *last);
-        node->latest[index] = TABLE_NEVER;
-        node = node->child[index];
+        LATEST(node)[index] = TABLE_NEVER;
+        node = CHILDREN(node)[index];
     }
     return node;
 }
@@ -174,7 +185,7 @@ static struct table_node *leaf_of(const struct table *table, uint64_t key, uint6
     for (unsigned height = table->height; height > 0; height--) {
         const size_t index = child_index(node, key);
         *last = child_last(node, index, *last);
-        node = node->child[index];
+        node = CHILDREN(node)[index];
     }
     return node;
 }
@@ -197,7 +208,7 @@ static int insert_key(struct table *table, struct finger *finger, uint64_t key) 
         finger->index++;
     if (leaf && finger->index < leaf->count && key_at(leaf, finger->index) == key)
         return 0;
-    if (!leaf || !finger->prepared || leaf->count == FANOUT) {
+    if (!leaf || !finger->prepared || leaf->count == leaf->room) {
         leaf = finger->leaf = leaf_with_room(table, key, &finger->last);
         if (!leaf)
             return -ENOMEM;
@@ -206,8 +217,8 @@ static int insert_key(struct table *table, struct finger *finger, uint64_t key) 
     }
     open_slot(leaf, finger->index, 0);
     set_key(leaf, finger->index, key);
-    leaf->due[finger->index] = TABLE_NEVER;
-    memset(leaf->value[finger->index++], 0, TABLE_VALUE_SIZE);
+    DUES(leaf)[finger->index] = TABLE_NEVER;
+    memset(VALUE(leaf, finger->index++), 0, TABLE_VALUE_SIZE);
     table->count++;
     return 0;
 }
@@ -267,17 +278,15 @@ static size_t end_in(const struct walk *walk, const struct table_node *node, siz
 
 static void walk_leaf(struct walk *walk, struct table_node *leaf) {
     /* A timer's leaf is rarely in the cache, so its deadlines and keys are fetched side by side. */
-    for (size_t i = 0; i < FANOUT; i += 16) {
-        __builtin_prefetch(leaf->due + i);
-        __builtin_prefetch(leaf->key + i);
-    }
+    for (size_t i = 0; i < 2 * FANOUT; i += 16)
+        __builtin_prefetch(leaf->words + i);
     const uint32_t due_min = walk->due_min;
     const uint32_t span = walk->due_max - due_min;
     size_t kept = 0;
     size_t settled = 0; /* the slots below this are gone, or among the `kept` */
     const size_t start = key_at(leaf, 0) < walk->first ? index_above(leaf, 0, walk->first - 1) : 0;
     for (size_t i = start, end = end_in(walk, leaf, start); i < end; i++) {
-        if (leaf->due[i] - due_min > span)
+        if (DUES(leaf)[i] - due_min > span)
             continue;
         if (!advance(walk, key_at(leaf, i)))
             break;
@@ -285,8 +294,8 @@ static void walk_leaf(struct walk *walk, struct table_node *leaf) {
             continue;
         struct table_entry entry = entry_at(leaf, i);
         const enum table_step step = walk->visitor(&entry, walk->context);
-        walk->changes += entry.due != leaf->due[i] || step == TABLE_REMOVE;
-        leaf->due[i] = entry.due;
+        walk->changes += entry.due != DUES(leaf)[i] || step == TABLE_REMOVE;
+        DUES(leaf)[i] = entry.due;
         if (step == TABLE_STOP)
             walk->done = true;
         if (step == TABLE_REMOVE) {
@@ -303,7 +312,7 @@ static void walk_leaf(struct walk *walk, struct table_node *leaf) {
 }
 
 static void drop_child(struct table *table, struct table_node *node, size_t index) {
-    node_free(table, node->child[index]);
+    node_free(table, CHILDREN(node)[index]);
     node->count--;
     move_slots(node, index, node, index + 1, node->count - index, 1);
 }
@@ -312,8 +321,8 @@ static void drop_child(struct table *table, struct table_node *node, size_t inde
 static void tidy(struct table *table, struct table_node *node, size_t first, size_t end,
                  unsigned child_height) {
     for (size_t i = MIN(end + 1, node->count); i-- > first;) {
-        struct table_node *right = node->child[i];
-        struct table_node *left = node->child[i > 0 ? i - 1 : i];
+        struct table_node *right = CHILDREN(node)[i];
+        struct table_node *left = CHILDREN(node)[i > 0 ? i - 1 : i];
         if (right->count == 0) {
             drop_child(table, node, i);
         } else if (i > 0 && left->count + right->count <= FANOUT) {
@@ -339,14 +348,14 @@ static bool walk_node(struct walk *walk, struct table_node *node, unsigned heigh
     const size_t first = child_index(node, walk->first);
     size_t i = first;
     for (const size_t end = end_in(walk, node, first + 1); i < end; i++) {
-        if (node->due[i] > walk->due_max || node->latest[i] < walk->due_min)
+        if (DUES(node)[i] > walk->due_max || LATEST(node)[i] < walk->due_min)
             continue;
         if (!advance(walk, i > 0 ? key_at(node, i) : 0) || walk->first > last)
             break;
         const uint64_t highest = child_last(node, i, last);
         if (walk->first > highest)
             continue;
-        if (walk_node(walk, node->child[i], height - 1, highest))
+        if (walk_node(walk, CHILDREN(node)[i], height - 1, highest))
             changed |= summarise(node, i, height - 1);
         if (highest == UINT64_MAX || !advance(walk, highest + 1)) {
             i++;
@@ -362,7 +371,7 @@ static bool walk_node(struct walk *walk, struct table_node *node, unsigned heigh
 static void lower_root(struct table *table) {
     while (table->height > 0 && table->root->count == 1) {
         struct table_node *root = table->root;
-        table->root = root->child[0];
+        table->root = CHILDREN(root)[0];
         table->height--;
         node_free(table, root);
     }
@@ -400,17 +409,17 @@ void table_visit(struct table *table, const struct group_set *keys, table_visito
 uint32_t table_earliest(const struct table *table) {
     uint32_t earliest = TABLE_NEVER;
     for (size_t i = 0; table->root && i < table->root->count; i++)
-        earliest = MIN(earliest, table->root->due[i]);
+        earliest = MIN(earliest, DUES(table->root)[i]);
     return earliest;
 }
 
 size_t table_bytes(const struct table *table) {
-    return table->nodes * node_size(table);
+    return table->root ? table->nodes * node_size(table, table->root->room) : 0;
 }
 
 static void free_subtree(struct table_node *node, unsigned height) {
     for (size_t i = 0; height > 0 && i < node->count; i++)
-        free_subtree(node->child[i], height - 1);
+        free_subtree(CHILDREN(node)[i], height - 1);
     free(node);
 }
 

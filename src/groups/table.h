@@ -4,7 +4,8 @@
  * It is a B+ tree whose inner nodes also hold the earliest and the latest deadline below each
  * child. One structure thus gives lookups, sorted listings and timers, at 20 bytes an entry in
  * full nodes, and starting or stopping a timer never allocates. A wide table has two addresses in
- * each key, and takes 24 bytes an entry.
+ * each key, and takes 24 bytes an entry. The first node starts small, so that a table of a few
+ * entries is cheap too.
  */
 #pragma once
 

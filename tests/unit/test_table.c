@@ -119,6 +119,25 @@ TEST(test_a_range_fills_its_nodes_even_in_front_of_other_keys) {
     assert_in_range(table_bytes(&table) / table.count, 20, 21);
 }
 
-RUN_TESTS(CASE(test_the_table_agrees_with_an_array),
+TEST(test_a_small_table_takes_little_and_keeps_its_entries_as_it_grows) {
+    for (uint32_t wide = 0; wide < 2; wide++) {
+        AUTO_TABLE struct table table = {.wide = wide};
+        struct table_entry entry;
+        for (uint32_t count = 1; count <= 70; count++) {
+            const uint64_t key = TABLE_KEY(wide * (100 - count), 100 - count);
+            assert_int_equal(table_insert_key(&table, key), 0);
+            assert_true(table_find(&table, key, &entry));
+            memset(entry.value, (int)count, TABLE_VALUE_SIZE);
+            assert_true(count > 64 || table_bytes(&table) <= 8 + 48 * MAX(count, 2));
+            for (uint32_t i = 1; i <= count; i++) {
+                assert_true(table_find(&table, TABLE_KEY(wide * (100 - i), 100 - i), &entry));
+                assert_int_equal(((const uint8_t *)entry.value)[TABLE_VALUE_SIZE - 1], i);
+            }
+        }
+    }
+}
+
+RUN_TESTS(CASE(test_a_small_table_takes_little_and_keeps_its_entries_as_it_grows),
+          CASE(test_the_table_agrees_with_an_array),
           CASE(test_nodes_stay_half_full_in_any_order_and_are_all_freed),
           CASE(test_a_range_fills_its_nodes_even_in_front_of_other_keys))
