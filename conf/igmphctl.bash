@@ -26,7 +26,7 @@ _igmphctl() {
     -f | --file | --read | -s | --socket) _igmphctl_files; return ;;
     --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
-    --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen) return ;;
+    --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
     esac
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
@@ -43,7 +43,7 @@ _igmphctl() {
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;
-    measure) options=(--interface "${file[@]}" --source --count --timeout --interval) ;;
+    measure) options=(--interface "${file[@]}" --source --count --step --timeout --interval) ;;
     status) options=(--interface) ;;
     esac
     if [[ $current == -* ]]; then

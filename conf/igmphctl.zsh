@@ -65,6 +65,7 @@ case $line[1] in
     _arguments $common $interface $file $source $rest $join $timeout '--all[all that is joined]' ;;
   measure)
     _arguments $common $interface $file $source $rest '--count[number of rounds]:count' \
+      '--step[find the capacity in such steps]:groups' \
       '--timeout[time for a stream to start or stop]:seconds' \
       '--interval[silence after which a stream has stopped]:seconds' ;;
   status) _arguments $common $interface $rest ;;

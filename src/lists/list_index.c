@@ -84,3 +84,13 @@ int list_index_find(const struct list *list, const char *interface, uint32_t gro
                     struct channels *out) {
     return search_span(&(struct search){list, interface, group, out}, 0, list->count);
 }
+
+bool list_index_matches(const struct list *list, const char *interface, uint32_t group,
+                        uint32_t source, uint16_t port, struct channels *room) {
+    bool matches = false;
+    room->count = 0;
+    list_index_find(list, interface, group, room);
+    for (size_t i = 0; i < room->count; i++)
+        matches |= channel_matches(&room->all[i], source, port);
+    return matches;
+}

@@ -1,5 +1,6 @@
 sources = files(
   'delays.c',
+  'lap.c',
   'trial.c',
 )
 below = ['igmp', 'streams']

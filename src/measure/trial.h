@@ -1,64 +1,58 @@
 /*
- * Times how a network answers joins and leaves (RFC 3918 sections 6 and 7), from captured packets
- * alone. A round has one join and one leave of every group. Times are calendar seconds, or 0.
+ * Times how a network answers joins and leaves, and finds how many groups it has room for (RFC 3918
+ * sections 6 and 7.1), from captured packets alone. A round joins the groups in steps, and then
+ * leaves them all. The last group is always a step of its own: until it is joined, its stream
+ * shows whether the switch floods.
  */
 #pragma once
 
 #include "groups/group_set.h"
-#include "measure/delays.h"
-#include "streams/tapped.h"
+#include "measure/lap.h"
 
-#define TRIAL_GROUPS_MAX 1048576U
-
-/* A group, or a pair, in the present round. */
-struct lap {
-    uint32_t group, source;
-    double reported_s, first_s; /* our first report, and the first datagram after it */
-    double left_s;
-    double last_s;     /* the latest datagram, also of an earlier round */
-    uint64_t packets;  /* from `first_s` on */
-    bool flowed_early; /* it came without our report */
-    bool flowed_late;  /* it was still coming when we left */
-};
-
-/* Counts of groups, for one round or for all. */
-struct tally {
-    uint64_t forwarded, forwarded_at_once;
-    uint64_t flowed_early;
-    uint64_t unreported, unleft; /* we sent no report; or for a stream that came, no leave */
-    uint64_t unstopped;
+/* What the host is to do next. */
+enum trial_move {
+    TRIAL_JOIN,      /* the groups of `batch` */
+    TRIAL_TAKE_BACK, /* leave them, so that they can be reported again */
+    TRIAL_LEAVE,     /* all that is joined, which is the last move of a round */
 };
 
 struct trial {
     struct lap *laps; /* ordered by group and source */
     size_t count;
-    double quiet_s;    /* until a silent stream has stopped */
-    double patience_s; /* until a slow one is given up */
-
-    bool is_leaving;
-    double progress_s; /* of the last request, report, leave or first datagram; 0 before a round */
-    double latest_s;   /* of the last datagram of a stream that we have left */
-    size_t reported, started, left;
+    size_t step; /* 0 if the capacity is not sought */
+    struct timings timings;
     int version; /* of the last report */
 
-    struct delays joins, leaves, intervals; /* of all rounds */
+    /* Of the present round. */
+    enum trial_move move;
+    struct group_set batch;
+    size_t joined, passed; /* the laps that were joined, and those of the steps that all came */
+    size_t most_flowing;   /* at the end of any try */
+    size_t retries;        /* that brought more streams */
+    bool is_retry, floods;
+    double progress_s; /* of the last move, report, leave or first datagram; 0 before a round */
+    double latest_s;   /* of the last datagram of a stream that we have left */
+    size_t reported, started, left;
 };
 
-/* Sets up a zeroed trial. */
-int trial_init(struct trial *trial, const struct group_set *groups, double quiet_s,
-               double patience_s);
+/* Sets up a trial. Of `timings` it takes the two times. */
+int trial_init(struct trial *trial, const struct group_set *groups, size_t step,
+               struct timings timings);
 
 /* Takes note of a captured packet. They must come in order. */
 void trial_count(struct trial *trial, const struct tapped *tapped);
 
-/* Starts a round: the groups are about to be joined. */
-void trial_join(struct trial *trial, double now_s);
+/* Starts a round. */
+void trial_begin_round(struct trial *trial, double now_s);
 
-/* Notes that the groups are about to be left. */
-void trial_leave(struct trial *trial, double now_s);
+/* Chooses `move` and `batch`, at the start of a round or once the last move has settled. */
+int trial_choose_move(struct trial *trial, double now_s);
 
-/* True if the join, or the leave, has shown all that it will. Packets up to `now_s` are counted. */
+/* True if the move has shown all that it will. Packets up to `now_s` are counted. */
 bool trial_is_settled(const struct trial *trial, double now_s);
+
+/* True if `passed` says something of the switch's table: not all of it flowed anyway. */
+bool trial_knows_capacity(const struct trial *trial);
 
 /* Ends the round, keeps its delays, and gives its counts. */
 int trial_end_round(struct trial *trial, double now_s, struct tally *tally);

@@ -6,25 +6,22 @@
 #include "lists/list_index.h"
 #include "verbs/verb.h"
 #include "view/measure_report.h"
+#include "view/progress.h"
 
 #include <string.h>
-#include <unistd.h>
 
-#define QUIET_S 1.2 /* just more than the interval of `igmphctl send` */
-#define PATIENCE_S 5.0
 #define BUFFER_BYTES (64 << 20)
 #define PAUSE_NS 20000000
-#define PROGRESS_EVERY_MS 100
 
 struct options {
-    uint32_t count;
+    uint32_t count, step;
     double timeout_s, interval_s;
 };
 
 struct measure {
     struct ctl *ctl;
     const struct options *options;
-    struct group_set groups;
+    struct group_set groups, held;
     bool has_ports;
     struct channels found; /* for the packet in hand */
     struct tap tap;
@@ -32,38 +29,28 @@ struct measure {
     struct trial trial;
     struct measure_report report;
     double counted_s; /* every packet up to this time has been counted */
-    uint64_t progress_ms;
+    struct progress progress;
 };
-
-static bool is_of_a_channel(struct measure *measure, const struct tapped *tapped) {
-    bool matches = false;
-    measure->found.count = 0;
-    list_index_find(&measure->ctl->list, measure->ctl->interface, tapped->group, &measure->found);
-    for (size_t i = 0; i < measure->found.count; i++)
-        matches |= channel_matches(&measure->found.all[i], tapped->source, tapped->port);
-    return matches;
-}
 
 static void on_packet(void *context, struct tapped *tapped) {
     struct measure *measure = context;
-    if (tapped->igmp || !measure->has_ports || is_of_a_channel(measure, tapped))
+    if (tapped->igmp || !measure->has_ports ||
+        list_index_matches(&measure->ctl->list, measure->ctl->interface, tapped->group,
+                           tapped->source, tapped->port, &measure->found))
         trial_count(&measure->trial, tapped);
 }
 
 static void show_progress(struct measure *measure) {
     const struct trial *trial = &measure->trial;
-    if (!isatty(STDERR_FILENO) || clock_now_ms() < measure->progress_ms + PROGRESS_EVERY_MS)
-        return;
-    measure->progress_ms = clock_now_ms();
-    fprintf(stderr, "\r\033[Kround %u of %u: ", measure->report.rounds + 1,
-            measure->options->count);
-    if (trial->progress_s == 0)
-        fputs("listening for streams that flow already", stderr);
-    else if (trial->is_leaving)
-        fprintf(stderr, "%zu of %zu left, waiting for silence", trial->left, trial->count);
-    else
-        fprintf(stderr, "%zu of %zu reported, %zu arriving", trial->reported, trial->count,
-                trial->started);
+    char state[96] = "listening for streams that flow already";
+    if (trial->move == TRIAL_LEAVE)
+        snprintf(state, sizeof(state), "%zu of %zu left, waiting for silence", trial->left,
+                 trial->joined);
+    else if (trial->progress_s != 0)
+        snprintf(state, sizeof(state), "%zu of %zu reported, %zu arriving", trial->reported,
+                 trial->count, trial->started);
+    progress_show(&measure->progress, "round %u of %u: %s", measure->report.rounds + 1,
+                  measure->options->count, state);
 }
 
 static int capture_some(struct measure *measure) {
@@ -83,23 +70,36 @@ static int capture_until_settled(struct measure *measure) {
     return r;
 }
 
-static int call_for_groups(struct measure *measure, const char *method) {
+static int call_for_groups(struct measure *measure, const char *method,
+                           const struct group_set *groups) {
     AUTO_JSON json_t *reply = NULL;
-    return ctl_call(measure->ctl, measure->ctl->interface, method, json_pack("{sb}", "hold", true),
-                    &measure->groups, &reply);
+    return groups->count == 0 ? 0
+                              : ctl_call(measure->ctl, measure->ctl->interface, method,
+                                         json_pack("{sb}", "hold", true), groups, &reply);
+}
+
+static int make_move(struct measure *measure) {
+    struct trial *trial = &measure->trial;
+    if (trial_choose_move(trial, measure->counted_s) < 0)
+        return FAIL_MEMORY(&measure->ctl->error);
+    const bool joins = trial->move == TRIAL_JOIN;
+    const struct group_set *groups = trial->move == TRIAL_LEAVE ? &measure->held : &trial->batch;
+    AUTO_SET struct group_set held = {0};
+    if ((joins ? group_set_unite : group_set_subtract)(&held, &measure->held, groups) < 0)
+        return FAIL_MEMORY(&measure->ctl->error);
+    const int r = call_for_groups(measure, joins ? "Join" : "Leave", groups);
+    group_set_move(&measure->held, &held);
+    return r < 0 ? r : capture_until_settled(measure);
 }
 
 static int run_round(struct measure *measure) {
     struct trial *trial = &measure->trial;
-    trial_join(trial, clock_wall_s());
-    int r = call_for_groups(measure, "Join");
-    if (r < 0)
-        return r;
-    r = capture_until_settled(measure);
-    trial_leave(trial, measure->counted_s);
-    const int left = r == 0 || r == -EINTR ? call_for_groups(measure, "Leave") : 0;
-    if (r == 0)
-        r = left < 0 ? left : capture_until_settled(measure);
+    int r = 0;
+    trial_begin_round(trial, measure->counted_s);
+    while (r == 0 && trial->move != TRIAL_LEAVE)
+        r = make_move(measure);
+    if (r == -EINTR)
+        call_for_groups(measure, "Leave", &measure->held);
     struct tally tally;
     if (r == 0 && (trial_end_round(trial, measure->counted_s, &tally) < 0 ||
                    measure_report_add_round(&measure->report, trial, &tally) < 0))
@@ -109,15 +109,15 @@ static int run_round(struct measure *measure) {
 
 static int run_rounds(struct measure *measure) {
     const struct measure_report *report = &measure->report;
-    const double until_s = clock_wall_s() + measure->trial.quiet_s;
+    const double until_s = clock_wall_s() + measure->trial.timings.quiet_s;
     int r = 0;
     while (r == 0 && measure->counted_s < until_s)
         r = capture_some(measure);
     while (r == 0 && report->rounds < measure->options->count &&
-           (report->rounds == 0 || (measure->trial.version != 1 && report->most_forwarded > 0)))
+           (report->rounds == 0 ||
+            (measure->trial.version != 1 && report->most_forwarded > 0 && !report->floods)))
         r = run_round(measure);
-    if (measure->progress_ms != 0)
-        fputs("\r\033[K", stderr);
+    progress_end(&measure->progress);
     return r;
 }
 
@@ -136,10 +136,10 @@ static int read_groups(struct measure *measure) {
         measure->has_ports |= ctl->list.entries[i].port != PORT_ANY;
     r = list_merge(&ctl->list, &measure->groups);
     if (r == 0)
-        r = trial_init(&measure->trial, &measure->groups, measure->options->interval_s,
-                       measure->options->timeout_s);
+        r = trial_init(&measure->trial, &measure->groups, measure->options->step,
+                       (struct timings){measure->options->interval_s, measure->options->timeout_s});
     if (r == -E2BIG)
-        return FAIL(&ctl->error, r, "measure takes at most %u groups", TRIAL_GROUPS_MAX);
+        return FAIL(&ctl->error, r, "measure takes at most %u groups", LAPS_MAX);
     if (r == 0 && measure->trial.count == 0)
         return FAIL(&ctl->error, -EINVAL, "cannot measure 224.0.0.1: it is always joined");
     return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
@@ -169,7 +169,7 @@ static int print_report(struct measure *measure) {
         output_json_line(results);
     else
         measure_report_print(results);
-    return measure->report.most_forwarded > 0 ? 0 : CTL_EXPLAINED;
+    return measure_report_has_streams(&measure->report) ? 0 : CTL_EXPLAINED;
 }
 
 static int run(struct ctl *ctl, const void *given) {
@@ -193,6 +193,7 @@ static int run(struct ctl *ctl, const void *given) {
     channels_clear(&measure.found);
     group_set_clear(&measure.report.missing);
     group_set_clear(&measure.groups);
+    group_set_clear(&measure.held);
     return r;
 }
 
@@ -201,6 +202,7 @@ static const struct verb_option option_table[] = {
     OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
+    OPTION_NUMBER("step", step, 1, LAPS_MAX),
     OPTION_SECONDS("timeout", timeout_s),
     OPTION_SECONDS("interval", interval_s),
     {0},
@@ -210,14 +212,15 @@ const struct verb verb_measure = {
     .name = "measure",
     .run = run,
     .options = option_table,
-    VERB_DEFAULTS(.count = 1, .timeout_s = PATIENCE_S, .interval_s = QUIET_S),
-    .synopsis = "[-i IFACE] [--count N] [-f FILE] GROUPS...",
+    VERB_DEFAULTS(.count = 1, .timeout_s = LAP_PATIENCE_S, .interval_s = LAP_QUIET_S),
+    .synopsis = "[-i IFACE] [--count N] [--step N] [-f FILE] GROUPS...",
     .summary = "measure a switch's join delay, leave delay and room for groups",
     .details =
         "It joins the groups, waits for their streams, leaves them, and waits until they stop.\n"
         "Another host must send to them all the while. Leaving needs Protocol=v2 or "
         "v3.\n\n" HELP_JOIN_ON HELP_FILE HELP_SOURCE
         "      --count N          do it N times (default once)\n"
+        "      --step N           find the capacity: join N more groups until one does not come\n"
         "      --timeout S        how long a stream may take to start or to stop (default 5)\n"
         "      --interval S       a stream has stopped once it is silent this long (default 1.2)\n"
         "\nIt captures packets, so it needs root or CAP_NET_RAW.\n"

@@ -11,7 +11,11 @@ struct measure_report {
     uint32_t rounds;          /* that were completed */
     struct tally sum, fewest; /* `fewest` is the round in which the fewest were forwarded */
     uint64_t most_forwarded;
-    struct group_set missing; /* in that round */
+    uint64_t joined;          /* in that round */
+    struct group_set missing; /* likewise */
+    uint64_t capacity;        /* the least of any round */
+    bool knows_capacity, floods;
+    uint64_t retries;
     uint64_t capture_drops;
     bool interrupted;
 };
@@ -19,6 +23,11 @@ struct measure_report {
 /* Adds the round that has just ended. */
 int measure_report_add_round(struct measure_report *report, const struct trial *trial,
                              const struct tally *tally);
+
+/* True if any stream came. */
+static inline bool measure_report_has_streams(const struct measure_report *report) {
+    return report->most_forwarded > 0 || report->floods;
+}
 
 /* Returns the results, or NULL. It sorts the trial's delays. */
 json_t *measure_report_describe(const struct measure_report *report, struct trial *trial);

@@ -7,10 +7,13 @@ sources = files(
   'measure_report.c',
   'metrics.c',
   'names.c',
+  'notes.c',
+  'progress.c',
   'reception_report.c',
   'screen.c',
   'stream_notes.c',
   'stream_table.c',
+  'timings_report.c',
   'traffic_report.c',
 )
 below = ['client', 'measure']

@@ -1,4 +1,6 @@
 """A switch with delays and a table of known sizes, and a stream in every group behind it."""
+import collections
+import math
 import select
 import socket
 import struct
@@ -30,7 +32,8 @@ class Entry:
 class Switch:
     """It also keeps the delays that it really had, which on a busy machine are longer."""
 
-    def __init__(self, lab, room, join_delay, leave_delay, interval):
+    def __init__(self, lab, room, join_delay, leave_delay, interval, reports_a_second=None):
+        self.reports_a_second, self.heard = reports_a_second, collections.Counter()
         self.room, self.join_delay, self.leave_delay = room, join_delay, leave_delay
         self.table, self.entries, self.closed = {}, [], threading.Event()
         self.port = lab.far.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
@@ -47,6 +50,9 @@ class Switch:
         seconds, nanoseconds = struct.unpack("ll", stamp)
         frame = frames.Frame(seconds + nanoseconds / 1e9, raw)
         for group, joins in wishes(frame):
+            self.heard[int(frame.time)] += joins
+            if joins and self.heard[int(frame.time)] > (self.reports_a_second or math.inf):
+                continue
             if joins and group not in self.table and len(self.table) < self.room:
                 self.table[group] = Entry(group, frame.time)
                 self.entries.append(self.table[group])

@@ -2,6 +2,7 @@
 import os
 import pty
 import signal
+import time
 
 import pytest
 
@@ -36,6 +37,45 @@ def test_the_delays_and_the_table_of_a_switch(lab, idle_host, protocol, source):
     assert_figures(results["join_delay"], *joins)
     assert_figures(results["leave_delay"], *leaves)
     assert results["join_delay"]["best"] >= 0.118 and results["leave_delay"]["count"] == 46
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["v2", "v3"])
+def test_a_limit_on_the_rate_of_igmp_is_not_taken_for_the_size_of_the_table(lab, idle_host,
+                                                                            protocol):
+    Switch(lab, room=47, join_delay=0, leave_delay=0, interval=0.02, reports_a_second=6)
+    host = idle_host.start(f"[Interface eth0]\nProtocol={protocol}")
+    results = host.json("measure", "--step", 20, "--timeout", 1, f"{G}+100")
+    assert [results[key] for key in ("capacity", "joined", "forwarded", "floods")] == [
+        40, 60, 47, False]
+    assert "reports-lost" in notes(results) and host.members() == {}
+
+
+def test_the_report_gives_the_capacity_the_frame_size_and_the_load(lab, idle_host):
+    Switch(lab, room=99, join_delay=0, leave_delay=0, interval=0.02)
+    host = idle_host.start("[Interface eth0]\nProtocol=v3")
+    text = host.ctl("measure", "--step", 4, f"{G}+6").stdout
+    assert "  capacity     at least 6 groups, in steps of 4\n  forwarded    6 of 6\n" in text
+    assert "frame size   64 bytes\n  offered load " in text and "[table-not-full]" in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol, step, capacity", [("v1", [], None), ("v3", [], None),
+                                                      ("v2", ["--step", 20], 60)])
+def test_a_bridge_that_floods_once_its_table_is_full_is_noticed(lab, protocol, step, capacity):
+    lab.strict_switch(version=2)
+    lab.far.ip("link set br0 type bridge mcast_hash_max 64")
+    host = lab.station(10).start(f"[Interface eth0]\nProtocol={protocol}")
+    lab.stream(*frames.groups(G, 100), rate=10, size=1000)
+    time.sleep(0.3)  # the bridge floods for one response interval
+    results = host.json("measure", "--count", 2, *step, f"{G}+100")
+    assert [results[key] for key in ("floods", "rounds", "capacity", "forwarded")] == [
+        True, 1, capacity, capacity or 0]
+    assert "flooding" in notes(results) and "nothing-arrived" not in notes(results)
+    assert results["frame_size"] == 1046 and results["leave_delay"] is None
+    load = results["offered_load"]
+    assert load["frames_per_second"] == pytest.approx(100 / results["packet_interval"], rel=0.3)
+    assert load["bits_per_second"] == pytest.approx(load["frames_per_second"] * 8368, rel=0.01)
 
 
 def test_the_leave_delay_is_the_switchs_and_not_that_of_our_own_filter(lab, idle_host):
