@@ -2,6 +2,7 @@ sources = files(
   'clock.c',
   'error.c',
   'escape.c',
+  'ethernet.c',
   'log.c',
   'suggest.c',
   'task.c',

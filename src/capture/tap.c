@@ -1,6 +1,7 @@
 #include "capture/tap.h"
 
 #include "base/clock.h"
+#include "base/ethernet.h"
 #include "capture/group_filter.h"
 #include "igmp/frame.h"
 
@@ -48,6 +49,27 @@ static int attach_filter(int fd, enum tap_mode mode) {
         BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
         FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 0, 1),
         BPF_STMT(BPF_RET | BPF_K, mode == TAP_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+    };
+    return attach(fd, steps, ARRAY_LENGTH(steps));
+}
+
+/* The kernel does not take the tag out of a frame that a packet socket sends. */
+static int attach_vlan_filter(int fd) {
+    struct sock_filter steps[] = {
+        FILTER_LOAD_ETHER_TYPE,
+        FILTER_JUMP(BPF_JEQ, ETH_P_IP, 0, 11),
+        FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PKTTYPE),
+        FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 3),
+        FILTER_LOAD_IP_BYTE(9),
+        FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 0, 7),
+        BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+        FILTER_LOAD_IP_BYTE(9),
+        FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 4, 0),
+        FILTER_LOAD_IP_BYTE(16),
+        BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
+        FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, HEADER_BYTES + ETHERNET_TAG_SIZE),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
     return attach(fd, steps, ARRAY_LENGTH(steps));
@@ -115,11 +137,13 @@ static int start_on_link(struct tap *tap, const char *interface, enum tap_mode m
     if (ioctl(tap->fd, SIOCGIFMTU, &link) < 0)
         return -errno;
     tap->mtu = (uint32_t)link.ifr_mtu;
-    if (ioctl(tap->fd, SIOCGIFINDEX, &link) < 0 || attach_filter(tap->fd, mode) < 0)
+    if (ioctl(tap->fd, SIOCGIFINDEX, &link) < 0 ||
+        (mode == TAP_VLANS ? attach_vlan_filter(tap->fd) : attach_filter(tap->fd, mode)) < 0)
         return -errno;
+    tap->mode = mode;
     tap->index = (unsigned)link.ifr_ifindex;
     const struct packet_mreq all = {.mr_ifindex = link.ifr_ifindex, .mr_type = PACKET_MR_ALLMULTI};
-    if (mode == TAP_MEASURE &&
+    if (mode != TAP_PAYLOADS &&
         setsockopt(tap->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
         return -errno;
     return start_ring(tap);
@@ -172,12 +196,23 @@ static struct tapped_frame describe_frame(const struct tpacket3_hdr *frame) {
     return about;
 }
 
+static bool read_tagged(struct tapped *tapped, const struct tpacket3_hdr *frame) {
+    const struct tapped_frame about = describe_frame(frame);
+    struct ethernet_frame ethernet;
+    if (about.has_service_tag || !ethernet_read(&ethernet, (const uint8_t *)frame + frame->tp_mac,
+                                                frame->tp_snaplen, about.vlan))
+        return false;
+    tapped->tag = ethernet.vlan;
+    return ethernet.type == ETH_P_IP && tapped_read(tapped, ethernet.payload, ethernet.length);
+}
+
 static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
                        tap_handler *handler, void *context) {
     const size_t end = (size_t)frame->tp_mac + frame->tp_snaplen;
     struct tapped tapped = {frame->tp_sec + frame->tp_nsec * 1e-9};
-    if (!tapped_read(&tapped, (const uint8_t *)frame + frame->tp_net,
-                     end - MIN(end, frame->tp_net)))
+    if (tap->mode == TAP_VLANS ? !read_tagged(&tapped, frame)
+                               : !tapped_read(&tapped, (const uint8_t *)frame + frame->tp_net,
+                                              end - MIN(end, frame->tp_net)))
         return;
     struct tapped_frame about;
     if (tap->index == 0) {

@@ -9,8 +9,15 @@
 #include "groups/group_set.h"
 #include "streams/tapped.h"
 
+enum tap_mode {
+    TAP_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
+    TAP_VLANS,    /* likewise on Ethernet, but for all VLANs, each of which gives its `tag` */
+    TAP_PAYLOADS, /* takes whole packets, and waits for a link that is down */
+};
+
 struct tap {
     int fd;
+    enum tap_mode mode;
     uint8_t *ring;
     size_t blocks, next_block;
     bool knows_batches; /* the kernel gives the size of a batch's datagrams */
@@ -22,11 +29,6 @@ struct tap {
 
 /* It may change the packet. */
 typedef void tap_handler(void *context, struct tapped *tapped);
-
-enum tap_mode {
-    TAP_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
-    TAP_PAYLOADS, /* takes whole packets, and waits for a link that is down */
-};
 
 /* A packet can be read this long after its time stamp at the latest. */
 #define TAP_STRAGGLERS_S 0.06

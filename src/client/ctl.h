@@ -47,6 +47,9 @@ int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t 
 /* namespace.c: gives the socket of the daemon for this namespace. It may be kept in `room`. */
 const char *ctl_default_socket(char *room, size_t size);
 
+/* namespace.c: gives the daemon's namespace if it is not ours, and else 0. */
+int ctl_ask_for_other_namespace(struct ctl *ctl, uintmax_t *other);
+
 /* namespace.c: for verbs that use links themselves. Another namespace's daemon is unreachable. */
 int ctl_require_own_namespace(struct ctl *ctl);
 
@@ -72,6 +75,9 @@ int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
 
 /* request.c: returns a descriptor that SIGINT and SIGTERM make readable, or an error. */
 int ctl_catch_signals(struct ctl *ctl);
+
+/* request.c: likewise for every signal from outside that would end the process. */
+int ctl_catch_all_signals(struct ctl *ctl);
 
 /* request.c: waits for `fd`, which may be -1. Returns 1 if readable, 0 on time-out, and -EINTR
  * on a signal. */

@@ -1,4 +1,5 @@
 sources = files(
+  'emulation.c',
   'evidence.c',
   'groups.c',
   'hold_renewal.c',
@@ -9,8 +10,9 @@ sources = files(
   'local.c',
   'namespace.c',
   'output.c',
+  'own_groups.c',
   'receivers.c',
   'request.c',
 )
-below = ['trace', 'varlink']
+below = ['emulate', 'trace', 'varlink']
 libraries = []

@@ -27,8 +27,8 @@ const char *ctl_default_socket(char *room, size_t size) {
     return chosen;
 }
 
-/* Gives the daemon's namespace if it is not ours, and else 0. An older daemon does not tell. */
-static int ask_for_other(struct ctl *ctl, uintmax_t *other) {
+/* An older daemon does not tell. */
+int ctl_ask_for_other_namespace(struct ctl *ctl, uintmax_t *other) {
     AUTO_JSON json_t *reply = NULL;
     const int r = ctl_call(ctl, NULL, "Namespace", json_object(), NULL, &reply);
     const uint64_t theirs = (uint64_t)message_integer(reply, "inode");
@@ -39,7 +39,7 @@ static int ask_for_other(struct ctl *ctl, uintmax_t *other) {
 
 int ctl_require_own_namespace(struct ctl *ctl) {
     uintmax_t other;
-    const int r = ask_for_other(ctl, &other);
+    const int r = ctl_ask_for_other_namespace(ctl, &other);
     if (r < 0 || other == 0)
         return r;
     return FAIL(&ctl->error, CTL_UNREACHABLE,
@@ -51,7 +51,7 @@ int ctl_require_own_namespace(struct ctl *ctl) {
 
 int ctl_remark_on_namespace(struct ctl *ctl) {
     uintmax_t other;
-    const int r = ask_for_other(ctl, &other);
+    const int r = ctl_ask_for_other_namespace(ctl, &other);
     if (r == 0 && other != 0)
         output_remark("warning: igmphd serves another network namespace (net:[%ju]), so this is "
                       "about its links, and not those of the same name here",

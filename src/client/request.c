@@ -113,14 +113,32 @@ int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
     return MIN(r, 0);
 }
 
+static int catch_signals(struct ctl *ctl, sigset_t *signals) {
+    sigaddset(signals, SIGINT);
+    sigaddset(signals, SIGTERM);
+    sigprocmask(SIG_BLOCK, signals, NULL);
+    const int fd = signalfd(-1, signals, SFD_CLOEXEC);
+    return fd < 0 ? FAIL(&ctl->error, -EIO, "cannot watch for signals: %s", strerror(errno)) : fd;
+}
+
 int ctl_catch_signals(struct ctl *ctl) {
     sigset_t signals;
     sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, &signals, NULL);
-    const int fd = signalfd(-1, &signals, SFD_CLOEXEC);
-    return fd < 0 ? FAIL(&ctl->error, -EIO, "cannot watch for signals: %s", strerror(errno)) : fd;
+    return catch_signals(ctl, &signals);
+}
+
+/* One that is ignored, as SIGHUP is under nohup, stays so. */
+int ctl_catch_all_signals(struct ctl *ctl) {
+    static const int ending[] = {SIGHUP,  SIGQUIT, SIGPIPE,   SIGALRM, SIGUSR1, SIGUSR2,
+                                 SIGXCPU, SIGXFSZ, SIGVTALRM, SIGIO,   SIGPWR};
+    sigset_t signals;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < ARRAY_LENGTH(ending); i++) {
+        struct sigaction action;
+        if (sigaction(ending[i], NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+            sigaddset(&signals, ending[i]);
+    }
+    return catch_signals(ctl, &signals);
 }
 
 int ctl_wait(int signal_fd, int fd, uint64_t until_ns) {

@@ -6,9 +6,9 @@
 #include <string.h>
 
 const struct verb *const verbs[] = {
-    &verb_join,   &verb_leave, &verb_save,    &verb_list,    &verb_status,
-    &verb_reload, &verb_send,  &verb_recv,    &verb_monitor, &verb_doctor,
-    &verb_top,    &verb_watch, &verb_measure, &verb_metrics, NULL,
+    &verb_join,    &verb_leave,   &verb_save,       &verb_list,    &verb_status, &verb_reload,
+    &verb_send,    &verb_recv,    &verb_monitor,    &verb_doctor,  &verb_top,    &verb_watch,
+    &verb_measure, &verb_emulate, &verb_neighbours, &verb_metrics, NULL,
 };
 
 int verbs_find(const char *name, const struct verb **verb, struct error *error) {
@@ -34,7 +34,7 @@ void verbs_print_help(const struct verb *verb) {
     }
     puts("Usage: igmphctl [OPTION]... VERB ...\nControl igmphd, the IGMP host daemon.\n\nVerbs:");
     for (size_t i = 0; verbs[i]; i++)
-        printf("  %-8s %s\n", verbs[i]->name, verbs[i]->summary);
+        printf("  %-10s %s\n", verbs[i]->name, verbs[i]->summary);
     puts("\nOptions, before or after the verb:\n"
          "  -s, --socket PATH  the daemon's socket (default $IGMPHD_SOCKET, or\n"
          "                     " VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME ")\n"

@@ -1,5 +1,7 @@
 #include "measure/lap.h"
 
+#include "base/ethernet.h"
+
 #include <errno.h>
 
 enum {
@@ -26,8 +28,9 @@ bool lap_count_datagram(struct lap *lap, const struct tapped *tapped) {
     if (lap->reported_s == 0)
         return false;
     lap->packets += tapped->packets;
-    lap->bytes += MAX(tapped->bytes + (size_t)tapped->packets * FRAMING_BYTES,
-                      (size_t)tapped->packets * FRAME_BYTES_MIN);
+    const size_t framing = FRAMING_BYTES + (tapped->tag != 0 ? ETHERNET_TAG_SIZE : 0);
+    lap->bytes +=
+        MAX(tapped->bytes + tapped->packets * framing, (size_t)tapped->packets * FRAME_BYTES_MIN);
     if (lap->first_s != 0 || lap->is_leaving)
         return false;
     lap->first_s = tapped->time_s;

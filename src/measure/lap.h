@@ -10,6 +10,7 @@
 
 #define LAPS_MAX 1048576U /* that are kept at once */
 #define LAP_QUIET_S 1.2   /* just more than the interval of `igmphctl send` */
+#define LAP_QUIET_MIN_S 0.1
 #define LAP_PATIENCE_S 5.0
 
 struct lap {

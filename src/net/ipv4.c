@@ -40,6 +40,24 @@ int ipv4_addresses(struct links *links, int index, struct link_addresses *addres
     return r == -ENODEV ? 0 : r;
 }
 
+struct address_listing {
+    address_handler *handler;
+    void *context;
+};
+
+static int on_listed_address(struct nlmsghdr *header, void *context) {
+    const struct address_listing *listing = context;
+    listing->handler(listing->context, address_in(header, IFA_LOCAL));
+    return 0;
+}
+
+int ipv4_list_addresses(struct links *links, address_handler *handler, void *context) {
+    struct ifaddrmsg header = {.ifa_family = AF_INET};
+    return netlink_ask(links->requests,
+                       netlink_request(RTM_GETADDR, NLM_F_DUMP, &header, sizeof(header)),
+                       on_listed_address, &(struct address_listing){handler, context});
+}
+
 static int on_route(struct nlmsghdr *header, void *index) {
     const struct nlattr *link = nlmsg_find_attr(header, sizeof(struct rtmsg), RTA_OIF);
     if (link)

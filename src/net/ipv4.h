@@ -15,6 +15,11 @@ struct link_addresses {
 /* Answers the question about a link's addresses. */
 int ipv4_addresses(struct links *links, int index, struct link_addresses *addresses);
 
+typedef void address_handler(void *context, uint32_t address);
+
+/* Hands over the addresses of all links. */
+int ipv4_list_addresses(struct links *links, address_handler *handler, void *context);
+
 /* Returns the index of the link that the kernel would send to `address` on, or 0. `vrf` may be 0.
  */
 int ipv4_route(struct links *links, uint32_t address, int vrf);

@@ -6,6 +6,7 @@ sources = files(
   'delivery_sockets.c',
   'divert.c',
   'doubts.c',
+  'ethernet_socket.c',
   'firewall.c',
   'firewall_legacy.c',
   'firewall_nft.c',

@@ -52,3 +52,7 @@ int nic_filter_accept_group(int packet_fd, int index, uint32_t group, bool accep
     address_to_mac(group, request.mr_address);
     return set_membership(packet_fd, &request, accept);
 }
+
+int nic_filter_accept_any_mac(int packet_fd, int index) {
+    return set_membership(packet_fd, &(struct packet_mreq){index, PACKET_MR_PROMISC}, true);
+}

@@ -23,3 +23,6 @@ int nic_filter_accept_all(int packet_fd, int index, bool accept);
 
 /* Likewise for the address of one group, on an Ethernet link. */
 int nic_filter_accept_group(int packet_fd, int index, uint32_t group, bool accept);
+
+/* Makes the link promiscuous for as long as this packet socket is open. */
+int nic_filter_accept_any_mac(int packet_fd, int index);

@@ -12,7 +12,6 @@
 enum {
     RECEIVE_BATCH = 16,
     RECEIVE_ROUNDS = 16,
-    RECEIVE_SIZE = 9216, /* a jumbo frame */
     RECEIVE_BUFFER = 2 << 20,
 };
 
@@ -21,6 +20,20 @@ union link_address {
     struct sockaddr_ll ll;
     uint8_t bytes[offsetof(struct sockaddr_ll, sll_addr) + LINK_ADDRESS_MAX];
 };
+
+int packet_open_filtered(int type, int index, const struct sock_fprog *filter, int buffer_bytes) {
+    /* Only a socket for all protocols is shown what goes out. */
+    const struct sockaddr_ll address = {
+        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = index};
+    /* With protocol 0 nothing arrives until the bind, by when the filter is in place. */
+    AUTO_CLOSE int fd = socket(AF_PACKET, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, filter, sizeof(*filter)) < 0 ||
+        socket_set(fd, SOL_PACKET, PACKET_AUXDATA, 1) < 0 ||
+        bind(fd, (const struct sockaddr *)&address, sizeof(address)) < 0)
+        return -errno;
+    socket_grow_receive_buffer(fd, buffer_bytes);
+    return util_take_fd(&fd);
+}
 
 int packet_open(int index) {
     struct sock_filter only_igmp[] = {
@@ -34,21 +47,12 @@ int packet_open(int index) {
         BPF_STMT(BPF_LD | BPF_B | BPF_IND, 0), /* the type, after the IP header */
         FILTER_JUMP(BPF_JEQ, IGMP_V1_REPORT, 2, 0),
         FILTER_JUMP(BPF_JEQ, IGMP_V2_REPORT, 1, 0),
-        BPF_STMT(BPF_RET | BPF_K, RECEIVE_SIZE),
+        BPF_STMT(BPF_RET | BPF_K, PACKET_RECEIVE_SIZE),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
-    const struct sock_fprog program = {ARRAY_LENGTH(only_igmp), only_igmp};
-    /* Only a socket for all protocols is shown what goes out. */
-    const struct sockaddr_ll address = {
-        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = index};
-    /* With protocol 0 nothing arrives until the bind, by when the filter is in place. */
-    AUTO_CLOSE int fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) < 0 ||
-        socket_set(fd, SOL_PACKET, PACKET_AUXDATA, 1) < 0 ||
-        bind(fd, (const struct sockaddr *)&address, sizeof(address)) < 0)
-        return -errno;
-    socket_grow_receive_buffer(fd, RECEIVE_BUFFER);
-    return util_take_fd(&fd);
+    return packet_open_filtered(SOCK_DGRAM, index,
+                                &(struct sock_fprog){ARRAY_LENGTH(only_igmp), only_igmp},
+                                RECEIVE_BUFFER);
 }
 
 int packet_open_sender(void) {
@@ -91,19 +95,22 @@ ssize_t packet_send(int fd, const struct link *link, const struct packet *packet
     return sent < 0 ? -errno : sent;
 }
 
-static bool is_for_a_vlan(const struct msghdr *message) {
+struct packet_tag packet_tag_of(const struct msghdr *message) {
     const struct cmsghdr *control = CMSG_FIRSTHDR(message);
     struct tpacket_auxdata about = {0};
     if (control)
         memcpy(&about, CMSG_DATA(control), sizeof(about));
-    return (about.tp_status & TP_STATUS_VLAN_VALID) && (about.tp_vlan_tci & 0xfff) != 0;
+    return (struct packet_tag){
+        about.tp_status & TP_STATUS_VLAN_VALID ? about.tp_vlan_tci & 0xfff : 0,
+        about.tp_status & TP_STATUS_VLAN_TPID_VALID && about.tp_vlan_tpid == ETH_P_8021AD};
 }
 
 static struct arrival arrival_of(const struct msghdr *message, const struct link *link) {
     const union link_address *from = message->msg_name;
     const uint8_t *sender = from->bytes + offsetof(struct sockaddr_ll, sll_addr);
     return (struct arrival){
-        .for_other_host = from->ll.sll_pkttype == PACKET_OTHERHOST || is_for_a_vlan(message),
+        .for_other_host =
+            from->ll.sll_pkttype == PACKET_OTHERHOST || packet_tag_of(message).vlan != 0,
         .outgoing = from->ll.sll_pkttype == PACKET_OUTGOING,
         .from_us = from->ll.sll_halen > 0 && from->ll.sll_halen == link->address_length &&
                    memcmp(sender, link->address, link->address_length) == 0,
@@ -112,7 +119,7 @@ static struct arrival arrival_of(const struct msghdr *message, const struct link
 }
 
 bool packet_receive(int fd, const struct link *link, packet_receiver *receiver, void *context) {
-    uint8_t buffers[RECEIVE_BATCH][RECEIVE_SIZE];
+    uint8_t buffers[RECEIVE_BATCH][PACKET_RECEIVE_SIZE];
     union link_address senders[RECEIVE_BATCH];
     _Alignas(
         struct cmsghdr) char controls[RECEIVE_BATCH][CMSG_SPACE(sizeof(struct tpacket_auxdata))];
@@ -120,7 +127,7 @@ bool packet_receive(int fd, const struct link *link, packet_receiver *receiver, 
     struct mmsghdr messages[RECEIVE_BATCH];
     for (int round = 0; round < RECEIVE_ROUNDS; round++) {
         for (size_t i = 0; i < RECEIVE_BATCH; i++) {
-            vectors[i] = (struct iovec){buffers[i], RECEIVE_SIZE};
+            vectors[i] = (struct iovec){buffers[i], PACKET_RECEIVE_SIZE};
             messages[i].msg_hdr = (struct msghdr){.msg_name = &senders[i],
                                                   .msg_namelen = sizeof(senders[i]),
                                                   .msg_control = controls[i],

@@ -7,12 +7,22 @@
 #include <sys/types.h>
 
 #define PACKET_BATCH 64
+#define PACKET_RECEIVE_SIZE 9216 /* a jumbo frame */
 
 /* An IP packet, from its header on. */
 struct packet {
     uint8_t *bytes;
     size_t length;
 };
+
+/* The VLAN tag that the kernel has taken out of a frame. */
+struct packet_tag {
+    uint16_t vlan;       /* or 0 */
+    bool is_service_tag; /* of IEEE 802.1ad */
+};
+
+struct msghdr;
+struct sock_fprog;
 
 typedef void packet_receiver(void *context, struct packet packet, struct arrival arrival);
 
@@ -21,6 +31,12 @@ typedef void packet_receiver(void *context, struct packet packet, struct arrival
  * that anything else on this host sends, apart from version 1 and 2 reports.
  */
 int packet_open(int index);
+
+/* Likewise, of the type SOCK_DGRAM or SOCK_RAW, for whatever a filter lets through. */
+int packet_open_filtered(int type, int index, const struct sock_fprog *filter, int buffer_bytes);
+
+/* Returns the tag of a frame that such a socket has received. */
+struct packet_tag packet_tag_of(const struct msghdr *message);
 
 /* Returns a socket for packet_send() that receives nothing, or a negative errno. */
 int packet_open_sender(void);

@@ -41,7 +41,7 @@ struct tapped {
     bool may_be_batch;   /* the capture cannot tell */
     uint16_t id, offset; /* of a fragment; the offset is in bytes */
     bool is_last_fragment;
-    uint16_t tag; /* tells a file's links apart: a VLAN, or an index plus TAPPED_INDEX_BASE */
+    uint16_t tag; /* tells links apart: a VLAN, or an index plus TAPPED_INDEX_BASE */
 };
 
 /* Reads an IP packet into a zeroed `tapped`. Returns false unless it is IPv4, to a group. */

@@ -123,8 +123,9 @@ static int run_rounds(struct measure *measure) {
 
 static int read_groups(struct measure *measure) {
     struct ctl *ctl = measure->ctl;
-    if (measure->options->interval_s < 0.1)
-        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least 0.1 for measure");
+    if (measure->options->interval_s < LAP_QUIET_MIN_S)
+        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least %g for measure",
+                    LAP_QUIET_MIN_S);
     int r = groups_read_channels(ctl, true);
     if (r < 0)
         return r;

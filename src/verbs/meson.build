@@ -1,11 +1,13 @@
 sources = files(
   'doctor.c',
+  'emulate.c',
   'join.c',
   'leave.c',
   'list.c',
   'measure.c',
   'metrics.c',
   'monitor.c',
+  'neighbours.c',
   'options.c',
   'recv.c',
   'reload.c',

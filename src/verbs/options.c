@@ -43,7 +43,7 @@ int options_read_rate(struct ctl *ctl, const struct verb_option *option, const c
     if (options_read_seconds(ctl, option, text, field) == 0 && *(double *)field >= 1 / SECONDS_MAX)
         return 0;
     return FAIL(&ctl->error, CTL_USAGE,
-                "--%s must be a number of datagrams a second such as 100, not %.40s", option->name,
+                "--%s must be a number for each second, such as 100, not %.40s", option->name,
                 text);
 }
 

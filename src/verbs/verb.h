@@ -18,4 +18,4 @@ struct verb {
 
 extern const struct verb verb_join, verb_leave, verb_save, verb_list, verb_status, verb_reload,
     verb_send, verb_recv, verb_monitor, verb_doctor, verb_top, verb_watch, verb_measure,
-    verb_metrics;
+    verb_emulate, verb_neighbours, verb_metrics;

@@ -1,0 +1,5 @@
+sources = files(
+  'neighbours.c',
+)
+below = ['igmp']
+libraries = []
