@@ -1,9 +1,9 @@
 /* Input: a protocol, then packets that each have a byte of flags and a byte of length in front. */
-#include "base/wire.h"
 #include "fuzz.h"
 #include "igmp/holds.h"
 #include "igmp/relay.h"
 #include "igmp/v3_answer.h"
+#include "seal.h"
 
 #include <string.h>
 
@@ -40,16 +40,6 @@ static void check_v3_reports(struct host *host) {
     }
     host_frames_sent(host, count);
     REQUIRE(host->v3.asked.count <= V3_ASKED_MAX);
-}
-
-/* Right checksums are what a fuzzer cannot guess. */
-static void seal(uint8_t *packet, size_t length) {
-    const size_t header = length > 0 ? (size_t)(packet[0] & 0xf) * 4 : 0;
-    if (header < IP_HEADER_SIZE || length < header + 4)
-        return;
-    wire_put16(packet + 2, length);
-    wire_seal(packet, header, 10);
-    wire_seal(packet + header, length - header, 2);
 }
 
 static void receive(struct host *host, uint8_t flags, uint8_t *packet, size_t length) {

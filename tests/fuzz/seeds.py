@@ -44,6 +44,9 @@ JOIN = call("Join", interface="e", allow_missing=True, groups=[f"{G}+600"])
 SEEDS = {
     "frame": [bytes([protocol]) + b"".join(bytes([9, len(p) - 14]) + p[14:] for p in packets)
               for protocol in range(5) for packets in (PACKETS, V3_QUERIES)],
+    "link": [bytes([setting]) + b"".join(bytes([flags, len(p)]) + p for p in packets)
+             for setting in range(10) for flags in (9, 11)
+             for packets in (PACKETS, V3_QUERIES, [frames.arp_request("10.9.0.2")])],
     "groups": [LIST.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-32", "latin-1")]
     + [path.read_bytes() for path in (ROOT / "tests/fixtures/lists").iterdir()],
     "config": [EXAMPLE.encode(), "[Interface e[t]h*]\nJoin=239.1.1.1;x\n".encode("utf-16")],

@@ -60,6 +60,13 @@ def report(group, kind=V1_REPORT, src="192.0.2.99", **link):
     return ethernet(ip(igmp(kind, group), group, src), **link)
 
 
+def arp_request(target, sender=ROUTER, vlan=None):
+    mac = bytes.fromhex(ROUTER_MAC.replace(":", ""))
+    tag = b"" if vlan is None else struct.pack("!HH", 0x8100, vlan)
+    return (b"\xff" * 6 + mac + tag + b"\x08\x06\0\1\x08\0\6\4\0\1" + mac + socket.inet_aton(sender)
+            + bytes(6) + socket.inet_aton(target))
+
+
 def udp(group, payload, port=5000, src=ROUTER, ttl=1):
     header = struct.pack("!HHHH", 4000, port, 8 + len(payload), 0)
     return ethernet(ip(header + payload, group, src, protocol=17, ttl=ttl))

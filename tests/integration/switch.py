@@ -21,10 +21,18 @@ def wishes(frame):
             for kind, group, _ in frame.records()]
 
 
+def assert_figures(measured, lower, upper):
+    assert measured["count"] == len(lower) == sum(bar["count"] for bar in measured["histogram"])
+    for key, percent in ("median", 50), ("p99", 99), ("worst", 100):
+        rank = -(-len(lower) * percent // 100) - 1
+        assert lower[rank] - 0.002 <= measured[key] <= upper[rank] + 0.002
+
+
 class Entry:
     """One stay in the table. `first` and `last` are the times just before and after a sending."""
 
-    def __init__(self, group, joined):
+    def __init__(self, group, joined, host):
+        self.host = host
         self.datagram, self.joined = frames.udp(group, b"stream"), joined
         self.left = self.first = self.last = None
 
@@ -54,7 +62,7 @@ class Switch:
             if joins and self.heard[int(frame.time)] > (self.reports_a_second or math.inf):
                 continue
             if joins and group not in self.table and len(self.table) < self.room:
-                self.table[group] = Entry(group, frame.time)
+                self.table[group] = Entry(group, frame.time, frame.src)
                 self.entries.append(self.table[group])
             elif not joins and group in self.table:
                 self.table[group].left = self.table[group].left or frame.time
@@ -80,5 +88,14 @@ class Switch:
 
     def real_delays(self):
         """The lower and the upper bounds of the join delays, and those of the leave delays."""
-        return ([sorted(e.first[end] - e.joined for e in self.entries) for end in (0, 1)],
-                [sorted(max(e.last[end] - e.left, 0) for e in self.entries) for end in (0, 1)])
+        timed = [e for e in self.entries if e.first and e.first[0] < e.left]
+        return ([sorted(e.first[end] - e.joined for e in timed) for end in (0, 1)],
+                [sorted(max(e.last[end] - e.left, 0) for e in timed) for end in (0, 1)])
+
+    def real_overlaps(self):
+        """Likewise for the time in which a host that changes its group gets both streams."""
+        stays = sorted(self.entries, key=lambda e: e.host)
+        changes = [(old, new) for old, new in zip(stays, stays[1:])
+                   if old.host == new.host and new.first[0] < new.left]
+        return [sorted(max(old.last[end] - new.first[1 - end], 0) for old, new in changes)
+                for end in (0, 1)]

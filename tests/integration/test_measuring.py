@@ -7,21 +7,11 @@ import time
 import pytest
 
 import frames
+from emulating import notes
 from following import WITHOUT_CAPTURE
 from lab import G
 from netns import wait_for
-from switch import Switch
-
-
-def notes(results):
-    return {note["id"]: note["count"] for note in results["notes"]}
-
-
-def assert_figures(measured, lower, upper):
-    assert measured["count"] == len(lower) == sum(bar["count"] for bar in measured["histogram"])
-    for key, percent in ("median", 50), ("p99", 99), ("worst", 100):
-        rank = -(-len(lower) * percent // 100) - 1
-        assert lower[rank] - 0.002 <= measured[key] <= upper[rank] + 0.002
+from switch import Switch, assert_figures
 
 
 @pytest.mark.slow

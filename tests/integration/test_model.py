@@ -179,6 +179,18 @@ class Run:
         yield
         assert self.call("Leave", 0, **request)
 
+    def emulate(self, interface):
+        """Emulated hosts come and go on the same switch port."""
+        if not (interface.link and interface.is_up):
+            return
+        words = [self.dice.choice(["v2", "v3"]), *texts(self.some_pairs(interface.on_wire())),
+                 *texts(self.some_pairs())]
+        self.history.append(words)
+        process = self.host.background("emulate", "-i", interface.link, "--hosts", 2, "--address",
+                                       "10.9.0.1", "--timeout", 0.02, "--protocol", *words)
+        wait_for(lambda: self.look() or process.poll() is not None)
+        assert process.returncode == 0, process.communicate()
+
     def flap(self, interface):
         if interface.link:
             comes_up = not interface.is_up or self.dice.random() < 0.7
@@ -280,7 +292,7 @@ class Run:
         changes = {self.join: 20, self.leave: 16, self.leave_all: 7, self.hold: 10,
                    self.release: 8, self.hang_up: 3, self.reload: 16}
         weights = {**changes, self.other_program: 7, self.flap: 5, self.rename: 2,
-                   self.replace_link: 2, self.restart: 5}
+                   self.replace_link: 2, self.restart: 5, self.emulate: 3}
         action = self.dice.choices(list(weights), list(weights.values()))[0]
         interface = self.dice.choice(self.interfaces)
         self.history.append((action.__name__, interface.name))

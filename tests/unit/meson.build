@@ -2,6 +2,7 @@ foreach name, layer : {
   'checks': 'doctor',
   'config': 'config',
   'continuity': 'streams',
+  'emulator': 'emulate',
   'frame': 'igmp',
   'groups': 'lists',
   'host': 'igmp',
@@ -9,6 +10,7 @@ foreach name, layer : {
   'link': 'net',
   'lists': 'lists',
   'model': 'igmp',
+  'neighbours': 'neighbours',
   'numbers': 'streams',
   'parked': 'net',
   'querier': 'igmp',
@@ -20,6 +22,7 @@ foreach name, layer : {
   'traffic': 'streams',
   'trial': 'measure',
   'v3': 'igmp',
+  'zapping': 'emulate',
 }
   test(name, executable('test_' + name, 'test_' + name + '.c',
     dependencies: [cmocka, pcap, layers[layer]]), timeout: 120)

@@ -13,7 +13,8 @@ def add_upstream(lab, router):
     lab.cable(router, "up0", "source", "198.51.100.1", "02:00:00:00:00:f1")
 
 
-def start_frr(router, downstream="down0"):
+def start_frr(router, *downstream):
+    downstream = downstream or ["down0"]
     folder = router.folder / "frr"
     folder.mkdir()
     os.chmod(router.folder.parent, 0o755)
@@ -21,14 +22,15 @@ def start_frr(router, downstream="down0"):
     router.ip("link set lo up")
     (folder / "zebra.conf").write_text("")
     (folder / "pimd.conf").write_text(
-        f"interface up0\n ip pim\ninterface {downstream}\n ip pim\n ip igmp\n"
-        "ip pim rp 198.51.100.1 224.0.0.0/4\n")
+        "interface up0\n ip pim\n"
+        + "".join(f"interface {name}\n ip pim\n ip igmp\n" for name in downstream)
+        + "ip pim rp 198.51.100.1 224.0.0.0/4\n")
     for name in "zebra", "pimd":
         router.spawn(f"/usr/lib/frr/{name}", "-f", folder / f"{name}.conf", "-P", 0, "-i",
                      folder / f"{name}.pid", "-z", folder / "zserv", "--vty_socket", folder,
                      stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         wait_for((folder / f"{name}.vty").exists, 60)
-    wait_for(lambda: {"up0", downstream} <= set(router.proc("ip_mr_vif").split()), 60)
+    wait_for(lambda: {"up0", *downstream} <= set(router.proc("ip_mr_vif").split()), 60)
 
 
 def start_igmpproxy(router, downstream="down0"):
