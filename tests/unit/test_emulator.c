@@ -163,7 +163,7 @@ TEST(test_they_send_just_what_hosts_would_that_each_hear_every_frame) {
             run_emulator(&rig);
             for (uint32_t i = 0; i < hosts; i++) {
                 follow_turn(&rig, i);
-                if (host_deadline_ms(&rig.plain[i]) <= rig.now_ms)
+                while (host_deadline_ms(&rig.plain[i]) <= rig.now_ms)
                     run_plain(&rig, i);
             }
             assert_true(memcmp(rig.balance, none, sizeof(none)) == 0);

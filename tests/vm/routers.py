@@ -1,6 +1,7 @@
 """Real multicast routers, between a source on up0 and hosts on down0."""
 import os
 import shutil
+import socket
 import subprocess
 
 from netns import wait_for
@@ -31,6 +32,18 @@ def start_frr(router, *downstream):
                      stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         wait_for((folder / f"{name}.vty").exists, 60)
     wait_for(lambda: {"up0", *downstream} <= set(router.proc("ip_mr_vif").split()), 60)
+
+
+def ask_pimd(router, command):
+    """Speaks as vtysh does, which would need PAM. A reply ends in three NULs and a status."""
+    with socket.socket(socket.AF_UNIX) as vty:
+        vty.connect(str(router.folder / "frr/pimd.vty"))
+        vty.sendall(command.encode() + b"\0")
+        reply = b""
+        while reply[-4:-1] != bytes(3):
+            assert (data := vty.recv(65536))
+            reply += data
+    return reply[:-4].decode()
 
 
 def start_igmpproxy(router, downstream="down0"):

@@ -8,7 +8,7 @@ from counting import RATE, assert_all_arrive, assert_none_arrive, captures
 from emulating import Emulation, notes
 from lab import G
 from netns import wait_for
-from routers import SOURCE, add_upstream, start_frr
+from routers import SOURCE, add_upstream, ask_pimd, start_frr
 from streams import losses
 
 LINKS = "down0.10", "down0.11"
@@ -26,8 +26,7 @@ def test_frr_lists_and_forwards_their_groups_on_two_vlans(lab, protocol):
     start_frr(router, *LINKS)
 
     def listed():
-        table = json.loads(router.run("vtysh", "--vty_socket", router.folder / "frr", "-d", "pimd",
-                                      "-c", "show ip igmp groups json").stdout)
+        table = json.loads(ask_pimd(router, "show ip igmp groups json"))
         return [sorted(row["group"] for row in table.get(name, {}).get("groups", []))
                 for name in LINKS]
 
