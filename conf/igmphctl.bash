@@ -18,7 +18,7 @@ _igmphctl_files() {
 _igmphctl() {
     local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
     local verbs=(join leave save list status reload send recv monitor doctor top watch measure
-        metrics)
+        emulate neighbours metrics)
     local file=(--file --format --skip-bad) links=(/sys/class/net/*)
     COMPREPLY=()
     case ${COMP_WORDS[COMP_CWORD - 1]} in
@@ -27,6 +27,8 @@ _igmphctl() {
     --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
+    --hosts | --address | --mac | --vlan | --zap) return ;;
+    --protocol) _igmphctl_offer v1 rfc1054 v1-tolerant v2 v3; return ;;
     esac
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
         [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
@@ -44,6 +46,9 @@ _igmphctl() {
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;
     measure) options=(--interface "${file[@]}" --source --count --step --timeout --interval) ;;
+    emulate) options=(--interface "${file[@]}" --source --hosts --address --mac --vlan --protocol
+        --no-suppress --rate --zap --interval --timeout) ;;
+    neighbours) options=(--interface --timeout) ;;
     status) options=(--interface) ;;
     esac
     if [[ $current == -* ]]; then

@@ -18,7 +18,8 @@ local -a verbs=(
   'send:send datagrams to a group' 'recv:print the datagrams of a group'
   'monitor:follow events' 'doctor:say why a stream does not arrive'
   'top:show streams and silent channels' 'watch:count what each stream loses'
-  'measure:measure a switch'
+  'measure:measure a switch' 'emulate:be many hosts on one link'
+  'neighbours:list the queriers and the other hosts'
   'metrics:print metrics for Prometheus'
 )
 common+=({-s,--socket}'[socket of the daemon]:socket:_files' {-j,--json}'[print JSON]')
@@ -68,6 +69,14 @@ case $line[1] in
       '--step[find the capacity in such steps]:groups' \
       '--timeout[time for a stream to start or stop]:seconds' \
       '--interval[silence after which a stream has stopped]:seconds' ;;
+  emulate)
+    _arguments $common $interface $file $source $rest $timeout '--hosts[number of hosts]:count' \
+      '--address[first IP address]:address' '--mac[first MAC address]:address' \
+      '--vlan[first VLAN, and perhaps +count]:vlan' '--rate[hosts that start in a second]:rate' \
+      '--protocol[version of IGMP]:protocol:(v1 rfc1054 v1-tolerant v2 v3)' \
+      '--no-suppress[let every host answer]' '--zap[time between changes]:seconds' \
+      '--interval[silence after which a stream has stopped]:seconds' ;;
+  neighbours) _arguments $common $interface $rest $timeout ;;
   status) _arguments $common $interface $rest ;;
   *) _arguments $common ;;
 esac

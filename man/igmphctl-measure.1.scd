@@ -88,9 +88,9 @@ _frame_size_ and _notes_.
 
 *igmphctl*(1) has the options that all verbs share.
 
-# EXAMPLE
+# EXAMPLES
 
-Run the first command on the sender, and the second on the receiver:
+Run the first command on the sender, and one of the others on the receiver:
 
 ```
 igmphctl send --rate 100 239.1.0.1+500:5000

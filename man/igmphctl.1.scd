@@ -11,7 +11,7 @@ igmphctl - control the IGMP host daemon
 # DESCRIPTION
 
 *igmphctl* joins and leaves multicast groups through *igmphd*(8), finds out why a stream does not
-arrive, counts what streams lose, and measures switches. To use the daemon's socket, you must be root
+arrive, counts what streams lose, and tests switches. To use the daemon's socket, you must be root
 or a member of the group _igmph_.
 
 ## Groups
@@ -140,6 +140,12 @@ These may stand before or after the verb.
 *measure*
 	Measure a switch. See *igmphctl-measure*(1).
 
+*emulate*
+	Be many hosts on one link, and time their channel changes. See *igmphctl-emulate*(1).
+
+*neighbours*
+	List the queriers and the other hosts' groups. See *igmphctl-neighbours*(1).
+
 *list* [_groups_...]
 	Show each membership, with its state, the time until its next report, whether it is delivered,
 	who reported it last, its holds and its sources. The state is _delaying_ while a report is
@@ -242,4 +248,5 @@ igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom
 # SEE ALSO
 
 *igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-send*(1),
-*igmphctl-measure*(1), *igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)
+*igmphctl-measure*(1), *igmphctl-emulate*(1), *igmphctl-neighbours*(1), *igmphd-lists*(5),
+*igmphd.conf*(5), *igmphd*(8)

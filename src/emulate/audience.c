@@ -45,14 +45,22 @@ static void hear(struct emulator *emulator, uint32_t number, const struct messag
     audience_reschedule(emulator, number);
 }
 
-/* Without an audience, it is for the whole VLAN. */
+static bool is_list(const struct emulator *emulator, const struct audience *audience) {
+    return audience && emulator->settings.zap_ms > 0;
+}
+
+uint32_t audience_first(const struct emulator *emulator, uint32_t vlan,
+                        const struct audience *audience) {
+    return is_list(emulator, audience)
+               ? audience->first
+               : addressing_first_host(&emulator->settings.addressing, vlan);
+}
+
 static void tell_all(struct emulator *emulator, uint32_t vlan, const struct audience *audience,
                      uint32_t sender, const struct message *message) {
-    const struct addressing *addressing = &emulator->settings.addressing;
-    const bool is_list = audience && emulator->settings.zap_ms > 0;
-    const uint32_t end = addressing_first_host(addressing, vlan + 1);
-    for (uint32_t host = is_list ? audience->first : addressing_first_host(addressing, vlan);
-         host < end; host = is_list ? emulator->hosts[host].next : host + 1)
+    const uint32_t end = addressing_first_host(&emulator->settings.addressing, vlan + 1);
+    for (uint32_t host = audience_first(emulator, vlan, audience); host < end;
+         host = is_list(emulator, audience) ? emulator->hosts[host].next : host + 1)
         if (host != sender)
             hear(emulator, host, message);
 }

@@ -19,6 +19,10 @@ static inline struct audience *audience_at(const struct emulator *emulator, uint
 /* Likewise for a group's address. Returns NULL if it is none of ours. */
 struct audience *audience_find(const struct emulator *emulator, uint32_t vlan, uint32_t address);
 
+/* Returns the first host of an audience in a VLAN, or NO_HOST. NULL stands for the whole VLAN. */
+uint32_t audience_first(const struct emulator *emulator, uint32_t vlan,
+                        const struct audience *audience);
+
 /* Moves a zapping host to the audience of another group. Either may be NO_GROUP. */
 void audience_move(struct emulator *emulator, uint32_t host, uint32_t group);
 

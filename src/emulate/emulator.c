@@ -73,6 +73,12 @@ static void queue_packet(const struct sender *sender, const uint8_t *packet, siz
     emulator->version = frame_report_version(type);
 }
 
+static void queue_message(const struct sender *sender, const struct outgoing *message) {
+    uint8_t packet[FRAME_SIZE_MAX];
+    queue_packet(sender, packet, frame_build(packet, message, sender->address, true),
+                 message->type);
+}
+
 static void send_messages(struct sender *sender, struct host *host) {
     struct outgoing due[BATCH];
     const size_t count = host_take(host, due, BATCH);
@@ -80,9 +86,7 @@ static void send_messages(struct sender *sender, struct host *host) {
         const bool leaves = message->type == IGMP_V2_LEAVE;
         if (leaves && spares(message->group, SOURCE_ANY, sender))
             continue;
-        uint8_t packet[FRAME_SIZE_MAX];
-        queue_packet(sender, packet, frame_build(packet, message, sender->address, true),
-                     message->type);
+        queue_message(sender, message);
         if (!leaves)
             audience_hear_report(sender->emulator, sender->vlan, sender->number,
                                  &(struct message){message->type, .source = sender->address,
@@ -105,6 +109,30 @@ static void send_frames(struct sender *sender, struct host *host) {
 static void send_due(struct sender *sender) {
     struct host *host = &sender->emulator->hosts[sender->number].igmp;
     (host_speaks_v3(host) ? send_frames : send_messages)(sender, host);
+}
+
+static struct sender sender_of(struct emulator *emulator, uint32_t number) {
+    const struct addressing *addressing = &emulator->settings.addressing;
+    return (struct sender){emulator, number, addressing_vlan_of(addressing, number),
+                           addressing->first_address + number};
+}
+
+void emulator_undo_leave(struct emulator *emulator, uint32_t vlan,
+                         const struct group_record *record) {
+    struct audience *audience = audience_find(emulator, vlan, record->group);
+    const uint32_t number = audience ? audience_first(emulator, vlan, audience) : NO_HOST;
+    if (number == NO_HOST)
+        return;
+    const struct sender sender = sender_of(emulator, number);
+    struct host *host = &emulator->hosts[number].igmp;
+    struct outgoing report;
+    host_advance(host, emulator->now_ms);
+    if (host_is_hurt_by(host, record) && host_on_local_leave(host, record->group, &report)) {
+        audience->is_asked = true; /* since its timer now runs, for a repeat */
+        if (report.type != 0)
+            queue_message(&sender, &report);
+    }
+    audience_reschedule(emulator, number);
 }
 
 static int join(struct host *host, const struct group_set *groups) {
@@ -174,14 +202,12 @@ static int take_turn(struct sender *sender, struct emulated_host *host) {
 }
 
 int emulator_run(struct emulator *emulator, uint64_t now_ms) {
-    const struct addressing *addressing = &emulator->settings.addressing;
     int r = 0;
     emulator->now_ms = now_ms;
     while (r == 0 && emulator->queue.end < BATCH && emulator_deadline_ms(emulator) <= now_ms) {
         const uint32_t number = deadlines_first(&emulator->deadlines);
         struct emulated_host *host = &emulator->hosts[number];
-        struct sender sender = {emulator, number, addressing_vlan_of(addressing, number),
-                                addressing->first_address + number};
+        struct sender sender = sender_of(emulator, number);
         host_advance(&host->igmp, now_ms);
         if (host->turn_ms <= now_ms)
             r = take_turn(&sender, host);

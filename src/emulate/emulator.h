@@ -86,6 +86,10 @@ static inline uint64_t emulator_deadline_ms(const struct emulator *emulator) {
     return deadlines_earliest_ms(&emulator->deadlines);
 }
 
+/* The real host has sent this record in a VLAN. If that ends what a host wants, one reports it. */
+void emulator_undo_leave(struct emulator *emulator, uint32_t vlan,
+                         const struct group_record *record);
+
 /* receive.c: hands a frame of the link to the hosts that it is for. */
 void emulator_receive(struct emulator *emulator, const struct ethernet_frame *frame,
                       uint64_t now_ms);

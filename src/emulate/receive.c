@@ -71,6 +71,7 @@ static void note_own_report(const struct reception *reception, const uint8_t *ig
         if (audience &&
             (wants ? record.kind != BLOCK_OLD_SOURCES : record.kind == CHANGE_TO_INCLUDE))
             audience->is_own = wants;
+        emulator_undo_leave(reception->emulator, reception->vlan, &record);
     }
 }
 

@@ -15,6 +15,17 @@ def cpu_seconds(process):
     return int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e9
 
 
+def start(protocol, hosts, *options):
+    """The CPU until all hosts are up, as the least of five runs."""
+    def once():
+        with new_lab() as lab:
+            emulation = Emulation(Rig(lab, FIRST).host, hosts, "--protocol", protocol, *options,
+                                  f"{FIRST}+{GROUPS}")
+            return cpu_seconds(emulation.process)
+
+    return min(once() for _ in range(5))
+
+
 def answer(protocol, hosts, *options):
     """The hosts start, and get three queries with a window of 10 s. The CPU is the process's,
     which includes the kernel's work of sending, and that of a query is the least of the three."""
@@ -23,7 +34,7 @@ def answer(protocol, hosts, *options):
         emulation = Emulation(rig.host, hosts, "--protocol", protocol, *options,
                               f"{FIRST}+{GROUPS}")
         time.sleep(10.2 if protocol != "v3" else 1.2)  # for the repeats of the first reports
-        start, rounds = cpu_seconds(emulation.process), []
+        rounds = []
         for _ in range(3):
             before, sent = cpu_seconds(emulation.process), rig.sent()
             rig.wire.send(QUERIES[protocol])
@@ -34,7 +45,7 @@ def answer(protocol, hosts, *options):
                            rig.sent() - sent - in_time))
         memory = process_bytes(emulation.process.pid)
         emulation.stop()
-    return {"start": start, "query": min(rounds)[0], "answers": {row[1] for row in rounds},
+    return {"query": min(rounds)[0], "answers": {row[1] for row in rounds},
             "late": sum(row[2] for row in rounds), "memory": memory / hosts}
 
 
@@ -42,7 +53,8 @@ def emulation():
     for protocol, *options in (["v1"], ["v2"], ["v2", "--no-suppress"], ["v3"],
                                ["v3", "--source", "198.51.100.7"]):
         name = " ".join([protocol, *options])
-        few, many = (answer(protocol, hosts, *options) for hosts in (5000, 50000))
+        few, many = ({**answer(protocol, hosts, *options), "start": start(protocol, hosts, *options)}
+                     for hosts in (5000, 50000))
         expected = 50000 if protocol == "v3" else 50000 * GROUPS if options else GROUPS
         yield (f"50,000 hosts with {GROUPS} groups, {name}", "all answer within 10 s; 2 KB a host",
                f"{min(many['answers']):,} reports, {many['late']} late; {many['memory']:.0f} bytes",
@@ -61,10 +73,10 @@ def most_hosts():
     with new_lab() as lab:
         host = Rig(lab, FIRST).host
         for hosts, groups in (250001, FIRST), (250000, "232.0.0.0/8"):
-            start = time.monotonic()
+            began = time.monotonic()
             done = host.run(host.igmphctl, "emulate", "eth0", "--address", "10.9.0.1", "--hosts",
                             hosts, groups, check=False)
-            took = time.monotonic() - start
+            took = time.monotonic() - began
             yield (f"Refuse {hosts:,} hosts with {groups}", "0.1 s", seconds(took),
                    took <= 0.1 and done.returncode != 0)
 

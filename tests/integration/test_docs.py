@@ -14,7 +14,7 @@ def page(name):
 
 
 def missing(words, text):
-    assert len(words) > 5
+    assert len(words) >= 5
     return {word for word in words if not re.search(rf"(?<![\w-]){word}(?![\w-])", text)}
 
 
@@ -60,9 +60,10 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     notes = re.findall(r'notes, "([a-z-]+)"', source("src/view/stream_notes.c"))
     rows = re.findall(r"^\| ([a-z-]+) \|", source("docs/troubleshooting.md"), re.M)
     assert sorted(rows) == sorted({*checks, *ends, *notes})
-    assert missing(re.findall(r'notes, "([a-z-]+)"', source("src/view/measure_report.c") +
-                              source("src/view/timings_report.c")),
-                   page("igmphctl-measure.1")) == set()
+    for verb, *shared in ("measure", "timings"), ("emulate", "timings"), ("neighbours",):
+        reports = "".join(source(f"src/view/{name}_report.c") for name in (verb, *shared))
+        assert missing(re.findall(r'notes, "([a-z-]+)"', reports),
+                       page(f"igmphctl-{verb}.1")) == set()
     assert missing(re.findall(r"[0-9a-f]{32}", source("src/base/log.c")), page("igmphd.8")) == set()
 
 

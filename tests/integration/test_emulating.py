@@ -204,11 +204,16 @@ def test_what_this_host_has_joined_loses_no_datagram(lab, switched, protocol, ho
     assert notes(emulation.results()) == {"leave-withheld": 1} and lab.mdb("p10") == {G}
 
 
-def test_a_group_that_the_daemon_has_left_meanwhile_is_left_too(lab, switched):
+@pytest.mark.parametrize("protocol", ["v2", "v3"])
+def test_a_group_that_the_daemon_leaves_stays_until_the_hosts_leave(lab, switched, protocol):
     switched.start("[Interface eth0]\nProtocol=v3").ctl("join", "--wait", G)
-    emulation = Emulation(switched, 5, G)
+    wire = lab.far.tap("p10")
+    emulation = Emulation(switched, 5, "--protocol", protocol, G)
+    wire.send(frames.v3_query(1))  # which ends the repeats of version 2
+    time.sleep(1.1)
     switched.ctl("leave", G)
-    wait_for(lambda: switched.counter("reports_sent") >= 3)
+    wait_for(lambda: sum(frame.records() == [(frames.TO_IN, G, ())] for frame in wire.frames()) == 2)
+    wait_for(lambda: lab.mdb("p10") == {G}, 5)
     assert notes(emulation.stop()) == {} and lab.mdb("p10") == set()
 
 
