@@ -17,8 +17,8 @@ its own MAC address, IP address, timers and memory of queriers, and follows the 
 In IGMPv1 and v2, the hosts of one VLAN hear each other, so one report for a group silences the rest.
 
 The command needs CAP_NET_RAW, and no daemon. It makes the link promiscuous, and runs until it is
-interrupted. Then every host leaves at once, and a summary is printed. The same happens on a hangup or
-SIGQUIT, but not on SIGKILL. If the link goes down, the hosts report again when it is back.
+interrupted. Then every host leaves at once, and a summary is printed. The same happens on an error, and on
+any other signal that ends it, except SIGKILL. If the link goes down, the hosts report again when it is back.
 
 A terminal shows the progress. If standard error is a file or a pipe, it gets one line once all hosts
 are up, which a script can wait for. With *--zap*, it gets another every 5 s.
@@ -37,7 +37,8 @@ Two runs of *emulate* on one link are strangers to each other, like hosts on a h
 
 With *--zap*, each host has one group at a time, like a set-top box. At each change it leaves its group,
 and joins the next in the order of their addresses. The hosts start on groups that are far apart, and
-their changes are spread over the interval. Another host must send to all the groups.
+their changes are spread over the interval. If the machine cannot keep up, they come less often. Another
+host must send to all the groups.
 
 The report has the _join delay_ and _leave delay_ of *igmphctl-measure*(1), taken in the same way, and
 two more figures:
@@ -108,8 +109,8 @@ _socket-drops_ warns that the hosts may have missed a query.
 delay, and _overlap_, which has the form of a delay. It also adds these fields of *measure*:
 _join_delay_, _leave_delay_, _not_forwarded_, _packet_interval_, _frame_size_ and _offered_load_.
 
-The notes _shared-join_, _shared-leave_, _already-flowing_, _no-leave_ and _never-stopped_ count what was
-left out of the delays. _sparse-stream_, _capture-drops_ and _nothing-arrived_ are as for *measure*, and
+The notes _shared-join_, _shared-leave_, _cut-short_, _already-flowing_, _no-leave_ and _never-stopped_
+count what was left out of the delays. _sparse-stream_, _capture-drops_ and _nothing-arrived_ are as for *measure*, and
 with the last the exit status is 1.
 
 # EXAMPLES

@@ -25,7 +25,8 @@ _leave delay_
 
 _forwarded_
 	How many of the groups arrived, in the round with the fewest. If the switch ends old streams to
-	make room for new ones, the number that it forwards at once is shown too.
+	make room for new ones, the number that it forwards at once is shown too. So is the number that
+	flowed before they were joined, which is _forwarded_anyway_ in JSON.
 
 A delay can be no more exact than the time between a group's datagrams, which is shown as the
 _resolution_. So send as fast as the link allows for that many groups. The report also gives the mean
@@ -68,8 +69,8 @@ _worst_ and _histogram_. _offered_load_ is null, or has _frames_per_second_ and 
 _capacity_ is null without *--step*, and if every stream flowed before it was joined.
 
 The other fields are _interface_, _groups_, _rounds_, _interrupted_, _version_, _step_, _joined_,
-_forwarded_, _forwarded_at_once_, _forwarded_most_, _floods_, _not_forwarded_, _packet_interval_,
-_frame_size_ and _notes_.
+_forwarded_, _forwarded_at_once_, _forwarded_most_, _forwarded_anyway_, _floods_, _not_forwarded_,
+_packet_interval_, _frame_size_ and _notes_.
 
 # OPTIONS
 

@@ -20,6 +20,7 @@ enum {
     CAPTURE_BYTES = 64 << 20,
     CAPTURE_EVERY_MS = 20,
     BATCHES_PER_WAKEUP = 8,
+    READS_PER_BATCH = 4,
     RETRY_MS = 1,            /* a full queue gives no event when it drains */
     SEND_PATIENCE_MS = 5000, /* for a link that is up, and takes no frame */
 };
@@ -71,8 +72,6 @@ static int find_link(struct emulation *emulation) {
     if (parent && link->role == ROLE_CLEAR)
         return FAIL(&ctl->error, -EINVAL, "%s gets no frames for other MAC addresses; use %s",
                     link->name, parent->name);
-    if (!link_is_up(link))
-        return FAIL(&ctl->error, -ENETDOWN, "%s is down, or has no carrier", link->name);
     emulation->link = *link;
     emulation->is_up = true;
     return 0;
@@ -211,9 +210,6 @@ static void wait_for_work(struct emulation *emulation, uint64_t until_ms) {
         emulation->signals_caught++;
     if (watched[1].revents || emulation->links.stale)
         links_dispatch(&emulation->links);
-    /* Listening comes first: a neighbour's report may be waiting to suppress ours. */
-    if (watched[2].revents)
-        ethernet_socket_receive(emulation->fd, on_frame, &emulation->emulator);
 }
 
 static int check_link(struct emulation *emulation) {
@@ -230,6 +226,10 @@ static int check_link(struct emulation *emulation) {
 int emulation_work(struct emulation *emulation, uint64_t until_ms) {
     wait_for_work(emulation, until_ms);
     for (int i = 0; i < BATCHES_PER_WAKEUP; i++) {
+        /* Listening comes first. A switch may answer each leave with a query for each group. */
+        for (int reads = 0; reads < READS_PER_BATCH; reads++)
+            if (!ethernet_socket_receive(emulation->fd, on_frame, &emulation->emulator))
+                break;
         if (emulator_run(&emulation->emulator, clock_now_ms()) < 0)
             return FAIL_MEMORY(&emulation->ctl->error);
         if (emulation->emulator.queue.end == 0 || !send_queued(emulation))
@@ -246,10 +246,10 @@ int emulation_work(struct emulation *emulation, uint64_t until_ms) {
 int emulation_leave(struct emulation *emulation) {
     struct emulator *emulator = &emulation->emulator;
     int r = 0;
+    emulation->socket_drops = packet_take_drops(emulation->fd); /* later ones do no harm */
     emulator_stop(emulator, clock_now_ms());
     while (r == 0 && (emulator_deadline_ms(emulator) != NEVER_MS || emulator->queue.end > 0))
         r = emulation_work(emulation, NEVER_MS);
-    emulation->socket_drops = packet_take_drops(emulation->fd);
     return r;
 }
 

@@ -27,5 +27,7 @@ int local_find_ethernet(const struct links *links, const char *name, const struc
         return FAIL(error, -ENODEV, "unknown interface %.40s", name);
     if ((*link)->kind != LINK_ETHERNET || !link_is_fit(*link))
         return FAIL(error, -EINVAL, "%s is not an Ethernet link that carries multicast", name);
+    if (!link_is_up(*link))
+        return FAIL(error, -ENETDOWN, "%s is down, or has no carrier", name);
     return 0;
 }

@@ -129,15 +129,16 @@ int ctl_catch_signals(struct ctl *ctl) {
 
 /* One that is ignored, as SIGHUP is under nohup, stays so. */
 int ctl_catch_all_signals(struct ctl *ctl) {
-    static const int ending[] = {SIGHUP,  SIGQUIT, SIGPIPE,   SIGALRM, SIGUSR1, SIGUSR2,
-                                 SIGXCPU, SIGXFSZ, SIGVTALRM, SIGIO,   SIGPWR};
+    static const int harmless[] = {SIGCHLD, SIGCONT, SIGURG, SIGWINCH, SIGTSTP, SIGTTIN, SIGTTOU};
     sigset_t signals;
     sigemptyset(&signals);
-    for (size_t i = 0; i < ARRAY_LENGTH(ending); i++) {
+    for (int number = 1; number <= SIGRTMAX; number++) {
         struct sigaction action;
-        if (sigaction(ending[i], NULL, &action) == 0 && action.sa_handler == SIG_DFL)
-            sigaddset(&signals, ending[i]);
+        if (sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
+            sigaddset(&signals, number);
     }
+    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
+        sigdelset(&signals, harmless[i]);
     return catch_signals(ctl, &signals);
 }
 

@@ -7,6 +7,7 @@
 #include <linux/if_ether.h>
 
 #define BATCH 64U
+#define RESERVE_BYTES (96U << 10)
 
 _Static_assert(3 * BATCH <= SEND_QUEUE_FRAMES, "a host that zaps adds two batches to almost one");
 
@@ -14,6 +15,7 @@ _Static_assert(3 * BATCH <= SEND_QUEUE_FRAMES, "a host that zaps adds two batche
 struct sender {
     struct emulator *emulator;
     uint32_t number, vlan, address;
+    bool is_short_of_memory;
 };
 
 int emulator_init(struct emulator *emulator, const struct emulator_settings *settings, uint32_t mtu,
@@ -23,7 +25,9 @@ int emulator_init(struct emulator *emulator, const struct emulator_settings *set
     *emulator = (struct emulator){*settings, .mtu = mtu, .now_ms = now_ms};
     emulator->audiences = util_array(audiences, sizeof(*emulator->audiences));
     emulator->queries = calloc(addressing->vlans, sizeof(*emulator->queries));
-    if (!emulator->audiences || !emulator->queries || send_queue_init(&emulator->queue) < 0 ||
+    emulator->reserve = malloc(RESERVE_BYTES);
+    if (!emulator->audiences || !emulator->queries || !emulator->reserve ||
+        send_queue_init(&emulator->queue) < 0 ||
         deadlines_init(&emulator->deadlines, addressing->hosts) < 0 ||
         !(emulator->hosts = util_array(addressing->hosts, sizeof(*emulator->hosts))))
         return -ENOMEM;
@@ -103,6 +107,7 @@ static void send_frames(struct sender *sender, struct host *host) {
                                               sender->address, true, &length);
         queue_packet(sender, packet, length, IGMP_V3_REPORT);
     }
+    sender->is_short_of_memory |= host->v3.outbox.frame_size > 0 && !host->v3.outbox.bytes;
     host_frames_sent(host, count);
 }
 
@@ -213,6 +218,7 @@ int emulator_run(struct emulator *emulator, uint64_t now_ms) {
             r = take_turn(&sender, host);
         send_due(&sender);
         audience_reschedule(emulator, number);
+        r = sender.is_short_of_memory ? -ENOMEM : r;
     }
     return r;
 }
@@ -243,6 +249,8 @@ void emulator_go_offline(struct emulator *emulator, uint64_t now_ms) {
 void emulator_stop(struct emulator *emulator, uint64_t now_ms) {
     emulator->now_ms = now_ms;
     emulator->is_stopping = true;
+    free(emulator->reserve);
+    emulator->reserve = NULL;
     for (uint32_t i = 0; i < emulator->settings.addressing.hosts; i++)
         set_turn(emulator, i, now_ms);
 }
@@ -253,6 +261,7 @@ void emulator_clear(struct emulator *emulator) {
     free(emulator->hosts);
     free(emulator->audiences);
     free(emulator->queries);
+    free(emulator->reserve);
     deadlines_clear(&emulator->deadlines);
     send_queue_clear(&emulator->queue);
     *emulator = (struct emulator){0};

@@ -51,6 +51,7 @@ struct emulator {
     uint32_t *queries;          /* how many may have started any timer, in each VLAN */
     struct deadlines deadlines;
     struct send_queue queue;
+    void *reserve; /* memory that is given back at the stop, so that the leaves can be made */
     uint32_t mtu;
     uint64_t now_ms;
     bool is_stopping;
@@ -78,7 +79,7 @@ void emulator_go_offline(struct emulator *emulator, uint64_t now_ms);
 /* Has every host leave. They are done once there is no deadline, and the queue is empty. */
 void emulator_stop(struct emulator *emulator, uint64_t now_ms);
 
-/* Does what is due, until the queue has a batch of frames. It can fail only to join. */
+/* Does what is due, until the queue has a batch of frames. It fails if memory is short. */
 int emulator_run(struct emulator *emulator, uint64_t now_ms);
 
 /* Returns when emulator_run() next has something to do, or NEVER_MS. */

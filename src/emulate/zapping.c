@@ -49,12 +49,12 @@ static void end_lap(struct zapping *zapping, struct shared_lap *shared, double n
     *shared = (struct shared_lap){shared->lap, .has_failed = shared->has_failed};
 }
 
-/* The end of the run cuts a stay short, so that stay is not judged. Returns true for the last. */
+/* A stay that the end of the run cuts short may have been too brief. Returns true for the last. */
 static bool leave(struct zapping *zapping, struct shared_lap *shared, struct zap zap) {
-    const bool is_empty =
-        zap.group != NO_GROUP && shared->lap.last_s < zapping->latest[zap.host].time_s;
-    zapping->empty += is_empty;
-    shared->has_failed |= is_empty;
+    if (shared->lap.last_s < zapping->latest[zap.host].time_s) {
+        ++*(zap.group == NO_GROUP ? &zapping->cut_short : &zapping->empty);
+        shared->has_failed |= zap.group != NO_GROUP;
+    }
     if (--shared->members > 0) {
         zapping->shared_leaves++;
         return false;

@@ -39,7 +39,7 @@ struct zapping {
     struct timings timings;
     struct delays overlaps;
     struct tally tally;
-    uint64_t changes, started, empty, shared_joins, shared_leaves;
+    uint64_t changes, started, empty, cut_short, shared_joins, shared_leaves;
     bool any_came;
 };
 

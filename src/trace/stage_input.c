@@ -1,4 +1,5 @@
 /* Whether the kernel takes the stream in, and lets it through to the sockets. */
+#include "base/ethernet.h"
 #include "trace/stage_parts.h"
 
 bool stage_fail_on_route(struct stages *stages, const struct stream *stream) {
@@ -45,11 +46,10 @@ static bool judge_no_member(struct stages *stages, const struct stream *stream) 
 }
 
 static void say_other_mac(struct stages *stages, const struct card *card) {
-    const uint8_t *mac = card->other_mac;
     stage_say(stages,
-              "%" PRIu64 " datagrams came in frames for %02x:%02x:%02x:%02x:%02x:%02x, which the "
-              "kernel drops as another host's",
-              card->for_other_mac, mac[0], mac[1], mac[2], mac[3], mac[4], mac[5]);
+              "%" PRIu64
+              " datagrams came in frames for %s, which the kernel drops as another host's",
+              card->for_other_mac, ethernet_format_mac(ethernet_get_mac(card->other_mac)).text);
 }
 
 bool stage_judge_ip(struct stages *stages, const struct stream *stream) {

@@ -26,6 +26,9 @@ static void add_zapping_notes(json_t *notes, struct emulation *emulation) {
               "groups, or spread the hosts over more VLANs");
     notes_add(notes, "shared-leave", zapping->shared_leaves,
               "Another host of the VLAN stayed in the group, so there is no leave delay");
+    notes_add(notes, "cut-short", zapping->cut_short,
+              "The run ended before a host's last change had brought its stream, so that change is "
+              "not judged");
     notes_add(notes, "already-flowing", tally->flowed_early,
               "The stream already flowed, so it has no join delay. It was left only just before, "
               "the switch floods, or something else on this port wants the group");

@@ -73,13 +73,15 @@ static json_t *number_or_null(bool is_known, uint64_t number) {
 
 json_t *measure_report_describe(const struct measure_report *report, struct trial *trial) {
     AUTO_JSON json_t *results = json_pack(
-        "{so sI sI sb so so sI sI sI sI so sb so so}", "interface", message_text(report->interface),
-        "groups", (json_int_t)trial->count, "rounds", (json_int_t)report->rounds, "interrupted",
-        report->interrupted, "version", number_or_null(trial->version, (uint64_t)trial->version),
-        "step", number_or_null(trial->step, trial->step), "joined", (json_int_t)report->joined,
-        "forwarded", (json_int_t)report->fewest.forwarded, "forwarded_at_once",
+        "{so sI sI sb so so sI sI sI sI sI so sb so so}", "interface",
+        message_text(report->interface), "groups", (json_int_t)trial->count, "rounds",
+        (json_int_t)report->rounds, "interrupted", report->interrupted, "version",
+        number_or_null(trial->version, (uint64_t)trial->version), "step",
+        number_or_null(trial->step, trial->step), "joined", (json_int_t)report->joined, "forwarded",
+        (json_int_t)report->fewest.forwarded, "forwarded_at_once",
         (json_int_t)report->fewest.forwarded_at_once, "forwarded_most",
-        (json_int_t)report->most_forwarded, "capacity",
+        (json_int_t)report->most_forwarded, "forwarded_anyway",
+        (json_int_t)report->fewest.flowed_early, "capacity",
         number_or_null(report->knows_capacity, report->capacity), "floods", report->floods,
         "not_forwarded", groups_to_json(&report->missing), "notes", describe_notes(report, trial));
     if (json_object_update_new(results, timings_report_describe(&trial->timings, trial->count)) < 0)
@@ -101,7 +103,7 @@ static void print_forwarded(const json_t *results) {
     const long long forwarded = message_integer(results, "forwarded");
     const long long joined = message_integer(results, "joined");
     if (message_flag(results, "floods")) {
-        printf(REPORT_LABEL "unknown: the switch began to flood with %lld groups joined\n",
+        printf(REPORT_LABEL "unknown: the switch flooded by the time %lld groups were joined\n",
                "forwarded", joined);
         return;
     }
@@ -111,6 +113,8 @@ static void print_forwarded(const json_t *results) {
         printf(", but only %lld at once", message_integer(results, "forwarded_at_once"));
     if (message_integer(results, "forwarded_most") != forwarded)
         printf("; %lld in the best round", message_integer(results, "forwarded_most"));
+    if (message_integer(results, "forwarded_anyway") > 0)
+        printf("; %lld of them came unasked", message_integer(results, "forwarded_anyway"));
     putchar('\n');
 }
 

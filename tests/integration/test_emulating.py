@@ -2,6 +2,7 @@
 import collections
 import os
 import pty
+import resource
 import signal
 import socket
 import struct
@@ -13,7 +14,7 @@ import frames
 from emulating import FIRST, Emulation, notes
 from following import WITHOUT_CAPTURE
 from frames import ALLOW, BLOCK, IS_EX, IS_IN, LEAVE, V2_REPORT, V3_REPORT, arp_request
-from lab import HOST, HOST_MAC, G
+from lab import HOST, HOST_MAC, SANITIZED, G
 from netns import wait_for
 from streams import Receiver, await_flowing, losses
 
@@ -160,7 +161,7 @@ def test_a_bridge_forwards_until_the_last_host_has_left(lab, protocol):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGPIPE,
-                                 signal.SIGUSR1, "timeout", "closed output", "two signals"])
+                                 signal.SIGRTMIN, "timeout", "closed output", "two signals"])
 def test_however_it_ends_they_leave(lab, switched, how):
     emulation = Emulation(switched, 500, *["--timeout", 2] * (how == "timeout"), f"{G}+3")
     wait_for(lambda: len(lab.mdb("p10")) == 3)
@@ -172,6 +173,16 @@ def test_however_it_ends_they_leave(lab, switched, how):
         emulation.process.terminate()
     assert emulation.process.wait(30) == (how == "closed output")
     assert lab.mdb("p10") == set() and switched.link("eth0")["promiscuity"] == 0
+
+
+@pytest.mark.skipif(SANITIZED, reason="ASan cannot run under a cap on its memory")
+def test_they_leave_when_memory_runs_out(lab, switched):
+    process = switched.background("emulate", "eth0", "--hosts", 20000, "--address", FIRST, "--rate",
+                                  2000, f"{G}+3")
+    wait_for(lambda: len(lab.mdb("p10")) == 3)
+    resource.prlimit(process.pid, resource.RLIMIT_AS, (1, 1))
+    assert "out of memory" in process.communicate(timeout=60)[1] and process.returncode == 1
+    assert lab.mdb("p10") == set()
 
 
 def test_under_nohup_a_hangup_does_not_end_it(idle_host, wire):

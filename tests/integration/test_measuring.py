@@ -92,7 +92,7 @@ def test_a_stream_that_flows_anyway_gives_no_figures(lab, idle_host):
     assert (results["join_delay"], results["leave_delay"]) == (None, None)
     assert notes(results) == {"already-flowing": 3, "not-reported": 1, "no-leave": 1,
                               "never-stopped": 2}
-    assert list(host.members()) == [G]
+    assert list(host.members()) == [G] and results["forwarded_anyway"] == 3
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

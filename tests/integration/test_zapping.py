@@ -41,7 +41,8 @@ def test_changes_that_bring_nothing_are_counted_and_their_groups_named(lab, swit
 def test_changes_of_hosts_that_share_a_stream_in_their_vlan_are_left_out(idle_host):
     results = Emulation(idle_host, 8, "--zap", 100, "--vlan", "10+2", f"{G}+2").stop(status=1)
     assert (results["changes"], results["changes_left_out"]) == (8, 8)
-    assert notes(results) == {"shared-join": 4, "shared-leave": 4, "nothing-arrived": 1}
+    assert notes(results) == {"shared-join": 4, "shared-leave": 4, "cut-short": 8,
+                              "nothing-arrived": 1}
 
 
 def test_streams_are_told_apart_by_their_vlan(lab, idle_host, wire):
