@@ -52,8 +52,9 @@ joins the last group a moment after the others, and looks whether its stream com
 *--step*, it looks at all the groups that it has yet to join.
 
 If the switch has begun to flood, the test ends, and only the steps before that count. Without
-*--step* there are none, so _forwarded_ is then 0 in JSON. A table that overflows only with the very
-last group is not noticed, except that its streams never stop.
+*--step* there are none, so _forwarded_ is then 0 in JSON. Flooding goes unnoticed if only the very
+last group brings it about, or if that group has no sender. The streams then get the note
+_never-stopped_.
 
 ## Notes
 

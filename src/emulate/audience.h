@@ -24,7 +24,7 @@ uint32_t audience_first(const struct emulator *emulator, uint32_t vlan,
                         const struct audience *audience);
 
 /* Moves a zapping host to the audience of another group. Either may be NO_GROUP. */
-void audience_move(struct emulator *emulator, uint32_t host, uint32_t group);
+void audience_move(struct emulator *emulator, uint32_t number, uint32_t group);
 
 /* Passes a valid query on, to one host or with NO_HOST to all in the VLAN that would take it. */
 void audience_hear_query(struct emulator *emulator, uint32_t vlan, uint32_t only,
@@ -35,4 +35,4 @@ void audience_hear_report(struct emulator *emulator, uint32_t vlan, uint32_t sen
                           const struct message *report);
 
 /* Brings a host's deadline up to date, after anything has happened to it. */
-void audience_reschedule(struct emulator *emulator, uint32_t host);
+void audience_reschedule(struct emulator *emulator, uint32_t number);

@@ -71,7 +71,8 @@ static void listen_for(struct listener *listener, double seconds) {
     for (int r = 0; r >= 0 && clock_now_ns() < end_ns;) {
         r = ctl_wait(listener->signals, listener->fd, MIN(end_ns, clock_now_ns() + PAUSE_NS));
         ethernet_socket_receive(listener->fd, on_frame, listener);
-        listener->report.seconds = (double)((clock_now_ns() - start_ns) / 1000000) / 1000;
+        const uint64_t listened_ms = (clock_now_ns() - start_ns) / 1000000;
+        listener->report.seconds = (double)listened_ms / 1000;
         progress_show(&progress, "%.0f of %.0f s: %zu querier%s, %zu host%s; Ctrl-C ends it",
                       listener->report.seconds, seconds, neighbours->queriers,
                       util_plural(neighbours->queriers), neighbours->hosts,

@@ -53,8 +53,8 @@ def emulation():
     for protocol, *options in (["v1"], ["v2"], ["v2", "--no-suppress"], ["v3"],
                                ["v3", "--source", "198.51.100.7"]):
         name = " ".join([protocol, *options])
-        few, many = ({**answer(protocol, hosts, *options), "start": start(protocol, hosts, *options)}
-                     for hosts in (5000, 50000))
+        few, many = ({**answer(protocol, hosts, *options),
+                      "start": start(protocol, hosts, *options)} for hosts in (5000, 50000))
         expected = 50000 if protocol == "v3" else 50000 * GROUPS if options else GROUPS
         yield (f"50,000 hosts with {GROUPS} groups, {name}", "all answer within 10 s; 2 KB a host",
                f"{min(many['answers']):,} reports, {many['late']} late; {many['memory']:.0f} bytes",

@@ -70,7 +70,7 @@ def test_two_hundred_hosts_answer_a_v1_query_with_one_report_for_each_group(idle
 
 @pytest.mark.parametrize("options, kind", [(["--protocol", "v2", "--no-suppress"], V2_REPORT),
                                            ([], V3_REPORT)])
-def test_without_suppression_every_host_answers_at_a_time_of_its_own(idle_host, wire, options, kind):
+def test_without_suppression_every_host_answers_at_its_own_time(idle_host, wire, options, kind):
     Emulation(idle_host, 200, *options, G)
     wait_for(lambda: len(wire.frames()) >= 200)
     wire.clear()
@@ -223,7 +223,7 @@ def test_a_group_that_the_daemon_leaves_stays_until_the_hosts_leave(lab, switche
     wire.send(frames.v3_query(1))  # which ends the repeats of version 2
     time.sleep(1.1)
     switched.ctl("leave", G)
-    wait_for(lambda: sum(frame.records() == [(frames.TO_IN, G, ())] for frame in wire.frames()) == 2)
+    wait_for(lambda: sum(f.records() == [(frames.TO_IN, G, ())] for f in wire.frames()) == 2)
     wait_for(lambda: lab.mdb("p10") == {G}, 5)
     assert notes(emulation.stop()) == {} and lab.mdb("p10") == set()
 

@@ -39,7 +39,8 @@ def test_it_lists_queriers_and_each_hosts_groups_and_sends_nothing(lab):
     results = json.loads(finish(process))
     assert results["queriers"] == [{
         "interface": "eth0", "vlan": None, "address": frames.ROUTER, "mac": frames.ROUTER_MAC,
-        "version": 3, "general_queries": 1, "group_queries": 1, "interval": None, "max_response": 2}]
+        "version": 3, "general_queries": 1, "group_queries": 1, "interval": None,
+        "max_response": 2}]
     assert results["hosts"][0] == {
         "interface": "eth0", "vlan": None, "address": "192.0.2.11", "mac": "02:00:00:00:00:11",
         "version": 3, "groups": [{"group": "232.1.1.1", "mode": "include", "sources": [SOURCE]},

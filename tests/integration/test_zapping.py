@@ -54,7 +54,7 @@ def test_streams_are_told_apart_by_their_vlan(lab, idle_host, wire):
     assert results["frame_size"] == 150
 
 
-def test_a_stream_that_flows_anyway_gives_no_delay_and_a_second_signal_ends_the_wait(lab, idle_host):
+def test_a_flooded_stream_gives_no_delay_and_a_second_signal_ends_the_wait(lab, idle_host):
     lab.stream(G, "239.1.1.2", link="wire0")
     wire = lab.far.tap("wire0")
     emulation = Emulation(idle_host, 1, "--zap", 100, "--interval", 2, f"{G}+2")
