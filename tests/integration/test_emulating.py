@@ -16,6 +16,7 @@ from following import WITHOUT_CAPTURE
 from frames import ALLOW, BLOCK, IS_EX, IS_IN, LEAVE, V2_REPORT, V3_REPORT, arp_request
 from lab import HOST, HOST_MAC, SANITIZED, G
 from netns import wait_for
+from router import ANY, Router
 from streams import Receiver, await_flowing, losses
 
 SOURCE = "198.51.100.7"
@@ -216,16 +217,33 @@ def test_what_this_host_has_joined_loses_no_datagram(lab, switched, protocol, ho
 
 
 @pytest.mark.parametrize("protocol", ["v2", "v3"])
-def test_a_group_that_the_daemon_leaves_stays_until_the_hosts_leave(lab, switched, protocol):
-    switched.start("[Interface eth0]\nProtocol=v3").ctl("join", "--wait", G)
-    wire = lab.far.tap("p10")
-    emulation = Emulation(switched, 5, "--protocol", protocol, G)
-    wire.send(frames.v3_query(1))  # which ends the repeats of version 2
-    time.sleep(1.1)
-    switched.ctl("leave", G)
-    wait_for(lambda: sum(f.records() == [(frames.TO_IN, G, ())] for f in wire.frames()) == 2)
-    wait_for(lambda: lab.mdb("p10") == {G}, 5)
-    assert notes(emulation.stop()) == {} and lab.mdb("p10") == set()
+def test_when_the_daemon_leaves_a_host_reports_the_group_again(idle_host, wire, protocol):
+    idle_host.start("[Interface eth0]\nProtocol=v2").ctl("join", "--wait", G)
+    emulation = Emulation(idle_host, 5, "--protocol", protocol, G)
+    if protocol == "v3":
+        wait_for(lambda: len(wire.reports(kind=V3_REPORT)) == 10)
+    router = Router(wire)
+    idle_host.ctl("leave", G)
+    wait_for(lambda: wire.reports(kind=LEAVE) and FIRST == wire.frames()[-1].src)
+    router.listen()
+    assert router.forwards((ANY, G))
+    assert notes(emulation.stop()) == {}
+    router.listen()
+    assert not router.forwards((ANY, G))
+
+
+def test_a_frame_that_the_switch_reflects_suppresses_no_host(idle_host, wire):
+    emulation = Emulation(idle_host, 1, "--protocol", "v2", G)
+    wire.send(frames.query(5), wait_for(lambda: wire.reports(kind=V2_REPORT))[0].raw)
+    wait_for(lambda: len(wire.reports(kind=V2_REPORT)) >= 2, 5)
+    assert emulation.stop()["reports_suppressed"] == 0
+
+
+@pytest.mark.slow
+def test_a_link_that_takes_no_frame_ends_the_run(idle_host):
+    idle_host.run("tc", *"qdisc add dev eth0 root tbf rate 2mbit burst 2000 limit 1".split())
+    assert "cannot send on eth0: No buffer" in idle_host.refused("emulate", "eth0", "--address",
+                                                                 FIRST, G)
 
 
 def test_the_rate_paces_the_start_and_a_terminal_shows_it(idle_host, wire):

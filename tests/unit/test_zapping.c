@@ -147,6 +147,33 @@ TEST(test_a_change_to_a_silent_group_brings_nothing_and_has_no_overlap) {
     assert_within(&rig.zapping.overlaps, 3 * VLANS, 50, 70);
 }
 
-RUN_TESTS(CASE(test_delays_and_overlaps_are_right_to_the_packet_interval),
+static void say(struct rig *rig, double time_s, uint32_t host, uint8_t type) {
+    uint8_t packet[FRAME_SIZE_MAX];
+    struct tapped tapped = {time_s};
+    const size_t length = frame_build(packet, &(struct outgoing){FIRST, type}, host + 1, true);
+    assert_true(tapped_read(&tapped, packet, length));
+    zapping_count(&rig->zapping, &tapped);
+}
+
+TEST(test_a_leave_delay_starts_with_the_last_leavers_own_message) {
+    CLEANUP(clear) struct rig rig = {0};
+    AUTO_SET struct group_set failed = {0};
+    assert_int_equal(group_index_make(&rig.groups, GROUP_SET_OF(FIRST, FIRST + 1)), 0);
+    assert_int_equal(zapping_init(&rig.zapping, &(struct addressing){2, 1, 2, 1}, &rig.groups,
+                                  (struct timings){3, 5}),
+                     0);
+    zapping_note(&rig.zapping, (struct zap){1, 0, 0});
+    say(&rig, 1, 0, IGMP_V2_REPORT);
+    zapping_count(&rig.zapping, &(struct tapped){2, 1, FIRST, 1, 100});
+    zapping_note(&rig.zapping, (struct zap){3, 0, NO_GROUP});
+    say(&rig, 4, 1, IGMP_V2_LEAVE);
+    say(&rig, 5, 0, IGMP_V2_LEAVE);
+    zapping_count(&rig.zapping, &(struct tapped){6, 1, FIRST, 1, 100});
+    assert_int_equal(zapping_finish(&rig.zapping, 20, &failed), 0);
+    assert_within(&rig.zapping.timings.leaves, 1, 1000, 1000);
+}
+
+RUN_TESTS(CASE(test_a_leave_delay_starts_with_the_last_leavers_own_message),
+          CASE(test_delays_and_overlaps_are_right_to_the_packet_interval),
           CASE(test_only_first_joiners_and_last_leavers_are_timed_however_many_share_a_stream),
           CASE(test_a_change_to_a_silent_group_brings_nothing_and_has_no_overlap))
