@@ -42,7 +42,7 @@ arrive. The _capacity_ is the number of groups in the last step that passed, and
 many arrived in the step that failed.
 
 Many switches drop IGMP that comes too fast. So when a step falls short, its silent groups are left and
-reported again, for as long as that brings more streams. Without *--step*, the groups are joined
+reported again, until that has twice brought no more streams. Without *--step*, the groups are joined
 in one burst, which only *ReportRate=* slows down.
 
 ## Flooding

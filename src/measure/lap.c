@@ -53,10 +53,11 @@ bool lap_count_message(struct lap *lap, const struct timings *timings, bool join
 static int add_interval(struct timings *timings, const struct lap *lap) {
     if (lap->first_s == 0 || lap->packets < 2 || lap->last_s <= lap->first_s)
         return 0;
-    const double interval_s = (lap->last_s - lap->first_s) / (double)(lap->packets - 1);
-    timings->packets_per_s += 1 / interval_s;
-    timings->bytes_per_s += (double)lap->bytes / (double)lap->packets / interval_s;
-    return delays_add(&timings->intervals, interval_s);
+    const double packets = (double)(lap->packets - 1);
+    timings->packets += packets;
+    timings->bytes += packets * (double)lap->bytes / (double)lap->packets;
+    timings->flowed_s += lap->last_s - lap->first_s;
+    return delays_add(&timings->intervals, (lap->last_s - lap->first_s) / packets);
 }
 
 int lap_end(const struct lap *lap, struct timings *timings, double now_s, struct tally *tally) {

@@ -37,7 +37,7 @@ struct timings {
     double quiet_s;    /* until a silent stream has stopped */
     double patience_s; /* until a slow one is given up */
     struct delays joins, leaves, intervals;
-    double packets_per_s, bytes_per_s; /* added up over the laps that gave an interval */
+    double packets, bytes, flowed_s; /* of all laps, after their first datagrams */
 };
 
 /* True if the stream has not been silent for long. */

@@ -4,6 +4,8 @@
 
 #include <errno.h>
 
+#define VAIN_RETRIES_MAX 2U
+
 static int compare_laps(const void *a, const void *b) {
     const struct lap *x = a;
     const struct lap *y = b;
@@ -188,7 +190,7 @@ static void leave_all(struct trial *trial, double now_s) {
 
 /*
  * A switch that limits the rate of IGMP loses reports, and looks full. So the silent groups of a
- * step are reported again for as long as that brings more streams.
+ * step are reported again, until that has twice brought no more streams.
  */
 int trial_choose_move(struct trial *trial, double now_s) {
     trial->progress_s = now_s;
@@ -200,13 +202,14 @@ int trial_choose_move(struct trial *trial, double now_s) {
     const bool has_gained = flowing > trial->most_flowing;
     trial->most_flowing = MAX(trial->most_flowing, flowing);
     trial->retries += trial->is_retry && has_gained;
+    trial->vain_retries = has_gained ? 0 : trial->vain_retries + trial->is_retry;
     trial->floods = has_begun_to_flood(trial, now_s);
     const bool goes_on = !trial->floods && (trial->step == 0 || flowing == trial->joined);
     if (goes_on && trial->step > 0)
         trial->passed = trial->joined;
     if (goes_on && trial->joined < trial->count)
         return join_step(trial, now_s);
-    if (!goes_on && !trial->floods && (!trial->is_retry || has_gained))
+    if (!goes_on && !trial->floods && trial->vain_retries < VAIN_RETRIES_MAX)
         return take_back_silent(trial, now_s);
     leave_all(trial, now_s);
     return 0;

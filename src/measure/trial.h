@@ -29,6 +29,7 @@ struct trial {
     size_t joined, passed; /* the laps that were joined, and those of the steps that all came */
     size_t most_flowing;   /* at the end of any try */
     size_t retries;        /* that brought more streams */
+    unsigned vain_retries; /* since one of those */
     bool is_retry, floods;
     double progress_s; /* of the last move, report, leave or first datagram; 0 before a round */
     double latest_s;   /* of the last datagram of a stream that we have left */

@@ -220,11 +220,14 @@ static int run_hosts(struct emulate *emulate) {
     return r;
 }
 
+/* Another signal ends the wait, as soon as the capture has caught up with the leaves. */
 static int wait_for_silence(struct emulate *emulate, unsigned signals_before) {
     struct emulation *emulation = &emulate->emulation;
+    const double left_s = clock_wall_s();
     int r = 0;
-    while (r == 0 && emulation->signals_caught == signals_before &&
-           !zapping_is_settled(&emulation->zapping, emulation->counted_s)) {
+    while (r == 0 && (emulation->counted_s < left_s ||
+                      (emulation->signals_caught == signals_before &&
+                       !zapping_is_settled(&emulation->zapping, emulation->counted_s)))) {
         progress_show(&emulate->progress, "all have left; waiting for the streams to stop");
         r = work(emulate, NEVER_MS);
     }

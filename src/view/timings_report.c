@@ -37,9 +37,9 @@ static json_t *rounded(double exact) {
 static json_t *describe_load(const struct timings *timings, size_t groups) {
     if (timings->intervals.count == 0)
         return json_null();
-    const double share = (double)groups / (double)timings->intervals.count;
-    return json_pack("{so so}", "frames_per_second", rounded(timings->packets_per_s * share),
-                     "bits_per_second", rounded(timings->bytes_per_s * share * 8));
+    const double scale = (double)groups / timings->flowed_s;
+    return json_pack("{so so}", "frames_per_second", rounded(timings->packets * scale),
+                     "bits_per_second", rounded(timings->bytes * scale * 8));
 }
 
 static double median_interval_s(struct timings *timings) {
@@ -51,8 +51,7 @@ json_t *timings_report_describe(struct timings *timings, size_t groups) {
     const double interval_s = median_interval_s(timings);
     return json_pack("{so so so so so}", "packet_interval",
                      interval_s > 0 ? seconds(interval_s) : json_null(), "frame_size",
-                     interval_s > 0 ? rounded(timings->bytes_per_s / timings->packets_per_s)
-                                    : json_null(),
+                     interval_s > 0 ? rounded(timings->bytes / timings->packets) : json_null(),
                      "offered_load", describe_load(timings, groups), "join_delay",
                      timings_report_describe_delays(&timings->joins), "leave_delay",
                      timings_report_describe_delays(&timings->leaves));

@@ -40,7 +40,7 @@ class Entry:
 class Switch:
     """It also keeps the delays that it really had, which on a busy machine are longer."""
 
-    def __init__(self, lab, room, join_delay, leave_delay, interval, reports_a_second=None):
+    def __init__(self, lab, room, join_delay, leave_delay, interval, reports_a_second=math.inf):
         self.reports_a_second, self.heard = reports_a_second, collections.Counter()
         self.room, self.join_delay, self.leave_delay = room, join_delay, leave_delay
         self.table, self.entries, self.closed = {}, [], threading.Event()
@@ -53,15 +53,16 @@ class Switch:
         lab.cleanup.callback(thread.join)
         lab.cleanup.callback(self.closed.set)
 
+    def takes_one_more(self, second):
+        self.heard[second] += 1
+        return len(self.table) < self.room and self.heard[second] <= self.reports_a_second
+
     def hear(self):
         raw, [(_, _, stamp)], *_ = self.port.recvmsg(2048, 64)
         seconds, nanoseconds = struct.unpack("ll", stamp)
         frame = frames.Frame(seconds + nanoseconds / 1e9, raw)
         for group, joins in wishes(frame):
-            self.heard[int(frame.time)] += joins
-            if joins and self.heard[int(frame.time)] > (self.reports_a_second or math.inf):
-                continue
-            if joins and group not in self.table and len(self.table) < self.room:
+            if joins and group not in self.table and self.takes_one_more(int(frame.time)):
                 self.table[group] = Entry(group, frame.time, frame.src)
                 self.entries.append(self.table[group])
             elif not joins and group in self.table:

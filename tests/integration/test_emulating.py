@@ -60,7 +60,7 @@ def test_tshark_sees_distinct_and_correct_hosts(idle_host, wire, protocol, versi
 @pytest.mark.slow
 def test_two_hundred_hosts_answer_a_v1_query_with_one_report_for_each_group(idle_host, wire):
     emulation = Emulation(idle_host, 200, "--protocol", "v1", f"{G}+20")
-    time.sleep(10)  # the last host repeats its first reports
+    time.sleep(11)  # the last host repeats its first reports
     wire.clear()
     wire.send(frames.query())
     time.sleep(10.2)
@@ -75,7 +75,7 @@ def test_without_suppression_every_host_answers_at_its_own_time(idle_host, wire,
     Emulation(idle_host, 200, *options, G)
     wait_for(lambda: len(wire.frames()) >= 200)
     wire.clear()
-    wire.send(frames.v3_query(10))
+    wire.send(frames.v3_query(30))
 
     def answers():
         return {frame.src: frame.time for frame in wire.reports(kind=kind)
@@ -150,13 +150,12 @@ def test_arp_is_answered_only_on_the_hosts_vlan_and_a_taken_address_is_named(lab
 @pytest.mark.parametrize("protocol", ["v2", "v3"])
 def test_a_bridge_forwards_until_the_last_host_has_left(lab, protocol):
     lab.strict_switch(version=int(protocol[1]))
-    lab.far.ip("link set br0 type bridge mcast_last_member_interval 50")
     host = lab.station(10)
     lab.far.run("bridge", "link", "set", "dev", "p10", "mcast_flood", "off")
     source, receivers = lab.stream(G), {"capture": Receiver.capturing(host, "eth0", G)}
     last = Emulation(host, 1, "--protocol", protocol, G)
     others = Emulation(host, 100, "--protocol", protocol, G, address="10.9.1.1")
-    assert losses(source, receivers, others.stop, 2) == {"capture": 0}
+    assert losses(source, receivers, others.stop, 3) == {"capture": 0}
     assert notes(last.stop()) == {}
     wait_for(lambda: lab.mdb("p10") == set())
 
@@ -164,8 +163,14 @@ def test_a_bridge_forwards_until_the_last_host_has_left(lab, protocol):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGPIPE,
                                  signal.SIGRTMIN, "timeout", "closed output", "two signals"])
 def test_however_it_ends_they_leave(lab, switched, how):
-    emulation = Emulation(switched, 500, *["--timeout", 2] * (how == "timeout"), f"{G}+3")
-    wait_for(lambda: len(lab.mdb("p10")) == 3)
+    def heed_signals():
+        """A shell's background job ignores some, and its children inherit that."""
+        for number in signal.SIGHUP, signal.SIGQUIT:
+            signal.signal(number, signal.SIG_DFL)
+
+    emulation = Emulation(switched, 500, *["--timeout", 2] * (how == "timeout"), f"{G}+3",
+                          preexec_fn=heed_signals)
+    wait_for(lambda: how == "timeout" or len(lab.mdb("p10")) == 3)
     if how == "closed output":
         emulation.process.stdout.close()
     if how != "timeout":
@@ -197,10 +202,10 @@ def test_under_nohup_a_hangup_does_not_end_it(idle_host, wire):
 @pytest.mark.parametrize("protocol", ["v2", "v3"])
 @pytest.mark.parametrize("holder", ["daemon", "daemon, later", "daemon on a macvlan", "kernel"])
 def test_what_this_host_has_joined_loses_no_datagram(lab, switched, protocol, holder):
-    other = "239.1.1.2"
+    other, router = "239.1.1.2", Router(lab.far.tap("p10"))
     switched.ip("link add mv0 up link eth0 type macvlan")
     switched.start("[Interface *]\nProtocol=v1")
-    source, receivers = lab.stream(G, rate=2000), {"it": Receiver.capturing(switched, "eth0", G)}
+    source, receivers = lab.stream(G), {"it": Receiver.capturing(switched, "eth0", G)}
     switched.sysctl("ipv4/conf/eth0/igmpv3_unsolicited_report_interval", 10)
     if holder == "kernel":
         switched.kernel_join(G)
@@ -213,6 +218,7 @@ def test_what_this_host_has_joined_loses_no_datagram(lab, switched, protocol, ho
         switched.ctl("join", "--wait", "eth0", G)
     wait_for(lambda: lab.mdb("p10") == {G, other})
     assert losses(source, receivers, emulation.process.terminate, 1.2) == {"it": 0}
+    assert router.listen([(ANY, G)]) == []
     assert notes(emulation.results()) == {"leave-withheld": 1} and lab.mdb("p10") == {G}
 
 
@@ -224,7 +230,7 @@ def test_when_the_daemon_leaves_a_host_reports_the_group_again(idle_host, wire, 
         wait_for(lambda: len(wire.reports(kind=V3_REPORT)) == 10)
     router = Router(wire)
     idle_host.ctl("leave", G)
-    wait_for(lambda: wire.reports(kind=LEAVE) and FIRST == wire.frames()[-1].src)
+    wait_for(lambda: wire.reports(kind=LEAVE) and wire.frames()[-1].src != HOST)
     router.listen()
     assert router.forwards((ANY, G))
     assert notes(emulation.stop()) == {}
@@ -247,17 +253,16 @@ def test_a_link_that_takes_no_frame_ends_the_run(idle_host):
 
 
 def test_the_rate_paces_the_start_and_a_terminal_shows_it(idle_host, wire):
-    ours, theirs = pty.openpty()
+    (ours, theirs), before = pty.openpty(), time.time()
     process, shown = idle_host.background("emulate", "eth0", "--hosts", 41, "--address", FIRST,
                                           "--rate", 20, G, stderr=theirs), b""
-    before = time.time()
     while b"41 hosts up:" not in shown:
         shown += os.read(ours, 4096)
     process.terminate()
     assert process.communicate()[0].startswith("41 hosts on eth0, 1 group, IGMPv3\n")
     assert b" of 41 hosts up" in shown
     starts = {frame.src: frame.time for frame in reversed(wire.frames())}
-    assert all(starts[address] >= before + i / 20 - 0.1
+    assert all(starts[address] >= before + i / 20 - 0.01
                for i, address in enumerate(frames.groups(FIRST, 41)))
     os.close(ours)
     os.close(theirs)

@@ -26,11 +26,12 @@ def test_changes_are_timed_as_exactly_as_by_measure(lab, idle_host, protocol, so
     assert results["frame_size"] == 64 and results["not_forwarded"] == []
 
 
+@pytest.mark.slow
 def test_changes_that_bring_nothing_are_counted_and_their_groups_named(lab, switched):
     lab.stream(G, "239.1.1.3", rate=100)
     lab.stream("239.1.1.2", rate=100, port=6000)
-    process = switched.background("emulate", "eth0", "--address", FIRST, "--zap", 1, "--timeout",
-                                  3.9, f"{G}+3:5000")
+    process = switched.background("emulate", "eth0", "--address", FIRST, "--zap", 2, "--timeout",
+                                  7.9, f"{G}+3:5000")
     text, progress = process.communicate()
     assert process.returncode == 0 and progress.startswith("1 host up: ")
     assert "  changes      4; 1 brought nothing, and 1 in all have no join delay\n" in text
