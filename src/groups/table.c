@@ -83,11 +83,13 @@ static void open_slot(struct table_node *node, size_t index, unsigned height) {
 }
 
 /* Returns the first index from `low` on whose key is above `key`. */
-static size_t index_above(const struct table_node *node, size_t low, uint64_t key) {
+static inline size_t index_above(const struct table_node *node, size_t low, uint64_t key) {
+    const uint32_t *keys = KEYS(node);
+    const uint32_t *highs = node->wide ? HIGHS(node) : NULL;
     size_t high = node->count;
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        if (key_at(node, middle) <= key)
+        if (TABLE_KEY(highs ? highs[middle] : 0, keys[middle]) <= key)
             low = middle + 1;
         else
             high = middle;
