@@ -9,7 +9,6 @@
 
 enum {
     TYPE_AT = 12,
-    VLAN_MASK = 0xfff,
 };
 
 uint64_t ethernet_get_mac(const uint8_t *bytes) {
@@ -48,12 +47,13 @@ bool ethernet_read(struct ethernet_frame *frame, const uint8_t *bytes, size_t le
         return false;
     const bool has_tag = vlan == 0 && wire_get16(bytes + TYPE_AT) == ETH_P_8021Q;
     const size_t header = has_tag ? ETHERNET_HEADER_MAX : ETH_HLEN;
-    *frame = (struct ethernet_frame){ethernet_get_mac(bytes),
-                                     ethernet_get_mac(bytes + ETHERNET_MAC_SIZE),
-                                     has_tag ? wire_get16(bytes + ETH_HLEN) & VLAN_MASK : vlan,
-                                     wire_get16(bytes + header - 2),
-                                     bytes + header,
-                                     length - header};
+    *frame =
+        (struct ethernet_frame){ethernet_get_mac(bytes),
+                                ethernet_get_mac(bytes + ETHERNET_MAC_SIZE),
+                                has_tag ? wire_get16(bytes + ETH_HLEN) & ETHERNET_VLAN_MASK : vlan,
+                                wire_get16(bytes + header - 2),
+                                bytes + header,
+                                length - header};
     return true;
 }
 

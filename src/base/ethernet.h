@@ -6,6 +6,7 @@
 #define ETHERNET_MAC_SIZE 6U
 #define ETHERNET_HEADER_MAX 18U
 #define ETHERNET_TAG_SIZE 4U
+#define ETHERNET_VLAN_MASK 0xfff /* of a tag's second half */
 #define ETHERNET_VLAN_LAST 4094U
 
 struct ethernet_frame {

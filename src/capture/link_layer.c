@@ -1,5 +1,6 @@
 #include "capture/link_layer.h"
 
+#include "base/ethernet.h"
 #include "base/wire.h"
 
 #include <linux/if_ether.h>
@@ -7,8 +8,6 @@
 
 enum {
     NO_PROTOCOL = -1,
-    VLAN_SIZE = 4,
-    VLAN_ID_MASK = 0xfff,
     PPPOE_SIZE = 6,
     PPP_IP = 0x21,
     COOKED_INDEX_AT = 4,
@@ -47,8 +46,8 @@ bool link_layer_read(struct tapped *tapped, int type, const uint8_t *frame, size
     size_t at = layer->size;
     uint16_t protocol =
         layer->protocol_at == NO_PROTOCOL ? ETH_P_IP : wire_get16(frame + layer->protocol_at);
-    for (; is_vlan(protocol) && at + VLAN_SIZE <= captured; at += VLAN_SIZE) {
-        const uint16_t vlan = wire_get16(frame + at) & VLAN_ID_MASK;
+    for (; is_vlan(protocol) && at + ETHERNET_TAG_SIZE <= captured; at += ETHERNET_TAG_SIZE) {
+        const uint16_t vlan = wire_get16(frame + at) & ETHERNET_VLAN_MASK;
         tapped->tag = vlan != 0 ? vlan : tapped->tag;
         protocol = wire_get16(frame + at + 2);
     }

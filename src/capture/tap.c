@@ -22,7 +22,6 @@ enum {
     BLOCK_TIMEOUT_MS = 20,
     PREFETCH_BYTES = 4096,
     WHOLE_BYTES = 128 << 10,
-    VLAN_MASK = 0xfff,
 };
 
 static int attach(int fd, struct sock_filter *steps, size_t count) {
@@ -37,7 +36,7 @@ static int attach_filter(int fd, enum tap_mode mode) {
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT),
         FILTER_JUMP(BPF_JEQ, 0, 2, 0),
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_VLAN_TAG),
-        FILTER_JUMP(BPF_JSET, VLAN_MASK, 11, 0), /* for a VLAN above this link */
+        FILTER_JUMP(BPF_JSET, ETHERNET_VLAN_MASK, 11, 0), /* for a VLAN above this link */
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PKTTYPE),
         FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 3),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
@@ -188,7 +187,7 @@ static struct tapped_frame describe_frame(const struct tpacket3_hdr *frame) {
         link->sll_pkttype == PACKET_OUTGOING    ? WAY_OUT
         : link->sll_pkttype == PACKET_OTHERHOST ? WAY_TO_OTHER_MAC
                                                 : WAY_IN,
-        status & TP_STATUS_VLAN_VALID ? frame->hv1.tp_vlan_tci & VLAN_MASK : 0,
+        status & TP_STATUS_VLAN_VALID ? frame->hv1.tp_vlan_tci & ETHERNET_VLAN_MASK : 0,
         status & TP_STATUS_VLAN_TPID_VALID && frame->hv1.tp_vlan_tpid == ETH_P_8021AD,
         status & (TP_STATUS_CSUMNOTREADY | TP_STATUS_CSUM_VALID)};
     if (frame->tp_net - frame->tp_mac >= ETH_HLEN)

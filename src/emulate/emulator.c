@@ -183,9 +183,8 @@ static int start(struct sender *sender, struct emulated_host *host) {
     if (settings->zap_ms > 0)
         host->turn_ms = emulator->now_ms + settings->zap_ms +
                         settings->zap_ms * sender->number / settings->addressing.hosts;
-    if (host->is_joined)
+    if (host->igmp.members > 0) /* its link has come back */
         return 0;
-    host->is_joined = true;
     emulator->started++;
     return settings->zap_ms > 0 ? change_group(sender, first_group(sender))
                                 : join(&host->igmp, &settings->groups->all);

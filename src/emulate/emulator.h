@@ -28,8 +28,7 @@ struct emulator_settings {
 
 struct emulated_host {
     struct host igmp;
-    uint64_t turn_ms; /* when it starts, changes its group or stops */
-    bool is_joined;
+    uint64_t turn_ms;        /* when it starts, changes its group or stops */
     uint32_t group;          /* with zapping: the one that it has, */
     uint32_t previous, next; /* and its neighbours in that group's audience */
 };

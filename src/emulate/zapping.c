@@ -83,12 +83,12 @@ static bool join(struct zapping *zapping, struct shared_lap *shared, struct zap 
 
 static void apply(struct zapping *zapping, struct zap zap) {
     const uint32_t vlan = addressing_vlan_of(&zapping->addressing, zap.host);
-    struct shared_lap *old = lap_at(zapping, vlan, zapping->latest[zap.host].group);
-    struct shared_lap *new = lap_at(zapping, vlan, zap.group);
-    const bool is_last = old && leave(zapping, old, zap);
-    if (new &&join(zapping, new, zap) && is_last) {
-        old->after = new;
-        new->before = old;
+    struct shared_lap *from = lap_at(zapping, vlan, zapping->latest[zap.host].group);
+    struct shared_lap *to = lap_at(zapping, vlan, zap.group);
+    const bool is_last = from && leave(zapping, from, zap);
+    if (to && join(zapping, to, zap) && is_last) {
+        from->after = to;
+        to->before = from;
     }
     zapping->latest[zap.host] = zap;
 }

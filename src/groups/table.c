@@ -280,8 +280,7 @@ static size_t end_in(const struct walk *walk, const struct table_node *node, siz
 
 static void walk_leaf(struct walk *walk, struct table_node *leaf) {
     /* A timer's leaf is rarely in the cache, so its deadlines and keys are fetched side by side. */
-    for (size_t i = 0; i < 2 * FANOUT; i += 16)
-        __builtin_prefetch(leaf->words + i);
+    util_prefetch(leaf->words, sizeof(uint32_t) * 2 * FANOUT);
     const uint32_t due_min = walk->due_min;
     const uint32_t span = walk->due_max - due_min;
     size_t kept = 0;

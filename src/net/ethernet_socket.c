@@ -3,7 +3,6 @@
 #include "base/bpf.h"
 #include "igmp/frame.h"
 #include "net/packet.h"
-#include "net/socket.h"
 
 #include <arpa/inet.h>
 #include <linux/if_ether.h>

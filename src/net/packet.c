@@ -1,6 +1,7 @@
 #include "net/packet.h"
 
 #include "base/bpf.h"
+#include "base/ethernet.h"
 #include "base/wire.h"
 #include "net/socket.h"
 
@@ -101,7 +102,7 @@ struct packet_tag packet_tag_of(const struct msghdr *message) {
     if (control)
         memcpy(&about, CMSG_DATA(control), sizeof(about));
     return (struct packet_tag){
-        about.tp_status & TP_STATUS_VLAN_VALID ? about.tp_vlan_tci & 0xfff : 0,
+        about.tp_status & TP_STATUS_VLAN_VALID ? about.tp_vlan_tci & ETHERNET_VLAN_MASK : 0,
         about.tp_status & TP_STATUS_VLAN_TPID_VALID && about.tp_vlan_tpid == ETH_P_8021AD};
 }
 
