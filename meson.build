@@ -17,9 +17,9 @@ if get_option('fuzzers')
 endif
 
 subdir('src')
-executable('igmphd', 'src/daemon/main.c', dependencies: layers['daemon'],
+executable('igmphd', 'src/igmphd/main.c', dependencies: parts['igmphd'],
   install: true, install_dir: get_option('sbindir'))
-executable('igmphctl', 'src/ctl/main.c', dependencies: layers['ctl'], install: true)
+executable('igmphctl', 'src/igmphctl/main.c', dependencies: parts['igmphctl'], install: true)
 
 subdir('systemd')
 subdir('conf')

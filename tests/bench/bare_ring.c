@@ -3,8 +3,8 @@
  * each only the length in its IP header, or with "packets" also the first byte of each TS packet.
  * bare_ring IFACE COUNT headers|packets
  */
-#include "base/wire.h"
-#include "capture/tap.h"
+#include "igmphctl/capture/packet_ring.h"
+#include "lib/base/wire.h"
 
 #include <linux/if_packet.h>
 #include <poll.h>

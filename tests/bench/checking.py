@@ -11,7 +11,7 @@ from compare import seconds
 from rig import FIRST, TOOLS, busy_seconds, frames, new_lab
 import media
 from lab import IGMPHCTL
-from watching import PORT, Watch, fetch
+from watch_runner import PORT, Watch, fetch
 
 
 def run_timed(folder, *command):

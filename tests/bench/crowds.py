@@ -4,7 +4,7 @@ from pathlib import Path
 
 from compare import seconds
 from rig import FIRST, Rig, frames, new_lab, process_bytes
-from emulating import Emulation
+from emulate_runner import Emulation
 from switch import Switch
 
 GROUPS = 4

@@ -2,9 +2,9 @@
  * The floor: sends one ready-made frame COUNT times with sendmmsg(), and prints the seconds.
  * floor IFACE COUNT igmp|udp
  */
-#include "base/clock.h"
-#include "base/wire.h"
-#include "igmp/frame.h"
+#include "lib/base/clock.h"
+#include "lib/base/wire.h"
+#include "lib/igmp/frame.h"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>

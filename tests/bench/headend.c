@@ -3,10 +3,10 @@
  * them as a capture, in which each channel has RATE datagrams a second. headend IFACE|- CHANNELS
  * DATAGRAMS [RATE]
  */
-#include "base/clock.h"
-#include "base/wire.h"
-#include "groups/address.h"
-#include "igmp/random.h"
+#include "lib/base/clock.h"
+#include "lib/base/wire.h"
+#include "lib/groups/address.h"
+#include "lib/igmp/random.h"
 
 #include <linux/if_packet.h>
 #include <net/if.h>

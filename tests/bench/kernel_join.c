@@ -3,7 +3,7 @@
  * standard input it leaves them, oldest first, and prints "left".
  * kernel_join IFACE COUNT PER_SOCKET
  */
-#include "base/util.h"
+#include "lib/base/util.h"
 
 #include <net/if.h>
 #include <netinet/in.h>

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "integration"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "helpers"))
 import frames  # noqa: E402
 import netns  # noqa: E402
 from lab import BUILD, Lab  # noqa: E402

@@ -2,10 +2,10 @@
  * Frames of a capture, through the link layer and fragments to each kind of payload. The input is
  * a byte for the link type, and then frames, each after a byte for its time and two for its size.
  */
-#include "base/wire.h"
-#include "capture/link_layer.h"
 #include "fuzz.h"
-#include "streams/traffic.h"
+#include "igmphctl/capture/link_layer.h"
+#include "igmphctl/watch/table/channel_table.h"
+#include "lib/base/wire.h"
 
 #include <pcap/dlt.h>
 #include <string.h>

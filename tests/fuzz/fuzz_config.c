@@ -1,7 +1,7 @@
 /* Input: a configuration file. */
-#include "config/accepted.h"
 #include "fuzz.h"
-#include "igmp/rules.h"
+#include "lib/config/accepted.h"
+#include "lib/igmp/rules.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Input: what a client sends. The daemon must answer in JSON, and then close the connection. */
+#include "lib/varlink/connection.h"
+#include "lib/varlink/message.h"
 #include "sandbox.h"
-#include "varlink/connection.h"
-#include "varlink/message.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CLEANUP(daemon_clear) struct daemon daemon;

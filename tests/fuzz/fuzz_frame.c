@@ -1,8 +1,8 @@
 /* Input: a protocol, then packets that each have a byte of flags and a byte of length in front. */
 #include "fuzz.h"
-#include "igmp/holds.h"
-#include "igmp/relay.h"
-#include "igmp/v3_answer.h"
+#include "lib/igmp/holds.h"
+#include "lib/igmp/relay.h"
+#include "lib/igmp/v3_answer.h"
 #include "seal.h"
 
 #include <string.h>

@@ -3,8 +3,8 @@
  * the same, each channel must have its membership, and --skip-bad must change no good file.
  */
 #include "fuzz.h"
-#include "lists/list_index.h"
-#include "lists/read.h"
+#include "lib/lists/list_index.h"
+#include "lib/lists/read.h"
 
 #include <string.h>
 

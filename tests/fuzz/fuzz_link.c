@@ -2,9 +2,9 @@
  * Input: a protocol and whether to zap, then Ethernet frames that each have a byte of flags and a
  * byte of length in front. Emulated hosts and the table of neighbours hear them.
  */
-#include "emulate/emulator.h"
 #include "fuzz.h"
-#include "neighbours/neighbours.h"
+#include "igmphctl/switchtest/emulate/emulator.h"
+#include "igmphctl/switchtest/neighbours/neighbour_table.h"
 #include "seal.h"
 
 #include <linux/if_ether.h>

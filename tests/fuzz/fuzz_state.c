@@ -1,5 +1,5 @@
 /* Input: a state file. A daemon must start on it, and a second start must find the same. */
-#include "base/wire.h"
+#include "lib/base/wire.h"
 #include "sandbox.h"
 
 #include <string.h>

@@ -1,10 +1,10 @@
 /* A real daemon inside the fuzzer, in namespaces of its own that have only a loopback. */
 #pragma once
 
-#include "daemon/daemon.h"
-#include "engine/ifaces.h"
 #include "fuzz.h"
-#include "varlink/server.h"
+#include "igmphd/daemon.h"
+#include "igmphd/engine/interfaces/ifaces.h"
+#include "lib/varlink/server.h"
 
 #include <fcntl.h>
 #include <sched.h>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "base/wire.h"
-#include "igmp/frame.h"
+#include "lib/base/wire.h"
+#include "lib/igmp/frame.h"
 
 /* Right checksums are what a fuzzer cannot guess. */
 static inline void seal(uint8_t *packet, size_t length) {

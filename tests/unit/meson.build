@@ -1,36 +1,22 @@
-foreach name, layer : {
-  'checks': 'doctor',
-  'config': 'config',
-  'continuity': 'streams',
-  'emulator': 'emulate',
-  'frame': 'igmp',
-  'groups': 'lists',
-  'host': 'igmp',
-  'lan': 'igmp',
-  'link': 'net',
-  'lists': 'lists',
-  'model': 'igmp',
-  'neighbours': 'neighbours',
-  'numbers': 'streams',
-  'parked': 'net',
-  'querier': 'igmp',
-  'scan': 'igmp',
-  'stages': 'trace',
-  'state': 'state',
-  'table': 'groups',
-  'text': 'base',
-  'traffic': 'streams',
-  'trial': 'measure',
-  'v3': 'igmp',
-  'zapping': 'emulate',
+helpers = declare_dependency(include_directories: 'helpers', dependencies: [cmocka, pcap])
+
+foreach part, names : {
+  'lib': ['config', 'frame', 'groups', 'host', 'host_model', 'lan', 'link', 'lists', 'querier',
+    'scan', 'table', 'text', 'v3'],
+  'igmphd': ['checks', 'parked_sockets', 'state'],
+  'igmphctl': ['capacity_test', 'channel_table', 'continuity', 'emulator', 'neighbours',
+    'sequence_numbers', 'stages', 'zapping'],
 }
-  test(name, executable('test_' + name, 'test_' + name + '.c',
-    dependencies: [cmocka, pcap, layers[layer]]), timeout: 120)
+  foreach name : names
+    test(name, executable('test_' + name, part / 'test_' + name + '.c',
+      dependencies: [helpers, parts[part]]), suite: part, timeout: 120)
+  endforeach
 endforeach
 
 # These run a real engine, and make its calls fail.
 foreach name : ['reapply', 'transaction']
-  test(name, executable('test_' + name, 'test_' + name + '.c', 'failures.c', 'world.c',
-    dependencies: [cmocka, layers['engine']],
-    link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=reallocarray,--wrap=pwrite64'), timeout: 300)
+  test(name, executable('test_' + name, 'igmphd/test_' + name + '.c', 'helpers/failures.c',
+    'helpers/world.c', dependencies: [helpers, parts['igmphd']],
+    link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=reallocarray,--wrap=pwrite64'),
+    suite: 'igmphd', timeout: 300)
 endforeach

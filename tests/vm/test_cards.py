@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from counting import RATE, assert_all_arrive, assert_none_arrive, captures
+from slow_streams import RATE, assert_all_arrive, assert_none_arrive, captures
 from manager import Manager
 from streams import losses
 

@@ -4,8 +4,8 @@ import json
 import pytest
 
 import frames
-from counting import RATE, assert_all_arrive, assert_none_arrive, captures
-from emulating import Emulation, notes
+from slow_streams import RATE, assert_all_arrive, assert_none_arrive, captures
+from emulate_runner import Emulation, notes
 from lab import G
 from netns import wait_for
 from routers import SOURCE, add_upstream, ask_pimd, start_frr

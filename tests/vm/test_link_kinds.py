@@ -5,8 +5,8 @@ import time
 import pytest
 
 import frames
-from counting import RATE, assert_all_arrive, assert_none_arrive, captures
-from following import assert_arrives, only_finding, paste
+from slow_streams import RATE, assert_all_arrive, assert_none_arrive, captures
+from doctor_runner import assert_arrives, only_finding, paste
 from lab import G, HOST
 from netns import wait_for
 from streams import Receiver, Source

@@ -6,8 +6,8 @@ import time
 import pytest
 
 import frames
-from counting import RATE, assert_all_arrive, assert_none_arrive, captures
-from following import assert_arrives, only_finding
+from slow_streams import RATE, assert_all_arrive, assert_none_arrive, captures
+from doctor_runner import assert_arrives, only_finding
 from lab import G
 from manager import Manager
 from netns import wait_for

@@ -3,14 +3,14 @@ import os
 
 import pytest
 
-from counting import RATE
+from slow_streams import RATE
 from encoder import Encoder, Program
 from fault_model import Scene
-from following import TARGET, assert_whole, chain, missed_for, paste
+from doctor_runner import TARGET, assert_whole, chain, missed_for, paste
 from guests import MulticastRouter, add_guest
 from lab import G
 from routers import add_upstream, start_frr
-from test_verdicts import (  # noqa: F401
+from test_doctor_partial_loss import (  # noqa: F401
     delivering, test_a_firewall_that_drops_half_is_counted,
     test_batches_from_a_kernel_are_neither_loss_nor_wrong_checksums)
 

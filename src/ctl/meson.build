@@ -1,6 +1,0 @@
-sources = files(
-  'command_line.c',
-  'verbs.c',
-)
-below = ['verbs']
-libraries = []

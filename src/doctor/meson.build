@@ -1,7 +1,0 @@
-sources = files(
-  'checks.c',
-  'doctor.c',
-  'facts.c',
-)
-below = ['engine']
-libraries = []

@@ -1,7 +1,0 @@
-/* Rebuilds the holds, the settings and the filter claims from the state file. */
-#pragma once
-
-#include "engine/parts.h"
-
-/* Applies every record, while the engine starts. No link is touched. */
-int replay_state_file(struct engine *engine, struct error *error);

@@ -1,0 +1,136 @@
+#include "igmphctl/cli/channel_names.h"
+
+#include "igmphctl/cli/output.h"
+#include "lib/lists/list_index.h"
+
+#include <stdio.h>
+#include <string.h>
+
+struct lineup_list {
+    struct list list;
+    bool applies; /* to the interface of the last search */
+};
+
+/* An older daemon refuses the method, and then there are no names. */
+int lineup_ask(struct ctl *ctl, json_t **files) {
+    AUTO_JSON json_t *reply = NULL;
+    const int r =
+        ctl->file_count > 0 ? 0 : ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &reply);
+    *files = json_incref(json_object_get(reply, "lists"));
+    return r == -EREMOTE ? 0 : r;
+}
+
+/* The file may have been edited since the daemon took it, so a bad line is no reason to give up. */
+static int read_list(struct list *list, const json_t *file, struct error *error) {
+    CLEANUP(text_clear) struct text text = {0};
+    struct list_file how = {message_string(file, "path"), .skips_bad = true};
+    const char *format = message_string(file, "format");
+    struct list_report report;
+    list->keeps_channels = true;
+    int r = how.path && format ? list_find_format(format, &how.format, error)
+                               : FAIL(error, -EBADMSG, "igmphd did not name the file");
+    if (r == 0)
+        r = text_read_regular_file(&text, how.path, error);
+    if (r == 0)
+        r = list_read(list, &text, how, &report, error);
+    return r < 0 ? r : list_index_make(list) < 0 ? FAIL_MEMORY(error) : 0;
+}
+
+int lineup_load(struct lineup *lineup, struct ctl *ctl, json_t *files, bool remarks) {
+    lineup->asked = &ctl->list;
+    lineup->has_files = ctl->file_count + json_array_size(files) > 0;
+    lineup->files = json_incref(files);
+    lineup->lists = calloc(json_array_size(files) + 1, sizeof(*lineup->lists));
+    if (!lineup->lists)
+        return FAIL_MEMORY(&ctl->error);
+    for (; lineup->count < json_array_size(files); lineup->count++) {
+        const json_t *file = json_array_get(files, lineup->count);
+        struct list *list = &lineup->lists[lineup->count].list;
+        struct error error;
+        const int r = read_list(list, file, &error);
+        if (r < 0)
+            list_clear(list);
+        if (r < 0 && remarks)
+            output_remark("the names and ports of a JoinFile= are missing: %s", error.text);
+        else if (remarks && message_flag(file, "changed"))
+            output_remark("%s has changed, so its names and ports may not fit what is joined; "
+                          "`igmphctl reload` applies it",
+                          message_string(file, "path"));
+    }
+    return 0;
+}
+
+int lineup_open(struct lineup *lineup, struct ctl *ctl) {
+    AUTO_JSON json_t *files = NULL;
+    const int r = lineup_ask(ctl, &files);
+    return r < 0 ? r : lineup_load(lineup, ctl, files, true);
+}
+
+static void turn_to(struct lineup *lineup, const char *interface) {
+    if (strcmp(lineup->interface, interface) == 0)
+        return;
+    snprintf(lineup->interface, sizeof(lineup->interface), "%s", interface);
+    for (size_t i = 0; i < lineup->count; i++) {
+        const json_t *names = json_object_get(json_array_get(lineup->files, i), "interfaces");
+        lineup->lists[i].applies = false;
+        for (size_t j = 0; j < json_array_size(names); j++) {
+            const char *name = json_string_value(json_array_get(names, j));
+            lineup->lists[i].applies |= name && strcmp(name, interface) == 0;
+        }
+    }
+}
+
+/* Adds each configured channel that `asked` may mean, or else `asked` as it is. */
+static int refine(struct channels *out, struct channel asked, const struct channels *configured) {
+    const size_t before = out->count;
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < configured->count; i++) {
+        struct channel both = configured->all[i];
+        both.source = both.source != SOURCE_ANY ? both.source : asked.source;
+        both.port = both.port != PORT_ANY ? both.port : asked.port;
+        both.is_for_program = asked.is_for_program;
+        if (channel_matches(&asked, both.source, both.port))
+            r = channels_add(out, both);
+    }
+    return r == 0 && out->count == before ? channels_add(out, asked) : r;
+}
+
+int lineup_find(struct lineup *lineup, struct lineup_key key) {
+    struct channels *asked = &lineup->scratch[0];
+    struct channels *configured = &lineup->scratch[1];
+    lineup->found.count = asked->count = configured->count = 0;
+    turn_to(lineup, key.interface);
+    int r = list_index_find(lineup->asked, key.interface, key.group, asked);
+    if (r == 0 && asked->count == 0)
+        r = channels_add(asked, (struct channel){key.group});
+    for (size_t i = 0; r == 0 && i < lineup->count; i++)
+        if (lineup->lists[i].applies)
+            r = list_index_find(&lineup->lists[i].list, key.interface, key.group, configured);
+    for (size_t i = 0; r == 0 && i < asked->count; i++) {
+        struct channel channel = asked->all[i];
+        const size_t sources = channel.source == SOURCE_ANY ? key.source_count : 0;
+        for (size_t j = 0; r == 0 && j < MAX(sources, 1); j++) {
+            channel.source = sources > 0 ? key.sources[j] : channel.source;
+            r = refine(&lineup->found, channel, configured);
+        }
+    }
+    channels_normalise(&lineup->found);
+    return r;
+}
+
+const struct list *lineup_list_at(const struct lineup *lineup, size_t index) {
+    return index == 0               ? lineup->asked
+           : index <= lineup->count ? &lineup->lists[index - 1].list
+                                    : NULL;
+}
+
+void lineup_clear(struct lineup *lineup) {
+    for (size_t i = 0; i < lineup->count; i++)
+        list_clear(&lineup->lists[i].list);
+    free(lineup->lists);
+    json_decref(lineup->files);
+    channels_clear(&lineup->found);
+    channels_clear(&lineup->scratch[0]);
+    channels_clear(&lineup->scratch[1]);
+    *lineup = (struct lineup){0};
+}

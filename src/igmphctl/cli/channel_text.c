@@ -1,0 +1,143 @@
+#include "igmphctl/cli/channel_text.h"
+
+#include <locale.h>
+#include <stdio.h>
+#include <string.h>
+#include <wchar.h>
+
+#define WIDTH_MAX 32
+
+/* The output is UTF-8 whatever the user's locale, so that is how it is measured. */
+static int width_of(uint32_t character) {
+    static locale_t unicode;
+    if (character < 0x80)
+        return 1;
+    if (!unicode)
+        unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    locale_t before = uselocale(unicode);
+    const int width = wcwidth((wchar_t)character);
+    uselocale(before);
+    return width < 0 ? 1 : width;
+}
+
+/* Cuts escaped text to a width, and returns the width that it then has. */
+static int cut(char *text, int width_max) {
+    int width = 0;
+    for (size_t left = strlen(text); left > 0;) {
+        uint32_t character;
+        const size_t size = escape_decode_utf8(text, left, &character);
+        if (size == 0 || width + width_of(character) > width_max)
+            break;
+        width += width_of(character);
+        text += size;
+        left -= size;
+    }
+    *text = '\0';
+    return width;
+}
+
+static int width_of_list(const struct list *list) {
+    int widest = 0;
+    int of_group = 0;
+    for (size_t i = 0; i < list->count && widest < WIDTH_MAX; i++) {
+        const struct list_entry *entry = &list->entries[i];
+        struct name_cell cell;
+        of_group = i > 0 && entry->first == entry[-1].first ? of_group : 0;
+        if (!entry->name)
+            continue;
+        escape_text(cell.text, sizeof(cell.text), list_name_of(list, entry));
+        of_group += (of_group > 0 ? (int)strlen(", ") : 0) + cut(cell.text, WIDTH_MAX);
+        widest = MAX(widest, MAX(of_group, (int)strlen("NAME")));
+    }
+    return MIN(widest, WIDTH_MAX);
+}
+
+int names_width(const struct lineup *lineup) {
+    int widest = 0;
+    for (size_t i = 0; lineup_list_at(lineup, i); i++) {
+        const int width = width_of_list(lineup_list_at(lineup, i));
+        widest = MAX(widest, width);
+    }
+    return widest;
+}
+
+int names_width_of(const char *name) {
+    struct name_cell cell;
+    escape_text(cell.text, sizeof(cell.text), name ? name : "");
+    const int width = cut(cell.text, WIDTH_MAX);
+    return name ? MAX(width, (int)strlen("NAME")) : 0;
+}
+
+struct name_cell names_cell(const char *name, int width) {
+    struct name_cell cell;
+    escape_text(cell.text, ESCAPED_SIZE(NAME_TEXT_MAX), name ? name : "-");
+    const int padding = width - cut(cell.text, width) + (width > 0);
+    const size_t length = strlen(cell.text);
+    snprintf(cell.text + length, sizeof(cell.text) - length, "%*s", padding, "");
+    return cell;
+}
+
+struct name_cell names_cell_of_all(const struct channels *channels, int width) {
+    char text[2 * NAME_TEXT_SIZE + 2] = "";
+    const char *shown[WIDTH_MAX];
+    size_t count = 0;
+    size_t length = 0;
+    for (size_t i = 0; i < channels->count && length < NAME_TEXT_MAX && count < WIDTH_MAX; i++) {
+        const char *name = channels->all[i].name;
+        for (size_t j = 0; name && j < count; j++)
+            name = strcmp(shown[j], name) == 0 ? NULL : name;
+        if (!name)
+            continue;
+        shown[count++] = name;
+        length += (size_t)snprintf(text + length, sizeof(text) - length, "%s%s",
+                                   length > 0 ? ", " : "", name);
+    }
+    return names_cell(length > 0 ? text : NULL, width);
+}
+
+struct groups_text names_of_stream(const struct channel *channel) {
+    struct groups_text out;
+    group_text_write_with_port(
+        out.text, (struct group_range){channel->group, channel->group, channel->source},
+        channel->port);
+    return out;
+}
+
+int names_find(struct lineup *lineup, const json_t *object, struct error *error) {
+    const char *interface = message_string(object, "interface");
+    lineup->found.count = 0;
+    if (!lineup->has_files || !message_string(object, "group"))
+        return 0;
+    const struct lineup_key key = {interface ? interface : "",
+                                   ctl_address_of(json_object_get(object, "group"))};
+    return lineup_find(lineup, key) < 0 ? FAIL_MEMORY(error) : 0;
+}
+
+static json_t *describe_channel(struct channel channel) {
+    return json_pack("{ss? so so}", "source",
+                     channel.source != SOURCE_ANY ? address_format(channel.source).text : NULL,
+                     "port", channel.port != PORT_ANY ? json_integer(channel.port) : json_null(),
+                     "name", message_text(channel.name));
+}
+
+void names_add_fields(const struct lineup *lineup, json_t *object) {
+    if (!lineup->has_files)
+        return;
+    const char *name = NULL;
+    json_t *channels = json_array();
+    for (size_t i = 0; i < lineup->found.count; i++) {
+        const struct channel channel = lineup->found.all[i];
+        name = channel_first_name(name, channel.name);
+        if (channel.name || channel.port != PORT_ANY)
+            json_array_append_new(channels, describe_channel(channel));
+    }
+    json_object_set_new(object, "name", message_text(name));
+    json_object_set_new(object, "channels", channels);
+}
+
+json_t *names_describe(const char *interface, struct channel channel) {
+    json_t *fields = json_pack("{so ss}", "interface", message_text(interface), "group",
+                               address_format(channel.group).text);
+    json_object_update_new(fields, describe_channel(channel));
+    return fields;
+}

@@ -1,0 +1,33 @@
+/* Shows the names and ports of channels. */
+#pragma once
+
+#include "igmphctl/cli/channel_names.h"
+#include "lib/base/escape.h"
+
+struct name_cell {
+    char text[ESCAPED_SIZE(NAME_TEXT_MAX) + 64];
+};
+
+/* Returns how many columns of a terminal the names of one group need, or 0 if there are none. */
+int names_width(const struct lineup *lineup);
+
+/* Returns how many columns one name needs under the heading NAME, or 0 for NULL. */
+int names_width_of(const char *name);
+
+/* Returns `name`, which may be NULL, escaped and cut or padded to `width`; then a space if any. */
+struct name_cell names_cell(const char *name, int width);
+
+/* Returns such a cell with the names of all the channels. */
+struct name_cell names_cell_of_all(const struct channels *channels, int width);
+
+/* Returns a channel as it is typed: [SOURCE@]GROUP[:PORT]. */
+struct groups_text names_of_stream(const struct channel *channel);
+
+/* Puts the channels of a membership or an event in lineup->found. */
+int names_find(struct lineup *lineup, const json_t *object, struct error *error);
+
+/* Gives that object the fields "name" and "channels", if there are files to take them from. */
+void names_add_fields(const struct lineup *lineup, json_t *object);
+
+/* Returns the fields that say which channel or stream something is: null for what is not known. */
+json_t *names_describe(const char *interface, struct channel channel);

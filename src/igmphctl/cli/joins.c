@@ -1,0 +1,158 @@
+#include "igmphctl/cli/joins.h"
+
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/hold_renewal.h"
+#include "igmphctl/cli/output.h"
+#include "lib/base/clock.h"
+
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    PROGRESS_AFTER_MS = 1000,
+    PROGRESS_EVERY_MS = 100,
+};
+
+struct progress {
+    uint64_t start_ms;
+    bool shown, explained;
+};
+
+static bool progress_is_due(const struct progress *progress) {
+    return isatty(STDERR_FILENO) && clock_now_ms() >= progress->start_ms + PROGRESS_AFTER_MS;
+}
+
+static void progress_end(struct progress *progress) {
+    if (progress->shown)
+        fprintf(stderr, "\r%70s\r", "");
+    progress->shown = false;
+}
+
+/* A join with delivery can take the kernel seconds. A silent daemon is left to the time-out. */
+static void await_reply(const struct ctl *ctl, struct progress *progress, uint64_t groups) {
+    struct pollfd reply = {ctl->client.fd, POLLIN, 0};
+    for (int i = 0; isatty(STDERR_FILENO) && i < 600 && poll(&reply, 1, PROGRESS_EVERY_MS) == 0;
+         i++)
+        if (progress_is_due(progress)) {
+            fprintf(stderr, "\rjoining %ju groups: %.1f s", (uintmax_t)groups,
+                    (double)(clock_now_ms() - progress->start_ms) / 1000);
+            progress->shown = true;
+        }
+    progress_end(progress);
+}
+
+static int await_reports(struct ctl *ctl, struct progress *progress, bool hold,
+                         const json_t *reply) {
+    const long long total = message_integer(reply, "groups");
+    int r = 0;
+    for (int pause_ms = 2;; pause_ms = MIN(pause_ms * 2, PROGRESS_EVERY_MS)) {
+        AUTO_JSON json_t *status = NULL;
+        r = ctl_call(ctl, message_string(reply, "interface"), "Status", json_object(), NULL,
+                     &status);
+        const json_t *interface = json_array_get(json_object_get(status, "interfaces"), 0);
+        const long long left = MIN(message_integer(interface, "unreported"), total);
+        if (r < 0 || left == 0 || strcmp(output_field(interface, "link", "").text, "up") != 0)
+            break;
+        const char *cause = message_string(interface, "delayed_by");
+        if (cause && !progress->explained &&
+            clock_now_ms() >= progress->start_ms + PROGRESS_AFTER_MS) {
+            progress_end(progress);
+            output_remark("joined, and waiting for the reports to leave: %s", cause);
+            progress->explained = true;
+        }
+        if (progress_is_due(progress)) {
+            fprintf(stderr, "\rreported %lld of %lld groups (%lld%%)%s", total - left, total,
+                    (total - left) * 100 / total, hold ? "" : "; Ctrl-C keeps the join");
+            progress->shown = true;
+        }
+        poll(NULL, 0, pause_ms);
+    }
+    progress_end(progress);
+    return r;
+}
+
+void joins_clear(struct joins *joins) {
+    for (size_t i = 0; i < joins->count; i++) {
+        json_decref(joins->all[i].reply);
+        client_close(&joins->all[i].client);
+    }
+    free(joins->all);
+}
+
+static int join_part(struct ctl *ctl, struct join_request request, const struct list_part *part,
+                     struct joined *joined) {
+    struct progress progress = {clock_now_ms(), false};
+    *joined = (struct joined){.client = CLIENT_INIT};
+    int r = ctl_send(ctl, groups_interface(ctl, part), "Join",
+                     json_pack("{sb sb sb}", "deliver", request.deliver, "hold", request.hold,
+                               "allow_missing", request.allow_missing),
+                     &part->groups, CALL_ONCE);
+    if (r < 0)
+        return r;
+    await_reply(ctl, &progress, group_set_size(&part->groups));
+    r = client_receive(&ctl->client, &joined->reply, &ctl->error);
+    if (r == 0 && request.hold) {
+        joined->client = ctl->client;
+        ctl->client = (struct client)CLIENT_INIT;
+    }
+    return r;
+}
+
+/* Client holds need no undoing: they end with their connections. */
+static void undo(struct ctl *ctl, const struct joins *joins, size_t count) {
+    struct error cause = ctl->error;
+    for (size_t i = 0; i < count && !joins->request.hold; i++) {
+        AUTO_JSON json_t *reply = NULL;
+        const char *interface = message_string(joins->all[i].reply, "interface");
+        if (ctl_call(ctl, interface, "Leave", json_pack("{sb}", "deliver", joins->request.deliver),
+                     &ctl->list.parts[i].groups, &reply) < 0)
+            error_append(&cause, "; the join on %s could not be undone", interface);
+    }
+    ctl->error = cause;
+}
+
+int joins_make(struct ctl *ctl, struct joins *joins) {
+    joins->start_ms = clock_now_ms();
+    joins->all = calloc(ctl->list.part_count, sizeof(*joins->all));
+    int r = joins->all ? 0 : FAIL_MEMORY(&ctl->error);
+    for (size_t i = 0; r == 0 && i < ctl->list.part_count; i++) {
+        r = join_part(ctl, joins->request, &ctl->list.parts[i], &joins->all[joins->count++]);
+        if (r < 0)
+            undo(ctl, joins, i);
+    }
+    return r;
+}
+
+int joins_keep(struct ctl *ctl, struct joins *joins) {
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < joins->count; i++) {
+        client_close(&ctl->client);
+        ctl->client = joins->all[i].client;
+        joins->all[i].client = (struct client)CLIENT_INIT;
+        r = hold_renewal_start(ctl, message_string(joins->all[i].reply, "interface"),
+                               &ctl->list.parts[i].groups, joins->request.deliver);
+    }
+    return r;
+}
+
+int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
+    struct progress progress = {joins->start_ms, false};
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < joins->count; i++)
+        r = await_reports(ctl, &progress, joins->request.hold, joins->all[i].reply);
+    return r;
+}
+
+int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports) {
+    CLEANUP(joins_clear) struct joins joins = {{.deliver = deliver, .hold = true}};
+    int r = ctl_require_own_namespace(ctl);
+    if (r == 0)
+        r = joins_make(ctl, &joins);
+    if (r == 0 && awaits_reports)
+        r = joins_await_reports(ctl, &joins);
+    for (size_t i = 0; r == 0 && i < joins.count; i++)
+        output_warnings(joins.all[i].reply);
+    return r < 0 ? r : joins_keep(ctl, &joins);
+}

@@ -1,0 +1,16 @@
+sources += files(
+  'channel_names.c',
+  'channel_text.c',
+  'group_arguments.c',
+  'hold_renewal.c',
+  'joins.c',
+  'local_link.c',
+  'namespace.c',
+  'options.c',
+  'output.c',
+  'progress.c',
+  'prometheus.c',
+  'report_notes.c',
+  'request.c',
+  'stats_output.c',
+)

@@ -1,0 +1,127 @@
+#include "igmphctl/cli/output.h"
+
+#include "lib/varlink/message.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#define WIDTH 79
+#define JSON_FLAGS (JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15))
+#define RUN "Run: "
+
+struct safe_text output_text(const char *text) {
+    struct safe_text safe;
+    escape_text(safe.text, sizeof(safe.text), text ? text : "");
+    return safe;
+}
+
+struct safe_text output_field(const json_t *object, const char *key, const char *fallback) {
+    const char *text = message_string(object, key);
+    return output_text(text ? text : fallback);
+}
+
+struct safe_text output_item(const json_t *list, size_t index) {
+    return output_text(json_string_value(json_array_get(list, index)));
+}
+
+void output_json(const json_t *value) {
+    json_dumpf(value, stdout, JSON_FLAGS);
+}
+
+void output_json_members(const json_t *object) {
+    json_dumpf(object, stdout, JSON_FLAGS | JSON_EMBED);
+}
+
+void output_json_line(const json_t *value) {
+    output_json(value);
+    putchar('\n');
+}
+
+int output_flush(struct error *error) {
+    return fflush(stdout) == 0 ? 0
+                               : FAIL(error, -EIO, "cannot write the output: %s", strerror(errno));
+}
+
+void output_remark(const char *format, ...) {
+    char raw[1024];
+    char safe[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(raw, sizeof(raw), format, arguments);
+    va_end(arguments);
+    fflush(stdout);
+    fprintf(stderr, "igmphctl: %s\n", escape_text(safe, sizeof(safe), raw));
+}
+
+void output_warnings(const json_t *reply) {
+    const json_t *warnings = json_object_get(reply, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        output_remark("warning: %s", output_item(warnings, i).text);
+}
+
+void output_sources(const json_t *object) {
+    const json_t *sources = json_object_get(object, "sources");
+    const size_t count = json_array_size(sources);
+    const size_t shown = MIN(count, 3);
+    for (size_t i = 0; i < shown; i++)
+        printf("%s %s", i == 0 ? " (from" : ",", output_item(sources, i).text);
+    if (count > shown)
+        printf(" and %zu more", count - shown);
+    if (count > 0)
+        putchar(')');
+}
+
+static char *escaped_copy(const char *text) {
+    const size_t size = ESCAPED_SIZE(strlen(text)) + 4;
+    char *copy = malloc(size);
+    if (copy)
+        escape_text(copy, size, text);
+    return copy;
+}
+
+static void wrap(FILE *out, int margin, const char *text) {
+    for (int column = margin; *text;) {
+        const int word = (int)strcspn(text, " ");
+        if (column > margin && column + 1 + word > WIDTH)
+            column = fprintf(out, "\n%*s", margin, "") - 1;
+        column += fprintf(out, "%s%.*s", column > margin ? " " : "", word, text);
+        text += word + (text[word] == ' ');
+    }
+    fputc('\n', out);
+}
+
+void output_wrapped(FILE *out, int margin, const char *text) {
+    AUTO_FREE char *safe = escaped_copy(text);
+    wrap(out, margin, safe ? safe : "");
+}
+
+void output_remedy(FILE *out, int margin, const char *remedy) {
+    AUTO_FREE char *safe = escaped_copy(remedy);
+    char *run = safe ? strstr(safe, RUN) : NULL;
+    if (run)
+        run[strlen(RUN) - 1] = '\0';
+    if (!run || run > safe)
+        wrap(out, margin, safe ? safe : "");
+    if (run)
+        fprintf(out, "%*s%s\n", run > safe ? margin : 0, "", run + strlen(RUN));
+}
+
+void output_findings(FILE *out, const json_t *findings, const char *prefix) {
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        const json_t *finding = json_array_get(findings, i);
+        const struct safe_text place = output_field(finding, "interface", "");
+        fprintf(out, "%s%s: %s [%s]\n", prefix, place.text[0] ? place.text : "igmphd",
+                output_field(finding, "summary", "").text, output_field(finding, "id", "").text);
+        output_wrapped(out, fprintf(out, "  evidence  "),
+                       output_field(finding, "evidence", "").text);
+        output_remedy(out, fprintf(out, "  remedy    "), output_field(finding, "remedy", "").text);
+        fputc('\n', out);
+    }
+}
+
+void output_conclusion(FILE *out, size_t findings, bool all_checked) {
+    if (findings > 0)
+        fprintf(out, "%zu finding%s\n", findings, util_plural(findings));
+    else
+        fputs(all_checked ? "no findings\n" : "no findings in what could be checked\n", out);
+}

@@ -1,0 +1,26 @@
+/* Takes the options out of the command line. Until the verb is known, those of any verb pass. */
+#pragma once
+
+#include "igmphctl/cli/verb.h"
+
+/* An option of a verb, as it was given. */
+struct given_option {
+    const char *name, *text;
+};
+
+/* Zeroed, it is empty. */
+struct command_line {
+    bool help, version;
+    struct given_option *given;
+    size_t given_count, given_capacity;
+};
+
+/* Reads the global options, and notes the others. The other words are then in argv from optind. */
+int command_line_read(struct command_line *line, struct ctl *ctl, int argc, char **argv);
+
+/* Reads the noted options by a verb's table into `options`, or refuses one that it lacks. */
+int command_line_apply(const struct command_line *line, struct ctl *ctl, const struct verb *verb,
+                       void *options);
+
+/* Frees the contents. */
+void command_line_clear(struct command_line *line);

@@ -1,0 +1,271 @@
+#include "igmphctl/doctor/gather/compare_counts.h"
+
+#include <string.h>
+
+static bool arrives_on(const struct flow *flow, int link, uint16_t vlan) {
+    return flow->link == link && flow->way != WAY_OUT && flow->vlan == vlan;
+}
+
+/* A bridge passes up only what this host has joined, so for its guests a port is the card. */
+static int choose_card(const struct stream *stream) {
+    const struct trace_link *link = stream->link;
+    const struct flow *busiest = NULL;
+    if (stream_is_joined(stream) || stream->exit.kind != EXIT_BRIDGED)
+        return link->link.index;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        const struct link *port = links_by_index(&link->machine->links, flow->link);
+        if (port && port->master == link->link.index && flow->way == WAY_IN &&
+            (!busiest || flow->captured.packets > busiest->captured.packets))
+            busiest = flow;
+    }
+    return busiest ? busiest->link : link->link.index;
+}
+
+/* If the kernel takes some of the senders, then the others are not what a program has asked for. */
+static void choose_wanted(struct stream *stream) {
+    const bool is_port = stream->card.link != stream->link->link.index;
+    bool takes_some = false;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        takes_some |= flow->route > ROUTE_NO_MEMBER;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        if (!arrives_on(flow, stream->card.link, is_port ? flow->vlan : 0))
+            continue;
+        flow->is_wanted = flow->has_exit || flow->route > ROUTE_NO_MEMBER ||
+                          (!takes_some && stream_is_joined(stream) &&
+                           (stream->channel.source != SOURCE_ANY ||
+                            holders_want(&stream->holders, flow->source)));
+        if (!flow->is_wanted)
+            stream->other_sender = flow->source;
+    }
+}
+
+static void note_sender(struct card *card, uint32_t source) {
+    size_t i = 0;
+    while (i < STREAM_SENDERS && card->senders[i] != source && card->senders[i] != 0)
+        i++;
+    if (i < STREAM_SENDERS)
+        card->senders[i] = source;
+}
+
+/*
+ * A rule may mend or clear a checksum, so one is wrong only if it is not right past the firewall.
+ */
+static uint64_t count_bad_checksums(const struct flow *flow) {
+    const uint64_t dropped =
+        flow->captured.packets - MIN(flow->captured.packets, flow->passed.packets);
+    return MIN(flow->captured.bad_checksums, flow->passed.bad_checksums + dropped);
+}
+
+static void add_to_card(struct card *card, const struct flow *flow) {
+    struct figures figures = integrity_figures(&flow->captured.integrity);
+    card->incomplete += flow->incomplete;
+    card->malformed += flow->malformed;
+    card->port = card->port ? card->port : flow->port;
+    if (flow->captured.packets == 0)
+        return;
+    card->datagrams += flow->captured.datagrams;
+    card->bad_checksums += count_bad_checksums(flow);
+    card->last_s = MAX(card->last_s, flow->captured.last_s);
+    note_sender(card, flow->source);
+    figures.longest_gap_s = figures.has_continuity ? flow->captured.longest_gap_s : 0;
+    if (card->figures.has_numbers || card->figures.has_continuity)
+        figures.kind = NULL;
+    figures_add(&card->figures, &figures);
+}
+
+/* A mirror port may bring copies for other hosts beside our own, and those are left out. */
+static void count_card(struct stream *stream) {
+    struct card *card = &stream->card;
+    bool has_own = false;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        has_own |= flow->is_wanted && flow->way == WAY_IN;
+        if (flow->is_wanted && flow->way == WAY_TO_OTHER_MAC) {
+            card->for_other_mac += flow->captured.datagrams;
+            memcpy(card->other_mac, flow->mac, sizeof(card->other_mac));
+        }
+    }
+    card->has_only_other_mac = card->for_other_mac > 0 && !has_own;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        flow->is_wanted &= flow->way == WAY_IN || !has_own;
+        if (flow->is_wanted)
+            add_to_card(card, flow);
+    }
+}
+
+static void count_input(struct stream *stream) {
+    struct stretch *input = &stream->input;
+    input->from = input->to = &stream->link->link;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        if (!flow->is_wanted || flow->way != WAY_IN || flow->route != ROUTE_ACCEPTED ||
+            flow->port == 0)
+            continue;
+        const struct figures figures = integrity_figures(&flow->passed.integrity);
+        if (!flow->has_batches)
+            figures_add(&stream->passed_figures, &figures);
+        stream->passed += flow->passed.packets;
+        input->came += flow->captured.packets;
+        input->left += MIN(flow->passed.packets, flow->captured.packets);
+        if (flow->passed.packets < flow->captured.packets && !input->flow)
+            input->flow = flow;
+    }
+}
+
+/* Gives a sender's flow on a link, which is empty if it has none. */
+static struct flow flow_on(const struct stream *stream, const struct flow *of, int link,
+                           uint16_t vlan) {
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (arrives_on(flow, link, vlan) && flow->way == WAY_IN && flow_has_same_sender(flow, of))
+            return *flow;
+    return (struct flow){0};
+}
+
+/*
+ * A standby member or a blocked port gets copies that are meant to be dropped, so the least counts.
+ */
+static uint64_t least_below(const struct stream *stream, const struct flow *of,
+                            const struct link *upper) {
+    const struct trace_link *link = stream->link;
+    uint64_t least = of->captured.packets;
+    for (size_t i = 0; i < link->lower_count; i++) {
+        const struct lower_link *lower = &link->lowers[i];
+        const uint64_t count =
+            lower->upper == upper
+                ? flow_on(stream, of, lower->link->index, lower->vlan).captured.packets
+                : 0;
+        least = count > 0 ? MIN(least, count) : least;
+    }
+    return least;
+}
+
+static void compare_with_upper(struct stream *stream, const struct lower_link *lower,
+                               const struct flow *flow) {
+    const struct flow above = flow_on(stream, flow, lower->upper->index, lower->upper_vlan);
+    const uint64_t came = least_below(stream, flow, lower->upper);
+    const uint64_t left = above.captured.datagrams;
+    /*
+     * A bridge's firewall puts fragments together, so its own link never sees those that are left.
+     * It may see one datagram more than the port, which had begun before the watch.
+     */
+    if (lower->upper->role == ROLE_BRIDGE && left <= flow->captured.datagrams + 1)
+        stream->card.incomplete = MAX(stream->card.incomplete, flow->incomplete);
+    if (came > left && came - left > stream->below.came - stream->below.left)
+        stream->below = (struct stretch){lower->link, lower->upper, came, left, flow};
+}
+
+/* A bridge keeps from its own link the senders that this host has not asked for. */
+static void count_below(struct stream *stream) {
+    const struct trace_link *link = stream->link;
+    const struct holders *holders = &stream->holders;
+    if (!stream_is_joined(stream) || stream->flows.are_merged || link->machine->missed > 0)
+        return;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        for (size_t i = 0; i < link->lower_count; i++) {
+            const struct lower_link *lower = &link->lowers[i];
+            if (!arrives_on(flow, lower->link->index, lower->vlan) || flow->way != WAY_IN)
+                continue;
+            if (holders_ask_for_others(holders, flow->source))
+                stream->other_sender = flow->source;
+            else
+                compare_with_upper(stream, lower, flow);
+        }
+}
+
+static const struct flow_count *count_of(const struct flow *flow) {
+    return flow->captured.packets > 0 ? &flow->captured : &flow->passed;
+}
+
+bool tally_overlap(const struct flow *a, const struct flow *b) {
+    const struct flow_count *x = count_of(a);
+    const struct flow_count *y = count_of(b);
+    return x->packets > 0 && y->packets > 0 && x->first_s < y->last_s && y->first_s < x->last_s;
+}
+
+void tally_mix(struct mix *mix, const struct flow *a, const struct flow *b) {
+    if (mix->is_ts || a->port != b->port || a->port == 0 || flow_has_same_sender(a, b) ||
+        !tally_overlap(a, b) || integrity_is_control(&count_of(a)->integrity) ||
+        integrity_is_control(&count_of(b)->integrity))
+        return;
+    const bool is_ts = flow_is_ts(a) && flow_is_ts(b);
+    if (is_ts || !mix->first)
+        *mix = (struct mix){a, b, is_ts};
+}
+
+void tally_stream(struct stream *stream) {
+    stream->card.link = choose_card(stream);
+    choose_wanted(stream);
+    count_card(stream);
+    count_input(stream);
+    count_below(stream);
+    FOR_EACH_FLOW (flow, &stream->flows)
+        for (const struct flow *earlier = stream->flows.all; earlier < flow; earlier++)
+            if (flow->is_wanted && earlier->is_wanted)
+                tally_mix(&stream->mix, earlier, flow);
+}
+
+static const struct link *find_vlan(const struct links *links, int parent, uint16_t vlan) {
+    for (size_t i = 0; i < links->count; i++)
+        if (links->all[i].parent == parent && links->all[i].vlan == vlan)
+            return &links->all[i];
+    return NULL;
+}
+
+/*
+ * Returns the link on which a flow could be joined, and leaves in *vlan a tag that no link takes.
+ * It returns NULL for the port of a bridge that may change the tag.
+ */
+static const struct link *climb(const struct links *links, int index, uint16_t *vlan) {
+    const struct link *link = links_by_index(links, index);
+    for (int depth = 0; link && depth < LINKS_STACKED_MAX; depth++) {
+        const struct link *above = *vlan != 0 ? find_vlan(links, link->index, *vlan) : NULL;
+        *vlan = above ? 0 : *vlan;
+        if (!above && link->master == 0)
+            break;
+        link = above ? above : links_by_index(links, link->master);
+        link = link && link->bridge.filters_vlans ? NULL : link;
+    }
+    return link;
+}
+
+static bool is_below(const struct trace_link *link, const struct flow *flow) {
+    for (size_t i = 0; i < link->lower_count; i++)
+        if (arrives_on(flow, link->lowers[i].link->index, link->lowers[i].vlan))
+            return true;
+    return arrives_on(flow, link->link.index, 0);
+}
+
+/* With the group held on both links, they are two feeds, and this one has stopped. */
+static bool is_second_feed(const struct trace *trace, const struct stream *stream, int index) {
+    const struct holders *there = trace_holders_on(trace, stream->channel.group, index);
+    return stream->holders.by_daemon && there && there->by_daemon;
+}
+
+static void consider_place(const struct trace *trace, struct stream *stream,
+                           const struct flow *flow) {
+    uint16_t vlan = flow->vlan;
+    if (stream->seen_on || (flow->way != WAY_IN && vlan == 0) || is_below(stream->link, flow))
+        return;
+    const struct link *link = climb(&trace->machine.links, flow->link, &vlan);
+    if (!link || (vlan == 0 && (link->index == stream->link->link.index ||
+                                is_second_feed(trace, stream, link->index))))
+        return;
+    stream->seen_on = link;
+    stream->seen_vlan = vlan;
+    stream->has_service_tag = flow->has_service_tag;
+}
+
+/* If the port is wrong as well, then the group still shows where to join. */
+void tally_elsewhere(const struct trace *trace, struct stream *stream) {
+    const struct tapped_frame *frame = &stream->other_port_frame;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        if (flow->way == WAY_OUT)
+            stream->sent_on = links_by_index(&trace->machine.links, flow->link);
+        else if (!holders_ask_for_others(&stream->holders, flow->source))
+            consider_place(trace, stream, flow);
+        else if (flow->vlan != 0 && flow->link == stream->link->link.index)
+            stream->other_sender = flow->source;
+    }
+    if (stream->other_port == 0 && frame->link != 0)
+        consider_place(trace, stream,
+                       &(struct flow){frame->link, frame->way, frame->vlan,
+                                      .has_service_tag = frame->has_service_tag});
+}

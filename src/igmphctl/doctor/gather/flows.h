@@ -1,0 +1,85 @@
+/* A stream's datagrams, counted apart for each sender and for each link that they are seen on. */
+#pragma once
+
+#include "igmphctl/capture/captured_packet.h"
+#include "igmphctl/payload/payload_check.h"
+
+#define FLOWS_APART 64U /* in one stream; the senders of further flows are not told apart */
+#define FLOWS_MAX 1024U
+
+/* What the kernel's routing does with a sender's datagrams. */
+enum route {
+    ROUTE_NOT_ASKED, /* no source is known */
+    ROUTE_NO_MEMBER, /* of the group, or for this source */
+    ROUTE_ACCEPTED,
+    ROUTE_REVERSE_PATH, /* this and those that follow refuse the source itself */
+    ROUTE_OWN_ADDRESS,
+    ROUTE_MARTIAN,
+    ROUTE_REFUSED, /* for none of those reasons */
+};
+
+/*
+ * The count at one point. A batch is one packet of many datagrams, and fragments make one of each.
+ */
+struct flow_count {
+    uint64_t packets, datagrams, bad_checksums;
+    double first_s, last_s, longest_gap_s;
+    struct integrity integrity;
+};
+
+struct flow {
+    int link;
+    enum way way;
+    uint16_t vlan;
+    uint32_t source;
+    uint16_t source_port, port; /* 0 if it is not UDP */
+
+    struct flow_count captured; /* on the link */
+    struct flow_count passed;   /* after the firewall */
+    uint64_t incomplete;        /* datagrams that lack a fragment, and are in neither count */
+    uint64_t malformed;         /* likewise, with a header that the kernel refuses */
+    uint8_t ttl;                /* the lowest */
+    uint8_t mac[6];
+    bool has_service_tag, is_fragmented, has_batches;
+
+    enum route route;
+    bool has_exit;  /* this host means to pass it on */
+    bool is_wanted; /* it arrives on the stream's own link, from a sender that somebody asks for */
+};
+
+/* Zeroed, it is empty. */
+struct flows {
+    struct flow *all;
+    size_t count, capacity;
+    bool are_merged, has_uncounted;
+};
+
+#define FOR_EACH_FLOW(each, flows)                                                                 \
+    for (struct flow * (each) = (flows)->all; (each) && (each) < (flows)->all + (flows)->count;    \
+         (each)++)
+
+/* Returns the flow of a packet, which it adds if need be, or NULL. `is_short` saves memory. */
+struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool is_short);
+
+/* Counts a whole packet on its link. The capture may have missed some up to `blind_s`. */
+void flow_count_captured(struct flow *flow, const struct tapped *tapped, double blind_s);
+
+/* Counts one after the firewall. */
+void flow_count_passed(struct flow *flow, const struct tapped *tapped);
+
+/* True if both flows are of one socket at the sender. */
+static inline bool flow_has_same_sender(const struct flow *a, const struct flow *b) {
+    return a->source == b->source && a->source_port == b->source_port && a->port == b->port;
+}
+
+/* Returns what a flow carries, as figures->kind has it. */
+const char *flow_kind(const struct flow *flow);
+
+/* True if it carries MPEG-TS. */
+bool flow_is_ts(const struct flow *flow);
+
+/* Counts what is still missing as lost. */
+void flows_finish(struct flows *flows);
+
+/* Frees the contents. */
+void flows_clear(struct flows *flows);

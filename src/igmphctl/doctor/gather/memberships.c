@@ -1,0 +1,81 @@
+#include "igmphctl/doctor/gather/memberships.h"
+
+#include "lib/linux/proc_file.h"
+
+struct reading {
+    struct trace *trace;
+    const struct group_set *groups;
+    struct kernel_group row;
+    int failure;
+};
+
+static int compare_places(const void *a, const void *b) {
+    const struct kernel_source *x = a;
+    const struct kernel_source *y = b;
+    return x->link != y->link ? COMPARE(x->link, y->link) : COMPARE(x->group, y->group);
+}
+
+static void read_source(void *context, const char *line) {
+    struct reading *reading = context;
+    struct trace *trace = reading->trace;
+    const struct kernel_source row = kernel_source_parse(line);
+    if (row.link == 0 || !group_set_contains(reading->groups, row.group))
+        return;
+    struct kernel_source *all =
+        util_grow(trace->filters, &trace->filter_capacity, trace->filter_count + 1, sizeof(*all));
+    if (!all) {
+        reading->failure = -ENOMEM;
+        return;
+    }
+    trace->filters = all;
+    all[trace->filter_count++] = row;
+}
+
+static int read_sources(struct reading *reading) {
+    struct trace *trace = reading->trace;
+    int revealing = kernel_sources_reveal();
+    const int r = proc_file_read(KERNEL_SOURCES_FILE, read_source, reading);
+    util_close(&revealing);
+    if (trace->filter_count > 0)
+        qsort(trace->filters, trace->filter_count, sizeof(*trace->filters), compare_places);
+    return r;
+}
+
+static struct holders holders_of(const struct trace *trace, const struct kernel_group *row) {
+    const struct kernel_source place = {row->link, row->group};
+    const size_t first = util_lower_bound(&place, trace->filters, trace->filter_count,
+                                          sizeof(place), compare_places);
+    size_t end = first;
+    while (end < trace->filter_count && compare_places(&place, &trace->filters[end]) == 0)
+        end++;
+    return (struct holders){.by_kernel = true,
+                            .kernel_sockets = row->sockets,
+                            .filters = end > first ? trace->filters + first : NULL,
+                            .filter_count = end - first};
+}
+
+static void read_membership(void *context, const char *line) {
+    struct reading *reading = context;
+    struct trace *trace = reading->trace;
+    struct kernel_group *row = &reading->row;
+    if (!kernel_group_parse(row, line) || reading->failure < 0)
+        return;
+    reading->failure = group_set_add(&trace->kernel_groups, row->group, row->group);
+    const struct link *known = links_by_index(&trace->machine.links, row->link);
+    if (!known || reading->failure < 0 || !group_set_contains(reading->groups, row->group))
+        return;
+    struct trace_link *link = trace_link_named(trace, known->name);
+    reading->failure =
+        trace_add_holding(trace, (struct holding){link, row->group, holders_of(trace, row)});
+    if (link)
+        link->kernel_version = row->version;
+}
+
+int memberships_add(struct trace *trace, const struct group_set *groups) {
+    struct reading reading = {trace, groups};
+    int r = read_sources(&reading);
+    if (r == 0)
+        r = proc_file_read(KERNEL_GROUPS_FILE, read_membership, &reading);
+    group_set_normalise(&trace->kernel_groups);
+    return r < 0 ? r : reading.failure;
+}

@@ -1,0 +1,35 @@
+/*
+ * Counts the streams at each point of their way. A capture sees them on every link, on the way in
+ * before any firewall, and on the way out after it. A raw socket sees them after the last rule
+ * before the sockets. Both need CAP_NET_RAW.
+ */
+#pragma once
+
+#include "igmphctl/capture/fragments.h"
+#include "igmphctl/capture/packet_ring.h"
+#include "igmphctl/doctor/gather/trace.h"
+
+/* Zeroed, it watches nothing. */
+struct observation {
+    struct trace *trace;
+    struct stream **by_group;
+    struct tap tap; /* open if it has a ring */
+    struct fragments fragments;
+    struct post *posts;
+    size_t count; /* of those */
+    size_t flow_count;
+    bool has_joined; /* else there is nothing to wait for */
+    double start_s, end_s;
+};
+
+/* Starts if any stream is joined or passed on. A link that cannot be watched is marked so. */
+int observation_start(struct observation *observation, struct trace *trace);
+
+/* Waits a few milliseconds at most, and counts what has come. */
+void observation_continue(struct observation *observation);
+
+/* Counts the last packets. */
+void observation_finish(struct observation *observation);
+
+/* Frees the contents. */
+void observation_clear(struct observation *observation);

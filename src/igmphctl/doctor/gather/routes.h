@@ -1,0 +1,10 @@
+/* Asks the kernel's routing about a stream's senders. */
+#pragma once
+
+#include "igmphctl/doctor/gather/trace.h"
+
+/* Sets the route of each flow that arrives on the stream's own link. */
+void routes_ask(struct stream *stream);
+
+/* Sets the route of the stream itself, once its wanted flows are known. */
+void routes_conclude(struct stream *stream);

@@ -1,0 +1,214 @@
+/* All that is known of a stream that is being followed, and of its link. Addresses may be 0. */
+#pragma once
+
+#include "igmphctl/doctor/gather/flows.h"
+#include "igmphctl/doctor/gather/holders.h"
+#include "igmphctl/doctor/inspect/firewall.h"
+#include "igmphctl/doctor/inspect/ip_counters.h"
+#include "igmphctl/doctor/inspect/link_drops.h"
+#include "igmphctl/doctor/inspect/udp_sockets.h"
+#include "lib/groups/channel.h"
+
+#define STREAM_SENDERS 4
+#define LINK_FINDINGS_MAX 32
+
+/* A sysctl of each link, which has a further value for all links that overrides a lower one. */
+struct link_setting {
+    const char *name;
+    uint32_t for_all, for_new;
+    uint32_t *own; /* for each of machine->links; NULL if `for_all` is 0 */
+};
+
+/* What holds for every link. */
+struct machine {
+    struct links links;
+    struct firewall firewall;
+    struct link_setting rp_filter, forced_version;
+    bool has_sockets_for_vrfs; /* udp_l3mdev_accept */
+    bool bridges_call_ip_hooks;
+    struct ip_counters counters; /* while we watched */
+    double watched_s, end_s;     /* for how long, and until which calendar time */
+    uint64_t missed;             /* packets that the capture did not keep up with */
+};
+
+/* What the daemon's doctor has found on a link. The texts belong to whoever asked it. */
+struct link_finding {
+    const char *id, *summary, *evidence, *remedy;
+};
+
+/* Of a link and those below it, the one that dropped the most while we watched. */
+struct dropper {
+    char name[IF_NAMESIZE];
+    uint32_t mtu;
+    struct link_drops drops;
+};
+
+/* A link that passes its frames up to a followed one, or to one between them. */
+struct lower_link {
+    const struct link *link, *upper;
+    uint16_t vlan, upper_vlan; /* the tags that the followed link's frames have there */
+};
+
+struct trace_link {
+    char name[IF_NAMESIZE]; /* empty for the streams whose interface is not known */
+    struct link link;       /* its index is 0 if it is missing */
+    struct machine *machine;
+    char vrf_name[IF_NAMESIZE];
+    int rp_filter, kernel_version;
+    uint32_t forced_version; /* its own force_igmp_version */
+    bool has_address, routes_multicast;
+    struct dropper dropper;
+    struct lower_link *lowers;
+    size_t lower_count, lower_capacity;
+    struct droppers of_reports;      /* on its own egress hook, which the daemon's reports pass */
+    struct droppers of_lower_igmp;   /* on the links below it */
+    struct droppers of_kernels_igmp; /* in the IP layer, in or out */
+
+    int version, querier_version; /* the daemon's view; 0 if it has none */
+    uint32_t querier;
+    double querier_age_s;
+    uint64_t members;
+    struct link_finding findings[LINK_FINDINGS_MAX];
+    size_t finding_count;
+
+    int capture_failure; /* an errno, or 0 */
+    double blind_s;      /* when datagrams past the firewall were last missed, in calendar time */
+    size_t arriving;     /* streams */
+};
+
+/* The counts of a stream at the two ends of a stretch of its way, in packets. */
+struct stretch {
+    const struct link *from, *to;
+    uint64_t came, left;
+    const struct flow *flow;  /* one that has lost some there, or NULL */
+    struct droppers droppers; /* that may drop that */
+};
+
+/* The wanted flows, where the stream comes into this host. */
+struct card {
+    int link; /* the stream's own, or a bridge's port if only guests have joined */
+    uint64_t datagrams, incomplete, malformed, bad_checksums;
+    uint64_t for_other_mac; /* datagrams; counted above only if there are no others */
+    uint8_t other_mac[6];
+    bool has_only_other_mac;
+    uint32_t senders[STREAM_SENDERS]; /* the first that were seen */
+    uint16_t port;                    /* likewise */
+    struct figures figures;
+    double last_s;
+};
+
+/* A way on which this host passes a stream on. */
+struct exit {
+    int in, out;
+    uint32_t group, source; /* or SOURCE_ANY */
+    enum exit_kind {
+        EXIT_NONE,
+        EXIT_BRIDGED,
+        EXIT_ROUTED,
+        EXIT_COPIED, /* by some other means */
+    } kind;
+    uint8_t threshold; /* a routed datagram needs a higher TTL than this */
+    bool has_lasted;   /* until the end of the watch */
+};
+
+/* A program that has the stream's port in another network namespace. */
+struct guest {
+    struct udp_socket socket;              /* its port is 0 if there is none */
+    const struct link *link;               /* ours that leads there, or NULL */
+    bool has_joined, has_joined_elsewhere; /* on the other end of that link, and on another */
+};
+
+/* How near a socket is to getting the stream. A greater one is nearer. */
+enum listener {
+    LISTENER_NOT_ASKED,
+    LISTENER_NONE,
+    LISTENER_OTHER_ADDRESS,
+    LISTENER_OTHER_LINK,
+    LISTENER_OTHER_PEER,
+    LISTENER_NO_MEMBER,
+    LISTENER_OTHER_SOURCE,
+    LISTENER_UNSURE, /* some program has joined for other sources, and it may be this one */
+    LISTENER_READY,
+};
+
+/* What is wrong at a socket that has the stream's port. A greater one is told first. */
+enum trouble {
+    TROUBLE_NONE,
+    TROUBLE_SOME_DROPS, /* which may be of other groups */
+    TROUBLE_DROPS,
+    TROUBLE_OVERFLOW,
+    TROUBLE_MIXED,
+    TROUBLE_OTHER_SOURCE,
+    TROUBLE_TWICE,
+};
+
+/* Two senders on one group and port, at the same time. */
+struct mix {
+    const struct flow *first, *second; /* or NULL */
+    bool is_ts;
+};
+
+struct stream {
+    struct trace_link *link;
+    struct channel channel; /* that it is looked for as */
+    bool is_link_named;     /* by the user */
+    struct holders holders;
+    const char *joined_elsewhere; /* another interface that has the group, or NULL */
+    struct guest guest;
+
+    struct flows flows;
+    uint16_t other_port;                  /* one that was not named */
+    bool other_port_is_known;             /* as that of another channel */
+    struct tapped_frame other_port_frame; /* one for another port, on another link or VLAN */
+    uint32_t other_sender;                /* of the group, that is not a part of this stream */
+
+    struct stretch below; /* from a lower link to the one above it */
+    struct card card;
+    struct mix mix;
+    const struct link *seen_on; /* if it is silent: another link that gets it, or would with ... */
+    uint16_t seen_vlan;         /* ... this VLAN on top of it */
+    bool has_service_tag;
+    const struct link *sent_on;    /* if it is silent: a link on which this host sends it */
+    const struct link *other_link; /* if its join may have just followed the routes: another link */
+
+    enum route route; /* the worst of the wanted flows' */
+    bool has_ended;   /* the kernel took the stream in at first, and refuses it now */
+    uint32_t routed_source;
+    char route_back[IF_NAMESIZE]; /* the link by which that source is reached, or "" */
+    struct stretch input;         /* from the card to past the firewall */
+    uint64_t passed;              /* packets, with those that this host sends itself */
+    struct figures passed_figures;
+
+    enum listener listener;
+    enum trouble trouble;
+    struct udp_socket socket; /* that in trouble, or else the nearest; with its drops meanwhile */
+    uint32_t joined_source;   /* one that it has joined for */
+    bool is_awaited;          /* by that socket, though the kernel has not joined the group */
+    const struct link *twin;  /* another link that brings the stream to this host */
+    bool may_undeliver;       /* ending the daemon's runtime delivery here would cut nothing */
+    bool is_spare;            /* the program gets the stream, if at all, by the twin */
+
+    struct exit exit;         /* that which loses the most */
+    struct stretch forwarded; /* from the card to there */
+};
+
+/* True if the daemon holds the stream, and not just other sources of its group. */
+static inline bool stream_is_daemons(const struct stream *stream) {
+    return stream->holders.by_daemon && (stream->channel.source == SOURCE_ANY ||
+                                         holders_want(&stream->holders, stream->channel.source));
+}
+
+/* True if this host is a member itself, and does not just pass the stream on. */
+static inline bool stream_is_joined(const struct stream *stream) {
+    return stream->holders.by_daemon || stream->holders.by_kernel;
+}
+
+/* Returns the port that was named, or else the one that was seen, or 0. */
+static inline uint16_t stream_port(const struct stream *stream) {
+    return stream->channel.port ? stream->channel.port : stream->card.port;
+}
+
+/* True if some packets came to a stretch and never left it. */
+static inline bool stretch_loses(const struct stretch *stretch) {
+    return stretch->left < stretch->came;
+}

@@ -1,0 +1,203 @@
+#include "igmphctl/doctor/gather/trace.h"
+
+#include <stdio.h>
+#include <string.h>
+
+int trace_open(struct trace *trace) {
+    return links_open(&trace->machine.links, NULL);
+}
+
+struct trace_link *trace_link_named(struct trace *trace, const char *name) {
+    for (size_t i = trace->used_count; i-- > 0;)
+        if (strcmp(trace->used[i]->name, name) == 0)
+            return trace->used[i];
+    const struct link *link = links_by_name(&trace->machine.links, name);
+    const struct link *meant =
+        link || !name[0] ? NULL : links_by_alternative(&trace->machine.links, name);
+    if (meant)
+        return trace_link_named(trace, meant->name);
+    struct trace_link **used =
+        util_grow(trace->used, &trace->used_capacity, trace->used_count + 1, sizeof(void *));
+    if (!used)
+        return NULL;
+    trace->used = used;
+    struct trace_link *added = calloc(1, sizeof(*added));
+    if (!added)
+        return NULL;
+    snprintf(added->name, sizeof(added->name), "%s", name);
+    added->machine = &trace->machine;
+    added->link = link ? *link : (struct link){0};
+    return used[trace->used_count++] = added;
+}
+
+int trace_add_holding(struct trace *trace, struct holding holding) {
+    struct holding *all = holding.link ? util_grow(trace->holdings, &trace->holding_capacity,
+                                                   trace->holding_count + 1, sizeof(*all))
+                                       : NULL;
+    if (!all) {
+        free(holding.holders.sources);
+        return -ENOMEM;
+    }
+    trace->holdings = all;
+    all[trace->holding_count++] = holding;
+    return 0;
+}
+
+static int compare_holdings(const void *a, const void *b) {
+    const struct holding *x = a;
+    const struct holding *y = b;
+    if (x->group != y->group)
+        return COMPARE(x->group, y->group);
+    return x->link != y->link ? strcmp(x->link->name, y->link->name)
+                              : COMPARE(y->holders.by_daemon, x->holders.by_daemon);
+}
+
+static void merge_kernel_part(struct holders *to, const struct holders *from) {
+    if (!from->by_kernel)
+        return;
+    to->by_kernel = true;
+    to->kernel_sockets = from->kernel_sockets;
+    to->filters = from->filters;
+    to->filter_count = from->filter_count;
+}
+
+void trace_order_holdings(struct trace *trace) {
+    struct holding *all = trace->holdings;
+    size_t kept = 0;
+    if (trace->holding_count > 0)
+        qsort(all, trace->holding_count, sizeof(*all), compare_holdings);
+    for (size_t i = 0; i < trace->holding_count; i++)
+        if (kept > 0 && all[kept - 1].group == all[i].group && all[kept - 1].link == all[i].link) {
+            merge_kernel_part(&all[kept - 1].holders, &all[i].holders);
+        } else {
+            all[kept++] = all[i];
+        }
+    trace->holding_count = kept;
+}
+
+static int compare_to_holding(const void *group, const void *holding) {
+    return address_compare(group, &((const struct holding *)holding)->group);
+}
+
+const struct holding *trace_holdings_of(const struct trace *trace, uint32_t group, size_t *count) {
+    const size_t first = util_lower_bound(&group, trace->holdings, trace->holding_count,
+                                          sizeof(struct holding), compare_to_holding);
+    for (*count = 0;
+         first + *count < trace->holding_count && trace->holdings[first + *count].group == group;)
+        ++*count;
+    return *count > 0 ? trace->holdings + first : NULL;
+}
+
+const struct holders *trace_holders_on(const struct trace *trace, uint32_t group, int index) {
+    size_t count;
+    const struct holding *holdings = trace_holdings_of(trace, group, &count);
+    for (size_t i = 0; i < count; i++)
+        if (holdings[i].link->link.index == index)
+            return &holdings[i].holders;
+    return NULL;
+}
+
+int trace_add_stream(struct trace *trace, struct trace_link *link, struct channel channel,
+                     bool is_link_named) {
+    if (trace->count == TRACE_STREAMS_MAX)
+        return -E2BIG;
+    struct stream *all =
+        util_grow(trace->streams, &trace->capacity, trace->count + 1, sizeof(*all));
+    if (!all)
+        return -ENOMEM;
+    trace->streams = all;
+    struct stream *stream = &all[trace->count++];
+    *stream = (struct stream){link, channel, is_link_named};
+    size_t count;
+    const struct holding *holdings = trace_holdings_of(trace, channel.group, &count);
+    for (size_t i = 0; i < count; i++)
+        if (holdings[i].link == link)
+            stream->holders = holdings[i].holders;
+        else if (holdings[i].holders.by_daemon || holdings[i].holders.by_kernel)
+            stream->joined_elsewhere = holdings[i].link->name;
+    return 0;
+}
+
+static int compare_places(const struct stream *stream, const struct trace_link *link,
+                          uint32_t group) {
+    return stream->link != link ? strcmp(stream->link->name, link->name)
+                                : COMPARE(stream->channel.group, group);
+}
+
+static int compare_streams(const void *a, const void *b) {
+    const struct stream *x = a;
+    const struct stream *y = b;
+    return x->link != y->link ? strcmp(x->link->name, y->link->name)
+                              : channel_compare(&x->channel, &y->channel);
+}
+
+void trace_order_streams(struct trace *trace) {
+    size_t kept = 0;
+    if (trace->count > 0)
+        qsort(trace->streams, trace->count, sizeof(*trace->streams), compare_streams);
+    for (size_t i = 0; i < trace->count; i++)
+        if (kept == 0 || trace->streams[kept - 1].link != trace->streams[i].link ||
+            !channel_repeats(&trace->streams[kept - 1].channel, &trace->streams[i].channel))
+            trace->streams[kept++] = trace->streams[i];
+    trace->count = kept;
+}
+
+struct place {
+    const struct trace_link *link;
+    uint32_t group;
+};
+
+static int compare_to_stream(const void *key, const void *stream) {
+    const struct place *place = key;
+    return -compare_places(stream, place->link, place->group);
+}
+
+struct stream *trace_find(const struct trace *trace, const struct trace_link *link, uint32_t group,
+                          size_t *count) {
+    const size_t first = util_lower_bound(&(struct place){link, group}, trace->streams,
+                                          trace->count, sizeof(struct stream), compare_to_stream);
+    size_t end = first;
+    while (end < trace->count && compare_places(&trace->streams[end], link, group) == 0)
+        end++;
+    *count = end - first;
+    return trace->streams + first;
+}
+
+int trace_set_spares_aside(struct trace *trace) {
+    size_t count = 0;
+    FOR_EACH_STREAM (stream, trace)
+        count += stream->is_spare;
+    if (count == 0)
+        return 0;
+    AUTO_FREE struct stream *spares = util_array(count, sizeof(*spares));
+    if (!spares)
+        return -ENOMEM;
+    size_t kept = 0;
+    FOR_EACH_STREAM (stream, trace)
+        *(stream->is_spare ? &spares[trace->spare_count++] : &trace->streams[kept++]) = *stream;
+    memcpy(trace->streams + kept, spares, count * sizeof(*spares));
+    trace->count = kept;
+    return 0;
+}
+
+void trace_close(struct trace *trace) {
+    links_close(&trace->machine.links);
+    firewall_clear(&trace->machine.firewall);
+    free(trace->machine.rp_filter.own);
+    free(trace->machine.forced_version.own);
+    for (size_t i = 0; i < trace->used_count; i++) {
+        free(trace->used[i]->lowers);
+        free(trace->used[i]);
+    }
+    for (size_t i = 0; i < trace->holding_count; i++)
+        free(trace->holdings[i].holders.sources);
+    for (size_t i = 0; i < trace->count + trace->spare_count; i++)
+        flows_clear(&trace->streams[i].flows);
+    group_set_clear(&trace->kernel_groups);
+    free(trace->used);
+    free(trace->holdings);
+    free(trace->filters);
+    free(trace->exits);
+    free(trace->streams);
+    *trace = (struct trace){0};
+}

@@ -1,0 +1,97 @@
+#include "igmphctl/doctor/inspect/bridge_members.h"
+
+#include "lib/linux/netlink.h"
+
+#include <errno.h>
+#include <linux/if_bridge.h>
+#include <linux/if_ether.h>
+
+struct listing {
+    bridge_member_handler *handler;
+    void *context;
+    int *routers; /* ports */
+    size_t router_count, router_capacity;
+};
+
+static struct nlattr *find(struct nlmsghdr *header, int type) {
+    return nlmsg_find_attr(header, sizeof(struct br_port_msg), type);
+}
+
+static int on_routers(struct nlmsghdr *header, void *context) {
+    struct listing *listing = context;
+    const struct nlattr *routers = find(header, MDBA_ROUTER);
+    struct nlattr *port;
+    int left;
+    if (!routers)
+        return 0;
+    nla_for_each_nested (port, routers, left) {
+        int *all = util_grow(listing->routers, &listing->router_capacity, listing->router_count + 1,
+                             sizeof(*all));
+        if (!all)
+            return -ENOMEM;
+        listing->routers = all;
+        all[listing->router_count++] = (int)nla_get_u32(port);
+    }
+    return 0;
+}
+
+static bool leads_to_router(const struct listing *listing, int port) {
+    size_t i = 0;
+    while (i < listing->router_count && listing->routers[i] != port)
+        i++;
+    return i < listing->router_count;
+}
+
+/* A port that takes only some sources has an entry for each, beside that of the group. */
+static int hand_over(const struct listing *listing, int bridge, const struct nlattr *info) {
+    struct br_mdb_entry entry = {0};
+    const int size = (int)sizeof(entry);
+    if (nla_len(info) < size)
+        return 0;
+    nla_memcpy(&entry, info, sizeof(entry));
+    const struct nlattr *rest = (const void *)((const char *)nla_data(info) + size);
+    const struct nlattr *mode = nla_find(rest, nla_len(info) - size, MDBA_MDB_EATTR_GROUP_MODE);
+    const struct bridge_member member = {
+        bridge, (int)entry.ifindex, ntohl(entry.addr.u.ip4),
+        ntohl(netlink_number(nla_find(rest, nla_len(info) - size, MDBA_MDB_EATTR_SOURCE)))};
+    if (entry.addr.proto != htons(ETH_P_IP) || entry.flags & MDB_FLAGS_BLOCKED ||
+        member.port == bridge || leads_to_router(listing, member.port) ||
+        (member.source == 0 && mode && netlink_number(mode) == MCAST_INCLUDE))
+        return 0;
+    return listing->handler(listing->context, &member);
+}
+
+static int on_groups(struct nlmsghdr *header, void *listing) {
+    const struct br_port_msg *about = nlmsg_data(header);
+    const struct nlattr *groups = find(header, MDBA_MDB);
+    struct nlattr *group;
+    struct nlattr *info;
+    int groups_left;
+    int left;
+    int r = 0;
+    if (!groups)
+        return 0;
+    nla_for_each_nested (group, groups, groups_left) {
+        nla_for_each_nested (info, group, left) {
+            r = r < 0 ? r : hand_over(listing, (int)about->ifindex, info);
+        }
+    }
+    return r;
+}
+
+static int dump(struct links *links, netlink_handler *handler, struct listing *listing) {
+    struct br_port_msg header = {.family = AF_BRIDGE};
+    return netlink_ask(links->requests,
+                       netlink_request(RTM_GETMDB, NLM_F_DUMP, &header, sizeof(header)), handler,
+                       listing);
+}
+
+/* A bridge tells of its routers only after its groups, so it is asked twice. */
+int bridge_members_list(struct links *links, bridge_member_handler *handler, void *context) {
+    struct listing listing = {handler, context};
+    int r = dump(links, on_routers, &listing);
+    if (r == 0)
+        r = dump(links, on_groups, &listing);
+    free(listing.routers);
+    return r == -EOPNOTSUPP ? 0 : r; /* the kernel has no bridges */
+}

@@ -1,0 +1,233 @@
+#include "igmphctl/doctor/remedies/remedy_parts.h"
+#include "igmphctl/doctor/remedies/silence_causes.h"
+
+#include <linux/if_ether.h>
+#include <string.h>
+
+#define JUMBO_MTU 9000U
+
+static uint64_t mix_in(uint64_t kind, uint64_t value) {
+    kind = (kind ^ value) * 0x9e3779b97f4a7c15U;
+    return kind ^ kind >> 29;
+}
+
+static uint64_t kind_of_stretch(const struct stretch *stretch) {
+    uint64_t kind = stretch->flow
+                        ? mix_in((uint64_t)stretch->from->index << 32, (uint64_t)stretch->to->index)
+                        : 0;
+    for (size_t i = 0; i < stretch->droppers.count; i++)
+        kind = mix_in(kind, (uintptr_t)stretch->droppers.all[i]);
+    return kind;
+}
+
+static uint64_t kind_of_move(const struct stream *stream) {
+    const struct holders *holders = &stream->holders;
+    const bool flags[] = {holders->config > 0,      holders->by_daemon,
+                          holders->by_kernel,       stream->channel.is_for_program,
+                          stream->socket.link != 0, stream->socket.needs_own_join};
+    uint64_t kind = (uint64_t)stream->seen_on->index << 16 | stream->seen_vlan;
+    for (size_t i = 0; i < ARRAY_LENGTH(flags); i++)
+        kind = kind << 1 | flags[i];
+    return kind;
+}
+
+/* Tells apart the streams with one cause that need different remedies, or name another culprit. */
+static uint64_t variant_of(const struct stream *stream, const struct judgement *judgement) {
+    const struct holders *holders = &stream->holders;
+    switch (judgement->cause) {
+    case CAUSE_NOT_JOINED:
+        return stream->channel.is_for_program;
+    case CAUSE_NO_TRAFFIC:
+        return suspects_of(stream);
+    case CAUSE_OTHER_PORT:
+        return stream->other_port_is_known ? 0 : stream->other_port;
+    case CAUSE_OTHER_INTERFACE:
+    case CAUSE_OTHER_VLAN:
+        return kind_of_move(stream);
+    case CAUSE_DAMAGED:
+        return stages_card_may_lose(stream);
+    case CAUSE_NOT_DELIVERED:
+        return 2U * (holders->delivered && !holders->by_kernel) + (holders->config > 0);
+    case CAUSE_RP_FILTER:
+        return stream->route;
+    case CAUSE_FIREWALL:
+    case CAUSE_UNKNOWN:
+        return kind_of_stretch(stages_stretch(stream, judgement->stage));
+    case CAUSE_TTL:
+        return stream->exit.threshold;
+    case CAUSE_OTHER_NAMESPACE:
+        return 2U * (uint64_t)stream->guest.socket.pid + stream->guest.has_joined;
+    case CAUSE_NO_LISTENER:
+        return stream->listener;
+    case CAUSE_TWICE:
+        return 2U * (uint64_t)stream->twin->index + stream->may_undeliver;
+    case CAUSE_OVERFLOW:
+        return (uint64_t)stream->socket.pid;
+    default:
+        return 0;
+    }
+}
+
+/* The first cause leads, so that streams are ordered by how far they get. */
+uint64_t remedy_kind(const struct stream *stream, const struct stages *stages) {
+    uint64_t kind = 0;
+    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++)
+        if (each->cause != CAUSE_NONE)
+            kind = mix_in(mix_in(kind, (uint64_t)each->stage << 8 | each->cause),
+                          variant_of(stream, each));
+    return (uint64_t)stages->cause << 56 | kind >> 8;
+}
+
+static void write_listener(FILE *out, const struct stream *stream) {
+    if (stream->listener == LISTENER_OTHER_ADDRESS)
+        fputs(
+            "Make the program bind to the group or to 0.0.0.0, and not to an address of this host",
+            out);
+    else if (stream->listener == LISTENER_NO_MEMBER)
+        fputs("Make the program join the group, or use an IPv4 socket with IP_MULTICAST_ALL on",
+              out);
+    else if (stream->listener == LISTENER_OTHER_PEER || stream->listener == LISTENER_OTHER_SOURCE)
+        fputs("Make the program expect this sender, or any", out);
+    else if (stream->listener == LISTENER_OTHER_LINK && stream->socket.link == 0)
+        fprintf(out,
+                "Start the program with `ip vrf exec %s`. Or let every VRF reach such sockets, and "
+                "put that in /etc/sysctl.d to keep it. Run: sysctl net/ipv4/udp_l3mdev_accept=1",
+                escape_shell(stream->link->vrf_name).text);
+    else if (stream->listener == LISTENER_OTHER_LINK)
+        fputs("Make the program use this interface", out);
+    else if (stream->guest.socket.port != 0)
+        fputs("If that is the program, it needs a join in its own namespace. "
+              "Otherwise start the program, or correct its port",
+              out);
+    else
+        fputs("Start the program that is to receive the stream, or correct its port. If it runs in "
+              "a container or a VM, ask doctor there",
+              out);
+}
+
+static void write_damage(FILE *out, const struct stream *stream, enum stage stage) {
+    if (stage != STAGE_CARD)
+        fputs("Look for what copies, delays or reorders packets here: a dup, queue or mirred rule, "
+              "or a sender on this host",
+              out);
+    else if (stages_card_may_lose(stream))
+        fprintf(out,
+                "See why with `ethtool -S %s`. If the card ran out of room, give it a larger ring "
+                "with `ethtool -G`, and keep that in a systemd.link file. Frames above its MTU of "
+                "%u are dropped too",
+                escape_shell(stream->link->dropper.name).text, stream->link->dropper.mtu);
+    else
+        fputs("This host cannot mend it. Look at the sender and the network; `igmphctl watch` on a "
+              "host nearer to the sender shows where the damage starts",
+              out);
+}
+
+static void write_unknown(FILE *out, const struct stream *stream, enum stage stage) {
+    const struct stretch *stretch = stages_stretch(stream, stage);
+    if (stage == STAGE_SOCKET) {
+        fputs("Look for a filter on the socket: the program's own, or IPAddressDeny= in its unit",
+              out);
+    } else if (stage == STAGE_IP || !stretch->flow || stretch->flow->route == ROUTE_REFUSED) {
+        fputs("Look at `ip rule`, and at the routes to the sender", out);
+    } else if (!stream->link->machine->firewall.is_known) {
+        fputs("Ask again as root, so that the firewall can be read", out);
+    } else {
+        fprintf(out, "Look at `tc filter show dev %s ingress`, %s",
+                escape_shell(stretch->from->name).text,
+                stage == STAGE_FIREWALL ? "`ip xfrm policy` and any NAT rule"
+                                        : "`bridge vlan`, `bridge -d link` and the links' MTUs");
+        fputs(". The kernel's own reason is in `perf trace -e skb:kfree_skb`", out);
+    }
+}
+
+/* These are for the user to choose, or for somebody else to do. */
+static const char *words_for(const struct stream *stream, const struct judgement *judgement) {
+    switch (judgement->cause) {
+    case CAUSE_OTHER_SOURCE:
+        return "If that sender is the right one, join for it instead: correct the source in the "
+               "program, or in the list or setting that names it. Otherwise look at the sender";
+    case CAUSE_FRAGMENTS:
+        return judgement->stage == STAGE_CARD
+                   ? "Make the sender's datagrams fit into one frame, which is 1,472 bytes on "
+                     "Ethernet. Or look for what drops fragments on the way"
+                   : "Make the sender's datagrams fit into one frame, or raise "
+                     "net.ipv4.ipfrag_high_thresh in /etc/sysctl.d";
+    case CAUSE_CHECKSUM:
+        return "Correct the sender, for example by turning its checksum offload off. Or look for a "
+               "device on the way that rewrites addresses or ports";
+    case CAUSE_OTHER_MAC:
+        return "Only a capture can have these frames. Make the switch or the sender use the "
+               "group's own MAC address, or receive on a port that is not a mirror";
+    case CAUSE_OTHER_NAMESPACE:
+        return stream->guest.has_joined
+                   ? "Give the container a macvlan or a bridge port on the stream's link, or this "
+                     "host's own network. See containers.md in igmphd's docs"
+                   : "A join on this host does not reach it. Make the program join, or run "
+                     "igmphd@NAME.service in its namespace. See containers.md in igmphd's docs";
+    case CAUSE_SEVERAL_SENDERS:
+        return "Stop one sender, or give it another group. Or join for the right one alone, as "
+               "SOURCE@GROUP in place of the group";
+    case CAUSE_OVERFLOW:
+        return "That program reads too slowly. If it only falls behind in bursts, give it a larger "
+               "buffer with SO_RCVBUF, and raise net.core.rmem_max in /etc/sysctl.d to allow that";
+    default:
+        return "";
+    }
+}
+
+int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages,
+                 const struct judgement *judgement) {
+    const struct stream *stream = streams->all[0];
+    const struct dropper *dropper = &stream->link->dropper;
+    switch (judgement->cause) {
+    case CAUSE_NOT_JOINED:
+        return remedy_join(out, streams);
+    case CAUSE_NOT_DELIVERED:
+        return remedy_deliver(out, streams);
+    case CAUSE_OTHER_INTERFACE:
+    case CAUSE_OTHER_VLAN:
+        return remedy_join_elsewhere(out, streams);
+    case CAUSE_TWICE:
+        return remedy_undeliver(out, streams);
+    case CAUSE_FIREWALL:
+        return remedy_allow_stream(out, streams, judgement->stage);
+    case CAUSE_TTL:
+        return remedy_raise_ttl(out, streams);
+    case CAUSE_RP_FILTER:
+        remedy_accept_source(out, streams);
+        break;
+    case CAUSE_LINK:
+        if (strcmp(stages->blocker->id, "sends-failing") != 0 ||
+            !remedy_allow_reports(out, stream->link))
+            fputs(stages->blocker->remedy, out);
+        break;
+    case CAUSE_NO_TRAFFIC:
+        suspects_write(out, stream);
+        break;
+    case CAUSE_TOO_LARGE:
+        fprintf(out,
+                "Send smaller datagrams. Or raise the MTU, and keep that in the network's "
+                "configuration. Run: ip link set dev %s mtu %u",
+                escape_shell(dropper->name).text,
+                dropper->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
+        break;
+    case CAUSE_OTHER_PORT:
+        if (stream->other_port_is_known)
+            fputs("The network forwards the group, so look at the sender of this channel", out);
+        else
+            fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
+        break;
+    case CAUSE_DAMAGED:
+        write_damage(out, stream, judgement->stage);
+        break;
+    case CAUSE_UNKNOWN:
+        write_unknown(out, stream, judgement->stage);
+        break;
+    case CAUSE_NO_LISTENER:
+        write_listener(out, stream);
+        break;
+    default:
+        fputs(words_for(stream, judgement), out);
+    }
+    return 0;
+}

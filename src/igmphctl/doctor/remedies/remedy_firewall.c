@@ -1,0 +1,232 @@
+#include "igmphctl/doctor/remedies/remedy_parts.h"
+
+#include <ctype.h>
+#include <string.h>
+
+/* What a rule is to let through. */
+struct allowance {
+    struct group_set groups;
+    uint16_t port; /* 0 for any */
+    const struct trace_link *link;
+    bool is_forwarded;
+};
+
+static void allowance_clear(struct allowance *allowance) {
+    group_set_clear(&allowance->groups);
+}
+
+/* nft(8) has no way to quote a name in a command. */
+static bool is_identifier(const char *name) {
+    for (const char *c = name; *c; c++)
+        if (!isalpha((uint8_t)*c) && *c != '_' && (c == name || !strchr("0123456789./-", *c)))
+            return false;
+    return name[0];
+}
+
+/*
+ * iptables and ebtables refuse to work on a table once that has a rule which they cannot express.
+ */
+static bool is_of_xtables(const struct chain *chain) {
+    static const char *const tables[] = {"filter", "raw", "mangle", "nat", "security"};
+    static const char *const names[] = {"PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"};
+    bool known = false;
+    for (size_t i = 0; i < ARRAY_LENGTH(tables); i++)
+        known |= strcmp(chain->table, tables[i]) == 0;
+    return known && chain->family != FAMILY_INET && chain->hook < ARRAY_LENGTH(names) &&
+           strcmp(chain->name, names[chain->hook]) == 0;
+}
+
+/* firewalld allows forwarding only by a policy, and making one needs a reload. */
+static bool takes_command(const struct chain *chain) {
+    return is_identifier(chain->table) && is_identifier(chain->name) &&
+           chain->manager != MANAGER_OTHER &&
+           (chain->manager != MANAGER_FIREWALLD || chain->hook <= HOOK_INPUT);
+}
+
+static const struct chain *find_closed(const struct droppers *droppers) {
+    for (size_t i = 0; i < droppers->count; i++)
+        if (!takes_command(droppers->all[i]))
+            return droppers->all[i];
+    return NULL;
+}
+
+typedef void group_writer(FILE *out, const struct chain *chain, const struct allowance *allowance,
+                          const char *group);
+
+/* These tools take no ranges, so each is cut into the fewest blocks with a prefix. */
+static void write_each(FILE *out, const struct chain *chain, const struct allowance *allowance,
+                       const char *separator, group_writer *write) {
+    const struct group_set *groups = &allowance->groups;
+    for (const struct group_range *range = groups->ranges; range < groups->ranges + groups->count;
+         range++)
+        for (uint32_t first = range->first; first <= range->last;) {
+            const int bits = MIN(__builtin_ctz(first), 31 - __builtin_clz(range->last - first + 1));
+            char block[ADDRESS_TEXT_SIZE + 16];
+            snprintf(block, sizeof(block), bits > 0 ? "%s/%d" : "%s", address_format(first).text,
+                     32 - bits);
+            fputs(first == groups->ranges[0].first ? "" : separator, out);
+            write(out, chain, allowance, block);
+            first += 1U << bits;
+        }
+}
+
+static void write_group(FILE *out, UNUSED const struct chain *chain,
+                        UNUSED const struct allowance *allowance, const char *group) {
+    fputs(group, out);
+}
+
+static void write_rich_rule(FILE *out, UNUSED const struct chain *chain,
+                            const struct allowance *allowance, const char *group) {
+    fprintf(out, "--add-rich-rule='rule priority=-32768 family=ipv4 destination address=%s ",
+            group);
+    if (allowance->port != 0)
+        fprintf(out, "port port=%u protocol=udp accept'", allowance->port);
+    else
+        fputs("protocol value=udp accept'", out);
+}
+
+/* The rule is added to what runs and to what is saved, since a reload would undo other changes. */
+static void write_firewalld(FILE *out, const struct chain *chain,
+                            const struct allowance *allowance) {
+    fprintf(out,
+            "zone=$(firewall-cmd --get-zone-of-interface=%s 2>/dev/null) || "
+            "zone=$(firewall-cmd --get-default-zone) && firewall-cmd --zone=\"$zone\" ",
+            escape_shell(allowance->link->name).text);
+    write_each(out, chain, allowance, " ", write_rich_rule);
+    fputs(" && firewall-cmd --permanent --zone=\"$zone\" ", out);
+    write_each(out, chain, allowance, " ", write_rich_rule);
+}
+
+static void write_ufw(FILE *out, UNUSED const struct chain *chain,
+                      const struct allowance *allowance, const char *group) {
+    fprintf(out, "ufw %sprepend allow proto udp to %s%s%.0u",
+            allowance->is_forwarded ? "route " : "", group, allowance->port ? " port " : "",
+            allowance->port);
+}
+
+static void write_ebtables(FILE *out, const struct chain *chain, const struct allowance *allowance,
+                           const char *group) {
+    fprintf(out, "ebtables-nft -t %s -I %s -p IPv4 --ip-dst %s --ip-proto udp%s%.0u -j ACCEPT",
+            chain->table, chain->name, group, allowance->port ? " --ip-dport " : "",
+            allowance->port);
+}
+
+static void write_nft_groups(FILE *out, const struct group_set *groups) {
+    fputs(groups->count > 1 ? "ip daddr { " : "ip daddr ", out);
+    remedy_write_ranges(out, groups, ", ");
+    fputs(groups->count > 1 ? " }" : "", out);
+}
+
+static void write_accept(FILE *out, const struct chain *chain, const struct allowance *allowance) {
+    const uint16_t port = allowance->port;
+    if (chain->manager == MANAGER_FIREWALLD) {
+        write_firewalld(out, chain, allowance);
+    } else if (chain->manager == MANAGER_UFW) {
+        write_each(out, chain, allowance, " && ", write_ufw);
+    } else if (is_of_xtables(chain) && chain->family == FAMILY_BRIDGE) {
+        write_each(out, chain, allowance, " && ", write_ebtables);
+    } else if (is_of_xtables(chain) || chain->family == FAMILY_LEGACY) {
+        fprintf(out, "iptables-%s -t %s -I %s -d ",
+                chain->family == FAMILY_LEGACY ? "legacy" : "nft", chain->table, chain->name);
+        write_each(out, chain, allowance, ",", write_group);
+        fprintf(out, " -p udp%s%.0u -j ACCEPT", port ? " --dport " : "", port);
+    } else {
+        fprintf(out, "nft 'insert rule %s %s %s ", firewall_family_name(chain->family),
+                chain->table, chain->name);
+        write_nft_groups(out, &allowance->groups);
+        fprintf(out, " %s%.0u accept'", port ? "udp dport " : "ip protocol udp", port);
+    }
+}
+
+static void write_closed(FILE *out, const struct chain *chain) {
+    if (chain->manager == MANAGER_FIREWALLD)
+        fputs("Allow the stream in a policy of firewalld from the zone of one link to that of the "
+              "other; see firewalld.policies(5)",
+              out);
+    else if (chain->manager == MANAGER_OTHER)
+        fputs("A running program owns that table, and nft cannot change it. Allow the stream in "
+              "that program's settings; `nft list ruleset` names it",
+              out);
+    else
+        fputs("Look for the rule with `nft list ruleset`, and allow the stream before it", out);
+}
+
+/* A manager's command serves all its chains. */
+static bool is_served_earlier(const struct droppers *droppers, size_t index) {
+    const enum manager manager = droppers->all[index]->manager;
+    for (size_t i = 0; manager != MANAGER_NONE && i < index; i++)
+        if (droppers->all[i]->manager == manager)
+            return true;
+    return false;
+}
+
+/* Fragments after the first have no port. */
+static uint16_t common_port(const struct streams *streams, enum stage stage) {
+    uint16_t port = stream_port(streams->all[0]);
+    for (size_t i = 0; i < streams->count; i++) {
+        const struct stream *stream = streams->all[i];
+        const struct flow *lost = stages_stretch(stream, stage)->flow;
+        port = lost->port != port || lost->is_fragmented ? 0 : port;
+        FOR_EACH_FLOW (flow, &stream->flows)
+            port = flow->is_wanted && flow->port != port ? 0 : port;
+    }
+    return port;
+}
+
+/* What one chain accepts, the next may still drop, so each gets the rule. */
+int remedy_allow_stream(FILE *out, const struct streams *streams, enum stage stage) {
+    const struct droppers *droppers = &stages_stretch(streams->all[0], stage)->droppers;
+    CLEANUP(allowance_clear)
+    struct allowance allowance = {.port = common_port(streams, stage),
+                                  .link = streams->all[0]->link,
+                                  .is_forwarded = stage == STAGE_FORWARDED};
+    bool lasts = true;
+    if (find_closed(droppers)) {
+        write_closed(out, find_closed(droppers));
+        return 0;
+    }
+    if (remedy_collect(streams, false, &allowance.groups) < 0)
+        return -ENOMEM;
+    for (size_t i = 0; i < droppers->count; i++)
+        lasts &= droppers->all[i]->manager != MANAGER_NONE;
+    fputs(lasts ? "Allow the stream. The rule lasts through a reboot. Run: "
+                : "Allow the stream, and put the rule in the firewall's files to keep it. Run: ",
+          out);
+    for (size_t i = 0; i < droppers->count; i++)
+        if (!is_served_earlier(droppers, i)) {
+            fputs(i > 0 ? " && " : "", out);
+            write_accept(out, droppers->all[i], &allowance);
+        }
+    return 0;
+}
+
+bool remedy_allow_reports(FILE *out, const struct trace_link *link) {
+    const struct droppers *droppers = &link->of_reports;
+    if (droppers->count == 0 || find_closed(droppers))
+        return false;
+    fputs("An egress chain may be dropping them. Allow IGMP, and put the rule in the firewall's "
+          "files to keep it. Run: ",
+          out);
+    for (size_t i = 0; i < droppers->count; i++)
+        fprintf(out, "%snft 'insert rule netdev %s %s ip protocol igmp accept'",
+                i > 0 ? " && " : "", droppers->all[i]->table, droppers->all[i]->name);
+    return true;
+}
+
+/* The stream gets just enough for this one hop, so it leaks into no further network. */
+int remedy_raise_ttl(FILE *out, const struct streams *streams) {
+    const struct stream *stream = streams->all[0];
+    const unsigned needed = stream->exit.threshold + 1U;
+    AUTO_SET struct group_set groups = {0};
+    if (remedy_collect(streams, false, &groups) < 0)
+        return -ENOMEM;
+    fprintf(out,
+            "Make the sender use a TTL of %u or more. Or raise it here, and put the table in the "
+            "firewall's files to keep it. Run: nft 'add table ip multicast_ttl; add chain ip "
+            "multicast_ttl raise { type filter hook prerouting priority mangle; }; add rule ip "
+            "multicast_ttl raise ",
+            needed);
+    write_nft_groups(out, &groups);
+    fprintf(out, " ip ttl < %u ip ttl set %u'", needed, needed);
+    return 0;
+}

@@ -1,0 +1,8 @@
+sources += files(
+  'stage_card.c',
+  'stage_forwarded.c',
+  'stage_input.c',
+  'stage_joined.c',
+  'stage_socket.c',
+  'stages.c',
+)

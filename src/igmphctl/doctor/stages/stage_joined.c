@@ -1,0 +1,102 @@
+/* Whether anybody asks the network for the stream. */
+#include "igmphctl/doctor/stages/stage_parts.h"
+
+static void say_holds(struct stages *stages, const struct holders *holders) {
+    static const char *const kinds[] = {"config", "runtime", "client"};
+    const uint32_t counts[] = {holders->config, holders->runtime, holders->client};
+    const char *glue = "by";
+    for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++) {
+        if (counts[i] == 1)
+            stage_say(stages, "%s a %s hold", glue, kinds[i]);
+        else if (counts[i] > 1)
+            stage_say(stages, "%s %u %s holds", glue, counts[i], kinds[i]);
+        glue = counts[i] > 0 ? " and" : glue;
+    }
+    if (counts[0] + counts[1] + counts[2] == 0)
+        stage_say(stages, "as every host is");
+    stage_say(stages, "%s", holders->delivered ? ", delivered" : "");
+}
+
+static bool arrives(const struct stream *stream) {
+    return stream->card.datagrams + stream->card.incomplete + stream->card.malformed +
+                   stream->passed + stream->below.came + stream->forwarded.left >
+               0 ||
+           stream->other_port != 0;
+}
+
+bool stage_judge_joined(struct stages *stages, const struct stream *stream) {
+    const struct holders *holders = &stream->holders;
+    if (stream_is_daemons(stream)) {
+        say_holds(stages, holders);
+        return stage_pass(stages);
+    }
+    if (holders->by_kernel &&
+        (stream->channel.source == SOURCE_ANY || stream->route != ROUTE_NO_MEMBER)) {
+        stage_say(stages, "by a program, through the kernel");
+        return stage_pass(stages);
+    }
+    if (stream->exit.kind == EXIT_BRIDGED) {
+        stage_say(stages, "by a guest behind the bridge's port %s", stream->forwarded.to->name);
+        return stage_pass(stages);
+    }
+    if (stream->exit.kind != EXIT_NONE) {
+        stage_say(stages, "not by this host, which passes it on to %s", stream->forwarded.to->name);
+        return arrives(stream) ? stage_pass(stages) : stage_doubt(stages);
+    }
+    if (stage_has_guest(stream))
+        return stage_judge_guest(stages, stream);
+    if (stream_is_joined(stream))
+        stage_say(stages, "the group is joined, but only for other sources");
+    else
+        stage_say(stages, "neither igmphd nor a program has the group");
+    if (stream->joined_elsewhere)
+        stage_say(stages, "; it is joined on %s", stream->joined_elsewhere);
+    return stage_fail(stages, CAUSE_NOT_JOINED);
+}
+
+/* The daemon knows only the links that it serves. */
+static const struct link_finding *find_blocker(const struct trace_link *link) {
+    static const char *const ids[] = {"link-missing", "link-down", "link-unusable",
+                                      "sends-failing"};
+    static const struct link_finding down = {"link-down", "the link is down, or has no carrier",
+                                             "Nothing can be sent",
+                                             "Set the link up, and check the cable"};
+    for (size_t i = 0; i < ARRAY_LENGTH(ids); i++)
+        if (stages_link_finding(link, ids[i]))
+            return stages_link_finding(link, ids[i]);
+    return link_is_up(&link->link) ? NULL : &down;
+}
+
+bool stage_judge_reported(struct stages *stages, const struct stream *stream) {
+    const struct trace_link *link = stream->link;
+    const struct holders *holders = &stream->holders;
+    const struct link_finding *blocker = find_blocker(link);
+    if (blocker && !arrives(stream)) {
+        stage_say(stages, "%s. %s", blocker->summary, blocker->evidence);
+        stages->blocker = blocker;
+        return stage_fail(stages, CAUSE_LINK);
+    }
+    if (stream->channel.group == GROUP_ALL_HOSTS)
+        stage_say(stages, "this group needs no report");
+    else if (blocker)
+        stage_say(stages, "%s, but the stream comes for now", blocker->summary);
+    else if (!stream_is_daemons(stream) && !holders->by_kernel)
+        stage_say(stages, "left to the %s", stream->exit.kind == EXIT_ROUTED ? "router" : "guest");
+    else if (!stream_is_daemons(stream))
+        stage_say(stages, "left to the kernel, in version %d", link->kernel_version);
+    else if (holders->neighbour != 0)
+        stage_say(stages, "last by the neighbour %s", address_format(holders->neighbour).text);
+    else if (holders->reported)
+        stage_say(stages, "in version %d", link->version);
+    else
+        stage_say(stages, "not yet; it waits for its turn");
+    if (link->querier_version != 0)
+        stage_say(stages, "; querier %s, version %d, asked %.0f s ago",
+                  address_format(link->querier).text, link->querier_version, link->querier_age_s);
+    else if (link->version != 0)
+        stage_say(stages, "; no querier heard");
+    /* The kernel does not show whether its own reports have left. */
+    const bool known = stream->channel.group == GROUP_ALL_HOSTS ||
+                       (stream_is_daemons(stream) && holders->reported);
+    return known || arrives(stream) ? stage_pass(stages) : stage_doubt(stages);
+}

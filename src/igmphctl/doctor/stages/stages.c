@@ -1,0 +1,144 @@
+#include "igmphctl/doctor/stages/stage_parts.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    const char *id, *summary;
+} findings[CAUSE_NONE + 1] = {
+    [CAUSE_NOT_JOINED] = {"not-joined", "nobody on this host has joined"},
+    [CAUSE_NO_TRAFFIC] = {"no-traffic", "nothing reaches the network card"},
+    [CAUSE_TOO_LARGE] = {"too-large", "the datagrams seem too large for the link"},
+    [CAUSE_OTHER_PORT] = {"other-port", "the group arrives, but on another port"},
+    [CAUSE_OTHER_SOURCE] = {"other-source", "the group is joined for a source that does not send"},
+    [CAUSE_OTHER_INTERFACE] = {"other-interface", "the stream arrives on another interface"},
+    [CAUSE_OTHER_VLAN] = {"other-vlan", "the stream arrives in a VLAN that this host lacks"},
+    [CAUSE_FRAGMENTS] = {"fragments-lost", "datagrams lack some of their fragments"},
+    [CAUSE_CHECKSUM] = {"udp-checksum", "datagrams have a wrong UDP checksum"},
+    [CAUSE_DAMAGED] = {"stream-damaged", "the stream arrives damaged"},
+    [CAUSE_OTHER_MAC] = {"other-mac", "the frames are for another MAC address"},
+    [CAUSE_NOT_DELIVERED] = {"not-delivered", "the group is not delivered to sockets"},
+    [CAUSE_RP_FILTER] = {"rp-filter", "the kernel refuses the source"},
+    [CAUSE_FIREWALL] = {"firewall", "a firewall on this host drops the datagrams"},
+    [CAUSE_UNKNOWN] = {"dropped-in-host", "datagrams vanish in this host, for an unknown cause"},
+    [CAUSE_TTL] = {"ttl-expired", "the TTL is too low for this host to route the stream on"},
+    [CAUSE_OTHER_NAMESPACE] = {"other-namespace", "the program is in another network namespace"},
+    [CAUSE_NO_LISTENER] = {"no-listener", "no socket receives the port"},
+    [CAUSE_TWICE] = {"arrives-twice", "two links deliver the stream to one socket"},
+    [CAUSE_SEVERAL_SENDERS] = {"several-senders", "several senders use one group and port"},
+    [CAUSE_OVERFLOW] = {"receiver-overflow", "the receiving socket drops datagrams"},
+};
+
+void stage_say(struct stages *stages, const char *format, ...) {
+    char *evidence = stages->all[stages->count].evidence;
+    const size_t length = strlen(evidence);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(evidence + length, sizeof(stages->all->evidence) - length, format, arguments);
+    va_end(arguments);
+}
+
+void stage_say_program(struct stages *stages, const struct udp_socket *socket) {
+    if (socket->pid != 0)
+        stage_say(stages, "%s (process %d)", socket->program, socket->pid);
+    else
+        stage_say(stages, "a program");
+}
+
+bool stage_fail(struct stages *stages, enum cause cause) {
+    stages->all[stages->count++].cause = cause;
+    stages->cause = stages->cause < CAUSE_UNCHECKED ? stages->cause : MIN(stages->cause, cause);
+    return false;
+}
+
+bool stage_pass(struct stages *stages) {
+    return !stage_fail(stages, CAUSE_NONE);
+}
+
+bool stage_doubt(struct stages *stages) {
+    return !stage_fail(stages, CAUSE_UNCHECKED);
+}
+
+void stage_fail_on_stretch(struct stages *stages, const struct stream *stream,
+                           const struct stretch *stretch) {
+    const struct droppers *droppers = &stretch->droppers;
+    const bool is_input = stretch == &stream->input;
+    stage_say(stages, "%" PRIu64 " packet%s came in%s%s, and ", stretch->came,
+              util_plural(stretch->came), is_input ? "" : " on ",
+              is_input ? "" : stretch->from->name);
+    if (stretch->left == 0)
+        stage_say(stages, "none");
+    else
+        stage_say(stages, "%" PRIu64, stretch->left);
+    stage_say(stages, " got through%s%s", is_input ? "" : " to ",
+              is_input ? "" : stretch->to->name);
+    for (size_t i = 0; i < droppers->count; i++)
+        stage_say(stages, "%s the chain %.60s of the table %s %.60s", i == 0 ? ";" : " or",
+                  droppers->all[i]->name, firewall_family_name(droppers->all[i]->family),
+                  droppers->all[i]->table);
+    stage_say(stages, "%s",
+              droppers->count > 0 ? " can drop them"
+              : stream->link->machine->firewall.is_known
+                  ? "; the cause is unknown, as no firewall rule would drop them"
+                  : "; the cause is unknown, as the firewall's rules could not be read");
+    stage_fail(stages, droppers->count > 0 ? CAUSE_FIREWALL : CAUSE_UNKNOWN);
+}
+
+typedef bool stage_judge(struct stages *stages, const struct stream *stream);
+
+/* A judge may also find that its stage does not apply, and then leaves no trace. */
+static bool judge(struct stages *stages, const struct stream *stream, enum stage stage,
+                  stage_judge *function) {
+    stages->all[stages->count] = (struct judgement){stage};
+    return function(stages, stream);
+}
+
+struct stages stages_of(const struct stream *stream) {
+    struct stages stages = {.cause = CAUSE_NONE};
+    if (!judge(&stages, stream, STAGE_JOINED, stage_judge_joined) ||
+        !judge(&stages, stream, STAGE_REPORTED, stage_judge_reported) ||
+        !judge(&stages, stream, STAGE_CARD, stage_judge_card))
+        return stages;
+    /* A host that passes a stream on need not take it in, unless a socket of its own waits. */
+    const bool is_for_others = stream->listener <= LISTENER_OTHER_ADDRESS &&
+                               (stream->exit.kind != EXIT_NONE || stage_has_guest(stream));
+    const bool reaches_sockets = !is_for_others &&
+                                 judge(&stages, stream, STAGE_IP, stage_judge_ip) &&
+                                 judge(&stages, stream, STAGE_FIREWALL, stage_judge_firewall);
+    const bool leaves = judge(&stages, stream, STAGE_FORWARDED, stage_judge_forwarded);
+    if (is_for_others ? leaves : reaches_sockets)
+        judge(&stages, stream, STAGE_SOCKET,
+              is_for_others ? stage_judge_guest : stage_judge_socket);
+    return stages;
+}
+
+const char *stages_finding(const struct stages *stages, enum cause cause) {
+    return cause == CAUSE_LINK ? stages->blocker->id : findings[cause].id;
+}
+
+const char *stages_summary(const struct stages *stages, enum cause cause) {
+    return cause == CAUSE_LINK ? stages->blocker->summary : findings[cause].summary;
+}
+
+const struct stretch *stages_stretch(const struct stream *stream, enum stage stage) {
+    return stage == STAGE_CARD        ? &stream->below
+           : stage == STAGE_FORWARDED ? &stream->forwarded
+                                      : &stream->input;
+}
+
+const struct link_finding *stages_link_finding(const struct trace_link *link, const char *id) {
+    for (size_t i = 0; i < link->finding_count; i++)
+        if (strcmp(link->findings[i].id, id) == 0)
+            return &link->findings[i];
+    return NULL;
+}
+
+struct error stages_describe_mix(const struct mix *mix) {
+    struct error words;
+    error_format(&words, "%s:%u and %s:%u both send%s to port %u",
+                 address_format(mix->first->source).text, mix->first->source_port,
+                 address_format(mix->second->source).text, mix->second->source_port,
+                 mix->is_ts ? " MPEG-TS" : "", mix->first->port);
+    return words;
+}

@@ -1,0 +1,111 @@
+#include "igmphctl/membership/dry_run.h"
+
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/output.h"
+#include "lib/lists/list_index.h"
+
+#include <string.h>
+
+#define GROUPS_WIDTH 32
+
+static uint32_t first_source(const struct list *list, const struct list_entry *entry) {
+    const uint32_t *sources;
+    list_sources_of(list, entry, &sources);
+    return sources[0];
+}
+
+static int compare_entries(const void *a, const void *b, void *list) {
+    const struct list_entry *x = a;
+    const struct list_entry *y = b;
+    const uint64_t keys[2][3] = {{(uint64_t)x->part << 32 | first_source(list, x),
+                                  (uint64_t)x->first << 16 | x->port, x->name - 1},
+                                 {(uint64_t)y->part << 32 | first_source(list, y),
+                                  (uint64_t)y->first << 16 | y->port, y->name - 1}};
+    size_t i = 0;
+    while (i < 2 && keys[0][i] == keys[1][i])
+        i++;
+    return COMPARE(keys[0][i], keys[1][i]);
+}
+
+/* For most lists the quick sort by group is all that it takes. */
+static int sort_entries(struct list *list) {
+    for (size_t i = 0; i < list->part_count; i++)
+        group_set_clear(&list->parts[i].groups); /* which makes room for it */
+    const int r = list_index_sort(list);
+    size_t sorted = 1;
+    while (sorted < list->count &&
+           compare_entries(&list->entries[sorted - 1], &list->entries[sorted], list) <= 0)
+        sorted++;
+    if (sorted < list->count)
+        qsort_r(list->entries, list->count, sizeof(*list->entries), compare_entries, list);
+    return r;
+}
+
+/* Makes `next` a part of `entry`, if it is a repeat or more of a nameless range. */
+static bool absorb(const struct list *list, struct list_entry *entry,
+                   const struct list_entry *next) {
+    if (next->part != entry->part || next->source != entry->source ||
+        next->has_several_sources != entry->has_several_sources || next->port != entry->port ||
+        next->first > entry->last + 1)
+        return false;
+    if (!entry->name && !next->name) {
+        entry->last = MAX(entry->last, next->last);
+        return true;
+    }
+    return next->last <= entry->last &&
+           (!next->name ||
+            (entry->name && strcmp(list_name_of(list, entry), list_name_of(list, next)) == 0));
+}
+
+static void print_in_json(const char *interface, struct group_range range, uint16_t port,
+                          const char *name) {
+    char groups[RANGE_TEXT_SIZE];
+    group_text_write(groups, range);
+    AUTO_JSON json_t *entry =
+        json_pack("{ss so so so}", "groups", groups, "interface", message_text(interface), "name",
+                  message_text(name), "port", port != PORT_ANY ? json_integer(port) : json_null());
+    output_json(entry);
+}
+
+static void print_in_text(const char *interface, struct group_range range, uint16_t port,
+                          const char *name) {
+    char groups[RANGE_TEXT_SIZE];
+    group_text_write_with_port(groups, range, port);
+    printf("%-*s", interface || name ? GROUPS_WIDTH : 0, groups);
+    if (interface)
+        printf(" on %s", output_text(interface).text);
+    if (name)
+        printf(" # %s", output_text(name).text);
+    putchar('\n');
+}
+
+int dry_run_print(struct ctl *ctl) {
+    struct list *list = &ctl->list;
+    list->keeps_channels = ctl->is_dry_run = true;
+    const int r = groups_read(ctl, true);
+    if (r < 0)
+        return r;
+    if (sort_entries(list) < 0)
+        return FAIL_MEMORY(&ctl->error);
+    fputs(ctl->json ? "{\"entries\":[" : "", stdout);
+    for (size_t next = 0, printed = 0; next < list->count;) {
+        struct list_entry entry = list->entries[next++];
+        while (next < list->count && absorb(list, &entry, &list->entries[next]))
+            next++;
+        const uint32_t *sources;
+        const size_t count = list_sources_of(list, &entry, &sources);
+        for (size_t i = 0; i < count; i++) {
+            fputs(ctl->json && printed++ > 0 ? "," : "", stdout);
+            (ctl->json ? print_in_json
+                       : print_in_text)(groups_interface(ctl, &list->parts[entry.part]),
+                                        (struct group_range){entry.first, entry.last, sources[i]},
+                                        entry.port, list_name_of(list, &entry));
+        }
+    }
+    if (ctl->json) {
+        fputs("],\"files\":", stdout);
+        output_json(ctl->reports);
+        puts("}");
+    }
+    return 0;
+}

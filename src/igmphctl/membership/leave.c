@@ -1,0 +1,95 @@
+/* The verb leave. */
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/verb.h"
+#include "igmphctl/membership/dry_run.h"
+#include "lib/groups/group_text.h"
+
+#include <stdio.h>
+
+struct options {
+    bool dry_run, deliver, all;
+};
+
+static void print_left(const struct options *options, const struct group_set *groups,
+                       const json_t *reply) {
+    const long long released = message_integer(reply, "groups");
+    const long long persisting = message_integer(reply, "persisting");
+    const struct safe_text place = output_field(reply, "interface", "all interfaces");
+    if (released == 0)
+        printf("no runtime holds to release on %s", place.text);
+    else if (options->all)
+        printf("released the runtime holds of %lld group%s on %s", released,
+               util_plural((uint64_t)released), place.text);
+    else
+        printf("%s %s on %s", persisting > 0 ? "released a hold on" : "left",
+               group_text_summary(groups).text, place.text);
+    if (persisting == 1)
+        printf("; 1 membership persists, as it still has a holder");
+    else if (persisting > 1)
+        printf("; %lld memberships persist, as they still have holders", persisting);
+    putchar('\n');
+}
+
+static int leave_part(struct ctl *ctl, const struct options *options, const struct list_part *part,
+                      bool check) {
+    AUTO_JSON json_t *reply = NULL;
+    json_t *parameters = json_pack("{sb sb}", "all", options->all, "deliver", options->deliver);
+    if (check)
+        json_object_set_new(parameters, "check", json_true());
+    const int r =
+        ctl_call(ctl, groups_interface(ctl, part), "Leave", parameters, &part->groups, &reply);
+    if (r == 0 && !check && ctl->json)
+        output_json_line(reply);
+    else if (r == 0 && !check)
+        print_left(options, &part->groups, reply);
+    return r;
+}
+
+/* With several interfaces, nothing is left until it is known that all can be. */
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
+    const struct list *list = &ctl->list;
+    if (options->dry_run)
+        return dry_run_print(ctl);
+    int r = groups_read(ctl, !options->all);
+    if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
+    if (r < 0)
+        return r;
+    if (list->part_count == 0)
+        return leave_part(ctl, options, &(struct list_part){0}, false);
+    for (size_t i = 0; r == 0 && list->part_count > 1 && i < list->part_count; i++)
+        r = leave_part(ctl, options, &list->parts[i], true);
+    for (size_t i = 0; r == 0 && i < list->part_count; i++)
+        r = leave_part(ctl, options, &list->parts[i], false);
+    return r;
+}
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
+    OPTION_SOURCE,
+    OPTION_FLAG("dry-run", dry_run),
+    OPTION_FLAG("deliver", deliver),
+    OPTION_FLAG("all", all),
+    {0},
+};
+
+const struct verb verb_leave = {
+    .name = "leave",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.dry_run = false),
+    .synopsis = "[-i IFACE] [--all] [-f FILE] GROUPS...",
+    .summary = "undo one join of each group",
+    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_DRY_RUN
+    "      --all              undo every join of the groups. If you name no groups or no\n"
+    "                         interface, it applies to all of them\n"
+    "      --deliver          if there is a choice, undo a join that was made with --deliver\n"
+    "\nJoins are counted. A group stays joined while the configuration, another join or a\n"
+    "running command still wants it.\n"
+    "\nExamples:\n"
+    "  igmphctl leave eth0 239.1.1.1\n"
+    "  igmphctl leave --all -i eth0\n",
+};

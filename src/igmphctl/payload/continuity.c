@@ -1,0 +1,264 @@
+#include "igmphctl/payload/continuity.h"
+
+#include "lib/base/wire.h"
+
+#include <string.h>
+
+enum {
+    PID_MASK = 0x1fff,
+    PID_NULL = 0x1fff,
+    HAS_ADAPTATION = 0x20, /* in the fourth byte, as are the next two */
+    HAS_PAYLOAD = 0x10,
+    COUNTER_MASK = 0x0f,
+    DISCONTINUITY = 0x80, /* among the flags of the adaptation field, as is the next */
+    HAS_PCR = 0x10,
+    SLOTS_MIN = 8,
+    SUSPICIONS_MAX = 64,
+};
+
+struct pid {
+    uint64_t digest; /* of its last packet */
+    uint64_t number; /* of the datagram that had that */
+    uint16_t key;    /* the PID plus 1, or 0 in a free slot */
+    uint8_t counter;
+    bool is_known, may_repeat, is_doubted;
+};
+
+/* An error between two datagrams, some of those between which are missing. */
+struct suspicion {
+    uint64_t after, before;
+};
+
+static bool has_syncs(const uint8_t *bytes, size_t captured, size_t stride) {
+    unsigned differences = 0;
+    for (size_t at = 0; at < captured; at += stride)
+        differences |= bytes[at] ^ TS_SYNC;
+    return differences == 0;
+}
+
+size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured) {
+    if (captured == 0 || bytes[0] != TS_SYNC)
+        return 0;
+    if (size % TS_PACKET == 0 && has_syncs(bytes, captured, TS_PACKET))
+        return TS_PACKET;
+    if (size % TS_PACKET_WITH_PARITY == 0 && has_syncs(bytes, captured, TS_PACKET_WITH_PARITY))
+        return TS_PACKET_WITH_PARITY;
+    return 0;
+}
+
+static uint16_t pid_of(const uint8_t *packet) {
+    return wire_get16(packet + 1) & PID_MASK;
+}
+
+static uint8_t adaptation_flags(const uint8_t *packet) {
+    return packet[3] & HAS_ADAPTATION && packet[4] > 0 ? packet[5] : 0;
+}
+
+static uint64_t stir(uint64_t digest, uint64_t word) {
+    digest = (digest ^ word) * 0x9e3779b97f4a7c15;
+    return digest ^ digest >> 32;
+}
+
+/*
+ * Stands for the bytes of a packet, without its PCR, which a legal repeat may change. These are
+ * Fletcher's two sums, of 64 bits each, over the odd and the even words apart.
+ */
+static uint64_t digest_of(const uint8_t *packet) {
+    typedef uint64_t words __attribute__((vector_size(16)));
+    const bool has_pcr = adaptation_flags(packet) & HAS_PCR;
+    words sum = {(uint64_t)wire_get32(packet) << 16 | wire_get16(packet + 4),
+                 has_pcr ? 0 : (uint64_t)wire_get16(packet + 6) << 32 | wire_get32(packet + 8)};
+    words sum_of_sums = sum;
+#pragma GCC unroll 11
+    for (size_t at = 12; at < TS_PACKET; at += sizeof(words)) {
+        words next;
+        memcpy(&next, packet + at, sizeof(next));
+        sum_of_sums += sum += next;
+    }
+    return stir(stir(stir(stir(0, sum[0]), sum[1]), sum_of_sums[0]), sum_of_sums[1]);
+}
+
+static struct pid *slot_of(struct pid *pids, uint32_t slots, uint16_t key) {
+    uint32_t slot = key * 0x9e3779b1U >> 20;
+    while (pids[slot & (slots - 1)].key != key && pids[slot & (slots - 1)].key != 0)
+        slot++;
+    return &pids[slot & (slots - 1)];
+}
+
+void continuity_prefetch(const struct continuity *continuity) {
+    if (continuity->pid_slots <= 2 * SLOTS_MIN)
+        util_prefetch(continuity->pids, continuity->pid_slots * sizeof(*continuity->pids));
+}
+
+static bool make_room(struct continuity *continuity) {
+    if ((continuity->pid_count + 1) * 4 <= continuity->pid_slots * 3)
+        return true;
+    const uint32_t slots = MAX(continuity->pid_slots * 2, SLOTS_MIN);
+    struct pid *pids = calloc(slots, sizeof(*pids));
+    if (!pids)
+        return false;
+    for (uint32_t i = 0; i < continuity->pid_slots; i++)
+        if (continuity->pids[i].key != 0)
+            *slot_of(pids, slots, continuity->pids[i].key) = continuity->pids[i];
+    free(continuity->pids);
+    continuity->pids = pids;
+    continuity->pid_slots = slots;
+    return true;
+}
+
+static struct pid *find_pid(struct continuity *continuity, uint16_t id) {
+    const uint16_t key = id + 1U;
+    struct pid *pid =
+        continuity->pid_slots > 0 ? slot_of(continuity->pids, continuity->pid_slots, key) : NULL;
+    if (pid && pid->key == key)
+        return pid;
+    if (continuity->pid_count == CONTINUITY_PIDS_MAX || !make_room(continuity))
+        return NULL;
+    continuity->pid_count++;
+    pid = slot_of(continuity->pids, continuity->pid_slots, key);
+    pid->key = key;
+    return pid;
+}
+
+static void remove_suspicion(struct continuity *continuity, uint32_t index) {
+    memmove(continuity->suspicions + index, continuity->suspicions + index + 1,
+            (--continuity->suspicion_count - index) * sizeof(*continuity->suspicions));
+}
+
+static void suspect(struct continuity *continuity, struct suspicion suspicion) {
+    if (continuity->suspicion_count == SUSPICIONS_MAX) {
+        continuity->errors++;
+        remove_suspicion(continuity, 0);
+    }
+    struct suspicion *all =
+        reallocarray(continuity->suspicions, continuity->suspicion_count + 1, sizeof(*all));
+    if (!all)
+        return;
+    continuity->suspicions = all;
+    all[continuity->suspicion_count++] = suspicion;
+}
+
+static void acquit(struct continuity *continuity, const struct ts_packets *late) {
+    for (uint32_t i = continuity->suspicion_count; i-- > 0;) {
+        const struct suspicion suspicion = continuity->suspicions[i];
+        if (suspicion.after < late->number && late->number < suspicion.before &&
+            sequence_holes(late->sequence, suspicion.after, suspicion.before) == 0)
+            remove_suspicion(continuity, i);
+    }
+}
+
+void continuity_settle(struct continuity *continuity, uint64_t settled) {
+    for (uint32_t i = continuity->suspicion_count; i-- > 0;)
+        if (continuity->suspicions[i].before - 1 <= settled) {
+            continuity->errors++;
+            remove_suspicion(continuity, i);
+        }
+    if (continuity->suspicion_count == 0) {
+        free(continuity->suspicions);
+        continuity->suspicions = NULL;
+    }
+}
+
+static void count_error(struct continuity *continuity, const struct pid *pid,
+                        const struct ts_packets *packets) {
+    if (pid->is_doubted)
+        continuity->uncertain++;
+    else if (packets->sequence &&
+             sequence_holes(packets->sequence, pid->number, packets->number) > 0)
+        suspect(continuity, (struct suspicion){pid->number, packets->number});
+    else
+        continuity->errors++;
+}
+
+/* `previous` is the last packet of the PID if that has no digest yet, or else NULL. */
+static void check_packet(struct continuity *continuity, struct pid *pid, const uint8_t *packet,
+                         const uint8_t *previous, const struct ts_packets *packets) {
+    const uint8_t counter = packet[3] & COUNTER_MASK;
+    const bool has_payload = packet[3] & HAS_PAYLOAD;
+    const bool is_copy = pid->is_known && has_payload && counter == pid->counter &&
+                         digest_of(packet) == (previous ? digest_of(previous) : pid->digest);
+    if (pid->is_known && counter == ((pid->counter + has_payload) & COUNTER_MASK))
+        continuity->in_order += has_payload;
+    else if (pid->is_known && !(is_copy && pid->may_repeat) &&
+             !(adaptation_flags(packet) & DISCONTINUITY))
+        count_error(continuity, pid, packets);
+    pid->counter = counter;
+    pid->number = packets->number;
+    pid->is_known = true;
+    pid->may_repeat = !is_copy;
+    pid->is_doubted = false;
+}
+
+/* True for the next packet of the same PID, with a payload, no adaptation field and no fault. */
+static bool goes_on(const uint8_t *packet, const uint8_t *next) {
+    const uint32_t fields = PID_MASK << 8 | HAS_ADAPTATION | HAS_PAYLOAD | COUNTER_MASK;
+    const uint32_t header = wire_get32(packet);
+    return (wire_get32(next) & fields) ==
+           ((header & PID_MASK << 8) | HAS_PAYLOAD | ((header + 1) & COUNTER_MASK));
+}
+
+/* Checks the packets of one PID that stand together, and returns the first after them. */
+static const uint8_t *check_row(struct continuity *continuity, struct pid *pid,
+                                const uint8_t *packet, const struct ts_packets *packets) {
+    const uint8_t *last = packets->start + (packets->count - 1) * packets->stride;
+    check_packet(continuity, pid, packet, NULL, packets);
+    for (; packet < last; packet += packets->stride) {
+        const uint8_t *next = packet + packets->stride;
+        if (goes_on(packet, next)) {
+            continuity->in_order++;
+            pid->counter = next[3] & COUNTER_MASK;
+            pid->may_repeat = true;
+        } else if (pid_of(next) == pid_of(packet) && next[3] & (HAS_ADAPTATION | HAS_PAYLOAD)) {
+            check_packet(continuity, pid, next, packet, packets);
+        } else {
+            break;
+        }
+    }
+    pid->digest = digest_of(packet);
+    return packet + packets->stride;
+}
+
+void continuity_check(struct continuity *continuity, const struct ts_packets *packets) {
+    if (packets->sequence && packets->number < packets->sequence->highest)
+        acquit(continuity, packets);
+    const uint8_t *end = packets->start + packets->count * packets->stride;
+    for (const uint8_t *packet = packets->start; packet < end;) {
+        const bool is_null = pid_of(packet) == PID_NULL;
+        /* A packet with neither field is reserved, and decoders discard it. */
+        struct pid *pid = is_null || !(packet[3] & (HAS_ADAPTATION | HAS_PAYLOAD))
+                              ? NULL
+                              : find_pid(continuity, pid_of(packet));
+        continuity->in_order += is_null;
+        if (pid && pid->number <= packets->number)
+            packet = check_row(continuity, pid, packet, packets);
+        else
+            packet += packets->stride;
+    }
+}
+
+void continuity_skip(struct continuity *continuity) {
+    for (uint32_t i = 0; i < continuity->pid_slots; i++)
+        continuity->pids[i].is_known = false;
+}
+
+void continuity_skip_cut(struct continuity *continuity) {
+    continuity_skip(continuity);
+    continuity->is_cut = true;
+    continuity->in_order++;
+}
+
+void continuity_doubt(struct continuity *continuity) {
+    for (uint32_t i = 0; i < continuity->pid_slots; i++)
+        continuity->pids[i].is_doubted = true;
+}
+
+void continuity_report(const struct continuity *continuity, struct figures *figures) {
+    figures->has_continuity = !continuity->is_cut || continuity->errors > 0;
+    figures->continuity_errors = continuity->errors;
+}
+
+void continuity_clear(struct continuity *continuity) {
+    free(continuity->pids);
+    free(continuity->suspicions);
+    *continuity = (struct continuity){0};
+}

@@ -1,0 +1,61 @@
+/* The continuity counters of one MPEG transport stream (H.222.0 section 2.4.3.3). */
+#pragma once
+
+#include "igmphctl/payload/sequence.h"
+#include "igmphctl/payload/stream_stats.h"
+
+#define TS_SYNC 0x47
+#define TS_PACKET 188U
+#define TS_PACKET_WITH_PARITY 204U
+#define CONTINUITY_PIDS_MAX 512U /* further ones are not checked */
+
+/* Zeroed, it has seen nothing. */
+struct continuity {
+    struct pid *pids; /* a hash table */
+    uint32_t pid_count, pid_slots;
+    uint64_t in_order; /* packets that speak for this being a transport stream */
+    uint64_t errors, uncertain;
+    bool is_cut;                  /* a capture has left out the ends of datagrams */
+    struct suspicion *suspicions; /* errors that a late datagram may yet undo */
+    uint32_t suspicion_count;
+};
+
+/* Whole packets from one datagram. */
+struct ts_packets {
+    const uint8_t *start;
+    size_t count, stride;
+    const struct sequence *sequence; /* of the datagrams, or NULL if they have no numbers */
+    uint64_t number;
+};
+
+/* Returns the size of the packets that fill `size` bytes exactly, or 0 if there are none such. */
+size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured);
+
+/* Starts to load what a check will need. */
+void continuity_prefetch(const struct continuity *continuity);
+
+/* Checks packets. Those of a late datagram are taken as if it had come in its place. */
+void continuity_check(struct continuity *continuity, const struct ts_packets *packets);
+
+/* Notes a datagram whose packets cannot be checked, so that any counter may follow. */
+void continuity_skip(struct continuity *continuity);
+
+/* Likewise, for a datagram that the capture has cut short. */
+void continuity_skip_cut(struct continuity *continuity);
+
+/* Makes the next error of each PID uncertain. */
+void continuity_doubt(struct continuity *continuity);
+
+/* Counts the errors that only datagrams up to `settled` could still have undone. */
+void continuity_settle(struct continuity *continuity, uint64_t settled);
+
+/* True once chance can no longer explain the counters. */
+static inline bool continuity_is_evident(const struct continuity *continuity) {
+    return continuity->in_order >= 4 + continuity->errors;
+}
+
+/* Puts the errors in `figures`. */
+void continuity_report(const struct continuity *continuity, struct figures *figures);
+
+/* Frees the contents. */
+void continuity_clear(struct continuity *continuity);

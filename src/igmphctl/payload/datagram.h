@@ -1,0 +1,14 @@
+/* One UDP datagram of a stream. */
+#pragma once
+
+#include "lib/base/util.h"
+
+#define UDP_PAYLOAD_MAX 65507U
+
+struct datagram {
+    double time_s;
+    const uint8_t *payload;
+    size_t size;
+    size_t captured;    /* the bytes of `size` that are there */
+    bool follows_drops; /* we may have missed datagrams of this stream since the last one */
+};

@@ -1,0 +1,33 @@
+/* A kind of payload. Each has a file of its own, and a row in the table of integrity.c. */
+#pragma once
+
+#include "igmphctl/payload/datagram.h"
+#include "igmphctl/payload/stream_stats.h"
+
+struct kind {
+    size_t state_size; /* it starts as zeros */
+    bool is_control;   /* it accompanies a channel's stream, and comes only now and then */
+
+    /* True if a stream of this kind could begin with the datagram. */
+    bool (*may_begin)(const struct datagram *datagram);
+
+    /* Counts a datagram. Returns false if it is not of this kind. */
+    bool (*count)(void *state, const struct datagram *datagram);
+
+    /*
+     * Fills in zeroed figures, from the first datagram on. Returns false while the datagrams may
+     * look like this kind by chance. After it has once returned true, it always does.
+     */
+    bool (*report)(const void *state, struct figures *figures);
+
+    /* Counts what is overdue as lost. This and the next two may be NULL. */
+    void (*settle)(void *state, double now_s);
+
+    /* Returns where a second datagram starts inside this one, or 0. */
+    size_t (*find_second)(const struct datagram *batch);
+
+    /* Frees the contents of the state. */
+    void (*clear)(void *state);
+};
+
+extern const struct kind kind_probe, kind_rtcp, kind_rtp, kind_ts;

@@ -1,0 +1,68 @@
+#include "igmphctl/payload/probe.h"
+
+#include "igmphctl/payload/payload_kind.h"
+#include "igmphctl/payload/sender_sessions.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define PREFIX "igmphctl probe "
+#define PREFIX_LENGTH (sizeof(PREFIX) - 1)
+
+size_t probe_write(char out[PROBE_TEXT_MAX], uint32_t run, uint32_t number) {
+    return (size_t)snprintf(out, PROBE_TEXT_MAX, PREFIX "%u %u\n", run, number);
+}
+
+static bool parse(const struct datagram *datagram, uint32_t *run, uint32_t *number) {
+    if (datagram->captured <= PREFIX_LENGTH ||
+        memcmp(datagram->payload, PREFIX, PREFIX_LENGTH) != 0)
+        return false;
+    const char *start = (const char *)datagram->payload + PREFIX_LENGTH;
+    const char *end = memchr(start, '\n', datagram->captured - PREFIX_LENGTH);
+    const char *space = end ? memchr(start, ' ', (size_t)(end - start)) : NULL;
+    return space && util_parse_number(start, (size_t)(space - start), UINT32_MAX, run) &&
+           util_parse_number(space + 1, (size_t)(end - space - 1), UINT32_MAX, number);
+}
+
+bool probe_is(const struct datagram *datagram) {
+    uint32_t unused[2];
+    return parse(datagram, &unused[0], &unused[1]);
+}
+
+/* The numbers never wrap, and a sender that starts again takes a new id. */
+static bool place(UNUSED const struct run *run, const void *written, uint64_t *number) {
+    *number = SEQUENCE_BASE + *(const uint32_t *)written;
+    return true;
+}
+
+static bool count(void *runs, const struct datagram *datagram) {
+    uint32_t id;
+    uint32_t written;
+    if (!parse(datagram, &id, &written))
+        return false;
+    uint64_t number = SEQUENCE_BASE + written;
+    enum arrival arrival;
+    struct run *run = runs_count(runs, id, place, &written, datagram, &number, &arrival);
+    if (run)
+        run->is_trusted = true;
+    return true;
+}
+
+static bool report(const void *runs, struct figures *figures) {
+    const bool is_known = runs_report(runs, figures);
+    figures->kind = "probe";
+    return is_known;
+}
+
+static size_t find_second(const struct datagram *batch) {
+    const uint8_t *second = memmem(batch->payload + 1, batch->captured - 1, PREFIX, PREFIX_LENGTH);
+    return second ? (size_t)(second - batch->payload) : 0;
+}
+
+const struct kind kind_probe = {.state_size = sizeof(struct runs),
+                                .may_begin = probe_is,
+                                .count = count,
+                                .report = report,
+                                .settle = runs_settle,
+                                .find_second = find_second,
+                                .clear = runs_clear};

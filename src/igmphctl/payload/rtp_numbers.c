@@ -1,0 +1,55 @@
+/*
+ * RFC 3550 appendix A.1 takes any gap of 3,000 as a restart, but that is 23 ms of uncompressed
+ * video. Here a gap is loss if the time that has passed can account for it, and the timestamp has
+ * not jumped further than that.
+ */
+#include "igmphctl/payload/rtp_numbers.h"
+
+#define CYCLE 65536U
+#define DROPOUT_MAX 3000 /* numbers that may be lost in no time at all */
+#define MISORDER_MAX 100 /* numbers by which a repeat may be behind, and be counted at once */
+#define CLOCK_RATE_MIN 90000.0
+#define TIMESTAMP_SLACK_S 10.0
+#define PASSED_MAX_S 1e7
+#define EXPECTED_MAX 1e13
+
+static double ticks_per_number(const struct run *run) {
+    const uint64_t steps = run->sequence.highest - run->sequence.lowest;
+    return steps > 0 && run->ticks > 0 ? (double)run->ticks / (double)steps : 0;
+}
+
+static bool timestamp_fits(const struct run *run, double ticks, double passed_s, uint64_t steps) {
+    const double clock_rate =
+        MAX((double)run->ticks / MAX(run->last_s - run->first_s, 0.01), CLOCK_RATE_MIN);
+    return __builtin_fabs(ticks) <= clock_rate * (2 * passed_s + TIMESTAMP_SLACK_S) +
+                                        2 * ticks_per_number(run) * (double)steps;
+}
+
+/* Returns how often the numbers have wrapped, as far as both clocks agree. */
+static uint64_t count_wraps(const struct run *run, double expected, double ticks, uint16_t ahead) {
+    const double per_number = ticks_per_number(run);
+    expected = per_number > 0 ? MIN(expected, ticks / per_number) : expected;
+    return expected > ahead ? (uint64_t)((expected - ahead) / CYCLE + 0.5) : 0;
+}
+
+bool rtp_numbers_place(const struct run *run, const void *context, uint64_t *number) {
+    const struct rtp_stamp *stamp = context;
+    const uint64_t highest = run->sequence.highest;
+    const uint16_t ahead = (uint16_t)(stamp->number - highest);
+    const double passed_s = MIN(MAX(stamp->time_s - run->last_s, 0), PASSED_MAX_S);
+    const double ticks = (int32_t)(stamp->timestamp - run->timestamp);
+    *number = highest + 1;
+    if (ahead == 1) /* also after a pause, in which the sender sent nothing */
+        return __builtin_fabs(ticks) <= CLOCK_RATE_MIN || timestamp_fits(run, ticks, passed_s, 1);
+    const double expected = MIN(run_rate(run) * passed_s, EXPECTED_MAX);
+    const uint64_t steps = ahead + CYCLE * count_wraps(run, expected, ticks, ahead);
+    const uint16_t behind = (uint16_t)-ahead;
+    const bool is_earlier = behind < SEQUENCE_WINDOW && ticks <= 0;
+    *number = highest + steps;
+    if (steps > 0 && !is_earlier && (double)steps <= DROPOUT_MAX + 2 * expected)
+        return timestamp_fits(run, ticks, passed_s, steps);
+    *number = highest - behind;
+    return timestamp_fits(run, ticks, passed_s, behind) &&
+           (sequence_holes(&run->sequence, *number, *number) > 0 ||
+            (behind <= MISORDER_MAX && passed_s < run_patience_s(run)));
+}

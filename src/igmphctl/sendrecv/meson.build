@@ -1,0 +1,6 @@
+sources += files(
+  'receivers.c',
+  'recv.c',
+  'recv_report.c',
+  'send.c',
+)

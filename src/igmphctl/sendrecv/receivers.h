@@ -1,0 +1,86 @@
+/* Ordinary UDP sockets for some channels: one for each group and port. */
+#pragma once
+
+#include "igmphctl/doctor/inspect/ip_counters.h"
+#include "igmphctl/payload/liveness.h"
+#include "igmphctl/payload/payload_check.h"
+#include "lib/groups/channel.h"
+#include "lib/lists/list.h"
+
+#define RECEIVERS_MAX 4096U
+#define RECEIVERS_CHANNELS_MAX 65536U
+#define RECEIVERS_SENDERS_MAX 32U /* of one group and port; further ones get no figures */
+
+/* The stream from one sender to one receiver. */
+struct sender_stream {
+    uint32_t source;
+    double settled_s;
+    struct integrity integrity;
+    struct condition condition;
+};
+
+struct receiver {
+    int fd;
+    uint32_t group;
+    uint16_t port;
+    size_t first, end; /* the channels of its group */
+    uint32_t drops;    /* of its socket, up to the last datagram read */
+    double drops_s;    /* when that was last seen to rise */
+    bool has_lagged;   /* so much has waited at once that the buffer may have been full */
+    uint32_t overflow, bad_checksums; /* all its drops by their cause, once it is finished */
+    struct sender_stream *streams;
+    size_t stream_count;
+};
+
+/* What has come for one channel. */
+struct received {
+    uint64_t datagrams, bytes;
+    const struct receiver *by;
+};
+
+/* RECEIVERS_INIT makes it empty. */
+struct receivers {
+    int fd; /* readable while any socket is */
+    struct receiver *all;
+    size_t count;
+    struct channels channels;
+    struct received *received; /* for each channel */
+    uint64_t datagrams, bytes, probes;
+    struct ip_counters counters; /* at the start */
+    const char *interface;
+    unsigned index; /* of that, when last looked up */
+};
+
+#define RECEIVERS_INIT                                                                             \
+    { .fd = -1 }
+
+/* A datagram of some channel. */
+struct delivered {
+    const struct channel *channel;
+    uint32_t source;
+    uint16_t source_port;
+    struct datagram datagram;
+};
+
+typedef void datagram_handler(void *context, const struct delivered *delivered);
+
+/* Binds the sockets for the channels of a list, which all have ports. */
+int receivers_open(struct receivers *receivers, const struct list *list, struct error *error);
+
+/* Takes only what arrives on this interface. The name must outlast the receivers. */
+int receivers_choose_interface(struct receivers *receivers, const char *interface,
+                               struct error *error);
+
+/* Counts and hands over what is waiting: a limited batch, and no more than `most` datagrams. */
+void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
+                    void *context);
+
+/* Counts what is still missing as lost, and a stream that has stopped as an outage. Sorts the
+ * drops. */
+void receivers_finish(struct receivers *receivers);
+
+/* Returns the figures of all senders of a receiver, or of one. Overflow is not counted as loss. */
+struct figures receiver_figures(const struct receiver *receiver, uint32_t source);
+
+/* Closes the sockets. */
+void receivers_clear(struct receivers *receivers);

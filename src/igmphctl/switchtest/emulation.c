@@ -1,0 +1,264 @@
+#include "igmphctl/switchtest/emulation.h"
+
+#include "igmphctl/cli/local_link.h"
+#include "igmphctl/switchtest/ethernet_socket.h"
+#include "igmphctl/switchtest/own_groups.h"
+#include "lib/base/clock.h"
+#include "lib/linux/ipv4.h"
+#include "lib/linux/nic_filter.h"
+#include "lib/linux/packet.h"
+#include "lib/lists/list_index.h"
+
+#include <poll.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/signalfd.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+enum {
+    CAPTURE_BYTES = 64 << 20,
+    CAPTURE_EVERY_MS = 20,
+    BATCHES_PER_WAKEUP = 8,
+    READS_PER_BATCH = 4,
+    RETRY_MS = 1,            /* a full queue gives no event when it drains */
+    SEND_PATIENCE_MS = 5000, /* for a link that is up, and takes no frame */
+};
+
+static void follow_link(struct emulation *emulation, const struct link *link) {
+    const bool is_up = link && link_is_up(link);
+    const bool has_changed = is_up != emulation->is_up ||
+                             (link && link->carrier_changes != emulation->link.carrier_changes);
+    emulation->has_flapped |= has_changed;
+    emulation->is_gone |= !link;
+    emulation->is_up = is_up;
+    if (link)
+        emulation->link = *link;
+    emulation->emulator.mtu = emulation->link.mtu;
+    if (!has_changed || !emulation->has_begun)
+        return;
+    emulation->send_failure = 0;
+    emulator_go_offline(&emulation->emulator, clock_now_ms());
+    if (is_up)
+        emulator_go_online(&emulation->emulator, clock_now_ms());
+}
+
+static void on_link(void *context, const struct link *before, const struct link *after,
+                    UNUSED enum link_notice notice) {
+    struct emulation *emulation = context;
+    if ((before ? before : after)->index == emulation->link.index)
+        follow_link(emulation, after);
+}
+
+static void on_address(UNUSED void *context, UNUSED int index) {
+}
+
+static void on_reread(void *context) {
+    struct emulation *emulation = context;
+    follow_link(emulation, links_by_index(&emulation->links, emulation->link.index));
+}
+
+static int find_link(struct emulation *emulation) {
+    struct ctl *ctl = emulation->ctl;
+    struct links *links = &emulation->links;
+    const struct link *link;
+    int r = links_open(links, &(struct links_observer){on_link, on_address, on_reread, emulation});
+    if (r < 0)
+        return FAIL(&ctl->error, r, "cannot read the links: %s", strerror(-r));
+    r = local_find_ethernet(links, ctl->interface, &link, &ctl->error);
+    if (r < 0)
+        return r;
+    const struct link *parent = links_by_index(links, link->parent);
+    if (parent && link->role == ROLE_CLEAR)
+        return FAIL(&ctl->error, -EINVAL, "%s gets no frames for other MAC addresses; use %s",
+                    link->name, parent->name);
+    emulation->link = *link;
+    emulation->is_up = true;
+    return 0;
+}
+
+static void on_own_group(void *context, uint16_t vlan, uint32_t group) {
+    emulator_spare(&((struct emulation *)context)->emulator, vlan, group);
+}
+
+static void on_own_address(void *context, uint32_t address) {
+    struct emulation *emulation = context;
+    if (addressing_find_address(&emulation->emulator.settings.addressing, address) != NO_HOST)
+        emulation->own_address = address;
+}
+
+static int refuse_own_addresses(struct emulation *emulation) {
+    struct error *error = &emulation->ctl->error;
+    const struct links *links = &emulation->links;
+    const int r = ipv4_list_addresses(&emulation->links, on_own_address, emulation);
+    if (r < 0)
+        return FAIL(error, r, "cannot read this host's addresses: %s", strerror(-r));
+    if (emulation->own_address != 0)
+        return FAIL(error, -EADDRINUSE,
+                    "the hosts' addresses include %s, which is this host's own; choose another "
+                    "--address",
+                    address_format(emulation->own_address).text);
+    for (const struct link *link = links->all; link < links->all + links->count; link++)
+        if (link->kind == LINK_ETHERNET &&
+            addressing_find_mac(&emulation->emulator.settings.addressing,
+                                ethernet_get_mac(link->address)) != NO_HOST)
+            return FAIL(error, -EADDRINUSE,
+                        "the hosts' MAC addresses include that of %s; choose another --mac",
+                        link->name);
+    return 0;
+}
+
+static int open_sockets(struct emulation *emulation) {
+    const struct link *link = &emulation->link;
+    int r = emulation->fd = ethernet_socket_open(link->index, true);
+    if (r >= 0)
+        r = nic_filter_accept_any_mac(emulation->fd, link->index);
+    if (r >= 0 && emulation_zaps(emulation))
+        r = tap_open(&emulation->tap, link->name, CAPTURE_BYTES, TAP_VLANS);
+    if (r < 0)
+        return FAIL(&emulation->ctl->error, -EIO, "cannot emulate hosts on %s: %s", link->name,
+                    r == -EPERM ? "emulate needs CAP_NET_RAW; run it as root" : strerror(-r));
+    return 0;
+}
+
+static void on_change(void *zapping, uint32_t host, uint32_t group) {
+    zapping_note(zapping, (struct zap){clock_wall_s(), host, group});
+}
+
+/* The socket is open before this host's groups are read, so that no later join is missed. */
+int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator_settings settings,
+                   struct timings timings) {
+    emulation->ctl = ctl;
+    int r = find_link(emulation);
+    if (r < 0)
+        return r;
+    if (getrandom(&settings.entropy, sizeof(settings.entropy), GRND_NONBLOCK) < 0)
+        settings.entropy = clock_now_ns();
+    settings.on_change = on_change;
+    settings.context = &emulation->zapping;
+    if (emulator_init(&emulation->emulator, &settings, emulation->link.mtu, clock_now_ms()) < 0 ||
+        (emulation_zaps(emulation) &&
+         zapping_init(&emulation->zapping, &settings.addressing, settings.groups, timings) < 0))
+        return FAIL_MEMORY(&ctl->error);
+    r = open_sockets(emulation);
+    if (r == 0)
+        r = own_groups_find(ctl, &emulation->links, &emulation->link, &settings.groups->all,
+                            &(struct own_groups_observer){on_own_group, on_own_address, emulation});
+    if (r == 0)
+        r = refuse_own_addresses(emulation);
+    if (r == 0)
+        r = emulation->signals = ctl_catch_all_signals(ctl);
+    return MIN(r, 0);
+}
+
+void emulation_begin(struct emulation *emulation) {
+    emulation->has_begun = true;
+    if (emulation->is_up)
+        emulator_go_online(&emulation->emulator, clock_now_ms());
+}
+
+static void on_frame(void *emulator, UNUSED int link, const struct ethernet_frame *frame) {
+    emulator_receive(emulator, frame, clock_now_ms());
+}
+
+static void on_packet(void *context, struct tapped *tapped) {
+    struct emulation *emulation = context;
+    if (tapped->igmp ||
+        list_index_matches(&emulation->ctl->list, emulation->ctl->interface, tapped->group,
+                           tapped->source, tapped->port, &emulation->found))
+        zapping_count(&emulation->zapping, tapped);
+}
+
+/* Returns false if the link has left some frames in the queue. */
+static bool send_queued(struct emulation *emulation) {
+    struct send_queue *queue = &emulation->emulator.queue;
+    while (queue->end > 0) {
+        struct iovec frames[ETHERNET_SOCKET_BATCH];
+        const size_t count = MIN(queue->end - queue->next, ETHERNET_SOCKET_BATCH);
+        for (size_t i = 0; i < count; i++)
+            frames[i] = (struct iovec){queue->frames[queue->next + i].bytes,
+                                       queue->frames[queue->next + i].length};
+        const ssize_t sent = ethernet_socket_send(emulation->fd, frames, count);
+        if (sent == -EMSGSIZE) { /* it was packed before the MTU shrank */
+            send_queue_remove(queue, 1, false);
+            continue;
+        }
+        if (emulation->send_failure == 0)
+            emulation->failing_since_ms = emulation->emulator.now_ms;
+        emulation->send_failure = (int)-MIN(sent, 0);
+        if (sent < 0)
+            return false;
+        send_queue_remove(queue, (size_t)sent, true);
+    }
+    return true;
+}
+
+static void wait_for_work(struct emulation *emulation, uint64_t until_ms) {
+    const uint64_t now_ms = clock_now_ms();
+    const struct emulator *emulator = &emulation->emulator;
+    const uint64_t work_ms = emulation->send_failure != 0 ? now_ms + RETRY_MS
+                             : emulator->queue.end > 0    ? now_ms
+                                                          : emulator_deadline_ms(emulator);
+    const uint64_t longest_ms = emulation_zaps(emulation) ? CAPTURE_EVERY_MS : 1000;
+    const uint64_t wait_ms = MAX(MIN(work_ms, until_ms), now_ms) - now_ms;
+    struct pollfd watched[] = {{emulation->signals, POLLIN},
+                               {links_fd(&emulation->links), POLLIN},
+                               {emulation->fd, POLLIN}};
+    poll(watched, ARRAY_LENGTH(watched), (int)MIN(wait_ms, longest_ms));
+    struct signalfd_siginfo signal;
+    if (watched[0].revents && read(emulation->signals, &signal, sizeof(signal)) > 0)
+        emulation->signals_caught++;
+    if (watched[1].revents || emulation->links.stale)
+        links_dispatch(&emulation->links);
+}
+
+static int check_link(struct emulation *emulation) {
+    struct error *error = &emulation->ctl->error;
+    const char *name = emulation->link.name;
+    if (emulation->is_gone)
+        return FAIL(error, -ENODEV, "%s is gone", name);
+    if (emulation->send_failure != 0 &&
+        emulation->emulator.now_ms > emulation->failing_since_ms + SEND_PATIENCE_MS)
+        return FAIL(error, -EIO, "cannot send on %s: %s", name, strerror(emulation->send_failure));
+    return 0;
+}
+
+int emulation_work(struct emulation *emulation, uint64_t until_ms) {
+    wait_for_work(emulation, until_ms);
+    for (int i = 0; i < BATCHES_PER_WAKEUP; i++) {
+        /* Listening comes first. A switch may answer each leave with a query for each group. */
+        for (int reads = 0; reads < READS_PER_BATCH; reads++)
+            if (!ethernet_socket_receive(emulation->fd, on_frame, &emulation->emulator))
+                break;
+        if (emulator_run(&emulation->emulator, clock_now_ms()) < 0)
+            return FAIL_MEMORY(&emulation->ctl->error);
+        if (emulation->emulator.queue.end == 0 || !send_queued(emulation))
+            break;
+    }
+    if (emulation_zaps(emulation)) {
+        emulation->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
+        tap_read(&emulation->tap, on_packet, emulation);
+        zapping_advance(&emulation->zapping, emulation->counted_s);
+    }
+    return check_link(emulation);
+}
+
+int emulation_leave(struct emulation *emulation) {
+    struct emulator *emulator = &emulation->emulator;
+    int r = 0;
+    emulation->socket_drops = packet_take_drops(emulation->fd); /* later ones do no harm */
+    emulator_stop(emulator, clock_now_ms());
+    while (r == 0 && (emulator_deadline_ms(emulator) != NEVER_MS || emulator->queue.end > 0))
+        r = emulation_work(emulation, NEVER_MS);
+    return r;
+}
+
+void emulation_close(struct emulation *emulation) {
+    tap_close(&emulation->tap);
+    util_close(&emulation->fd);
+    util_close(&emulation->signals);
+    links_close(&emulation->links);
+    emulator_clear(&emulation->emulator);
+    zapping_clear(&emulation->zapping);
+    channels_clear(&emulation->found);
+}

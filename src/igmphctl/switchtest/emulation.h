@@ -1,0 +1,51 @@
+/* Runs an emulator on a link, and with zapping captures what its changes bring. */
+#pragma once
+
+#include "igmphctl/capture/packet_ring.h"
+#include "igmphctl/cli/cli.h"
+#include "igmphctl/switchtest/emulate/emulator.h"
+#include "igmphctl/switchtest/emulate/zapping.h"
+#include "lib/linux/links.h"
+
+#define EMULATION_INIT                                                                             \
+    { .fd = -1, .signals = -1, .tap.fd = -1 }
+
+struct emulation {
+    struct ctl *ctl;
+    struct links links;
+    struct link link;
+    int fd, signals;
+    struct emulator emulator;
+    bool has_begun, is_up, has_flapped, is_gone;
+    unsigned signals_caught;
+    uint32_t own_address; /* that one of the hosts would have, or 0 */
+    int send_failure;     /* the errno of the last attempt, or 0 */
+    uint64_t failing_since_ms;
+    uint64_t socket_drops;
+
+    struct tap tap;
+    struct zapping zapping;
+    struct channels found; /* for the packet in hand */
+    double counted_s;      /* every packet up to this time has been counted */
+};
+
+/* Sets up hosts on ctl->interface, or says why not. Nothing is sent yet. */
+int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator_settings settings,
+                   struct timings timings);
+
+/* True if the hosts change their groups. */
+static inline bool emulation_zaps(const struct emulation *emulation) {
+    return emulation->emulator.settings.zap_ms > 0;
+}
+
+/* Lets the hosts start. */
+void emulation_begin(struct emulation *emulation);
+
+/* Waits a moment, at most until `until_ms`, and does what is due. */
+int emulation_work(struct emulation *emulation, uint64_t until_ms);
+
+/* Has every host leave, and returns when the link has taken the last frame or has failed. */
+int emulation_leave(struct emulation *emulation);
+
+/* Frees the contents. */
+void emulation_close(struct emulation *emulation);

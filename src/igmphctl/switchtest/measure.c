@@ -1,0 +1,231 @@
+/* The verb measure. Its holds are client holds, so they end with it however it ends. */
+#include "igmphctl/capture/packet_ring.h"
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/progress.h"
+#include "igmphctl/cli/verb.h"
+#include "igmphctl/switchtest/measure_report.h"
+#include "lib/base/clock.h"
+#include "lib/lists/list_index.h"
+
+#include <string.h>
+
+#define BUFFER_BYTES (64 << 20)
+#define PAUSE_NS 20000000
+
+struct options {
+    uint32_t count, step;
+    double timeout_s, interval_s;
+};
+
+struct measure {
+    struct ctl *ctl;
+    const struct options *options;
+    struct group_set groups, held;
+    bool has_ports;
+    struct channels found; /* for the packet in hand */
+    struct tap tap;
+    int signals;
+    struct trial trial;
+    struct measure_report report;
+    double counted_s; /* every packet up to this time has been counted */
+    struct progress progress;
+};
+
+static void on_packet(void *context, struct tapped *tapped) {
+    struct measure *measure = context;
+    if (tapped->igmp || !measure->has_ports ||
+        list_index_matches(&measure->ctl->list, measure->ctl->interface, tapped->group,
+                           tapped->source, tapped->port, &measure->found))
+        trial_count(&measure->trial, tapped);
+}
+
+static void show_progress(struct measure *measure) {
+    const struct trial *trial = &measure->trial;
+    char state[96] = "listening for streams that flow already";
+    if (trial->move == TRIAL_LEAVE)
+        snprintf(state, sizeof(state), "%zu of %zu left, waiting for silence", trial->left,
+                 trial->joined);
+    else if (trial->progress_s != 0)
+        snprintf(state, sizeof(state), "%zu of %zu reported, %zu arriving", trial->reported,
+                 trial->count, trial->started);
+    progress_show(&measure->progress, "round %u of %u: %s", measure->report.rounds + 1,
+                  measure->options->count, state);
+}
+
+static int capture_some(struct measure *measure) {
+    const int r = ctl_wait(measure->signals, measure->tap.fd, clock_now_ns() + PAUSE_NS);
+    measure->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
+    tap_read(&measure->tap, on_packet, measure);
+    show_progress(measure);
+    if (tap_has_failed(&measure->tap))
+        return FAIL(&measure->ctl->error, -ENETDOWN, "%s went down", measure->ctl->interface);
+    return MIN(r, 0);
+}
+
+static int capture_until_settled(struct measure *measure) {
+    int r = 0;
+    while (r == 0 && !trial_is_settled(&measure->trial, measure->counted_s))
+        r = capture_some(measure);
+    return r;
+}
+
+static int call_for_groups(struct measure *measure, const char *method,
+                           const struct group_set *groups) {
+    AUTO_JSON json_t *reply = NULL;
+    return groups->count == 0 ? 0
+                              : ctl_call(measure->ctl, measure->ctl->interface, method,
+                                         json_pack("{sb}", "hold", true), groups, &reply);
+}
+
+static int make_move(struct measure *measure) {
+    struct trial *trial = &measure->trial;
+    if (trial_choose_move(trial, measure->counted_s) < 0)
+        return FAIL_MEMORY(&measure->ctl->error);
+    const bool joins = trial->move == TRIAL_JOIN;
+    const struct group_set *groups = trial->move == TRIAL_LEAVE ? &measure->held : &trial->batch;
+    AUTO_SET struct group_set held = {0};
+    if ((joins ? group_set_unite : group_set_subtract)(&held, &measure->held, groups) < 0)
+        return FAIL_MEMORY(&measure->ctl->error);
+    const int r = call_for_groups(measure, joins ? "Join" : "Leave", groups);
+    group_set_move(&measure->held, &held);
+    return r < 0 ? r : capture_until_settled(measure);
+}
+
+static int run_round(struct measure *measure) {
+    struct trial *trial = &measure->trial;
+    int r = 0;
+    trial_begin_round(trial, measure->counted_s);
+    while (r == 0 && trial->move != TRIAL_LEAVE)
+        r = make_move(measure);
+    if (r == -EINTR)
+        call_for_groups(measure, "Leave", &measure->held);
+    struct tally tally;
+    if (r == 0 && (trial_end_round(trial, measure->counted_s, &tally) < 0 ||
+                   measure_report_add_round(&measure->report, trial, &tally) < 0))
+        return FAIL_MEMORY(&measure->ctl->error);
+    return r;
+}
+
+static int run_rounds(struct measure *measure) {
+    const struct measure_report *report = &measure->report;
+    const double until_s = clock_wall_s() + measure->trial.timings.quiet_s;
+    int r = 0;
+    while (r == 0 && measure->counted_s < until_s)
+        r = capture_some(measure);
+    while (r == 0 && report->rounds < measure->options->count &&
+           (report->rounds == 0 ||
+            (measure->trial.version != 1 && report->most_forwarded > 0 && !report->floods)))
+        r = run_round(measure);
+    progress_end(&measure->progress);
+    return r;
+}
+
+static int read_groups(struct measure *measure) {
+    struct ctl *ctl = measure->ctl;
+    if (measure->options->interval_s < LAP_QUIET_MIN_S)
+        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least %g for measure",
+                    LAP_QUIET_MIN_S);
+    int r = groups_read_channels(ctl, true);
+    if (r < 0)
+        return r;
+    if (ctl->list.part_count > 1)
+        return FAIL(&ctl->error, CTL_USAGE,
+                    "these groups are for several interfaces; choose one with -i");
+    ctl->interface = groups_interface(ctl, ctl->list.parts);
+    for (size_t i = 0; i < ctl->list.count; i++)
+        measure->has_ports |= ctl->list.entries[i].port != PORT_ANY;
+    r = list_merge(&ctl->list, &measure->groups);
+    if (r == 0)
+        r = trial_init(&measure->trial, &measure->groups, measure->options->step,
+                       (struct timings){measure->options->interval_s, measure->options->timeout_s});
+    if (r == -E2BIG)
+        return FAIL(&ctl->error, r, "measure takes at most %u groups", LAPS_MAX);
+    if (r == 0 && measure->trial.count == 0)
+        return FAIL(&ctl->error, -EINVAL, "cannot measure 224.0.0.1: it is always joined");
+    return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+}
+
+static int start_capture(struct measure *measure, const char *interface) {
+    struct ctl *ctl = measure->ctl;
+    const int r =
+        interface ? tap_open(&measure->tap, interface, BUFFER_BYTES, TAP_MEASURE) : -ENODEV;
+    if (r < 0)
+        return FAIL(&ctl->error, -EIO, "cannot capture on %s: %s", interface ? interface : "it",
+                    r == -EPERM ? "measure needs CAP_NET_RAW; run it as root" : strerror(-r));
+    ctl->interface = measure->report.interface = interface;
+    measure->signals = ctl_catch_signals(ctl);
+    return MIN(measure->signals, 0);
+}
+
+static int print_report(struct measure *measure) {
+    struct ctl *ctl = measure->ctl;
+    if (measure->report.rounds == 0)
+        return FAIL(&ctl->error, -EINTR, "interrupted before the first round had ended");
+    measure->report.capture_drops = tap_drops(&measure->tap);
+    AUTO_JSON json_t *results = measure_report_describe(&measure->report, &measure->trial);
+    if (!results)
+        return FAIL_MEMORY(&ctl->error);
+    if (ctl->json)
+        output_json_line(results);
+    else
+        measure_report_print(results);
+    return measure_report_has_streams(&measure->report) ? 0 : CTL_EXPLAINED;
+}
+
+static int run(struct ctl *ctl, const void *given) {
+    struct measure measure = {.ctl = ctl, .options = given, .tap.fd = -1, .signals = -1};
+    AUTO_JSON json_t *chosen = NULL;
+    int r = read_groups(&measure);
+    if (r == 0)
+        r = ctl_require_own_namespace(ctl);
+    if (r == 0)
+        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &measure.groups, &chosen);
+    if (r == 0)
+        r = start_capture(&measure, message_string(chosen, "interface"));
+    if (r == 0)
+        r = run_rounds(&measure);
+    measure.report.interrupted = r == -EINTR;
+    if (r == 0 || r == -EINTR)
+        r = print_report(&measure);
+    tap_close(&measure.tap);
+    util_close(&measure.signals);
+    trial_clear(&measure.trial);
+    channels_clear(&measure.found);
+    group_set_clear(&measure.report.missing);
+    group_set_clear(&measure.groups);
+    group_set_clear(&measure.held);
+    return r;
+}
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
+    OPTION_SOURCE,
+    OPTION_NUMBER("count", count, 1, UINT32_MAX),
+    OPTION_NUMBER("step", step, 1, LAPS_MAX),
+    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("interval", interval_s),
+    {0},
+};
+
+const struct verb verb_measure = {
+    .name = "measure",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.count = 1, .timeout_s = LAP_PATIENCE_S, .interval_s = LAP_QUIET_S),
+    .synopsis = "[-i IFACE] [--count N] [--step N] [-f FILE] GROUPS...",
+    .summary = "measure a switch's join delay, leave delay and room for groups",
+    .details =
+        "It joins the groups, waits for their streams, leaves them, and waits until they stop.\n"
+        "Another host must send to them all the while. Leaving needs Protocol=v2 or "
+        "v3.\n\n" HELP_JOIN_ON HELP_FILE HELP_SOURCE
+        "      --count N          do it N times (default once)\n"
+        "      --step N           find the capacity: join N more groups until one does not come\n"
+        "      --timeout S        how long a stream may take to start or to stop (default 5)\n"
+        "      --interval S       a stream has stopped once it is silent this long (default 1.2)\n"
+        "\nIt captures packets, so it needs root or CAP_NET_RAW.\n"
+        "\nExample, with the first command on the host that sends:\n"
+        "  igmphctl send --rate 100 239.1.0.1+500:5000\n"
+        "  sudo igmphctl measure --count 5 239.1.0.1+500\n",
+};

@@ -1,0 +1,5 @@
+sources += files(
+  'capacity_test.c',
+  'delays.c',
+  'join_cycle.c',
+)

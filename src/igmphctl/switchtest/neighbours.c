@@ -1,0 +1,126 @@
+/* The verb neighbours. It only listens, since one query can draw every stream to this port. */
+#include "igmphctl/cli/local_link.h"
+#include "igmphctl/cli/progress.h"
+#include "igmphctl/cli/verb.h"
+#include "igmphctl/switchtest/ethernet_socket.h"
+#include "igmphctl/switchtest/neighbours_report.h"
+#include "lib/base/clock.h"
+#include "lib/linux/nic_filter.h"
+#include "lib/linux/packet.h"
+
+#include <string.h>
+
+#define LISTEN_S 135.0 /* the usual query interval, and the time to answer */
+#define PAUSE_NS 200000000
+#define LAST_READS 1000 /* for the frames that wait at the end */
+
+struct options {
+    double timeout_s;
+};
+
+struct listener {
+    struct ctl *ctl;
+    struct links links;
+    const struct link *only; /* or NULL */
+    int fd, signals;
+    struct neighbours neighbours;
+    struct neighbours_report report;
+};
+
+static bool is_listened_on(const struct listener *listener, const struct link *link) {
+    return listener->only
+               ? link == listener->only
+               : link && link->kind == LINK_ETHERNET && link_is_fit(link) && link_is_up(link);
+}
+
+static void on_frame(void *context, int index, const struct ethernet_frame *frame) {
+    struct listener *listener = context;
+    if (is_listened_on(listener, links_by_index(&listener->links, index)))
+        neighbours_hear(&listener->neighbours, index, frame, clock_now_ms());
+}
+
+static int start_listening(struct listener *listener) {
+    struct ctl *ctl = listener->ctl;
+    const struct links *links = &listener->links;
+    int r = links_open(&listener->links, NULL);
+    if (r < 0)
+        return FAIL(&ctl->error, r, "cannot read the links: %s", strerror(-r));
+    if (ctl->interface &&
+        (r = local_find_ethernet(links, ctl->interface, &listener->only, &ctl->error)) < 0)
+        return r;
+    r = listener->fd = ethernet_socket_open(listener->only ? listener->only->index : 0, false);
+    for (const struct link *link = links->all; r >= 0 && link < links->all + links->count; link++)
+        if (is_listened_on(listener, link)) {
+            json_array_append_new(listener->report.interfaces, message_text(link->name));
+            r = nic_filter_accept_any_mac(listener->fd, link->index);
+        }
+    if (r < 0)
+        return FAIL(&ctl->error, -EIO, "cannot listen: %s",
+                    r == -EPERM ? "neighbours needs CAP_NET_RAW; run it as root" : strerror(-r));
+    if (json_array_size(listener->report.interfaces) == 0)
+        return FAIL(&ctl->error, -ENETDOWN, "no Ethernet link is up");
+    listener->signals = ctl_catch_signals(ctl);
+    return MIN(listener->signals, 0);
+}
+
+static void listen_for(struct listener *listener, double seconds) {
+    const struct neighbours *neighbours = &listener->neighbours;
+    const uint64_t start_ns = clock_now_ns();
+    const uint64_t end_ns = start_ns + (uint64_t)(seconds * 1e9);
+    struct progress progress = {0};
+    for (int r = 0; r >= 0 && clock_now_ns() < end_ns;) {
+        r = ctl_wait(listener->signals, listener->fd, MIN(end_ns, clock_now_ns() + PAUSE_NS));
+        ethernet_socket_receive(listener->fd, on_frame, listener);
+        const uint64_t listened_ms = (clock_now_ns() - start_ns) / 1000000;
+        listener->report.seconds = (double)listened_ms / 1000;
+        progress_show(&progress, "%.0f of %.0f s: %zu querier%s, %zu host%s; Ctrl-C ends it",
+                      listener->report.seconds, seconds, neighbours->queriers,
+                      util_plural(neighbours->queriers), neighbours->hosts,
+                      util_plural(neighbours->hosts));
+    }
+    progress_end(&progress);
+    for (int i = 0; i < LAST_READS && ethernet_socket_receive(listener->fd, on_frame, listener);)
+        i++;
+    listener->report.drops = packet_take_drops(listener->fd);
+}
+
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
+    AUTO_JSON json_t *interfaces = json_array();
+    struct listener listener = {ctl, .fd = -1, .signals = -1};
+    listener.report = (struct neighbours_report){&listener.neighbours, &listener.links, interfaces};
+    int r = ctl_read_interface(ctl);
+    if (r == 0)
+        r = start_listening(&listener);
+    if (r == 0)
+        listen_for(&listener, options->timeout_s);
+    if (r == 0 && neighbours_report_print(&listener.report, ctl->json) < 0)
+        r = FAIL_MEMORY(&ctl->error);
+    util_close(&listener.fd);
+    util_close(&listener.signals);
+    links_close(&listener.links);
+    neighbours_clear(&listener.neighbours);
+    return r;
+}
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTION_SECONDS("timeout", timeout_s),
+    {0},
+};
+
+const struct verb verb_neighbours = {
+    .name = "neighbours",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.timeout_s = LISTEN_S),
+    .synopsis = "[--timeout S] [IFACE]",
+    .summary = "list the queriers and the other hosts' groups",
+    .details =
+        "It listens to IGMP on one link, or on all, and sends nothing. A snooping switch\n"
+        "hides the hosts on its other ports, except from a router.\n\n" HELP_ONLY
+        "      --timeout S        how long to listen (default 135, for one round of queries)\n"
+        "\nIt needs root or CAP_NET_RAW, and no daemon.\n"
+        "\nExample:\n"
+        "  sudo igmphctl neighbours eth0\n",
+};

@@ -1,0 +1,3 @@
+sources += files(
+  'neighbour_table.c',
+)

@@ -1,0 +1,32 @@
+/* Captures the multicast that arrives on the links of a traffic, as they come and go. */
+#pragma once
+
+#include "igmphctl/watch/table/channel_table.h"
+
+/* Zeroed, it captures nothing. */
+struct capture {
+    struct named_tap *taps;
+    size_t count, capacity;
+    uint64_t dropped_before;   /* by taps that have been closed */
+    int pause_ms;              /* before the next reading */
+    double origin_s;           /* the calendar time at which the monotonic clock was 0 */
+    double shift_s, shifted_s; /* by how much the calendar has been set since, and when last */
+};
+
+/* Returns the time of the traffic: the calendar's as it was at the first call, without jumps. */
+double capture_now_s(struct capture *capture);
+
+/*
+ * Starts on each link of the traffic that is new or made anew, and stops on the others. A link that
+ * is missing is no error. This must be called whenever the traffic has new links.
+ */
+int capture_follow(struct capture *capture, struct traffic *traffic, struct error *error);
+
+/* Waits up to `timeout_ms` for packets, or for input on `fd`, and counts the packets. */
+void capture_read(struct capture *capture, struct traffic *traffic, int fd, int timeout_ms);
+
+/* Returns how many packets were not seen because we did not keep up, and tells the traffic when. */
+uint64_t capture_drops(struct capture *capture, struct traffic *traffic);
+
+/* Stops capturing. */
+void capture_clear(struct capture *capture);

@@ -1,0 +1,45 @@
+/*
+ * The live traffic of what the daemon has joined. The daemon only says what that is, and is asked
+ * by a thread, so that no packet is missed while it is slow or away.
+ */
+#pragma once
+
+#include "igmphctl/watch/joined_groups.h"
+#include "igmphctl/watch/link_capture.h"
+#include "lib/base/thread.h"
+
+/* Whoever makes it sets the traffic's settings, and zeroes the rest. */
+struct live {
+    struct traffic traffic;
+    struct capture capture;
+    uint64_t drops;            /* as of the last sample */
+    struct group_set unjoined; /* of the groups that were named */
+    bool has_files;            /* that can give names */
+    bool has_trouble;
+    struct error trouble; /* why the memberships or a link cannot be followed */
+    struct background asking;
+    struct listing listing; /* which belongs to that thread while it runs */
+    int listed;
+    uint64_t ask_at_ms;
+};
+
+/* Starts to capture, with a first sample of this length. `named` must outlast it. */
+int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s);
+
+/*
+ * Counts packets. With `waits`, it does so for a moment, or until there is input on `fd`. Returns
+ * true if the sample can end.
+ */
+bool live_count(struct live *live, int fd, bool waits);
+
+/* Ends the sample, and starts one of this length. */
+void live_sample(struct live *live, double sample_s);
+
+/* Follows joins, leaves, reloads and links. Returns true if it has just taken a new look. */
+bool live_follow(struct live *live);
+
+/* Counts the packets up to now, and judges for the last time. */
+void live_finish(struct live *live);
+
+/* Stops capturing, and frees the contents. */
+void live_close(struct live *live);

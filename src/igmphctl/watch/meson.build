@@ -1,0 +1,11 @@
+sources += files(
+  'joined_groups.c',
+  'link_capture.c',
+  'live_table.c',
+  'screen.c',
+  'state_changes.c',
+  'stream_columns.c',
+  'table_report.c',
+  'top.c',
+  'watch.c',
+)

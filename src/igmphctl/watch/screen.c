@@ -1,0 +1,261 @@
+#include "igmphctl/watch/screen.h"
+
+#include "igmphctl/cli/channel_text.h"
+#include "lib/base/escape.h"
+
+#include <curses.h>
+#include <langinfo.h>
+#include <locale.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    PAIR_FLOWING = 1,
+    PAIR_SILENT,
+    PAIR_DAMAGED,
+    RATES_WIDTH = 23,
+    HISTORY_MIN = 7,
+    FLOWING_ROWS_MIN = 3, /* that those in trouble never push off the screen */
+    LINES_AROUND = 3,     /* totals, heading and keys */
+    ROW_END_WIDTH = 23,
+};
+
+#define ROW_START "%-*.*s%6s %6s %8s "
+#define ROW_END "  %-15s %5s"
+
+int screen_open(struct screen *screen, struct error *error) {
+    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
+        return FAIL(error, -ENOTTY, "top needs a terminal; --once prints one sample");
+    setlocale(LC_CTYPE, "");
+    screen->terminal = newterm(NULL, stdout, stdin);
+    if (!screen->terminal)
+        return FAIL(error, -ENOTTY, "cannot use this terminal; check $TERM, or give --once");
+    const char *no_colour = getenv("NO_COLOR");
+    screen->unicode = strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
+    screen->colour = !(no_colour && *no_colour) && has_colors() && start_color() == OK &&
+                     use_default_colors() == OK;
+    if (screen->colour) {
+        init_pair(PAIR_FLOWING, COLOR_GREEN, -1);
+        init_pair(PAIR_SILENT, COLOR_RED, -1);
+        init_pair(PAIR_DAMAGED, COLOR_YELLOW, -1);
+    }
+    cbreak();
+    noecho();
+    nodelay(stdscr, true);
+    keypad(stdscr, true);
+    curs_set(0);
+    return 0;
+}
+
+void screen_close(struct screen *screen) {
+    if (!screen->terminal)
+        return;
+    endwin();
+    delscreen(screen->terminal);
+    screen->terminal = NULL;
+}
+
+static size_t page_rows(void) {
+    return (size_t)MAX(LINES - LINES_AROUND, 1);
+}
+
+static void act_on(struct screen *screen, int key) {
+    const size_t back = key == KEY_UP || key == 'k' ? 1 : key == KEY_PPAGE ? page_rows() : 0;
+    screen->first_row -= MIN(screen->first_row, back);
+    if (key == KEY_DOWN || key == 'j')
+        screen->first_row++;
+    if (key == KEY_NPAGE || key == ' ')
+        screen->first_row += MAX(screen->rows_in_turn, 1);
+    if (key == KEY_END || key == 'G')
+        screen->first_row = SIZE_MAX / 2;
+    if (key == 's')
+        screen->order = (screen->order + 1) % ORDER_COUNT;
+    if (key == 'r')
+        screen->reversed = !screen->reversed;
+    if (key == KEY_HOME || key == 'g' || key == 's' || key == 'r')
+        screen->first_row = 0;
+}
+
+enum screen_input screen_read_keys(struct screen *screen) {
+    enum screen_input input = INPUT_NONE;
+    for (int key; (key = getch()) != ERR; input = INPUT_CHANGED) {
+        if (key == 'q')
+            return INPUT_QUIT;
+        act_on(screen, key);
+    }
+    return input;
+}
+
+/* Cuts at the right edge, where ncurses would wrap. */
+static void put(const char *text) {
+    const int room = COLS - 1 - getcurx(stdscr);
+    if (room > 0)
+        addnstr(text, room);
+}
+
+static void use_colour(const struct screen *screen, short pair) {
+    if (screen->colour)
+        color_set(pair, NULL);
+}
+
+static void draw_history(const struct screen *screen, const float *history, int width) {
+    static const char *const blocks[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇"};
+    static const char *const plain[] = {" ", "_", ".", ":", "-", "=", "*", "#"};
+    float peak = 0;
+    for (int i = 0; i < width; i++)
+        peak = MAX(peak, history[i]);
+    for (int i = width - 1; i >= 0 && getcurx(stdscr) < COLS - 1; i--) {
+        const int level = history[i] > 0 ? 1 + (int)(history[i] / peak * 6.49F) : 0;
+        addstr((screen->unicode ? blocks : plain)[level]);
+    }
+}
+
+struct layout {
+    int group, name, interface, history;
+};
+
+static void put_channel(const struct screen *screen, const char *group, const char *name,
+                        struct layout layout) {
+    char text[ESCAPED_SIZE(NAME_TEXT_MAX)];
+    snprintf(text, sizeof(text), "%-*s ", layout.group, group);
+    put(text);
+    if (name && !screen->unicode)
+        name = escape_bytes(text, sizeof(text), name, strlen(name));
+    addstr(names_cell(name, layout.name).text);
+}
+
+static bool is_in_trouble(const struct traffic_row *row) {
+    return row->state == STATE_SILENT || row->state == STATE_DAMAGED;
+}
+
+static void draw_row(const struct screen *screen, const struct traffic *traffic,
+                     const struct traffic_row *row, struct layout layout) {
+    const struct traffic_cells text = traffic_rows_describe(traffic, row);
+    char interface[ESCAPED_SIZE(IF_NAMESIZE)];
+    char cells[160];
+    escape_bytes(interface, sizeof(interface), row->interface, strlen(row->interface));
+    snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface, interface,
+             text.packets, text.bits, text.lost);
+    if (is_in_trouble(row))
+        use_colour(screen, row->state == STATE_SILENT ? PAIR_SILENT : PAIR_DAMAGED);
+    put_channel(screen, text.group, row->name, layout);
+    put(cells);
+    if (is_in_trouble(row) || !row->stream) {
+        snprintf(cells, sizeof(cells), "%*s", layout.history,
+                 is_in_trouble(row) ? condition_state_name(row->state) : "");
+        put(cells);
+    } else {
+        use_colour(screen, PAIR_FLOWING);
+        draw_history(screen, row->stream->history, layout.history);
+        use_colour(screen, 0);
+    }
+    snprintf(cells, sizeof(cells), ROW_END, text.source, text.last);
+    put(cells);
+    use_colour(screen, 0);
+}
+
+static void draw_totals(const struct traffic *traffic, const struct traffic_rows *rows,
+                        uint64_t drops) {
+    double packet_rate = 0;
+    double bit_rate = 0;
+    size_t flowing = 0;
+    for (size_t i = 0; i < traffic->count; i++) {
+        packet_rate += traffic->groups[i].meter.packet_rate;
+        bit_rate += traffic->groups[i].meter.bit_rate;
+    }
+    for (size_t i = 0; i < rows->count; i++)
+        flowing += rows->all[i].stream && !is_in_trouble(&rows->all[i]);
+    char packets[16];
+    char bits[16];
+    char line[200];
+    traffic_write_rate(packets, packet_rate);
+    traffic_write_rate(bits, bit_rate);
+    snprintf(line, sizeof(line),
+             "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
+             traffic->count, util_plural(traffic->count), rows->silent, rows->damaged, flowing,
+             traffic->unsorted_packets > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
+    attron(A_BOLD);
+    put(line);
+    attroff(A_BOLD);
+}
+
+/* The names may push the sources off the screen, but not the state. */
+static struct layout make_layout(const struct traffic *traffic, const struct traffic_rows *rows) {
+    struct layout layout = {.group = (int)strlen("GROUP"), .interface = (int)strlen("IFACE")};
+    bool has_ports = false;
+    int name_width = 0;
+    for (size_t i = 0; i < rows->count; i++) {
+        has_ports |= rows->all[i].port != PORT_ANY;
+        name_width = MAX(name_width, names_width_of(rows->all[i].name));
+    }
+    for (size_t i = 0; i < traffic->count; i++) {
+        const int group = (int)strlen(address_format(traffic->groups[i].group).text);
+        const int interface = (int)strlen(traffic->links[traffic->groups[i].link].name);
+        layout.group = MAX(layout.group, group);
+        layout.interface = MAX(layout.interface, interface);
+    }
+    layout.group += has_ports ? (int)strlen(":65535") : 0;
+    const int room = COLS - 1 - (layout.group + 1) - layout.interface - RATES_WIDTH;
+
+    layout.name = MAX(MIN(name_width, room - HISTORY_MIN - 1), 0);
+    layout.history = room - layout.name - (layout.name > 0) - ROW_END_WIDTH;
+    layout.history = MIN(MAX(layout.history, HISTORY_MIN), TRAFFIC_HISTORY);
+    return layout;
+}
+
+/* Sound rows make way for those in trouble further down. Returns how many such it has drawn. */
+static size_t draw_rows(struct screen *screen, const struct traffic *traffic,
+                        const struct traffic_rows *rows, struct layout layout) {
+    const size_t page = MIN(page_rows(), rows->count);
+    screen->first_row = MIN(screen->first_row, rows->count - page);
+    size_t troubled = 0;
+    for (size_t i = screen->first_row; i < rows->count; i++)
+        troubled += is_in_trouble(&rows->all[i]);
+    size_t flowing_left = MAX(page - MIN(troubled, page), FLOWING_ROWS_MIN);
+    size_t drawn = 0;
+    screen->rows_in_turn = 0;
+    for (size_t i = screen->first_row; i < rows->count && drawn < page; i++) {
+        if (!is_in_trouble(&rows->all[i]) && flowing_left == 0)
+            continue;
+        flowing_left -= !is_in_trouble(&rows->all[i]);
+        screen->rows_in_turn += i == screen->first_row + drawn;
+        if (move((int)drawn++ + 2, 0) == OK)
+            draw_row(screen, traffic, &rows->all[i], layout);
+    }
+    return drawn - screen->rows_in_turn;
+}
+
+int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
+                const char *trouble) {
+    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
+    if (traffic_rows_of_streams(&rows, traffic) < 0)
+        return -ENOMEM;
+    traffic_rows_sort(&rows, screen->order, screen->reversed);
+    const struct layout layout = make_layout(traffic, &rows);
+    char line[512];
+    erase();
+    draw_totals(traffic, &rows, drops);
+    if (move(1, 0) == OK) {
+        put_channel(screen, "GROUP", "NAME", layout);
+        snprintf(line, sizeof(line), ROW_START "%-*s" ROW_END, layout.interface, layout.interface,
+                 "IFACE", "PKT/S", "BIT/S", "LOST", layout.history, "HISTORY", "SOURCE", "LAST");
+        put(line);
+        mvchgat(1, 0, -1, A_REVERSE, 0, NULL);
+    }
+    const size_t raised = draw_rows(screen, traffic, &rows, layout);
+    char more[48] = "";
+    if (raised > 0)
+        snprintf(more, sizeof(more), " and %zu more", raised);
+    if (trouble)
+        escape_bytes(line, sizeof(line), trouble, strlen(trouble));
+    else
+        snprintf(line, sizeof(line),
+                 "%zu-%zu%s of %zu   %s%ss sort: %s%s   r reverse   arrows scroll   q quit",
+                 screen->first_row + (rows.count > 0), screen->first_row + screen->rows_in_turn,
+                 more, rows.count, screen->notice, screen->notice[0] ? "   " : "",
+                 traffic_order_name(screen->order), screen->reversed ? " (rev)" : "");
+    if (LINES > LINES_AROUND && move(LINES - 1, 0) == OK)
+        put(line);
+    refresh();
+    return 0;
+}

@@ -1,0 +1,183 @@
+#include "igmphctl/watch/state_changes.h"
+
+#include "igmphctl/cli/channel_text.h"
+#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/stats_output.h"
+#include "igmphctl/watch/table_report.h"
+#include "lib/base/clock.h"
+
+#include <stdarg.h>
+#include <string.h>
+#include <time.h>
+
+/* A few hundred channels may die at once, and each is worth an entry. */
+static const struct log_budget budget = {.burst = 500, .interval_ms = 500};
+
+/* Copies of all that a row and its change point to, which may be gone when they are told. */
+struct waiting_change {
+    struct traffic_change change;
+    struct traffic_row row;
+    struct traffic_group group;
+    struct traffic_stream stream;
+    char interface[TRAFFIC_NAME_SIZE];
+    char *name;
+};
+
+struct time_text {
+    char text[48];
+};
+
+static struct time_text write_time(const struct traffic *traffic, double time_s, bool with_date) {
+    struct time_text out = {"-"};
+    struct tm local;
+    if (localtime_r(&(time_t){(time_t)(time_s + traffic->clock.shift_s)}, &local))
+        strftime(out.text, sizeof(out.text), with_date ? "%F %T" : "%T", &local);
+    return out;
+}
+
+static void append_detail(struct error *line, const struct traffic *traffic,
+                          const struct traffic_row *row, struct traffic_change change) {
+    const struct figures_text faults = figures_name_faults(row->figures);
+    if (row->state == STATE_SILENT && row->seen_s == 0)
+        error_append(line, ", nothing has come");
+    else if (row->state == STATE_SILENT && !change.is_leave)
+        error_append(line, " since %s%s", write_time(traffic, row->seen_s, false).text,
+                     row->stream && row->stream->is_replaced ? ", but another sender goes on" : "");
+    else if (change.before == STATE_SILENT && row->stream && !change.is_leave)
+        error_append(line, " after %s without a packet",
+                     figures_report_time(row->stream->condition.outage_s).text);
+    if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
+        error_append(line, "; so far %s", faults.text);
+}
+
+static struct error describe(const struct traffic *traffic, const struct traffic_row *row,
+                             struct traffic_change change) {
+    struct error line;
+    error_format(&line, "%s",
+                 names_of_stream(&(struct channel){row->group->group, .port = row->port}).text);
+    if (row->name)
+        error_append(&line, " (%s)", row->name);
+    if (row->stream || row->source != SOURCE_ANY)
+        error_append(&line, " from %s", address_format(row->source).text);
+    if (row->interface)
+        error_append(&line, " on %s", row->interface);
+    const struct link_tag tag = tapped_explain_tag(row->stream ? row->stream->tag : 0);
+    if (tag.key)
+        error_append(&line, " on %s %u", tag.key, tag.number);
+    error_append(&line, ": %s", change.is_leave ? "left" : condition_state_name(row->state));
+    append_detail(&line, traffic, row, change);
+    return line;
+}
+
+/* A stream that is simply there at the start is no news, and a flood must not use up the budget. */
+static bool is_news(const struct traffic *traffic, struct traffic_change change) {
+    const struct traffic_stream *stream = change.stream;
+    const bool is_start = change.time_s <= change.group->watched_s + traffic->settings.silent_s;
+    return !change.is_leave &&
+           (!stream || (!stream->is_stray && (change.before != STATE_UNKNOWN || !is_start ||
+                                              stream->condition.state != STATE_OK)));
+}
+
+static void log_change(struct changes *changes, const struct traffic_row *row, const char *line) {
+    if (changes->unlogged > 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms())) {
+        changes->unlogged++;
+        return;
+    }
+    const struct address_text group = address_format(row->group->group);
+    const struct address_text source = address_format(row->source);
+    const bool is_well = row->state == STATE_OK || (row->stream && row->stream->is_replaced);
+    log_write(is_well ? LOG_INFO : LOG_WARNING,
+              &(struct log_fields){LOG_KIND_STREAM, row->interface, &(const char *){group.text}, 1,
+                                   .sources = &(const char *){source.text},
+                                   .source_count = row->source != SOURCE_ANY, .port = row->port,
+                                   .name = row->name, .state = condition_state_name(row->state)},
+              "%s", line);
+}
+
+static void tell(struct changes *changes, const struct traffic *traffic, struct traffic_row row,
+                 struct traffic_change change) {
+    if (changes->to_journal) {
+        if (is_news(traffic, change))
+            log_change(changes, &row, describe(traffic, &row, change).text);
+    } else if (changes->as_json) {
+        AUTO_JSON json_t *line = json_pack(
+            "{ss sf ss?}", "event", change.is_leave ? "leave" : "state", "time",
+            change.time_s + traffic->clock.shift_s, "before", condition_state_name(change.before));
+        json_object_update_new(line, traffic_report_describe(traffic, &row));
+        output_json_line(line);
+    } else {
+        printf("%s %s\n", write_time(traffic, change.time_s, true).text,
+               output_text(describe(traffic, &row, change).text).text);
+    }
+}
+
+static bool defer(struct changes *changes, struct traffic_row row, struct traffic_change change) {
+    struct waiting_change *all =
+        util_grow(changes->waiting, &changes->capacity, changes->count + 1, sizeof(*all));
+    if (!all)
+        return false;
+    changes->waiting = all;
+    struct waiting_change *copy = &all[changes->count++];
+    *copy = (struct waiting_change){change, row, *row.group,
+                                    .name = row.name ? strdup(row.name) : NULL};
+    if (row.stream)
+        copy->stream = *row.stream;
+    snprintf(copy->interface, sizeof(copy->interface), "%s", row.interface);
+    return true;
+}
+
+void changes_tell(void *context, const struct traffic *traffic, struct traffic_change change) {
+    struct changes *changes = context;
+    const struct traffic_row row =
+        change.stream ? traffic_row_of_stream(traffic, change.group, change.stream)
+                      : traffic_row_of_channel(traffic, change.group, change.channel);
+    if (!changes->are_deferred || !defer(changes, row, change))
+        tell(changes, traffic, row, change);
+}
+
+bool changes_tell_deferred(struct changes *changes, const struct traffic *traffic, size_t most) {
+    for (; most > 0 && changes->told < changes->count; most--) {
+        struct waiting_change *copy = &changes->waiting[changes->told++];
+        struct traffic_row *row = &copy->row;
+        row->group = copy->change.group = &copy->group;
+        row->stream = copy->change.stream = row->stream ? &copy->stream : NULL;
+        row->meter = &copy->stream.meter;
+        row->figures = &copy->stream.figures;
+        row->interface = copy->interface;
+        row->name = copy->name;
+        tell(changes, traffic, *row, copy->change);
+        free(copy->name);
+    }
+    if (changes->told < changes->count)
+        return true;
+    free(changes->waiting);
+    changes->waiting = NULL;
+    changes->told = changes->count = changes->capacity = 0;
+    return false;
+}
+
+void changes_catch_up(struct changes *changes, const struct traffic *traffic) {
+    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
+    if (changes->unlogged == 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms()) ||
+        traffic_rows_of_streams(&rows, traffic) < 0)
+        return;
+    log_write(LOG_WARNING, LOG_ABOUT(WATCH, NULL),
+              "%ju more changes were not logged; of %zu streams, %zu are silent and %zu damaged",
+              (uintmax_t)changes->unlogged, rows.count, rows.silent, rows.damaged);
+    changes->unlogged = 0;
+}
+
+bool changes_remark(struct changes *changes, const char *format, ...) {
+    if (!log_limit_allows(&changes->remark_limit, clock_now_ms()))
+        return false;
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    if (changes->to_journal)
+        log_write(LOG_NOTICE, LOG_ABOUT(WATCH, NULL), "%s", text);
+    else
+        output_remark("%s", text);
+    return true;
+}

@@ -1,0 +1,30 @@
+/* The streams of a traffic, as text or as JSON: one sample of top, or the end of watch. */
+#pragma once
+
+#include "igmphctl/watch/table/stream_rows.h"
+
+#include <jansson.h>
+
+struct traffic_report {
+    const struct traffic *traffic;
+    const struct group_set *unjoined;
+    enum traffic_order order;
+    uint64_t drops;
+    double interval_s; /* of the sample */
+    bool has_files;    /* so that each group has the field "name" */
+};
+
+/* Returns the fields of a stream, or of a channel that has none. */
+json_t *traffic_report_describe(const struct traffic *traffic, const struct traffic_row *row);
+
+/* Prints a row with the rates of each stream or silent channel. */
+int traffic_report_print_sample(const struct traffic_report *report);
+
+/* Prints those, and the totals of each group, as one object. */
+int traffic_report_print_sample_json(const struct traffic_report *report);
+
+/* Prints a row with the figures of each stream or silent channel. */
+int traffic_report_print_summary(const struct traffic_report *report);
+
+/* Prints those as one object. */
+int traffic_report_print_summary_json(const struct traffic_report *report);

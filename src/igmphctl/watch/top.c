@@ -1,0 +1,175 @@
+/* The verb top. The daemon only says what is joined; the capture is ours. */
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/joins.h"
+#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/verb.h"
+#include "igmphctl/watch/live_table.h"
+#include "igmphctl/watch/screen.h"
+#include "igmphctl/watch/table_report.h"
+#include "lib/groups/group_text.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+struct options {
+    bool join, once;
+    double interval_s;
+    double timeout_s; /* negative if not given */
+    const char *sort;
+};
+
+struct top {
+    struct ctl *ctl;
+    const struct options *options;
+    struct group_set groups; /* that were named */
+    struct live live;
+    struct screen screen;
+    double left_s;              /* of --timeout, after the sample being taken */
+    double planned_s, length_s; /* of that sample, and of the last */
+};
+
+static void note_unjoined(struct top *top) {
+    top->screen.notice[0] = '\0';
+    if (top->live.unjoined.count > 0)
+        snprintf(top->screen.notice, sizeof(top->screen.notice), "not joined: %s",
+                 group_text_summary(&top->live.unjoined).text);
+}
+
+/* Returns the length of the next sample. The last takes what --timeout leaves over. */
+static double plan_sample(struct top *top) {
+    const double interval_s = top->options->interval_s;
+    const double length_s =
+        top->left_s > 0 && top->left_s < 1.5 * interval_s ? top->left_s : interval_s;
+    top->left_s -= length_s;
+    return length_s;
+}
+
+static bool has_timed_out(const struct top *top) {
+    return top->left_s < 0;
+}
+
+/* Counts packets until there is input on `fd`, or the sample ends: then it returns true. */
+static bool advance(struct top *top, int fd) {
+    if (!live_count(&top->live, fd, true))
+        return false;
+    top->length_s = top->planned_s;
+    top->planned_s = plan_sample(top);
+    live_sample(&top->live, top->planned_s);
+    return true;
+}
+
+/* A sample may be too short to call a channel silent, so those without a packet get more time. */
+static void await_quiet_channels(struct top *top) {
+    struct live *live = &top->live;
+    const double until_s = live->traffic.clock.start_s + CONDITION_SILENT_S;
+    for (size_t i = 0; i < live->traffic.channel_count; i++)
+        while (live->traffic.channels[i].condition.seen_s == 0 &&
+               capture_now_s(&live->capture) <= until_s)
+            capture_read(&live->capture, &live->traffic, -1, 10);
+}
+
+static int run_once(struct top *top) {
+    const bool has_timeout = top->options->timeout_s >= 0;
+    while (!advance(top, -1) || (has_timeout && !has_timed_out(top)))
+        continue;
+    if (!has_timeout)
+        await_quiet_channels(top);
+    live_finish(&top->live);
+    const struct traffic_report report = {&top->live.traffic, &top->live.unjoined,
+                                          top->screen.order,  top->live.drops,
+                                          top->length_s,      top->live.has_files};
+    const int r = top->ctl->json ? traffic_report_print_sample_json(&report)
+                                 : traffic_report_print_sample(&report);
+    return r < 0 ? FAIL_MEMORY(&top->ctl->error) : 0;
+}
+
+static int run_live(struct top *top) {
+    struct live *live = &top->live;
+    int r = screen_open(&top->screen, &top->ctl->error);
+    for (enum screen_input input = INPUT_CHANGED;
+         r == 0 && input != INPUT_QUIT && !has_timed_out(top);) {
+        if (input == INPUT_CHANGED &&
+            screen_draw(&top->screen, &live->traffic, live->drops,
+                        live->has_trouble ? live->trouble.text : NULL) < 0)
+            return FAIL_MEMORY(&top->ctl->error);
+        const bool sampled = advance(top, STDIN_FILENO);
+        const bool relisted = live_follow(live);
+        if (relisted)
+            note_unjoined(top);
+        input = isatty(STDIN_FILENO) ? screen_read_keys(&top->screen) : INPUT_QUIT;
+        if ((sampled || relisted) && input == INPUT_NONE)
+            input = INPUT_CHANGED;
+    }
+    return r;
+}
+
+static int read_options(struct top *top) {
+    struct ctl *ctl = top->ctl;
+    const struct options *options = top->options;
+    if (options->interval_s < 0.1 || (options->timeout_s >= 0 && options->timeout_s < 0.1))
+        return FAIL(&ctl->error, CTL_USAGE, "%s must be at least 0.1 for top",
+                    options->interval_s < 0.1 ? "--interval" : "--timeout");
+    while (options->sort && strcmp(options->sort, traffic_order_name(top->screen.order)) != 0)
+        if (++top->screen.order == ORDER_COUNT)
+            return FAIL(&ctl->error, CTL_USAGE, "--sort takes bits, packets, group, last or loss");
+    top->left_s = options->timeout_s < 0 ? INFINITY : options->timeout_s;
+    top->live.traffic.settings = (struct traffic_settings){
+        .silent_s = MIN(CONDITION_SILENT_S, top->left_s), .forget_s = TRAFFIC_FORGET_S};
+    return groups_read_filter(ctl, options->join, &top->groups);
+}
+
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
+    struct top top = {.ctl = ctl, .options = options};
+    const bool prints =
+        options->once || ctl->json ||
+        (options->timeout_s >= 0 && !(isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)));
+    int r = read_options(&top);
+    if (r == 0 && options->join)
+        r = joins_make_and_keep(ctl, false, false);
+    top.planned_s = plan_sample(&top);
+    if (r == 0)
+        r = live_open(&top.live, ctl, &top.groups, top.planned_s);
+    note_unjoined(&top);
+    if (r == 0 && top.live.unjoined.count > 0 && prints)
+        output_remark("%s; --join joins them while top runs", top.screen.notice);
+    if (r == 0)
+        r = prints ? run_once(&top) : run_live(&top);
+    screen_close(&top.screen);
+    live_close(&top.live);
+    group_set_clear(&top.groups);
+    return r;
+}
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
+    OPTION_SOURCE,
+    OPTION_FLAG("join", join),
+    OPTION_FLAG("once", once),
+    OPTION_SECONDS("interval", interval_s),
+    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_TEXT("sort", sort),
+    {0},
+};
+
+const struct verb verb_top = {
+    .name = "top",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1),
+    .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",
+    .summary = "show the streams that arrive, and those that are damaged or silent",
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    "      --join             join the groups for as long as top runs\n"
+    "      --once             print one sample and exit\n"
+    "      --interval S       seconds per sample (default 1)\n"
+    "      --timeout S        stop after S seconds; without a terminal, print the last sample\n"
+    "      --sort KEY         bits (default), packets, group, last or loss\n"
+    "\nKeys: s sort, r reverse, arrows and page keys scroll, q quit.\n"
+    "It captures packets, so it needs root or CAP_NET_RAW.\n"
+    "\nExamples:\n  sudo igmphctl top\n  sudo igmphctl top --once --json eth0\n"
+    "  sudo igmphctl top --join -f channels.m3u\n",
+};

@@ -1,0 +1,291 @@
+/* The verb watch. */
+#include "igmphctl/capture/capture_file.h"
+#include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/hold_renewal.h"
+#include "igmphctl/cli/joins.h"
+#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/verb.h"
+#include "igmphctl/watch/live_table.h"
+#include "igmphctl/watch/state_changes.h"
+#include "igmphctl/watch/table_report.h"
+#include "igmphctl/watch/web/server.h"
+#include "lib/base/clock.h"
+
+#include <math.h>
+#include <string.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#define SIGNALS_EVERY_MS 50
+#define CHANGES_PER_TURN 256U
+#define PUBLISH_EVERY_NS 1000000000ULL
+
+struct options {
+    bool join;
+    double timeout_s; /* negative if not given */
+    const char *listen, *read;
+};
+
+struct watch {
+    struct ctl *ctl;
+    const struct options *options;
+    struct group_set groups; /* that were named */
+    struct web_address address;
+    struct web_server *server; /* or NULL */
+    struct changes changes;
+    struct live live; /* with --read, only its traffic is used */
+    int signals;
+    uint64_t until_ns, publish_at_ns;
+    uint64_t told_drops, told_unjoined;
+    bool told_trouble;
+};
+
+static void publish(struct watch *watch) {
+    const struct live *live = &watch->live;
+    web_server_publish(watch->server, &live->traffic,
+                       (struct snapshot_notes){!watch->options->read, live->drops, &live->unjoined,
+                                               live->has_trouble ? live->trouble.text : NULL});
+}
+
+static int start_server(struct watch *watch) {
+    const int r =
+        watch->options->listen ? web_server_open(&watch->server, &watch->address, watch->ctl) : 0;
+    if (r == 0 && watch->server)
+        changes_remark(&watch->changes, "serving http://%s/", watch->address.text);
+    return r;
+}
+
+/* The journal takes no table, as that would be an entry for each stream. */
+static int print_summary(struct watch *watch) {
+    const struct traffic_report report = {&watch->live.traffic, &watch->live.unjoined, ORDER_GROUP,
+                                          watch->live.drops};
+    if (watch->changes.to_journal)
+        return 0;
+    const int r = watch->ctl->json ? traffic_report_print_summary_json(&report)
+                                   : traffic_report_print_summary(&report);
+    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : output_flush(&watch->ctl->error);
+}
+
+static void tell_news(struct watch *watch) {
+    struct changes *changes = &watch->changes;
+    const struct live *live = &watch->live;
+    const uint64_t unjoined = group_set_size(&live->unjoined);
+    if (live->has_trouble != watch->told_trouble &&
+        (live->has_trouble ? changes_remark(changes, "%s; going on with the last list of groups",
+                                            live->trouble.text)
+                           : changes_remark(changes, "following the joins again")))
+        watch->told_trouble = live->has_trouble;
+    if (unjoined <= watch->told_unjoined ||
+        changes_remark(changes, "not joined: %s; --join joins them while watch runs",
+                       group_text_summary(&live->unjoined).text))
+        watch->told_unjoined = unjoined;
+    if (live->drops > watch->told_drops &&
+        changes_remark(changes, "missed %ju packets by not keeping up; loss meanwhile is uncertain",
+                       (uintmax_t)(live->drops - watch->told_drops)))
+        watch->told_drops = live->drops;
+    changes_catch_up(changes, &live->traffic);
+}
+
+static bool is_over(const struct watch *watch) {
+    return clock_now_ns() >= watch->until_ns || ctl_wait(watch->signals, -1, 0) < 0;
+}
+
+static int count_live(struct watch *watch) {
+    struct live *live = &watch->live;
+    int r = 0;
+    bool has_work = false;
+    for (uint64_t check_at_ms = 0; r == 0;) {
+        if (live_count(live, watch->signals, !has_work)) {
+            changes_tell_deferred(&watch->changes, &live->traffic, SIZE_MAX);
+            live_sample(live, TRAFFIC_SAMPLE_S);
+            publish(watch);
+            tell_news(watch);
+            sd_notify(false, "WATCHDOG=1");
+        }
+        live_follow(live);
+        has_work = changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
+        r = output_flush(&watch->ctl->error);
+        if (clock_now_ms() < check_at_ms)
+            continue;
+        if (is_over(watch))
+            break;
+        check_at_ms = clock_now_ms() + SIGNALS_EVERY_MS;
+    }
+    return r;
+}
+
+static void start_timeout(struct watch *watch) {
+    const double timeout_s = watch->options->timeout_s;
+    watch->until_ns = timeout_s < 0 ? UINT64_MAX : clock_now_ns() + (uint64_t)(timeout_s * 1e9);
+}
+
+static int run_live(struct watch *watch) {
+    struct ctl *ctl = watch->ctl;
+    ctl->outlasts_daemon = true;
+    int r = start_server(watch);
+    if (r == 0 && watch->options->join)
+        r = joins_make_and_keep(ctl, false, false);
+    if (r == 0)
+        r = live_open(&watch->live, ctl, &watch->groups, TRAFFIC_SAMPLE_S);
+    if (r == 0 && (watch->signals = ctl_catch_signals(ctl)) < 0)
+        r = watch->signals;
+    if (r < 0)
+        return r;
+    start_timeout(watch);
+    publish(watch);
+    changes_remark(&watch->changes, "watching %zu channel%s", watch->live.traffic.channel_count,
+                   util_plural(watch->live.traffic.channel_count));
+    tell_news(watch);
+    sd_notify(false, "READY=1");
+    r = count_live(watch);
+    live_finish(&watch->live);
+    changes_tell_deferred(&watch->changes, &watch->live.traffic, SIZE_MAX);
+    if (r == 0)
+        r = print_summary(watch);
+    return r < 0 ? r : hold_renewal_failure(ctl);
+}
+
+static bool await_input(void *context, int fd) {
+    struct watch *watch = context;
+    int r = output_flush(&watch->ctl->error);
+    while (r == 0 && clock_now_ns() < watch->until_ns) {
+        if (clock_now_ns() >= watch->publish_at_ns) {
+            publish(watch);
+            watch->publish_at_ns = clock_now_ns() + PUBLISH_EVERY_NS;
+        }
+        r = ctl_wait(watch->signals, fd, MIN(watch->until_ns, watch->publish_at_ns));
+    }
+    return r > 0;
+}
+
+static int list_named_channels(struct watch *watch) {
+    CLEANUP(listing_clear) struct listing listing = {ctl_for_thread(watch->ctl), &watch->groups};
+    const int r = listing_take_named(&listing);
+    watch->ctl->error = listing.ctl.error;
+    watch->live.traffic.settings.named = listing.traffic.settings.named;
+    traffic_relist(&watch->live.traffic, &listing.traffic);
+    return r;
+}
+
+/* It finishes the table also if the file is damaged. */
+static int count_file(struct capture_file *file, struct traffic *traffic, struct error *error) {
+    size_t link;
+    if (traffic_add_link(traffic, "", &link) < 0)
+        return FAIL_MEMORY(error);
+    struct tapped tapped;
+    int r;
+    while ((r = capture_file_next(file, &tapped, error)) > 0) {
+        tapped.time_s = traffic_follow_stamp(traffic, tapped.time_s);
+        if (tapped.packets > 0)
+            traffic_count(traffic, link, &tapped);
+    }
+    traffic_finish(traffic, traffic->clock.latest_s);
+    return r;
+}
+
+static int run_file(struct watch *watch) {
+    struct ctl *ctl = watch->ctl;
+    CLEANUP(capture_file_close)
+    struct capture_file file = {watch->options->read, await_input, watch};
+    start_timeout(watch);
+    int r = list_named_channels(watch);
+    if (r == 0 && (watch->signals = ctl_catch_signals(ctl)) < 0)
+        r = watch->signals;
+    if (r == 0)
+        r = start_server(watch);
+    if (r == 0)
+        r = capture_file_open(&file, &ctl->error);
+    if (r < 0)
+        return r;
+    struct error damage;
+    const int damaged = count_file(&file, &watch->live.traffic, &damage);
+    r = print_summary(watch);
+    if (r == 0 && damaged < 0)
+        return FAIL(&ctl->error, damaged, "%s", damage.text);
+    publish(watch);
+    while (r == 0 && watch->server && !is_over(watch))
+        ctl_wait(watch->signals, -1, watch->until_ns);
+    return r;
+}
+
+static int refuse_with_read(struct ctl *ctl, const struct options *options) {
+    if (options->join)
+        return FAIL(&ctl->error, CTL_USAGE, "--join and --read exclude each other");
+    for (size_t i = 0; i < ctl->file_count; i++)
+        if (strcmp(ctl->files[i], "-") == 0 && strcmp(options->read, "-") == 0)
+            return FAIL(&ctl->error, CTL_USAGE, "-f and --read cannot both take standard input");
+    return 0;
+}
+
+static int read_options(struct watch *watch) {
+    struct ctl *ctl = watch->ctl;
+    const struct options *options = watch->options;
+    if (options->timeout_s >= 0 && options->timeout_s < 0.1)
+        return FAIL(&ctl->error, CTL_USAGE, "--timeout must be at least 0.1 for watch");
+    if (options->listen && web_address_parse(&watch->address, options->listen, &ctl->error) < 0) {
+        error_prefix(&ctl->error, "--listen %.60s: ", options->listen);
+        return CTL_USAGE;
+    }
+    int r = options->read ? refuse_with_read(ctl, options) : 0;
+    if (r == 0)
+        r = groups_read_filter(ctl, options->join, &watch->groups);
+    if (r == 0 && options->read && ctl->interface)
+        return FAIL(&ctl->error, CTL_USAGE, "%.60s: --read takes one file, and no interface",
+                    ctl->interface);
+    return r;
+}
+
+static int run(struct ctl *ctl, const void *given) {
+    const struct options *options = given;
+    struct watch watch = {ctl, options, .signals = -1};
+    log_open(LOG_INFO);
+    watch.changes = (struct changes){
+        ctl->json, !ctl->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
+        !options->read};
+    watch.live.traffic.settings =
+        (struct traffic_settings){.silent_s = CONDITION_SILENT_S,
+                                  .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
+                                  .keeps_record = true,
+                                  .adds_groups = options->read,
+                                  .on_change = changes_tell,
+                                  .context = &watch.changes};
+    int r = read_options(&watch);
+    if (r == 0)
+        r = options->read ? run_file(&watch) : run_live(&watch);
+    web_server_close(watch.server);
+    live_close(&watch.live);
+    util_close(&watch.signals);
+    group_set_clear(&watch.groups);
+    return r;
+}
+
+static const struct verb_option option_table[] = {
+    OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
+    OPTION_SOURCE,
+    OPTION_FLAG("join", join),
+    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_TEXT("listen", listen),
+    OPTION_TEXT("read", read),
+    {0},
+};
+
+const struct verb verb_watch = {
+    .name = "watch",
+    .run = run,
+    .options = option_table,
+    VERB_DEFAULTS(.timeout_s = -1),
+    .synopsis = "[-i IFACE] [--join] [--listen PORT] [--read FILE] [-f FILE] [GROUPS...]",
+    .summary = "count what each stream loses, and say when its state changes",
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    "      --join             join the groups for as long as watch runs\n"
+    "      --timeout S        stop after S seconds\n"
+    "      --listen [ADDRESS:]PORT\n"
+    "                         serve a page and /metrics; a bare port means the loopback\n"
+    "      --read FILE        read a pcap or pcapng file, or - for standard input\n"
+    "\nWithout groups it follows all that is joined. It prints a table when it ends.\n"
+    "It needs root or CAP_NET_RAW, except with --read.\n"
+    "\nExamples:\n  sudo igmphctl watch --timeout 60\n"
+    "  sudo igmphctl watch --join -f channels.m3u --listen 11120\n"
+    "  igmphctl watch --read night.pcap\n",
+};

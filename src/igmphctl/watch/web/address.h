@@ -1,0 +1,21 @@
+/* The address of --listen. */
+#pragma once
+
+#include "lib/base/error.h"
+
+#include <netinet/in.h>
+
+struct web_address {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    };
+    char text[INET6_ADDRSTRLEN + 8]; /* as in a URL */
+};
+
+/* Reads PORT, which means the loopback, or ADDRESS:PORT. An IPv6 address stands in brackets. */
+int web_address_parse(struct web_address *address, const char *text, struct error *error);
+
+/* Returns a socket that listens there, or an error. */
+int web_address_listen(const struct web_address *address, struct error *error);

@@ -1,0 +1,33 @@
+/*
+ * Bounds the connections of the HTTP server, in number and in time. libevent 2.1 has no setting
+ * for either: its time-out starts again with every byte.
+ */
+#pragma once
+
+#include "lib/base/util.h"
+
+#include <event2/http.h>
+
+#define CLIENTS_MAX 64U /* a further one takes the place of the oldest */
+#define CLIENTS_TIME_MS 30000U
+#define CLIENTS_BODIES_MAX 6U /* that slow readers may keep in memory */
+
+struct web_client {
+    struct bufferevent *connection;
+    uint64_t since_ms;
+};
+
+/* Zeroed, it has none. */
+struct clients {
+    struct web_client all[CLIENTS_MAX + 1]; /* the oldest first */
+    size_t count;
+    size_t bodies; /* which whoever makes and frees them counts */
+    struct evconnlistener *listener;
+    struct event *timer;
+};
+
+/* Has `http` accept connections on a listening socket, which it takes over unless it fails. */
+int clients_start(struct clients *clients, struct event_base *base, struct evhttp *http, int fd);
+
+/* Lets go of the connections. Call it after evhttp_free(). */
+void clients_clear(struct clients *clients);

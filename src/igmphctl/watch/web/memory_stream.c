@@ -1,0 +1,28 @@
+#include "igmphctl/watch/web/memory_stream.h"
+
+#include <errno.h>
+#include <stdio_ext.h>
+#include <string.h>
+
+static ssize_t append(void *cookie, const char *bytes, size_t size) {
+    struct buffer *buffer = cookie;
+    char *all = util_grow(buffer->bytes, &buffer->capacity, buffer->size + size, 1);
+    if (!all)
+        return 0;
+    memcpy(all + buffer->size, bytes, size);
+    buffer->bytes = all;
+    buffer->size += size;
+    return (ssize_t)size;
+}
+
+FILE *buffer_open(struct buffer *buffer) {
+    FILE *stream = fopencookie(buffer, "w", (cookie_io_functions_t){.write = append});
+    if (stream)
+        __fsetlocking(stream, FSETLOCKING_BYCALLER);
+    return stream;
+}
+
+int buffer_close(FILE *stream) {
+    const bool has_failed = !stream || ferror(stream);
+    return (stream && fclose(stream) != 0) || has_failed ? -ENOMEM : 0;
+}

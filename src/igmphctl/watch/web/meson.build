@@ -1,0 +1,15 @@
+sources += files(
+  'address.c',
+  'channels_json.c',
+  'clients.c',
+  'memory_stream.c',
+  'server.c',
+  'snapshot.c',
+  'stream_metrics.c',
+)
+
+foreach ending : ['html', 'css', 'js']
+  sources += custom_target(output: 'page_@0@.h'.format(ending), capture: true,
+    input: 'page.' + ending,
+    command: [embed, '@INPUT@', 'page_' + ending])
+endforeach

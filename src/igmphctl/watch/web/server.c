@@ -1,0 +1,216 @@
+#include "igmphctl/watch/web/server.h"
+
+#include "igmphctl/cli/prometheus.h"
+#include "igmphctl/watch/web/channels_json.h"
+#include "igmphctl/watch/web/clients.h"
+#include "igmphctl/watch/web/memory_stream.h"
+#include "igmphctl/watch/web/stream_metrics.h"
+#include "lib/base/thread.h"
+#include "lib/base/timer.h"
+
+#include "igmphctl/watch/web/page_css.h"
+#include "igmphctl/watch/web/page_html.h"
+#include "igmphctl/watch/web/page_js.h"
+
+#include <malloc.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/eventfd.h>
+
+#define HEADERS_MAX 8192
+#define OWN_MAPPING_BYTES (512 << 10)
+#define STALE_MS 10000U
+#define POLICY                                                                                     \
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
+
+/* A reply that is made once for each snapshot, however many ask for it. */
+struct body {
+    struct clients *clients;
+    size_t users;
+    struct buffer text;
+};
+
+enum made {
+    MADE_METRICS,
+    MADE_CHANNELS,
+    MADE_COUNT,
+};
+
+struct web_server {
+    _Atomic(struct snapshot *) published; /* that the thread has yet to take */
+    pthread_t thread;
+    bool is_running;
+    int stop_fd;
+    struct ctl ctl;
+    struct event_base *base;
+    struct event *stop;
+    struct evhttp *http;
+    struct clients clients;
+    struct snapshot *snapshot;
+    struct body *bodies[MADE_COUNT];
+    uint64_t ask_daemon_at_ms;
+};
+
+struct route {
+    const char *path, *type;
+    const unsigned char *text; /* or NULL, if it is made */
+    enum made made;
+};
+
+static const struct route routes[] = {
+    {"/", "text/html; charset=utf-8", page_html},
+    {"/page.css", "text/css; charset=utf-8", page_css},
+    {"/page.js", "text/javascript; charset=utf-8", page_js},
+    {"/channels.json", "application/json", .made = MADE_CHANNELS},
+    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", .made = MADE_METRICS},
+};
+
+static void release_body(UNUSED const void *bytes, UNUSED size_t size, void *context) {
+    struct body *body = context;
+    if (!body || --body->users > 0)
+        return;
+    body->clients->bodies--;
+    free(body->text.bytes);
+    free(body);
+}
+
+static void take_snapshot(struct web_server *server, struct snapshot *snapshot) {
+    snapshot_free(server->snapshot);
+    server->snapshot = snapshot;
+    for (size_t i = 0; i < MADE_COUNT; i++) {
+        release_body(NULL, 0, server->bodies[i]);
+        server->bodies[i] = NULL;
+    }
+}
+
+/* A daemon that hangs is left alone for a while, so that not every request has to wait for it. */
+static int print_metrics(FILE *out, struct web_server *server) {
+    if (server->snapshot->is_live) {
+        const uint64_t start_ms = clock_now_ms();
+        const bool answers = start_ms >= server->ask_daemon_at_ms &&
+                             !ctl_daemon_is_stopped(&server->ctl) &&
+                             metrics_print_daemon(out, &server->ctl) == 0;
+        client_close(&server->ctl.client);
+        if (!answers && start_ms >= server->ask_daemon_at_ms)
+            server->ask_daemon_at_ms = clock_now_ms() + 2 * (clock_now_ms() - start_ms);
+        metrics_print_single(out, "up", "gauge", "Whether the daemon answers.", answers);
+    }
+    return stream_metrics_print(out, server->snapshot);
+}
+
+static struct body *make_body(struct web_server *server, enum made made) {
+    struct body *body = malloc(sizeof(*body));
+    if (!body)
+        return NULL;
+    *body = (struct body){&server->clients, 1};
+    server->clients.bodies++;
+    FILE *out = buffer_open(&body->text);
+    const int r = !out                   ? -ENOMEM
+                  : made == MADE_METRICS ? print_metrics(out, server)
+                                         : channels_json_print(out, server->snapshot);
+    if (buffer_close(out) == 0 && r == 0)
+        return body;
+    release_body(NULL, 0, body);
+    return NULL;
+}
+
+/* Figures that have stopped moving must not pass for those of healthy streams. */
+static bool add_body(struct web_server *server, enum made made, struct evbuffer *output) {
+    struct snapshot *newer = atomic_exchange(&server->published, NULL);
+    if (newer)
+        take_snapshot(server, newer);
+    if (server->snapshot->is_live && server->snapshot->made_ms + STALE_MS < clock_now_ms())
+        return false;
+    struct body *body = server->bodies[made] ? server->bodies[made] : make_body(server, made);
+    server->bodies[made] = body;
+    if (!body ||
+        evbuffer_add_reference(output, body->text.bytes, body->text.size, release_body, body) < 0)
+        return false;
+    body->users++;
+    return true;
+}
+
+static void on_request(struct evhttp_request *request, void *context) {
+    const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
+    const struct route *route = NULL;
+    for (size_t i = 0; path && i < ARRAY_LENGTH(routes); i++)
+        route = strcmp(path, routes[i].path) == 0 ? &routes[i] : route;
+    struct evbuffer *output = evhttp_request_get_output_buffer(request);
+    if (!route ||
+        !(route->text ? evbuffer_add_reference(output, route->text,
+                                               strlen((const char *)route->text), NULL, NULL) == 0
+                      : add_body(context, route->made, output))) {
+        evhttp_send_error(request, route ? HTTP_SERVUNAVAIL : HTTP_NOTFOUND, NULL);
+        return;
+    }
+    if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
+        evbuffer_drain(output, evbuffer_get_length(output));
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+    evhttp_add_header(headers, "Content-Type", route->type);
+    evhttp_add_header(headers, "Content-Security-Policy", POLICY);
+    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    evhttp_add_header(headers, "Cache-Control", "no-store");
+    evhttp_add_header(headers, "Connection", "close");
+    evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+}
+
+EVENT_CALLBACK(on_stop, event_base_loopbreak)
+
+static void *serve(void *context) {
+    const struct web_server *server = context;
+    thread_give_way();
+    event_base_dispatch(server->base);
+    return NULL;
+}
+
+int web_server_open(struct web_server **made, const struct web_address *address, struct ctl *ctl) {
+    AUTO_CLOSE int fd = web_address_listen(address, &ctl->error);
+    if (fd < 0)
+        return fd;
+    struct web_server *server = *made = calloc(1, sizeof(*server));
+    if (!server)
+        return FAIL_MEMORY(&ctl->error);
+    /* Left to itself, glibc would keep the memory of old snapshots and replies, and copy to grow.
+     */
+    mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
+    server->ctl = ctl_for_thread(ctl);
+    server->stop_fd = eventfd(0, EFD_CLOEXEC);
+    if (server->stop_fd < 0 || !(server->base = event_base_new()) ||
+        !(server->stop =
+              event_new(server->base, server->stop_fd, EV_READ, on_stop, server->base)) ||
+        event_add(server->stop, NULL) < 0 || !(server->http = evhttp_new(server->base)) ||
+        clients_start(&server->clients, server->base, server->http, fd) < 0)
+        return FAIL(&ctl->error, -EIO, "cannot start the web server: out of descriptors or memory");
+    util_take_fd(&fd);
+    evhttp_set_allowed_methods(server->http, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
+    evhttp_set_max_headers_size(server->http, HEADERS_MAX);
+    evhttp_set_max_body_size(server->http, 0);
+    evhttp_set_gencb(server->http, on_request, server);
+    return 0;
+}
+
+void web_server_publish(struct web_server *server, const struct traffic *traffic,
+                        struct snapshot_notes notes) {
+    struct snapshot *snapshot = server ? snapshot_take(traffic, notes) : NULL;
+    if (!snapshot)
+        return;
+    snapshot_free(atomic_exchange(&server->published, snapshot));
+    server->is_running = server->is_running || thread_start(&server->thread, serve, server) == 0;
+}
+
+void web_server_close(struct web_server *server) {
+    if (!server)
+        return;
+    if (server->is_running && eventfd_write(server->stop_fd, 1) == 0)
+        pthread_join(server->thread, NULL);
+    if (server->http)
+        evhttp_free(server->http);
+    clients_clear(&server->clients);
+    timer_free(&server->stop);
+    if (server->base)
+        event_base_free(server->base);
+    take_snapshot(server, NULL);
+    snapshot_free(server->published);
+    util_close(&server->stop_fd);
+    free(server);
+}

@@ -1,0 +1,21 @@
+/*
+ * Serves the page and the metrics of watch. It has a thread of its own, which sees only snapshots
+ * and shares no lock with the capture, so that no client can cost a packet.
+ */
+#pragma once
+
+#include "igmphctl/cli/cli.h"
+#include "igmphctl/watch/web/address.h"
+#include "igmphctl/watch/web/snapshot.h"
+
+struct web_server;
+
+/* Binds the address. Requests wait until the first snapshot is published. */
+int web_server_open(struct web_server **made, const struct web_address *address, struct ctl *ctl);
+
+/* Has the server show the traffic as it is now. A NULL server is ignored. */
+void web_server_publish(struct web_server *server, const struct traffic *traffic,
+                        struct snapshot_notes notes);
+
+/* Stops a server, which may be NULL. */
+void web_server_close(struct web_server *server);

@@ -1,0 +1,5 @@
+sources += files(
+  'checks.c',
+  'facts.c',
+  'findings.c',
+)

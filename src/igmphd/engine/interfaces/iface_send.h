@@ -1,0 +1,10 @@
+/* Puts an interface's reports and leaves on the wire. It must have a port. */
+#pragma once
+
+#include "igmphd/engine/interfaces/iface.h"
+
+/* Sends some of what is due. Returns the time before which it need not be called again. */
+uint64_t iface_send_due(struct iface *iface);
+
+/* Sends one message ahead of all others, whatever ReportRate= says. */
+void iface_send_now(struct iface *iface, const struct outgoing *message);

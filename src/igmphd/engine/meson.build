@@ -1,0 +1,17 @@
+sources += files(
+  'apply.c',
+  'apply_settings.c',
+  'compaction.c',
+  'engine.c',
+  'hold_log.c',
+  'jobs.c',
+  'limits.c',
+  'link_events.c',
+  'reapply_config.c',
+  'reconfigure.c',
+  'reload.c',
+  'replay.c',
+  'request.c',
+  'survey.c',
+  'transaction.c',
+)

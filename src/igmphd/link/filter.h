@@ -1,0 +1,13 @@
+/* Keeps a link's multicast filter equal to the MAC addresses of its memberships. */
+#pragma once
+
+#include "igmphd/link/managed_link.h"
+
+/* Brings the filter nearer to what is wanted, and sets filter.due_ms. */
+void port_filter_step(struct port *port, uint64_t now_ms);
+
+/* Gives up our claims on a link that has gone, and with it the entries. */
+void port_filter_forget(struct port *port);
+
+/* Returns "exact", "allmulti" or "none". Accepts NULL. */
+const char *port_filter_mode(const struct port *port);

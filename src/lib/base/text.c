@@ -1,0 +1,210 @@
+#include "lib/base/text.h"
+
+#include "lib/base/escape.h"
+
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Goes by the byte-order mark, or else by where the zero bytes of ASCII characters stand. */
+static const char *wide_encoding(const uint8_t *bytes, size_t length) {
+    if (length >= 4 && bytes[2] == 0 && bytes[3] == 0 && bytes[0] != 0)
+        return "UTF-32LE";
+    if (length >= 4 && bytes[0] == 0 && bytes[1] == 0 && bytes[3] != 0)
+        return "UTF-32BE";
+    if (length >= 2 && ((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] && !bytes[1])))
+        return "UTF-16LE";
+    if (length >= 2 && ((bytes[0] == 0xfe && bytes[1] == 0xff) || (!bytes[0] && bytes[1])))
+        return "UTF-16BE";
+    return NULL;
+}
+
+static int convert(const char *encoding, const void *bytes, size_t *length, char *out, size_t size,
+                   struct error *error) {
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return FAIL(error, -EINVAL, "cannot read %s here; save the file as UTF-8", encoding);
+    union {
+        const void *given;
+        char *for_iconv; /* which does not write to it, but is declared without const */
+    } in = {bytes};
+    size_t left = *length;
+    size_t room = size;
+    const size_t result = iconv(converter, &in.for_iconv, &left, &out, &room);
+    iconv_close(converter);
+    if (result == (size_t)-1)
+        return FAIL(error, -EINVAL, "starts as %s but is not, at byte %zu; save the file as UTF-8",
+                    encoding, *length - left);
+    *length = size - room;
+    return 0;
+}
+
+static bool is_blank(uint32_t c) {
+    return c == '\f' || c == '\v' || c == 0xa0 || (c >= 0x2000 && c <= 0x200a) || c == 0x202f ||
+           c == 0x205f || c == 0x3000;
+}
+
+static bool is_invisible(uint32_t c) {
+    return c == 0xfeff || (c >= 0x200b && c <= 0x200f) || c == 0x2060;
+}
+
+/* Works in place. Bytes that are not UTF-8 count as Latin-1: only remarks and names have them. */
+static void normalise(char *data, size_t length) {
+    char *out = data;
+    if (length > 0 && data[length - 1] == '\x1a') /* the end-of-file mark of DOS */
+        length--;
+    data[length] = '\0';
+    const size_t plain = strspn(data, "0123456789.,-+/ \n"); /* often the whole of a long list */
+    out += plain;
+    for (size_t i = plain; i < length;) {
+        uint32_t c = (uint8_t)data[i];
+        size_t size = c < 0x80 ? 1 : escape_decode_utf8(data + i, length - i, &c);
+        size = MAX(size, 1);
+        if (c == '\r') {
+            while (i + size < length && data[i + size] == '\r')
+                size++;
+            if (i + size == length || data[i + size] != '\n') {
+                memset(out, '\n', size);
+                out += size;
+            }
+        } else if (is_blank(c)) {
+            *out++ = ' ';
+        } else if (!is_invisible(c)) {
+            for (size_t k = 0; k < size; k++)
+                *out++ = data[i + k];
+        }
+        i += size;
+    }
+    *out = '\0';
+}
+
+int text_decode(struct text *text, const void *bytes, size_t length, struct error *error) {
+    const char *encoding = wide_encoding(bytes, length);
+    const size_t size = encoding ? length / 2 * 3 + 4 : length;
+    *text = (struct text){.data = util_array(size + 1, 1)};
+    if (!text->data)
+        return FAIL_MEMORY(error);
+    int r = 0;
+    if (encoding)
+        r = convert(encoding, bytes, &length, text->data, size, error);
+    else if (length > 0)
+        memcpy(text->data, bytes, length);
+    if (r == 0 && memchr(text->data, '\0', length))
+        r = FAIL(error, -EINVAL, "holds NUL bytes: not text, or text in mixed encodings");
+    if (r < 0) {
+        text_clear(text);
+        return r;
+    }
+    normalise(text->data, length);
+    text->next = text->data;
+    return 0;
+}
+
+static int too_large(struct error *error) {
+    return FAIL(error, -EFBIG, "is larger than the limit of %u MiB", TEXT_BYTES_MAX >> 20);
+}
+
+int text_read_fd(struct text *text, int fd, struct error *error) {
+    struct stat status = {0};
+    if (fstat(fd, &status) == 0 && status.st_size > TEXT_BYTES_MAX)
+        return too_large(error);
+    AUTO_FREE char *bytes = NULL;
+    size_t capacity = 0;
+    for (size_t length = 0; length <= TEXT_BYTES_MAX;) {
+        char *grown = util_grow(bytes, &capacity, MAX(length, (size_t)status.st_size) + 4096, 1);
+        if (!grown)
+            return FAIL_MEMORY(error);
+        bytes = grown;
+        const ssize_t got = read(fd, bytes + length, MIN(capacity - length, 1U << 20));
+        if (got == 0)
+            return text_decode(text, bytes, length, error);
+        if (got < 0 && errno != EINTR)
+            return FAIL(error, -EIO, "cannot be read: %s", strerror(errno));
+        length += (size_t)MAX(got, 0);
+    }
+    return too_large(error);
+}
+
+int text_read_file(struct text *text, const char *path, struct error *error) {
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+    const int r = fd < 0 ? FAIL(error, -EIO, "cannot be read: %s", strerror(errno))
+                         : text_read_fd(text, fd, error);
+    if (r < 0)
+        error_prefix(error, "%s: ", path);
+    return r;
+}
+
+int text_read_regular_file(struct text *text, const char *path, struct error *error) {
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return FAIL(error, -EINVAL, "%s: not a regular file", path);
+    return text_read_file(text, path, error);
+}
+
+void text_path_beside(char *out, size_t size, const char *file, const char *path) {
+    const char *slash = path[0] == '/' ? NULL : strrchr(file, '/');
+    snprintf(out, size, "%.*s%s", slash ? (int)(slash - file) + 1 : 0, file, path);
+}
+
+char *text_absolute_path(const char *path) {
+    AUTO_FREE char *directory = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char *absolute;
+    return asprintf(&absolute, "%s%s%s", directory ? directory : "", directory ? "/" : "", path) < 0
+               ? NULL
+               : absolute;
+}
+
+void text_copy_start(char *out, size_t size, const char *string, size_t length) {
+    length = strnlen(string, MIN(length, size - 1));
+    memcpy(out, string, length);
+    out[length] = '\0';
+}
+
+char *text_untab(char *string) {
+    for (char *tab = string; (tab = strchr(tab, '\t'));)
+        *tab = ' ';
+    return string;
+}
+
+char *text_trim(char *string) {
+    while (*string == ' ')
+        string++;
+    size_t length = strlen(string);
+    while (length > 0 && string[length - 1] == ' ')
+        length--;
+    string[length] = '\0';
+    return string;
+}
+
+static bool starts_with_address(const char *string) {
+    string += strspn(string, " \t\";");
+    const size_t digits = strspn(string, "0123456789");
+    return digits > 0 && string[digits] == '.' && strspn(string, "0123456789.") >= 7;
+}
+
+int text_next_line(struct text *text, char **line, struct error *error) {
+    while (text->next && *text->next) {
+        char *start = text->next + strspn(text->next, " \t");
+        char *comment = start + strcspn(start, "#;\n");
+        char *end = *comment == '\n' ? comment : strchrnul(comment, '\n');
+        text->next = *end ? end + 1 : end;
+        text->line++;
+        if (*comment == ';' && comment > start && starts_with_address(comment))
+            return FAIL(error, -EINVAL,
+                        "';' before an address could start a comment or separate groups; "
+                        "write '#' for a comment, or ',' between groups");
+        *comment = '\0';
+        *line = text_trim(text_untab(start));
+        if (**line)
+            return 1;
+    }
+    return 0;
+}
+
+void text_clear(struct text *text) {
+    free(text->data);
+    *text = (struct text){0};
+}

@@ -1,0 +1,45 @@
+/* The one reader of files that people write, however they were saved or typed. */
+#pragma once
+
+#include "lib/base/error.h"
+
+#define TEXT_BYTES_MAX (128U << 20)
+
+struct text {
+    char *data;    /* lines end in \n, and every kind of blank but a tab is a space */
+    char *next;    /* the first line not yet returned */
+    unsigned line; /* the number of the line last returned */
+};
+
+/* Decodes UTF-8, UTF-16, UTF-32 or an 8-bit code page. */
+int text_decode(struct text *text, const void *bytes, size_t length, struct error *error);
+
+/* Reads `fd` to its end and decodes it. */
+int text_read_fd(struct text *text, int fd, struct error *error);
+
+/* Reads and decodes a file. The error names the file. */
+int text_read_file(struct text *text, const char *path, struct error *error);
+
+/* Likewise for a file that another one names, where waiting on a pipe would hang the reader. */
+int text_read_regular_file(struct text *text, const char *path, struct error *error);
+
+/* Writes the path that `file` means by `path`: a relative one starts from its directory. */
+void text_path_beside(char *out, size_t size, const char *file, const char *path);
+
+/* Returns a copy of a path that means the same from any directory, or NULL. */
+char *text_absolute_path(const char *path);
+
+/* Copies the first `length` bytes of a string, or as many as it has and as fit, with a NUL. */
+void text_copy_start(char *out, size_t size, const char *string, size_t length);
+
+/* Turns tabs into spaces, in place. */
+char *text_untab(char *string);
+
+/* Gives the next line that is not empty, without its comment. Returns 1, or 0 at the end. */
+int text_next_line(struct text *text, char **line, struct error *error);
+
+/* Removes the spaces around a string, in place. */
+char *text_trim(char *string);
+
+/* Frees the contents. */
+void text_clear(struct text *text);

@@ -1,0 +1,10 @@
+sources += files(
+  'accepted.c',
+  'config.c',
+  'load.c',
+  'parse.c',
+  'review.c',
+  'saved.c',
+  'settings.c',
+  'write.c',
+)

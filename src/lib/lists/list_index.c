@@ -1,0 +1,96 @@
+/*
+ * Entries are ranges, and may overlap. In order of their first groups they form an interval tree:
+ * the middle one of a span is its root, and `reaches` has the highest group in that span.
+ */
+#include "lib/lists/list_index.h"
+
+#include <string.h>
+
+static void sort_by_byte(struct list_entry *to, const struct list_entry *from, size_t count,
+                         unsigned shift) {
+    size_t starts[UINT8_MAX + 2] = {0};
+    for (const struct list_entry *entry = from; entry < from + count; entry++)
+        starts[(uint8_t)(entry->first >> shift) + 1]++;
+    for (size_t byte = 1; byte <= UINT8_MAX; byte++)
+        starts[byte] += starts[byte - 1];
+    for (const struct list_entry *entry = from; entry < from + count; entry++)
+        to[starts[(uint8_t)(entry->first >> shift)]++] = *entry;
+}
+
+int list_index_sort(struct list *list) {
+    AUTO_FREE struct list_entry *spare = util_array(list->count + 1, sizeof(*spare));
+    for (unsigned shift = 0; spare && list->count > 0 && shift < 32; shift += 16) {
+        sort_by_byte(spare, list->entries, list->count, shift);
+        sort_by_byte(list->entries, spare, list->count, shift + 8);
+    }
+    return spare ? 0 : -ENOMEM;
+}
+
+static uint32_t note_reach(struct list *list, size_t start, size_t end) {
+    if (start == end)
+        return 0;
+    const size_t middle = start + (end - start) / 2;
+    const uint32_t left = note_reach(list, start, middle);
+    const uint32_t right = note_reach(list, middle + 1, end);
+    const uint32_t below = MAX(left, right);
+    return list->reaches[middle] = MAX(below, list->entries[middle].last);
+}
+
+int list_index_make(struct list *list) {
+    if (list->count == 0)
+        return 0;
+    list->reaches =
+        list_index_sort(list) < 0 ? NULL : util_array(list->count, sizeof(*list->reaches));
+    if (!list->reaches)
+        return -ENOMEM;
+    note_reach(list, 0, list->count);
+    return 0;
+}
+
+struct search {
+    const struct list *list;
+    const char *interface;
+    uint32_t group;
+    struct channels *out;
+};
+
+static int add_channels(const struct search *search, const struct list_entry *entry) {
+    const char *own = search->list->parts[entry->part].interface;
+    if (entry->last < search->group ||
+        (own[0] && search->interface[0] && strcmp(own, search->interface) != 0))
+        return 0;
+    const uint32_t *sources;
+    const size_t count = list_sources_of(search->list, entry, &sources);
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < count; i++)
+        r = channels_add(search->out, (struct channel){search->group, sources[i], entry->port,
+                                                       entry->is_for_program,
+                                                       list_name_of(search->list, entry)});
+    return r;
+}
+
+static int search_span(const struct search *search, size_t start, size_t end) {
+    const size_t middle = start + (end - start) / 2;
+    if (start == end || search->list->reaches[middle] < search->group)
+        return 0;
+    int r = search_span(search, start, middle);
+    if (r < 0 || search->list->entries[middle].first > search->group)
+        return r;
+    r = add_channels(search, &search->list->entries[middle]);
+    return r < 0 ? r : search_span(search, middle + 1, end);
+}
+
+int list_index_find(const struct list *list, const char *interface, uint32_t group,
+                    struct channels *out) {
+    return search_span(&(struct search){list, interface, group, out}, 0, list->count);
+}
+
+bool list_index_matches(const struct list *list, const char *interface, uint32_t group,
+                        uint32_t source, uint16_t port, struct channels *room) {
+    bool matches = false;
+    room->count = 0;
+    list_index_find(list, interface, group, room);
+    for (size_t i = 0; i < room->count; i++)
+        matches |= channel_matches(&room->all[i], source, port);
+    return matches;
+}

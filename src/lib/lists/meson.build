@@ -1,0 +1,18 @@
+sources += files(
+  'cell_number.c',
+  'columns.c',
+  'csv.c',
+  'dvblast.c',
+  'list.c',
+  'list_index.c',
+  'm3u.c',
+  'mixed.c',
+  'name_text.c',
+  'plain.c',
+  'read.c',
+  'reader.c',
+  'row.c',
+  'sdp.c',
+  'smcroute.c',
+  'xspf.c',
+)

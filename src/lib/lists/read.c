@@ -1,0 +1,128 @@
+#include "lib/lists/read.h"
+
+#include "lib/lists/lines.h"
+#include "lib/lists/row.h"
+
+#include <string.h>
+#include <strings.h>
+
+static const struct {
+    const char *name;
+    format_reader *read;
+} formats[LIST_FORMAT_COUNT] = {
+    [LIST_GUESS] = {"auto", mixed_read},
+    [LIST_PLAIN] = {"plain", plain_read},
+    [LIST_M3U] = {"m3u", m3u_read},
+    [LIST_XSPF] = {"xspf", xspf_read},
+    [LIST_SDP] = {"sdp", sdp_read},
+    [LIST_CSV] = {"csv", csv_read},
+    [LIST_DVBLAST] = {"dvblast", dvblast_read},
+    [LIST_SMCROUTE] = {"smcroute", smcroute_read},
+    [LIST_SCAN] = {"scan", scan_read},
+};
+
+int list_find_format(const char *name, enum list_format *format, struct error *error) {
+    error_format(error, "unknown format %.40s; the formats are:", name);
+    for (*format = 0; *format < LIST_FORMAT_COUNT; ++*format) {
+        if (strcasecmp(strcasecmp(name, "tsv") == 0 ? "csv" : name, formats[*format].name) == 0)
+            return 0;
+        error_append(error, " %s", formats[*format].name);
+    }
+    return -EINVAL;
+}
+
+const char *list_format_name(enum list_format format) {
+    return formats[format].name;
+}
+
+static bool starts_with(const char *line, const char *word) {
+    return strncasecmp(line, word, strlen(word)) == 0;
+}
+
+/* A channel's name may start with a bracket too, but then its stream follows on that line. */
+static bool is_markup(const char *line) {
+    char head[512];
+    text_copy_start(head, sizeof(head), line, strcspn(line, "\n"));
+    const char *bracket = head[0] == '[' ? strchr(head, ']') : NULL;
+    if (bracket && !memchr(head, '"', (size_t)(bracket - head)))
+        return !address_scan_group(bracket, bracket).start && !dvblast_is_line(text_untab(head));
+    return head[0] && strchr("<{[", head[0]);
+}
+
+/* Goes by the first line that is no comment. LIST_FORMAT_COUNT is markup that we cannot read. */
+static enum list_format guess(const char *text) {
+    static const char *const verbs[] = {"mgroup", "mroute", "phyint", "include", "ssmgroup"};
+    const char *line = text + strspn(text, " \t\n");
+    for (; *line == '#'; line = strchrnul(line, '\n'), line += strspn(line, " \t\n"))
+        if (starts_with(line, "#EXTM3U") || starts_with(line, "#EXTINF"))
+            return LIST_M3U;
+    for (size_t i = 0; i < ARRAY_LENGTH(verbs); i++)
+        if (starts_with(line, verbs[i]) && strspn(line + strlen(verbs[i]), " \t") > 0)
+            return LIST_SMCROUTE;
+    if (*line && strchr("vVoc", *line) && line[1 + strspn(line + 1, " \t")] == '=')
+        return LIST_SDP;
+    if (*line == '<' && strcasestr(line, "trackList"))
+        return LIST_XSPF;
+    return is_markup(line) ? LIST_FORMAT_COUNT : LIST_GUESS;
+}
+
+int list_read(struct list *list, const struct text *text, struct list_file file,
+              struct list_report *report, struct error *error) {
+    const enum list_format format = file.format == LIST_GUESS ? guess(text->data) : file.format;
+    *report = (struct list_report){format};
+    if (format == LIST_FORMAT_COUNT)
+        return FAIL(error, -EINVAL,
+                    "%s: not a list, playlist, SDP file, table or smcroute.conf; to take every "
+                    "group address from it, give --format scan",
+                    file.path);
+    AUTO_FREE char *narrowed = NULL;
+    if ((format == LIST_GUESS || format == LIST_CSV) &&
+        row_narrow_delimiters(text->data, &narrowed) < 0)
+        return FAIL_MEMORY(error);
+    CLEANUP(reader_clear)
+    struct reader reader = {list,      report,         error,
+                            file.path, file.skips_bad, narrowed ? narrowed : text->data};
+    const size_t start = MAX(list->count, 1) - 1; /* the first entry may continue the last one */
+    int r = formats[format].read(&reader);
+    if (r == 0)
+        r = reader_count_mentions(&reader, start);
+    if (r < 0)
+        error_prefix(error, "%s:%u: ", file.path, reader.line);
+    return r;
+}
+
+bool list_describe_skip(const struct list_report *report, enum list_skip why, struct error *words) {
+    static const struct {
+        const char *one, *many, *reason;
+    } what[SKIP_COUNT] = {
+        [SKIP_BAD_LINE] = {"line with a mistake", "lines with mistakes", ""},
+        [SKIP_NOT_MULTICAST] = {"entry that is not IPv4 multicast",
+                                "entries that are not IPv4 multicast", ""},
+        [SKIP_IN_TEXT] = {"name or remark with a group address in it",
+                          "names or remarks with a group address in them", ""},
+        [SKIP_NO_GROUP] = {"row without a group", "rows without a group", ""},
+        [SKIP_NO_STREAM] = {"title without a stream", "titles without a stream", ""},
+        [SKIP_ROUTE] = {"route", "routes", ", as igmphd does not route"},
+        [SKIP_EXCLUSION] = {"filter that excludes sources", "filters that exclude sources",
+                            ", which igmphd cannot do"},
+        [SKIP_UNUSED] = {"address that no media section uses",
+                         "addresses that no media section uses", ""},
+        [SKIP_SOURCE_SUBNET] = {"source that is a subnet", "sources that are subnets",
+                                ", as IGMP can only name single senders; such a row is joined "
+                                "from any source"},
+        [SKIP_SOURCE_TEXT] = {"source that is not an IPv4 address",
+                              "sources that are not IPv4 addresses", ""},
+        [SKIP_LOOSE_ADDRESS] = {"unicast address", "unicast addresses",
+                                " that no column titled source, src or sender gives to a group"},
+        [SKIP_PORT] = {"port that is not a number from 1 to 65535",
+                       "ports that are not numbers from 1 to 65535",
+                       "; such a channel matches every port"},
+    };
+    const size_t count = report->skipped[why];
+    error_format(words, "%s: skipped %zu %s%s%s", report->first_skipped[why], count,
+                 count == 1 ? what[why].one : what[why].many, what[why].reason,
+                 count > 1 ? "; this is the first" : "");
+    if (why == SKIP_BAD_LINE)
+        error_append(words, ": %s", report->first_mistake);
+    return count > 0;
+}

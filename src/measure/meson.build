@@ -1,7 +1,0 @@
-sources = files(
-  'delays.c',
-  'lap.c',
-  'trial.c',
-)
-below = ['igmp', 'streams']
-libraries = []

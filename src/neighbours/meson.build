@@ -1,5 +1,0 @@
-sources = files(
-  'neighbours.c',
-)
-below = ['igmp']
-libraries = []

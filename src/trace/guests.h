@@ -1,7 +1,0 @@
-/* Looks in containers for the programs of the streams that no socket of ours waits for. */
-#pragma once
-
-#include "trace/trace.h"
-
-/* Sets stream->guest where a port was typed, and none of `own` has it. */
-void guests_find(struct trace *trace, const struct udp_sockets *own);

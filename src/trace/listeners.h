@@ -1,7 +1,0 @@
-/* Finds the sockets that have a stream's port, and what each of them gets. */
-#pragma once
-
-#include "trace/trace.h"
-
-/* Judges each stream's sockets. `before` has them as they were when the watch began. */
-void listeners_examine(struct trace *trace, const struct udp_sockets *before);

@@ -1,7 +1,0 @@
-/* The summary of recv. */
-#pragma once
-
-#include "client/receivers.h"
-
-/* Prints it as a line of JSON, or else as remarks. */
-void reception_report_print(const struct receivers *receivers, bool as_json);

@@ -1,9 +1,0 @@
-/* The metrics of the streams and channels. */
-#pragma once
-
-#include "web/snapshot.h"
-
-#include <stdio.h>
-
-/* Prints them in the text format of Prometheus. */
-int stream_metrics_print(FILE *out, const struct snapshot *snapshot);

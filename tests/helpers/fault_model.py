@@ -1,0 +1,261 @@
+"""Builds a host with random faults, and holds doctor to what a program counts at its socket."""
+import json
+import random
+import socket
+
+from encoder import Encoder, Program
+from doctor_runner import TARGET, chain, paste
+from guests import MulticastRouter, add_bridge, add_guest
+from lab import G, HOST
+from netns import wait_for
+
+SENDER, RIVAL, WRONG = "203.0.113.9", "203.0.113.10", "203.0.113.66"
+ON_THE_WAY = ["damage", "checksums", "fragments", "other port", "silence", "too large"]
+FAULTS = {
+    "host": ON_THE_WAY + ["other mac", "vlan", "two encoders", "two links", "rp_filter",
+                          "firewall", "overflow", "no program", "link down", "router"],
+    "switched": ON_THE_WAY + ["two encoders", "rp_filter", "firewall", "overflow", "no program",
+                              "egress rule"],
+    "bridged": ON_THE_WAY + ["firewall", "two encoders"],
+    "routed": ON_THE_WAY + ["firewall", "ttl", "rp_filter"],
+}
+PLACES = ["host"] * 4 + ["switched"] * 2 + ["bridged"]
+JOINS = ["delivered", "configured", "joined", "nobody", "program", "program for the source",
+         "program for another source", "program by default route"]
+# These must come with a command.
+MENDABLE = {"not-joined", "not-delivered", "link-down", "too-large", "other-interface",
+            "other-vlan", "rp-filter", "firewall", "ttl-expired", "sends-failing"}
+
+
+class Scene:
+    """The stream comes on eth0, but the way to its sender is the default route, on eth1.
+
+    It is flooded there, or comes from a switch only while it is joined. The program runs on the
+    host, or in a guest behind its bridge or its multicast router.
+
+    `present` has the id of each fault that is still there, with what a person would do to end it.
+    """
+
+    def __init__(self, lab, seed, given=None, rate=100):
+        """On a full kernel, a place and one fault are `given`."""
+        self.lab, self.random, self.present = lab, random.Random(seed), {}
+        self.is_full_kernel, self.slow, self.has_two_links = bool(given), None, False
+        self.place, *faults = given or [self.random.choice(PLACES)]
+        others = [name for name in FAULTS[self.place]
+                  if name not in faults and (given or name != "router")]
+        self.faults = faults + self.random.sample(others, self.random.choice([0, 1, 2, 2, 3, 3, 4]))
+        self.has_guest = self.place in ("bridged", "routed")
+        self.join = "program" if self.has_guest else self.random.choice(
+            [name for name in JOINS if self.place == "host" or "source" not in name])
+        self.kind = self.random.choice(["rtp-ts", "ts", "rtp", "udp"])
+        if {"damage", "fragments", "too large", "two encoders"} & set(self.faults):
+            self.kind = self.random.choice(["rtp-ts", "ts"])
+        self.story = [seed, self.place, self.join, self.kind, *self.faults]
+        self.build(rate)
+        for fault in sorted(set(self.faults) - {"egress rule"}):  # that must precede the join
+            getattr(self, "add_" + fault.replace(" ", "_"))()
+
+    def build(self, rate):
+        far, host = self.lab.far, self.lab.host()
+        self.host = self.home = host
+        if is_switched := self.place == "switched":
+            self.lab.strict_switch()
+        self.lab.cable(host, bridge="br0" if is_switched else None)
+        if is_switched:
+            self.lab.strict_port("wire0")
+        self.lab.cable(host, "eth1", "wire1", "198.51.100.10", "02:00:00:00:00:11")
+        far.ip("link set lo up", f"address add {SENDER}/32 dev lo",
+               "address add 198.51.100.1/24 dev wire1")
+        far.sysctl("ipv4/conf/all/arp_ignore", 1)
+        host.ip("route add default via 198.51.100.1")
+        self.server = far.socket(socket.AF_INET, socket.SOCK_STREAM)
+        self.server.bind((SENDER, 80))
+        self.server.listen(64)
+        self.encoder = Encoder(far, ["source" if is_switched else "wire0"], kind=self.kind,
+                               source=SENDER, ttl=8, rate=rate)
+        if "egress rule" in self.faults and not self.join.startswith("program"):
+            host.run("sh", "-c", chain("netdev", "egress device eth0", "ip protocol igmp drop"))
+            self.present["sends-failing"] = None
+        if self.has_guest:
+            bridge = add_bridge(host) if self.place == "bridged" else None
+            self.home = add_guest(self.lab, host, bridge)
+        if self.place == "routed":
+            MulticastRouter(host, "eth0", "guest0").route(SENDER, G)
+        key = {"delivered": "JoinDeliver", "configured": "Join"}.get(self.join)
+        host.start("[Interface eth0]\nProtocol=v3\n" + (f"{key}={G}" if key else ""))
+        if self.join == "joined" or self.place == "routed":
+            host.ctl("join", "eth0", G)
+        self.settings = {"bind": self.random.choice(["", G])}
+        if self.join.startswith("program"):
+            self.settings["join"] = "" if "default" in self.join else "eth0"
+        if "source" in self.join:
+            self.settings["source"] = WRONG if "another" in self.join else SENDER
+        if "another" in self.join:
+            self.present["other-source"] = lambda: self.restart_program(source=SENDER)
+        self.program = Program(self.home, **self.settings)
+
+    def restart_program(self, **changes):
+        self.settings.update(changes)
+        started = Program(self.home, **self.settings)
+        self.program.stop()
+        self.program = started
+
+    def spoil(self, finding, **changes):
+        before = {name: getattr(self.encoder, name) for name in changes}
+        vars(self.encoder).update(changes)
+        self.present[finding] = lambda: vars(self.encoder).update(before)
+
+    def add_damage(self):
+        damage = self.random.choice(["loss", "repeats", "swaps", "headers"])
+        self.spoil("stream-damaged", damage=damage)
+
+    def add_checksums(self):
+        self.spoil("udp-checksum", checksums=self.random.choice(["some", "all"]))
+
+    def add_fragments(self):
+        self.spoil("fragments-lost", fragments=self.random.choice(["first", "last", "every first"]))
+
+    def add_other_port(self):
+        self.spoil("other-port", port=5004)
+
+    def add_silence(self):
+        self.spoil("no-traffic", is_silent=True)
+
+    def add_other_mac(self):
+        self.host.ip("link set eth0 promisc on")
+        self.spoil("other-mac", mac="02:00:00:00:00:77")
+
+    def add_vlan(self):
+        self.spoil("other-vlan", vlan=7)
+
+    def add_ttl(self):
+        self.spoil("ttl-expired", ttl=1)
+
+    def add_too_large(self):
+        self.host.ip("link set eth0 mtu 1280")
+        self.present["too-large"] = None
+
+    def add_link_down(self):
+        self.host.ip("link set eth0 down")
+        self.present["link-down"] = None
+
+    def add_two_encoders(self):
+        rival = self.encoder.add_rival(RIVAL)
+        self.present["several-senders"] = lambda: self.encoder.rivals.remove(rival)
+
+    def add_two_links(self):
+        self.encoder.add_link("wire1")
+        self.host.ctl("join", "--deliver", "eth1", G)
+        self.has_two_links = True
+
+    def add_rp_filter(self):
+        self.host.sysctl(f"ipv4/conf/{self.random.choice(['all', 'default'])}/rp_filter", 1)
+        self.host.sysctl("ipv4/conf/eth0/rp_filter", 1)
+        if self.random.random() < 0.5:
+            self.host.ip("route add default via 198.51.100.1 table 9",
+                         f"rule add to {SENDER} table 9")
+        self.present["rp-filter"] = None
+
+    def add_firewall(self):
+        share = self.random.choice(["", "numgen inc mod 7 < 3 "])
+        rule = f"ip daddr {G} ip protocol udp {share}drop"
+        hook = "forward" if self.has_guest else "input"
+        self.host.run("sh", "-c", self.random.choice([
+            chain("inet", hook, rule), chain("netdev", "ingress device eth0", rule),
+            f"iptables-nft -A {hook.upper()} -p udp -j DROP",
+            chain("bridge", hook, rule) if self.place == "bridged" else chain("ip", hook, rule)]))
+        self.present["firewall"] = None
+
+    def add_overflow(self):
+        self.slow = Program(self.host, reads=False, buffer=1)
+
+        def mend():
+            self.slow.stop()
+            self.slow = None
+
+        self.present["receiver-overflow"] = mend
+
+    def add_no_program(self):
+        if "overflow" not in self.faults and not self.join.startswith("program"):
+            bind = self.settings["bind"]
+            self.restart_program(**self.random.choice([{"port": 5002}, {"bind": HOST}]))
+            self.present["no-listener"] = lambda: self.restart_program(port=5000, bind=bind)
+
+    def add_router(self):
+        add_guest(self.lab, self.host)
+        MulticastRouter(self.host, "eth0", "guest0")
+
+    def is_there(self, finding):
+        """Joins change as remedies are pasted, so the findings about them are checked afresh."""
+        link, kernel = finding["interface"], self.host.kernel_groups
+        if finding["id"] == "not-joined":
+            return G not in kernel(link) and G not in self.host.members(link)
+        if finding["id"] == "not-delivered":
+            return G not in kernel(link)
+        if finding["id"] == "other-interface":
+            return (link == "eth1" and not self.has_two_links or self.encoder.vlan or
+                    self.has_two_links and "too-large" in self.present)
+        if finding["id"] == "arrives-twice":
+            return self.has_two_links and G in kernel("eth1")
+        if finding["id"] == "no-traffic" and link == "eth1" and not self.has_two_links:
+            return True
+        if finding["id"] == "receiver-overflow":
+            return self.slow and f"(process {self.slow.pid})" in finding["evidence"]
+        return finding["id"] in self.present
+
+    def ask(self):
+        done = self.host.run(self.host.igmphctl, "-s", self.host.control, "--json", "doctor",
+                             "--timeout", 1.5, TARGET, check=False)
+        findings = json.loads(done.stdout)["findings"]
+        assert done.returncode == bool(findings), done.stderr
+        return findings
+
+    def assert_unicast_works(self):
+        client = self.host.socket(socket.AF_INET, socket.SOCK_STREAM)
+        client.settimeout(10)
+        client.connect((SENDER, 80))
+
+    def can_paste(self, finding):
+        has_support = self.is_full_kernel or finding["id"] != "other-vlan"
+        return has_support and "Run: " in finding["remedy"]
+
+    def mend(self, findings):
+        for finding in findings:
+            assert finding["id"] not in MENDABLE or "Run: " in finding["remedy"], self.story
+        if pasted := [finding for finding in findings if self.can_paste(finding)]:
+            for finding in pasted:
+                paste(self.host, finding)
+                if finding["id"] in ("sends-failing", "link-down", "too-large", "ttl-expired"):
+                    self.present.pop(finding["id"], None)
+                self.assert_unicast_works()
+            if "link-down" in [finding["id"] for finding in pasted]:
+                self.host.await_up()
+        elif mended := {finding["id"] for finding in findings} & set(self.present):
+            for name in sorted(mended):
+                self.present.pop(name)()
+        else:  # the stream cannot be seen on the link that it is sent to, so the user tries that
+            assert ("--join -i eth0" in findings[0]["remedy"] or self.host.members("eth1") or
+                    "link down" in self.faults), self.story
+            self.host.ctl("join", "--deliver", "eth0", G)
+
+    def await_switch(self):
+        is_joined = G in self.host.members() or G in self.host.kernel_groups()
+        if self.place == "switched" and is_joined and "sends-failing" not in self.present:
+            wait_for(lambda: G in self.lab.mdb("wire0"))
+
+    def play(self):
+        """Mends what doctor finds until it finds nothing, and returns the ids of the findings."""
+        named, earlier = [], []
+        while True:
+            self.await_switch()
+            findings, is_whole = self.program.during(self.encoder, self.ask)
+            self.story.append([(each["id"], each["evidence"], each["remedy"]) for each in findings])
+            assert bool(findings) == (not is_whole or bool(self.slow)), self.story
+            assert all(map(self.is_there, findings)), self.story
+            if not findings:
+                return named
+            commands = [each["remedy"] for each in findings if self.can_paste(each)]
+            assert not set(commands) & set(earlier) and len(named) < 30, self.story
+            earlier = earlier + commands if commands else []  # a repair by hand starts afresh
+            named += [finding["id"] for finding in findings]
+            self.mend(findings)
