@@ -33,7 +33,7 @@ struct ctl {
 /* request.c: reads [IFACE] alone. */
 int ctl_read_interface(struct ctl *ctl);
 
-/* request.c: likewise, and calls a method that takes nothing else. */
+/* namespace.c: reads [IFACE], warns of another namespace, and calls a method without parameters. */
 int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply);
 
 /* request.c: sends a call, adding `interface` and `groups`. Either may be NULL. */

@@ -58,3 +58,10 @@ int ctl_remark_on_namespace(struct ctl *ctl) {
                       other);
     return r;
 }
+
+int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
+    int r = ctl_read_interface(ctl);
+    if (r == 0)
+        r = ctl_remark_on_namespace(ctl);
+    return r < 0 ? r : ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
+}

@@ -22,13 +22,6 @@ int ctl_read_interface(struct ctl *ctl) {
     return 0;
 }
 
-int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
-    int r = ctl_read_interface(ctl);
-    if (r == 0)
-        r = ctl_remark_on_namespace(ctl);
-    return r < 0 ? r : ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
-}
-
 /* Sends the ranges from *next on, as many as one message should carry. */
 static int stage_some(struct ctl *ctl, const struct group_set *groups, size_t *next) {
     char text[CHUNK_BYTES + RANGE_TEXT_SIZE];

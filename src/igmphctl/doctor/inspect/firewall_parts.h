@@ -3,7 +3,7 @@
 
 #include "igmphctl/doctor/inspect/firewall.h"
 
-/* Adds an empty chain without a hook, and returns it or NULL. */
+/* firewall_rules.c: adds an empty chain without a hook, and returns it or NULL. */
 struct chain *firewall_add_chain(struct firewall *firewall, enum chain_family family,
                                  const char *table, const char *name);
 

@@ -4,6 +4,7 @@ sources += files(
   'firewall.c',
   'firewall_legacy.c',
   'firewall_nft.c',
+  'firewall_rules.c',
   'ip_counters.c',
   'link_drops.c',
   'multicast_routes.c',

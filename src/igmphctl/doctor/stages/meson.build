@@ -3,6 +3,7 @@ sources += files(
   'stage_forwarded.c',
   'stage_input.c',
   'stage_joined.c',
+  'stage_order.c',
   'stage_socket.c',
   'stages.c',
 )
