@@ -64,12 +64,9 @@ static int note_option(struct command_line *line, struct ctl *ctl, const struct 
                        int code) {
     while (option->val != code)
         option++;
-    struct given_option *given =
-        util_grow(line->given, &line->given_capacity, line->given_count + 1, sizeof(*given));
-    if (!given)
+    if (ARRAY_APPEND(line->given, line->given_count, line->given_capacity,
+                     (struct given_option){option->name, optarg}) < 0)
         return FAIL_MEMORY(&ctl->error);
-    line->given = given;
-    given[line->given_count++] = (struct given_option){option->name, optarg};
     return 0;
 }
 

@@ -55,12 +55,9 @@ static int compare_streams(const void *a, const void *b, void *sorting) {
 }
 
 static int add_affected(struct by_cause *by_cause, const struct streams *streams) {
-    struct affected *all =
-        util_grow(by_cause->all, &by_cause->capacity, by_cause->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(by_cause->all, by_cause->capacity, by_cause->count + 1) < 0)
         return -ENOMEM;
-    by_cause->all = all;
-    struct affected *affected = &all[by_cause->count++];
+    struct affected *affected = &by_cause->all[by_cause->count++];
     *affected = (struct affected){streams->all, streams->count, stages_of(streams->all[0])};
     int r = 0;
     for (size_t i = 0; r == 0 && i < affected->stages.count; i++) {

@@ -32,13 +32,10 @@ static int add_join(struct ctl *ctl, json_t *join, void *context) {
                     interface ? interface : "an interface");
     if (gathered->count == 0 ||
         strcmp(gathered->all[gathered->count - 1].interface, interface) != 0) {
-        struct saved_joins *all =
-            util_grow(gathered->all, &gathered->capacity, gathered->count + 1, sizeof(*all));
-        if (!all)
+        if (ARRAY_RESERVE(gathered->all, gathered->capacity, gathered->count + 1) < 0)
             return FAIL_MEMORY(&ctl->error);
-        gathered->all = all;
-        all[gathered->count] = (struct saved_joins){0};
-        snprintf(all[gathered->count++].interface, IF_NAMESIZE, "%s", interface);
+        gathered->all[gathered->count] = (struct saved_joins){0};
+        snprintf(gathered->all[gathered->count++].interface, IF_NAMESIZE, "%s", interface);
     }
     struct saved_joins *joins = &gathered->all[gathered->count - 1];
     const json_t *items = json_object_get(join, "groups");

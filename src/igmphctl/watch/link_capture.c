@@ -49,12 +49,9 @@ static void close_tap(struct capture *capture, size_t index) {
 
 static int open_tap(struct capture *capture, struct traffic_link *link, size_t position,
                     struct error *error) {
-    struct named_tap *taps =
-        util_grow(capture->taps, &capture->capacity, capture->count + 1, sizeof(*taps));
-    if (!taps)
+    if (ARRAY_RESERVE(capture->taps, capture->capacity, capture->count + 1) < 0)
         return FAIL_MEMORY(error);
-    capture->taps = taps;
-    struct named_tap *added = &taps[capture->count];
+    struct named_tap *added = &capture->taps[capture->count];
     memcpy(added->interface, link->name, sizeof(added->interface));
     added->link = position;
     const int r =

@@ -112,12 +112,9 @@ static void tell(struct changes *changes, const struct traffic *traffic, struct 
 }
 
 static bool defer(struct changes *changes, struct traffic_row row, struct traffic_change change) {
-    struct waiting_change *all =
-        util_grow(changes->waiting, &changes->capacity, changes->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0)
         return false;
-    changes->waiting = all;
-    struct waiting_change *copy = &all[changes->count++];
+    struct waiting_change *copy = &changes->waiting[changes->count++];
     *copy = (struct waiting_change){change, row, *row.group,
                                     .name = row.name ? strdup(row.name) : NULL};
     if (row.stream)

@@ -45,12 +45,9 @@ static struct hold *hold_for(struct session *session, bool deliver) {
         if (session->holds[i].deliver == deliver &&
             strcmp(session->holds[i].interface, session->interface) == 0)
             return &session->holds[i];
-    struct hold *holds =
-        util_grow(session->holds, &session->hold_capacity, session->hold_count + 1, sizeof(*holds));
-    if (!holds)
+    if (ARRAY_RESERVE(session->holds, session->hold_capacity, session->hold_count + 1) < 0)
         return NULL;
-    session->holds = holds;
-    struct hold *hold = &holds[session->hold_count++];
+    struct hold *hold = &session->holds[session->hold_count++];
     *hold = (struct hold){.deliver = deliver};
     memcpy(hold->interface, session->interface, IF_NAMESIZE);
     return hold;

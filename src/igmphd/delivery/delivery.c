@@ -109,11 +109,8 @@ static enum table_step join_entry(struct table_entry *entry, void *context) {
 }
 
 static int join_some(struct delivery *delivery) {
-    uint64_t *held = util_grow(delivery->held, &delivery->held_capacity,
-                               delivery->held_count + STEP, sizeof(*held));
-    if (!held)
+    if (ARRAY_RESERVE(delivery->held, delivery->held_capacity, delivery->held_count + STEP) < 0)
         return -ENOMEM;
-    delivery->held = held;
     struct joining joining = {delivery, STEP, 0};
     table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN, TO_JOIN, join_entry, &joining);
     return joining.result;

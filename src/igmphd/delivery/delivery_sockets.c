@@ -42,12 +42,9 @@ static struct delivery_socket *socket_with_room(struct delivery_sockets *sockets
     while (*position < sockets->count && !has_room(&sockets->all[*position], sourced))
         ++*position;
     if (*position == sockets->count) {
-        struct delivery_socket *all =
-            util_grow(sockets->all, &sockets->capacity, *position + 1, sizeof(*all));
-        if (!all)
+        if (ARRAY_APPEND(sockets->all, sockets->count, sockets->capacity,
+                         (struct delivery_socket){.fd = -1}) < 0)
             return NULL;
-        sockets->all = all;
-        all[sockets->count++] = (struct delivery_socket){.fd = -1};
     }
     sockets->all[*position].sourced = sourced;
     return &sockets->all[*position];
@@ -96,16 +93,13 @@ int delivery_sockets_rejoin(struct delivery_sockets *sockets, size_t position, u
 }
 
 bool delivery_sockets_adopt(struct delivery_sockets *sockets, int fd) {
-    int *adopted = util_grow(sockets->adopted, &sockets->adopted_capacity,
-                             sockets->adopted_count + 1, sizeof(*adopted));
-    if (!adopted)
+    if (ARRAY_RESERVE(sockets->adopted, sockets->adopted_capacity, sockets->adopted_count + 1) < 0)
         return false;
-    sockets->adopted = adopted;
     if (sockets->pool->sockets_left == 0 ||
         parked_sockets_add(&sockets->pool->parked, fd, false) < 0)
         return false;
     sockets->pool->sockets_left--;
-    adopted[sockets->adopted_count++] = fd;
+    sockets->adopted[sockets->adopted_count++] = fd;
     return true;
 }
 

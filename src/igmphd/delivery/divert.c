@@ -76,12 +76,7 @@ static int note_link(void *context, int index) {
     struct divert *divert = context;
     if (position_of(divert, index) < divert->count)
         return 0;
-    int *links = util_grow(divert->links, &divert->capacity, divert->count + 1, sizeof(*links));
-    if (!links)
-        return -ENOMEM;
-    divert->links = links;
-    links[divert->count++] = index;
-    return 0;
+    return ARRAY_APPEND(divert->links, divert->count, divert->capacity, index);
 }
 
 int divert_adopt(struct divert *divert, int log_fd, int owner_fd) {

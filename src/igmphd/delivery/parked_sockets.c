@@ -55,13 +55,10 @@ int parked_sockets_add(struct parked_sockets *parked, int fd, bool is_double) {
     if (parked->in < 0)
         return 0;
     const size_t before = parked->capacity;
-    uint64_t *grown =
-        util_grow(parked->parcel_of, &parked->capacity, (size_t)fd + 1, sizeof(*grown));
-    if (!grown)
+    if (ARRAY_RESERVE(parked->parcel_of, parked->capacity, (size_t)fd + 1) < 0)
         return -ENOMEM;
-    memset(grown + before, 0, (parked->capacity - before) * sizeof(*grown));
-    parked->parcel_of = grown;
-    if (grown[fd] < WAITING)
+    memset(parked->parcel_of + before, 0, (parked->capacity - before) * sizeof(uint64_t));
+    if (parked->parcel_of[fd] < WAITING)
         set_parcel(parked, (size_t)fd, is_double && parked->keeps_inherited ? DOUBLE : WAITING);
     return 0;
 }

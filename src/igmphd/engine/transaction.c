@@ -10,9 +10,8 @@ int transaction_add_name(struct transaction *transaction, const char *name, bool
     const size_t count = transaction->count;
     struct change *changes = &transaction->only_change;
     if (count > 0)
-        changes = util_grow(count > 1 ? transaction->changes : NULL, &transaction->capacity,
-                            count + 1, sizeof(*changes));
-    if (!changes)
+        changes = count > 1 ? transaction->changes : NULL;
+    if (count > 0 && ARRAY_RESERVE(changes, transaction->capacity, count + 1) < 0)
         return FAIL_MEMORY(&transaction->job.error);
     if (count == 1)
         changes[0] = transaction->only_change;

@@ -114,10 +114,8 @@ int text_read_fd(struct text *text, int fd, struct error *error) {
     AUTO_FREE char *bytes = NULL;
     size_t capacity = 0;
     for (size_t length = 0; length <= TEXT_BYTES_MAX;) {
-        char *grown = util_grow(bytes, &capacity, MAX(length, (size_t)status.st_size) + 4096, 1);
-        if (!grown)
+        if (ARRAY_RESERVE(bytes, capacity, MAX(length, (size_t)status.st_size) + 4096) < 0)
             return FAIL_MEMORY(error);
-        bytes = grown;
         const ssize_t got = read(fd, bytes + length, MIN(capacity - length, 1U << 20));
         if (got == 0)
             return text_decode(text, bytes, length, error);

@@ -1,5 +1,6 @@
 #include "lib/base/util.h"
 
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -17,19 +18,19 @@ void util_raise_descriptor_limit(void) {
     }
 }
 
-void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
-    if (needed <= *capacity)
-        return items;
+int util_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
     const size_t larger = MAX(needed, *capacity * 2);
-    void *grown = reallocarray(items, larger, item_size);
-    if (!grown)
-        return NULL;
+    void *grown;
+    memcpy(&grown, items, sizeof(grown));
+    if (!(grown = reallocarray(grown, larger, item_size)))
+        return -ENOMEM;
+    memcpy(items, &grown, sizeof(grown));
     *capacity = larger;
     /* Filling a long list is mostly page faults, and huge pages spare nearly all of them. */
     const size_t offset = (uintptr_t)grown % (size_t)getpagesize();
     if (larger * item_size >= UTIL_HUGE_BYTES)
         madvise((char *)grown - offset, offset + larger * item_size, MADV_HUGEPAGE);
-    return grown;
+    return 0;
 }
 
 bool util_parse_number(const char *text, size_t length, uint32_t max, uint32_t *number) {

@@ -1,6 +1,7 @@
 /* Scope-exit cleanup and the small helpers that every module needs. */
 #pragma once
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -42,12 +43,26 @@ static inline int util_take_fd(int *fd) {
 /* Raises the limit on open descriptors as far as this process may. */
 void util_raise_descriptor_limit(void);
 
-/* Returns `items` with room for `needed` elements, or NULL with `items` and *capacity intact. */
-void *util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
+/* For the macros below. `items` points to the pointer to an array. */
+int util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 
-/* Allocates an array that may be large, uninitialised. `count` must not be 0. */
+/* Makes room for `needed` elements. Gives 0, or -ENOMEM with the array intact. */
+#define ARRAY_RESERVE(items, capacity, needed)                                                     \
+    ((needed) <= (capacity)                                                                        \
+         ? 0                                                                                       \
+         : util_grow(&(items), &(capacity), needed, sizeof(__typeof__(*(items)))))
+
+/* Appends the last argument to an array. Gives 0, or -ENOMEM with the array intact. */
+#define ARRAY_APPEND(items, count, capacity, ...)                                                  \
+    (ARRAY_RESERVE(items, capacity, (count) + 1) < 0                                               \
+         ? -ENOMEM                                                                                 \
+         : ((items)[count] = (__VA_ARGS__), (count)++, 0))
+
+/* Allocates an array that may be large, uninitialised, or returns NULL. */
 static inline void *util_array(size_t count, size_t item_size) {
-    return util_grow(NULL, &(size_t){0}, count, item_size);
+    void *items = NULL;
+    util_grow(&items, &(size_t){0}, MAX(count, 1), item_size);
+    return items;
 }
 
 /* Like bsearch(), but returns the index of the first item that is not below `key`, or `count`. */

@@ -41,12 +41,10 @@ void config_clear(struct config *config) {
 }
 
 static void add_text(struct config_texts *texts, const char *text) {
-    char **all = util_grow(texts->all, &texts->capacity, texts->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(texts->all, texts->capacity, texts->count + 1) < 0)
         return;
-    texts->all = all;
-    all[texts->count] = strdup(text);
-    texts->count += all[texts->count] != NULL;
+    texts->all[texts->count] = strdup(text);
+    texts->count += texts->all[texts->count] != NULL;
 }
 
 void config_note(struct config *config, const char *format, ...) {
@@ -65,15 +63,13 @@ void config_note(struct config *config, const char *format, ...) {
 
 int config_add_channel_file(struct config *config, const char *path, enum list_format format,
                             struct timespec modified) {
-    struct channel_file *all = util_grow(config->channel_files, &config->channel_file_capacity,
-                                         config->channel_file_count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(config->channel_files, config->channel_file_capacity,
+                      config->channel_file_count + 1) < 0)
         return -ENOMEM;
-    config->channel_files = all;
     char *absolute = text_absolute_path(path);
     if (!absolute)
         return -ENOMEM;
-    all[config->channel_file_count++] =
+    config->channel_files[config->channel_file_count++] =
         (struct channel_file){absolute, format, config->count - 1, modified};
     return 0;
 }

@@ -54,12 +54,9 @@ static int begin_interface(struct parser *parser, const char *pattern) {
     }
     if (config->count == INTERFACES_MAX)
         return FAIL(parser->error, -E2BIG, "more sections than the limit of %u", INTERFACES_MAX);
-    struct section *sections =
-        util_grow(config->sections, &config->capacity, config->count + 1, sizeof(*sections));
-    if (!sections)
+    if (ARRAY_RESERVE(config->sections, config->capacity, config->count + 1) < 0)
         return FAIL_MEMORY(parser->error);
-    config->sections = sections;
-    struct section *section = &sections[config->count++];
+    struct section *section = &config->sections[config->count++];
     *section = (struct section){.pattern = strdup(pattern),
                                 .is_glob = is_glob,
                                 .file = strdup(parser->file),

@@ -22,13 +22,7 @@ bool channel_repeats(const struct channel *channel, const struct channel *later)
 }
 
 int channels_add(struct channels *channels, struct channel channel) {
-    struct channel *all =
-        util_grow(channels->all, &channels->capacity, channels->count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    channels->all = all;
-    all[channels->count++] = channel;
-    return 0;
+    return ARRAY_APPEND(channels->all, channels->count, channels->capacity, channel);
 }
 
 void channels_normalise(struct channels *channels) {

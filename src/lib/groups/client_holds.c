@@ -12,11 +12,7 @@ bool group_pile_contains(const struct group_pile *pile, uint32_t source, uint32_
 }
 
 int group_pile_reserve(struct group_pile *pile) {
-    struct group_set *runs = util_grow(pile->runs, &pile->capacity, pile->count + 1, sizeof(*runs));
-    if (!runs)
-        return -ENOMEM;
-    pile->runs = runs;
-    return 0;
+    return ARRAY_RESERVE(pile->runs, pile->capacity, pile->count + 1);
 }
 
 void group_pile_toggle(struct group_pile *pile, struct group_set *groups) {

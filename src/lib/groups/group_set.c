@@ -26,11 +26,7 @@ static bool absorbs(struct group_range *range, struct group_range next) {
 }
 
 int group_set_reserve(struct group_set *set, size_t ranges) {
-    struct group_range *grown = util_grow(set->ranges, &set->capacity, ranges, sizeof(*grown));
-    if (!grown)
-        return -ENOMEM;
-    set->ranges = grown;
-    return 0;
+    return ARRAY_RESERVE(set->ranges, set->capacity, ranges);
 }
 
 int group_set_add(struct group_set *set, uint32_t first, uint32_t last) {

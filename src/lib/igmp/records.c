@@ -50,11 +50,7 @@ size_t outbox_room(size_t mtu) {
 }
 
 static int make_room(struct outbox *outbox, size_t frames) {
-    uint8_t *bytes = util_grow(outbox->bytes, &outbox->capacity, frames * outbox->frame_size, 1);
-    if (!bytes)
-        return -ENOMEM;
-    outbox->bytes = bytes;
-    return 0;
+    return ARRAY_RESERVE(outbox->bytes, outbox->capacity, frames * outbox->frame_size);
 }
 
 int outbox_begin(struct outbox *outbox, size_t mtu, size_t frames) {

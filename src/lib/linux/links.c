@@ -39,10 +39,8 @@ const struct link *links_by_alternative(const struct links *links, const char *n
 }
 
 static int store(struct links *links, size_t position, const struct link *link) {
-    struct link *all = util_grow(links->all, &links->capacity, position + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(links->all, links->capacity, position + 1) < 0)
         return -ENOMEM;
-    links->all = all;
     links->all[position] = *link;
     links->count = MAX(links->count, position + 1);
     return 0;

@@ -17,13 +17,10 @@ int list_set_interface(struct list *list, struct list_entry *entry, const char *
     if (i == LIST_PARTS_MAX)
         return FAIL(error, -E2BIG, "more interfaces than the limit of %u", LIST_PARTS_MAX - 1);
     if (i == list->part_count) {
-        struct list_part *parts =
-            util_grow(list->parts, &list->part_capacity, i + 1, sizeof(*parts));
-        if (!parts)
+        if (ARRAY_APPEND(list->parts, list->part_count, list->part_capacity,
+                         (struct list_part){0}) < 0)
             return FAIL_MEMORY(error);
-        list->parts = parts;
-        parts[list->part_count++] = (struct list_part){0};
-        snprintf(parts[i].interface, IF_NAMESIZE, "%s", interface);
+        snprintf(list->parts[i].interface, IF_NAMESIZE, "%s", interface);
     }
     entry->part = (uint8_t)i;
     return 0;
@@ -54,16 +51,12 @@ int list_set_sources(struct list *list, struct list_entry *entry, struct sources
     if (list->sources_size == 0 || list->sources[list->last_sources] != sources->count ||
         memcmp(&list->sources[list->last_sources + 1], sources->all, bytes) != 0) {
         const size_t size = list->sources_size + 1 + sources->count;
-        uint32_t *all = size > UINT32_MAX
-                            ? NULL
-                            : util_grow(list->sources, &list->sources_capacity, size, sizeof(*all));
-        if (!all)
+        if (size > UINT32_MAX || ARRAY_RESERVE(list->sources, list->sources_capacity, size) < 0)
             return FAIL_MEMORY(error);
-        list->sources = all;
         list->last_sources = list->sources_size;
         list->sources_size = size;
-        all[list->last_sources] = (uint32_t)sources->count;
-        memcpy(&all[list->last_sources + 1], sources->all, bytes);
+        list->sources[list->last_sources] = (uint32_t)sources->count;
+        memcpy(&list->sources[list->last_sources + 1], sources->all, bytes);
     }
     entry->source = (uint32_t)list->last_sources;
     return 0;
@@ -72,12 +65,10 @@ int list_set_sources(struct list *list, struct list_entry *entry, struct sources
 /* Neighbours often have the same name, which is then kept once. */
 static int keep_name(struct list *list, struct list_entry *entry, const char *name) {
     const size_t start = MAX(list->names_size, 1);
-    char *names = start > UINT32_MAX
-                      ? NULL
-                      : util_grow(list->names, &list->names_capacity, start + NAME_TEXT_SIZE, 1);
-    if (!names)
+    if (start > UINT32_MAX ||
+        ARRAY_RESERVE(list->names, list->names_capacity, start + NAME_TEXT_SIZE) < 0)
         return -ENOMEM;
-    list->names = names;
+    char *names = list->names;
     const size_t length = name_text_write(names + start, name);
     if (list->last_name == 0 || strcmp(names + list->last_name, names + start) != 0) {
         list->last_name = start;
@@ -123,12 +114,8 @@ int list_add(struct list *list, struct list_entry entry, const char *name, struc
     const uint32_t *sources;
     if (count_ranges(list, list_sources_of(list, &entry, &sources), error) < 0)
         return -E2BIG;
-    struct list_entry *entries =
-        util_grow(list->entries, &list->capacity, list->count + 1, sizeof(*entries));
-    if (!entries)
+    if (ARRAY_APPEND(list->entries, list->count, list->capacity, entry) < 0)
         return FAIL_MEMORY(error);
-    list->entries = entries;
-    entries[list->count++] = entry;
     return 0;
 }
 

@@ -7,16 +7,14 @@
 static int next_line(struct reader *reader, char **line) {
     while (*reader->next) {
         const size_t length = (size_t)(strchrnul(reader->next, '\n') - reader->next);
-        char *buffer = util_grow(reader->buffer, &reader->capacity, length + 1, 1);
-        if (!buffer)
+        if (ARRAY_RESERVE(reader->buffer, reader->capacity, length + 1) < 0)
             return FAIL_MEMORY(reader->error);
-        reader->buffer = buffer;
-        memcpy(buffer, reader->next, length);
-        buffer[length] = '\0';
+        memcpy(reader->buffer, reader->next, length);
+        reader->buffer[length] = '\0';
         reader->line_start = reader->next;
         reader->next += length + (reader->next[length] != '\0');
         reader->line++;
-        *line = text_trim(text_untab(buffer));
+        *line = text_trim(text_untab(reader->buffer));
         if (**line)
             return 1;
     }
@@ -184,14 +182,9 @@ void reader_skip(struct reader *reader, enum list_skip why) {
 }
 
 void reader_mention(struct reader *reader, struct mention mention) {
-    struct mention *all = util_grow(reader->mentions, &reader->mention_capacity,
-                                    reader->mention_count + 1, sizeof(*all));
-    if (!all) { /* a needless note is better than none */
-        reader_skip_at(reader, mention.why, mention.line);
-        return;
-    }
-    reader->mentions = all;
-    all[reader->mention_count++] = mention;
+    if (ARRAY_APPEND(reader->mentions, reader->mention_count, reader->mention_capacity, mention) <
+        0)
+        reader_skip_at(reader, mention.why, mention.line); /* a needless note is better than none */
 }
 
 void reader_pass_over(struct reader *reader, const char *text) {

@@ -44,14 +44,11 @@ static void on_cell(void *bytes, size_t length, void *context) {
     struct row *row = context;
     if (row->failure == 0 && row->count == ROW_CELLS_MAX)
         row->failure = -E2BIG;
-    char *text =
-        row->failure < 0 ? NULL : util_grow(row->text, &row->capacity, row->size + length + 1, 1);
-    if (!text) {
-        row->failure = row->failure < 0 ? row->failure : -ENOMEM;
+    if (row->failure == 0)
+        row->failure = ARRAY_RESERVE(row->text, row->capacity, row->size + length + 1);
+    if (row->failure < 0)
         return;
-    }
-    row->text = text;
-    char *cell = text + row->size;
+    char *cell = row->text + row->size;
     for (size_t i = 0; i < length; i++) {
         const char c = ((const char *)bytes)[i];
         cell[i] = (char)(c == '\n' || c == '\t' ? ' ' : c);
@@ -59,7 +56,7 @@ static void on_cell(void *bytes, size_t length, void *context) {
     cell[length] = '\0';
     cell = text_trim(cell);
     cell = csv_get_quote(&row->parser) == '"' ? cell : take_off_quotes(cell);
-    row->cells[row->count++] = (size_t)(cell - text);
+    row->cells[row->count++] = (size_t)(cell - row->text);
     row->size += length + 1;
     join_sources(row);
 }

@@ -58,14 +58,14 @@ static bool is_element(const char *name, const char *local) {
 
 static void on_text(void *context, const char *text, int length) {
     struct playlist *playlist = context;
-    char *all = util_grow(playlist->text, &playlist->capacity, playlist->size + (size_t)length, 1);
-    if (!all) {
+    if (ARRAY_RESERVE(playlist->text, playlist->capacity, playlist->size + (size_t)length) < 0) {
         stop_on_error(playlist, FAIL_MEMORY(playlist->reader->error));
         return;
     }
-    playlist->text = all;
+
     for (int i = 0; i < length; i++)
-        all[playlist->size++] = (char)(text[i] && strchr("\t\r\n", text[i]) ? ' ' : text[i]);
+        playlist->text[playlist->size++] =
+            (char)(text[i] && strchr("\t\r\n", text[i]) ? ' ' : text[i]);
 }
 
 static void on_start(void *context, const char *name, UNUSED const char **attributes) {
@@ -81,13 +81,10 @@ static void on_start(void *context, const char *name, UNUSED const char **attrib
 }
 
 static int keep_location(struct playlist *playlist, const char *text) {
-    struct location *all = util_grow(playlist->locations, &playlist->location_capacity,
-                                     playlist->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_APPEND(playlist->locations, playlist->count, playlist->location_capacity,
+                     (struct location){(size_t)(text - playlist->text), playlist->reader->line}) <
+        0)
         return FAIL_MEMORY(playlist->reader->error);
-    playlist->locations = all;
-    all[playlist->count++] =
-        (struct location){(size_t)(text - playlist->text), playlist->reader->line};
     playlist->element_start = playlist->size;
     return 0;
 }

@@ -20,11 +20,10 @@ ssize_t inbox_fill(struct inbox *inbox, int fd) {
         inbox->end -= inbox->start;
         inbox->start = 0;
     }
-    char *bytes = util_grow(inbox->bytes, &inbox->capacity, inbox->end + READ_MIN, 1);
-    if (!bytes)
+    if (ARRAY_RESERVE(inbox->bytes, inbox->capacity, inbox->end + READ_MIN) < 0)
         return -ENOMEM;
-    inbox->bytes = bytes;
-    const ssize_t got = read(fd, bytes + inbox->end, MIN(inbox->capacity - inbox->end, READ_MAX));
+    const ssize_t got =
+        read(fd, inbox->bytes + inbox->end, MIN(inbox->capacity - inbox->end, READ_MAX));
     if (got < 0)
         return -errno;
     inbox->end += (size_t)got;

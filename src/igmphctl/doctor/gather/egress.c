@@ -35,13 +35,7 @@ static int take_exit(const struct listing *listing, struct exit exit) {
     if (!group_set_contains(listing->groups, exit.group) ||
         !links_by_index(&trace->machine.links, exit.in))
         return 0;
-    struct exit *all =
-        util_grow(trace->exits, &trace->exit_capacity, trace->exit_count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    trace->exits = all;
-    all[trace->exit_count++] = exit;
-    return 0;
+    return ARRAY_APPEND(trace->exits, trace->exit_count, trace->exit_capacity, exit);
 }
 
 /* Behind a real card are the network's other hosts, whose streams are not ours to judge. */

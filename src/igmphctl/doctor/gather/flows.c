@@ -34,16 +34,12 @@ struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool i
     }
     if (found)
         return found;
-    struct flow *all = flows->count < FLOWS_MAX
-                           ? util_grow(flows->all, &flows->capacity, flows->count + 1, sizeof(*all))
-                           : NULL;
-    flows->has_uncounted |= !all;
-    if (!all)
-        return NULL;
-    flows->all = all;
     key.ttl = UINT8_MAX;
-    all[flows->count] = key;
-    return &all[flows->count++];
+    if (flows->count < FLOWS_MAX &&
+        ARRAY_APPEND(flows->all, flows->count, flows->capacity, key) == 0)
+        return &flows->all[flows->count - 1];
+    flows->has_uncounted = true;
+    return NULL;
 }
 
 static void count_packet(struct flow_count *count, const struct tapped *tapped) {

@@ -43,13 +43,7 @@ static void note_drops(const struct baseline *baseline, const struct link *link,
 }
 
 static int add_lower(struct trace_link *top, struct lower_link lower) {
-    struct lower_link *all =
-        util_grow(top->lowers, &top->lower_capacity, top->lower_count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    top->lowers = all;
-    all[top->lower_count++] = lower;
-    return 0;
+    return ARRAY_APPEND(top->lowers, top->lower_count, top->lower_capacity, lower);
 }
 
 /* A tunnel's parent carries other packets than the tunnel does, so its counts say nothing. */

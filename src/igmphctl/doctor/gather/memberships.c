@@ -21,14 +21,8 @@ static void read_source(void *context, const char *line) {
     const struct kernel_source row = kernel_source_parse(line);
     if (row.link == 0 || !group_set_contains(reading->groups, row.group))
         return;
-    struct kernel_source *all =
-        util_grow(trace->filters, &trace->filter_capacity, trace->filter_count + 1, sizeof(*all));
-    if (!all) {
+    if (ARRAY_APPEND(trace->filters, trace->filter_count, trace->filter_capacity, row) < 0)
         reading->failure = -ENOMEM;
-        return;
-    }
-    trace->filters = all;
-    all[trace->filter_count++] = row;
 }
 
 static int read_sources(struct reading *reading) {

@@ -16,31 +16,23 @@ struct trace_link *trace_link_named(struct trace *trace, const char *name) {
         link || !name[0] ? NULL : links_by_alternative(&trace->machine.links, name);
     if (meant)
         return trace_link_named(trace, meant->name);
-    struct trace_link **used =
-        util_grow(trace->used, &trace->used_capacity, trace->used_count + 1, sizeof(void *));
-    if (!used)
+    if (ARRAY_RESERVE(trace->used, trace->used_capacity, trace->used_count + 1) < 0)
         return NULL;
-    trace->used = used;
     struct trace_link *added = calloc(1, sizeof(*added));
     if (!added)
         return NULL;
     snprintf(added->name, sizeof(added->name), "%s", name);
     added->machine = &trace->machine;
     added->link = link ? *link : (struct link){0};
-    return used[trace->used_count++] = added;
+    return trace->used[trace->used_count++] = added;
 }
 
 int trace_add_holding(struct trace *trace, struct holding holding) {
-    struct holding *all = holding.link ? util_grow(trace->holdings, &trace->holding_capacity,
-                                                   trace->holding_count + 1, sizeof(*all))
-                                       : NULL;
-    if (!all) {
-        free(holding.holders.sources);
-        return -ENOMEM;
-    }
-    trace->holdings = all;
-    all[trace->holding_count++] = holding;
-    return 0;
+    if (holding.link &&
+        ARRAY_APPEND(trace->holdings, trace->holding_count, trace->holding_capacity, holding) == 0)
+        return 0;
+    free(holding.holders.sources);
+    return -ENOMEM;
 }
 
 static int compare_holdings(const void *a, const void *b) {
@@ -101,12 +93,9 @@ int trace_add_stream(struct trace *trace, struct trace_link *link, struct channe
                      bool is_link_named) {
     if (trace->count == TRACE_STREAMS_MAX)
         return -E2BIG;
-    struct stream *all =
-        util_grow(trace->streams, &trace->capacity, trace->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(trace->streams, trace->capacity, trace->count + 1) < 0)
         return -ENOMEM;
-    trace->streams = all;
-    struct stream *stream = &all[trace->count++];
+    struct stream *stream = &trace->streams[trace->count++];
     *stream = (struct stream){link, channel, is_link_named};
     size_t count;
     const struct holding *holdings = trace_holdings_of(trace, channel.group, &count);

@@ -25,12 +25,9 @@ static int on_routers(struct nlmsghdr *header, void *context) {
     if (!routers)
         return 0;
     nla_for_each_nested (port, routers, left) {
-        int *all = util_grow(listing->routers, &listing->router_capacity, listing->router_count + 1,
-                             sizeof(*all));
-        if (!all)
+        if (ARRAY_APPEND(listing->routers, listing->router_count, listing->router_capacity,
+                         (int)nla_get_u32(port)) < 0)
             return -ENOMEM;
-        listing->routers = all;
-        all[listing->router_count++] = (int)nla_get_u32(port);
     }
     return 0;
 }

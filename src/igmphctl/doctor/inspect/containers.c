@@ -42,12 +42,9 @@ static void read_membership(void *context, const char *line) {
 
 static void add_container(struct search *search, int32_t id, int pid) {
     struct containers *containers = search->containers;
-    struct container *all =
-        util_grow(containers->all, &containers->capacity, containers->count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(containers->all, containers->capacity, containers->count + 1) < 0)
         return;
-    containers->all = all;
-    struct container *container = &all[containers->count++];
+    struct container *container = &containers->all[containers->count++];
     char path[40];
     *container = (struct container){id};
     udp_sockets_read_of_process(&container->sockets, pid);

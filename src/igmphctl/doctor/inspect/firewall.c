@@ -1,4 +1,4 @@
-#include "igmphctl/doctor/inspect/firewall_parts.h"
+#include "igmphctl/doctor/inspect/firewall.h"
 
 #include <linux/if_ether.h>
 #include <linux/netfilter.h>

@@ -1,5 +1,5 @@
 /* Reads the tables of iptables-legacy. Each is one array of entries, and a jump is an offset. */
-#include "igmphctl/doctor/inspect/firewall_parts.h"
+#include "igmphctl/doctor/inspect/firewall_rules.h"
 
 #include <errno.h>
 #include <netinet/in.h>

@@ -1,5 +1,5 @@
 /* Reads the tables, chains and rules of nftables. */
-#include "igmphctl/doctor/inspect/firewall_parts.h"
+#include "igmphctl/doctor/inspect/firewall_rules.h"
 #include "lib/linux/netlink.h"
 
 #include <errno.h>

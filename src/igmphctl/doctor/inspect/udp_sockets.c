@@ -20,13 +20,7 @@ static bool read_address(const uint32_t words[4], uint8_t family, uint32_t *addr
 }
 
 static int add_socket(struct udp_sockets *sockets, const struct udp_socket *socket) {
-    struct udp_socket *all =
-        util_grow(sockets->all, &sockets->capacity, sockets->count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    sockets->all = all;
-    all[sockets->count++] = *socket;
-    return 0;
+    return ARRAY_APPEND(sockets->all, sockets->count, sockets->capacity, *socket);
 }
 
 static int on_socket(struct nlmsghdr *header, void *sockets) {

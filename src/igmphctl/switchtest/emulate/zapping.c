@@ -100,13 +100,8 @@ void zapping_note(struct zapping *zapping, struct zap zap) {
                 zapping->waiting_count * sizeof(zap));
         zapping->waiting_next = 0;
     }
-    struct zap *waiting = util_grow(zapping->waiting, &zapping->waiting_capacity,
-                                    zapping->waiting_count + 1, sizeof(zap));
-    zapping->is_short_of_memory |= !waiting;
-    if (!waiting)
-        return;
-    zapping->waiting = waiting;
-    waiting[zapping->waiting_count++] = zap;
+    zapping->is_short_of_memory |=
+        ARRAY_APPEND(zapping->waiting, zapping->waiting_count, zapping->waiting_capacity, zap) < 0;
 }
 
 void zapping_advance(struct zapping *zapping, double now_s) {

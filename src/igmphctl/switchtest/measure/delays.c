@@ -3,12 +3,7 @@
 #include <errno.h>
 
 int delays_add(struct delays *delays, double delay_s) {
-    double *all = util_grow(delays->all, &delays->capacity, delays->count + 1, sizeof(*all));
-    if (!all)
-        return -ENOMEM;
-    delays->all = all;
-    all[delays->count++] = delay_s;
-    return 0;
+    return ARRAY_APPEND(delays->all, delays->count, delays->capacity, delay_s);
 }
 
 static int compare(const void *a, const void *b) {

@@ -38,14 +38,11 @@ int traffic_add_link(struct traffic *traffic, const char *interface, size_t *lin
     for (*link = traffic->link_count; (*link)-- > 0;)
         if (strcmp(traffic->links[*link].name, interface) == 0)
             return 0;
-    struct traffic_link *links =
-        util_grow(traffic->links, &traffic->link_capacity, traffic->link_count + 1, sizeof(*links));
-    if (!links)
+    if (ARRAY_RESERVE(traffic->links, traffic->link_capacity, traffic->link_count + 1) < 0)
         return -ENOMEM;
-    traffic->links = links;
     *link = traffic->link_count++;
-    links[*link].blind_s = 0;
-    snprintf(links[*link].name, TRAFFIC_NAME_SIZE, "%s", interface);
+    traffic->links[*link].blind_s = 0;
+    snprintf(traffic->links[*link].name, TRAFFIC_NAME_SIZE, "%s", interface);
     return 0;
 }
 
@@ -55,13 +52,10 @@ int traffic_add(struct traffic *traffic, const char *interface, uint32_t group) 
     size_t link;
     if (traffic_add_link(traffic, interface, &link) < 0 || grow_index(traffic) < 0)
         return -ENOMEM;
-    struct traffic_group *groups =
-        util_grow(traffic->groups, &traffic->capacity, traffic->count + 1, sizeof(*groups));
-    if (!groups)
+    if (ARRAY_RESERVE(traffic->groups, traffic->capacity, traffic->count + 1) < 0)
         return -ENOMEM;
-    traffic->groups = groups;
     const struct group_set *named = traffic->settings.named;
-    groups[traffic->count++] = (struct traffic_group){
+    traffic->groups[traffic->count++] = (struct traffic_group){
         group, (uint32_t)link, .is_named = !named || group_set_contains(named, group),
         .first_joined = traffic->joined_count, .first_channel = traffic->channel_count};
     *slot_of(traffic, link, group) = (uint32_t)traffic->count;
@@ -69,12 +63,8 @@ int traffic_add(struct traffic *traffic, const char *interface, uint32_t group) 
 }
 
 int traffic_add_source(struct traffic *traffic, uint32_t source) {
-    uint32_t *joined = util_grow(traffic->joined, &traffic->joined_capacity,
-                                 traffic->joined_count + 1, sizeof(*joined));
-    if (!joined)
+    if (ARRAY_APPEND(traffic->joined, traffic->joined_count, traffic->joined_capacity, source) < 0)
         return -ENOMEM;
-    traffic->joined = joined;
-    joined[traffic->joined_count++] = source;
     traffic->groups[traffic->count - 1].joined_count++;
     return 0;
 }
@@ -83,11 +73,8 @@ int traffic_add_channels(struct traffic *traffic, const struct channels *channel
     const size_t count = traffic->channel_count + channels->count;
     if (count > TRAFFIC_CHANNELS_MAX)
         return -E2BIG;
-    struct traffic_channel *all =
-        util_grow(traffic->channels, &traffic->channel_capacity, count + 1, sizeof(*all));
-    if (!all)
+    if (ARRAY_RESERVE(traffic->channels, traffic->channel_capacity, count + 1) < 0)
         return -ENOMEM;
-    traffic->channels = all;
     struct traffic_group *group = &traffic->groups[traffic->count - 1];
     const char *first_name = NULL;
     for (size_t i = 0; i < channels->count; i++) {
@@ -96,7 +83,7 @@ int traffic_add_channels(struct traffic *traffic, const struct channels *channel
         if (copy.name && !name)
             return -ENOMEM;
         copy.name = name;
-        all[traffic->channel_count++] = (struct traffic_channel){copy, name};
+        traffic->channels[traffic->channel_count++] = (struct traffic_channel){copy, name};
         group->channel_count++;
         if (channel_first_name(first_name, channels->all[i].name) != first_name) {
             first_name = channels->all[i].name;

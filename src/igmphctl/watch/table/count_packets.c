@@ -33,12 +33,11 @@ static struct traffic_stream *stream_of(struct traffic *traffic, struct traffic_
                                           compare_to_stream);
     if (index < group->stream_count && compare_to_stream(&key, &group->streams[index]) == 0)
         return group->streams[index];
-    struct traffic_stream **all = takes_stream(traffic, group, tapped)
-                                      ? util_grow(group->streams, &group->stream_capacity,
-                                                  group->stream_count + 1, sizeof(void *))
-                                      : NULL;
-    group->streams = all ? all : group->streams;
-    struct traffic_stream *stream = all ? malloc(sizeof(*stream)) : NULL;
+    if (!takes_stream(traffic, group, tapped) ||
+        ARRAY_RESERVE(group->streams, group->stream_capacity, group->stream_count + 1) < 0)
+        return NULL;
+    struct traffic_stream **all = group->streams;
+    struct traffic_stream *stream = malloc(sizeof(*stream));
     if (!stream)
         return NULL;
     *stream = (struct traffic_stream){tapped->source, tapped->port, tapped->tag,

@@ -42,10 +42,8 @@ struct traffic_row traffic_row_of_channel(const struct traffic *traffic,
 }
 
 static int make_room(struct traffic_rows *rows, size_t count) {
-    struct traffic_row *all = util_grow(rows->all, &rows->capacity, count + 1, sizeof(*all));
-    rows->all = all ? all : rows->all;
     rows->count = rows->silent = rows->damaged = 0;
-    return all ? 0 : -ENOMEM;
+    return ARRAY_RESERVE(rows->all, rows->capacity, count + 1);
 }
 
 static void add(struct traffic_rows *rows, struct traffic_row row) {

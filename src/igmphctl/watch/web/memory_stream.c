@@ -6,11 +6,9 @@
 
 static ssize_t append(void *cookie, const char *bytes, size_t size) {
     struct buffer *buffer = cookie;
-    char *all = util_grow(buffer->bytes, &buffer->capacity, buffer->size + size, 1);
-    if (!all)
+    if (ARRAY_RESERVE(buffer->bytes, buffer->capacity, buffer->size + size) < 0)
         return 0;
-    memcpy(all + buffer->size, bytes, size);
-    buffer->bytes = all;
+    memcpy(buffer->bytes + buffer->size, bytes, size);
     buffer->size += size;
     return (ssize_t)size;
 }

@@ -11,13 +11,10 @@ static int add_name(struct snapshot *snapshot, const char *name, struct snapshot
     if (!name)
         return 0;
     const size_t size = strlen(name) + 1;
-    char *names =
-        util_grow(snapshot->names, &snapshot->names_capacity, snapshot->names_size + size, 1);
-    if (!names)
+    if (ARRAY_RESERVE(snapshot->names, snapshot->names_capacity, snapshot->names_size + size) < 0)
         return -ENOMEM;
-    snapshot->names = names;
     labels->name = snapshot->names_size;
-    memcpy(names + labels->name, name, size);
+    memcpy(snapshot->names + labels->name, name, size);
     snapshot->names_size += size;
     return 0;
 }

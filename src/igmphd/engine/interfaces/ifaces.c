@@ -66,18 +66,15 @@ int ifaces_get(struct engine *engine, const char *name, struct iface **out, stru
     /* At the start, saved joins are restored even if the configuration has grown meanwhile. */
     if (engine->iface_count >= (size_t)INTERFACES_MAX * (engine->phase == PHASE_STARTING ? 2 : 1))
         return FAIL(error, -E2BIG, "more active interfaces than the limit of %u", INTERFACES_MAX);
-    struct iface **ifaces =
-        util_grow(engine->ifaces, &engine->iface_capacity, engine->iface_count + 1, sizeof(void *));
-    if (!ifaces)
+    if (ARRAY_RESERVE(engine->ifaces, engine->iface_capacity, engine->iface_count + 1) < 0)
         return FAIL_MEMORY(error);
-    engine->ifaces = ifaces;
     *out = iface_new(engine, name);
     if (!*out)
         return FAIL_MEMORY(error);
     const size_t position = ifaces_position(engine, name);
-    memmove(ifaces + position + 1, ifaces + position,
+    memmove(engine->ifaces + position + 1, engine->ifaces + position,
             (engine->iface_count++ - position) * sizeof(void *));
-    ifaces[position] = *out;
+    engine->ifaces[position] = *out;
     return 0;
 }
 
