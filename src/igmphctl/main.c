@@ -1,4 +1,5 @@
 /* igmphctl: controls igmphd. */
+#include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/command_line.h"
 #include "igmphctl/verbs.h"
@@ -34,9 +35,11 @@ static int run_verb(struct ctl *ctl, const struct verb *verb, const struct comma
         return FAIL_MEMORY(&ctl->error);
     if (verb->defaults)
         memcpy(options, verb->defaults, verb->options_size);
-    const int r = command_line_apply(line, ctl, verb, options);
+    int r = command_line_apply(line, ctl, verb, options);
     if (r == 0 && !verb->synopsis[0] && ctl->argument_count > 0)
         return FAIL(&ctl->error, CTL_USAGE, "%s takes no arguments", verb->name);
+    if (r == 0 && verb->is_live)
+        r = loop_start(ctl->loop, &ctl->error);
     return r < 0 ? r : verb->run(ctl, options);
 }
 
@@ -76,18 +79,23 @@ int main(int argc, char **argv) {
         .files = files,
         .socket = socket && *socket ? socket : ctl_default_socket(room, sizeof(room)),
         .reports = json_array(),
+        .loop = &(struct loop){0},
         .client = CLIENT_INIT,
     };
     int r = files ? run(&ctl, argc, argv) : FAIL_MEMORY(&ctl.error);
+    hold_renewal_end(&ctl);
     client_close(&ctl.client);
     list_clear(&ctl.list);
     json_decref(ctl.reports);
-    if ((fflush(stdout) != 0 || ferror(stdout)) && r >= 0)
-        r = FAIL(&ctl.error, -EIO, "cannot write the output");
+    struct error unwritten;
+    if (loop_drain(ctl.loop, &unwritten) < 0 && r >= 0)
+        r = FAIL(&ctl.error, -EIO, "%s", unwritten.text);
     if (r < 0 && r != CTL_EXPLAINED)
         output_remark("%s", ctl.error.text);
     if (r == CTL_USAGE)
         fprintf(stderr, "Try 'igmphctl %s%s--help'.\n", ctl.verb ? ctl.verb : "",
                 ctl.verb ? " " : "");
+    if (!loop_close(ctl.loop) && r >= 0)
+        r = CTL_EXPLAINED;
     return r >= 0 ? 0 : r == CTL_USAGE ? 2 : r == CTL_UNREACHABLE ? 3 : 1;
 }

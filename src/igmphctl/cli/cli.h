@@ -1,6 +1,7 @@
 /* What the verbs of igmphctl share. Verbs return 0, or a negative errno with ctl->error set. */
 #pragma once
 
+#include "igmphctl/cli/loop.h"
 #include "lib/lists/read.h"
 #include "lib/varlink/client.h"
 
@@ -25,6 +26,7 @@ struct ctl {
     struct list list; /* the channels of the arguments and the files */
     json_t *reports;  /* on those files */
 
+    struct loop *loop;
     struct client client;
     struct hold_renewal *renewal; /* the last that was started */
     struct error error;
@@ -72,13 +74,3 @@ typedef int item_handler(struct ctl *ctl, json_t *item, void *context);
 int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
                const struct group_set *groups, const char *key, item_handler *handler,
                void *context);
-
-/* request.c: returns a descriptor that SIGINT and SIGTERM make readable, or an error. */
-int ctl_catch_signals(struct ctl *ctl);
-
-/* request.c: likewise for every signal from outside that would end the process. */
-int ctl_catch_all_signals(struct ctl *ctl);
-
-/* request.c: waits for `fd`, which may be -1. Returns 1 if readable, 0 on time-out, and -EINTR
- * on a signal. */
-int ctl_wait(int signal_fd, int fd, uint64_t until_ns);

@@ -3,8 +3,9 @@
 
 #include "igmphctl/cli/cli.h"
 
-/* Connects again after the connection was lost. Gives up if no daemon answers for 5 s. */
-int hold_renewal_reconnect(struct ctl *ctl);
+/* Connects again. Gives up if no daemon answers for 5 s, or `end_fd`, which may be -1, has input.
+ */
+int hold_renewal_reconnect(struct ctl *ctl, int end_fd);
 
 /*
  * Takes over the connection of a command that has joined with a hold on `groups`. From then on a
@@ -13,5 +14,6 @@ int hold_renewal_reconnect(struct ctl *ctl);
 int hold_renewal_start(struct ctl *ctl, const char *interface, const struct group_set *groups,
                        bool deliver);
 
-/* Returns why a hold has ended, or 0 if none has. */
-int hold_renewal_failure(struct ctl *ctl);
+/* Ends the holds, so that the daemon leaves their groups. Returns why one had ended before, or 0.
+ */
+int hold_renewal_end(struct ctl *ctl);

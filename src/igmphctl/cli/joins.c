@@ -3,6 +3,7 @@
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/output.h"
+#include "igmphctl/cli/progress.h"
 #include "lib/base/clock.h"
 
 #include <poll.h>
@@ -15,36 +16,21 @@ enum {
     PROGRESS_EVERY_MS = 100,
 };
 
-struct progress {
-    uint64_t start_ms;
-    bool shown, explained;
-};
-
-static bool progress_is_due(const struct progress *progress) {
-    return isatty(STDERR_FILENO) && clock_now_ms() >= progress->start_ms + PROGRESS_AFTER_MS;
-}
-
-static void progress_end(struct progress *progress) {
-    if (progress->shown)
-        fprintf(stderr, "\r%70s\r", "");
-    progress->shown = false;
-}
-
 /* A join with delivery can take the kernel seconds. A silent daemon is left to the time-out. */
-static void await_reply(const struct ctl *ctl, struct progress *progress, uint64_t groups) {
+static void await_reply(const struct ctl *ctl, uint64_t groups) {
+    struct progress progress = {ctl->loop};
     struct pollfd reply = {ctl->client.fd, POLLIN, 0};
-    for (int i = 0; isatty(STDERR_FILENO) && i < 600 && poll(&reply, 1, PROGRESS_EVERY_MS) == 0;
-         i++)
-        if (progress_is_due(progress)) {
-            fprintf(stderr, "\rjoining %ju groups: %.1f s", (uintmax_t)groups,
-                    (double)(clock_now_ms() - progress->start_ms) / 1000);
-            progress->shown = true;
-        }
-    progress_end(progress);
+    for (int waited_ms = 0;
+         isatty(STDERR_FILENO) && waited_ms < 60000 && poll(&reply, 1, PROGRESS_EVERY_MS) == 0;)
+        if ((waited_ms += PROGRESS_EVERY_MS) >= PROGRESS_AFTER_MS)
+            progress_show(&progress, "joining %ju groups: %.1f s", (uintmax_t)groups,
+                          waited_ms / 1000.0);
+    progress_end(&progress);
 }
 
-static int await_reports(struct ctl *ctl, struct progress *progress, bool hold,
-                         const json_t *reply) {
+static int await_reports(struct ctl *ctl, const struct joins *joins, const json_t *reply) {
+    struct progress progress = {ctl->loop};
+    bool is_explained = false;
     const long long total = message_integer(reply, "groups");
     int r = 0;
     for (int pause_ms = 2;; pause_ms = MIN(pause_ms * 2, PROGRESS_EVERY_MS)) {
@@ -56,20 +42,19 @@ static int await_reports(struct ctl *ctl, struct progress *progress, bool hold,
         if (r < 0 || left == 0 || strcmp(output_field(interface, "link", "").text, "up") != 0)
             break;
         const char *cause = message_string(interface, "delayed_by");
-        if (cause && !progress->explained &&
-            clock_now_ms() >= progress->start_ms + PROGRESS_AFTER_MS) {
-            progress_end(progress);
+        const bool is_slow = clock_now_ms() >= joins->start_ms + PROGRESS_AFTER_MS;
+        if (is_slow && cause && !is_explained) {
+            progress_end(&progress);
             output_remark("joined, and waiting for the reports to leave: %s", cause);
-            progress->explained = true;
+            is_explained = true;
         }
-        if (progress_is_due(progress)) {
-            fprintf(stderr, "\rreported %lld of %lld groups (%lld%%)%s", total - left, total,
-                    (total - left) * 100 / total, hold ? "" : "; Ctrl-C keeps the join");
-            progress->shown = true;
-        }
+        if (is_slow)
+            progress_show(&progress, "reported %lld of %lld groups (%lld%%)%s", total - left, total,
+                          (total - left) * 100 / total,
+                          joins->request.hold ? "" : "; Ctrl-C keeps the join");
         poll(NULL, 0, pause_ms);
     }
-    progress_end(progress);
+    progress_end(&progress);
     return r;
 }
 
@@ -83,7 +68,7 @@ void joins_clear(struct joins *joins) {
 
 static int join_part(struct ctl *ctl, struct join_request request, const struct list_part *part,
                      struct joined *joined) {
-    struct progress progress = {clock_now_ms(), false};
+
     *joined = (struct joined){.client = CLIENT_INIT};
     int r = ctl_send(ctl, groups_interface(ctl, part), "Join",
                      json_pack("{sb sb sb}", "deliver", request.deliver, "hold", request.hold,
@@ -91,7 +76,7 @@ static int join_part(struct ctl *ctl, struct join_request request, const struct 
                      &part->groups, CALL_ONCE);
     if (r < 0)
         return r;
-    await_reply(ctl, &progress, group_set_size(&part->groups));
+    await_reply(ctl, group_set_size(&part->groups));
     r = client_receive(&ctl->client, &joined->reply, &ctl->error);
     if (r == 0 && request.hold) {
         joined->client = ctl->client;
@@ -138,10 +123,10 @@ int joins_keep(struct ctl *ctl, struct joins *joins) {
 }
 
 int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
-    struct progress progress = {joins->start_ms, false};
+
     int r = 0;
     for (size_t i = 0; r == 0 && i < joins->count; i++)
-        r = await_reports(ctl, &progress, joins->request.hold, joins->all[i].reply);
+        r = await_reports(ctl, joins, joins->all[i].reply);
     return r;
 }
 

@@ -33,7 +33,10 @@ int options_read_seconds(struct ctl *ctl, const struct verb_option *option, cons
     char *end;
     *seconds = strtod(text, &end);
     if (end != text && !*end && *seconds >= 0 && *seconds <= SECONDS_MAX)
-        return 0;
+        return *seconds >= option->min_s
+                   ? 0
+                   : FAIL(&ctl->error, CTL_USAGE, "--%s must be at least %g for %s", option->name,
+                          option->min_s, ctl->verb);
     return FAIL(&ctl->error, CTL_USAGE, "--%s must be a number of seconds such as 0.5, not %.40s",
                 option->name, text);
 }

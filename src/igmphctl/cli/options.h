@@ -16,6 +16,7 @@ struct verb_option {
     size_t offset;     /* of its field in the verb's struct of options */
     uint32_t min, max; /* of a whole number */
     char letter;       /* of its short form, or 0 */
+    double min_s;
 };
 
 /* For a field of the verb's `struct options`, which is a bool, a string, a uint32_t or a double. */
@@ -25,8 +26,8 @@ struct verb_option {
     { name, options_read_text, offsetof(struct options, field) }
 #define OPTION_NUMBER(name, field, min, max)                                                       \
     { name, options_read_number, offsetof(struct options, field), min, max }
-#define OPTION_SECONDS(name, field)                                                                \
-    { name, options_read_seconds, offsetof(struct options, field) }
+#define OPTION_SECONDS(name, field, least)                                                         \
+    { name, options_read_seconds, offsetof(struct options, field), .min_s = (least) }
 #define OPTION_RATE(name, field)                                                                   \
     { name, options_read_rate, offsetof(struct options, field) }
 

@@ -37,11 +37,6 @@ void output_json_line(const json_t *value) {
     putchar('\n');
 }
 
-int output_flush(struct error *error) {
-    return fflush(stdout) == 0 ? 0
-                               : FAIL(error, -EIO, "cannot write the output: %s", strerror(errno));
-}
-
 void output_remark(const char *format, ...) {
     char raw[1024];
     char safe[2048];

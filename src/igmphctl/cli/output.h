@@ -26,9 +26,6 @@ void output_json_members(const json_t *object);
 /* Writes a value and ends the line. */
 void output_json_line(const json_t *value);
 
-/* Flushes standard output, and says why if that fails. */
-int output_flush(struct error *error);
-
 /* Returns an item of a list of strings, escaped for a terminal. */
 struct safe_text output_item(const json_t *list, size_t index);
 

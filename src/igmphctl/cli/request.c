@@ -1,14 +1,10 @@
 /* From the command line to calls. */
 #include "igmphctl/cli/cli.h"
-#include "lib/base/clock.h"
 #include "lib/groups/group_gaps.h"
 
 #include <limits.h>
-#include <poll.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #define CHUNK_BYTES (64U << 10)
@@ -104,44 +100,4 @@ int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
         more = more && r >= 0;
     }
     return MIN(r, 0);
-}
-
-static int catch_signals(struct ctl *ctl, sigset_t *signals) {
-    sigaddset(signals, SIGINT);
-    sigaddset(signals, SIGTERM);
-    sigprocmask(SIG_BLOCK, signals, NULL);
-    const int fd = signalfd(-1, signals, SFD_CLOEXEC);
-    return fd < 0 ? FAIL(&ctl->error, -EIO, "cannot watch for signals: %s", strerror(errno)) : fd;
-}
-
-int ctl_catch_signals(struct ctl *ctl) {
-    sigset_t signals;
-    sigemptyset(&signals);
-    return catch_signals(ctl, &signals);
-}
-
-/* One that is ignored, as SIGHUP is under nohup, stays so. */
-int ctl_catch_all_signals(struct ctl *ctl) {
-    static const int harmless[] = {SIGCHLD, SIGCONT, SIGURG, SIGWINCH, SIGTSTP, SIGTTIN, SIGTTOU};
-    sigset_t signals;
-    sigemptyset(&signals);
-    for (int number = 1; number <= SIGRTMAX; number++) {
-        struct sigaction action;
-        if (sigaction(number, NULL, &action) == 0 && action.sa_handler == SIG_DFL)
-            sigaddset(&signals, number);
-    }
-    for (size_t i = 0; i < ARRAY_LENGTH(harmless); i++)
-        sigdelset(&signals, harmless[i]);
-    return catch_signals(ctl, &signals);
-}
-
-int ctl_wait(int signal_fd, int fd, uint64_t until_ns) {
-    struct pollfd watched[] = {{signal_fd, POLLIN, 0}, {fd, POLLIN, 0}};
-    const uint64_t now_ns = clock_now_ns();
-    const uint64_t left_ns = MAX(until_ns, now_ns) - now_ns;
-    const struct timespec left = {(time_t)(left_ns / 1000000000), (long)(left_ns % 1000000000)};
-    ppoll(watched, ARRAY_LENGTH(watched), until_ns == UINT64_MAX ? NULL : &left, NULL);
-    if (watched[0].revents)
-        return -EINTR;
-    return watched[1].revents != 0;
 }

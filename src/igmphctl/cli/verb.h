@@ -9,6 +9,7 @@ struct verb {
     const struct verb_option *options; /* beside the global ones; may be NULL */
     const void *defaults;              /* its struct of options before any is read; may be NULL */
     size_t options_size;
+    bool is_live; /* it runs on ctl->loop */
     const char *synopsis, *summary, *details;
 };
 

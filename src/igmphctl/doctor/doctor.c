@@ -1,9 +1,9 @@
 /* The verb doctor. The daemon examines its interfaces; named streams are followed from here. */
+#include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/doctor/explain.h"
-#include "lib/base/clock.h"
 
 struct options {
     bool all, join;
@@ -41,8 +41,6 @@ static bool is_for_program(const struct list *list) {
 static int examine_streams(struct ctl *ctl, const struct options *options) {
     CLEANUP(evidence_clear) struct evidence evidence = {0};
     const double watch_s = options->timeout_s < 0 ? EVIDENCE_WATCH_S : options->timeout_s;
-    if (watch_s < 0.1)
-        return FAIL(&ctl->error, CTL_USAGE, "--timeout must be at least 0.1 for doctor");
     if (options->all && (options->join || groups_are_named(ctl)))
         return FAIL(&ctl->error, CTL_USAGE,
                     "--all follows what is joined already, so it takes no groups and no --join");
@@ -53,10 +51,12 @@ static int examine_streams(struct ctl *ctl, const struct options *options) {
         r = evidence_start(&evidence, ctl);
     if (r < 0)
         return r;
-    const uint64_t until_ns = clock_now_ns() + (uint64_t)(watch_s * 1e9);
-    while (evidence.observation.has_joined && clock_now_ns() < until_ns)
+    loop_set_timeout(ctl->loop, watch_s);
+    while (evidence.observation.has_joined && ctl->loop->end == 0)
         observation_continue(&evidence.observation);
     r = evidence_finish(&evidence, ctl);
+    if (r == 0)
+        r = hold_renewal_end(ctl);
     if (r == 0 && options->join)
         output_remark("the holds of --join%s end with this command",
                       is_for_program(&ctl->list) ? ", and their delivery," : "");
@@ -77,13 +77,14 @@ static const struct verb_option option_table[] = {
     OPTION_SOURCE,
     OPTION_FLAG("all", all),
     OPTION_FLAG("join", join),
-    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("timeout", timeout_s, 0.1),
     {0},
 };
 
 const struct verb verb_doctor = {
     .name = "doctor",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--all] [--join] [-f FILE] [[SOURCE@]GROUP[:PORT]...]",

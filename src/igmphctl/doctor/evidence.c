@@ -191,8 +191,9 @@ int evidence_start(struct evidence *evidence, struct ctl *ctl) {
     FOR_EACH_STREAM (stream, trace)
         if (r == 0 && !stream->holders.by_kernel && stream->exit.kind == EXIT_NONE)
             r = refuse_if_absent(evidence, ctl);
-    return r == 0 && observation_start(&evidence->observation, trace) < 0 ? FAIL_MEMORY(&ctl->error)
-                                                                          : r;
+    return r == 0 && observation_start(&evidence->observation, trace, ctl->loop) < 0
+               ? FAIL_MEMORY(&ctl->error)
+               : r;
 }
 
 static void note_interface(struct trace_link *link, const json_t *interface) {

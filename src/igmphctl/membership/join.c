@@ -53,18 +53,19 @@ static int run(struct ctl *ctl, const void *given) {
         r = joins_make(ctl, &joins);
     if (r == 0 && (options->wait || isatty(STDERR_FILENO)))
         r = joins_await_reports(ctl, &joins);
-    AUTO_CLOSE int signals = r == 0 && joins.request.hold ? ctl_catch_signals(ctl) : -1;
-    if (r < 0 || (joins.request.hold && signals < 0))
-        return r < 0 ? r : signals;
+    if (r == 0 && joins.request.hold && (r = loop_start(ctl->loop, &ctl->error)) == 0)
+        loop_catch_signals(ctl->loop);
+    if (r < 0)
+        return r;
     for (size_t i = 0; i < joins.count; i++)
         print_outcome(ctl, joins.request, &ctl->list.parts[i].groups, joins.all[i].reply);
-    fflush(stdout);
+
     if (!joins.request.hold)
         return 0;
     r = joins_keep(ctl, &joins);
     while (r == 0)
-        r = ctl_wait(signals, -1, UINT64_MAX);
-    return r == -EINTR ? hold_renewal_failure(ctl) : r;
+        r = loop_turn(ctl->loop, LOOP_FOR_EVER);
+    return r == -EINTR ? hold_renewal_end(ctl) : r;
 }
 
 static const struct verb_option option_table[] = {

@@ -67,8 +67,6 @@ static void end_after(double seconds) {
 static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
     AUTO_SET struct group_set groups = {0};
-    if (options->timeout_s >= 0 && options->timeout_s < 0.1)
-        return FAIL(&ctl->error, CTL_USAGE, "--timeout must be at least 0.1 for monitor");
     int r = groups_read_filter(ctl, false, &groups);
     if (r < 0)
         return r;
@@ -91,14 +89,18 @@ static int run(struct ctl *ctl, const void *given) {
             end_after(options->timeout_s);
         do
             r = ctl_stream(ctl, ctl->interface, "Monitor", &groups, "events", print_event, &names);
-        while (r == CTL_UNREACHABLE && (r = hold_renewal_reconnect(ctl)) == 0);
+        while (r == CTL_UNREACHABLE && (r = hold_renewal_reconnect(ctl, -1)) == 0);
     }
     lineup_clear(&names.lineup);
     return r;
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE, OPTIONS_OF_FILES, OPTION_SOURCE, OPTION_SECONDS("timeout", timeout_s), {0},
+    OPTION_INTERFACE,
+    OPTIONS_OF_FILES,
+    OPTION_SOURCE,
+    OPTION_SECONDS("timeout", timeout_s, 0.1),
+    {0},
 };
 
 const struct verb verb_monitor = {

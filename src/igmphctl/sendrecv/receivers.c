@@ -186,8 +186,9 @@ static bool count_datagram(struct receivers *receivers, struct receiver *receive
     return true;
 }
 
-static bool read_one(struct receivers *receivers, struct receiver *receiver,
-                     datagram_handler *handler, void *context) {
+/* Returns 1 after a datagram, 0 if none is waiting, and -1 if the handler takes no more. */
+static int read_one(struct receivers *receivers, struct receiver *receiver,
+                    datagram_handler *handler, void *context) {
     uint8_t payload[UDP_PAYLOAD_MAX];
     struct sockaddr_in from;
     _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct in_pktinfo)) +
@@ -202,28 +203,26 @@ static bool read_one(struct receivers *receivers, struct receiver *receiver,
                              .msg_controllen = sizeof(control)};
     const ssize_t size = recvmsg(receiver->fd, &message, 0);
     if (size < 0)
-        return false;
+        return 0;
     struct delivered delivered = {NULL,
                                   ntohl(from.sin_addr.s_addr),
                                   ntohs(from.sin_port),
                                   {0, payload, (size_t)size, (size_t)size}};
     if (is_our_interface(receivers, read_control(receiver, &message, &delivered.datagram.time_s)) &&
         count_datagram(receivers, receiver, &delivered))
-        handler(context, &delivered);
-    return true;
+        return handler(context, &delivered) ? 1 : -1;
+    return 1;
 }
 
-void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
-                    void *context) {
+void receivers_read(struct receivers *receivers, datagram_handler *handler, void *context) {
     struct epoll_event ready[BATCH];
-    const uint64_t before = receivers->datagrams;
+
     const int count = epoll_wait(receivers->fd, ready, BATCH, 0);
-    for (int i = 0; i < count; i++) {
+    for (int i = 0, r = 0; r >= 0 && i < count; i++) {
         struct receiver *receiver = ready[i].data.ptr;
         const uint64_t bytes = receivers->bytes;
         int taken = 0;
-        while (taken < BATCH && receivers->datagrams - before < most &&
-               read_one(receivers, receiver, handler, context))
+        while (taken < BATCH && (r = read_one(receivers, receiver, handler, context)) > 0)
             taken++;
         receiver->has_lagged |= taken == BATCH || receivers->bytes - bytes >= LAG_BYTES;
     }

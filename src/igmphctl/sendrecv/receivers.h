@@ -62,7 +62,8 @@ struct delivered {
     struct datagram datagram;
 };
 
-typedef void datagram_handler(void *context, const struct delivered *delivered);
+/* Returns false if it takes no more datagrams for now. */
+typedef bool datagram_handler(void *context, const struct delivered *delivered);
 
 /* Binds the sockets for the channels of a list, which all have ports. */
 int receivers_open(struct receivers *receivers, const struct list *list, struct error *error);
@@ -71,9 +72,8 @@ int receivers_open(struct receivers *receivers, const struct list *list, struct 
 int receivers_choose_interface(struct receivers *receivers, const char *interface,
                                struct error *error);
 
-/* Counts and hands over what is waiting: a limited batch, and no more than `most` datagrams. */
-void receivers_read(struct receivers *receivers, uint64_t most, datagram_handler *handler,
-                    void *context);
+/* Counts and hands over a limited batch of what is waiting. */
+void receivers_read(struct receivers *receivers, datagram_handler *handler, void *context);
 
 /* Counts what is still missing as lost, and a stream that has stopped as an outage. Sorts the
  * drops. */

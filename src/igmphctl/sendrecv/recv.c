@@ -12,6 +12,9 @@
 #include <stdio.h>
 #include <string.h>
 
+#define BACKLOG_MAX (256U << 10) /* of output; beyond it, datagrams wait in their sockets */
+#define BACKLOG_POLL_MS 1
+
 struct options {
     uint32_t count;   /* 0 if not given */
     double timeout_s; /* negative if not given */
@@ -27,13 +30,12 @@ struct reception {
     char escaped[ESCAPED_SIZE(UDP_PAYLOAD_MAX)];
 };
 
-static uint64_t datagrams_left(const struct reception *reception) {
+static bool wants_more(const struct reception *reception) {
     const uint32_t count = reception->options->count;
-    return count > 0 ? count - reception->receivers.datagrams : UINT64_MAX;
+    return count == 0 || reception->receivers.datagrams < count;
 }
 
-static void print_datagram(void *context, const struct delivered *delivered) {
-    struct reception *reception = context;
+static void print_datagram(struct reception *reception, const struct delivered *delivered) {
     const struct channel *channel = delivered->channel;
     const struct datagram *datagram = &delivered->datagram;
     if (reception->options->raw) {
@@ -58,48 +60,58 @@ static void print_datagram(void *context, const struct delivered *delivered) {
     output_json_line(line);
 }
 
-static int receive_some(struct reception *reception, int signals, uint64_t until_ns) {
-    const int r = ctl_wait(signals, reception->receivers.fd, until_ns);
-    receivers_read(&reception->receivers, datagrams_left(reception), print_datagram, reception);
-    const int flushed = output_flush(&reception->ctl->error);
-    return flushed < 0 ? flushed : MIN(r, 0);
+static bool on_datagram(void *context, const struct delivered *delivered) {
+    struct reception *reception = context;
+    print_datagram(reception, delivered);
+    return wants_more(reception) && loop_backlog(&reception->ctl->loop->output) < LOOP_BACKLOG_MAX;
+}
+
+static int receive_some(struct reception *reception, uint64_t until_ns) {
+    struct loop *loop = reception->ctl->loop;
+    if (loop_backlog(&loop->output) > BACKLOG_MAX) {
+        loop_turn_for(loop, BACKLOG_POLL_MS);
+    } else {
+        loop_listen(loop, reception->receivers.fd, NULL);
+        loop_turn(loop, until_ns);
+        receivers_read(&reception->receivers, on_datagram, reception);
+    }
+    return loop_check_output(loop, &reception->ctl->error) < 0 ? -EIO : loop->end;
 }
 
 /* While nothing has come, the last seconds are also used to follow the stream. */
-static int await_first(struct reception *reception, int signals, uint64_t until_ns) {
+static int await_first(struct reception *reception) {
+    const uint64_t until_ns = reception->ctl->loop->deadline_ns;
     const uint64_t evidence_ns = until_ns - MIN(until_ns, (uint64_t)(EVIDENCE_WATCH_S * 1e9));
     int r = 0;
     do
-        r = receive_some(reception, signals, evidence_ns);
+        r = receive_some(reception, evidence_ns);
     while (r == 0 && reception->receivers.datagrams == 0 && clock_now_ns() < evidence_ns);
-    if (r < 0 || reception->receivers.datagrams > 0)
+    if ((r < 0 && r != -ETIMEDOUT) || reception->receivers.datagrams > 0)
         return r;
     reception->evidence_failure = evidence_start(&reception->evidence, reception->ctl);
-    while (r == 0 && reception->receivers.datagrams == 0 && clock_now_ns() < until_ns) {
+    while (r == 0 && reception->receivers.datagrams == 0) {
         observation_continue(&reception->evidence.observation);
-        r = receive_some(reception, signals, 0);
+        r = receive_some(reception, 0);
     }
     if (reception->receivers.datagrams > 0)
         evidence_clear(&reception->evidence);
     return r;
 }
 
-static int receive_all(struct reception *reception, int signals) {
-    const double timeout_s = reception->options->timeout_s;
-    const uint64_t until_ns =
-        timeout_s < 0 ? UINT64_MAX : clock_now_ns() + (uint64_t)(timeout_s * 1e9);
-    int r = timeout_s < 0 ? 0 : await_first(reception, signals, until_ns);
-    while (r == 0 && datagrams_left(reception) > 0 && clock_now_ns() < until_ns)
-        r = receive_some(reception, signals, until_ns);
-    return r;
+static int receive_all(struct reception *reception) {
+    loop_set_timeout(reception->ctl->loop, reception->options->timeout_s);
+    int r = reception->options->timeout_s < 0 ? 0 : await_first(reception);
+    while (r == 0 && wants_more(reception))
+        r = receive_some(reception, LOOP_FOR_EVER);
+    receivers_finish(&reception->receivers);
+    return r == -ETIMEDOUT ? 0 : r;
 }
 
 static int explain_silence(struct reception *reception) {
     struct ctl *ctl = reception->ctl;
     output_remark("nothing arrived in %g s", reception->options->timeout_s);
     int r = reception->evidence_failure;
-    if (r == 0)
-        r = evidence_finish(&reception->evidence, ctl);
+
     if (r == 0)
         r = explain_in_text(stderr, &reception->evidence, ctl);
     if (r < 0)
@@ -134,9 +146,9 @@ static int join_and_receive(struct reception *reception) {
     if (r < 0)
         return r;
     ctl->interface = message_string(reply, "interface");
-    AUTO_CLOSE int signals = ctl_catch_signals(ctl);
-    if (!ctl->interface || signals < 0)
-        return signals < 0 ? signals : FAIL_MEMORY(&ctl->error);
+    if (!ctl->interface)
+        return FAIL_MEMORY(&ctl->error);
+    loop_catch_signals(ctl->loop);
     r = receivers_choose_interface(&reception->receivers, ctl->interface, &ctl->error);
     if (r == 0)
         r = hold_renewal_start(ctl, ctl->interface, &groups, true);
@@ -148,12 +160,13 @@ static int join_and_receive(struct reception *reception) {
     else
         output_remark("listening for %s on %s", names_of_stream(channels->all).text,
                       ctl->interface);
-    r = receive_all(reception, signals);
-    receivers_finish(&reception->receivers);
+    r = receive_all(reception);
+    const bool is_silent = r == 0 && reception->receivers.datagrams == 0;
+    if (is_silent && reception->evidence_failure == 0)
+        reception->evidence_failure = evidence_finish(&reception->evidence, ctl);
+    const int held = hold_renewal_end(ctl);
     reception_report_print(&reception->receivers, ctl->json);
-    if (r == 0 && reception->receivers.datagrams == 0)
-        r = explain_silence(reception);
-    return r == -EINTR ? hold_renewal_failure(ctl) : r;
+    return is_silent ? explain_silence(reception) : r == -EINTR ? held : r;
 }
 
 static int run(struct ctl *ctl, const void *given) {
@@ -178,7 +191,7 @@ static const struct verb_option option_table[] = {
     OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("timeout", timeout_s, 0),
     OPTION_FLAG("raw", raw),
     {0},
 };
@@ -186,6 +199,7 @@ static const struct verb_option option_table[] = {
 const struct verb verb_recv = {
     .name = "recv",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--count N] [--timeout S] GROUPS:PORT|-f FILE",

@@ -39,7 +39,7 @@ struct sender {
     uint64_t groups; /* in all targets */
     struct link link;
     uint32_t source;
-    int fd, signals;
+    int fd;
     double interval_ns;       /* between two datagrams, whatever their groups */
     uint64_t start_ns, paced; /* `paced` datagrams have been sent on time since then */
     uint64_t first_ns, last_ns;
@@ -102,7 +102,7 @@ static int await_turn(struct sender *sender) {
     sender->last_ns = MAX(now_ns, due_ns);
     sender->paced++;
     return due_ns > now_ns || sender->datagrams % SENDS_PER_WAIT == 0
-               ? ctl_wait(sender->signals, -1, due_ns)
+               ? loop_turn(sender->ctl->loop, due_ns)
                : 0;
 }
 
@@ -157,9 +157,9 @@ static int send_probes(struct sender *sender) {
 static ssize_t read_input(struct sender *sender, size_t wanted) {
     size_t length = 0;
     while (length < wanted) {
-        const int r = ctl_wait(sender->signals, STDIN_FILENO, UINT64_MAX);
-        if (r < 0)
-            return r;
+        loop_listen(sender->ctl->loop, STDIN_FILENO, NULL);
+        if (loop_turn(sender->ctl->loop, LOOP_FOR_EVER) < 0)
+            return -EINTR;
         const ssize_t got = read(STDIN_FILENO, sender->payload + length, wanted - length);
         if (got < 0)
             return FAIL(&sender->ctl->error, -EIO, "cannot read standard input: %s",
@@ -293,20 +293,20 @@ static int read_targets(struct sender *sender) {
 }
 
 static int run(struct ctl *ctl, const void *given) {
-    struct sender sender = {.ctl = ctl, .options = given, .fd = -1, .signals = -1};
+    struct sender sender = {.ctl = ctl, .options = given, .fd = -1};
     int r = read_targets(&sender);
     if (r == 0)
         r = choose_interface(&sender);
     if (r == 0)
         r = open_socket(&sender);
-    if (r == 0)
-        r = sender.signals = ctl_catch_signals(ctl);
-    if (r >= 0)
+    if (r == 0) {
+        loop_catch_signals(ctl->loop);
         r = send_all(&sender);
+    }
     if (r == 0 || sender.datagrams > 0)
         print_summary(&sender);
     util_close(&sender.fd);
-    util_close(&sender.signals);
+
     free(sender.targets);
     return r == -EINTR ? 0 : r;
 }
@@ -317,7 +317,7 @@ static const struct verb_option option_table[] = {
     OPTION_NUMBER("ttl", ttl, 0, 255),
     OPTION_FLAG("no-loop", no_loop),
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_SECONDS("interval", interval_s),
+    OPTION_SECONDS("interval", interval_s, 0),
     OPTION_RATE("rate", rate),
     OPTION_NUMBER("size", size, 1, UDP_PAYLOAD_MAX),
     {0},
@@ -326,6 +326,7 @@ static const struct verb_option option_table[] = {
 const struct verb verb_send = {
     .name = "send",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.ttl = DEFAULT_TTL, .interval_s = -1, .rate = -1),
     .synopsis = "[-i IFACE] [--ttl N] [--count N] [--rate N] GROUPS:PORT|-f FILE [TEXT]",

@@ -12,7 +12,6 @@
 
 #define LOOPBACK_FIRST 0x7f000000U
 #define BLOCK_SIZE 0x01000000U /* of 0.0.0.0/8 and 127.0.0.0/8 */
-#define ZAP_MIN_S 0.01
 
 struct options {
     uint32_t hosts;
@@ -94,11 +93,6 @@ static int read_options(struct emulate *emulate) {
         error_prefix(error, "--protocol %.40s: ", options->protocol);
         return CTL_USAGE;
     }
-    if (options->zap_s >= 0 && options->zap_s < ZAP_MIN_S)
-        return FAIL(error, CTL_USAGE, "--zap must be at least %g", ZAP_MIN_S);
-    if (options->interval_s < LAP_QUIET_MIN_S)
-        return FAIL(error, CTL_USAGE, "--interval must be at least %g for emulate",
-                    LAP_QUIET_MIN_S);
     *settings = (struct emulator_settings){
         {options->hosts},      &emulate->groups, (enum protocol)protocol,
         !options->no_suppress, options->rate,    (uint64_t)(MAX(options->zap_s, 0) * 1000 + 0.5)};
@@ -175,26 +169,27 @@ static void show_progress(struct emulate *emulate) {
     emulate->is_all_online = is_all_online || (emulate->is_all_online && emulator->online > 0);
     if (is_news)
         progress_end(&emulate->progress);
+    emulate->progress.also_in_files =
+        emulation->is_up && emulate->is_all_online && (is_news || emulation_zaps(emulation));
     if (!emulation->is_up)
         progress_show(&emulate->progress, "waiting for the link");
     else if (!emulate->is_all_online)
         progress_show(&emulate->progress, "%u of %u hosts up", emulator->online, hosts);
     else if (emulation_zaps(emulation))
-        progress_log(&emulate->progress,
-                     "%u host%s up: %ju changes, %ju timed, %ju brought nothing", hosts,
-                     util_plural(hosts), (uintmax_t)zapping->changes, (uintmax_t)zapping->started,
-                     (uintmax_t)zapping->empty);
+        progress_show(&emulate->progress,
+                      "%u host%s up: %ju changes, %ju timed, %ju brought nothing", hosts,
+                      util_plural(hosts), (uintmax_t)zapping->changes, (uintmax_t)zapping->started,
+                      (uintmax_t)zapping->empty);
     else
-        (is_news ? progress_log : progress_show)(
-            &emulate->progress, "%u host%s up: %ju queries heard, %ju reports sent", hosts,
-            util_plural(hosts), (uintmax_t)emulator->queries_received,
-            (uintmax_t)emulator->queue.sent[FRAME_REPORT]);
+        progress_show(&emulate->progress, "%u host%s up: %ju queries heard, %ju reports sent",
+                      hosts, util_plural(hosts), (uintmax_t)emulator->queries_received,
+                      (uintmax_t)emulator->queue.sent[FRAME_REPORT]);
 }
 
 /* A stream that a flap has cut would pass for one that the switch has stopped. */
-static int work(struct emulate *emulate, uint64_t until_ms) {
+static int work(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
-    const int r = emulation_work(emulation, until_ms);
+    const int r = emulation_work(emulation);
     if (r == 0 && emulation_zaps(emulation) && emulation->has_flapped)
         return FAIL(&emulate->ctl->error, -ENETDOWN, "%s went down", emulation->link.name);
     return r;
@@ -203,18 +198,18 @@ static int work(struct emulate *emulate, uint64_t until_ms) {
 static int run_hosts(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
     const struct options *options = emulate->options;
+    struct loop *loop = emulate->ctl->loop;
     const double listened_s = clock_wall_s() + options->interval_s;
     int r = 0;
-    while (r == 0 && emulation->signals_caught == 0 && emulation_zaps(emulation) &&
+    while (r == 0 && loop->end == 0 && emulation_zaps(emulation) &&
            emulation->counted_s < listened_s) {
         progress_show(&emulate->progress, "listening for streams that flow already");
-        r = work(emulate, NEVER_MS);
+        r = work(emulate);
     }
-    const uint64_t end_ms =
-        options->timeout_s < 0 ? NEVER_MS : clock_now_ms() + (uint64_t)(options->timeout_s * 1000);
+    loop_set_timeout(loop, options->timeout_s);
     emulation_begin(emulation);
-    while (r == 0 && emulation->signals_caught == 0 && clock_now_ms() < end_ms) {
-        r = work(emulate, end_ms);
+    while (r == 0 && loop->end == 0) {
+        r = work(emulate);
         show_progress(emulate);
     }
     return r;
@@ -224,12 +219,13 @@ static int run_hosts(struct emulate *emulate) {
 static int wait_for_silence(struct emulate *emulate, unsigned signals_before) {
     struct emulation *emulation = &emulate->emulation;
     const double left_s = clock_wall_s();
+    emulate->progress.also_in_files = false;
     int r = 0;
     while (r == 0 && (emulation->counted_s < left_s ||
-                      (emulation->signals_caught == signals_before &&
+                      (emulate->ctl->loop->signals == signals_before &&
                        !zapping_is_settled(&emulation->zapping, emulation->counted_s)))) {
         progress_show(&emulate->progress, "all have left; waiting for the streams to stop");
-        r = work(emulate, NEVER_MS);
+        r = work(emulate);
     }
     return r;
 }
@@ -250,7 +246,7 @@ static int print_report(struct emulate *emulate, bool interrupted) {
 static int run_and_report(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
     int r = run_hosts(emulate);
-    const unsigned signals = emulation->signals_caught;
+    const unsigned signals = emulate->ctl->loop->signals;
     const bool interrupted = signals > 0 || r < 0;
     const int left = emulation_leave(emulation);
     r = left < 0 ? left : r;
@@ -262,7 +258,7 @@ static int run_and_report(struct emulate *emulate) {
 }
 
 static int run(struct ctl *ctl, const void *given) {
-    struct emulate emulate = {ctl, given, .emulation = EMULATION_INIT};
+    struct emulate emulate = {ctl, given, .emulation = EMULATION_INIT, .progress.loop = ctl->loop};
     int r = read_options(&emulate);
     if (r == 0)
         r = read_groups(&emulate);
@@ -287,15 +283,16 @@ static const struct verb_option option_table[] = {
     OPTION_TEXT("protocol", protocol),
     OPTION_FLAG("no-suppress", no_suppress),
     OPTION_RATE("rate", rate),
-    OPTION_SECONDS("zap", zap_s),
-    OPTION_SECONDS("timeout", timeout_s),
-    OPTION_SECONDS("interval", interval_s),
+    OPTION_SECONDS("zap", zap_s, 0.01),
+    OPTION_SECONDS("timeout", timeout_s, 0),
+    OPTION_SECONDS("interval", interval_s, LAP_QUIET_MIN_S),
     {0},
 };
 
 const struct verb verb_emulate = {
     .name = "emulate",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.hosts = 1, .protocol = "v3", .zap_s = -1, .timeout_s = -1,
                   .interval_s = LAP_QUIET_S),

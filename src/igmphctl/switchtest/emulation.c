@@ -3,18 +3,14 @@
 #include "igmphctl/cli/local_link.h"
 #include "igmphctl/switchtest/ethernet_socket.h"
 #include "igmphctl/switchtest/own_groups.h"
-#include "lib/base/clock.h"
 #include "lib/linux/ipv4.h"
 #include "lib/linux/nic_filter.h"
 #include "lib/linux/packet.h"
 #include "lib/lists/list_index.h"
 
-#include <poll.h>
 #include <string.h>
 #include <sys/random.h>
-#include <sys/signalfd.h>
 #include <sys/uio.h>
-#include <unistd.h>
 
 enum {
     CAPTURE_BYTES = 64 << 20,
@@ -147,8 +143,8 @@ int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator
     if (r == 0)
         r = refuse_own_addresses(emulation);
     if (r == 0)
-        r = emulation->signals = ctl_catch_all_signals(ctl);
-    return MIN(r, 0);
+        loop_catch_all_signals(ctl->loop);
+    return r;
 }
 
 void emulation_begin(struct emulation *emulation) {
@@ -193,22 +189,19 @@ static bool send_queued(struct emulation *emulation) {
     return true;
 }
 
-static void wait_for_work(struct emulation *emulation, uint64_t until_ms) {
+static void wait_for_work(struct emulation *emulation) {
     const uint64_t now_ms = clock_now_ms();
     const struct emulator *emulator = &emulation->emulator;
     const uint64_t work_ms = emulation->send_failure != 0 ? now_ms + RETRY_MS
                              : emulator->queue.end > 0    ? now_ms
                                                           : emulator_deadline_ms(emulator);
     const uint64_t longest_ms = emulation_zaps(emulation) ? CAPTURE_EVERY_MS : 1000;
-    const uint64_t wait_ms = MAX(MIN(work_ms, until_ms), now_ms) - now_ms;
-    struct pollfd watched[] = {{emulation->signals, POLLIN},
-                               {links_fd(&emulation->links), POLLIN},
-                               {emulation->fd, POLLIN}};
-    poll(watched, ARRAY_LENGTH(watched), (int)MIN(wait_ms, longest_ms));
-    struct signalfd_siginfo signal;
-    if (watched[0].revents && read(emulation->signals, &signal, sizeof(signal)) > 0)
-        emulation->signals_caught++;
-    if (watched[1].revents || emulation->links.stale)
+    struct loop *loop = emulation->ctl->loop;
+    bool has_link_events = false;
+    loop_listen(loop, links_fd(&emulation->links), &has_link_events);
+    loop_listen(loop, emulation->fd, NULL);
+    loop_turn(loop, MIN(work_ms, now_ms + longest_ms) * NS_PER_MS);
+    if (has_link_events || emulation->links.stale)
         links_dispatch(&emulation->links);
 }
 
@@ -223,8 +216,8 @@ static int check_link(struct emulation *emulation) {
     return 0;
 }
 
-int emulation_work(struct emulation *emulation, uint64_t until_ms) {
-    wait_for_work(emulation, until_ms);
+int emulation_work(struct emulation *emulation) {
+    wait_for_work(emulation);
     for (int i = 0; i < BATCHES_PER_WAKEUP; i++) {
         /* Listening comes first. A switch may answer each leave with a query for each group. */
         for (int reads = 0; reads < READS_PER_BATCH; reads++)
@@ -249,14 +242,14 @@ int emulation_leave(struct emulation *emulation) {
     emulation->socket_drops = packet_take_drops(emulation->fd); /* later ones do no harm */
     emulator_stop(emulator, clock_now_ms());
     while (r == 0 && (emulator_deadline_ms(emulator) != NEVER_MS || emulator->queue.end > 0))
-        r = emulation_work(emulation, NEVER_MS);
+        r = emulation_work(emulation);
     return r;
 }
 
 void emulation_close(struct emulation *emulation) {
     tap_close(&emulation->tap);
     util_close(&emulation->fd);
-    util_close(&emulation->signals);
+
     links_close(&emulation->links);
     emulator_clear(&emulation->emulator);
     zapping_clear(&emulation->zapping);

@@ -8,16 +8,16 @@
 #include "lib/linux/links.h"
 
 #define EMULATION_INIT                                                                             \
-    { .fd = -1, .signals = -1, .tap.fd = -1 }
+    { .fd = -1, .tap.fd = -1 }
 
 struct emulation {
     struct ctl *ctl;
     struct links links;
     struct link link;
-    int fd, signals;
+    int fd;
     struct emulator emulator;
     bool has_begun, is_up, has_flapped, is_gone;
-    unsigned signals_caught;
+
     uint32_t own_address; /* that one of the hosts would have, or 0 */
     int send_failure;     /* the errno of the last attempt, or 0 */
     uint64_t failing_since_ms;
@@ -41,8 +41,8 @@ static inline bool emulation_zaps(const struct emulation *emulation) {
 /* Lets the hosts start. */
 void emulation_begin(struct emulation *emulation);
 
-/* Waits a moment, at most until `until_ms`, and does what is due. */
-int emulation_work(struct emulation *emulation, uint64_t until_ms);
+/* Takes a turn of the loop, and does what is due. */
+int emulation_work(struct emulation *emulation);
 
 /* Has every host leave, and returns when the link has taken the last frame or has failed. */
 int emulation_leave(struct emulation *emulation);

@@ -11,7 +11,7 @@
 #include <string.h>
 
 #define BUFFER_BYTES (64 << 20)
-#define PAUSE_NS 20000000
+#define PAUSE_MS 20
 
 struct options {
     uint32_t count, step;
@@ -25,7 +25,7 @@ struct measure {
     bool has_ports;
     struct channels found; /* for the packet in hand */
     struct tap tap;
-    int signals;
+
     struct trial trial;
     struct measure_report report;
     double counted_s; /* every packet up to this time has been counted */
@@ -54,13 +54,14 @@ static void show_progress(struct measure *measure) {
 }
 
 static int capture_some(struct measure *measure) {
-    const int r = ctl_wait(measure->signals, measure->tap.fd, clock_now_ns() + PAUSE_NS);
+    loop_listen(measure->ctl->loop, measure->tap.fd, NULL);
+    const int r = loop_turn_for(measure->ctl->loop, PAUSE_MS);
     measure->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
     tap_read(&measure->tap, on_packet, measure);
     show_progress(measure);
     if (tap_has_failed(&measure->tap))
         return FAIL(&measure->ctl->error, -ENETDOWN, "%s went down", measure->ctl->interface);
-    return MIN(r, 0);
+    return r;
 }
 
 static int capture_until_settled(struct measure *measure) {
@@ -123,9 +124,6 @@ static int run_rounds(struct measure *measure) {
 
 static int read_groups(struct measure *measure) {
     struct ctl *ctl = measure->ctl;
-    if (measure->options->interval_s < LAP_QUIET_MIN_S)
-        return FAIL(&ctl->error, CTL_USAGE, "--interval must be at least %g for measure",
-                    LAP_QUIET_MIN_S);
     int r = groups_read_channels(ctl, true);
     if (r < 0)
         return r;
@@ -154,8 +152,8 @@ static int start_capture(struct measure *measure, const char *interface) {
         return FAIL(&ctl->error, -EIO, "cannot capture on %s: %s", interface ? interface : "it",
                     r == -EPERM ? "measure needs CAP_NET_RAW; run it as root" : strerror(-r));
     ctl->interface = measure->report.interface = interface;
-    measure->signals = ctl_catch_signals(ctl);
-    return MIN(measure->signals, 0);
+    loop_catch_signals(ctl->loop);
+    return 0;
 }
 
 static int print_report(struct measure *measure) {
@@ -174,7 +172,8 @@ static int print_report(struct measure *measure) {
 }
 
 static int run(struct ctl *ctl, const void *given) {
-    struct measure measure = {.ctl = ctl, .options = given, .tap.fd = -1, .signals = -1};
+    struct measure measure = {
+        .ctl = ctl, .options = given, .tap.fd = -1, .progress.loop = ctl->loop};
     AUTO_JSON json_t *chosen = NULL;
     int r = read_groups(&measure);
     if (r == 0)
@@ -189,7 +188,7 @@ static int run(struct ctl *ctl, const void *given) {
     if (r == 0 || r == -EINTR)
         r = print_report(&measure);
     tap_close(&measure.tap);
-    util_close(&measure.signals);
+
     trial_clear(&measure.trial);
     channels_clear(&measure.found);
     group_set_clear(&measure.report.missing);
@@ -204,14 +203,15 @@ static const struct verb_option option_table[] = {
     OPTION_SOURCE,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
     OPTION_NUMBER("step", step, 1, LAPS_MAX),
-    OPTION_SECONDS("timeout", timeout_s),
-    OPTION_SECONDS("interval", interval_s),
+    OPTION_SECONDS("timeout", timeout_s, 0),
+    OPTION_SECONDS("interval", interval_s, LAP_QUIET_MIN_S),
     {0},
 };
 
 const struct verb verb_measure = {
     .name = "measure",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.count = 1, .timeout_s = LAP_PATIENCE_S, .interval_s = LAP_QUIET_S),
     .synopsis = "[-i IFACE] [--count N] [--step N] [-f FILE] GROUPS...",

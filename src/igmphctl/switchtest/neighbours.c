@@ -11,7 +11,7 @@
 #include <string.h>
 
 #define LISTEN_S 135.0 /* the usual query interval, and the time to answer */
-#define PAUSE_NS 200000000
+#define PAUSE_MS 200
 #define LAST_READS 1000 /* for the frames that wait at the end */
 
 struct options {
@@ -22,7 +22,7 @@ struct listener {
     struct ctl *ctl;
     struct links links;
     const struct link *only; /* or NULL */
-    int fd, signals;
+    int fd;
     struct neighbours neighbours;
     struct neighbours_report report;
 };
@@ -59,20 +59,21 @@ static int start_listening(struct listener *listener) {
                     r == -EPERM ? "neighbours needs CAP_NET_RAW; run it as root" : strerror(-r));
     if (json_array_size(listener->report.interfaces) == 0)
         return FAIL(&ctl->error, -ENETDOWN, "no Ethernet link is up");
-    listener->signals = ctl_catch_signals(ctl);
-    return MIN(listener->signals, 0);
+    loop_catch_signals(ctl->loop);
+    return 0;
 }
 
 static void listen_for(struct listener *listener, double seconds) {
     const struct neighbours *neighbours = &listener->neighbours;
-    const uint64_t start_ns = clock_now_ns();
-    const uint64_t end_ns = start_ns + (uint64_t)(seconds * 1e9);
-    struct progress progress = {0};
-    for (int r = 0; r >= 0 && clock_now_ns() < end_ns;) {
-        r = ctl_wait(listener->signals, listener->fd, MIN(end_ns, clock_now_ns() + PAUSE_NS));
+    struct loop *loop = listener->ctl->loop;
+    const uint64_t start_ms = clock_now_ms();
+    struct progress progress = {loop};
+    loop_set_timeout(loop, seconds);
+    while (loop->end == 0) {
+        loop_listen(loop, listener->fd, NULL);
+        loop_turn_for(loop, PAUSE_MS);
         ethernet_socket_receive(listener->fd, on_frame, listener);
-        const uint64_t listened_ms = (clock_now_ns() - start_ns) / 1000000;
-        listener->report.seconds = (double)listened_ms / 1000;
+        listener->report.seconds = (double)(clock_now_ms() - start_ms) / 1000;
         progress_show(&progress, "%.0f of %.0f s: %zu querier%s, %zu host%s; Ctrl-C ends it",
                       listener->report.seconds, seconds, neighbours->queriers,
                       util_plural(neighbours->queriers), neighbours->hosts,
@@ -87,17 +88,16 @@ static void listen_for(struct listener *listener, double seconds) {
 static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
     AUTO_JSON json_t *interfaces = json_array();
-    struct listener listener = {ctl, .fd = -1, .signals = -1};
+    struct listener listener = {ctl, .fd = -1};
     listener.report = (struct neighbours_report){&listener.neighbours, &listener.links, interfaces};
     int r = ctl_read_interface(ctl);
     if (r == 0)
         r = start_listening(&listener);
     if (r == 0)
         listen_for(&listener, options->timeout_s);
+    util_close(&listener.fd); /* which closes the cards' filters again */
     if (r == 0 && neighbours_report_print(&listener.report, ctl->json) < 0)
         r = FAIL_MEMORY(&ctl->error);
-    util_close(&listener.fd);
-    util_close(&listener.signals);
     links_close(&listener.links);
     neighbours_clear(&listener.neighbours);
     return r;
@@ -105,13 +105,14 @@ static int run(struct ctl *ctl, const void *given) {
 
 static const struct verb_option option_table[] = {
     OPTION_INTERFACE,
-    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("timeout", timeout_s, 0),
     {0},
 };
 
 const struct verb verb_neighbours = {
     .name = "neighbours",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.timeout_s = LISTEN_S),
     .synopsis = "[--timeout S] [IFACE]",

@@ -1,11 +1,9 @@
 #include "igmphctl/watch/link_capture.h"
 
 #include "igmphctl/capture/packet_ring.h"
-#include "lib/base/clock.h"
 
 #include <math.h>
 #include <net/if.h>
-#include <poll.h>
 #include <string.h>
 
 #define SHIFT_MIN_S 0.01
@@ -14,8 +12,9 @@
 
 struct named_tap {
     char interface[TRAFFIC_NAME_SIZE];
-    size_t link; /* among those of the traffic */
+    size_t link; /* among those of the table */
     struct tap tap;
+    bool has_woken;
 };
 
 /* What a packet is counted with. */
@@ -54,6 +53,7 @@ static int open_tap(struct capture *capture, struct traffic_link *link, size_t p
     struct named_tap *added = &capture->taps[capture->count];
     memcpy(added->interface, link->name, sizeof(added->interface));
     added->link = position;
+    added->has_woken = false;
     const int r =
         tap_open(&added->tap, link->name, (size_t)tap_buffer_bytes(capture->count), TAP_PAYLOADS);
     capture->count += r == 0;
@@ -120,17 +120,12 @@ static void plan_pause(struct capture *capture, double share) {
         capture->pause_ms = MIN(capture->pause_ms + 1, PAUSE_MAX_MS);
 }
 
-void capture_read(struct capture *capture, struct traffic *traffic, int fd, int timeout_ms) {
-    AUTO_FREE struct pollfd *polled = calloc(capture->count + 1, sizeof(*polled));
-    if (!polled)
-        return;
-    for (size_t i = 0; i < capture->count; i++)
-        polled[i] = (struct pollfd){capture->taps[i].tap.fd, POLLIN, 0};
-    polled[capture->count] = (struct pollfd){fd, POLLIN, 0};
-    if (capture->pause_ms > 0)
-        poll(&polled[capture->count], 1, MIN(capture->pause_ms, timeout_ms));
-    else
-        poll(polled, capture->count + 1, timeout_ms);
+void capture_read(struct capture *capture, struct traffic *traffic, struct loop *loop,
+                  int timeout_ms) {
+    for (size_t i = 0; capture->pause_ms == 0 && i < capture->count; i++)
+        loop_listen(loop, capture->taps[i].tap.fd, &capture->taps[i].has_woken);
+    loop_turn_for(
+        loop, (uint64_t)(capture->pause_ms > 0 ? MIN(capture->pause_ms, timeout_ms) : timeout_ms));
     double share = 0;
     struct reading reading = {capture, traffic, .now_s = capture_now_s(capture)};
     traffic->clock.shift_s = capture->shift_s;
@@ -138,9 +133,11 @@ void capture_read(struct capture *capture, struct traffic *traffic, int fd, int 
         reading.named = &capture->taps[i];
         const double own = tap_read(&reading.named->tap, on_packet, &reading);
         share = MAX(share, own);
-        /* The socket goes on by itself when its link comes up again. */
-        if (polled[i].revents & POLLERR)
+        /* This clears the error of a link that went down. The socket goes on when it is up again.
+         */
+        if (reading.named->has_woken && own == 0)
             tap_has_failed(&reading.named->tap);
+        reading.named->has_woken = false;
     }
     plan_pause(capture, share);
 }

@@ -1,6 +1,7 @@
 /* Captures the multicast that arrives on the links of a traffic, as they come and go. */
 #pragma once
 
+#include "igmphctl/cli/loop.h"
 #include "igmphctl/watch/table/channel_table.h"
 
 /* Zeroed, it captures nothing. */
@@ -22,8 +23,9 @@ double capture_now_s(struct capture *capture);
  */
 int capture_follow(struct capture *capture, struct traffic *traffic, struct error *error);
 
-/* Waits up to `timeout_ms` for packets, or for input on `fd`, and counts the packets. */
-void capture_read(struct capture *capture, struct traffic *traffic, int fd, int timeout_ms);
+/* Takes a turn of the loop that waits up to `timeout_ms` for packets, and counts the packets. */
+void capture_read(struct capture *capture, struct traffic *traffic, struct loop *loop,
+                  int timeout_ms);
 
 /* Returns how many packets were not seen because we did not keep up, and tells the traffic when. */
 uint64_t capture_drops(struct capture *capture, struct traffic *traffic);

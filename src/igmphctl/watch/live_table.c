@@ -3,7 +3,6 @@
 #include "igmphctl/capture/packet_ring.h"
 #include "lib/base/clock.h"
 
-#define WAIT_MAX_S 0.25
 #define WAIT_FOR_LISTING_S 0.01
 #define RELIST_S 1.0
 #define RELISTED_PER_S 10000.0 /* a longer list is read less often, so that it takes little CPU */
@@ -27,6 +26,7 @@ static int take_listing(struct live *live) {
 
 int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s) {
     live->traffic.settings.named = named->count > 0 ? named : NULL;
+    live->loop = ctl->loop;
     live->listing = (struct listing){ctl_for_thread(ctl), named};
     const struct client impatient = live->listing.ctl.client;
     live->listing.ctl.client = (struct client)CLIENT_INIT;
@@ -56,18 +56,19 @@ bool live_follow(struct live *live) {
     return true;
 }
 
-static bool count_until(struct live *live, double end_s, int fd, bool waits) {
+static bool count_until(struct live *live, double end_s, double wait_max_s) {
     const double left_s = end_s + TAP_STRAGGLERS_S - capture_now_s(&live->capture);
-    const double wait_s = MIN(left_s, live->asking.is_running ? WAIT_FOR_LISTING_S : WAIT_MAX_S);
-    capture_read(&live->capture, &live->traffic, fd,
-                 waits && left_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
+    const double wait_s =
+        MIN(left_s, live->asking.is_running ? MIN(WAIT_FOR_LISTING_S, wait_max_s) : wait_max_s);
+    capture_read(&live->capture, &live->traffic, live->loop,
+                 wait_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
     if (left_s <= 0)
         live->drops = capture_drops(&live->capture, &live->traffic);
     return left_s <= 0;
 }
 
-bool live_count(struct live *live, int fd, bool waits) {
-    return count_until(live, live->traffic.clock.sample_end_s, fd, waits);
+bool live_count(struct live *live, double wait_max_s) {
+    return count_until(live, live->traffic.clock.sample_end_s, wait_max_s);
 }
 
 void live_sample(struct live *live, double sample_s) {
@@ -77,7 +78,7 @@ void live_sample(struct live *live, double sample_s) {
 
 void live_finish(struct live *live) {
     const double now_s = capture_now_s(&live->capture);
-    while (!count_until(live, now_s, -1, true))
+    while (!count_until(live, now_s, LIVE_WAIT_S))
         continue;
     traffic_finish(&live->traffic, now_s);
 }

@@ -8,10 +8,13 @@
 #include "igmphctl/watch/link_capture.h"
 #include "lib/base/thread.h"
 
+#define LIVE_WAIT_S 0.25 /* a turn this long keeps everything up to date */
+
 /* Whoever makes it sets the traffic's settings, and zeroes the rest. */
 struct live {
     struct traffic traffic;
     struct capture capture;
+    struct loop *loop;
     uint64_t drops;            /* as of the last sample */
     struct group_set unjoined; /* of the groups that were named */
     bool has_files;            /* that can give names */
@@ -26,11 +29,8 @@ struct live {
 /* Starts to capture, with a first sample of this length. `named` must outlast it. */
 int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s);
 
-/*
- * Counts packets. With `waits`, it does so for a moment, or until there is input on `fd`. Returns
- * true if the sample can end.
- */
-bool live_count(struct live *live, int fd, bool waits);
+/* Takes a turn of the loop, and counts packets. Returns true if the sample can end. */
+bool live_count(struct live *live, double wait_max_s);
 
 /* Ends the sample, and starts one of this length. */
 void live_sample(struct live *live, double sample_s);

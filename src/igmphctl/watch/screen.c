@@ -23,11 +23,11 @@ enum {
 #define ROW_START "%-*.*s%6s %6s %8s "
 #define ROW_END "  %-15s %5s"
 
-int screen_open(struct screen *screen, struct error *error) {
+int screen_open(struct screen *screen, FILE *terminal, struct error *error) {
     if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
         return FAIL(error, -ENOTTY, "top needs a terminal; --once prints one sample");
     setlocale(LC_CTYPE, "");
-    screen->terminal = newterm(NULL, stdout, stdin);
+    screen->terminal = newterm(NULL, terminal, stdin);
     if (!screen->terminal)
         return FAIL(error, -ENOTTY, "cannot use this terminal; check $TERM, or give --once");
     const char *no_colour = getenv("NO_COLOR");
@@ -47,12 +47,27 @@ int screen_open(struct screen *screen, struct error *error) {
     return 0;
 }
 
-void screen_close(struct screen *screen) {
-    if (!screen->terminal)
-        return;
-    endwin();
-    delscreen(screen->terminal);
-    screen->terminal = NULL;
+/* In a thread, since ncurses blocks. With a terminal as its argument, it gives that back. */
+static void *write_to_terminal(void *closing) {
+    if (closing) {
+        endwin();
+        delscreen(closing);
+    } else {
+        doupdate();
+    }
+    return NULL;
+}
+
+bool screen_is_ready(struct screen *screen) {
+    return !screen->writing.is_running || thread_poll(&screen->writing, NULL, NULL, true);
+}
+
+bool screen_close(struct screen *screen) {
+    if (screen->terminal && screen_is_ready(screen)) {
+        thread_poll(&screen->writing, write_to_terminal, screen->terminal, true);
+        screen->terminal = NULL;
+    }
+    return !screen->terminal && screen_is_ready(screen);
 }
 
 static size_t page_rows(void) {
@@ -256,6 +271,7 @@ int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t d
                  traffic_order_name(screen->order), screen->reversed ? " (rev)" : "");
     if (LINES > LINES_AROUND && move(LINES - 1, 0) == OK)
         put(line);
-    refresh();
+    wnoutrefresh(stdscr);
+    thread_poll(&screen->writing, write_to_terminal, NULL, true);
     return 0;
 }

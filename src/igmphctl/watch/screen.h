@@ -2,9 +2,14 @@
 #pragma once
 
 #include "igmphctl/watch/table/stream_rows.h"
+#include "lib/base/thread.h"
+
+#include <stdio.h>
 
 struct screen {
     void *terminal;
+    struct background writing; /* to the terminal, which may be stopped */
+
     bool colour, unicode;
     enum traffic_order order;
     bool reversed;
@@ -20,10 +25,13 @@ enum screen_input {
 };
 
 /* Takes over the terminal. */
-int screen_open(struct screen *screen, struct error *error);
+int screen_open(struct screen *screen, FILE *terminal, struct error *error);
 
-/* Gives the terminal back, if it was taken. */
-void screen_close(struct screen *screen);
+/* Starts to give the terminal back, if it was taken. Call it again until it returns true. */
+bool screen_close(struct screen *screen);
+
+/* True once the terminal has taken the last picture. The next two functions need that. */
+bool screen_is_ready(struct screen *screen);
 
 /* Acts on the keys that are waiting, and on a change of size. */
 enum screen_input screen_read_keys(struct screen *screen);

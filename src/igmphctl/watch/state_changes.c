@@ -79,8 +79,8 @@ static bool is_news(const struct traffic *traffic, struct traffic_change change)
 }
 
 static void log_change(struct changes *changes, const struct traffic_row *row, const char *line) {
-    if (changes->unlogged > 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms())) {
-        changes->unlogged++;
+    if (changes->untold > 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms())) {
+        changes->untold++;
         return;
     }
     const struct address_text group = address_format(row->group->group);
@@ -94,11 +94,18 @@ static void log_change(struct changes *changes, const struct traffic_row *row, c
               "%s", line);
 }
 
+bool changes_have_room(const struct changes *changes) {
+    return !changes->live_loop || loop_backlog(&changes->live_loop->output) < LOOP_BACKLOG_MAX;
+}
+
+/* Once changes are being missed, all are, until the reader has been told how many. */
 static void tell(struct changes *changes, const struct traffic *traffic, struct traffic_row row,
                  struct traffic_change change) {
     if (changes->to_journal) {
         if (is_news(traffic, change))
             log_change(changes, &row, describe(traffic, &row, change).text);
+    } else if (changes->untold > 0 || !changes_have_room(changes)) {
+        changes->untold++;
     } else if (changes->as_json) {
         AUTO_JSON json_t *line = json_pack(
             "{ss sf ss?}", "event", change.is_leave ? "leave" : "state", "time",
@@ -128,7 +135,7 @@ void changes_tell(void *context, const struct traffic *traffic, struct traffic_c
     const struct traffic_row row =
         change.stream ? traffic_row_of_stream(traffic, change.group, change.stream)
                       : traffic_row_of_channel(traffic, change.group, change.channel);
-    if (!changes->are_deferred || !defer(changes, row, change))
+    if (!changes->live_loop || !defer(changes, row, change))
         tell(changes, traffic, row, change);
 }
 
@@ -153,19 +160,45 @@ bool changes_tell_deferred(struct changes *changes, const struct traffic *traffi
     return false;
 }
 
-void changes_catch_up(struct changes *changes, const struct traffic *traffic) {
+static void log_untold(struct changes *changes, const struct traffic *traffic) {
     CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
-    if (changes->unlogged == 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms()) ||
+    if (!log_limit_spend(&changes->limit, budget, clock_now_ms()) ||
         traffic_rows_of_streams(&rows, traffic) < 0)
         return;
     log_write(LOG_WARNING, LOG_ABOUT(WATCH, NULL),
               "%ju more changes were not logged; of %zu streams, %zu are silent and %zu damaged",
-              (uintmax_t)changes->unlogged, rows.count, rows.silent, rows.damaged);
-    changes->unlogged = 0;
+              (uintmax_t)changes->untold, rows.count, rows.silent, rows.damaged);
+    changes->untold = 0;
+}
+
+static void print_untold(struct changes *changes, const struct traffic *traffic) {
+    const double now_s = traffic->clock.counted_s;
+    AUTO_JSON json_t *line =
+        json_pack("{ss sf sI}", "event", "missed", "time", now_s + traffic->clock.shift_s, "count",
+                  (json_int_t)changes->untold);
+    if (changes->as_json)
+        output_json_line(line);
+    else
+        printf("%s %ju change%s missed, because the reader was too slow\n",
+               write_time(traffic, now_s, true).text, (uintmax_t)changes->untold,
+               util_plural(changes->untold));
+    changes->untold = 0;
+}
+
+void changes_catch_up(struct changes *changes, const struct traffic *traffic) {
+    if (changes->untold > 0 && changes_have_room(changes))
+        (changes->to_journal ? log_untold : print_untold)(changes, traffic);
+}
+
+void changes_finish(struct changes *changes, const struct traffic *traffic) {
+    changes->live_loop = NULL;
+    changes_catch_up(changes, traffic);
+    changes_tell_deferred(changes, traffic, SIZE_MAX);
 }
 
 bool changes_remark(struct changes *changes, const char *format, ...) {
-    if (!log_limit_allows(&changes->remark_limit, clock_now_ms()))
+    if ((changes->live_loop && loop_backlog(&changes->live_loop->errors) >= LOOP_BACKLOG_MAX) ||
+        !log_limit_allows(&changes->remark_limit, clock_now_ms()))
         return false;
     char text[1024];
     va_list arguments;

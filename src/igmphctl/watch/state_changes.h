@@ -1,18 +1,22 @@
 /* Tells of the streams whose state changes: as lines, as JSON, or in the journal. */
 #pragma once
 
+#include "igmphctl/cli/loop.h"
 #include "igmphctl/watch/table/channel_table.h"
 #include "lib/base/log.h"
 
 /* Whoever makes it sets the first three, and zeroes the rest. */
 struct changes {
     bool as_json, to_journal;
-    bool are_deferred; /* since telling of thousands at once would make a live capture miss packets
-                        */
+    /*
+     * Set for a live capture, which must not miss packets. Changes are then deferred, since
+     * thousands may come at once, and are dropped if the reader has fallen too far behind.
+     */
+    const struct loop *live_loop;
     struct waiting_change *waiting;
     size_t told, count, capacity;
     struct log_limit limit, remark_limit;
-    uint64_t unlogged;
+    uint64_t untold; /* changes that the journal or the reader had no room for */
 };
 
 /* Serves as `on_change` in the settings of a traffic, with a struct changes as the context. */
@@ -21,7 +25,13 @@ void changes_tell(void *context, const struct traffic *traffic, struct traffic_c
 /* Tells of so many deferred changes at most. Returns true if more are waiting. */
 bool changes_tell_deferred(struct changes *changes, const struct traffic *traffic, size_t most);
 
-/* Says how many changes the journal was spared, once there is room for that. */
+/* False while the reader is so far behind that a change would be dropped. */
+bool changes_have_room(const struct changes *changes);
+
+/* Tells all that is left to tell, and waits for the reader. */
+void changes_finish(struct changes *changes, const struct traffic *traffic);
+
+/* Says how many changes were not told, once there is room for that. */
 void changes_catch_up(struct changes *changes, const struct traffic *traffic);
 
 /* Tells of something that concerns no one stream, at a bounded rate. True if it did. */

@@ -1,5 +1,6 @@
 /* The verb top. The daemon only says what is joined; the capture is ours. */
 #include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
@@ -12,6 +13,8 @@
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
+
+#define POLL_MS 10 /* for a first packet, or for the terminal */
 
 struct options {
     bool join, once;
@@ -50,9 +53,9 @@ static bool has_timed_out(const struct top *top) {
     return top->left_s < 0;
 }
 
-/* Counts packets until there is input on `fd`, or the sample ends: then it returns true. */
-static bool advance(struct top *top, int fd) {
-    if (!live_count(&top->live, fd, true))
+/* Counts packets for one turn of the loop. Returns true if that has ended the sample. */
+static bool advance(struct top *top, double wait_max_s) {
+    if (!live_count(&top->live, wait_max_s))
         return false;
     top->length_s = top->planned_s;
     top->planned_s = plan_sample(top);
@@ -67,16 +70,17 @@ static void await_quiet_channels(struct top *top) {
     for (size_t i = 0; i < live->traffic.channel_count; i++)
         while (live->traffic.channels[i].condition.seen_s == 0 &&
                capture_now_s(&live->capture) <= until_s)
-            capture_read(&live->capture, &live->traffic, -1, 10);
+            capture_read(&live->capture, &live->traffic, live->loop, POLL_MS);
 }
 
 static int run_once(struct top *top) {
     const bool has_timeout = top->options->timeout_s >= 0;
-    while (!advance(top, -1) || (has_timeout && !has_timed_out(top)))
+    while (!advance(top, LIVE_WAIT_S) || (has_timeout && !has_timed_out(top)))
         continue;
     if (!has_timeout)
         await_quiet_channels(top);
     live_finish(&top->live);
+    hold_renewal_end(top->ctl);
     const struct traffic_report report = {&top->live.traffic, &top->live.unjoined,
                                           top->screen.order,  top->live.drops,
                                           top->length_s,      top->live.has_files};
@@ -85,32 +89,49 @@ static int run_once(struct top *top) {
     return r < 0 ? FAIL_MEMORY(&top->ctl->error) : 0;
 }
 
-static int run_live(struct top *top) {
+static int show_until_ended(struct top *top) {
     struct live *live = &top->live;
-    int r = screen_open(&top->screen, &top->ctl->error);
-    for (enum screen_input input = INPUT_CHANGED;
-         r == 0 && input != INPUT_QUIT && !has_timed_out(top);) {
-        if (input == INPUT_CHANGED &&
-            screen_draw(&top->screen, &live->traffic, live->drops,
-                        live->has_trouble ? live->trouble.text : NULL) < 0)
-            return FAIL_MEMORY(&top->ctl->error);
-        const bool sampled = advance(top, STDIN_FILENO);
-        const bool relisted = live_follow(live);
-        if (relisted)
-            note_unjoined(top);
-        input = isatty(STDIN_FILENO) ? screen_read_keys(&top->screen) : INPUT_QUIT;
-        if ((sampled || relisted) && input == INPUT_NONE)
-            input = INPUT_CHANGED;
+    for (bool has_changed = true; live->loop->end == 0 && !has_timed_out(top);) {
+        if (screen_is_ready(&top->screen)) {
+            const enum screen_input input =
+                isatty(STDIN_FILENO) ? screen_read_keys(&top->screen) : INPUT_QUIT;
+            if (input == INPUT_QUIT)
+                break;
+            if ((has_changed || input == INPUT_CHANGED) &&
+                screen_draw(&top->screen, &live->traffic, live->drops,
+                            live->has_trouble ? live->trouble.text : NULL) < 0)
+                return FAIL_MEMORY(&top->ctl->error);
+            has_changed = false;
+        }
+        const bool is_writing = top->screen.writing.is_running;
+        if (!is_writing)
+            loop_listen(live->loop, STDIN_FILENO, NULL);
+        has_changed |= advance(top, is_writing ? POLL_MS / 1000.0 : LIVE_WAIT_S);
+        has_changed |= live_follow(live);
+        note_unjoined(top);
     }
+    return live->loop->end < 0 ? CTL_EXPLAINED : 0;
+}
+
+/* It waits for a terminal that is stopped by the same rules as the loop waits for a reader. */
+static int run_live(struct top *top) {
+    struct loop *loop = top->ctl->loop;
+    loop_catch_signals(loop);
+    int r = screen_open(&top->screen, loop->output.original, &top->ctl->error);
+    if (r == 0)
+        r = show_until_ended(top);
+    hold_renewal_end(top->ctl);
+    const unsigned signals = loop->signals;
+    const uint64_t until_ms = signals > 0 ? clock_now_ms() + LOOP_STALL_MS : NEVER_MS;
+    for (; !screen_close(&top->screen); loop_turn_for(loop, POLL_MS))
+        if (loop->signals > signals || clock_now_ms() > until_ms)
+            return CTL_EXPLAINED;
     return r;
 }
 
 static int read_options(struct top *top) {
     struct ctl *ctl = top->ctl;
     const struct options *options = top->options;
-    if (options->interval_s < 0.1 || (options->timeout_s >= 0 && options->timeout_s < 0.1))
-        return FAIL(&ctl->error, CTL_USAGE, "%s must be at least 0.1 for top",
-                    options->interval_s < 0.1 ? "--interval" : "--timeout");
     while (options->sort && strcmp(options->sort, traffic_order_name(top->screen.order)) != 0)
         if (++top->screen.order == ORDER_COUNT)
             return FAIL(&ctl->error, CTL_USAGE, "--sort takes bits, packets, group, last or loss");
@@ -137,7 +158,7 @@ static int run(struct ctl *ctl, const void *given) {
         output_remark("%s; --join joins them while top runs", top.screen.notice);
     if (r == 0)
         r = prints ? run_once(&top) : run_live(&top);
-    screen_close(&top.screen);
+
     live_close(&top.live);
     group_set_clear(&top.groups);
     return r;
@@ -149,8 +170,8 @@ static const struct verb_option option_table[] = {
     OPTION_SOURCE,
     OPTION_FLAG("join", join),
     OPTION_FLAG("once", once),
-    OPTION_SECONDS("interval", interval_s),
-    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("interval", interval_s, 0.1),
+    OPTION_SECONDS("timeout", timeout_s, 0.1),
     OPTION_TEXT("sort", sort),
     {0},
 };
@@ -158,6 +179,7 @@ static const struct verb_option option_table[] = {
 const struct verb verb_top = {
     .name = "top",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1),
     .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",

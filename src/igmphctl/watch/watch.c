@@ -9,16 +9,13 @@
 #include "igmphctl/watch/state_changes.h"
 #include "igmphctl/watch/table_report.h"
 #include "igmphctl/watch/web/server.h"
-#include "lib/base/clock.h"
 
 #include <math.h>
 #include <string.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
-#define SIGNALS_EVERY_MS 50
 #define CHANGES_PER_TURN 256U
-#define PUBLISH_EVERY_NS 1000000000ULL
 
 struct options {
     bool join;
@@ -34,8 +31,7 @@ struct watch {
     struct web_server *server; /* or NULL */
     struct changes changes;
     struct live live; /* with --read, only its traffic is used */
-    int signals;
-    uint64_t until_ns, publish_at_ns;
+    uint64_t publish_at_ns;
     uint64_t told_drops, told_unjoined;
     bool told_trouble;
 };
@@ -63,7 +59,7 @@ static int print_summary(struct watch *watch) {
         return 0;
     const int r = watch->ctl->json ? traffic_report_print_summary_json(&report)
                                    : traffic_report_print_summary(&report);
-    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : output_flush(&watch->ctl->error);
+    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : 0;
 }
 
 static void tell_news(struct watch *watch) {
@@ -86,16 +82,11 @@ static void tell_news(struct watch *watch) {
     changes_catch_up(changes, &live->traffic);
 }
 
-static bool is_over(const struct watch *watch) {
-    return clock_now_ns() >= watch->until_ns || ctl_wait(watch->signals, -1, 0) < 0;
-}
-
 static int count_live(struct watch *watch) {
     struct live *live = &watch->live;
     int r = 0;
-    bool has_work = false;
-    for (uint64_t check_at_ms = 0; r == 0;) {
-        if (live_count(live, watch->signals, !has_work)) {
+    for (bool has_work = false; r == 0 && live->loop->end == 0;) {
+        if (live_count(live, has_work ? 0 : LIVE_WAIT_S)) {
             changes_tell_deferred(&watch->changes, &live->traffic, SIZE_MAX);
             live_sample(live, TRAFFIC_SAMPLE_S);
             publish(watch);
@@ -103,20 +94,11 @@ static int count_live(struct watch *watch) {
             sd_notify(false, "WATCHDOG=1");
         }
         live_follow(live);
-        has_work = changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
-        r = output_flush(&watch->ctl->error);
-        if (clock_now_ms() < check_at_ms)
-            continue;
-        if (is_over(watch))
-            break;
-        check_at_ms = clock_now_ms() + SIGNALS_EVERY_MS;
+        has_work = changes_have_room(&watch->changes) &&
+                   changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
+        r = loop_check_output(live->loop, &watch->ctl->error);
     }
     return r;
-}
-
-static void start_timeout(struct watch *watch) {
-    const double timeout_s = watch->options->timeout_s;
-    watch->until_ns = timeout_s < 0 ? UINT64_MAX : clock_now_ns() + (uint64_t)(timeout_s * 1e9);
 }
 
 static int run_live(struct watch *watch) {
@@ -127,11 +109,10 @@ static int run_live(struct watch *watch) {
         r = joins_make_and_keep(ctl, false, false);
     if (r == 0)
         r = live_open(&watch->live, ctl, &watch->groups, TRAFFIC_SAMPLE_S);
-    if (r == 0 && (watch->signals = ctl_catch_signals(ctl)) < 0)
-        r = watch->signals;
     if (r < 0)
         return r;
-    start_timeout(watch);
+    loop_catch_signals(ctl->loop);
+    loop_set_timeout(ctl->loop, watch->options->timeout_s);
     publish(watch);
     changes_remark(&watch->changes, "watching %zu channel%s", watch->live.traffic.channel_count,
                    util_plural(watch->live.traffic.channel_count));
@@ -139,23 +120,28 @@ static int run_live(struct watch *watch) {
     sd_notify(false, "READY=1");
     r = count_live(watch);
     live_finish(&watch->live);
-    changes_tell_deferred(&watch->changes, &watch->live.traffic, SIZE_MAX);
+    const int held = hold_renewal_end(ctl);
+    web_server_close(watch->server);
+    watch->server = NULL;
+    changes_finish(&watch->changes, &watch->live.traffic);
     if (r == 0)
         r = print_summary(watch);
-    return r < 0 ? r : hold_renewal_failure(ctl);
+    return r < 0 ? r : held;
 }
 
 static bool await_input(void *context, int fd) {
     struct watch *watch = context;
-    int r = output_flush(&watch->ctl->error);
-    while (r == 0 && clock_now_ns() < watch->until_ns) {
+    struct loop *loop = watch->ctl->loop;
+    bool has_input = false;
+    while (!has_input && loop->end == 0 && loop_check_output(loop, &watch->ctl->error) == 0) {
         if (clock_now_ns() >= watch->publish_at_ns) {
             publish(watch);
-            watch->publish_at_ns = clock_now_ns() + PUBLISH_EVERY_NS;
+            watch->publish_at_ns = clock_now_ns() + NS_PER_S;
         }
-        r = ctl_wait(watch->signals, fd, MIN(watch->until_ns, watch->publish_at_ns));
+        loop_listen(loop, fd, &has_input);
+        loop_turn(loop, watch->publish_at_ns);
     }
-    return r > 0;
+    return has_input && loop->end == 0;
 }
 
 static int list_named_channels(struct watch *watch) {
@@ -187,10 +173,9 @@ static int run_file(struct watch *watch) {
     struct ctl *ctl = watch->ctl;
     CLEANUP(capture_file_close)
     struct capture_file file = {watch->options->read, await_input, watch};
-    start_timeout(watch);
+    loop_set_timeout(ctl->loop, watch->options->timeout_s);
     int r = list_named_channels(watch);
-    if (r == 0 && (watch->signals = ctl_catch_signals(ctl)) < 0)
-        r = watch->signals;
+    loop_catch_signals(ctl->loop);
     if (r == 0)
         r = start_server(watch);
     if (r == 0)
@@ -203,8 +188,8 @@ static int run_file(struct watch *watch) {
     if (r == 0 && damaged < 0)
         return FAIL(&ctl->error, damaged, "%s", damage.text);
     publish(watch);
-    while (r == 0 && watch->server && !is_over(watch))
-        ctl_wait(watch->signals, -1, watch->until_ns);
+    while (r == 0 && watch->server && ctl->loop->end == 0)
+        loop_turn(ctl->loop, LOOP_FOR_EVER);
     return r;
 }
 
@@ -220,8 +205,6 @@ static int refuse_with_read(struct ctl *ctl, const struct options *options) {
 static int read_options(struct watch *watch) {
     struct ctl *ctl = watch->ctl;
     const struct options *options = watch->options;
-    if (options->timeout_s >= 0 && options->timeout_s < 0.1)
-        return FAIL(&ctl->error, CTL_USAGE, "--timeout must be at least 0.1 for watch");
     if (options->listen && web_address_parse(&watch->address, options->listen, &ctl->error) < 0) {
         error_prefix(&ctl->error, "--listen %.60s: ", options->listen);
         return CTL_USAGE;
@@ -237,11 +220,11 @@ static int read_options(struct watch *watch) {
 
 static int run(struct ctl *ctl, const void *given) {
     const struct options *options = given;
-    struct watch watch = {ctl, options, .signals = -1};
+    struct watch watch = {ctl, options};
     log_open(LOG_INFO);
     watch.changes = (struct changes){
         ctl->json, !ctl->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
-        !options->read};
+        options->read ? NULL : ctl->loop};
     watch.live.traffic.settings =
         (struct traffic_settings){.silent_s = CONDITION_SILENT_S,
                                   .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
@@ -254,7 +237,7 @@ static int run(struct ctl *ctl, const void *given) {
         r = options->read ? run_file(&watch) : run_live(&watch);
     web_server_close(watch.server);
     live_close(&watch.live);
-    util_close(&watch.signals);
+
     group_set_clear(&watch.groups);
     return r;
 }
@@ -264,7 +247,7 @@ static const struct verb_option option_table[] = {
     OPTIONS_OF_FILES,
     OPTION_SOURCE,
     OPTION_FLAG("join", join),
-    OPTION_SECONDS("timeout", timeout_s),
+    OPTION_SECONDS("timeout", timeout_s, 0.1),
     OPTION_TEXT("listen", listen),
     OPTION_TEXT("read", read),
     {0},
@@ -273,6 +256,7 @@ static const struct verb_option option_table[] = {
 const struct verb verb_watch = {
     .name = "watch",
     .run = run,
+    .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--join] [--listen PORT] [--read FILE] [-f FILE] [GROUPS...]",

@@ -5,11 +5,9 @@
 #include "igmphctl/doctor/gather/observation.h"
 
 #include "igmphctl/capture/raw_udp.h"
-#include "lib/base/clock.h"
 #include "lib/linux/socket.h"
 
 #include <math.h>
-#include <poll.h>
 
 enum {
     PAUSE_MS = 2,
@@ -285,9 +283,10 @@ static int open_all(struct observation *observation) {
     return 0;
 }
 
-int observation_start(struct observation *observation, struct trace *trace) {
+int observation_start(struct observation *observation, struct trace *trace, struct loop *loop) {
     *observation =
         (struct observation){trace,
+                             loop,
                              calloc(trace->count + 1, sizeof(void *)),
                              .fragments = {on_incomplete, observation},
                              .posts = calloc(trace->used_count + 1, sizeof(*observation->posts)),
@@ -314,8 +313,7 @@ void observation_continue(struct observation *observation) {
         tap_read(&observation->tap, on_captured, observation);
     for (size_t i = 0; i < observation->count; i++)
         has_more |= read_post(&observation->posts[i]);
-    if (!has_more)
-        poll(NULL, 0, PAUSE_MS);
+    loop_turn_for(observation->loop, has_more ? 0 : PAUSE_MS);
 }
 
 /* It is closed to new packets first, so that this ends. */

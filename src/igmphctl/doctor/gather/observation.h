@@ -7,11 +7,13 @@
 
 #include "igmphctl/capture/fragments.h"
 #include "igmphctl/capture/packet_ring.h"
+#include "igmphctl/cli/loop.h"
 #include "igmphctl/doctor/gather/trace.h"
 
 /* Zeroed, it watches nothing. */
 struct observation {
     struct trace *trace;
+    struct loop *loop;
     struct stream **by_group;
     struct tap tap; /* open if it has a ring */
     struct fragments fragments;
@@ -23,9 +25,9 @@ struct observation {
 };
 
 /* Starts if any stream is joined or passed on. A link that cannot be watched is marked so. */
-int observation_start(struct observation *observation, struct trace *trace);
+int observation_start(struct observation *observation, struct trace *trace, struct loop *loop);
 
-/* Waits a few milliseconds at most, and counts what has come. */
+/* Counts what has come, and takes a turn of the loop of a few milliseconds at most. */
 void observation_continue(struct observation *observation);
 
 /* Counts the last packets. */
