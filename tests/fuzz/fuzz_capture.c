@@ -14,7 +14,8 @@ static void check_that_nothing_falls(const struct traffic *traffic, struct figur
     struct figures sum = {0};
     for (size_t i = 0; i < traffic->count; i++)
         for (size_t j = 0; j < traffic->groups[i].stream_count; j++) {
-            const struct figures own = integrity_figures(&traffic->groups[i].streams[j]->integrity);
+            const struct figures own =
+                integrity_figures(&traffic->groups[i].streams[j]->record.integrity);
             REQUIRE(own.has_numbers || own.lost + own.duplicates + own.reordered == 0);
             REQUIRE(own.jitter_s >= 0);
             figures_add(&sum, &own);

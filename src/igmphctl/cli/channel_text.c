@@ -77,8 +77,8 @@ struct name_cell names_cell(const char *name, int width) {
     return cell;
 }
 
-struct name_cell names_cell_of_all(const struct channels *channels, int width) {
-    char text[2 * NAME_TEXT_SIZE + 2] = "";
+struct name_cell names_of_all(const struct channels *channels) {
+    struct name_cell all = {"-"};
     const char *shown[WIDTH_MAX];
     size_t count = 0;
     size_t length = 0;
@@ -89,10 +89,10 @@ struct name_cell names_cell_of_all(const struct channels *channels, int width) {
         if (!name)
             continue;
         shown[count++] = name;
-        length += (size_t)snprintf(text + length, sizeof(text) - length, "%s%s",
+        length += (size_t)snprintf(all.text + length, sizeof(all.text) - length, "%s%s",
                                    length > 0 ? ", " : "", name);
     }
-    return names_cell(length > 0 ? text : NULL, width);
+    return all;
 }
 
 struct groups_text names_of_stream(const struct channel *channel) {

@@ -17,8 +17,8 @@ int names_width_of(const char *name);
 /* Returns `name`, which may be NULL, escaped and cut or padded to `width`; then a space if any. */
 struct name_cell names_cell(const char *name, int width);
 
-/* Returns such a cell with the names of all the channels. */
-struct name_cell names_cell_of_all(const struct channels *channels, int width);
+/* Returns the names of all the channels, not yet escaped, or "-" if none has a name. */
+struct name_cell names_of_all(const struct channels *channels);
 
 /* Returns a channel as it is typed: [SOURCE@]GROUP[:PORT]. */
 struct groups_text names_of_stream(const struct channel *channel);

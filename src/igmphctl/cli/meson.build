@@ -15,4 +15,5 @@ sources += files(
   'report_notes.c',
   'request.c',
   'stats_output.c',
+  'writer.c',
 )

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #define WIDTH 79
-#define JSON_FLAGS (JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15))
+
 #define RUN "Run: "
 
 struct safe_text output_text(const char *text) {
@@ -24,16 +24,8 @@ struct safe_text output_item(const json_t *list, size_t index) {
     return output_text(json_string_value(json_array_get(list, index)));
 }
 
-void output_json(const json_t *value) {
-    json_dumpf(value, stdout, JSON_FLAGS);
-}
-
-void output_json_members(const json_t *object) {
-    json_dumpf(object, stdout, JSON_FLAGS | JSON_EMBED);
-}
-
 void output_json_line(const json_t *value) {
-    output_json(value);
+    json_dumpf(value, stdout, OUTPUT_JSON_FLAGS);
     putchar('\n');
 }
 

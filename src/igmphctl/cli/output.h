@@ -7,6 +7,8 @@
 #include <jansson.h>
 #include <stdio.h>
 
+#define OUTPUT_JSON_FLAGS (JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15))
+
 struct safe_text {
     char text[1024];
 };
@@ -17,13 +19,7 @@ struct safe_text output_text(const char *text);
 /* Returns a string field, escaped for a terminal, or `fallback` if it is not there. */
 struct safe_text output_field(const json_t *object, const char *key, const char *fallback);
 
-/* Writes a value as ASCII on one line, with no line end. */
-void output_json(const json_t *value);
-
-/* Likewise for an object, without its braces. */
-void output_json_members(const json_t *object);
-
-/* Writes a value and ends the line. */
+/* Writes a value as one line of ASCII. */
 void output_json_line(const json_t *value);
 
 /* Returns an item of a list of strings, escaped for a terminal. */

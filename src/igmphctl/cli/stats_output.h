@@ -2,14 +2,10 @@
 #pragma once
 
 #include "igmphctl/payload/stream_stats.h"
-
-#include <jansson.h>
+#include "lib/varlink/message.h"
 
 /* Adds the fields of the figures to an object. What is not known is null. */
-void figures_report_add(json_t *object, const struct figures *figures);
-
-/* Likewise, for the kind and the counts of faults alone. */
-void figures_report_add_faults(json_t *object, const struct figures *figures);
+void figures_report_add(json_t *object, const struct figures *figures, bool only_faults);
 
 /* Returns a time as in "0.25 ms" or "95 s". */
 struct figures_text figures_report_time(double seconds);

@@ -1,8 +1,8 @@
 #include "igmphctl/doctor/explain.h"
 
 #include "igmphctl/cli/channel_text.h"
-#include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
+#include "igmphctl/cli/writer.h"
 #include "igmphctl/doctor/stream_notes.h"
 #include "lib/groups/group_text.h"
 
@@ -140,7 +140,7 @@ static json_t *describe_stream(const struct stream *stream) {
                           counted ? json_real((double)card->datagrams / link->machine->watched_s)
                                   : json_null(),
                           "senders", senders, "stages", describe_stages(&stages)));
-    figures_report_add_faults(fields, &card->figures);
+    figures_report_add(fields, &card->figures, true);
     return fields;
 }
 
@@ -148,22 +148,18 @@ int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
     CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
     if (by_cause_make(&by_cause, evidence, ctl) < 0)
         return FAIL_MEMORY(&ctl->error);
-    AUTO_JSON json_t *findings = json_array();
-    AUTO_JSON json_t *notes = stream_notes_make(&by_cause, evidence);
+    struct json_writer json = {stdout};
+    json_write_open(&json, NULL, '{');
+    json_write_open(&json, "findings", '[');
     for (size_t i = 0; i < by_cause.count; i++)
         for (size_t j = 0; j < STAGE_COUNT; j++)
             if (by_cause.all[i].remedies[j])
-                json_array_append_new(findings, describe_finding(&by_cause.all[i], j));
-    fputs("{\"findings\":", stdout);
-    output_json(findings);
-    fputs(",\"notes\":", stdout);
-    output_json(notes);
-    fputs(",\"streams\":[", stdout);
-    for (size_t i = 0; i < evidence->trace.count; i++) {
-        AUTO_JSON json_t *stream = describe_stream(&evidence->trace.streams[i]);
-        fputs(i == 0 ? "" : ",", stdout);
-        output_json(stream);
-    }
-    puts("]}");
-    return (int)by_cause.findings;
+                json_write_value(&json, NULL, describe_finding(&by_cause.all[i], j));
+    json_write_close(&json, ']');
+    json_write_value(&json, "notes", stream_notes_make(&by_cause, evidence));
+    json_write_open(&json, "streams", '[');
+    FOR_EACH_STREAM (stream, &evidence->trace)
+        json_write_value(&json, NULL, describe_stream(stream));
+    json_write_close(&json, ']');
+    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&ctl->error) : (int)by_cause.findings;
 }

@@ -1,7 +1,7 @@
 #include "igmphctl/membership/dry_run.h"
 
 #include "igmphctl/cli/group_arguments.h"
-#include "igmphctl/cli/output.h"
+#include "igmphctl/cli/writer.h"
 #include "lib/lists/list_index.h"
 
 #include <string.h>
@@ -57,14 +57,13 @@ static bool absorb(const struct list *list, struct list_entry *entry,
             (entry->name && strcmp(list_name_of(list, entry), list_name_of(list, next)) == 0));
 }
 
-static void print_in_json(const char *interface, struct group_range range, uint16_t port,
-                          const char *name) {
+static json_t *describe(const char *interface, struct group_range range, uint16_t port,
+                        const char *name) {
     char groups[RANGE_TEXT_SIZE];
     group_text_write(groups, range);
-    AUTO_JSON json_t *entry =
-        json_pack("{ss so so so}", "groups", groups, "interface", message_text(interface), "name",
-                  message_text(name), "port", port != PORT_ANY ? json_integer(port) : json_null());
-    output_json(entry);
+    return json_pack("{ss so so so}", "groups", groups, "interface", message_text(interface),
+                     "name", message_text(name), "port",
+                     port != PORT_ANY ? json_integer(port) : json_null());
 }
 
 static void print_in_text(const char *interface, struct group_range range, uint16_t port,
@@ -87,25 +86,30 @@ int dry_run_print(struct ctl *ctl) {
         return r;
     if (sort_entries(list) < 0)
         return FAIL_MEMORY(&ctl->error);
-    fputs(ctl->json ? "{\"entries\":[" : "", stdout);
-    for (size_t next = 0, printed = 0; next < list->count;) {
+    struct json_writer json = {stdout};
+    if (ctl->json) {
+        json_write_open(&json, NULL, '{');
+        json_write_open(&json, "entries", '[');
+    }
+    for (size_t next = 0; next < list->count;) {
         struct list_entry entry = list->entries[next++];
         while (next < list->count && absorb(list, &entry, &list->entries[next]))
             next++;
         const uint32_t *sources;
         const size_t count = list_sources_of(list, &entry, &sources);
         for (size_t i = 0; i < count; i++) {
-            fputs(ctl->json && printed++ > 0 ? "," : "", stdout);
-            (ctl->json ? print_in_json
-                       : print_in_text)(groups_interface(ctl, &list->parts[entry.part]),
-                                        (struct group_range){entry.first, entry.last, sources[i]},
-                                        entry.port, list_name_of(list, &entry));
+            const char *interface = groups_interface(ctl, &list->parts[entry.part]);
+            const struct group_range range = {entry.first, entry.last, sources[i]};
+            const char *name = list_name_of(list, &entry);
+            if (ctl->json)
+                json_write_value(&json, NULL, describe(interface, range, entry.port, name));
+            else
+                print_in_text(interface, range, entry.port, name);
         }
     }
-    if (ctl->json) {
-        fputs("],\"files\":", stdout);
-        output_json(ctl->reports);
-        puts("}");
-    }
-    return 0;
+    if (!ctl->json)
+        return 0;
+    json_write_close(&json, ']');
+    json_write_value(&json, "files", json_incref(ctl->reports));
+    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&ctl->error) : 0;
 }

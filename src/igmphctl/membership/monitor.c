@@ -48,7 +48,7 @@ static int print_event(struct ctl *ctl, json_t *event, void *context) {
     if (ctl->json)
         output_json_line(event);
     else
-        print_line(event, names_cell_of_all(&names->lineup.found, names->width));
+        print_line(event, names_cell(names_of_all(&names->lineup.found).text, names->width));
     return fflush(stdout) == 0 ? 0 : FAIL(&ctl->error, -EIO, "cannot write the output");
 }
 

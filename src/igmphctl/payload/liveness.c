@@ -1,10 +1,18 @@
 #include "igmphctl/payload/liveness.h"
 
-void condition_fall_silent(struct condition *condition) {
+static void fall_silent(struct condition *condition) {
     condition->is_out = true;
     condition->outages += condition->seen_s > 0;
     condition->state = STATE_SILENT;
     condition->since_s = condition_quiet_since(condition);
+}
+
+bool condition_notice_silence(struct condition *condition, double time_s, struct pause_rule rule) {
+    const double since_s = condition_quiet_since(condition);
+    if (time_s - since_s < rule.silent_s || condition->is_out || since_s < rule.blind_s)
+        return false;
+    fall_silent(condition);
+    return true;
 }
 
 static bool is_overdue(const struct condition *condition, double now_s, struct pause_rule rule) {
@@ -16,7 +24,7 @@ static bool is_overdue(const struct condition *condition, double now_s, struct p
 
 void condition_judge(struct condition *condition, double now_s, struct pause_rule rule) {
     if (!condition->is_out && is_overdue(condition, now_s, rule))
-        condition_fall_silent(condition);
+        fall_silent(condition);
     condition->empty_samples++;
     if (condition->is_out && condition->seen_s > 0)
         condition->longest_gap_s =

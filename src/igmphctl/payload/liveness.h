@@ -39,12 +39,9 @@ static inline double condition_quiet_since(const struct condition *condition) {
     return MAX(condition->seen_s, condition->watched_s);
 }
 
-/* True if a packet at this time would end a silence that has not been noticed yet. */
-static inline bool condition_ends_unnoticed(const struct condition *condition, double time_s,
-                                            struct pause_rule rule) {
-    const double since_s = condition_quiet_since(condition);
-    return time_s - since_s >= rule.silent_s && !condition->is_out && since_s >= rule.blind_s;
-}
+/* Before a packet is noted: counts an outage that it ends, and returns true, if none was noticed.
+ */
+bool condition_notice_silence(struct condition *condition, double time_s, struct pause_rule rule);
 
 /* Notes a packet. */
 static inline void condition_arrive(struct condition *condition, double time_s,
@@ -60,9 +57,6 @@ static inline void condition_arrive(struct condition *condition, double time_s,
     condition->seen_s = MAX(condition->seen_s, time_s);
     condition->empty_samples = 0;
 }
-
-/* Makes it silent. */
-void condition_fall_silent(struct condition *condition);
 
 /* Sets the state, now that every packet up to `now_s` has been noted. */
 void condition_judge(struct condition *condition, double now_s, struct pause_rule rule);

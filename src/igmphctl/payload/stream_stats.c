@@ -3,41 +3,62 @@
 #include <stdio.h>
 #include <string.h>
 
+#define AT(member) offsetof(struct figures, member)
+
+const struct stat_field stat_fields[] = {
+    {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
+     .is_in_top = true},
+    {"duplicates", AT(duplicates), STAT_WITH_NUMBERS, "DUP", "Datagrams that came again.",
+     "duplicated"},
+    {"reordered", AT(reordered), STAT_WITH_NUMBERS, "REORD", "Datagrams that came late.",
+     "reordered"},
+    {"restarts", AT(restarts), STAT_WITH_NUMBERS, "RESTARTS", "Times that the sender began anew.",
+     "restart", .is_noun = true, .is_rare = true},
+    {"continuity_errors", AT(continuity_errors), STAT_WITH_CONTINUITY, "CC-ERR",
+     "Breaks in the counters of MPEG-TS.", "continuity error", .is_noun = true, .is_in_top = true},
+    {"uncertain", AT(uncertain), STAT_WITH_EITHER, "UNCERTAIN",
+     "Losses that drops of the capture may explain.", "uncertain", .is_in_top = true,
+     .is_rare = true},
+    {"jitter", AT(jitter_s), STAT_WITH_JITTER, "JITTER", "The jitter of RFC 3550.",
+     .is_seconds = true},
+    {"max_jitter", AT(max_jitter_s), STAT_WITH_JITTER, .is_seconds = true},
+    {"longest_gap", AT(longest_gap_s), STAT_WITH_PACKETS, "MAX-GAP", .is_seconds = true},
+    {"outages", AT(outages), STAT_ALWAYS, "OUTAGES", "Times that the stream fell silent."},
+    {0},
+};
+
+bool figures_has(const struct figures *figures, const struct stat_field *field) {
+    const bool has[] = {[STAT_ALWAYS] = true,
+                        [STAT_WITH_NUMBERS] = figures->has_numbers,
+                        [STAT_WITH_CONTINUITY] = figures->has_continuity,
+                        [STAT_WITH_EITHER] = figures->has_numbers || figures->has_continuity,
+                        [STAT_WITH_JITTER] = figures->has_jitter,
+                        [STAT_WITH_PACKETS] = figures->kind || figures->longest_gap_s > 0};
+    return has[field->presence];
+}
+
 void figures_add(struct figures *sum, const struct figures *part) {
     sum->kind = part->kind ? part->kind : sum->kind;
     sum->has_numbers |= part->has_numbers;
     sum->has_continuity |= part->has_continuity;
     sum->has_jitter |= part->has_jitter;
-    sum->lost += part->lost;
-    sum->duplicates += part->duplicates;
-    sum->reordered += part->reordered;
-    sum->restarts += part->restarts;
-    sum->continuity_errors += part->continuity_errors;
-    sum->uncertain += part->uncertain;
-    sum->jitter_s = MAX(sum->jitter_s, part->jitter_s);
-    sum->max_jitter_s = MAX(sum->max_jitter_s, part->max_jitter_s);
-    sum->longest_gap_s = MAX(sum->longest_gap_s, part->longest_gap_s);
-    sum->outages += part->outages;
+    FOR_EACH_STAT (field) {
+        void *total = (char *)sum + field->offset;
+        if (field->is_seconds)
+            *(double *)total = MAX(*(double *)total, figures_seconds(part, field));
+        else
+            *(uint64_t *)total += figures_count(part, field);
+    }
 }
 
 struct figures_text figures_name_faults(const struct figures *figures) {
-    const struct {
-        uint64_t count;
-        const char *word;
-        bool is_noun;
-    } faults[] = {{figures->lost, "lost"},
-                  {figures->duplicates, "duplicated"},
-                  {figures->reordered, "reordered"},
-                  {figures->restarts, "restart", true},
-                  {figures->continuity_errors, "continuity error", true},
-                  {figures->uncertain, "uncertain"}};
     struct figures_text out = {""};
-    for (size_t i = 0; i < ARRAY_LENGTH(faults); i++) {
+    FOR_EACH_STAT (field) {
         const size_t used = strlen(out.text);
-        if (faults[i].count > 0)
+        const uint64_t count = field->fault ? figures_count(figures, field) : 0;
+        if (count > 0)
             snprintf(out.text + used, sizeof(out.text) - used, "%s%ju %s%s", used > 0 ? ", " : "",
-                     (uintmax_t)faults[i].count, faults[i].word,
-                     faults[i].is_noun ? util_plural(faults[i].count) : "");
+                     (uintmax_t)count, field->fault, field->is_noun ? util_plural(count) : "");
     }
     return out;
 }

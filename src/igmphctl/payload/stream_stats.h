@@ -15,6 +15,51 @@ struct figures {
     uint64_t outages;
 };
 
+/* Which streams have a figure. */
+enum stat_presence {
+    STAT_ALWAYS,
+    STAT_WITH_NUMBERS,
+    STAT_WITH_CONTINUITY,
+    STAT_WITH_EITHER,
+    STAT_WITH_JITTER,
+    STAT_WITH_PACKETS,
+};
+
+/* One figure, and how it is shown. JSON, columns, metrics and sums all follow from this. */
+struct stat_field {
+    const char *key; /* in JSON, and in the name of its metric */
+    size_t offset;   /* of a uint64_t, or with `is_seconds` of a double */
+    enum stat_presence presence;
+    const char *heading; /* of its column, or NULL */
+    const char *help;    /* of its metric, or NULL */
+    const char *fault;   /* the word after its count, if it counts a fault */
+    bool is_noun;        /* that word takes a plural */
+    bool is_seconds;     /* a sum takes the largest */
+    bool is_in_top;      /* top's table has its column too */
+    bool is_rare;        /* its column is left out while it is 0 */
+};
+
+/* In the order in which they are shown. A NULL key ends them. */
+extern const struct stat_field stat_fields[];
+
+#define FOR_EACH_STAT(each)                                                                        \
+    for (const struct stat_field *(each) = stat_fields; (each)->key; (each)++)
+
+/* True if the stream has this figure. */
+bool figures_has(const struct figures *figures, const struct stat_field *field);
+
+/* Returns a figure that is a count. */
+static inline uint64_t figures_count(const struct figures *figures,
+                                     const struct stat_field *field) {
+    return *(const uint64_t *)((const char *)figures + field->offset);
+}
+
+/* Returns a figure that is a time. */
+static inline double figures_seconds(const struct figures *figures,
+                                     const struct stat_field *field) {
+    return *(const double *)((const char *)figures + field->offset);
+}
+
 struct figures_text {
     char text[256];
 };

@@ -132,7 +132,7 @@ static bool is_our_interface(struct receivers *receivers, unsigned index) {
     return index == receivers->index;
 }
 
-static struct sender_stream *stream_of(struct receiver *receiver, uint32_t source, double time_s) {
+static struct sender_stream *stream_of(struct receiver *receiver, uint32_t source) {
     for (size_t i = 0; i < receiver->stream_count; i++)
         if (receiver->streams[i].source == source)
             return &receiver->streams[i];
@@ -143,7 +143,7 @@ static struct sender_stream *stream_of(struct receiver *receiver, uint32_t sourc
     if (!all)
         return NULL;
     receiver->streams = all;
-    all[receiver->stream_count] = (struct sender_stream){source, .condition.watched_s = time_s};
+    all[receiver->stream_count] = (struct sender_stream){source};
     return &all[receiver->stream_count++];
 }
 
@@ -152,16 +152,13 @@ static struct pause_rule rule_of(const struct receiver *receiver) {
 }
 
 static void count_for_stream(struct receiver *receiver, uint32_t source, struct datagram datagram) {
-    struct sender_stream *stream = stream_of(receiver, source, datagram.time_s);
+    struct sender_stream *stream = stream_of(receiver, source);
     if (!stream)
         return;
-    datagram.follows_drops = stream->condition.seen_s < receiver->drops_s;
-    integrity_count(&stream->integrity, &datagram);
+    stream_record_check(&stream->record, datagram, 0, receiver->drops_s);
     if (datagram.time_s >= stream->settled_s + SETTLE_EVERY_S)
-        integrity_settle(&stream->integrity, stream->settled_s = datagram.time_s);
-    if (condition_ends_unnoticed(&stream->condition, datagram.time_s, rule_of(receiver)))
-        condition_fall_silent(&stream->condition);
-    condition_arrive(&stream->condition, datagram.time_s, rule_of(receiver));
+        integrity_settle(&stream->record.integrity, stream->settled_s = datagram.time_s);
+    stream_record_arrive(&stream->record, datagram.time_s, rule_of(receiver));
 }
 
 /* Another holder may have other sources delivered, which are no channel's. */
@@ -251,8 +248,8 @@ void receivers_finish(struct receivers *receivers) {
         struct receiver *receiver = &receivers->all[i];
         sort_drops(receiver, receiver->overflow, &host);
         for (size_t j = 0; j < receiver->stream_count; j++) {
-            integrity_settle(&receiver->streams[j].integrity, INFINITY);
-            condition_judge(&receiver->streams[j].condition, now_s, rule_of(receiver));
+            integrity_settle(&receiver->streams[j].record.integrity, INFINITY);
+            condition_judge(&receiver->streams[j].record.condition, now_s, rule_of(receiver));
         }
     }
 }
@@ -261,9 +258,7 @@ struct figures receiver_figures(const struct receiver *receiver, uint32_t source
     struct figures sum = {0};
     for (size_t i = 0; i < receiver->stream_count; i++) {
         const struct sender_stream *stream = &receiver->streams[i];
-        struct figures own = integrity_figures(&stream->integrity);
-        own.longest_gap_s = stream->condition.longest_gap_s;
-        own.outages = stream->condition.outages;
+        const struct figures own = stream_record_stats(&stream->record);
         if (source == SOURCE_ANY || source == stream->source)
             figures_add(&sum, &own);
     }
@@ -280,7 +275,7 @@ void receivers_clear(struct receivers *receivers) {
     for (size_t i = 0; i < receivers->count; i++) {
         util_close(&receivers->all[i].fd);
         for (size_t j = 0; j < receivers->all[i].stream_count; j++)
-            integrity_clear(&receivers->all[i].streams[j].integrity);
+            integrity_clear(&receivers->all[i].streams[j].record.integrity);
         free(receivers->all[i].streams);
     }
     util_close(&receivers->fd);

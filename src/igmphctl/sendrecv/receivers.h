@@ -2,8 +2,7 @@
 #pragma once
 
 #include "igmphctl/doctor/inspect/ip_counters.h"
-#include "igmphctl/payload/liveness.h"
-#include "igmphctl/payload/payload_check.h"
+#include "igmphctl/payload/stream_record.h"
 #include "lib/groups/channel.h"
 #include "lib/lists/list.h"
 
@@ -15,8 +14,7 @@
 struct sender_stream {
     uint32_t source;
     double settled_s;
-    struct integrity integrity;
-    struct condition condition;
+    struct stream_record record;
 };
 
 struct receiver {

@@ -3,13 +3,14 @@
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
+#include "igmphctl/cli/writer.h"
 
 static struct figures figures_of_channel(const struct receivers *receivers, size_t index) {
     return receiver_figures(receivers->received[index].by, receivers->channels.all[index].source);
 }
 
-static json_t *describe_channels(const struct receivers *receivers) {
-    json_t *streams = json_array();
+static void write_channels(struct json_writer *json, const struct receivers *receivers) {
+    json_write_open(json, "streams", '[');
     for (size_t i = 0; i < receivers->channels.count; i++) {
         const struct received *received = &receivers->received[i];
         const struct figures figures = figures_of_channel(receivers, i);
@@ -17,10 +18,10 @@ static json_t *describe_channels(const struct receivers *receivers) {
         json_object_update_new(stream,
                                json_pack("{sI sI}", "packets", (json_int_t)received->datagrams,
                                          "bytes", (json_int_t)received->bytes));
-        figures_report_add(stream, &figures);
-        json_array_append_new(streams, stream);
+        figures_report_add(stream, &figures, false);
+        json_write_value(json, NULL, stream);
     }
-    return streams;
+    json_write_close(json, ']');
 }
 
 /* Returns "" for a kind that has no figures. */
@@ -65,13 +66,16 @@ void reception_report_print(const struct receivers *receivers, bool as_json) {
         bad_checksums += receivers->all[i].bad_checksums;
     }
     if (as_json) {
-        AUTO_JSON json_t *summary = json_pack(
-            "{ss sI sI sI sI sI sI sI sI so}", "event", "summary", "datagrams",
+        struct json_writer json = {stdout};
+        json_t *summary = json_pack(
+            "{ss sI sI sI sI sI sI sI sI}", "event", "summary", "datagrams",
             (json_int_t)receivers->datagrams, "bytes", (json_int_t)receivers->bytes, "probes",
             (json_int_t)receivers->probes, "lost", (json_int_t)sum.lost, "duplicates",
             (json_int_t)sum.duplicates, "reordered", (json_int_t)sum.reordered, "overflow",
-            overflow, "bad_checksums", bad_checksums, "streams", describe_channels(receivers));
-        output_json_line(summary);
+            overflow, "bad_checksums", bad_checksums);
+        json_write_open_with(&json, summary);
+        write_channels(&json, receivers);
+        json_write_end(&json, '}');
         return;
     }
     const bool has_several = receivers->channels.count > 1;

@@ -67,22 +67,18 @@ static json_t *describe_notes(const struct measure_report *report, struct trial 
     return notes;
 }
 
-static json_t *number_or_null(bool is_known, uint64_t number) {
-    return is_known ? json_integer((json_int_t)number) : json_null();
-}
-
 json_t *measure_report_describe(const struct measure_report *report, struct trial *trial) {
     AUTO_JSON json_t *results = json_pack(
         "{so sI sI sb so so sI sI sI sI sI so sb so so}", "interface",
         message_text(report->interface), "groups", (json_int_t)trial->count, "rounds",
         (json_int_t)report->rounds, "interrupted", report->interrupted, "version",
-        number_or_null(trial->version, (uint64_t)trial->version), "step",
-        number_or_null(trial->step, trial->step), "joined", (json_int_t)report->joined, "forwarded",
+        message_count(trial->version, (uint64_t)trial->version), "step",
+        message_count(trial->step, trial->step), "joined", (json_int_t)report->joined, "forwarded",
         (json_int_t)report->fewest.forwarded, "forwarded_at_once",
         (json_int_t)report->fewest.forwarded_at_once, "forwarded_most",
         (json_int_t)report->most_forwarded, "forwarded_anyway",
         (json_int_t)report->fewest.flowed_early, "capacity",
-        number_or_null(report->knows_capacity, report->capacity), "floods", report->floods,
+        message_count(report->knows_capacity, report->capacity), "floods", report->floods,
         "not_forwarded", groups_to_json(&report->missing), "notes", describe_notes(report, trial));
     if (json_object_update_new(results, timings_report_describe(&trial->timings, trial->count)) < 0)
         return NULL;

@@ -3,15 +3,17 @@
 #include "igmphctl/cli/cli.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/report_notes.h"
+#include "igmphctl/cli/writer.h"
 #include "lib/groups/address.h"
 
-#define WHO "%-15s  %-17s  %-10s %4s  %-7s  "
-
-struct printing {
+/* The list of the queriers or of the hosts, while it is being written. */
+struct neighbour_list {
     const struct links *links;
-    bool json, queriers;
-    size_t printed;
-    int result;
+    bool is_of_queriers;
+    struct json_writer *json; /* NULL for text */
+    struct table_writer table;
+    const struct neighbour *neighbour; /* in hand */
+    size_t groups, sources;            /* written so far, of that neighbour and of its last group */
 };
 
 static json_t *describe_notes(const struct neighbours_report *report) {
@@ -37,100 +39,124 @@ static json_t *seconds_or_null(uint64_t ms) {
     return ms > 0 ? json_real((double)ms / 1000) : json_null();
 }
 
-static json_t *describe_querier(const struct neighbour *querier) {
-    return json_pack("{si sI sI so so}", "version", querier->query_version, "general_queries",
-                     (json_int_t)querier->general_queries, "group_queries",
-                     (json_int_t)querier->group_queries, "interval",
-                     seconds_or_null(querier->interval_ms), "max_response",
-                     seconds_or_null(querier->max_response_ms));
-}
-
-static void add_group(struct neighbour_group group, uint32_t source, void *groups) {
-    if (source == SOURCE_ANY)
-        json_array_append_new(groups,
-                              json_pack("{ss ss s[]}", "group", address_format(group.group).text,
-                                        "mode", group.excludes ? "exclude" : "include", "sources"));
-    else
-        json_array_append_new(
-            json_object_get(json_array_get(groups, json_array_size(groups) - 1), "sources"),
-            json_string(address_format(source).text));
-}
-
-static json_t *describe_host(struct neighbour *host) {
-    json_t *groups = json_array();
-    neighbour_visit_groups(host, add_group, groups);
-    return json_pack("{si so}", "version", host->report_version, "groups", groups);
-}
-
-static void print_who(const json_t *row) {
-    char vlan[24] = "-";
-    char version[24];
-    if (message_integer(row, "vlan") > 0)
-        snprintf(vlan, sizeof(vlan), "%lld", message_integer(row, "vlan"));
-    snprintf(version, sizeof(version), "v%lld", message_integer(row, "version"));
-    printf(WHO, output_field(row, "address", "").text, output_field(row, "mac", "").text,
-           output_field(row, "interface", "").text, vlan, version);
-}
-
-static void print_querier(const json_t *row) {
-    print_who(row);
-    printf("%lld general", message_integer(row, "general_queries"));
-    if (message_number(row, "interval") > 0)
-        printf(", every %.0f s", message_number(row, "interval"));
-    printf("; %lld for one group\n", message_integer(row, "group_queries"));
-}
-
-static void print_host(const json_t *row) {
-    const json_t *groups = json_object_get(row, "groups");
-    if (json_array_size(groups) == 0) {
-        print_who(row);
-        puts("none: it has left");
-    }
-    for (size_t i = 0; i < json_array_size(groups); i++) {
-        const json_t *group = json_array_get(groups, i);
-        const json_t *sources = json_object_get(group, "sources");
-        const bool excludes = output_field(group, "mode", "").text[0] == 'e';
-        print_who(row);
-        printf("%-15s  %s", output_field(group, "group", "").text,
-               !excludes                      ? ""
-               : json_array_size(sources) > 0 ? "any but "
-                                              : "any");
-        for (size_t j = 0; j < json_array_size(sources); j++)
-            printf("%s%s", j > 0 ? "," : "", output_item(sources, j).text);
-        putchar('\n');
+static void end_group(struct neighbour_list *list) {
+    if (list->groups > 0 && list->json) {
+        json_write_close(list->json, ']');
+        json_write_close(list->json, '}');
+    } else if (list->groups > 0) {
+        table_end_row(&list->table);
     }
 }
 
-static void print_neighbour(struct neighbour *neighbour, void *context) {
-    struct printing *printing = context;
-    if ((printing->queriers ? neighbour->query_version : neighbour->report_version) == 0)
+static void write_identity(struct neighbour_list *list, int version) {
+    const struct neighbour *neighbour = list->neighbour;
+    const char *interface = links_by_index(list->links, neighbour->link)->name;
+    const struct address_text address = address_format(neighbour->address);
+    if (list->json) {
+        json_write_open_with(
+            list->json,
+            json_pack("{so so ss ss si}", "interface", message_text(interface), "vlan",
+                      message_count(neighbour->vlan != 0, neighbour->vlan), "address", address.text,
+                      "mac", ethernet_format_mac(neighbour->mac).text, "version", version));
         return;
-    AUTO_JSON json_t *row = json_pack(
-        "{so so ss ss}", "interface",
-        message_text(links_by_index(printing->links, neighbour->link)->name), "vlan",
-        neighbour->vlan ? json_integer(neighbour->vlan) : json_null(), "address",
-        address_format(neighbour->address).text, "mac", ethernet_format_mac(neighbour->mac).text);
-    if (json_object_update_new(row, printing->queriers ? describe_querier(neighbour)
-                                                       : describe_host(neighbour)) < 0) {
-        printing->result = -ENOMEM;
-    } else if (printing->json) {
-        fputs(printing->printed++ > 0 ? "," : "", stdout);
-        output_json(row);
-    } else {
-        (printing->queriers ? print_querier : print_host)(row);
+    }
+    table_write_cell(&list->table, address.text);
+    table_write_cell(&list->table, ethernet_format_mac(neighbour->mac).text);
+    table_write_cell(&list->table, interface);
+    table_format_cell(&list->table, neighbour->vlan ? "%u" : "-", neighbour->vlan);
+    table_format_cell(&list->table, "v%d", version);
+}
+
+static void write_group(struct neighbour_group group, uint32_t source, void *context) {
+    struct neighbour_list *list = context;
+    const struct address_text address = address_format(source != SOURCE_ANY ? source : group.group);
+    if (source != SOURCE_ANY) {
+        if (list->json)
+            json_write_value(list->json, NULL, json_string(address.text));
+        else
+            printf("%s%s", list->sources++ > 0 ? "," : group.excludes ? " but " : "", address.text);
+        return;
+    }
+    end_group(list);
+    list->groups++;
+    list->sources = 0;
+    if (list->json) {
+        json_write_open_with(list->json, json_pack("{ss ss}", "group", address.text, "mode",
+                                                   group.excludes ? "exclude" : "include"));
+        json_write_open(list->json, "sources", '[');
+        return;
+    }
+    write_identity(list, list->neighbour->report_version);
+    table_write_cell(&list->table, address.text);
+    table_write_cell(&list->table, group.excludes ? "any" : "");
+}
+
+static void write_host(struct neighbour_list *list, struct neighbour *host) {
+    if (list->json) {
+        write_identity(list, host->report_version);
+        json_write_open(list->json, "groups", '[');
+    }
+    list->groups = 0;
+    neighbour_visit_groups(host, write_group, list);
+    end_group(list);
+    if (list->json) {
+        json_write_close(list->json, ']');
+        json_write_close(list->json, '}');
+    } else if (list->groups == 0) {
+        write_identity(list, host->report_version);
+        fputs("none: it has left", stdout);
+        table_end_row(&list->table);
     }
 }
 
-static int print_list(const struct neighbours_report *report, bool json, bool queriers) {
-    struct printing printing = {report->links, json, queriers};
+static void write_querier(struct neighbour_list *list, const struct neighbour *querier) {
+    write_identity(list, querier->query_version);
+    if (list->json) {
+        json_write_value(list->json, "general_queries",
+                         message_count(true, querier->general_queries));
+        json_write_value(list->json, "group_queries", message_count(true, querier->group_queries));
+        json_write_value(list->json, "interval", seconds_or_null(querier->interval_ms));
+        json_write_value(list->json, "max_response", seconds_or_null(querier->max_response_ms));
+        json_write_close(list->json, '}');
+        return;
+    }
+    printf("%ju general", (uintmax_t)querier->general_queries);
+    if (querier->interval_ms > 0)
+        printf(", every %.0f s", (double)querier->interval_ms / 1000);
+    printf("; %ju for one group", (uintmax_t)querier->group_queries);
+    table_end_row(&list->table);
+}
+
+static void write_neighbour(struct neighbour *neighbour, void *context) {
+    struct neighbour_list *list = context;
+    list->neighbour = neighbour;
+    if (list->is_of_queriers && neighbour->query_version != 0)
+        write_querier(list, neighbour);
+    else if (!list->is_of_queriers && neighbour->report_version != 0)
+        write_host(list, neighbour);
+}
+
+static void write_list(const struct neighbours_report *report, struct json_writer *json,
+                       bool queriers) {
+    struct neighbour_list list = {report->links,
+                                  queriers,
+                                  json,
+                                  {{{queriers ? "QUERIER" : "HOST", 15},
+                                    {"MAC", 17},
+                                    {"INTERFACE", 10, .is_close = true},
+                                    {"VLAN", .is_right = true},
+                                    {"VERSION"},
+                                    {queriers ? "QUERIES" : "GROUP", 15},
+                                    {queriers ? NULL : "SOURCES"}}}};
+    if (json) {
+        json_write_open(json, queriers ? "queriers" : "hosts", '[');
+    } else if ((queriers ? report->neighbours->queriers : report->neighbours->hosts) > 0) {
+        putchar('\n');
+        table_write_headings(&list.table);
+    }
+    neighbours_visit(report->neighbours, write_neighbour, &list);
     if (json)
-        printf(",\"%s\":[", queriers ? "queriers" : "hosts");
-    else if ((queriers ? report->neighbours->queriers : report->neighbours->hosts) > 0)
-        printf("\n" WHO "%s\n", queriers ? "QUERIER" : "HOST", "MAC", "INTERFACE", "VLAN",
-               "VERSION", queriers ? "QUERIES" : "GROUP            SOURCES");
-    neighbours_visit(report->neighbours, print_neighbour, &printing);
-    fputs(json ? "]" : "", stdout);
-    return printing.result;
+        json_write_close(json, ']');
 }
 
 int neighbours_report_print(const struct neighbours_report *report, bool json) {
@@ -140,21 +166,21 @@ int neighbours_report_print(const struct neighbours_report *report, bool json) {
     if (!head)
         return -ENOMEM;
     if (json) {
-        putchar('{');
-        output_json_members(head);
-    } else {
-        printf("%zu querier%s and %zu host%s in %.0f s on ", neighbours->queriers,
-               util_plural(neighbours->queriers), neighbours->hosts, util_plural(neighbours->hosts),
-               report->seconds);
-        for (size_t i = 0; i < json_array_size(report->interfaces); i++)
-            printf("%s%s", i > 0 ? ", " : "", output_item(report->interfaces, i).text);
-        putchar('\n');
+        struct json_writer writer = {stdout};
+        json_write_open_with(&writer, json_incref(head));
+        write_list(report, &writer, true);
+        write_list(report, &writer, false);
+        return json_write_end(&writer, '}');
     }
-    int r = print_list(report, json, true);
-    if (r == 0)
-        r = print_list(report, json, false);
-    puts(json ? "}" : "");
-    if (!json)
-        notes_print(head);
-    return r;
+    printf("%zu querier%s and %zu host%s in %.0f s on ", neighbours->queriers,
+           util_plural(neighbours->queriers), neighbours->hosts, util_plural(neighbours->hosts),
+           report->seconds);
+    for (size_t i = 0; i < json_array_size(report->interfaces); i++)
+        printf("%s%s", i > 0 ? ", " : "", output_item(report->interfaces, i).text);
+    putchar('\n');
+    write_list(report, NULL, true);
+    write_list(report, NULL, false);
+    putchar('\n');
+    notes_print(head);
+    return 0;
 }

@@ -4,7 +4,6 @@ sources += files(
   'live_table.c',
   'screen.c',
   'state_changes.c',
-  'stream_columns.c',
   'table_report.c',
   'top.c',
   'watch.c',

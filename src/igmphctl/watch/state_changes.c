@@ -45,7 +45,7 @@ static void append_detail(struct error *line, const struct traffic *traffic,
                      row->stream && row->stream->is_replaced ? ", but another sender goes on" : "");
     else if (change.before == STATE_SILENT && row->stream && !change.is_leave)
         error_append(line, " after %s without a packet",
-                     figures_report_time(row->stream->condition.outage_s).text);
+                     figures_report_time(row->stream->record.condition.outage_s).text);
     if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
         error_append(line, "; so far %s", faults.text);
 }
@@ -75,7 +75,7 @@ static bool is_news(const struct traffic *traffic, struct traffic_change change)
     const bool is_start = change.time_s <= change.group->watched_s + traffic->settings.silent_s;
     return !change.is_leave &&
            (!stream || (!stream->is_stray && (change.before != STATE_UNKNOWN || !is_start ||
-                                              stream->condition.state != STATE_OK)));
+                                              stream->record.condition.state != STATE_OK)));
 }
 
 static void log_change(struct changes *changes, const struct traffic_row *row, const char *line) {

@@ -10,21 +10,12 @@ struct traffic_report {
     const struct group_set *unjoined;
     enum traffic_order order;
     uint64_t drops;
-    double interval_s; /* of the sample */
+    double interval_s; /* of the sample of top; 0 for the summary of watch */
     bool has_files;    /* so that each group has the field "name" */
 };
 
 /* Returns the fields of a stream, or of a channel that has none. */
 json_t *traffic_report_describe(const struct traffic *traffic, const struct traffic_row *row);
 
-/* Prints a row with the rates of each stream or silent channel. */
-int traffic_report_print_sample(const struct traffic_report *report);
-
-/* Prints those, and the totals of each group, as one object. */
-int traffic_report_print_sample_json(const struct traffic_report *report);
-
-/* Prints a row with the figures of each stream or silent channel. */
-int traffic_report_print_summary(const struct traffic_report *report);
-
-/* Prints those as one object. */
-int traffic_report_print_summary_json(const struct traffic_report *report);
+/* Prints a row for each stream or silent channel, as a table or as one object. */
+int traffic_report_print(const struct traffic_report *report, bool as_json, struct error *error);

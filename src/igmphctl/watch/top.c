@@ -84,9 +84,7 @@ static int run_once(struct top *top) {
     const struct traffic_report report = {&top->live.traffic, &top->live.unjoined,
                                           top->screen.order,  top->live.drops,
                                           top->length_s,      top->live.has_files};
-    const int r = top->ctl->json ? traffic_report_print_sample_json(&report)
-                                 : traffic_report_print_sample(&report);
-    return r < 0 ? FAIL_MEMORY(&top->ctl->error) : 0;
+    return traffic_report_print(&report, top->ctl->json, &top->ctl->error);
 }
 
 static int show_until_ended(struct top *top) {

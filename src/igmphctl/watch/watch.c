@@ -55,11 +55,9 @@ static int start_server(struct watch *watch) {
 static int print_summary(struct watch *watch) {
     const struct traffic_report report = {&watch->live.traffic, &watch->live.unjoined, ORDER_GROUP,
                                           watch->live.drops};
-    if (watch->changes.to_journal)
-        return 0;
-    const int r = watch->ctl->json ? traffic_report_print_summary_json(&report)
-                                   : traffic_report_print_summary(&report);
-    return r < 0 ? FAIL_MEMORY(&watch->ctl->error) : 0;
+    return watch->changes.to_journal
+               ? 0
+               : traffic_report_print(&report, watch->ctl->json, &watch->ctl->error);
 }
 
 static void tell_news(struct watch *watch) {

@@ -50,6 +50,11 @@ int message_write(struct evbuffer *output, json_t *message);
 /* Returns any bytes as a JSON string: as they are if UTF-8, else escaped. NULL gives null. */
 json_t *message_text(const char *text);
 
+/* Returns a count as a JSON integer, or JSON's null if it is not known. */
+static inline json_t *message_count(bool is_known, uint64_t count) {
+    return is_known ? json_integer((json_int_t)(count & INT64_MAX)) : json_null();
+}
+
 /* Returns a string field, or NULL. */
 const char *message_string(const json_t *object, const char *key);
 

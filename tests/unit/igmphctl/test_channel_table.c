@@ -16,7 +16,7 @@ static char changes[512];
 static void note_change(UNUSED void *context, UNUSED const struct traffic *traffic,
                         struct traffic_change change) {
     const struct condition *condition =
-        change.stream ? &change.stream->condition : &change.channel->condition;
+        change.stream ? &change.stream->record.condition : &change.channel->condition;
     const size_t used = strlen(changes);
     snprintf(changes + used, sizeof(changes) - used, "%.0f %s; ", change.time_s,
              change.is_leave ? "left" : condition_state_name(condition->state));

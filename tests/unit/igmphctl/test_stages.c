@@ -28,13 +28,14 @@ static struct stream silent(struct trace_link *link) {
 }
 
 static struct flow flow_of(int link, uint64_t captured, uint64_t passed) {
-    return (struct flow){link,
-                         .source = SENDER,
-                         .source_port = 4000,
-                         .port = 5000,
-                         .captured = {captured, captured, .first_s = 97, .last_s = 100},
-                         .passed = {passed, passed},
-                         .route = passed > 0 || link == 2 ? ROUTE_ACCEPTED : ROUTE_NOT_ASKED};
+    return (struct flow){
+        link,
+        .source = SENDER,
+        .source_port = 4000,
+        .port = 5000,
+        .captured = {captured, captured, .record.condition = {.watched_s = 97, .seen_s = 100}},
+        .passed = {passed, passed},
+        .route = passed > 0 || link == 2 ? ROUTE_ACCEPTED : ROUTE_NOT_ASKED};
 }
 
 static struct stream counted(struct trace_link *link, struct flow *flows, size_t count) {

@@ -57,7 +57,7 @@ static uint64_t count_bad_checksums(const struct flow *flow) {
 }
 
 static void add_to_card(struct card *card, const struct flow *flow) {
-    struct figures figures = integrity_figures(&flow->captured.integrity);
+    struct figures figures = stream_record_stats(&flow->captured.record);
     card->incomplete += flow->incomplete;
     card->malformed += flow->malformed;
     card->port = card->port ? card->port : flow->port;
@@ -65,9 +65,9 @@ static void add_to_card(struct card *card, const struct flow *flow) {
         return;
     card->datagrams += flow->captured.datagrams;
     card->bad_checksums += count_bad_checksums(flow);
-    card->last_s = MAX(card->last_s, flow->captured.last_s);
+    card->last_s = MAX(card->last_s, flow->captured.record.condition.seen_s);
     note_sender(card, flow->source);
-    figures.longest_gap_s = figures.has_continuity ? flow->captured.longest_gap_s : 0;
+    figures.longest_gap_s = figures.has_continuity ? figures.longest_gap_s : 0;
     if (card->figures.has_numbers || card->figures.has_continuity)
         figures.kind = NULL;
     figures_add(&card->figures, &figures);
@@ -99,7 +99,7 @@ static void count_input(struct stream *stream) {
         if (!flow->is_wanted || flow->way != WAY_IN || flow->route != ROUTE_ACCEPTED ||
             flow->port == 0)
             continue;
-        const struct figures figures = integrity_figures(&flow->passed.integrity);
+        const struct figures figures = integrity_figures(&flow->passed.record.integrity);
         if (!flow->has_batches)
             figures_add(&stream->passed_figures, &figures);
         stream->passed += flow->passed.packets;
@@ -175,15 +175,15 @@ static const struct flow_count *count_of(const struct flow *flow) {
 }
 
 bool tally_overlap(const struct flow *a, const struct flow *b) {
-    const struct flow_count *x = count_of(a);
-    const struct flow_count *y = count_of(b);
-    return x->packets > 0 && y->packets > 0 && x->first_s < y->last_s && y->first_s < x->last_s;
+    const struct condition *x = &count_of(a)->record.condition;
+    const struct condition *y = &count_of(b)->record.condition;
+    return x->watched_s < y->seen_s && y->watched_s < x->seen_s;
 }
 
 void tally_mix(struct mix *mix, const struct flow *a, const struct flow *b) {
     if (mix->is_ts || a->port != b->port || a->port == 0 || flow_has_same_sender(a, b) ||
-        !tally_overlap(a, b) || integrity_is_control(&count_of(a)->integrity) ||
-        integrity_is_control(&count_of(b)->integrity))
+        !tally_overlap(a, b) || integrity_is_control(&count_of(a)->record.integrity) ||
+        integrity_is_control(&count_of(b)->record.integrity))
         return;
     const bool is_ts = flow_is_ts(a) && flow_is_ts(b);
     if (is_ts || !mix->first)

@@ -43,10 +43,7 @@ struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool i
 }
 
 static void count_packet(struct flow_count *count, const struct tapped *tapped) {
-    if (count->packets == 0)
-        count->first_s = count->last_s = tapped->time_s;
-    count->longest_gap_s = MAX(count->longest_gap_s, tapped->time_s - count->last_s);
-    count->last_s = MAX(count->last_s, tapped->time_s);
+    stream_record_arrive(&count->record, tapped->time_s, (struct pause_rule){CONDITION_SILENT_S});
     count->packets++;
     count->datagrams += tapped->packets;
 }
@@ -66,7 +63,8 @@ void flow_count_captured(struct flow *flow, const struct tapped *tapped, double 
         flow->malformed++;
         return;
     }
-    datagram.follows_drops = flow->captured.last_s < blind_s;
+    if (flow->way != WAY_OUT && is_udp && is_of_one_sender(flow, tapped))
+        stream_record_check(&flow->captured.record, datagram, tapped->segment, blind_s);
     count_packet(&flow->captured, tapped);
     if (flow->way == WAY_OUT)
         return;
@@ -75,8 +73,7 @@ void flow_count_captured(struct flow *flow, const struct tapped *tapped, double 
     flow->has_service_tag = frame->has_service_tag;
     flow->is_fragmented |= tapped->is_fragment;
     flow->has_batches |= tapped->packets > 1;
-    if (is_udp && is_of_one_sender(flow, tapped))
-        integrity_count_batch(&flow->captured.integrity, datagram, tapped->segment);
+
     if (!frame->skips_checksum && tapped->segment == 0)
         flow->captured.bad_checksums += tapped_has_bad_checksum(tapped);
 }
@@ -86,15 +83,16 @@ void flow_count_passed(struct flow *flow, const struct tapped *tapped) {
     struct datagram datagram;
     if (!tapped_read_udp(tapped, &datagram))
         return;
-    count_packet(&flow->passed, tapped);
+
     flow->passed.bad_checksums += tapped_has_bad_checksum(tapped);
     if (is_of_one_sender(flow, tapped))
-        integrity_count_batch(&flow->passed.integrity, datagram, tapped_find_segment(tapped));
+        stream_record_check(&flow->passed.record, datagram, tapped_find_segment(tapped), 0);
+    count_packet(&flow->passed, tapped);
 }
 
 const char *flow_kind(const struct flow *flow) {
     const struct flow_count *count = flow->captured.packets > 0 ? &flow->captured : &flow->passed;
-    return integrity_figures(&count->integrity).kind;
+    return integrity_figures(&count->record.integrity).kind;
 }
 
 bool flow_is_ts(const struct flow *flow) {
@@ -104,15 +102,15 @@ bool flow_is_ts(const struct flow *flow) {
 
 void flows_finish(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
-        integrity_settle(&flow->captured.integrity, INFINITY);
-        integrity_settle(&flow->passed.integrity, INFINITY);
+        integrity_settle(&flow->captured.record.integrity, INFINITY);
+        integrity_settle(&flow->passed.record.integrity, INFINITY);
     }
 }
 
 void flows_clear(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
-        integrity_clear(&flow->captured.integrity);
-        integrity_clear(&flow->passed.integrity);
+        integrity_clear(&flow->captured.record.integrity);
+        integrity_clear(&flow->passed.record.integrity);
     }
     free(flows->all);
     *flows = (struct flows){0};

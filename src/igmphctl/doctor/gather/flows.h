@@ -2,7 +2,7 @@
 #pragma once
 
 #include "igmphctl/capture/captured_packet.h"
-#include "igmphctl/payload/payload_check.h"
+#include "igmphctl/payload/stream_record.h"
 
 #define FLOWS_APART 64U /* in one stream; the senders of further flows are not told apart */
 #define FLOWS_MAX 1024U
@@ -23,8 +23,7 @@ enum route {
  */
 struct flow_count {
     uint64_t packets, datagrams, bad_checksums;
-    double first_s, last_s, longest_gap_s;
-    struct integrity integrity;
+    struct stream_record record; /* it is watched from its first packet on */
 };
 
 struct flow {

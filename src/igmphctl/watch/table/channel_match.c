@@ -19,7 +19,7 @@ struct matches traffic_match_carried(const struct traffic *traffic,
                                      const struct traffic_group *group,
                                      const struct traffic_stream *stream) {
     struct matches matches = traffic_match(traffic, group, stream->source, stream->port);
-    matches.needs_port = integrity_is_control(&stream->integrity);
+    matches.needs_port = integrity_is_control(&stream->record.integrity);
     return matches;
 }
 

@@ -13,9 +13,9 @@ static void announce(const struct traffic *traffic, struct traffic_change change
 
 static void announce_stream(const struct traffic *traffic, const struct traffic_group *group,
                             struct traffic_stream *stream, double time_s) {
-    if (stream->announced != stream->condition.state)
+    if (stream->announced != stream->record.condition.state)
         announce(traffic, (struct traffic_change){group, stream, NULL, stream->announced, time_s});
-    stream->announced = stream->condition.state;
+    stream->announced = stream->record.condition.state;
 }
 
 static void note_incident(const struct traffic *traffic, struct traffic_channel *channel,
@@ -34,8 +34,7 @@ static void catch_up(struct condition *channel, const struct condition *stream) 
 static void channel_arrive(const struct traffic *traffic, struct traffic_channel *channel,
                            double time_s, struct pause_rule rule) {
     struct condition *condition = &channel->condition;
-    if (condition_ends_unnoticed(condition, time_s, rule))
-        condition_fall_silent(condition);
+    condition_notice_silence(condition, time_s, rule);
     if (condition->is_out)
         note_incident(traffic, channel, condition_quiet_since(condition), time_s, true);
     condition_arrive(condition, time_s, rule);
@@ -46,16 +45,15 @@ void traffic_states_arrive(const struct traffic *traffic, const struct traffic_g
     const struct pause_rule rule = traffic_states_rule(traffic, group, stream);
     struct matches matches = traffic_match_carried(traffic, group, stream);
     for (struct traffic_channel *channel; (channel = traffic_match_next(&matches));) {
-        catch_up(&channel->condition, &stream->condition);
+        catch_up(&channel->condition, &stream->record.condition);
         channel_arrive(traffic, channel, time_s, traffic_states_rule(traffic, group, NULL));
-        channel->stream_count += stream->condition.seen_s == 0;
+        channel->stream_count += stream->record.condition.seen_s == 0;
     }
-    if (condition_ends_unnoticed(&stream->condition, time_s, rule)) {
-        condition_fall_silent(&stream->condition);
-        stream->figures.outages = stream->condition.outages;
+    if (condition_notice_silence(&stream->record.condition, time_s, rule)) {
+        stream->figures.outages = stream->record.condition.outages;
         announce_stream(traffic, group, stream, time_s);
     }
-    condition_arrive(&stream->condition, time_s, rule);
+    condition_arrive(&stream->record.condition, time_s, rule);
     stream->match_at_s = time_s + MIN(MATCH_EVERY_S, traffic->settings.silent_s);
 }
 
@@ -63,21 +61,20 @@ static void judge_stream(const struct traffic *traffic, const struct traffic_gro
                          struct traffic_stream *stream, bool is_final) {
     const double now_s = traffic->clock.counted_s;
     const uint64_t damage = figures_damage(&stream->figures);
-    integrity_settle(&stream->integrity, is_final ? INFINITY : now_s);
-    stream->figures = integrity_figures(&stream->integrity);
-    const bool is_harmed = figures_damage(&stream->figures) > damage;
+    integrity_settle(&stream->record.integrity, is_final ? INFINITY : now_s);
+    const struct figures settled = integrity_figures(&stream->record.integrity);
+    const bool is_harmed = figures_damage(&settled) > damage;
     if (is_harmed)
-        stream->condition.damaged_s = now_s;
-    condition_judge(&stream->condition, now_s, traffic_states_rule(traffic, group, stream));
+        stream->record.condition.damaged_s = now_s;
+    condition_judge(&stream->record.condition, now_s, traffic_states_rule(traffic, group, stream));
     if (is_final)
-        condition_conclude(&stream->condition);
-    if (stream->condition.is_out)
+        condition_conclude(&stream->record.condition);
+    if (stream->record.condition.is_out)
         stream->match_at_s = 0;
-    stream->figures.longest_gap_s = stream->condition.longest_gap_s;
-    stream->figures.outages = stream->condition.outages;
+    stream->figures = stream_record_stats(&stream->record);
     struct matches matches = traffic_match_carried(traffic, group, stream);
     for (struct traffic_channel *channel; (channel = traffic_match_next(&matches));) {
-        catch_up(&channel->condition, &stream->condition);
+        catch_up(&channel->condition, &stream->record.condition);
         if (is_harmed)
             channel->condition.damaged_s = now_s;
     }
@@ -109,7 +106,7 @@ static void count_streams(const struct traffic *traffic, const struct traffic_gr
         struct matches matches = traffic_match_carried(traffic, group, group->streams[i]);
         for (struct traffic_channel *channel; (channel = traffic_match_next(&matches));) {
             channel->stream_count++;
-            channel->has_flowing_stream |= !group->streams[i]->condition.is_out;
+            channel->has_flowing_stream |= !group->streams[i]->record.condition.is_out;
         }
     }
 }
@@ -122,11 +119,11 @@ static void rank_streams(const struct traffic *traffic, const struct traffic_gro
         struct traffic_stream *stream = group->streams[i];
         port_flows &= i < end;
         for (; end < group->stream_count && group->streams[end]->port == stream->port; end++)
-            port_flows |= !group->streams[end]->condition.is_out;
+            port_flows |= !group->streams[end]->record.condition.is_out;
         struct matches matches = traffic_match_carried(traffic, group, stream);
         const struct traffic_channel *closest = traffic_match_next(&matches);
         stream->is_replaced =
-            stream->condition.is_out && port_flows && closest && closest->has_flowing_stream;
+            stream->record.condition.is_out && port_flows && closest && closest->has_flowing_stream;
         stream->is_sole = closest && closest->stream_count == 1;
         stream->is_stray = stream->meter.all_packets < TRAFFIC_FEW_PACKETS && !stream->is_sole;
     }
@@ -143,9 +140,9 @@ static bool is_obsolete(const struct traffic *traffic, const struct traffic_grou
                         const struct traffic_stream *stream, enum need need) {
     if (!traffic_match_source(traffic, group, stream->source))
         return true;
-    if (!stream->condition.is_out)
+    if (!stream->record.condition.is_out)
         return false;
-    if (stream->condition.seen_s + traffic->settings.forget_s <= traffic->clock.counted_s ||
+    if (stream->record.condition.seen_s + traffic->settings.forget_s <= traffic->clock.counted_s ||
         (stream->is_replaced && !traffic->settings.keeps_record))
         return true;
     return (need >= NEED_ROOM && stream->is_stray) || (need == NEED_ALL_ROOM && !stream->is_sole);
@@ -156,7 +153,7 @@ static bool forget_obsolete(struct traffic *traffic, struct traffic_group *group
     for (size_t i = 0; i < group->stream_count; i++) {
         struct traffic_stream *stream = group->streams[i];
         if (is_obsolete(traffic, group, stream, need)) {
-            integrity_clear(&stream->integrity);
+            integrity_clear(&stream->record.integrity);
             free(stream);
         } else {
             group->streams[kept++] = stream;

@@ -7,7 +7,7 @@
 static inline struct pause_rule traffic_states_rule(const struct traffic *traffic,
                                                     const struct traffic_group *group,
                                                     const struct traffic_stream *stream) {
-    return (struct pause_rule){stream && integrity_is_control(&stream->integrity)
+    return (struct pause_rule){stream && integrity_is_control(&stream->record.integrity)
                                    ? TRAFFIC_CONTROL_SILENT_S
                                    : traffic->settings.silent_s,
                                traffic->links[group->link].blind_s};

@@ -96,7 +96,7 @@ int traffic_add_channels(struct traffic *traffic, const struct channels *channel
 void traffic_clear(struct traffic *traffic) {
     for (size_t i = 0; i < traffic->count; i++) {
         for (size_t j = 0; j < traffic->groups[i].stream_count; j++) {
-            integrity_clear(&traffic->groups[i].streams[j]->integrity);
+            integrity_clear(&traffic->groups[i].streams[j]->record.integrity);
             free(traffic->groups[i].streams[j]);
         }
         free(traffic->groups[i].streams);

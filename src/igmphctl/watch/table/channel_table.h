@@ -5,8 +5,7 @@
 #pragma once
 
 #include "igmphctl/capture/fragments.h"
-#include "igmphctl/payload/liveness.h"
-#include "igmphctl/payload/payload_check.h"
+#include "igmphctl/payload/stream_record.h"
 #include "igmphctl/watch/table/incidents.h"
 #include "lib/groups/address.h"
 #include "lib/groups/channel.h"
@@ -35,9 +34,8 @@ struct traffic_stream {
     uint16_t port;     /* 0 if it is not UDP */
     uint16_t tag;      /* as in struct tapped */
     double match_at_s; /* when a packet next tells its channels that it flows */
-    struct integrity integrity;
+    struct stream_record record;
     struct meter meter;
-    struct condition condition;
     struct figures figures; /* as of the last sample, as are the rest */
     enum state announced;
     bool is_replaced;               /* it is silent, but another sender carries its channel on */

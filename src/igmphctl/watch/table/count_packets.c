@@ -41,7 +41,7 @@ static struct traffic_stream *stream_of(struct traffic *traffic, struct traffic_
     if (!stream)
         return NULL;
     *stream = (struct traffic_stream){tapped->source, tapped->port, tapped->tag,
-                                      .condition.watched_s = tapped->time_s};
+                                      .record.condition.watched_s = tapped->time_s};
     memmove(all + index + 1, all + index, (group->stream_count++ - index) * sizeof(void *));
     all[index] = stream;
     traffic->stream_count++;
@@ -67,15 +67,13 @@ static void count_for_stream(struct traffic *traffic, struct traffic_group *grou
     }
     const double blind_s = traffic->links[group->link].blind_s;
     struct datagram datagram;
-    if (tapped_read_udp(tapped, &datagram)) {
-        datagram.follows_drops = stream->condition.seen_s < blind_s;
-        integrity_count_batch(&stream->integrity, datagram, tapped->segment);
-    }
+    if (tapped_read_udp(tapped, &datagram))
+        stream_record_check(&stream->record, datagram, tapped->segment, blind_s);
     count_in(&stream->meter, traffic, tapped);
     if (tapped->time_s >= stream->match_at_s)
         traffic_states_arrive(traffic, group, stream, tapped->time_s);
     else
-        condition_arrive(&stream->condition, tapped->time_s,
+        condition_arrive(&stream->record.condition, tapped->time_s,
                          (struct pause_rule){.blind_s = blind_s});
 }
 

@@ -23,10 +23,10 @@ struct traffic_row traffic_row_of_stream(const struct traffic *traffic,
                                 &stream->meter,
                                 &stream->figures,
                                 traffic_match_name(traffic, group, stream),
-                                stream->condition.seen_s,
+                                stream->record.condition.seen_s,
                                 stream->source,
                                 stream->port,
-                                stream->condition.state};
+                                stream->record.condition.state};
 }
 
 struct traffic_row traffic_row_of_channel(const struct traffic *traffic,

@@ -61,8 +61,8 @@ static void join_again(struct traffic *traffic, struct traffic_group *group) {
     const double now_s = traffic->clock.counted_s;
     group->watched_s = now_s;
     for (size_t i = 0; i < group->stream_count; i++) {
-        integrity_interrupt(&group->streams[i]->integrity);
-        resume(&group->streams[i]->condition, &group->streams[i]->announced, now_s);
+        integrity_interrupt(&group->streams[i]->record.integrity);
+        resume(&group->streams[i]->record.condition, &group->streams[i]->announced, now_s);
     }
     for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++)
         resume(&traffic->channels[i].condition, &traffic->channels[i].announced, now_s);

@@ -3,6 +3,7 @@
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
+#include "igmphctl/cli/writer.h"
 
 #define STREAMS_SHOWN 8U /* of one channel */
 
@@ -65,34 +66,33 @@ static json_t *describe_channel(const struct snapshot *snapshot,
 }
 
 /* Each is its age, its length, and the seconds of silence and of damage. */
-static void print_incidents(FILE *out, const struct snapshot *snapshot,
+static void write_incidents(struct json_writer *json, const struct snapshot *snapshot,
                             const struct snapshot_channel *channel) {
-    fprintf(out, ",\"watched\":%lld,\"incidents\":[", calendar(snapshot, channel->first_watched_s));
+    json_write_value(json, "watched", json_integer(calendar(snapshot, channel->first_watched_s)));
+    json_write_open(json, "incidents", '[');
     for (size_t i = 0; i < channel->incident_count; i++) {
         const struct snapshot_incident incident = snapshot->incidents[channel->first_incident + i];
-        fprintf(out, "%s[%d,%d,%d,%d]", i > 0 ? "," : "", incident.age_s, incident.length_s,
-                incident.silent_s, incident.damaged_s);
+        json_write_key(json, NULL);
+        fprintf(json->out, "[%d,%d,%d,%d]", incident.age_s, incident.length_s, incident.silent_s,
+                incident.damaged_s);
     }
-    fputc(']', out);
+    json_write_close(json, ']');
 }
 
 int channels_json_print(FILE *out, const struct snapshot *snapshot) {
-    const size_t flags = JSON_COMPACT | JSON_EMBED;
-    AUTO_JSON json_t *head = json_pack(
+    struct json_writer json = {out};
+    json_t *head = json_pack(
         "{sI sb sI sI sI sI ss}", "time", calendar(snapshot, snapshot->clock.counted_s), "live",
         snapshot->is_live, "capture_drops", (json_int_t)snapshot->drops, "packets_past_limit",
         (json_int_t)snapshot->unsorted_packets, "bit_rate", whole(snapshot->bit_rate), "unjoined",
         (json_int_t)snapshot->unjoined, "trouble", output_text(snapshot->trouble.text).text);
-    fputc('{', out);
-    int r = json_dumpf(head, out, flags);
-    fputs(",\"channels\":[", out);
-    for (size_t i = 0; r == 0 && i < snapshot->channel_count; i++) {
-        AUTO_JSON json_t *channel = describe_channel(snapshot, &snapshot->channels[i]);
-        fputs(i > 0 ? ",{" : "{", out);
-        r = json_dumpf(channel, out, flags);
-        print_incidents(out, snapshot, &snapshot->channels[i]);
-        fputc('}', out);
+    json_write_open_with(&json, head);
+    json_write_open(&json, "channels", '[');
+    for (size_t i = 0; i < snapshot->channel_count; i++) {
+        json_write_open_with(&json, describe_channel(snapshot, &snapshot->channels[i]));
+        write_incidents(&json, snapshot, &snapshot->channels[i]);
+        json_write_close(&json, '}');
     }
-    fputs("]}\n", out);
-    return r < 0 ? -ENOMEM : 0;
+    json_write_close(&json, ']');
+    return json_write_end(&json, '}');
 }

@@ -21,14 +21,14 @@ static int add_name(struct snapshot *snapshot, const char *name, struct snapshot
 
 static int add_stream(struct snapshot *snapshot, const struct traffic *traffic,
                       const struct traffic_group *group, const struct traffic_stream *stream) {
-    if (stream->is_stray || stream->condition.state == STATE_UNKNOWN)
+    if (stream->is_stray || stream->record.condition.state == STATE_UNKNOWN)
         return 0;
     struct snapshot_stream *copy = &snapshot->streams[snapshot->stream_count++];
     *copy = (struct snapshot_stream){
         {group->link, group->group, stream->source, stream->port, stream->tag},
-        stream->condition.state,
+        stream->record.condition.state,
         stream->is_replaced,
-        integrity_is_control(&stream->integrity),
+        integrity_is_control(&stream->record.integrity),
         stream->meter.all_packets,
         stream->meter.all_bytes,
         stream->meter.bit_rate,

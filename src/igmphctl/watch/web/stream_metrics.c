@@ -6,37 +6,6 @@
 
 #include <string.h>
 
-enum need {
-    NEEDS_NOTHING,
-    NEEDS_NUMBERS,
-    NEEDS_CONTINUITY,
-    NEEDS_EITHER,
-};
-
-struct counter {
-    const char *name, *help;
-    size_t offset; /* of a uint64_t in a struct snapshot_stream */
-    enum need need;
-};
-
-#define AT(field) offsetof(struct snapshot_stream, field)
-
-static const struct counter counters[] = {
-    {"stream_packets_total", "Datagrams that have come.", AT(packets)},
-    {"stream_bytes_total", "Their bytes, from the IP header on.", AT(bytes)},
-    {"stream_lost_total", "Datagrams that never came.", AT(figures.lost), NEEDS_NUMBERS},
-    {"stream_duplicates_total", "Datagrams that came again.", AT(figures.duplicates),
-     NEEDS_NUMBERS},
-    {"stream_reordered_total", "Datagrams that came late.", AT(figures.reordered), NEEDS_NUMBERS},
-    {"stream_restarts_total", "Times that the sender began anew.", AT(figures.restarts),
-     NEEDS_NUMBERS},
-    {"stream_continuity_errors_total", "Breaks in the counters of MPEG-TS.",
-     AT(figures.continuity_errors), NEEDS_CONTINUITY},
-    {"stream_uncertain_total", "Losses that drops of the capture may explain.",
-     AT(figures.uncertain), NEEDS_EITHER},
-    {"stream_outages_total", "Times that the stream fell silent.", AT(figures.outages)},
-};
-
 static void print_labels(FILE *out, const struct snapshot *snapshot,
                          const struct snapshot_labels *labels) {
     const struct link_tag tag = tapped_explain_tag(labels->tag);
@@ -63,26 +32,33 @@ static int write_labels(char **text, const struct snapshot *snapshot) {
     return r;
 }
 
-static void print_counter(FILE *out, const struct snapshot *snapshot, const struct counter *counter,
-                          const char *labels) {
-    metrics_print_family(out, counter->name, "counter", counter->help);
-    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1) {
-        const struct snapshot_stream *stream = &snapshot->streams[i];
-        const enum need has = (stream->figures.has_numbers ? NEEDS_NUMBERS : 0) |
-                              (stream->figures.has_continuity ? NEEDS_CONTINUITY : 0);
-        uint64_t value;
-        memcpy(&value, (const char *)stream + counter->offset, sizeof(value));
-        if (counter->need == NEEDS_NOTHING || counter->need & has)
-            fprintf(out, "igmphd_%s%s %ju\n", counter->name, labels, (uintmax_t)value);
-    }
+static void print_volume(FILE *out, const struct snapshot *snapshot, const char *labels,
+                         bool in_bytes) {
+    const char *name = in_bytes ? "stream_bytes_total" : "stream_packets_total";
+    metrics_print_family(out, name, "counter",
+                         in_bytes ? "Their bytes, from the IP header on."
+                                  : "Datagrams that have come.");
+    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1)
+        fprintf(out, "igmphd_%s%s %ju\n", name, labels,
+                (uintmax_t)(in_bytes ? snapshot->streams[i].bytes : snapshot->streams[i].packets));
 }
 
-static void print_jitter(FILE *out, const struct snapshot *snapshot, const char *labels) {
-    metrics_print_family(out, "stream_jitter_seconds", "gauge", "The jitter of RFC 3550.");
-    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1)
-        if (snapshot->streams[i].figures.has_jitter)
-            fprintf(out, "igmphd_stream_jitter_seconds%s %.7f\n", labels,
-                    snapshot->streams[i].figures.jitter_s);
+static void print_stat(FILE *out, const struct snapshot *snapshot, const char *labels,
+                       const struct stat_field *field) {
+    char name[64];
+    snprintf(name, sizeof(name), "stream_%s_%s", field->key,
+             field->is_seconds ? "seconds" : "total");
+    metrics_print_family(out, name, field->is_seconds ? "gauge" : "counter", field->help);
+    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1) {
+        const struct figures *figures = &snapshot->streams[i].figures;
+        if (!figures_has(figures, field))
+            continue;
+        if (field->is_seconds)
+            fprintf(out, "igmphd_%s%s %.7f\n", name, labels, figures_seconds(figures, field));
+        else
+            fprintf(out, "igmphd_%s%s %ju\n", name, labels,
+                    (uintmax_t)figures_count(figures, field));
+    }
 }
 
 static void print_channels(FILE *out, const struct snapshot *snapshot) {
@@ -108,8 +84,10 @@ int stream_metrics_print(FILE *out, const struct snapshot *snapshot) {
                          "Groups that watch was given and that are not joined.",
                          snapshot->unjoined);
     print_channels(out, snapshot);
-    for (size_t i = 0; i < ARRAY_LENGTH(counters); i++)
-        print_counter(out, snapshot, &counters[i], labels);
-    print_jitter(out, snapshot, labels);
+    print_volume(out, snapshot, labels, false);
+    print_volume(out, snapshot, labels, true);
+    FOR_EACH_STAT (field)
+        if (field->help)
+            print_stat(out, snapshot, labels, field);
     return 0;
 }
