@@ -92,6 +92,8 @@ static void report_file(struct ctl *ctl, const char *path, const struct list_rep
                       report->taken, report->taken == 1 ? "y" : "ies");
     for (size_t i = 0; i < json_array_size(skipped); i++)
         output_remark("%s", json_string_value(json_array_get(skipped, i)));
+    if (report->has_windows_1252)
+        output_remark(LIST_ENCODING_NOTE, path);
     json_array_append_new(ctl->reports,
                           json_pack("{so ss sI so}", "file", message_text(path), "format",
                                     list_format_name(report->format), "taken",

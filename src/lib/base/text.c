@@ -22,24 +22,60 @@ static const char *wide_encoding(const uint8_t *bytes, size_t length) {
     return NULL;
 }
 
-static int convert(const char *encoding, const void *bytes, size_t *length, char *out, size_t size,
-                   struct error *error) {
+/* Converts to UTF-8, and returns how many bytes are left over. An invalid one may become '?'. */
+static size_t convert(const char *encoding, const void *bytes, size_t length, bool replaces,
+                      char *out, size_t *size) {
     iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return FAIL(error, -EINVAL, "cannot read %s here; save the file as UTF-8", encoding);
     union {
         const void *given;
         char *for_iconv; /* which does not write to it, but is declared without const */
     } in = {bytes};
-    size_t left = *length;
-    size_t room = size;
-    const size_t result = iconv(converter, &in.for_iconv, &left, &out, &room);
-    iconv_close(converter);
-    if (result == (size_t)-1)
-        return FAIL(error, -EINVAL, "starts as %s but is not, at byte %zu; save the file as UTF-8",
-                    encoding, *length - left);
-    *length = size - room;
-    return 0;
+    size_t room = *size;
+    if ((intptr_t)converter != -1) {
+        while (iconv(converter, &in.for_iconv, &length, &out, &room) == (size_t)-1 && replaces &&
+               errno == EILSEQ && room > 0) {
+            *out++ = '?';
+            room--;
+            in.for_iconv++;
+            length--;
+        }
+        iconv_close(converter);
+    }
+    *size -= room;
+    return length;
+}
+
+size_t text_from_windows_1252(char *out, const char *bytes, size_t length) {
+    size_t size = TEXT_GROWTH * length;
+    convert("WINDOWS-1252", bytes, length, true, out, &size);
+    out[size] = '\0';
+    return size;
+}
+
+bool text_is_utf8(const char *bytes, size_t length) {
+    uint32_t character;
+    for (size_t i = 0, size; i < length; i += size)
+        if ((size = (uint8_t)bytes[i] < 0x80
+                        ? 1
+                        : escape_decode_utf8(bytes + i, length - i, &character)) == 0)
+            return false;
+    return true;
+}
+
+size_t text_fit(const char *string, size_t most) {
+    size_t length = strnlen(string, most);
+    for (int i = 0; i < 3 && length > 0 && ((uint8_t)string[length] & 0xc0) == 0x80; i++)
+        length--;
+    return length;
+}
+
+/* An editor that saves as UTF-8 leaves the declaration as it was, so valid UTF-8 overrules it. */
+static bool has_xml_encoding(const char *bytes, size_t length, char name[41]) {
+    char head[200];
+    text_copy_start(head, sizeof(head), length > 0 ? bytes : "", length);
+    return sscanf(head, " <?xml version%*[^e>]encoding%*[ =\"']%40[A-Za-z0-9._-]", name) == 1 &&
+           strncasecmp(name, "UTF", 3) != 0 && strncasecmp(name, "UCS", 3) != 0 &&
+           strncasecmp(name, "UNICODE", 7) != 0 && !text_is_utf8(bytes, length);
 }
 
 static bool is_blank(uint32_t c) {
@@ -82,15 +118,22 @@ static void normalise(char *data, size_t length) {
 }
 
 int text_decode(struct text *text, const void *bytes, size_t length, struct error *error) {
-    const char *encoding = wide_encoding(bytes, length);
-    const size_t size = encoding ? length / 2 * 3 + 4 : length;
+    char declared[41];
+    const char *wide = wide_encoding(bytes, length);
+    const char *encoding = !wide && has_xml_encoding(bytes, length, declared) ? declared : wide;
+    size_t size = encoding ? TEXT_GROWTH * length : length;
     *text = (struct text){.data = util_array(size + 1, 1)};
     if (!text->data)
         return FAIL_MEMORY(error);
+    const size_t left =
+        encoding ? convert(encoding, bytes, length, false, text->data, &size) : length;
     int r = 0;
-    if (encoding)
-        r = convert(encoding, bytes, &length, text->data, size, error);
-    else if (length > 0)
+    if (left == 0)
+        length = size;
+    else if (wide)
+        r = FAIL(error, -EINVAL, "starts as %s but is not, at byte %zu; save the file as UTF-8",
+                 wide, length - left);
+    else
         memcpy(text->data, bytes, length);
     if (r == 0 && memchr(text->data, '\0', length))
         r = FAIL(error, -EINVAL, "holds NUL bytes: not text, or text in mixed encodings");

@@ -4,6 +4,7 @@
 #include "lib/base/error.h"
 
 #define TEXT_BYTES_MAX (128U << 20)
+#define TEXT_GROWTH 3U /* bytes of UTF-8 that one byte of another encoding can become */
 
 struct text {
     char *data;    /* lines end in \n, and every kind of blank but a tab is a space */
@@ -11,7 +12,7 @@ struct text {
     unsigned line; /* the number of the line last returned */
 };
 
-/* Decodes UTF-8, UTF-16, UTF-32 or an 8-bit code page. */
+/* Decodes UTF-16, UTF-32 or the encoding that XML declares. Other bytes stay as they are. */
 int text_decode(struct text *text, const void *bytes, size_t length, struct error *error);
 
 /* Reads `fd` to its end and decodes it. */
@@ -22,6 +23,15 @@ int text_read_file(struct text *text, const char *path, struct error *error);
 
 /* Likewise for a file that another one names, where waiting on a pipe would hang the reader. */
 int text_read_regular_file(struct text *text, const char *path, struct error *error);
+
+/* True if the bytes are valid UTF-8. */
+bool text_is_utf8(const char *bytes, size_t length);
+
+/* Writes UTF-8 and a NUL, in at most TEXT_GROWTH * length + 1 bytes. Returns the new length. */
+size_t text_from_windows_1252(char *out, const char *bytes, size_t length);
+
+/* Returns how many bytes of a string fit in `most`, without cutting a character of UTF-8. */
+size_t text_fit(const char *string, size_t most);
 
 /* Writes the path that `file` means by `path`: a relative one starts from its directory. */
 void text_path_beside(char *out, size_t size, const char *file, const char *path);

@@ -140,6 +140,8 @@ static int read_join_file(struct parser *parser, const char *value, struct list 
         r = list_read(list, &text, (struct list_file){path, format}, &report, parser->error);
     if (r == 0 && report.has_names_or_ports)
         r = note_channel_file(parser, path, format, status.st_mtim);
+    if (r == 0 && report.has_windows_1252)
+        config_note(parser->config, LIST_ENCODING_NOTE, path);
     for (enum list_skip why = 0; r == 0 && why < SKIP_COUNT; why++)
         if (list_describe_skip(&report, why, &words))
             config_note(parser->config, "%s", words.text);

@@ -8,6 +8,8 @@
 #include "lib/groups/group_set.h"
 
 #define PORT_ANY 0U
+#define NAME_TEXT_MAX 200U /* bytes of a name; a longer one is cut */
+#define NAME_TEXT_SIZE (NAME_TEXT_MAX + 1)
 
 struct channel {
     uint32_t group, source; /* or SOURCE_ANY */

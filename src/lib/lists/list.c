@@ -1,7 +1,7 @@
 #include "lib/lists/list.h"
 
+#include "lib/base/text.h"
 #include "lib/igmp/member.h"
-#include "lib/lists/name_text.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -69,7 +69,8 @@ static int keep_name(struct list *list, struct list_entry *entry, const char *na
         ARRAY_RESERVE(list->names, list->names_capacity, start + NAME_TEXT_SIZE) < 0)
         return -ENOMEM;
     char *names = list->names;
-    const size_t length = name_text_write(names + start, name);
+    text_copy_start(names + start, NAME_TEXT_SIZE, name, text_fit(name, NAME_TEXT_MAX));
+    const size_t length = strlen(names + start);
     if (list->last_name == 0 || strcmp(names + list->last_name, names + start) != 0) {
         list->last_name = start;
         list->names_size = start + length + 1;

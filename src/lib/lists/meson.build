@@ -7,7 +7,6 @@ sources += files(
   'list_index.c',
   'm3u.c',
   'mixed.c',
-  'name_text.c',
   'plain.c',
   'read.c',
   'reader.c',

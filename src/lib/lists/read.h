@@ -20,5 +20,9 @@ const char *list_format_name(enum list_format format);
 int list_read(struct list *list, const struct text *text, struct list_file file,
               struct list_report *report, struct error *error);
 
+#define LIST_ENCODING_NOTE                                                                         \
+    "%s: some names are not UTF-8, and were read as Windows-1252; if they look wrong, save the "   \
+    "file as UTF-8"
+
 /* Says in a sentence what was skipped for one reason. Returns false if nothing was. */
 bool list_describe_skip(const struct list_report *report, enum list_skip why, struct error *words);

@@ -1,5 +1,7 @@
 #include "lib/lists/reader.h"
 
+#include "lib/base/text.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
@@ -60,6 +62,12 @@ int reader_take(struct reader *reader, struct list_entry entry, const char *name
     const uint32_t *sources;
     reader->report->taken += list_sources_of(reader->list, &entry, &sources);
     reader->report->has_names_or_ports |= entry.port != PORT_ANY || (name && name[0]);
+    char decoded[TEXT_GROWTH * NAME_TEXT_MAX + 1];
+    if (name && !text_is_utf8(name, text_fit(name, NAME_TEXT_MAX))) {
+        text_from_windows_1252(decoded, name, strnlen(name, NAME_TEXT_MAX));
+        name = decoded;
+        reader->report->has_windows_1252 = true;
+    }
     return list_add(reader->list, entry, name, reader->error);
 }
 

@@ -3,7 +3,6 @@
 
 #include "lib/base/text.h"
 #include "lib/lists/list.h"
-#include "lib/lists/name_text.h"
 
 #include <string.h>
 
@@ -43,7 +42,8 @@ struct list_report {
     enum list_format format;
     size_t taken;
     bool has_names_or_ports;
-    bool has_bad_line; /* for which it was refused */
+    bool has_windows_1252; /* some name was not UTF-8 */
+    bool has_bad_line;     /* for which it was refused */
     uint32_t skipped[SKIP_COUNT];
     char first_skipped[SKIP_COUNT][256]; /* FILE:LINE */
     char first_mistake[256];             /* of the bad lines that were skipped */

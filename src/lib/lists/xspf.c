@@ -1,8 +1,6 @@
 /* XSPF playlists, as VLC saves them. Each track has a title, and locations that stand for it. */
 #include "lib/lists/reader.h"
 
-#include "lib/base/escape.h"
-
 #include <expat.h>
 #include <stdio.h>
 #include <string.h>
@@ -145,13 +143,19 @@ static void on_doctype(void *context, UNUSED const char *name, UNUSED const char
                                      "a DOCTYPE with declarations is not read; remove it"));
 }
 
-/* The text has been decoded already, so what its first line says of that no longer holds. */
-static const char *encoding_of(const char *text, size_t length) {
-    uint32_t character;
-    for (size_t i = 0, size; i < length; i += size)
-        if ((size = escape_decode_utf8(text + i, length - i, &character)) == 0)
-            return "ISO-8859-1";
-    return "UTF-8";
+/* expat refuses any byte that is not UTF-8. Each element is judged alone, as other names are. */
+static char *copy_as_utf8(const char *text) {
+    char *copy = util_array(TEXT_GROWTH * strlen(text) + 1, 1);
+    char *end = copy;
+    for (size_t length; copy && *text; text += length) {
+        length = 1 + strcspn(text + 1, "<");
+        if (text_is_utf8(text, length))
+            end = mempcpy(end, text, length);
+        else
+            end += text_from_windows_1252(end, text, length);
+        *end = '\0';
+    }
+    return copy;
 }
 
 int xspf_read(struct reader *reader) {
@@ -159,8 +163,12 @@ int xspf_read(struct reader *reader) {
     const char *text = reader->next;
     for (; *text && strchr(" \t\n", *text); text++)
         playlist.lines_before += *text == '\n';
+    reader->report->has_windows_1252 = !text_is_utf8(text, strlen(text));
+    AUTO_FREE char *copy = NULL;
+    if (reader->report->has_windows_1252 && !(text = copy = copy_as_utf8(text)))
+        return FAIL_MEMORY(reader->error);
     size_t left = strlen(text);
-    XML_Parser parser = playlist.parser = XML_ParserCreate(encoding_of(text, left));
+    XML_Parser parser = playlist.parser = XML_ParserCreate("UTF-8"); /* whatever it declares */
     if (!parser)
         return FAIL_MEMORY(reader->error);
     XML_SetUserData(parser, &playlist);
