@@ -1,4 +1,6 @@
 /* igmphd: an IGMP host in user space. */
+#include "igmphd/engine/list_parser.h"
+#include "igmphd/engine/reload.h"
 #include "igmphd/privileges.h"
 #include "igmphd/runtime_dir.h"
 #include "igmphd/service.h"
@@ -12,6 +14,7 @@
 #include <getopt.h>
 #include <malloc.h>
 #include <string.h>
+#include <sysexits.h>
 
 enum {
     EXIT_USAGE = 2,
@@ -22,6 +25,12 @@ struct options {
     const char *config_path, *runtime_dir;
     int log_level;
     bool check;
+};
+
+/* What came of reading the configuration. */
+struct load_result {
+    int code;
+    struct error error;
 };
 
 static const char help[] =
@@ -89,12 +98,12 @@ static int parse_options(int argc, char **argv, struct options *options) {
 }
 
 /* A copy is left only by a daemon that handed over or crashed, whose streams are still running. */
-static bool fall_back(int directory_fd, struct config *config, const struct error *mistake) {
+static bool fall_back(int directory_fd, struct config *config, const struct load_result *load) {
     config_clear(config);
     if (accepted_load(directory_fd, config) < 0)
         return false;
-    log_write(LOG_ERR, LOG_ABOUT(CONFIG, NULL),
-              "%s; running on the last accepted configuration [bad-config]", mistake->text);
+    log_write(LOG_ERR, LOG_ABOUT(CONFIG, NULL), "%s; running on the last accepted configuration%s",
+              load->error.text, load->code == JOIN_FILE_NO_PARSER ? "" : " [bad-config]");
     return true;
 }
 
@@ -111,15 +120,15 @@ static uint32_t read_slice_size(void) {
     return SLICE_SIZE_MAX;
 }
 
-static int run(const struct options *options, struct config *config, const struct error *mistake,
+static int run(const struct options *options, struct config *config, const struct load_result *load,
                struct store *store, struct runtime_dir *directory, struct error *error) {
     int r = privileges_check(error);
     if (r == 0)
         r = runtime_dir_open(directory, options->runtime_dir, &store->listen_fd, error);
     if (r == 0)
         r = privileges_drop(error);
-    if (mistake && (r < 0 || !fall_back(directory->fd, config, mistake)))
-        return FAIL(error, -EBADMSG, "%s", mistake->text);
+    if (load->code < 0 && (r < 0 || !fall_back(directory->fd, config, load)))
+        return FAIL(error, load->code, "%s", load->error.text);
     if (r < 0)
         return r;
     for (size_t i = 0; i < config->notes.count; i++)
@@ -128,16 +137,17 @@ static int run(const struct options *options, struct config *config, const struc
     CLEANUP(daemon_clear) struct daemon daemon;
     daemon_init(&daemon, options->config_path, options->runtime_dir, directory->fd);
     daemon.engine.slice_size = read_slice_size();
-    if (mistake)
-        daemon.engine.config_error = *mistake;
+    if (load->code == -EBADMSG)
+        daemon.engine.config_error = load->error;
     r = daemon_start(&daemon, config, directory->listen_fd, store->is_kept ? &store->stored : NULL,
                      error);
+    if (r == 0 && load->code == JOIN_FILE_NO_PARSER)
+        reload_again(&daemon.engine);
     return r < 0 ? r : service_run(&daemon, directory, store->is_kept, error);
 }
 
-/* `mistake` is why the configuration was refused, or NULL. */
-static int serve(const struct options *options, struct config *config, const struct error *mistake,
-                 struct error *error) {
+static int serve(const struct options *options, struct config *config,
+                 const struct load_result *load, struct error *error) {
     CLEANUP(runtime_dir_close) struct runtime_dir directory = RUNTIME_DIR_INIT;
     CLEANUP(store_close) struct store store;
     service_block_signals();
@@ -147,8 +157,8 @@ static int serve(const struct options *options, struct config *config, const str
     mallopt(M_ARENA_MAX, 1); /* the thread that reads the configuration needs no heap of its own */
     int r = store_open(&store, error);
     if (r == 0)
-        r = run(options, config, mistake, &store, &directory, error);
-    if (r < 0) {
+        r = run(options, config, load, &store, &directory, error);
+    if (r < 0 && r != JOIN_FILE_NO_PARSER) { /* for which systemd starts us again */
         runtime_dir_mark(&directory, true);
         server_turn_away(MAX(directory.listen_fd, store.listen_fd), error->text);
     }
@@ -177,26 +187,29 @@ static void print_summary(const struct config *config) {
 }
 
 int main(int argc, char **argv) {
+    if (argc == 2 && strcmp(argv[1], LIST_PARSER_OPTION) == 0)
+        return list_parser_serve();
     struct options options = {.runtime_dir = VARLINK_RUNTIME_DIR, .log_level = LOG_INFO};
     const int status = parse_options(argc, argv, &options);
     if (status != GO_ON)
         return status;
     log_open(options.log_level);
 
-    struct error mistake;
+    struct load_result load;
     struct error error;
     CLEANUP(config_clear) struct config config;
     config_init(&config);
-    const bool valid = config_load(&config, options.config_path, &mistake) == 0;
-    if (options.check && valid) {
+    load.code = list_parser_load_config(&config, options.config_path, &load.error);
+    load.code = load.code == -ENOMEM ? -EBADMSG : load.code;
+    if (options.check && load.code == 0) {
         print_summary(&config);
         print_notes(&options, &config);
         return EXIT_SUCCESS;
     }
-    const int r = options.check ? FAIL(&error, -EBADMSG, "%s", mistake.text)
-                                : serve(&options, &config, valid ? NULL : &mistake, &error);
+    const int r = options.check ? FAIL(&error, load.code, "%s", load.error.text)
+                                : serve(&options, &config, &load, &error);
     if (r < 0)
         log_write(LOG_ERR, r == -EBADMSG ? LOG_ABOUT(CONFIG, NULL) : LOG_ABOUT(DAEMON, NULL), "%s",
                   error.text);
-    return r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+    return r == JOIN_FILE_NO_PARSER ? EX_TEMPFAIL : r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -30,7 +30,7 @@ static int read_list(struct list *list, const json_t *file, struct error *error)
     int r = how.path && format ? list_find_format(format, &how.format, error)
                                : FAIL(error, -EBADMSG, "igmphd did not name the file");
     if (r == 0)
-        r = text_read_regular_file(&text, how.path, error);
+        r = text_read_file(&text, text_open(how.path, true, error), how.path, error);
     if (r == 0)
         r = list_read(list, &text, how, &report, error);
     return r < 0 ? r : list_index_make(list) < 0 ? FAIL_MEMORY(error) : 0;

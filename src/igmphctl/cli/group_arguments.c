@@ -105,10 +105,10 @@ static int read_file(struct ctl *ctl, const char *given) {
     const bool is_stdin = strcmp(given, "-") == 0;
     const char *path = is_stdin ? "standard input" : given;
     struct list_report report = {0};
-    int r = is_stdin ? text_read_fd(&text, STDIN_FILENO, &ctl->error)
-                     : text_read_file(&text, path, &ctl->error);
-    if (r < 0 && is_stdin)
-        error_prefix(&ctl->error, "%s: ", path);
+    const int fd = is_stdin ? dup(STDIN_FILENO) : text_open(path, false, &ctl->error);
+    int r = fd < 0 && is_stdin
+                ? FAIL(&ctl->error, -EIO, "%s: cannot be read: %s", path, strerror(errno))
+                : text_read_file(&text, fd, path, &ctl->error);
     if (r == 0)
         r = list_read(&ctl->list, &text, (struct list_file){path, ctl->format, ctl->skips_bad},
                       &report, &ctl->error);

@@ -68,6 +68,7 @@ static void end_unclaimed(struct engine *engine) {
 }
 
 TASK_CALLBACK(on_unclaimed_time, end_unclaimed)
+TASK_CALLBACK(on_reload_time, reload_again)
 
 /* The state file is not told. With one interface at a time it needs no memory, and cannot fail. */
 static void forget_holds(struct engine *engine, unsigned holders) {
@@ -106,6 +107,7 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
     set_delivery_limits(engine);
     if (tasks_init(&engine->tasks, base) < 0 || jobs_start(engine) < 0 ||
         task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine) < 0 ||
+        task_init(&engine->reload_task, &engine->tasks, on_reload_time, engine) < 0 ||
         ports_start(&engine->ports, base, &engine->tasks, stored) < 0)
         return FAIL(error, -ENOMEM, "out of memory or descriptors");
     int r = link_events_start(engine, error);
@@ -188,6 +190,7 @@ void engine_clear(struct engine *engine) {
     free(engine->ifaces);
     link_events_stop(engine);
     task_clear(&engine->unclaimed_task);
+    task_clear(&engine->reload_task);
     task_clear(&engine->job_task);
     group_set_clear(&engine->found);
     group_set_clear(&engine->rest);

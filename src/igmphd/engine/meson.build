@@ -7,6 +7,7 @@ sources += files(
   'jobs.c',
   'limits.c',
   'link_events.c',
+  'list_parser.c',
   'reapply_config.c',
   'reconfigure.c',
   'reload.c',

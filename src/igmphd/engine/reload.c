@@ -1,12 +1,16 @@
 #include "igmphd/engine/reload.h"
 
+#include "igmphd/engine/list_parser.h"
 #include "igmphd/link/filter_snapshot.h"
+#include "lib/base/clock.h"
 #include "lib/config/accepted.h"
 #include "lib/config/review.h"
 
 #include <inttypes.h>
 #include <malloc.h>
 #include <string.h>
+
+#define RELOAD_AGAIN_MS 1000
 
 void reload_keep_copy(struct engine *engine, int copy_result) {
     accepted_conclude(engine->state_log.file.directory_fd, true);
@@ -24,10 +28,15 @@ static int conclude(struct transaction *transaction, int result) {
     const struct log_fields fields = {.kind = LOG_KIND_CONFIG, .caller = transaction->caller};
     config_clear(&reload->config);
     malloc_trim(0); /* what reading long lists took is in the midst of the heap */
+    const bool tries_again = result == JOIN_FILE_NO_PARSER;
+    task_schedule(&engine->reload_task, tries_again ? clock_now_ms() + RELOAD_AGAIN_MS : NEVER_MS);
     if (result < 0) {
         accepted_conclude(engine->state_log.file.directory_fd, false);
-        error_append(error, "; the running configuration stays");
-        log_write(LOG_ERR, &fields, "reload refused: %s", error->text);
+        error_append(error, "; the running configuration stays%s",
+                     tries_again ? " until igmphd has tried again" : "");
+        if (transaction->caller || !tries_again ||
+            log_limit_allows(&engine->log_limit, clock_now_ms()))
+            log_write(LOG_ERR, &fields, "reload refused: %s", error->text);
         return result;
     }
     reload_keep_copy(engine, reload->copy_result);
@@ -45,7 +54,8 @@ static int conclude(struct transaction *transaction, int result) {
 static void *read_files(void *context) {
     struct reload *reload = context;
     struct job *job = &reload->transaction.job;
-    reload->read_result = config_load(&reload->config, job->engine->config_path, &job->error);
+    reload->read_result =
+        list_parser_load_config(&reload->config, job->engine->config_path, &job->error);
     if (reload->read_result < 0)
         return NULL;
     review_links(&reload->config);
@@ -69,4 +79,18 @@ void reload_begin(struct engine *engine, struct reload *reload) {
     reload->transaction.config = &reload->config;
     reload->transaction.conclude = conclude;
     jobs_add(engine, &reload->transaction.job, await_files);
+}
+
+static void on_retried(struct job *job) {
+    free(job);
+}
+
+void reload_again(struct engine *engine) {
+    struct reload *reload = engine->phase == PHASE_RUNNING ? calloc(1, sizeof(*reload)) : NULL;
+    if (!reload) {
+        task_schedule(&engine->reload_task, clock_now_ms() + RELOAD_AGAIN_MS);
+        return;
+    }
+    reload->transaction.job.done = on_retried;
+    reload_begin(engine, reload);
 }

@@ -15,3 +15,6 @@ void reload_begin(struct engine *engine, struct reload *reload);
 
 /* Makes the copy that accepted_prepare() wrote, with this result, the one for a successor. */
 void reload_keep_copy(struct engine *engine, int copy_result);
+
+/* Starts a reload that nobody waits for, after the parser of lists could not be started. */
+void reload_again(struct engine *engine);

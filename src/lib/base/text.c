@@ -150,7 +150,7 @@ static int too_large(struct error *error) {
     return FAIL(error, -EFBIG, "is larger than the limit of %u MiB", TEXT_BYTES_MAX >> 20);
 }
 
-int text_read_fd(struct text *text, int fd, struct error *error) {
+static int read_to_end(struct text *text, int fd, struct error *error) {
     struct stat status = {0};
     if (fstat(fd, &status) == 0 && status.st_size > TEXT_BYTES_MAX)
         return too_large(error);
@@ -169,20 +169,22 @@ int text_read_fd(struct text *text, int fd, struct error *error) {
     return too_large(error);
 }
 
-int text_read_file(struct text *text, const char *path, struct error *error) {
-    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-    const int r = fd < 0 ? FAIL(error, -EIO, "cannot be read: %s", strerror(errno))
-                         : text_read_fd(text, fd, error);
-    if (r < 0)
-        error_prefix(error, "%s: ", path);
-    return r;
+int text_open(const char *path, bool must_be_regular, struct error *error) {
+    struct stat status;
+    if (must_be_regular && stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return FAIL(error, -EINVAL, "%s: not a regular file", path);
+    const int fd = open(path, O_RDONLY | O_CLOEXEC);
+    return fd >= 0 ? fd : FAIL(error, -EIO, "%s: cannot be read: %s", path, strerror(errno));
 }
 
-int text_read_regular_file(struct text *text, const char *path, struct error *error) {
-    struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return FAIL(error, -EINVAL, "%s: not a regular file", path);
-    return text_read_file(text, path, error);
+int text_read_file(struct text *text, int fd, const char *path, struct error *error) {
+    if (fd < 0)
+        return fd;
+    const int r = read_to_end(text, fd, error);
+    if (r < 0)
+        error_prefix(error, "%s: ", path);
+    close(fd);
+    return r;
 }
 
 void text_path_beside(char *out, size_t size, const char *file, const char *path) {

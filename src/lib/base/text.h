@@ -15,14 +15,11 @@ struct text {
 /* Decodes UTF-16, UTF-32 or the encoding that XML declares. Other bytes stay as they are. */
 int text_decode(struct text *text, const void *bytes, size_t length, struct error *error);
 
-/* Reads `fd` to its end and decodes it. */
-int text_read_fd(struct text *text, int fd, struct error *error);
+/* Opens a file. One that another file names must be regular, since a pipe would hang the reader. */
+int text_open(const char *path, bool must_be_regular, struct error *error);
 
-/* Reads and decodes a file. The error names the file. */
-int text_read_file(struct text *text, const char *path, struct error *error);
-
-/* Likewise for a file that another one names, where waiting on a pipe would hang the reader. */
-int text_read_regular_file(struct text *text, const char *path, struct error *error);
+/* Reads, decodes and closes a file. A negative `fd` is returned as it is. Errors name the path. */
+int text_read_file(struct text *text, int fd, const char *path, struct error *error);
 
 /* True if the bytes are valid UTF-8. */
 bool text_is_utf8(const char *bytes, size_t length);

@@ -65,10 +65,10 @@ void accepted_conclude(int directory_fd, bool accept) {
 }
 
 int accepted_load(int directory_fd, struct config *config) {
-    AUTO_CLOSE int fd = openat(directory_fd, NAME, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
+    const int fd = openat(directory_fd, NAME, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
     CLEANUP(text_clear) struct text text = {0};
     struct error unused;
-    const int r = fd < 0 ? -errno : text_read_fd(&text, fd, &unused);
+    const int r = fd < 0 ? -errno : text_read_file(&text, fd, NAME, &unused);
     config->is_copy = true;
     return r < 0 ? r : config_parse(config, &text, NAME, &unused);
 }

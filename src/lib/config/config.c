@@ -82,10 +82,9 @@ bool config_is_hidden(const char *path) {
     return false;
 }
 
-int config_read_file(struct config *config, struct text *text, const char *path,
-                     struct error *error) {
+int config_open_file(struct config *config, const char *path, struct error *error) {
     add_text(&config->files, path);
-    const int r = text_read_regular_file(text, path, error);
+    const int r = text_open(path, true, error);
     if (r != -EIO || faccessat(AT_FDCWD, path, R_OK, AT_EACCESS) == 0)
         return r;
     if (errno == EACCES && !config_is_hidden(path))

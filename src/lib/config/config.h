@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lib/base/text.h"
+#include "lib/config/join_file.h"
 #include "lib/config/settings.h"
-#include "lib/lists/read.h"
 
 #include <net/if.h>
 #include <sys/stat.h>
@@ -52,6 +52,8 @@ struct config {
     struct channel_file *channel_files;
     size_t channel_file_count, channel_file_capacity;
     bool is_copy; /* its JoinFile= lines only say where names are, as Join= has their groups */
+    join_file_parser *parse_join_file; /* NULL to parse them in this process */
+    void *parser_context;
     size_t listed_ranges; /* that the files of JoinFile= have given */
 };
 
@@ -90,9 +92,8 @@ void config_note(struct config *config, const char *format, ...) PRINTF(2, 3);
 /* True if the service's sandbox hides this path. */
 bool config_is_hidden(const char *path);
 
-/* Reads a file that belongs to the configuration. The error says why the service may not. */
-int config_read_file(struct config *config, struct text *text, const char *path,
-                     struct error *error);
+/* Opens a file that belongs to the configuration. The error says why the service may not. */
+int config_open_file(struct config *config, const char *path, struct error *error);
 
 /* Adds the contents of one file. Errors start with FILE:LINE. */
 int config_parse(struct config *config, struct text *text, const char *file, struct error *error);

@@ -15,8 +15,9 @@ static int load_file(struct config *config, const char *path, bool is_drop_in,
     CLEANUP(text_clear) struct text text = {0};
     struct stat status;
     const bool is_special = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
-    const int r = is_drop_in && !is_special ? config_read_file(config, &text, path, error)
-                                            : text_read_file(&text, path, error);
+    const int fd = is_drop_in && !is_special ? config_open_file(config, path, error)
+                                             : text_open(path, false, error);
+    const int r = text_read_file(&text, fd, path, error);
     return r < 0 ? r : config_parse(config, &text, path, error);
 }
 
@@ -60,5 +61,5 @@ int config_load(struct config *config, const char *path, struct error *error) {
         r = load_drop_ins(config, path, error);
     if (r == 0)
         r = config_check_limits(config, error);
-    return r == 0 || r == -ENOMEM ? r : -EBADMSG;
+    return r == 0 || r == -ENOMEM || r == JOIN_FILE_NO_PARSER ? r : -EBADMSG;
 }

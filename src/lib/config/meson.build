@@ -1,6 +1,7 @@
 sources += files(
   'accepted.c',
   'config.c',
+  'join_file.c',
   'load.c',
   'parse.c',
   'review.c',

@@ -116,63 +116,58 @@ static int note_channel_file(struct parser *parser, const char *path, enum list_
                : 0;
 }
 
-/* JoinFile=[FORMAT:]PATH */
-static int read_join_file(struct parser *parser, const char *value, struct list *list) {
-    char path[PATH_MAX];
-    enum list_format format;
-    snprintf(path, sizeof(path), "%.*s", (int)strcspn(value, ":"), value);
-    if (strchr(value, ':') && list_find_format(path, &format, parser->error) == 0)
-        value = strchr(value, ':') + 1;
-    else
-        format = LIST_GUESS;
-    if (!value[0])
-        return FAIL(parser->error, -EINVAL, "names no file");
-    text_path_beside(path, sizeof(path), parser->file, value);
-    if (parser->config->is_copy)
-        return note_channel_file(parser, path, format, (struct timespec){0});
-    CLEANUP(text_clear) struct text text = {0};
-    struct list_report report;
-    struct error words;
-    struct stat status = {0};
-    stat(path, &status);
-    int r = config_read_file(parser->config, &text, path, parser->error);
-    if (r == 0)
-        r = list_read(list, &text, (struct list_file){path, format}, &report, parser->error);
-    if (r == 0 && report.has_names_or_ports)
-        r = note_channel_file(parser, path, format, status.st_mtim);
-    if (r == 0 && report.has_windows_1252)
-        config_note(parser->config, LIST_ENCODING_NOTE, path);
-    for (enum list_skip why = 0; r == 0 && why < SKIP_COUNT; why++)
-        if (list_describe_skip(&report, why, &words))
-            config_note(parser->config, "%s", words.text);
-    return r;
-}
-
-static int parse_join_file(struct parser *parser, const char *value) {
+static int take_groups(struct parser *parser, const char *value, struct join_file_result *result) {
+    struct config *config = parser->config;
     struct section *section = current_section(parser);
-    CLEANUP(list_clear) struct list list = {0};
-    const int r = read_join_file(parser, value, &list);
-    if (r < 0 || parser->config->is_copy)
-        return r;
-    const uint64_t dropped = list_narrow(&list, section->pattern);
-    if (list_finish(&list) < 0)
-        return FAIL_MEMORY(parser->error);
-    if (list.part_count == 0)
+    const uint64_t others = result->summary.for_other_interfaces;
+    for (size_t i = 0; i < ARRAY_LENGTH(result->summary.notes); i++)
+        if (result->summary.notes[i].text[0])
+            config_note(config, "%s", result->summary.notes[i].text);
+    if (result->groups.count == 0)
         return FAIL(parser->error, -EINVAL, "the file holds no groups for %s", section->pattern);
-    if (dropped > 0)
-        config_note(parser->config, "%s: skipped %ju group%s for other interfaces than %s", value,
-                    (uintmax_t)dropped, util_plural(dropped), section->pattern);
-    parser->config->listed_ranges += list.parts[0].groups.count;
-    if (parser->config->listed_ranges > MEMBERSHIPS_CEILING)
+    if (others > 0)
+        config_note(config, "%s: skipped %ju group%s for other interfaces than %s", value,
+                    (uintmax_t)others, util_plural(others), section->pattern);
+    config->listed_ranges += result->groups.count;
+    if (config->listed_ranges > MEMBERSHIPS_CEILING)
         return FAIL(parser->error, -E2BIG,
                     "the files together have more groups than the limit of %u",
                     MEMBERSHIPS_CEILING);
     section->line = parser->line;
     if (section->joins.count == 0)
-        group_set_move(&section->joins, &list.parts[0].groups);
-    return group_set_add_all(&section->joins, &list.parts[0].groups) < 0
-               ? FAIL_MEMORY(parser->error)
-               : 0;
+        group_set_move(&section->joins, &result->groups);
+    return group_set_add_all(&section->joins, &result->groups) < 0 ? FAIL_MEMORY(parser->error) : 0;
+}
+
+/* JoinFile=[FORMAT:]PATH */
+static int parse_join_file(struct parser *parser, const char *value) {
+    struct config *config = parser->config;
+    struct join_file file = {0};
+    const char *name = value;
+    text_copy_start(file.path, sizeof(file.path), value, strcspn(value, ":"));
+    if (strchr(value, ':') && list_find_format(file.path, &file.format, parser->error) == 0)
+        name = strchr(value, ':') + 1;
+    else
+        file.format = LIST_GUESS;
+    if (!name[0])
+        return FAIL(parser->error, -EINVAL, "names no file");
+    text_path_beside(file.path, sizeof(file.path), parser->file, name);
+    if (config->is_copy)
+        return note_channel_file(parser, file.path, file.format, (struct timespec){0});
+    text_copy_start(file.interface, sizeof(file.interface), current_section(parser)->pattern,
+                    SIZE_MAX);
+    struct join_file_result result = {0};
+    struct stat status = {0};
+    stat(file.path, &status);
+    const int fd = config_open_file(config, file.path, parser->error);
+    join_file_parser *parse = config->parse_join_file ? config->parse_join_file : join_file_parse;
+    int r = fd < 0 ? fd : parse(config->parser_context, &file, fd, &result, parser->error);
+    if (r == 0 && result.summary.has_names_or_ports)
+        r = note_channel_file(parser, file.path, result.summary.format, status.st_mtim);
+    if (r == 0)
+        r = take_groups(parser, value, &result);
+    group_set_clear(&result.groups);
+    return r;
 }
 
 /* The keys that are not in settings.c. */

@@ -58,7 +58,9 @@ int saved_open(struct saved *saved, const char *config_path, bool to_write, stru
         return FAIL(error, -EINVAL, "%s is not a regular file, so it is left as it is",
                     saved->path);
     CLEANUP(text_clear) struct text text = {0};
-    r = saved->exists ? text_read_file(&text, saved->path, error) : 0;
+    r = saved->exists
+            ? text_read_file(&text, text_open(saved->path, false, error), saved->path, error)
+            : 0;
     if (r < 0)
         return r;
     const char *before = saved->exists ? text.data : HEADING;

@@ -1,6 +1,7 @@
 #include "lib/linux/socket.h"
 
 #include "lib/base/thread.h"
+#include "lib/base/util.h"
 
 #include <errno.h>
 #include <linux/sock_diag.h>
@@ -20,6 +21,51 @@ uint32_t socket_count_drops(int fd) {
     uint32_t memory[SK_MEMINFO_VARS] = {0};
     getsockopt(fd, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){sizeof(memory)});
     return memory[SK_MEMINFO_DROPS];
+}
+
+/* The control message that carries one descriptor. */
+union passed_fd {
+    struct cmsghdr header;
+    int words[CMSG_SPACE(sizeof(int)) / sizeof(int)];
+};
+
+#define FD_WORD (CMSG_LEN(0) / sizeof(int))
+
+int socket_send_whole(int socket, void *bytes, size_t size, int fd) {
+    union passed_fd control = {{CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
+    control.words[FD_WORD] = fd;
+    for (struct iovec rest = {bytes, size}; rest.iov_len > 0;) {
+        const bool passes = fd >= 0 && rest.iov_len == size;
+        const ssize_t sent =
+            sendmsg(socket,
+                    &(struct msghdr){.msg_iov = &rest,
+                                     .msg_iovlen = 1,
+                                     .msg_control = &control,
+                                     .msg_controllen = passes ? sizeof(control) : 0},
+                    MSG_NOSIGNAL);
+        if (sent < 0 && errno != EINTR)
+            return -errno;
+        rest = (struct iovec){(char *)rest.iov_base + MAX(sent, 0),
+                              rest.iov_len - (size_t)MAX(sent, 0)};
+    }
+    return 0;
+}
+
+int socket_receive_whole(int socket, void *bytes, size_t size, int *fd) {
+    union passed_fd control = {0};
+    for (size_t done = 0; done < size;) {
+        struct msghdr message = {.msg_iov = &(struct iovec){(char *)bytes + done, size - done},
+                                 .msg_iovlen = 1,
+                                 .msg_control = &control,
+                                 .msg_controllen = fd && done == 0 ? sizeof(control) : 0};
+        const ssize_t got = recvmsg(socket, &message, MSG_CMSG_CLOEXEC);
+        if (got == 0 || (got < 0 && errno != EINTR))
+            return got == 0 ? -EPIPE : -errno;
+        done += (size_t)MAX(got, 0);
+    }
+    if (fd)
+        *fd = control.header.cmsg_len == CMSG_LEN(sizeof(int)) ? control.words[FD_WORD] : -1;
+    return 0;
 }
 
 union thread_argument {

@@ -1,6 +1,7 @@
 /* Socket options, and closing sockets without waiting for the kernel. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* Sets an option that takes an int. */
@@ -11,6 +12,12 @@ void socket_grow_receive_buffer(int fd, int bytes);
 
 /* Returns how many packets its receive buffer had no room for. */
 uint32_t socket_count_drops(int fd);
+
+/* Sends all the bytes on a blocking stream, and with them `fd` unless that is negative. */
+int socket_send_whole(int socket, void *bytes, size_t size, int fd);
+
+/* Receives just so many bytes, or fails with -EPIPE. *fd is -1 if none came; NULL takes none. */
+int socket_receive_whole(int socket, void *bytes, size_t size, int *fd);
 
 /* Closes a socket; a packet socket in the background, as that takes milliseconds. Accepts -1. */
 void socket_close(int fd);

@@ -80,8 +80,13 @@ int list_read(struct list *list, const struct text *text, struct list_file file,
         row_narrow_delimiters(text->data, &narrowed) < 0)
         return FAIL_MEMORY(error);
     CLEANUP(reader_clear)
-    struct reader reader = {list,      report,         error,
-                            file.path, file.skips_bad, narrowed ? narrowed : text->data};
+    struct reader reader = {list,
+                            report,
+                            error,
+                            file.path,
+                            file.skips_bad,
+                            narrowed ? narrowed : text->data,
+                            file.access ? file.access : &list_own_access};
     const size_t start = MAX(list->count, 1) - 1; /* the first entry may continue the last one */
     int r = formats[format].read(&reader);
     if (r == 0)

@@ -8,6 +8,7 @@ struct list_file {
     const char *path;
     enum list_format format;
     bool skips_bad; /* a line with a mistake is counted, and does not refuse the file */
+    const struct list_access *access; /* NULL for that of this process */
 };
 
 /* Looks a format up by the name that --format takes. */

@@ -56,13 +56,24 @@ struct mention {
     enum list_skip why;
 };
 
+/* How the files that a list includes are reached. Each function returns a descriptor or an error.
+ */
+struct list_access {
+    int (*find)(const char *pattern, struct error *error); /* a file with a NUL after each path */
+    int (*open)(const char *path, struct error *error);
+};
+
+/* The access of this process itself. */
+extern const struct list_access list_own_access;
+
 struct reader {
     struct list *list;
     struct list_report *report;
     struct error *error;
     const char *path;
     bool skips_bad;
-    const char *next;       /* the first line not yet read */
+    const char *next; /* the first line not yet read */
+    const struct list_access *access;
     const char *line_start; /* of the last one that was, in the text */
     unsigned line;          /* its number */
     char *buffer;

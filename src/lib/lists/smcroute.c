@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum {
     DEPTH_MAX = 8,
@@ -76,13 +78,29 @@ static int read_mgroup(struct reader *reader, char **words) {
     return 0;
 }
 
+static int find_files(const char *pattern, struct error *error) {
+    CLEANUP(globfree) glob_t found = {0};
+    AUTO_CLOSE int fd = memfd_create("paths", MFD_CLOEXEC);
+    const int matched = glob(pattern, GLOB_NOMAGIC, NULL, &found);
+    bool is_whole = fd >= 0 && matched != GLOB_NOSPACE;
+    for (size_t i = 0; is_whole && matched == 0 && i < found.gl_pathc; i++)
+        is_whole = dprintf(fd, "%s%c", found.gl_pathv[i], '\0') > 0;
+    return is_whole && lseek(fd, 0, SEEK_SET) == 0 ? util_take_fd(&fd) : FAIL_MEMORY(error);
+}
+
+static int open_file(const char *path, struct error *error) {
+    return text_open(path, true, error);
+}
+
+const struct list_access list_own_access = {find_files, open_file};
+
 static line_reader read_line;
 
 static int include_file(const struct reader *outer, const char *path, struct budget *budget) {
     CLEANUP(text_clear) struct text text = {0};
     if (++budget->files > FILES_MAX)
         return FAIL(outer->error, -E2BIG, "more included files than the limit of %u", FILES_MAX);
-    int r = text_read_regular_file(&text, path, outer->error);
+    int r = text_read_file(&text, outer->access->open(path, outer->error), path, outer->error);
     if (r < 0) /* A whole file is too much to skip as one bad line. */
         return r == -EINVAL ? -EIO : r;
     budget->bytes += strlen(text.data);
@@ -90,8 +108,8 @@ static int include_file(const struct reader *outer, const char *path, struct bud
         return FAIL(outer->error, -E2BIG, "the included files are larger than the limit of %u MiB",
                     TEXT_BYTES_MAX >> 20);
     CLEANUP(reader_clear)
-    struct reader reader = {outer->list, outer->report,    outer->error,
-                            path,        outer->skips_bad, text.data};
+    struct reader reader = {outer->list,      outer->report, outer->error, path,
+                            outer->skips_bad, text.data,     outer->access};
     budget->depth++;
     r = reader_read_lines(&reader, read_line, budget);
     budget->depth--;
@@ -110,11 +128,16 @@ static int include(const struct reader *reader, const char *pattern, struct budg
                     DEPTH_MAX, reader->path);
     char path[PATH_MAX];
     text_path_beside(path, sizeof(path), reader->path, pattern);
-    CLEANUP(globfree) glob_t found = {0};
-    const int matched = glob(path, GLOB_NOMAGIC, NULL, &found);
-    int r = matched == GLOB_NOSPACE ? FAIL_MEMORY(reader->error) : 0;
-    for (size_t i = 0; r == 0 && matched == 0 && i < found.gl_pathc; i++)
-        r = include_file(reader, found.gl_pathv[i], budget);
+    AUTO_CLOSE int fd = reader->access->find(path, reader->error);
+    FILE *paths = fd < 0 ? NULL : fdopen(fd, "r");
+    if (!paths)
+        return fd < 0 ? fd : FAIL_MEMORY(reader->error);
+    util_take_fd(&fd);
+    AUTO_FREE char *found = NULL;
+    int r = 0;
+    for (size_t size = 0; r == 0 && getdelim(&found, &size, '\0', paths) > 0;)
+        r = include_file(reader, found, budget);
+    fclose(paths);
     return r;
 }
 

@@ -60,7 +60,7 @@ struct engine {
     struct group_set found, rest; /* scratch with room for a slice, so that a release cannot fail */
     bool in_job;
     struct reapply *reapply;
-    struct task unclaimed_task;
+    struct task unclaimed_task, reload_task;
 
     unsigned monitors; /* of all interfaces */
     struct observers observers;
