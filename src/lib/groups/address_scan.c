@@ -87,13 +87,19 @@ bool address_scan_starts_url(const char *text) {
     return length > 0 && strncmp(text + length, "://", 3) == 0;
 }
 
+/* An address before an '@' starts the next item, SOURCE@GROUP. */
+static bool is_bare_source(const char *text) {
+    return address_scan_is_dotted(text) && !starts_as_group(text) &&
+           text[strspn(text, DIGITS ".")] != '@';
+}
+
 bool address_scan_continues_sources(struct span url, const char *next) {
     size_t start = url.length;
     while (start > 0 && is_in(url.start[start - 1], DIGITS ".,"))
         start--;
     const size_t key = strlen("sources=");
     return start > key && memcmp(url.start + start - key, "sources=", key) == 0 &&
-           address_scan_is_dotted(next) && !starts_as_group(next);
+           is_bare_source(next);
 }
 
 /* Quotes come with lists saved from spreadsheets. */
@@ -115,7 +121,7 @@ struct span address_scan_item(const char *text) {
         end++;
     if (is_url && *end == ',' &&
         address_scan_continues_sources((struct span){text, (size_t)(end - text)}, end + 1)) {
-        while (*end == ',' && address_scan_is_dotted(end + 1) && !starts_as_group(end + 1))
+        while (*end == ',' && is_bare_source(end + 1))
             end += 1 + strspn(end + 1, DIGITS ".");
         while (*end && !is_separator(*end) && !is_before_backup(end))
             end++;
