@@ -5,8 +5,6 @@
 
 #include <assert.h>
 #include <getopt.h>
-#include <stdio.h>
-#include <string.h>
 
 enum {
     OPTIONS_MAX = 128,

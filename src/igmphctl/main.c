@@ -6,15 +6,12 @@
 
 #include <getopt.h>
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 
 /* So that the hint after a mistake in the options can name the verb's help. */
 static const char *guess_verb(int argc, char **argv) {
     const struct verb *verb;
-    struct error unused;
     for (int i = 1; i < argc; i++)
-        if (verbs_find(argv[i], &verb, &unused) == 0)
+        if (verbs_find(argv[i], &verb, NULL) == 0)
             return verb->name;
     return NULL;
 }

@@ -2,9 +2,6 @@
 
 #include "lib/base/suggest.h"
 
-#include <stdio.h>
-#include <string.h>
-
 const struct verb *const verbs[] = {
     &verb_join,    &verb_leave,   &verb_save,       &verb_list,    &verb_status, &verb_reload,
     &verb_send,    &verb_recv,    &verb_monitor,    &verb_doctor,  &verb_top,    &verb_watch,

@@ -2,8 +2,6 @@
 
 #include "lib/base/timer.h"
 
-#include <string.h>
-
 #define STOP_POLL_MS 2
 
 void daemon_init(struct daemon *daemon, const char *config_path, const char *directory,

@@ -13,7 +13,6 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <malloc.h>
-#include <string.h>
 #include <sysexits.h>
 
 enum {

@@ -2,7 +2,6 @@
 
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/link_events.h"
-#include "igmphd/engine/reload.h"
 #include "lib/base/timer.h"
 
 #include <signal.h>

@@ -1,8 +1,6 @@
 #include "igmphd/store.h"
 
 #include <linux/netlink.h>
-#include <stdio.h>
-#include <string.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 

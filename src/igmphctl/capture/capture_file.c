@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <pcap/pcap.h>
 #include <stdio_ext.h>
-#include <string.h>
 #include <unistd.h>
 
 #define BUFFER_BYTES (128U << 10)

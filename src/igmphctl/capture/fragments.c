@@ -1,9 +1,5 @@
 #include "igmphctl/capture/fragments.h"
 
-#include "lib/base/wire.h"
-
-#include <string.h>
-
 #define SIZE_LIMIT 65536U
 #define UNIT 8U                      /* fragments start at multiples of this */
 #define MAP_SIZE (SIZE_LIMIT / UNIT) /* a buffer starts with a byte for each unit that has come */

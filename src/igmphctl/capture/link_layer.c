@@ -1,7 +1,6 @@
 #include "igmphctl/capture/link_layer.h"
 
 #include "lib/base/ethernet.h"
-#include "lib/base/wire.h"
 
 #include <linux/if_ether.h>
 #include <pcap/dlt.h>

@@ -2,9 +2,7 @@
 
 #include "igmphctl/capture/group_filter.h"
 
-#include <errno.h>
 #include <netinet/in.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <time.h>
 

@@ -3,9 +3,6 @@
 #include "igmphctl/cli/output.h"
 #include "lib/lists/list_index.h"
 
-#include <stdio.h>
-#include <string.h>
-
 struct lineup_list {
     struct list list;
     bool applies; /* to the interface of the last search */
@@ -73,8 +70,8 @@ static void turn_to(struct lineup *lineup, const char *interface) {
     for (size_t i = 0; i < lineup->count; i++) {
         const json_t *names = json_object_get(json_array_get(lineup->files, i), "interfaces");
         lineup->lists[i].applies = false;
-        for (size_t j = 0; j < json_array_size(names); j++) {
-            const char *name = json_string_value(json_array_get(names, j));
+        FOR_EACH_JSON (item, names) {
+            const char *name = json_string_value(item);
             lineup->lists[i].applies |= name && strcmp(name, interface) == 0;
         }
     }

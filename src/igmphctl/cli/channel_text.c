@@ -1,8 +1,6 @@
 #include "igmphctl/cli/channel_text.h"
 
 #include <locale.h>
-#include <stdio.h>
-#include <string.h>
 #include <wchar.h>
 
 #define WIDTH_MAX 32
@@ -116,8 +114,8 @@ int names_find(struct lineup *lineup, const json_t *object, struct error *error)
 static json_t *describe_channel(struct channel channel) {
     return json_pack("{ss? so so}", "source",
                      channel.source != SOURCE_ANY ? address_format(channel.source).text : NULL,
-                     "port", channel.port != PORT_ANY ? json_integer(channel.port) : json_null(),
-                     "name", message_text(channel.name));
+                     "port", message_count(channel.port != 0, channel.port), "name",
+                     message_text(channel.name));
 }
 
 void names_add_fields(const struct lineup *lineup, json_t *object) {

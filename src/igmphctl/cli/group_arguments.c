@@ -4,8 +4,6 @@
 #include "lib/lists/list_index.h"
 
 #include <ctype.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 /* Anything that starts like an address is one, so that a typo is refused for what it is. */
@@ -67,9 +65,8 @@ static int explain_argument(struct ctl *ctl, size_t index) {
     const char *argument = ctl->arguments[index];
     const char *next = index + 1 < ctl->argument_count ? ctl->arguments[index + 1] : "";
     uint32_t source;
-    struct error unused;
     if (address_scan_is_dotted(next) &&
-        group_text_parse_source(argument, strlen(argument), &source, &unused) == 0)
+        group_text_parse_source(argument, strlen(argument), &source, NULL) == 0)
         error_append(&ctl->error, "; if it is the source, write %s@%.48s", argument, next);
     else if (is_file(argument) && !address_scan_is_url((struct span){argument, strlen(argument)}))
         error_format(&ctl->error, "%.200s: a file of groups needs -f, as in: -f %.200s", argument,
@@ -90,8 +87,8 @@ static void report_file(struct ctl *ctl, const char *path, const struct list_rep
     if (report->format != LIST_PLAIN || ctl->is_dry_run || json_array_size(skipped) > 0)
         output_remark("%s: read as %s; took %zu entr%s", path, list_format_name(report->format),
                       report->taken, report->taken == 1 ? "y" : "ies");
-    for (size_t i = 0; i < json_array_size(skipped); i++)
-        output_remark("%s", json_string_value(json_array_get(skipped, i)));
+    FOR_EACH_JSON (item, skipped)
+        output_remark("%s", json_string_value(item));
     if (report->has_windows_1252)
         output_remark(LIST_ENCODING_NOTE, path);
     json_array_append_new(ctl->reports,
@@ -123,9 +120,8 @@ static int read_file(struct ctl *ctl, const char *given) {
 static void respell_pair(char *argument) {
     char *comma = strchr(argument, ',');
     uint32_t source;
-    struct error unused;
     if (comma && !strpbrk(comma + 1, ", ") &&
-        group_text_parse_source(argument, (size_t)(comma - argument), &source, &unused) == 0)
+        group_text_parse_source(argument, (size_t)(comma - argument), &source, NULL) == 0)
         *comma = '@';
 }
 

@@ -1,11 +1,9 @@
 #include "igmphctl/cli/hold_renewal.h"
 
-#include "lib/base/clock.h"
 #include "lib/base/thread.h"
 
 #include <poll.h>
 #include <signal.h>
-#include <string.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 

@@ -4,11 +4,8 @@
 #include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/progress.h"
-#include "lib/base/clock.h"
 
 #include <poll.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 enum {

@@ -10,8 +10,6 @@
 #include "lib/base/clock.h"
 #include "lib/base/error.h"
 
-#include <stdio.h>
-
 #define LOOP_FOR_EVER UINT64_MAX
 #define LOOP_BACKLOG_MAX (8U << 20) /* bytes; a live verb prints nothing beyond them */
 #define LOOP_STALL_MS 2000U         /* without progress, after which a reader has stalled */

@@ -5,7 +5,6 @@
 
 #include <glob.h>
 #include <limits.h>
-#include <string.h>
 
 #define INSTANCE_PREFIX VARLINK_RUNTIME_DIR "-" /* of the directory of igmphd@NAME.service */
 #define INSTANCE_SUFFIX "/" VARLINK_SOCKET_NAME

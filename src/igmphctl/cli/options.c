@@ -1,9 +1,5 @@
 #include "igmphctl/cli/options.h"
 
-#include "lib/groups/group_text.h"
-
-#include <string.h>
-
 #define SECONDS_MAX 1e8
 
 int options_read_flag(UNUSED struct ctl *ctl, UNUSED const struct verb_option *option,

@@ -41,6 +41,8 @@ struct verb_option {
         "skip-bad", options_read_skip_bad                                                          \
     }
 
+#define OPTIONS_OF_CHANNELS OPTION_INTERFACE, OPTIONS_OF_FILES, OPTION_SOURCE
+
 option_reader options_read_flag, options_read_text, options_read_number, options_read_seconds,
     options_read_rate, options_read_interface, options_read_source, options_read_file,
     options_read_format, options_read_skip_bad;

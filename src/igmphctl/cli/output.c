@@ -2,9 +2,6 @@
 
 #include "lib/varlink/message.h"
 
-#include <stdarg.h>
-#include <string.h>
-
 #define WIDTH 79
 
 #define RUN "Run: "
@@ -32,18 +29,15 @@ void output_json_line(const json_t *value) {
 void output_remark(const char *format, ...) {
     char raw[1024];
     char safe[2048];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(raw, sizeof(raw), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(raw, sizeof(raw), format);
     fflush(stdout);
     fprintf(stderr, "igmphctl: %s\n", escape_text(safe, sizeof(safe), raw));
 }
 
 void output_warnings(const json_t *reply) {
     const json_t *warnings = json_object_get(reply, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++)
-        output_remark("warning: %s", output_item(warnings, i).text);
+    FOR_EACH_JSON (item, warnings)
+        output_remark("warning: %s", output_text(json_string_value(item)).text);
 }
 
 void output_sources(const json_t *object) {
@@ -94,8 +88,7 @@ void output_remedy(FILE *out, int margin, const char *remedy) {
 }
 
 void output_findings(FILE *out, const json_t *findings, const char *prefix) {
-    for (size_t i = 0; i < json_array_size(findings); i++) {
-        const json_t *finding = json_array_get(findings, i);
+    FOR_EACH_JSON (finding, findings) {
         const struct safe_text place = output_field(finding, "interface", "");
         fprintf(out, "%s%s: %s [%s]\n", prefix, place.text[0] ? place.text : "igmphd",
                 output_field(finding, "summary", "").text, output_field(finding, "id", "").text);

@@ -5,7 +5,6 @@
 #include "lib/base/escape.h"
 
 #include <jansson.h>
-#include <stdio.h>
 
 #define OUTPUT_JSON_FLAGS (JSON_COMPACT | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(15))
 

@@ -2,7 +2,6 @@
 
 #include "igmphctl/cli/output.h"
 
-#include <stdarg.h>
 #include <unistd.h>
 
 enum {
@@ -27,10 +26,7 @@ void progress_show(struct progress *progress, const char *format, ...) {
     if (progress->missed > 0)
         progress_end(progress);
     char line[160];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(line, sizeof(line), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(line, sizeof(line), format);
     fprintf(stderr, is_terminal ? "\r\033[K%.79s" : "%s\n", line);
     progress->shown_ms = clock_now_ms();
     progress->has_line = is_terminal;

@@ -2,8 +2,6 @@
 
 #include "igmphctl/cli/output.h"
 
-#include <string.h>
-
 #define DROPPED "dropped_"
 
 struct gauge {
@@ -59,8 +57,7 @@ static void print_sample(FILE *out, const char *name, const json_t *interface, c
 
 static void print_gauge(FILE *out, const struct gauge *gauge, const json_t *interfaces) {
     metrics_print_family(out, gauge->name, "gauge", gauge->help);
-    for (size_t i = 0; i < json_array_size(interfaces); i++) {
-        const json_t *interface = json_array_get(interfaces, i);
+    FOR_EACH_JSON (interface, interfaces) {
         const json_t *holder =
             gauge->inside ? json_object_get(interface, gauge->inside) : interface;
         const json_t *value = json_object_get(holder, gauge->key);
@@ -89,8 +86,7 @@ static void print_counters(FILE *out, const json_t *interfaces, bool drops) {
             snprintf(help, sizeof(help), "The counter %s, as igmphctl(1) describes it.", key);
             metrics_print_family(out, name, "counter", help);
         }
-        for (size_t i = 0; i < json_array_size(interfaces); i++) {
-            const json_t *interface = json_array_get(interfaces, i);
+        FOR_EACH_JSON (interface, interfaces) {
             print_sample(out, name, interface, drops ? key + strlen(DROPPED) : NULL,
                          message_number(json_object_get(interface, "counters"), key));
         }
@@ -99,11 +95,10 @@ static void print_counters(FILE *out, const json_t *interfaces, bool drops) {
 
 static void print_findings(FILE *out, const json_t *findings) {
     metrics_print_family(out, "finding", "gauge", "A finding of igmphctl doctor that stands now.");
-    for (size_t i = 0; i < json_array_size(findings); i++) {
+    FOR_EACH_JSON (item, findings) {
         fputs("igmphd_finding{", out);
-        metrics_print_label(out, "interface",
-                            message_string(json_array_get(findings, i), "interface"));
-        metrics_print_label(out, ",id", message_string(json_array_get(findings, i), "id"));
+        metrics_print_label(out, "interface", message_string(item, "interface"));
+        metrics_print_label(out, ",id", message_string(item, "id"));
         fputs("} 1\n", out);
     }
 }

@@ -3,8 +3,6 @@
 
 #include "igmphctl/cli/cli.h"
 
-#include <stdio.h>
-
 /* Starts the family igmphd_NAME. */
 void metrics_print_family(FILE *out, const char *name, const char *type, const char *help);
 

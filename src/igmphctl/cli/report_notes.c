@@ -11,8 +11,7 @@ void notes_add(json_t *notes, const char *id, uint64_t count, const char *text) 
 
 void notes_print(const json_t *results) {
     const json_t *notes = json_object_get(results, "notes");
-    for (size_t i = 0; i < json_array_size(notes); i++) {
-        const json_t *note = json_array_get(notes, i);
+    FOR_EACH_JSON (note, notes) {
         char text[512];
         const int length =
             snprintf(text, sizeof(text), "%.400s [%.32s", output_field(note, "text", "").text,

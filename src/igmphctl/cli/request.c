@@ -3,8 +3,6 @@
 #include "lib/groups/group_gaps.h"
 
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 #define CHUNK_BYTES (64U << 10)
@@ -79,9 +77,8 @@ struct ctl ctl_for_thread(const struct ctl *ctl) {
 
 uint32_t ctl_address_of(const json_t *value) {
     uint32_t address;
-    struct error unused;
     if (!json_is_string(value) ||
-        address_parse(json_string_value(value), json_string_length(value), &address, &unused) < 0)
+        address_parse(json_string_value(value), json_string_length(value), &address, NULL) < 0)
         return 0;
     return address;
 }

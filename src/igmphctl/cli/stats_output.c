@@ -1,7 +1,5 @@
 #include "igmphctl/cli/stats_output.h"
 
-#include <stdio.h>
-
 /* Time stamps are no finer than 100 ns, so further digits would be noise. */
 static json_t *describe(const struct figures *figures, const struct stat_field *field) {
     if (!figures_has(figures, field))

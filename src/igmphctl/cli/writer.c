@@ -2,9 +2,6 @@
 
 #include "igmphctl/cli/channel_text.h"
 
-#include <stdarg.h>
-#include <string.h>
-
 void table_write_headings(struct table_writer *table) {
     if (table->has_headings)
         return;
@@ -38,10 +35,7 @@ void table_write_cell(struct table_writer *table, const char *text) {
 
 void table_format_cell(struct table_writer *table, const char *format, ...) {
     char text[128];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(text, sizeof(text), format);
     table_write_cell(table, text);
 }
 

@@ -2,9 +2,6 @@
 
 #include "igmphctl/doctor/remedies/remedy.h"
 #include "lib/base/escape.h"
-#include "lib/groups/group_text.h"
-
-#include <string.h>
 
 /* What a shell needs to repeat a part of the command line. */
 struct echo {

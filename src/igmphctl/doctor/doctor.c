@@ -72,9 +72,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_FLAG("all", all),
     OPTION_FLAG("join", join),
     OPTION_SECONDS("timeout", timeout_s, 0.1),

@@ -3,8 +3,6 @@
 #include "igmphctl/doctor/gather/egress.h"
 #include "igmphctl/doctor/gather/memberships.h"
 
-#include <string.h>
-
 #define LINK_LOCAL_LAST 0xe00000ffU /* 224.0.0.255 */
 
 static struct trace_link *link_of(struct evidence *evidence, const json_t *object,
@@ -218,11 +216,11 @@ typedef void link_noter(struct trace_link *link, const json_t *object);
 
 static int note_each(struct evidence *evidence, const json_t *list, const char *key,
                      link_noter *note) {
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        struct trace_link *link = link_of(evidence, json_array_get(list, i), key);
+    FOR_EACH_JSON (item, list) {
+        struct trace_link *link = link_of(evidence, item, key);
         if (!link)
             return -ENOMEM;
-        note(link, json_array_get(list, i));
+        note(link, item);
     }
     return 0;
 }

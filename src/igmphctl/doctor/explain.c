@@ -4,9 +4,6 @@
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 #include "igmphctl/doctor/stream_notes.h"
-#include "lib/groups/group_text.h"
-
-#include <string.h>
 
 #define LABEL "  %-10s "
 #define HEALTHY_LISTED 20

@@ -3,8 +3,6 @@
 
 #include "igmphctl/doctor/evidence.h"
 
-#include <stdio.h>
-
 /* Writes it as text, and returns the number of findings or an error. */
 int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl);
 

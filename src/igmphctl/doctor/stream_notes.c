@@ -2,8 +2,6 @@
 
 #include "igmphctl/cli/channel_text.h"
 
-#include <string.h>
-
 /* A finding about a link is only a note here, unless it is where a stream ends. */
 static bool is_aside(const struct by_cause *by_cause, const json_t *finding) {
     const char *interface = message_string(finding, "interface");
@@ -62,9 +60,9 @@ static void add_mixes(json_t *notes, const struct trace *trace) {
 json_t *stream_notes_make(const struct by_cause *by_cause, const struct evidence *evidence) {
     json_t *notes = json_array();
     const json_t *findings = json_object_get(evidence->diagnosis, "findings");
-    for (size_t i = 0; i < json_array_size(findings); i++)
-        if (is_aside(by_cause, json_array_get(findings, i)))
-            json_array_append(notes, json_array_get(findings, i));
+    FOR_EACH_JSON (item, findings)
+        if (is_aside(by_cause, item))
+            json_array_append(notes, item);
     add_spares(notes, &evidence->trace);
     add_mixes(notes, &evidence->trace);
     if (evidence->absence.text[0])

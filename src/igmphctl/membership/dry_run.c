@@ -4,8 +4,6 @@
 #include "igmphctl/cli/writer.h"
 #include "lib/lists/list_index.h"
 
-#include <string.h>
-
 #define GROUPS_WIDTH 32
 
 static uint32_t first_source(const struct list *list, const struct list_entry *entry) {
@@ -62,8 +60,7 @@ static json_t *describe(const char *interface, struct group_range range, uint16_
     char groups[RANGE_TEXT_SIZE];
     group_text_write(groups, range);
     return json_pack("{ss so so so}", "groups", groups, "interface", message_text(interface),
-                     "name", message_text(name), "port",
-                     port != PORT_ANY ? json_integer(port) : json_null());
+                     "name", message_text(name), "port", message_count(port != 0, port));
 }
 
 static void print_in_text(const char *interface, struct group_range range, uint16_t port,

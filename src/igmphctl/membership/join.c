@@ -7,8 +7,6 @@
 #include "igmphctl/membership/dry_run.h"
 #include "lib/groups/group_text.h"
 
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 struct options {
@@ -69,9 +67,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_FLAG("dry-run", dry_run),
     OPTION_FLAG("deliver", request.deliver),
     OPTION_FLAG("hold", request.hold),

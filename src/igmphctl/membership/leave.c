@@ -5,8 +5,6 @@
 #include "igmphctl/membership/dry_run.h"
 #include "lib/groups/group_text.h"
 
-#include <stdio.h>
-
 struct options {
     bool dry_run, deliver, all;
 };
@@ -67,9 +65,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_FLAG("dry-run", dry_run),
     OPTION_FLAG("deliver", deliver),
     OPTION_FLAG("all", all),

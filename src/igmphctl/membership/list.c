@@ -5,9 +5,6 @@
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/cli/writer.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #define PORTS_WIDTH 11
 
 struct listing {
@@ -90,8 +87,8 @@ static int measure_columns(struct ctl *ctl, struct listing *listing) {
             ports_width = list->entries[j].port != PORT_ANY ? PORTS_WIDTH : 0;
     const int r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
     const json_t *interfaces = json_object_get(status, "interfaces");
-    for (size_t i = 0; i < json_array_size(interfaces); i++) {
-        const int width = (int)strlen(output_field(json_array_get(interfaces, i), "name", "").text);
+    FOR_EACH_JSON (item, interfaces) {
+        const int width = (int)strlen(output_field(item, "name", "").text);
         interface_width = MAX(interface_width, width);
     }
     listing->table =
@@ -129,9 +126,7 @@ static int run(struct ctl *ctl, UNUSED const void *options) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     {0},
 };
 

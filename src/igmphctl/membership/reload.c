@@ -3,8 +3,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 
-#include <stdio.h>
-
 static int run(struct ctl *ctl, UNUSED const void *options) {
     AUTO_JSON json_t *reply = NULL;
     const int r = ctl_call(ctl, ctl->interface, "Reload", json_object(), NULL, &reply);

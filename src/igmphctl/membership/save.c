@@ -3,8 +3,6 @@
 #include "igmphctl/cli/verb.h"
 #include "lib/config/saved.h"
 
-#include <string.h>
-
 struct options {
     bool dry_run;
 };

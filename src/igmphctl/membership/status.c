@@ -3,9 +3,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #define LABEL "  %-9s "
 
 static void print_querier(const json_t *querier) {
@@ -52,9 +49,8 @@ static void print_interface(const json_t *interface) {
     if (message_integer(interface, "filter_entries") > 0)
         printf(", entries: %lld", message_integer(interface, "filter_entries"));
     putchar('\n');
-    for (size_t i = 0; i < json_array_size(json_object_get(interface, "warnings")); i++)
-        output_remedy(stdout, printf(LABEL, "warning"),
-                      output_item(json_object_get(interface, "warnings"), i).text);
+    FOR_EACH_JSON (item, json_object_get(interface, "warnings"))
+        output_remedy(stdout, printf(LABEL, "warning"), output_text(json_string_value(item)).text);
     print_querier(json_object_get(interface, "querier"));
     print_counters(json_object_get(interface, "counters"));
 }
@@ -71,9 +67,9 @@ static int run(struct ctl *ctl, UNUSED const void *options) {
     if (json_array_size(interfaces) == 0)
         printf("%s active; a join or a config section makes it so\n",
                ctl->interface ? "that interface is not" : "no interface is");
-    for (size_t i = 0; i < json_array_size(interfaces); i++) {
+    FOR_EACH_JSON (item, interfaces) {
         putchar('\n');
-        print_interface(json_array_get(interfaces, i));
+        print_interface(item);
     }
     return 0;
 }

@@ -2,8 +2,6 @@
 
 #include "lib/base/wire.h"
 
-#include <string.h>
-
 enum {
     PID_MASK = 0x1fff,
     PID_NULL = 0x1fff,

@@ -3,9 +3,6 @@
 #include "igmphctl/payload/payload_kind.h"
 #include "igmphctl/payload/sender_sessions.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #define PREFIX "igmphctl probe "
 #define PREFIX_LENGTH (sizeof(PREFIX) - 1)
 

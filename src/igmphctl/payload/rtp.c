@@ -3,8 +3,6 @@
 #include "igmphctl/payload/rtp_numbers.h"
 #include "lib/base/wire.h"
 
-#include <string.h>
-
 enum {
     HEADER_SIZE = 12,
     HAS_PADDING = 0x20,

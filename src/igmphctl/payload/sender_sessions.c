@@ -1,7 +1,5 @@
 #include "igmphctl/payload/sender_sessions.h"
 
-#include <string.h>
-
 #define PATIENCE_MIN_S 1.0
 #define PATIENCE_MAX_S 5.0
 #define PATIENCE_DATAGRAMS 3

@@ -1,8 +1,5 @@
 #include "igmphctl/payload/stream_stats.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #define AT(member) offsetof(struct figures, member)
 
 const struct stat_field stat_fields[] = {

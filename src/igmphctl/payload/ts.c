@@ -2,8 +2,6 @@
 #include "igmphctl/payload/continuity.h"
 #include "igmphctl/payload/payload_kind.h"
 
-#include <string.h>
-
 struct ts {
     struct continuity continuity;
     bool is_evident;

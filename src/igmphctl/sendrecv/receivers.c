@@ -7,7 +7,6 @@
 
 #include <math.h>
 #include <netinet/in.h>
-#include <string.h>
 #include <sys/epoll.h>
 
 #define BATCH 64         /* sockets in one turn, and datagrams from each */

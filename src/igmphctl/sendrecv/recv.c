@@ -9,9 +9,6 @@
 #include "lib/base/clock.h"
 #include "lib/lists/list_index.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #define BACKLOG_MAX (256U << 10) /* of output; beyond it, datagrams wait in their sockets */
 #define BACKLOG_POLL_MS 1
 
@@ -187,9 +184,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
     OPTION_SECONDS("timeout", timeout_s, 0),
     OPTION_FLAG("raw", raw),

@@ -8,8 +8,6 @@
 #include "lib/config/settings.h"
 #include "lib/groups/source_counts.h"
 
-#include <string.h>
-
 #define LOOPBACK_FIRST 0x7f000000U
 #define BLOCK_SIZE 0x01000000U /* of 0.0.0.0/8 and 127.0.0.0/8 */
 
@@ -273,9 +271,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_NUMBER("hosts", hosts, 1, EMULATOR_HOSTS_MAX),
     OPTION_TEXT("address", address),
     OPTION_TEXT("mac", mac),

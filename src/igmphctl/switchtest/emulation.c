@@ -8,7 +8,6 @@
 #include "lib/linux/packet.h"
 #include "lib/lists/list_index.h"
 
-#include <string.h>
 #include <sys/random.h>
 #include <sys/uio.h>
 

@@ -8,8 +8,6 @@
 #include "lib/base/clock.h"
 #include "lib/lists/list_index.h"
 
-#include <string.h>
-
 #define BUFFER_BYTES (64 << 20)
 #define PAUSE_MS 20
 
@@ -198,9 +196,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
     OPTION_NUMBER("step", step, 1, LAPS_MAX),
     OPTION_SECONDS("timeout", timeout_s, 0),

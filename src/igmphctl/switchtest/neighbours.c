@@ -8,8 +8,6 @@
 #include "lib/linux/nic_filter.h"
 #include "lib/linux/packet.h"
 
-#include <string.h>
-
 #define LISTEN_S 135.0 /* the usual query interval, and the time to answer */
 #define PAUSE_MS 200
 #define LAST_READS 1000 /* for the frames that wait at the end */

@@ -4,7 +4,6 @@
 #include "lib/linux/kernel_groups.h"
 #include "lib/linux/proc_file.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #define NOT_ABOVE (-1)

@@ -85,10 +85,9 @@ static void print_delays(const char *label, const json_t *delays) {
            label, message_integer(delays, "count"), ms(delays, "median"), ms(delays, "p99"),
            ms(delays, "worst"));
     long long highest = 1;
-    for (size_t i = 0; i < json_array_size(bars); i++)
-        highest = MAX(highest, message_integer(json_array_get(bars, i), "count"));
-    for (size_t i = 0; i < json_array_size(bars); i++) {
-        const json_t *bar = json_array_get(bars, i);
+    FOR_EACH_JSON (item, bars)
+        highest = MAX(highest, message_integer(item, "count"));
+    FOR_EACH_JSON (bar, bars) {
         const long long count = message_integer(bar, "count");
         printf("    %7.1f to %7.1f ms %7lld%s", ms(bar, "from"), ms(bar, "to"), count,
                count ? " " : "");

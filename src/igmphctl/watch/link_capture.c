@@ -4,7 +4,6 @@
 
 #include <math.h>
 #include <net/if.h>
-#include <string.h>
 
 #define SHIFT_MIN_S 0.01
 #define PAUSE_MAX_MS 10

@@ -1,7 +1,6 @@
 #include "igmphctl/watch/live_table.h"
 
 #include "igmphctl/capture/packet_ring.h"
-#include "lib/base/clock.h"
 
 #define WAIT_FOR_LISTING_S 0.01
 #define RELIST_S 1.0

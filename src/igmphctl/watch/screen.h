@@ -4,8 +4,6 @@
 #include "igmphctl/watch/table/stream_rows.h"
 #include "lib/base/thread.h"
 
-#include <stdio.h>
-
 struct screen {
     void *terminal;
     struct background writing; /* to the terminal, which may be stopped */

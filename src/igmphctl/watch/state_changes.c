@@ -4,11 +4,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/watch/table_report.h"
-#include "lib/base/clock.h"
-
-#include <stdarg.h>
-#include <string.h>
-#include <time.h>
 
 /* A few hundred channels may die at once, and each is worth an entry. */
 static const struct log_budget budget = {.burst = 500, .interval_ms = 500};
@@ -201,10 +196,7 @@ bool changes_remark(struct changes *changes, const char *format, ...) {
         !log_limit_allows(&changes->remark_limit, clock_now_ms()))
         return false;
     char text[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof(text), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(text, sizeof(text), format);
     if (changes->to_journal)
         log_write(LOG_NOTICE, LOG_ABOUT(WATCH, NULL), "%s", text);
     else

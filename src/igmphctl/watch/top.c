@@ -10,8 +10,6 @@
 #include "lib/groups/group_text.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 #define POLL_MS 10 /* for a first packet, or for the terminal */
@@ -163,9 +161,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_FLAG("join", join),
     OPTION_FLAG("once", once),
     OPTION_SECONDS("interval", interval_s, 0.1),

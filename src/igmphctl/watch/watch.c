@@ -11,7 +11,6 @@
 #include "igmphctl/watch/web/server.h"
 
 #include <math.h>
-#include <string.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
@@ -241,9 +240,7 @@ static int run(struct ctl *ctl, const void *given) {
 }
 
 static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_SOURCE,
+    OPTIONS_OF_CHANNELS,
     OPTION_FLAG("join", join),
     OPTION_SECONDS("timeout", timeout_s, 0.1),
     OPTION_TEXT("listen", listen),

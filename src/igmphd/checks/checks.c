@@ -3,7 +3,6 @@
 #include "lib/base/escape.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #define RECENT_MS 900000
 #define FAILING_MS 500 /* a queue that is merely full takes a frame sooner than this */

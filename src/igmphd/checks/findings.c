@@ -2,8 +2,6 @@
 
 #include "lib/base/timer.h"
 
-#include <string.h>
-
 #define RETRY_MS 60000
 
 /* What the doctor keeps with each interface. */

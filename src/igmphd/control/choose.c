@@ -3,8 +3,6 @@
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "lib/linux/ipv4.h"
 
-#include <string.h>
-
 enum {
     NAMES_LISTED = 16,
     RANGES_ROUTED = 256, /* a longer list is sampled, since each lookup is a system call */

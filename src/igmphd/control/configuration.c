@@ -1,10 +1,7 @@
-#include "igmphd/control/configuration.h"
-
+/* The method Configuration: where the files of the running configuration are. */
+#include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/iface.h"
-
-#include <stdio.h>
-#include <string.h>
 
 /* A copy of the configuration does not say when its files were read. */
 static json_t *describe_file(const struct config *config, const struct channel_file *file) {

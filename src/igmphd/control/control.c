@@ -1,12 +1,8 @@
 #include "igmphd/control/control.h"
 
-#include "igmphd/control/configuration.h"
 #include "igmphd/control/interface_text.h"
-#include "igmphd/control/list.h"
-#include "igmphd/control/list_joins.h"
+#include "igmphd/control/methods.h"
 #include "igmphd/control/monitor.h"
-#include "igmphd/control/requests.h"
-#include "igmphd/control/status.h"
 #include "lib/varlink/server.h"
 
 #define INTERFACE                                                                                  \

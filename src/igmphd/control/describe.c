@@ -3,9 +3,6 @@
 #include "igmphd/link/filter.h"
 #include "lib/varlink/message.h"
 
-#include <stdio.h>
-#include <string.h>
-
 static json_t *seconds(uint64_t ms) {
     return json_real((double)ms / 1000);
 }

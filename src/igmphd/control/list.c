@@ -1,12 +1,10 @@
+/* The method List. */
+#include "igmphd/control/methods.h"
 /* List, one chunk per wake-up. Between chunks it remembers only a name and a group. */
-#include "igmphd/control/list.h"
-
 #include "igmphd/control/describe.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "lib/base/clock.h"
-
-#include <string.h>
 
 #define CHUNK 500
 #define CHUNK_SOURCES 8192

@@ -1,11 +1,9 @@
+/* The method ListJoins: the runtime holds, as the joins that would make them again. */
+#include "igmphd/control/methods.h"
 /* One slice of memberships per wake-up, so that a million do not keep the loop from answering. */
-#include "igmphd/control/list_joins.h"
-
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "lib/groups/group_text.h"
-
-#include <string.h>
 
 #define CHUNK 2048
 

@@ -5,9 +5,6 @@
 #include "lib/base/clock.h"
 #include "lib/base/wire.h"
 
-#include <stdarg.h>
-#include <string.h>
-
 #define MEMBERS_SHOWN 256 /* at the start; List has the rest */
 
 /* `group` is 0, and `source` NULL, where there is none. */

@@ -1,12 +1,10 @@
-#include "igmphd/control/requests.h"
-
+/* The methods that change memberships: Join, Leave and Reload; and Resolve. */
 #include "igmphd/control/choose.h"
 #include "igmphd/control/describe.h"
+#include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "lib/groups/group_text.h"
-
-#include <string.h>
 
 static void reply_if_settled(struct peer *peer, void *context) {
     (void)context;

@@ -6,7 +6,6 @@
 #include "lib/groups/group_gaps.h"
 
 #include <malloc.h>
-#include <string.h>
 
 enum {
     TRIM_RANGES = 4096
@@ -47,12 +46,11 @@ static int count_ranges(struct session *session, struct error *error) {
 }
 
 static void drop_groups(struct session *session) {
-    struct error unused;
     const bool large = session->groups.capacity >= TRIM_RANGES;
     group_set_clear(&session->groups);
     group_set_clear(&session->scope);
     session->has_list = false;
-    count_ranges(session, &unused);
+    count_ranges(session, NULL);
     if (large)
         malloc_trim(0);
 }

@@ -1,15 +1,13 @@
-#include "igmphd/control/status.h"
-
+/* The methods Namespace, Status and Doctor. They take no groups, and so leave staged ones alone. */
 #include "igmphd/control/choose.h"
 #include "igmphd/control/describe.h"
+#include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/link_events.h"
 #include "igmphd/link/filter_snapshot.h"
 #include "lib/base/clock.h"
 #include "lib/linux/namespace.h"
-
-#include <string.h>
 
 typedef int iface_describer(const struct sessions *sessions, struct iface *iface, json_t *reply);
 
@@ -71,10 +69,9 @@ void control_doctor(struct peer *peer, const json_t *parameters, void *context) 
     json_t *reply = json_pack("{s[] s[]}", "findings", "notes");
     const char *given = message_string(parameters, "interface");
     char name[IF_NAMESIZE];
-    struct error unused;
     link_events_take_in(engine);
     filter_snapshot_audit(&engine->ports);
-    if (!given || choose_known(engine, given, name, &unused) == 0)
+    if (!given || choose_known(engine, given, name, NULL) == 0)
         doctor_examine_daemon(engine, given ? name : NULL, add_finding, reply);
     reply_about(peer, parameters, context, reply, add_findings);
 }

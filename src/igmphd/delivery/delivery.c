@@ -4,8 +4,6 @@
 #include "igmphd/delivery/suspected_joins.h"
 #include "lib/linux/kernel_join.h"
 
-#include <errno.h>
-#include <string.h>
 #include <sys/socket.h>
 
 #define STEP 32 /* one kernel join or leave can take a millisecond on a full link */

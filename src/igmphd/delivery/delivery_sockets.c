@@ -4,7 +4,6 @@
 #include "lib/linux/kernel_join.h"
 #include "lib/linux/socket.h"
 
-#include <errno.h>
 #include <sys/socket.h>
 
 /* It has no port, so it receives nothing itself. Its link only tells a successor what it is for. */

@@ -6,7 +6,6 @@
 
 #include <linux/pkt_sched.h>
 #include <netinet/ip.h>
-#include <string.h>
 
 int ip_sender_open(void) {
     struct sock_filter nothing = BPF_STMT(BPF_RET | BPF_K, 0);

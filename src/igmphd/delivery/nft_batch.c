@@ -2,7 +2,6 @@
 
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
 #include <libnftnl/chain.h>
 #include <libnftnl/common.h>
 #include <libnftnl/expr.h>
@@ -12,7 +11,6 @@
 #include <libnftnl/udata.h>
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
-#include <stdio.h>
 
 enum {
     HOST_BYTE_ORDER = 1, /* tells nft(8) how to print the keys */

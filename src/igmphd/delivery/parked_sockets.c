@@ -2,8 +2,6 @@
 
 #include "lib/linux/socket.h"
 
-#include <errno.h>
-#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 

@@ -4,14 +4,11 @@
 #include "lib/igmp/frame.h"
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
 #include <libnftnl/expr.h>
 #include <libnftnl/set.h>
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
-#include <stdio.h>
-#include <string.h>
 
 #define DIVERTING_CHAIN "output"
 #define HEARTBEAT_CHAIN "heartbeat"

@@ -4,8 +4,6 @@
 #include "igmphd/engine/interfaces/state_log.h"
 #include "lib/igmp/scan.h"
 
-#include <string.h>
-
 enum {
     SLACK = 256 << 10,
     ALLOWED_PER_MEMBER = 16,

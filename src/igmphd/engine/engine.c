@@ -10,7 +10,6 @@
 #include "lib/base/clock.h"
 #include "lib/config/accepted.h"
 
-#include <string.h>
 #include <sys/resource.h>
 
 enum {

@@ -2,8 +2,6 @@
 
 #include "lib/groups/group_text.h"
 
-#include <stdio.h>
-
 void hold_log_add(struct hold_log *log, const struct group_set *slice) {
     log->groups += group_set_size(slice);
     /* It has room for all that are added, so it is never grown. */

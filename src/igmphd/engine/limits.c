@@ -2,7 +2,6 @@
 
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/survey.h"
-#include "lib/groups/group_text.h"
 
 #include <inttypes.h>
 
@@ -61,13 +60,12 @@ static struct totals grant(struct change *change, const struct engine *engine, s
     const struct refusal deepest = change->refusal;
     const struct totals cut = add_up(change, engine, totals);
     const struct refusal choices[] = {{0}, {0, deepest.delivery}, {deepest.joins, false}};
-    struct error unused;
     for (size_t i = 0; i < ARRAY_LENGTH(choices); i++) {
         change->refusal = choices[i];
         struct totals after = add_up(change, engine, totals);
         after.members += totals.members - cut.members;
         after.delivered += totals.delivered - cut.delivered;
-        if (check_totals(after, totals, max, &unused) == 0)
+        if (check_totals(after, totals, max, NULL) == 0)
             return after;
     }
     change->refusal = deepest;

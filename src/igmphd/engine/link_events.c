@@ -5,8 +5,6 @@
 #include "igmphd/engine/reapply_config.h"
 #include "lib/base/timer.h"
 
-#include <string.h>
-
 #define LINKS_RETRY_MS 500
 
 static void update_name(struct engine *engine, const char *name, enum link_notice notice) {

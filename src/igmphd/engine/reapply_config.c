@@ -4,8 +4,6 @@
 #include "igmphd/engine/reconfigure.h"
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 enum {
     ROOM_DELAY_MS = 100, /* so that many small leaves lead to one new try */
     RETRY_MS = 1000,

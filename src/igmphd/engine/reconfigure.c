@@ -2,8 +2,6 @@
 
 #include "igmphd/engine/interfaces/ifaces.h"
 
-#include <string.h>
-
 int reconfigure_add_name(struct transaction *transaction, const char *name, bool may_cut) {
     /* An interface that is short of room already must not make every later reload fail. */
     const struct iface *iface = ifaces_find(transaction->job.engine, name);
@@ -33,8 +31,7 @@ int reconfigure_apply(struct transaction *transaction, int result) {
         return transaction_end(transaction, result);
     struct change *changes = transaction->changes;
     size_t kept = MIN(transaction->count, 1);
-    if (transaction->count > 1)
-        qsort(changes, transaction->count, sizeof(*changes), by_name);
+    util_sort(changes, transaction->count, sizeof(*changes), by_name);
     for (size_t i = 1; i < transaction->count; i++)
         if (by_name(&changes[kept - 1], &changes[i]) != 0)
             changes[kept++] = changes[i];

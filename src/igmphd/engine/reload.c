@@ -8,7 +8,6 @@
 
 #include <inttypes.h>
 #include <malloc.h>
-#include <string.h>
 
 #define RELOAD_AGAIN_MS 1000
 

@@ -4,8 +4,6 @@
 #include "igmphd/engine/transaction.h"
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 static int replay_holds(struct engine *engine, const struct record *record) {
     struct group_set groups = {record->groups->ranges, record->groups->count, 0};
     struct transaction transaction = {.groups = &groups, .scope = &groups};
@@ -29,10 +27,9 @@ static int replay_holds(struct engine *engine, const struct record *record) {
 
 static int replay_settings(struct engine *engine, const struct record *record) {
     struct iface *iface;
-    struct error unused;
     const uint32_t protocol = record->number >> STATE_PROTOCOL_SHIFT;
     const int r =
-        protocol >= PROTOCOL_COUNT ? -EBADMSG : ifaces_get(engine, record->name, &iface, &unused);
+        protocol >= PROTOCOL_COUNT ? -EBADMSG : ifaces_get(engine, record->name, &iface, NULL);
     if (r < 0)
         return r;
     struct settings settings = iface->settings;

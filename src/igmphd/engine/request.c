@@ -2,7 +2,6 @@
 
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/survey.h"
-#include "lib/groups/group_text.h"
 
 /* It is about the first group of `range`. */
 static int explain_not_joined(const struct engine *engine, const char *name,

@@ -4,8 +4,6 @@
 #include "igmphd/engine/limits.h"
 #include "igmphd/engine/survey.h"
 
-#include <string.h>
-
 int transaction_add_name(struct transaction *transaction, const char *name, bool may_cut) {
     const size_t count = transaction->count;
     struct change *changes = &transaction->only_change;

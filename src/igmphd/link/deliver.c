@@ -7,8 +7,6 @@
 #include "lib/base/timer.h"
 #include "lib/linux/sysctl.h"
 
-#include <string.h>
-
 #define RETRY_MS 1000
 
 EVENT_CALLBACK(on_diverted, ports_relay_waiting)

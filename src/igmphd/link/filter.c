@@ -7,8 +7,6 @@
 
 #include "igmphd/link/filter_snapshot.h"
 
-#include <string.h>
-
 enum {
     ENTRIES_PER_STEP = 1100, /* the default limit in one step, which takes milliseconds */
     RETRY_MS = 1000,

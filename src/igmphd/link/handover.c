@@ -4,8 +4,6 @@
 #include "igmphd/link/foreign_joins.h"
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 #define RETRY_MS 1000
 
 /* On a link that is down we can neither replace an inherited socket nor safely close it. */

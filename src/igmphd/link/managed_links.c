@@ -8,8 +8,6 @@
 #include "lib/base/timer.h"
 #include "lib/linux/socket.h"
 
-#include <string.h>
-
 static void wake_reader(const struct port_desired *desired) {
     task_schedule(desired->reader, 0);
 }

@@ -3,8 +3,6 @@
 
 #include "igmphd/state/format.h"
 
-#include <stdio.h>
-
 struct state_file {
     const char *directory;
     int directory_fd; /* the caller's */

@@ -5,7 +5,6 @@
 #include "lib/igmp/member.h"
 #include "lib/linux/link.h"
 
-#include <string.h>
 #include <zlib.h>
 
 enum {

@@ -1,9 +1,6 @@
 #include "igmphd/state/querier_file.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 #define NEW_NAME "querier.new"

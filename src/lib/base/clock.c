@@ -1,7 +1,5 @@
 #include "lib/base/clock.h"
 
-#include <time.h>
-
 static uint64_t read_ns(clockid_t clock) {
     struct timespec now;
     clock_gettime(clock, &now);

@@ -3,13 +3,11 @@
 
 #include "lib/base/util.h"
 
-#include <errno.h>
-
 struct error {
     char text[768];
 };
 
-/* Replaces the text. */
+/* Replaces the text. Here and below, `error` may be NULL if the caller has no use for words. */
 void error_format(struct error *error, const char *format, ...) PRINTF(2, 3);
 
 /* Puts more text in front, such as the place or the operation. */

@@ -4,8 +4,6 @@
 
 #include <ctype.h>
 #include <linux/if_ether.h>
-#include <stdio.h>
-#include <string.h>
 
 enum {
     TYPE_AT = 12,

@@ -2,10 +2,6 @@
 
 #include "lib/base/escape.h"
 
-#include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -103,11 +99,9 @@ void log_write(int priority, const struct log_fields *fields, const char *format
     if (priority > max_level)
         return;
     char raw[1536];
-    va_list arguments;
-    va_start(arguments, format);
-    const size_t length = (size_t)vsnprintf(raw, sizeof(raw), format, arguments);
-    va_end(arguments);
-    if (fields->caller && length < sizeof(raw))
+    FORMAT_ARGUMENTS(raw, sizeof(raw), format);
+    const size_t length = strlen(raw);
+    if (fields->caller)
         snprintf(raw + length, sizeof(raw) - length, " (uid %u, pid %d)", fields->caller->uid,
                  fields->caller->pid);
 

@@ -3,7 +3,6 @@
 #include "lib/base/util.h"
 
 #include <ctype.h>
-#include <string.h>
 
 enum {
     WORD_MAX = 32

@@ -2,8 +2,6 @@
 
 #include "lib/base/timer.h"
 
-#include <errno.h>
-
 static void dequeue(struct task *task) {
     if (task->is_due)
         TAILQ_REMOVE(&task->tasks->due, task, siblings);

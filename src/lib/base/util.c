@@ -1,6 +1,5 @@
 #include "lib/base/util.h"
 
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>

@@ -2,10 +2,13 @@
 #pragma once
 
 #include <errno.h>
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define ARRAY_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -16,6 +19,15 @@
 #define CLEANUP(function) __attribute__((cleanup(function)))
 #define AUTO_FREE CLEANUP(util_free)
 #define AUTO_CLOSE CLEANUP(util_close)
+
+/* In a function whose last named parameter is `format`: prints its arguments into `out`. */
+#define FORMAT_ARGUMENTS(out, size, format)                                                        \
+    do {                                                                                           \
+        va_list arguments;                                                                         \
+        va_start(arguments, format);                                                               \
+        vsnprintf(out, size, format, arguments);                                                   \
+        va_end(arguments);                                                                         \
+    } while (0)
 
 /* The time of an event that is not going to happen. */
 #define NEVER_MS UINT64_MAX
@@ -78,6 +90,13 @@ static inline size_t util_lower_bound(const void *key, const void *items, size_t
             high = middle;
     }
     return low;
+}
+
+/* Does what qsort() does, and accepts an empty array that is NULL. */
+static inline void util_sort(void *items, size_t count, size_t item_size,
+                             int (*compare)(const void *a, const void *b)) {
+    if (count > 0)
+        qsort(items, count, item_size, compare);
 }
 
 /* Starts to load some bytes into the cache, all at once. A bad address does no harm. */

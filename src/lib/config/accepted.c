@@ -4,8 +4,6 @@
 #include "lib/config/write.h"
 
 #include <fcntl.h>
-#include <limits.h>
-#include <string.h>
 #include <unistd.h>
 
 #define NAME "accepted.conf"

@@ -1,17 +1,12 @@
 /* Keeps a configuration, and tells what it means for an interface. */
 #include "lib/config/config.h"
 
-#include "lib/groups/group_text.h"
 #include "lib/groups/source_counts.h"
-#include "lib/igmp/member.h"
 #include "lib/linux/link.h"
 
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 void config_init(struct config *config) {
@@ -49,10 +44,7 @@ static void add_text(struct config_texts *texts, const char *text) {
 
 void config_note(struct config *config, const char *format, ...) {
     char note[sizeof(struct error)];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(note, sizeof(note), format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(note, sizeof(note), format);
     for (size_t i = 0; i < config->notes.count; i++)
         if (strcmp(config->notes.all[i], note) == 0)
             return;

@@ -4,8 +4,6 @@
 #include <dirent.h>
 #include <fnmatch.h>
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

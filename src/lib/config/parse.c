@@ -6,8 +6,6 @@
 #include "lib/lists/read.h"
 
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 
 enum place {

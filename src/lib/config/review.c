@@ -2,8 +2,6 @@
 
 #include <grp.h>
 #include <pwd.h>
-#include <string.h>
-#include <sys/stat.h>
 
 void review_links(struct config *config) {
     for (size_t i = 0; i < config->count; i++) {

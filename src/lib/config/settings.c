@@ -2,7 +2,6 @@
 
 #include "lib/igmp/rules.h"
 
-#include <string.h>
 #include <strings.h>
 
 struct key {

@@ -5,8 +5,6 @@
 #include "lib/base/suggest.h"
 #include "lib/igmp/member.h"
 
-#include <stdio.h>
-
 #define SETTING_NO_ADDRESS UINT32_MAX
 
 enum setting {

@@ -2,8 +2,6 @@
 
 #include "lib/groups/group_text.h"
 
-#include <string.h>
-
 #define LINE_WIDTH 100
 
 void write_name(FILE *file, const char *before, const char *name, const char *after) {

@@ -3,8 +3,6 @@
 
 #include "lib/groups/group_set.h"
 
-#include <stdio.h>
-
 /* Writes a line that has a name in it, with quotes if the reader would otherwise change that. */
 void write_name(FILE *file, const char *before, const char *name, const char *after);
 

@@ -3,7 +3,6 @@
 #include "lib/groups/address.h"
 
 #include <ctype.h>
-#include <string.h>
 #include <strings.h>
 
 #define DIGITS "0123456789"
@@ -144,8 +143,7 @@ static struct span stream_part(struct span url) {
 
 static bool is_meant_as_group(struct span host) {
     uint32_t address;
-    struct error unused;
-    if (address_parse(host.start, host.length, &address, &unused) == 0)
+    if (address_parse(host.start, host.length, &address, NULL) == 0)
         return address >= GROUP_BASE;
     size_t numeric = 0;
     while (numeric < host.length && is_in(host.start[numeric], DIGITS "."))

@@ -1,8 +1,5 @@
 #include "lib/groups/channel.h"
 
-#include <errno.h>
-#include <string.h>
-
 int channel_compare(const void *a, const void *b) {
     const struct channel *x = a;
     const struct channel *y = b;

@@ -1,7 +1,5 @@
 #include "lib/groups/client_holds.h"
 
-#include <errno.h>
-
 #define NO_EDGE UINT64_MAX
 
 bool group_pile_contains(const struct group_pile *pile, uint32_t source, uint32_t group) {

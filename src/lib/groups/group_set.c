@@ -1,7 +1,5 @@
 #include "lib/groups/group_set.h"
 
-#include <errno.h>
-
 static struct group_range every_group = {0, UINT32_MAX, SOURCE_EVERY};
 const struct group_set group_set_all = {&every_group, 1, 0};
 

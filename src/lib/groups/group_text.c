@@ -1,8 +1,6 @@
 #include "lib/groups/group_text.h"
 
 #include <inttypes.h>
-#include <stdio.h>
-#include <string.h>
 
 static int parse_multicast(const char *text, size_t length, uint32_t *address,
                            struct error *error) {

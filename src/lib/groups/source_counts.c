@@ -1,7 +1,5 @@
 #include "lib/groups/source_counts.h"
 
-#include <errno.h>
-
 int group_cover_make(struct group_cover *cover, const struct group_set *set) {
     const size_t plain = group_set_without_sources(set).count;
     const size_t count = set->count - plain;

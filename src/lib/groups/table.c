@@ -1,8 +1,5 @@
 #include "lib/groups/table.h"
 
-#include <errno.h>
-#include <string.h>
-
 enum {
     FANOUT = 64,
     FIRST_ROOM = 4,

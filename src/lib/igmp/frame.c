@@ -2,8 +2,6 @@
 
 #include "lib/base/wire.h"
 
-#include <string.h>
-
 const char *frame_verdict_name(enum verdict verdict) {
     static const char *const names[VERDICT_COUNT] = {
         [VERDICT_QUERY] = "queries_received",

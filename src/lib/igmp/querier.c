@@ -1,7 +1,5 @@
 #include "lib/igmp/querier.h"
 
-#include <string.h>
-
 /* Queries closer together than this are copies of one, not an interval. */
 #define REPEAT_MS 200
 

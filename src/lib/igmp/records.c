@@ -2,8 +2,6 @@
 
 #include "lib/base/wire.h"
 
-#include <string.h>
-
 enum {
     MTU_MIN = 68,
     MTU_MAX = 9000,

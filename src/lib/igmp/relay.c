@@ -3,8 +3,6 @@
 #include "lib/base/wire.h"
 #include "lib/groups/group_set.h"
 
-#include <string.h>
-
 /* Moves what stays of a record to `to`, which is not after it. Returns the size of that. */
 static size_t filter_record(uint8_t *to, struct group_record record, relay_judge *judge,
                             void *context) {

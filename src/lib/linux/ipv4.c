@@ -2,8 +2,6 @@
 
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
-
 struct address_search {
     int index;
     struct link_addresses *found;

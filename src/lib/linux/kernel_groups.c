@@ -4,7 +4,6 @@
 #include "lib/linux/link.h"
 
 #include <arpa/inet.h>
-#include <string.h>
 
 /* A line is "INDEX NAME: GROUPS VERSION", or after tabs has a group and its sockets. */
 bool kernel_group_parse(struct kernel_group *row, const char *line) {

@@ -2,9 +2,7 @@
 
 #include "lib/groups/group_set.h"
 
-#include <errno.h>
 #include <netinet/in.h>
-#include <string.h>
 
 static void put_address(struct sockaddr_storage *to, uint32_t address) {
     const struct sockaddr_in from = {AF_INET, .sin_addr.s_addr = htonl(address)};

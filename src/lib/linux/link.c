@@ -2,12 +2,9 @@
 
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
 #include <linux/if_bridge.h>
 #include <net/if_arp.h>
 #include <netlink/route/link.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/ioctl.h>
 
 bool link_alternative_is_valid(const char *name) {

@@ -3,9 +3,7 @@
 #include "lib/linux/netlink.h"
 #include "lib/linux/socket.h"
 
-#include <errno.h>
 #include <linux/netconf.h>
-#include <string.h>
 
 enum {
     EVENTS_PER_DISPATCH = 256,

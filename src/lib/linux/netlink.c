@@ -2,7 +2,6 @@
 
 #include "lib/base/util.h"
 
-#include <errno.h>
 #include <fcntl.h>
 
 int netlink_open(struct nl_sock **out, int protocol) {

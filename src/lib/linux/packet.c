@@ -8,7 +8,6 @@
 #include <arpa/inet.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
-#include <string.h>
 
 enum {
     RECEIVE_BATCH = 16,

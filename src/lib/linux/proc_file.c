@@ -3,9 +3,7 @@
 #include "lib/base/util.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <string.h>
 #include <unistd.h>
 
 /* The kernel prints a page of whole lines for each read, and no page is larger than this. */

@@ -3,7 +3,6 @@
 #include "lib/base/thread.h"
 #include "lib/base/util.h"
 
-#include <errno.h>
 #include <linux/sock_diag.h>
 #include <sys/socket.h>
 #include <unistd.h>

@@ -3,7 +3,6 @@
 #include "lib/base/util.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <unistd.h>
 
 static uint32_t read_number(const char *folder, const char *name, uint32_t fallback) {

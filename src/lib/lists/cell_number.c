@@ -1,6 +1,5 @@
 #include "lib/lists/cell_number.h"
 
-#include <string.h>
 #include <strings.h>
 
 #define DIGITS "0123456789"

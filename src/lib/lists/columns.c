@@ -1,7 +1,6 @@
 #include "lib/lists/columns.h"
 
 #include <ctype.h>
-#include <string.h>
 #include <strings.h>
 
 static const char *const source_words[] = {"source", "src", "sender", NULL};

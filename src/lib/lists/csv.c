@@ -7,7 +7,6 @@
 #include "lib/lists/cell_number.h"
 
 #include <ctype.h>
-#include <string.h>
 #include <strings.h>
 
 static bool is_number(const char *cell) {
@@ -17,10 +16,8 @@ static bool is_number(const char *cell) {
 
 static bool is_unicast(const char *cell) {
     uint32_t address;
-    struct error unused;
     return address_scan_is_dotted(cell) &&
-           address_parse(cell, strcspn(cell, ":/ "), &address, &unused) == 0 &&
-           address < GROUP_BASE;
+           address_parse(cell, strcspn(cell, ":/ "), &address, NULL) == 0 && address < GROUP_BASE;
 }
 
 static bool is_url(const char *cell) {

@@ -2,7 +2,6 @@
 #include "lib/lists/lines.h"
 
 #include <ctype.h>
-#include <string.h>
 
 #define DIGITS "0123456789"
 

@@ -3,9 +3,6 @@
 #include "lib/base/text.h"
 #include "lib/igmp/member.h"
 
-#include <stdio.h>
-#include <string.h>
-
 /* The first part is always the one without an interface. */
 int list_set_interface(struct list *list, struct list_entry *entry, const char *interface,
                        struct error *error) {

@@ -4,8 +4,6 @@
  */
 #include "lib/lists/list_index.h"
 
-#include <string.h>
-
 static void sort_by_byte(struct list_entry *to, const struct list_entry *from, size_t count,
                          unsigned shift) {
     size_t starts[UINT8_MAX + 2] = {0};

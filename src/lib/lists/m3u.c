@@ -1,7 +1,6 @@
 /* M3U playlists: a line of #EXTINF with the title, and then a line with the stream. */
 #include "lib/lists/lines.h"
 
-#include <string.h>
 #include <strings.h>
 
 /* The title follows the first comma that is not in the quotes of an attribute. */

@@ -6,7 +6,6 @@
 #include "lib/lists/lines.h"
 
 #include <ctype.h>
-#include <string.h>
 
 struct mixed {
     const char *text;

@@ -2,8 +2,6 @@
 #include "lib/lists/lines.h"
 #include "lib/lists/row.h"
 
-#include <string.h>
-
 static int check_remark(struct reader *reader, const char *remark) {
     const bool has_group = address_scan_group(remark, remark).start != NULL;
     for (const char *cell = remark; cell; cell = has_group ? strchr(cell + 1, ';') : NULL) {
@@ -27,12 +25,11 @@ const char *plain_find_comment(const char *line) {
 }
 
 bool plain_is_bare_group(const char *line, uint32_t *group) {
-    struct error unused;
     size_t length = 0;
     while (line[length] == '.' || (line[length] >= '0' && line[length] <= '9'))
         length++;
-    return !line[length] && address_parse(line, length, group, &unused) == 0 &&
-           *group > GROUP_BASE && *group <= GROUP_LAST;
+    return !line[length] && address_parse(line, length, group, NULL) == 0 && *group > GROUP_BASE &&
+           *group <= GROUP_LAST;
 }
 
 int plain_read_line(struct reader *reader, char *line, const char *name) {

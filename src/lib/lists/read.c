@@ -3,7 +3,6 @@
 #include "lib/lists/lines.h"
 #include "lib/lists/row.h"
 
-#include <string.h>
 #include <strings.h>
 
 static const struct {

@@ -1,10 +1,6 @@
 #include "lib/lists/reader.h"
 
-#include "lib/base/text.h"
-
 #include <ctype.h>
-#include <stdio.h>
-#include <string.h>
 
 static int next_line(struct reader *reader, char **line) {
     while (*reader->next) {
@@ -199,8 +195,7 @@ void reader_pass_over(struct reader *reader, const char *text) {
     for (struct span found = address_scan_group(text, text); found.start;
          found = address_scan_group(text, found.start + found.length)) {
         uint32_t group;
-        struct error unused;
-        if (address_parse(found.start, found.length, &group, &unused) < 0)
+        if (address_parse(found.start, found.length, &group, NULL) < 0)
             group = 0; /* which no list has */
         reader_mention(reader, (struct mention){group, group, reader->line, SKIP_IN_TEXT});
     }

@@ -4,8 +4,6 @@
 #include "lib/base/text.h"
 #include "lib/lists/list.h"
 
-#include <string.h>
-
 #define PORT_GUESSED_MIN 1024U /* a lower number is more likely an octet, or a channel's */
 
 enum list_format {

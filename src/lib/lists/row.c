@@ -3,7 +3,6 @@
 #include "lib/base/text.h"
 
 #include <ctype.h>
-#include <string.h>
 
 static int is_space(unsigned char c) {
     return c == ' ';

@@ -1,8 +1,6 @@
 /* Session descriptions (RFC 8866), with source filters (RFC 4570). */
 #include "lib/lists/reader.h"
 
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 
 #define LINES_MAX GROUP_SOURCES_MAX /* connections, and sources of filters, at one level */

@@ -3,8 +3,6 @@
 
 #include <glob.h>
 #include <limits.h>
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 #include <sys/mman.h>
 #include <unistd.h>

@@ -2,8 +2,6 @@
 #include "lib/lists/reader.h"
 
 #include <expat.h>
-#include <stdio.h>
-#include <string.h>
 #include <strings.h>
 
 enum {

@@ -1,7 +1,5 @@
 #include "lib/varlink/client.h"
 
-#include <stdio.h>
-#include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 

@@ -2,8 +2,6 @@
 
 #include "lib/varlink/private.h"
 
-#include <string.h>
-
 static const char service_description[] =
     "# Tells what a Varlink service is and which interfaces it has.\n"
     "interface " VARLINK_SERVICE "\n\n"
@@ -58,8 +56,8 @@ static const struct method service_methods[] = {
 static bool has_type(const json_t *value, enum field_type type) {
     if (type != FIELD_STRINGS)
         return type == FIELD_BOOL ? json_is_boolean(value) : json_is_string(value);
-    for (size_t i = 0; i < json_array_size(value); i++)
-        if (!json_is_string(json_array_get(value, i)))
+    FOR_EACH_JSON (item, value)
+        if (!json_is_string(item))
             return false;
     return json_is_array(value);
 }

@@ -2,7 +2,6 @@
 
 #include "lib/base/escape.h"
 
-#include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>

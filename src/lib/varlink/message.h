@@ -23,6 +23,10 @@ static inline void message_unref(json_t **json) {
 
 #define AUTO_JSON CLEANUP(message_unref)
 
+#define FOR_EACH_JSON(each, list)                                                                  \
+    for (size_t each##_at = 0; each##_at < json_array_size(list); each##_at++)                     \
+        for (json_t * (each) = json_array_get(list, each##_at); (each); (each) = NULL)
+
 /* Bytes read from a connection. */
 struct inbox {
     char *bytes;

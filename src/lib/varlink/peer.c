@@ -2,7 +2,6 @@
 
 #include "lib/varlink/private.h"
 
-#include <stdio.h>
 #include <unistd.h>
 
 static void send_message(struct peer *peer, json_t *message) {

@@ -5,7 +5,6 @@
 #include "lib/varlink/private.h"
 
 #include <fcntl.h>
-#include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 

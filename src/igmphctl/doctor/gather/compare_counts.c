@@ -1,7 +1,5 @@
 #include "igmphctl/doctor/gather/compare_counts.h"
 
-#include <string.h>
-
 static bool arrives_on(const struct flow *flow, int link, uint16_t vlan) {
     return flow->link == link && flow->way != WAY_OUT && flow->vlan == vlan;
 }

@@ -3,8 +3,6 @@
 #include "igmphctl/doctor/inspect/bridge_members.h"
 #include "igmphctl/doctor/inspect/multicast_routes.h"
 
-#include <string.h>
-
 #define PIM_REGISTER_LINK "pimreg"
 
 struct listing {
@@ -75,8 +73,7 @@ static bool is_fed_by_route(const struct trace *trace, const struct exit *exit) 
 
 int exits_add(struct trace *trace, const struct group_set *groups) {
     int r = list(&(struct listing){trace, groups});
-    if (trace->exit_count > 0)
-        qsort(trace->exits, trace->exit_count, sizeof(*trace->exits), compare_exits);
+    util_sort(trace->exits, trace->exit_count, sizeof(*trace->exits), compare_exits);
     for (size_t i = 0; r == 0 && i < trace->exit_count; i++) {
         const struct exit *exit = &trace->exits[i];
         const char *name = links_by_index(&trace->machine.links, exit->in)->name;

@@ -1,7 +1,6 @@
 #include "igmphctl/doctor/gather/flows.h"
 
 #include <math.h>
-#include <string.h>
 
 #define IP_TTL_OFFSET 8
 

@@ -9,8 +9,6 @@
 #include "lib/linux/ipv4.h"
 #include "lib/linux/sysctl.h"
 
-#include <string.h>
-
 /* The host's counters are read first here and last at the end, so they cover the sockets' drops. */
 int kernel_take_baseline(struct trace *trace, struct baseline *baseline) {
     struct links *links = &trace->machine.links;

@@ -30,8 +30,7 @@ static int read_sources(struct reading *reading) {
     int revealing = kernel_sources_reveal();
     const int r = proc_file_read(KERNEL_SOURCES_FILE, read_source, reading);
     util_close(&revealing);
-    if (trace->filter_count > 0)
-        qsort(trace->filters, trace->filter_count, sizeof(*trace->filters), compare_places);
+    util_sort(trace->filters, trace->filter_count, sizeof(*trace->filters), compare_places);
     return r;
 }
 

@@ -3,7 +3,6 @@
 #include "lib/linux/ipv4.h"
 
 #include <netinet/in.h>
-#include <stdio.h>
 
 static const struct link *way_back(const struct trace_link *link, uint32_t source) {
     struct links *links = &link->machine->links;

@@ -1,8 +1,5 @@
 #include "igmphctl/doctor/gather/trace.h"
 
-#include <stdio.h>
-#include <string.h>
-
 int trace_open(struct trace *trace) {
     return links_open(&trace->machine.links, NULL);
 }
@@ -56,8 +53,7 @@ static void merge_kernel_part(struct holders *to, const struct holders *from) {
 void trace_order_holdings(struct trace *trace) {
     struct holding *all = trace->holdings;
     size_t kept = 0;
-    if (trace->holding_count > 0)
-        qsort(all, trace->holding_count, sizeof(*all), compare_holdings);
+    util_sort(all, trace->holding_count, sizeof(*all), compare_holdings);
     for (size_t i = 0; i < trace->holding_count; i++)
         if (kept > 0 && all[kept - 1].group == all[i].group && all[kept - 1].link == all[i].link) {
             merge_kernel_part(&all[kept - 1].holders, &all[i].holders);
@@ -122,8 +118,7 @@ static int compare_streams(const void *a, const void *b) {
 
 void trace_order_streams(struct trace *trace) {
     size_t kept = 0;
-    if (trace->count > 0)
-        qsort(trace->streams, trace->count, sizeof(*trace->streams), compare_streams);
+    util_sort(trace->streams, trace->count, sizeof(*trace->streams), compare_streams);
     for (size_t i = 0; i < trace->count; i++)
         if (kept == 0 || trace->streams[kept - 1].link != trace->streams[i].link ||
             !channel_repeats(&trace->streams[kept - 1].channel, &trace->streams[i].channel))

@@ -2,7 +2,6 @@
 
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
 #include <linux/if_bridge.h>
 #include <linux/if_ether.h>
 

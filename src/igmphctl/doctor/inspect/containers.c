@@ -6,7 +6,6 @@
 #include "lib/linux/proc_file.h"
 
 #include <linux/net_namespace.h>
-#include <stdio.h>
 
 struct search {
     struct containers *containers;

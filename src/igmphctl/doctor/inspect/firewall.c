@@ -2,7 +2,6 @@
 
 #include <linux/if_ether.h>
 #include <linux/netfilter.h>
-#include <string.h>
 
 /* Each manager is known by a table or a chain that it always makes. */
 static enum manager manager_shown_by(const struct chain *chain) {

@@ -1,10 +1,7 @@
 /* Reads the tables of iptables-legacy. Each is one array of entries, and a jump is an offset. */
 #include "igmphctl/doctor/inspect/firewall_rules.h"
 
-#include <errno.h>
 #include <netinet/in.h>
-#include <stdio.h>
-#include <string.h>
 
 /* This needs net/if.h and netinet/in.h before it. */
 #include <linux/netfilter_ipv4/ip_tables.h>

@@ -2,7 +2,6 @@
 #include "igmphctl/doctor/inspect/firewall_rules.h"
 #include "lib/linux/netlink.h"
 
-#include <errno.h>
 #include <libnftnl/chain.h>
 #include <libnftnl/expr.h>
 #include <libnftnl/rule.h>
@@ -10,7 +9,6 @@
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
-#include <string.h>
 
 enum {
     INET_INGRESS = 5, /* these three are missing from older headers */

@@ -1,10 +1,6 @@
 
 #include "igmphctl/doctor/inspect/firewall_rules.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <string.h>
-
 struct chain *firewall_add_chain(struct firewall *firewall, enum chain_family family,
                                  const char *table, const char *name) {
     struct chain *chain =

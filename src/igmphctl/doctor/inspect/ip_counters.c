@@ -3,9 +3,6 @@
 #include "lib/base/util.h"
 #include "lib/linux/proc_file.h"
 
-#include <stdio.h>
-#include <string.h>
-
 /* Each protocol has a line of names and then a line of numbers, which both start with its own. */
 struct reading {
     char names[1024];

@@ -2,10 +2,7 @@
 
 #include "lib/linux/proc_file.h"
 
-#include <errno.h>
 #include <netinet/in.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>

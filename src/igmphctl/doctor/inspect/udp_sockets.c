@@ -4,12 +4,9 @@
 #include "lib/linux/proc_file.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <linux/inet_diag.h>
 #include <linux/sock_diag.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 /* An IPv6 socket gets IPv4 too if its addresses are :: or mapped ones. */
@@ -51,11 +48,6 @@ static int by_inode(const void *a, const void *b) {
     return COMPARE(((const struct udp_socket *)a)->inode, ((const struct udp_socket *)b)->inode);
 }
 
-static void order(struct udp_sockets *sockets) {
-    if (sockets->count > 0)
-        qsort(sockets->all, sockets->count, sizeof(*sockets->all), by_inode);
-}
-
 static int dump(struct nl_sock *kernel, uint8_t family, struct udp_sockets *sockets) {
     struct inet_diag_req_v2 header = {.sdiag_family = family,
                                       .sdiag_protocol = IPPROTO_UDP,
@@ -74,7 +66,7 @@ int udp_sockets_read(struct udp_sockets *sockets) {
     if (r == 0)
         r = dump(kernel, AF_INET6, sockets);
     nl_socket_free(kernel);
-    order(sockets);
+    util_sort(sockets->all, sockets->count, sizeof(*sockets->all), by_inode);
     return r;
 }
 
@@ -102,7 +94,7 @@ int udp_sockets_read_of_process(struct udp_sockets *sockets, int pid) {
     proc_file_read(path, read_line, sockets);
     snprintf(path, sizeof(path), "/proc/%d/net/udp", pid);
     const int r = proc_file_read(path, read_line, sockets);
-    order(sockets);
+    util_sort(sockets->all, sockets->count, sizeof(*sockets->all), by_inode);
     return r;
 }
 

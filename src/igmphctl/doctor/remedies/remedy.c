@@ -2,7 +2,6 @@
 #include "igmphctl/doctor/remedies/silence_causes.h"
 
 #include <linux/if_ether.h>
-#include <string.h>
 
 #define JUMBO_MTU 9000U
 

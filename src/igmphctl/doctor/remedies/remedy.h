@@ -6,8 +6,6 @@
 
 #include "igmphctl/doctor/stages/stages.h"
 
-#include <stdio.h>
-
 /* Streams of one link with the same kind of trouble. */
 struct streams {
     const struct stream *const *all;

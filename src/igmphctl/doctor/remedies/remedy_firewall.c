@@ -1,7 +1,6 @@
 #include "igmphctl/doctor/remedies/remedy_parts.h"
 
 #include <ctype.h>
-#include <string.h>
 
 /* What a rule is to let through. */
 struct allowance {

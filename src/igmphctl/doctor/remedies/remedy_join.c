@@ -1,8 +1,6 @@
 #include "igmphctl/doctor/remedies/remedy_parts.h"
 #include "lib/groups/group_text.h"
 
-#include <string.h>
-
 #define RANGES_TYPED 32     /* a longer list is named by its file, if it has one */
 #define CONFIG_PATH_MAX 160 /* so that it fits a shell word, however it has to be quoted */
 #define PLAIN_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"

@@ -3,8 +3,6 @@
 
 #include "igmphctl/doctor/gather/stream.h"
 
-#include <stdio.h>
-
 /* Returns the suspects that depend on the stream, and not just on its link, as a number. */
 unsigned suspects_of(const struct stream *stream);
 

@@ -3,7 +3,6 @@
 #include "igmphctl/payload/liveness.h"
 
 #include <linux/if_ether.h>
-#include <string.h>
 
 bool stages_link_is_dropping(const struct trace_link *link) {
     return link->dropper.drops.all >= 2;

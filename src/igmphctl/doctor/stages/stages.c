@@ -1,9 +1,5 @@
 #include "igmphctl/doctor/stages/stage_parts.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
-
 static const struct {
     const char *id, *summary;
 } findings[CAUSE_NONE + 1] = {
@@ -33,10 +29,7 @@ static const struct {
 void stage_say(struct stages *stages, const char *format, ...) {
     char *evidence = stages->all[stages->count].evidence;
     const size_t length = strlen(evidence);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(evidence + length, sizeof(stages->all->evidence) - length, format, arguments);
-    va_end(arguments);
+    FORMAT_ARGUMENTS(evidence + length, sizeof(stages->all->evidence) - length, format);
 }
 
 void stage_say_program(struct stages *stages, const struct udp_socket *socket) {

@@ -1,7 +1,5 @@
 #include "igmphctl/switchtest/emulate/deadlines.h"
 
-#include <errno.h>
-
 int deadlines_init(struct deadlines *deadlines, size_t count) {
     size_t leaves = 1;
     while (leaves < count)

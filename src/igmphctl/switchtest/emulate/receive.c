@@ -3,7 +3,6 @@
 #include "lib/base/wire.h"
 
 #include <linux/if_ether.h>
-#include <string.h>
 
 /* RFC 826, for Ethernet and IPv4. A station is its MAC address and then its IP address. */
 enum {

@@ -1,7 +1,5 @@
 #include "igmphctl/switchtest/emulate/zapping.h"
 
-#include <string.h>
-
 static size_t count_laps(const struct zapping *zapping) {
     return (size_t)zapping->addressing.vlans * zapping->groups->count;
 }

@@ -1,9 +1,5 @@
 #include "igmphctl/switchtest/measure/capacity_test.h"
 
-#include "lib/base/wire.h"
-
-#include <errno.h>
-
 #define VAIN_RETRIES_MAX 2U
 
 static int compare_laps(const void *a, const void *b) {

@@ -1,7 +1,5 @@
 #include "igmphctl/switchtest/measure/delays.h"
 
-#include <errno.h>
-
 int delays_add(struct delays *delays, double delay_s) {
     return ARRAY_APPEND(delays->all, delays->count, delays->capacity, delay_s);
 }
@@ -11,8 +9,7 @@ static int compare(const void *a, const void *b) {
 }
 
 void delays_sort(struct delays *delays) {
-    if (delays->count > 0)
-        qsort(delays->all, delays->count, sizeof(*delays->all), compare);
+    util_sort(delays->all, delays->count, sizeof(*delays->all), compare);
 }
 
 double delays_percentile(const struct delays *delays, unsigned percent) {

@@ -2,8 +2,6 @@
 
 #include "lib/base/ethernet.h"
 
-#include <errno.h>
-
 enum {
     FRAMING_BYTES = 18, /* Ethernet's header and check sequence */
     FRAME_BYTES_MIN = 64,

@@ -1,8 +1,5 @@
 #include "igmphctl/watch/table/channel_table.h"
 
-#include <stdio.h>
-#include <string.h>
-
 static uint32_t *slot_of(const struct traffic *traffic, size_t link, uint32_t address) {
     const size_t mask = traffic->index_size - 1;
     size_t slot = ((uint64_t)link << 32 | address) * 0x9e3779b97f4a7c15 >> 40 & mask;

@@ -2,8 +2,6 @@
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table/channel_states.h"
 
-#include <string.h>
-
 static uint64_t key_of(uint16_t port, uint32_t source, uint16_t tag) {
     return (uint64_t)port << 48 | (uint64_t)source << 16 | tag;
 }

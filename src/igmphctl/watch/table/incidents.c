@@ -2,8 +2,6 @@
 
 #include "igmphctl/payload/liveness.h"
 
-#include <string.h>
-
 static void remove_incident(struct incidents *incidents, size_t index) {
     memmove(incidents->all + index, incidents->all + index + 1,
             (--incidents->count - index) * sizeof(*incidents->all));

@@ -1,8 +1,6 @@
 /* The passing of time. */
 #include "igmphctl/watch/table/channel_states.h"
 
-#include <string.h>
-
 #define SAMPLE_MIN_S 0.001
 #define DISORDER_MAX_S 10.0 /* a time stamp further back means that a clock was set */
 #define STEPPED_S (TRAFFIC_CONTROL_SILENT_S + 2) /* of a pause; after that no state can change */

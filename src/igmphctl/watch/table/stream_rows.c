@@ -2,9 +2,6 @@
 
 #include "igmphctl/watch/table/channel_match.h"
 
-#include <stdio.h>
-#include <string.h>
-
 static struct traffic_row row_of_group(const struct traffic *traffic,
                                        const struct traffic_group *group) {
     static const struct meter no_meter;

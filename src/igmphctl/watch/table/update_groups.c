@@ -2,8 +2,6 @@
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table/channel_states.h"
 
-#include <string.h>
-
 static struct traffic_channel *find_same(const struct traffic *old,
                                          const struct traffic_group *known,
                                          const struct channel *channel) {

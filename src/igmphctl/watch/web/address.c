@@ -4,8 +4,6 @@
 #include "lib/linux/socket.h"
 
 #include <arpa/inet.h>
-#include <stdio.h>
-#include <string.h>
 
 #define LOOPBACK "127.0.0.1"
 

@@ -3,7 +3,5 @@
 
 #include "igmphctl/watch/web/snapshot.h"
 
-#include <stdio.h>
-
 /* Prints that as one object. */
 int channels_json_print(FILE *out, const struct snapshot *snapshot);

@@ -2,10 +2,8 @@
 
 #include "lib/base/timer.h"
 
-#include <errno.h>
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
-#include <string.h>
 
 #define SWEEP_MS 100U
 #define INPUT_MAX 16384U

@@ -1,8 +1,6 @@
 #include "igmphctl/watch/web/memory_stream.h"
 
-#include <errno.h>
 #include <stdio_ext.h>
-#include <string.h>
 
 static ssize_t append(void *cookie, const char *bytes, size_t size) {
     struct buffer *buffer = cookie;

@@ -3,8 +3,6 @@
 
 #include "lib/base/util.h"
 
-#include <stdio.h>
-
 /* Zeroed, it is empty. Its owner frees `bytes`. */
 struct buffer {
     char *bytes;

@@ -14,7 +14,6 @@
 
 #include <malloc.h>
 #include <stdatomic.h>
-#include <string.h>
 #include <sys/eventfd.h>
 
 #define HEADERS_MAX 8192

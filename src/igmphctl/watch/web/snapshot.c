@@ -3,8 +3,6 @@
 #include "igmphctl/watch/table/channel_match.h"
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 #define SECONDS_MASK 0xfffffU /* the 20 bits of a field of an incident */
 
 static int add_name(struct snapshot *snapshot, const char *name, struct snapshot_labels *labels) {

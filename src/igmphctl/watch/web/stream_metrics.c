@@ -4,8 +4,6 @@
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/memory_stream.h"
 
-#include <string.h>
-
 static void print_labels(FILE *out, const struct snapshot *snapshot,
                          const struct snapshot_labels *labels) {
     const struct link_tag tag = tapped_explain_tag(labels->tag);

@@ -3,7 +3,5 @@
 
 #include "igmphctl/watch/web/snapshot.h"
 
-#include <stdio.h>
-
 /* Prints them in the text format of Prometheus. */
 int stream_metrics_print(FILE *out, const struct snapshot *snapshot);

@@ -3,8 +3,6 @@
 #include "igmphd/state/querier_file.h"
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 #define SAVE_EVERY_MS 10000 /* at most, so that a flood of queries is no flood of writes */
 
 static int directory_of(const struct iface *iface) {

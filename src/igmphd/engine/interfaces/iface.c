@@ -2,8 +2,6 @@
 
 #include "lib/base/clock.h"
 
-#include <string.h>
-
 struct target iface_target(const struct engine *engine, const char *name) {
     const struct link *link = links_by_name(&engine->links, name);
     if (!link)

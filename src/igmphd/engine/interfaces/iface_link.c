@@ -5,7 +5,6 @@
 #include "lib/linux/ipv4.h"
 #include "lib/linux/sysctl.h"
 
-#include <string.h>
 #include <sys/random.h>
 
 enum {

@@ -5,8 +5,6 @@
 #include "lib/base/clock.h"
 #include "lib/igmp/leaves.h"
 
-#include <string.h>
-
 void ifaces_wake(struct iface *iface) {
     if (!iface_run(iface))
         ifaces_free(iface);

@@ -1,7 +1,5 @@
 #include "igmphd/engine/interfaces/state_log.h"
 
-#include <string.h>
-
 enum {
     RANGES_PER_PART = 32768,
 };
