@@ -45,30 +45,30 @@ static void fill_tables(struct getopt_tables *tables) {
             add_option(tables, option->name, option->letter, options_take_value(option));
 }
 
-static int refuse_option(struct ctl *ctl, const struct option *options, const char *argument) {
+static int refuse_option(struct cli *cli, const struct option *options, const char *argument) {
     char typed[41];
     snprintf(typed, sizeof(typed), "%.*s", (int)strcspn(argument, "="), argument);
     struct suggestion suggestion = {.typed = typed + strspn(typed, "-")};
     for (const struct option *option = options; option->name; option++)
         suggest_offer(&suggestion, option->name);
-    error_format(&ctl->error, suggestion.distance == 0 ? "%s takes no value" : "unknown option %s",
+    error_format(&cli->error, suggestion.distance == 0 ? "%s takes no value" : "unknown option %s",
                  typed);
     if (suggestion.distance > 0 && suggestion.distance <= 2)
-        error_append(&ctl->error, "; did you mean --%s?", suggestion.nearest);
-    return CTL_USAGE;
+        error_append(&cli->error, "; did you mean --%s?", suggestion.nearest);
+    return CLI_USAGE;
 }
 
-static int note_option(struct command_line *line, struct ctl *ctl, const struct option *option,
+static int note_option(struct command_line *line, struct cli *cli, const struct option *option,
                        int code) {
     while (option->val != code)
         option++;
     if (ARRAY_APPEND(line->given, line->given_count, line->given_capacity,
                      (struct given_option){option->name, optarg}) < 0)
-        return FAIL_MEMORY(&ctl->error);
+        return FAIL_MEMORY(&cli->error);
     return 0;
 }
 
-int command_line_read(struct command_line *line, struct ctl *ctl, int argc, char **argv) {
+int command_line_read(struct command_line *line, struct cli *cli, int argc, char **argv) {
     struct getopt_tables tables;
     fill_tables(&tables);
     opterr = 0;
@@ -76,21 +76,21 @@ int command_line_read(struct command_line *line, struct ctl *ctl, int argc, char
     for (int code;
          r == 0 && (code = getopt_long(argc, argv, tables.letters, tables.options, NULL)) != -1;) {
         if (code == '?' && optopt && strncmp(argv[optind - 1], "--", 2) != 0)
-            r = FAIL(&ctl->error, CTL_USAGE, "unknown option -%c", optopt);
+            r = FAIL(&cli->error, CLI_USAGE, "unknown option -%c", optopt);
         else if (code == '?')
-            r = refuse_option(ctl, tables.options, argv[optind - 1]);
+            r = refuse_option(cli, tables.options, argv[optind - 1]);
         else if (code == ':')
-            r = FAIL(&ctl->error, CTL_USAGE, "a value must follow %.40s", argv[optind - 1]);
+            r = FAIL(&cli->error, CLI_USAGE, "a value must follow %.40s", argv[optind - 1]);
         else if (code == 's')
-            ctl->socket = optarg;
+            cli->socket = optarg;
         else if (code == 'j')
-            ctl->json = true;
+            cli->json = true;
         else if (code == 'h')
             line->help = true;
         else if (code == 'V')
             line->version = true;
         else
-            r = note_option(line, ctl, tables.options, code);
+            r = note_option(line, cli, tables.options, code);
     }
     return r;
 }
@@ -102,14 +102,14 @@ static const struct verb_option *find_option(const struct verb *verb, const char
     return NULL;
 }
 
-int command_line_apply(const struct command_line *line, struct ctl *ctl, const struct verb *verb,
+int command_line_apply(const struct command_line *line, struct cli *cli, const struct verb *verb,
                        void *options) {
     int r = 0;
     for (size_t i = 0; r == 0 && i < line->given_count; i++) {
         const struct given_option *given = &line->given[i];
         const struct verb_option *option = find_option(verb, given->name);
-        r = option ? option->read(ctl, option, given->text, (char *)options + option->offset)
-                   : FAIL(&ctl->error, CTL_USAGE, "%s does not take --%s", verb->name, given->name);
+        r = option ? option->read(cli, option, given->text, (char *)options + option->offset)
+                   : FAIL(&cli->error, CLI_USAGE, "%s does not take --%s", verb->name, given->name);
     }
     return r;
 }

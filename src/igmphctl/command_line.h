@@ -1,4 +1,4 @@
-/* Takes the options out of the command line. Until the verb is known, those of any verb pass. */
+/* Takes the options out of the command line. Until the verb is known, any verb's options pass. */
 #pragma once
 
 #include "igmphctl/cli/verb.h"
@@ -16,10 +16,10 @@ struct command_line {
 };
 
 /* Reads the global options, and notes the others. The other words are then in argv from optind. */
-int command_line_read(struct command_line *line, struct ctl *ctl, int argc, char **argv);
+int command_line_read(struct command_line *line, struct cli *cli, int argc, char **argv);
 
-/* Reads the noted options by a verb's table into `options`, or refuses one that it lacks. */
-int command_line_apply(const struct command_line *line, struct ctl *ctl, const struct verb *verb,
+/* Reads the noted options into `options`, and refuses an option that the verb does not take. */
+int command_line_apply(const struct command_line *line, struct cli *cli, const struct verb *verb,
                        void *options);
 
 /* Frees the contents. */

@@ -26,31 +26,31 @@ static const char *read_verb(int argc, char **argv) {
     return strcmp(what, "interfaces") == 0 ? "status" : "list";
 }
 
-static int run_verb(struct ctl *ctl, const struct verb *verb, const struct command_line *line) {
+static int run_verb(struct cli *cli, const struct verb *verb, const struct command_line *line) {
     AUTO_FREE void *options = malloc(MAX(verb->options_size, 1));
     if (!options)
-        return FAIL_MEMORY(&ctl->error);
+        return FAIL_MEMORY(&cli->error);
     if (verb->defaults)
         memcpy(options, verb->defaults, verb->options_size);
-    int r = command_line_apply(line, ctl, verb, options);
-    if (r == 0 && !verb->synopsis[0] && ctl->argument_count > 0)
-        return FAIL(&ctl->error, CTL_USAGE, "%s takes no arguments", verb->name);
+    int r = command_line_apply(line, cli, verb, options);
+    if (r == 0 && !verb->synopsis[0] && cli->argument_count > 0)
+        return FAIL(&cli->error, CLI_USAGE, "%s takes no arguments", verb->name);
     if (r == 0 && verb->is_live)
-        r = loop_start(ctl->loop, &ctl->error);
-    return r < 0 ? r : verb->run(ctl, options);
+        r = loop_start(cli->loop, &cli->error);
+    return r < 0 ? r : verb->run(cli, options);
 }
 
-static int run(struct ctl *ctl, int argc, char **argv) {
+static int run(struct cli *cli, int argc, char **argv) {
     CLEANUP(command_line_clear) struct command_line line = {0};
     const struct verb *verb = NULL;
-    int r = command_line_read(&line, ctl, argc, argv);
+    int r = command_line_read(&line, cli, argc, argv);
     if (r < 0)
-        ctl->verb = guess_verb(argc, argv);
+        cli->verb = guess_verb(argc, argv);
     if (r == 0 && optind < argc &&
         (strcmp(argv[optind], "help") == 0 || strcmp(argv[optind], "version") == 0))
         *(argv[optind++][0] == 'h' ? &line.help : &line.version) = true;
     if (r == 0 && optind < argc)
-        r = verbs_find(read_verb(argc, argv), &verb, &ctl->error);
+        r = verbs_find(read_verb(argc, argv), &verb, &cli->error);
     if (r < 0)
         return r;
     if (line.help)
@@ -60,39 +60,39 @@ static int run(struct ctl *ctl, int argc, char **argv) {
     if (line.help || line.version)
         return 0;
     if (!verb)
-        return FAIL(&ctl->error, CTL_USAGE, "a verb is needed, such as join, list or status");
+        return FAIL(&cli->error, CLI_USAGE, "a verb is needed, such as join, list or status");
 
-    ctl->verb = verb->name;
-    ctl->arguments = argv + optind;
-    ctl->argument_count = (size_t)(argc - optind);
-    return run_verb(ctl, verb, &line);
+    cli->verb = verb->name;
+    cli->arguments = argv + optind;
+    cli->argument_count = (size_t)(argc - optind);
+    return run_verb(cli, verb, &line);
 }
 
 int main(int argc, char **argv) {
     AUTO_FREE const char **files = calloc((size_t)argc, sizeof(*files));
     const char *socket = getenv("IGMPHD_SOCKET");
     char room[PATH_MAX];
-    struct ctl ctl = {
+    struct cli cli = {
         .files = files,
-        .socket = socket && *socket ? socket : ctl_default_socket(room, sizeof(room)),
+        .socket = socket && *socket ? socket : cli_default_socket(room, sizeof(room)),
         .reports = json_array(),
         .loop = &(struct loop){0},
         .client = CLIENT_INIT,
     };
-    int r = files ? run(&ctl, argc, argv) : FAIL_MEMORY(&ctl.error);
-    hold_renewal_end(&ctl);
-    client_close(&ctl.client);
-    list_clear(&ctl.list);
-    json_decref(ctl.reports);
+    int r = files ? run(&cli, argc, argv) : FAIL_MEMORY(&cli.error);
+    hold_renewal_end(&cli);
+    client_close(&cli.client);
+    list_clear(&cli.list);
+    json_decref(cli.reports);
     struct error unwritten;
-    if (loop_drain(ctl.loop, &unwritten) < 0 && r >= 0)
-        r = FAIL(&ctl.error, -EIO, "%s", unwritten.text);
-    if (r < 0 && r != CTL_EXPLAINED)
-        output_remark("%s", ctl.error.text);
-    if (r == CTL_USAGE)
-        fprintf(stderr, "Try 'igmphctl %s%s--help'.\n", ctl.verb ? ctl.verb : "",
-                ctl.verb ? " " : "");
-    if (!loop_close(ctl.loop) && r >= 0)
-        r = CTL_EXPLAINED;
-    return r >= 0 ? 0 : r == CTL_USAGE ? 2 : r == CTL_UNREACHABLE ? 3 : 1;
+    if (loop_drain(cli.loop, &unwritten) < 0 && r >= 0)
+        r = FAIL(&cli.error, -EIO, "%s", unwritten.text);
+    if (r < 0 && r != CLI_EXPLAINED)
+        output_remark("%s", cli.error.text);
+    if (r == CLI_USAGE)
+        fprintf(stderr, "Try 'igmphctl %s%s--help'.\n", cli.verb ? cli.verb : "",
+                cli.verb ? " " : "");
+    if (!loop_close(cli.loop) && r >= 0)
+        r = CLI_EXPLAINED;
+    return r >= 0 ? 0 : r == CLI_USAGE ? 2 : r == CLI_UNREACHABLE ? 3 : 1;
 }

@@ -20,7 +20,7 @@ int verbs_find(const char *name, const struct verb **verb, struct error *error) 
     error_format(error, "unknown verb %.40s", name);
     if (suggestion.distance <= 2)
         error_append(error, "; did you mean %s?", suggestion.nearest);
-    return CTL_USAGE;
+    return CLI_USAGE;
 }
 
 void verbs_print_help(const struct verb *verb) {

@@ -8,7 +8,7 @@ void daemon_init(struct daemon *daemon, const char *config_path, const char *dir
                  int directory_fd) {
     *daemon = (struct daemon){0};
     engine_init(&daemon->engine, config_path, directory, directory_fd);
-    doctor_init(&daemon->doctor, &daemon->engine.observers);
+    checker_init(&daemon->checker, &daemon->engine.observers);
 }
 
 static void continue_stopping(struct daemon *daemon) {
@@ -40,7 +40,7 @@ static struct event_base *new_loop(void) {
 }
 
 int daemon_start(struct daemon *daemon, struct config *config, int listen_fd,
-                 const struct stored *stored, struct error *error) {
+                 const struct stored_fds *stored, struct error *error) {
     daemon->base = new_loop();
     if (!daemon->base)
         return FAIL(error, -EIO, "cannot make the event loop: %s", strerror(errno));
@@ -48,7 +48,7 @@ int daemon_start(struct daemon *daemon, struct config *config, int listen_fd,
     if (!daemon->stop_timer)
         return FAIL_MEMORY(error);
     const int r = engine_start(&daemon->engine, daemon->base, config, stored, error);
-    if (r == 0 && control_open(&daemon->control, &daemon->engine, &daemon->doctor, listen_fd) < 0)
+    if (r == 0 && control_open(&daemon->control, &daemon->engine, &daemon->checker, listen_fd) < 0)
         return FAIL_MEMORY(error);
     return r;
 }

@@ -9,7 +9,7 @@ struct daemon {
     struct event_base *base;
     struct event *stop_timer;
     struct engine engine;
-    struct doctor doctor;
+    struct checker checker;
     struct control control;
 };
 
@@ -19,7 +19,7 @@ void daemon_init(struct daemon *daemon, const char *config_path, const char *dir
 
 /* Applies `config`, which it empties, restores the state, takes up the links and serves. */
 int daemon_start(struct daemon *daemon, struct config *config, int listen_fd,
-                 const struct stored *stored, struct error *error);
+                 const struct stored_fds *stored, struct error *error);
 
 /* Stops the engine, and then ends the event loop. */
 void daemon_stop(struct daemon *daemon, enum stop stop);

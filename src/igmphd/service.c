@@ -11,7 +11,7 @@
 
 #define STATUS_DELAY_MS 100
 
-struct run {
+struct service {
     struct daemon *daemon;
     const struct runtime_dir *directory;
     bool can_hand_over;
@@ -36,7 +36,7 @@ void service_block_signals(void) {
 }
 
 static void send_status(const struct daemon *daemon) {
-    const struct totals totals = ifaces_totals(&daemon->engine);
+    const struct membership_totals totals = ifaces_totals(&daemon->engine);
     sd_notifyf(false, "STATUS=%ju membership%s on %zu interface%s, %ju waiting for a link%s",
                (uintmax_t)totals.members, util_plural(totals.members), daemon->engine.iface_count,
                util_plural(daemon->engine.iface_count), (uintmax_t)totals.waiting,
@@ -85,8 +85,8 @@ static void ask_for_reload(struct daemon *daemon, struct ucred caller) {
 
 static void on_signal(evutil_socket_t fd, short what, void *context) {
     (void)what;
-    const struct run *run = context;
-    struct daemon *daemon = run->daemon;
+    const struct service *service = context;
+    struct daemon *daemon = service->daemon;
     struct signalfd_siginfo signal;
     if (read(fd, &signal, sizeof(signal)) != sizeof(signal) ||
         daemon->engine.phase != PHASE_RUNNING)
@@ -94,10 +94,10 @@ static void on_signal(evutil_socket_t fd, short what, void *context) {
     if (signal.ssi_signo != SIGHUP) {
         sd_notify(false, "STOPPING=1");
         /* Only a service manager that keeps our descriptors tells a restart from a stop. */
-        const enum stop stop = !run->can_hand_over           ? STOP_PAUSE
+        const enum stop stop = !service->can_hand_over       ? STOP_PAUSE
                                : signal.ssi_signo == SIGUSR2 ? STOP_HAND_OVER
                                                              : STOP_FOR_GOOD;
-        runtime_dir_mark(run->directory, stop != STOP_HAND_OVER);
+        runtime_dir_mark(service->directory, stop != STOP_HAND_OVER);
         daemon_stop(daemon, stop);
         return;
     }
@@ -106,11 +106,12 @@ static void on_signal(evutil_socket_t fd, short what, void *context) {
 
 int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool can_hand_over,
                 struct error *error) {
-    struct run run = {daemon, directory, can_hand_over};
+    struct service service = {daemon, directory, can_hand_over};
     const sigset_t signals = handled_signals();
     AUTO_CLOSE int fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
     CLEANUP(timer_free)
-    struct event *signalled = event_new(daemon->base, fd, EV_READ | EV_PERSIST, on_signal, &run);
+    struct event *signalled =
+        event_new(daemon->base, fd, EV_READ | EV_PERSIST, on_signal, &service);
     CLEANUP(timer_free)
     struct event *watchdog = event_new(daemon->base, -1, EV_PERSIST, on_watchdog_timer, NULL);
     if (fd < 0 || !signalled || !watchdog || event_add(signalled, NULL) < 0)
@@ -122,7 +123,7 @@ int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool
     CLEANUP(timer_free)
     struct event *status_timer =
         getenv("NOTIFY_SOCKET") ? evtimer_new(daemon->base, on_status_timer, daemon) : NULL;
-    struct observer status_line = {on_event, status_timer};
+    struct engine_observer status_line = {on_event, status_timer};
 
     runtime_dir_mark(directory, false);
     const uint64_t members = ifaces_totals(&daemon->engine).members;

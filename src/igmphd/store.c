@@ -14,7 +14,7 @@ static const char *const names[STORED_COUNT] = {"vault-in", "vault-out", "divert
                                                 "divert-owner"};
 
 static int *slot(struct store *store, size_t number) {
-    struct stored *stored = &store->stored;
+    struct stored_fds *stored = &store->stored;
     return (int *const[STORED_COUNT]){&stored->parked_in, &stored->parked_out, &stored->divert_log,
                                       &stored->divert_owner}[number];
 }
@@ -73,7 +73,7 @@ void store_fill(struct store *store) {
     int pair[2] = {-1, -1};
     close_stored(store);
     socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair);
-    store->stored = (struct stored){pair[0], pair[1], open_netfilter(), open_netfilter()};
+    store->stored = (struct stored_fds){pair[0], pair[1], open_netfilter(), open_netfilter()};
     store->is_kept = pair[0] >= 0;
     for (size_t i = 0; store->is_kept && i < STORED_COUNT; i++) {
         char message[64];

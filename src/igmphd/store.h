@@ -6,7 +6,7 @@
 
 struct store {
     int listen_fd; /* from socket activation, or -1 */
-    struct stored stored;
+    struct stored_fds stored;
     bool is_kept; /* the service manager holds copies of `stored` */
 };
 

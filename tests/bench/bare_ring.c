@@ -30,26 +30,26 @@ static uint64_t read_block(const uint8_t *start, const struct tpacket_hdr_v1 *bl
 }
 
 int main(int argc, char **argv) {
-    struct tap tap;
-    const size_t size = (size_t)tap_buffer_bytes(0);
-    if (argc != 4 || tap_open(&tap, argv[1], size, TAP_PAYLOADS) < 0)
+    struct packet_ring ring;
+    const size_t size = (size_t)ring_buffer_bytes(0);
+    if (argc != 4 || ring_open(&ring, argv[1], size, RING_PAYLOADS) < 0)
         return 1;
     puts("ready");
     fflush(stdout);
     uint64_t sum = 0;
     for (long left = strtol(argv[2], NULL, 10); left > 0;) {
-        uint8_t *start = tap.ring + tap.next_block * (size / tap.blocks);
+        uint8_t *start = ring.memory + ring.next_block * (size / ring.blocks);
         struct tpacket_hdr_v1 *block = &((struct tpacket_block_desc *)start)->hdr.bh1;
         if (__atomic_load_n(&block->block_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER) {
             sum += read_block(start, block, strcmp(argv[3], "packets") == 0);
             left -= block->num_pkts;
             __atomic_store_n(&block->block_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
-            tap.next_block = (tap.next_block + 1) % tap.blocks;
-        } else if (poll(&(struct pollfd){tap.fd, POLLIN, 0}, 1, 5000) == 0) {
+            ring.next_block = (ring.next_block + 1) % ring.blocks;
+        } else if (poll(&(struct pollfd){ring.fd, POLLIN, 0}, 1, 5000) == 0) {
             break;
         }
     }
-    printf("%ju %ju\n", (uintmax_t)tap_drops(&tap), (uintmax_t)sum);
+    printf("%ju %ju\n", (uintmax_t)ring_drops(&ring), (uintmax_t)sum);
     fflush(stdout);
     pause(); /* so that its CPU time can be read */
     return 0;

@@ -10,15 +10,16 @@
 #include <pcap/dlt.h>
 #include <string.h>
 
-static void check_that_nothing_falls(const struct traffic *traffic, struct figures *before) {
-    struct figures sum = {0};
-    for (size_t i = 0; i < traffic->count; i++)
-        for (size_t j = 0; j < traffic->groups[i].stream_count; j++) {
-            const struct figures own =
-                integrity_figures(&traffic->groups[i].streams[j]->record.integrity);
+static void check_that_nothing_falls(const struct channel_table *table,
+                                     struct stream_stats *before) {
+    struct stream_stats sum = {0};
+    for (size_t i = 0; i < table->count; i++)
+        for (size_t j = 0; j < table->groups[i].stream_count; j++) {
+            const struct stream_stats own =
+                integrity_stats(&table->groups[i].streams[j]->record.payload);
             REQUIRE(own.has_numbers || own.lost + own.duplicates + own.reordered == 0);
             REQUIRE(own.jitter_s >= 0);
-            figures_add(&sum, &own);
+            stats_add(&sum, &own);
         }
     REQUIRE(sum.lost >= before->lost && sum.duplicates >= before->duplicates &&
             sum.reordered >= before->reordered && sum.restarts >= before->restarts &&
@@ -28,36 +29,36 @@ static void check_that_nothing_falls(const struct traffic *traffic, struct figur
 }
 
 /* Each frame gets a buffer of its own, so that a read past its end is caught. */
-static void count_frame(struct traffic *traffic, int type, double time_s, const uint8_t *bytes,
+static void count_frame(struct channel_table *table, int type, double time_s, const uint8_t *bytes,
                         size_t size) {
     AUTO_FREE uint8_t *frame = malloc(MAX(size, 1));
-    struct tapped tapped = {time_s, .may_be_batch = true};
-    if (link_layer_read(&tapped, type, memcpy(frame, bytes, size), size))
-        traffic_count(traffic, 0, &tapped);
+    struct captured_packet packet = {time_s, .may_be_batch = true};
+    if (link_layer_read(&packet, type, memcpy(frame, bytes, size), size))
+        channel_table_count(table, 0, &packet);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const int types[] = {DLT_EN10MB, DLT_LINUX_SLL, DLT_LINUX_SLL2, DLT_RAW};
-    CLEANUP(traffic_clear)
-    struct traffic traffic = {{.silent_s = CONDITION_SILENT_S,
-                               .forget_s = INCIDENTS_SPAN_S,
-                               .keeps_record = true,
-                               .adds_groups = true}};
-    struct figures shown = {0};
+    CLEANUP(channel_table_clear)
+    struct channel_table table = {{.silent_s = LIVENESS_SILENT_S,
+                                   .forget_s = INCIDENTS_SPAN_S,
+                                   .keeps_record = true,
+                                   .adds_groups = true}};
+    struct stream_stats shown = {0};
     double time_s = 100;
-    REQUIRE(traffic_add_link(&traffic, "", &(size_t){0}) == 0);
-    traffic_start(&traffic, time_s, time_s + 1);
+    REQUIRE(channel_table_add_link(&table, "", &(size_t){0}) == 0);
+    channel_table_start(&table, time_s, time_s + 1);
     for (size_t at = 1; at + 3 <= size;) {
         const size_t length = MIN(wire_get16(data + at + 1), size - at - 3);
         time_s += data[at] * data[at] / 10000.0;
-        traffic.links[0].blind_s = data[at] % 16 == 15 ? time_s : traffic.links[0].blind_s;
-        while (time_s >= traffic.clock.sample_end_s)
-            traffic_sample(&traffic, traffic.clock.sample_end_s + 1);
-        count_frame(&traffic, types[data[0] % ARRAY_LENGTH(types)], time_s, data + at + 3, length);
-        check_that_nothing_falls(&traffic, &shown);
+        table.links[0].drops_s = data[at] % 16 == 15 ? time_s : table.links[0].drops_s;
+        while (time_s >= table.clock.sample_end_s)
+            channel_table_sample(&table, table.clock.sample_end_s + 1);
+        count_frame(&table, types[data[0] % ARRAY_LENGTH(types)], time_s, data + at + 3, length);
+        check_that_nothing_falls(&table, &shown);
         at += 3 + length;
     }
-    traffic_finish(&traffic, time_s);
-    check_that_nothing_falls(&traffic, &shown);
+    channel_table_finish(&table, time_s);
+    check_that_nothing_falls(&table, &shown);
     return 0;
 }

@@ -22,7 +22,7 @@ static int add_joins(const struct record *record, void *total) {
     return 0;
 }
 
-static struct totals restart(void) {
+static struct membership_totals restart(void) {
     CLEANUP(daemon_clear) struct daemon daemon;
     sandbox_start(&daemon);
     return ifaces_totals(&daemon.engine);
@@ -43,8 +43,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
 
     AUTO_CLOSE int fd = openat(directory, "state", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     REQUIRE(write(fd, bytes, size) == (ssize_t)size);
-    const struct totals first = restart();
-    const struct totals second = restart();
+    const struct membership_totals first = restart();
+    const struct membership_totals second = restart();
     REQUIRE(first.members == second.members && first.delivered == second.delivered);
     unlinkat(directory, "state.corrupt.1", 0);
     unlinkat(directory, "state.newer.1", 0);

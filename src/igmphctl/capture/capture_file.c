@@ -61,7 +61,8 @@ int capture_file_open(struct capture_file *file, struct error *error) {
                 name_of(file), pcap_datalink_val_to_description_or_dlt(type));
 }
 
-int capture_file_next(struct capture_file *file, struct tapped *tapped, struct error *error) {
+int capture_file_next(struct capture_file *file, struct captured_packet *packet,
+                      struct error *error) {
     struct pcap_pkthdr *header;
     const uint8_t *frame;
     const int r = pcap_next_ex(file->pcap, &header, &frame);
@@ -71,10 +72,10 @@ int capture_file_next(struct capture_file *file, struct tapped *tapped, struct e
     if (r != 1)
         return 0;
     file->frames++;
-    *tapped = (struct tapped){(double)header->ts.tv_sec + (double)header->ts.tv_usec * 1e-9,
-                              .may_be_batch = true};
-    if (!link_layer_read(tapped, pcap_datalink(file->pcap), frame, header->caplen) || tapped->igmp)
-        tapped->packets = 0;
+    *packet = (struct captured_packet){
+        (double)header->ts.tv_sec + (double)header->ts.tv_usec * 1e-9, .may_be_batch = true};
+    if (!link_layer_read(packet, pcap_datalink(file->pcap), frame, header->caplen) || packet->igmp)
+        packet->packets = 0;
     return 1;
 }
 

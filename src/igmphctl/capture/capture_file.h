@@ -23,7 +23,8 @@ struct capture_file {
 int capture_file_open(struct capture_file *file, struct error *error);
 
 /* Reads a frame. Returns 1, or 0 at the end. A frame that is of no stream has 0 `packets`. */
-int capture_file_next(struct capture_file *file, struct tapped *tapped, struct error *error);
+int capture_file_next(struct capture_file *file, struct captured_packet *packet,
+                      struct error *error);
 
 /* Closes the file, if it is open. */
 void capture_file_close(struct capture_file *file);

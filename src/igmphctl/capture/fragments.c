@@ -6,7 +6,7 @@
 #define TIMEOUT_S 2.0                /* ids come round again */
 #define YOUNG_S 0.01
 
-struct partial {
+struct partial_datagram {
     uint32_t source, group;
     uint16_t id, tag;
     size_t link;
@@ -16,33 +16,34 @@ struct partial {
     size_t reach;    /* the end of the furthest fragment */
     size_t captured; /* up to where no fragment was cut short */
     uint8_t *buffer;
-    struct tapped_frame frame;
+    struct captured_frame frame;
 };
 
-static void remove_partial(struct fragments *fragments, struct partial *partial) {
+static void remove_partial(struct fragments *fragments, struct partial_datagram *partial) {
     free(fragments->spare);
     fragments->spare = partial->buffer;
     const size_t later = --fragments->count - (size_t)(partial - fragments->waiting);
     memmove(partial, partial + 1, later * sizeof(*partial));
 }
 
-static struct tapped describe(const struct partial *partial, double time_s, size_t size) {
-    struct tapped datagram = {time_s,
-                              partial->source,
-                              partial->group,
-                              1,
-                              partial->bytes,
-                              .udp = partial->buffer + MAP_SIZE,
-                              .size = size,
-                              .captured = MIN(partial->captured, size),
-                              .tag = partial->tag};
+static struct captured_packet describe(const struct partial_datagram *partial, double time_s,
+                                       size_t size) {
+    struct captured_packet datagram = {time_s,
+                                       partial->source,
+                                       partial->group,
+                                       1,
+                                       partial->bytes,
+                                       .udp = partial->buffer + MAP_SIZE,
+                                       .size = size,
+                                       .captured = MIN(partial->captured, size),
+                                       .tag = partial->tag};
     datagram.port = datagram.captured >= 4 ? wire_get16(datagram.udp + 2) : 0;
     return datagram;
 }
 
 static void give_up_oldest(struct fragments *fragments) {
-    struct partial *partial = fragments->waiting;
-    struct tapped datagram =
+    struct partial_datagram *partial = fragments->waiting;
+    struct captured_packet datagram =
         describe(partial, partial->first_s, partial->buffer[0] ? MIN(partial->reach, UNIT) : 0);
     datagram.frame = &partial->frame;
     if (fragments->on_incomplete)
@@ -50,12 +51,12 @@ static void give_up_oldest(struct fragments *fragments) {
     remove_partial(fragments, partial);
 }
 
-static struct partial *find(struct fragments *fragments, size_t link,
-                            const struct tapped *fragment) {
+static struct partial_datagram *find(struct fragments *fragments, size_t link,
+                                     const struct captured_packet *fragment) {
     while (fragments->count > 0 && fragments->waiting[0].first_s + TIMEOUT_S < fragment->time_s)
         give_up_oldest(fragments);
     for (size_t i = fragments->count; i-- > 0;) {
-        struct partial *partial = &fragments->waiting[i];
+        struct partial_datagram *partial = &fragments->waiting[i];
         if (partial->id == fragment->id && partial->source == fragment->source &&
             partial->group == fragment->group && partial->tag == fragment->tag &&
             partial->link == link)
@@ -64,23 +65,23 @@ static struct partial *find(struct fragments *fragments, size_t link,
     return NULL;
 }
 
-static struct partial *start(struct fragments *fragments, size_t link,
-                             const struct tapped *fragment) {
+static struct partial_datagram *start(struct fragments *fragments, size_t link,
+                                      const struct captured_packet *fragment) {
     if (!fragments->waiting)
         fragments->waiting = calloc(FRAGMENTS_WAITING_MAX, sizeof(*fragments->waiting));
     if (!fragments->spare)
         fragments->spare = malloc(MAP_SIZE + SIZE_LIMIT);
     if (!fragments->waiting || !fragments->spare)
         return NULL;
-    struct partial *partial = &fragments->waiting[fragments->count++];
-    *partial = (struct partial){fragment->source,
-                                fragment->group,
-                                fragment->id,
-                                fragment->tag,
-                                link,
-                                fragment->time_s,
-                                .captured = SIZE_LIMIT,
-                                .buffer = memset(fragments->spare, 0, MAP_SIZE)};
+    struct partial_datagram *partial = &fragments->waiting[fragments->count++];
+    *partial = (struct partial_datagram){fragment->source,
+                                         fragment->group,
+                                         fragment->id,
+                                         fragment->tag,
+                                         link,
+                                         fragment->time_s,
+                                         .captured = SIZE_LIMIT,
+                                         .buffer = memset(fragments->spare, 0, MAP_SIZE)};
     fragments->spare = NULL;
     if (fragment->frame)
         partial->frame = *fragment->frame;
@@ -91,7 +92,7 @@ static size_t units_of(size_t bytes) {
     return (bytes + UNIT - 1) / UNIT;
 }
 
-static void fill(struct partial *partial, const struct tapped *fragment) {
+static void fill(struct partial_datagram *partial, const struct captured_packet *fragment) {
     const size_t end = fragment->offset + fragment->size;
     for (size_t unit = fragment->offset / UNIT; unit < units_of(end); unit++) {
         partial->units += !partial->buffer[unit];
@@ -107,11 +108,12 @@ static void fill(struct partial *partial, const struct tapped *fragment) {
 }
 
 enum fragment_result fragments_add(struct fragments *fragments, size_t link,
-                                   const struct tapped *fragment, struct tapped *whole) {
+                                   const struct captured_packet *fragment,
+                                   struct captured_packet *whole) {
     if (fragment->offset + fragment->size >= SIZE_LIMIT ||
         (!fragment->is_last_fragment && fragment->size % UNIT != 0))
         return FRAGMENT_WAITS;
-    struct partial *partial = find(fragments, link, fragment);
+    struct partial_datagram *partial = find(fragments, link, fragment);
     bool displaces = false;
     if (!partial && fragments->count == FRAGMENTS_WAITING_MAX) {
         displaces = fragments->waiting[0].first_s + YOUNG_S > fragment->time_s;

@@ -38,7 +38,8 @@ static bool is_vlan(uint16_t protocol) {
     return protocol == ETH_P_8021Q || protocol == ETH_P_8021AD || protocol == ETH_P_QINQ1;
 }
 
-bool link_layer_read(struct tapped *tapped, int type, const uint8_t *frame, size_t captured) {
+bool link_layer_read(struct captured_packet *packet, int type, const uint8_t *frame,
+                     size_t captured) {
     const struct link_layer *layer = find_layer(type);
     if (!layer || captured < layer->size)
         return false;
@@ -47,17 +48,17 @@ bool link_layer_read(struct tapped *tapped, int type, const uint8_t *frame, size
         layer->protocol_at == NO_PROTOCOL ? ETH_P_IP : wire_get16(frame + layer->protocol_at);
     for (; is_vlan(protocol) && at + ETHERNET_TAG_SIZE <= captured; at += ETHERNET_TAG_SIZE) {
         const uint16_t vlan = wire_get16(frame + at) & ETHERNET_VLAN_MASK;
-        tapped->tag = vlan != 0 ? vlan : tapped->tag;
+        packet->tag = vlan != 0 ? vlan : packet->tag;
         protocol = wire_get16(frame + at + 2);
     }
     /* A capture of all links has each packet of a bridge or a VLAN once for each link. */
     if (type == DLT_LINUX_SLL2)
-        tapped->tag = (uint16_t)(TAPPED_INDEX_BASE + wire_get32(frame + COOKED_INDEX_AT) %
-                                                         (UINT16_MAX - TAPPED_INDEX_BASE));
+        packet->tag = (uint16_t)(TAG_INDEX_BASE + wire_get32(frame + COOKED_INDEX_AT) %
+                                                      (UINT16_MAX - TAG_INDEX_BASE));
     if (protocol == ETH_P_PPP_SES && at + PPPOE_SIZE + 2 <= captured) {
         at += frame[at + PPPOE_SIZE] == 0 ? PPPOE_SIZE + 1
                                           : PPPOE_SIZE; /* the protocol may have one byte */
         protocol = frame[at++] == PPP_IP ? ETH_P_IP : 0;
     }
-    return protocol == ETH_P_IP && tapped_read(tapped, frame + at, captured - at);
+    return protocol == ETH_P_IP && captured_read(packet, frame + at, captured - at);
 }

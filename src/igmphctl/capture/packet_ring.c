@@ -27,7 +27,7 @@ static int attach(int fd, struct sock_filter *steps, size_t count) {
     return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 }
 
-static int attach_filter(int fd, enum tap_mode mode) {
+static int attach_filter(int fd, enum ring_mode mode) {
     struct sock_filter steps[] = {
         FILTER_LOAD(BPF_W, SKF_AD_OFF + SKF_AD_PROTOCOL),
         FILTER_JUMP(BPF_JEQ, ETH_P_IP, 0, 15),
@@ -39,13 +39,13 @@ static int attach_filter(int fd, enum tap_mode mode) {
         FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 3),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
         FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 0, 7),
-        BPF_STMT(BPF_RET | BPF_K, mode == TAP_MEASURE ? UINT16_MAX : 0),
+        BPF_STMT(BPF_RET | BPF_K, mode == RING_MEASURE ? UINT16_MAX : 0),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
         FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 4, 0),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 16),
         BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
         FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, mode == TAP_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
+        BPF_STMT(BPF_RET | BPF_K, mode == RING_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
     return attach(fd, steps, ARRAY_LENGTH(steps));
@@ -104,87 +104,90 @@ static int set_option(int fd, int name, int value) {
     return setsockopt(fd, SOL_PACKET, name, &value, sizeof(value));
 }
 
-static int start_ring(struct tap *tap) {
-    tap->knows_batches = kernel_describes_batches() && set_option(tap->fd, PACKET_VNET_HDR, 1) == 0;
-    const struct tpacket_req3 ring = {.tp_block_size = BLOCK_BYTES,
-                                      .tp_block_nr = (unsigned)tap->blocks,
-                                      .tp_frame_size = BLOCK_BYTES,
-                                      .tp_frame_nr = (unsigned)tap->blocks,
-                                      .tp_retire_blk_tov = BLOCK_TIMEOUT_MS};
-    if (set_option(tap->fd, PACKET_VERSION, TPACKET_V3) < 0 ||
-        setsockopt(tap->fd, SOL_PACKET, PACKET_RX_RING, &ring, sizeof(ring)) < 0)
+static int start_ring(struct packet_ring *ring) {
+    ring->knows_batches =
+        kernel_describes_batches() && set_option(ring->fd, PACKET_VNET_HDR, 1) == 0;
+    const struct tpacket_req3 layout = {.tp_block_size = BLOCK_BYTES,
+                                        .tp_block_nr = (unsigned)ring->blocks,
+                                        .tp_frame_size = BLOCK_BYTES,
+                                        .tp_frame_nr = (unsigned)ring->blocks,
+                                        .tp_retire_blk_tov = BLOCK_TIMEOUT_MS};
+    if (set_option(ring->fd, PACKET_VERSION, TPACKET_V3) < 0 ||
+        setsockopt(ring->fd, SOL_PACKET, PACKET_RX_RING, &layout, sizeof(layout)) < 0)
         return -errno;
     void *memory =
-        mmap(NULL, tap->blocks * BLOCK_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, tap->fd, 0);
+        mmap(NULL, ring->blocks * BLOCK_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, ring->fd, 0);
     if (memory == MAP_FAILED)
         return -errno;
-    tap->ring = memory;
+    ring->memory = memory;
     const struct sockaddr_ll address = {
-        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)tap->index};
-    return bind(tap->fd, (const struct sockaddr *)&address, sizeof(address)) < 0 ? -errno : 0;
+        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)ring->index};
+    return bind(ring->fd, (const struct sockaddr *)&address, sizeof(address)) < 0 ? -errno : 0;
 }
 
-static int start_on_link(struct tap *tap, const char *interface, enum tap_mode mode) {
+static int start_on_link(struct packet_ring *ring, const char *interface, enum ring_mode mode) {
     struct ifreq link = {0};
     snprintf(link.ifr_name, sizeof(link.ifr_name), "%s", interface);
-    if (ioctl(tap->fd, SIOCGIFFLAGS, &link) < 0)
+    if (ioctl(ring->fd, SIOCGIFFLAGS, &link) < 0)
         return -errno;
-    if (!(link.ifr_flags & IFF_UP) && mode != TAP_PAYLOADS)
+    if (!(link.ifr_flags & IFF_UP) && mode != RING_PAYLOADS)
         return -ENETDOWN;
-    if (ioctl(tap->fd, SIOCGIFMTU, &link) < 0)
+    if (ioctl(ring->fd, SIOCGIFMTU, &link) < 0)
         return -errno;
-    tap->mtu = (uint32_t)link.ifr_mtu;
-    if (ioctl(tap->fd, SIOCGIFINDEX, &link) < 0 ||
-        (mode == TAP_VLANS ? attach_vlan_filter(tap->fd) : attach_filter(tap->fd, mode)) < 0)
+    ring->mtu = (uint32_t)link.ifr_mtu;
+    if (ioctl(ring->fd, SIOCGIFINDEX, &link) < 0 ||
+        (mode == RING_VLANS ? attach_vlan_filter(ring->fd) : attach_filter(ring->fd, mode)) < 0)
         return -errno;
-    tap->mode = mode;
-    tap->index = (unsigned)link.ifr_ifindex;
+    ring->mode = mode;
+    ring->index = (unsigned)link.ifr_ifindex;
     const struct packet_mreq all = {.mr_ifindex = link.ifr_ifindex, .mr_type = PACKET_MR_ALLMULTI};
-    if (mode != TAP_PAYLOADS &&
-        setsockopt(tap->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
+    if (mode != RING_PAYLOADS &&
+        setsockopt(ring->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
         return -errno;
-    return start_ring(tap);
+    return start_ring(ring);
 }
 
 /* Asked for time stamps, the kernel stamps a packet once, for every link that it then passes. */
-static int start_everywhere(struct tap *tap, const struct group_set *groups, bool others) {
-    tap->mtu = ETH_DATA_LEN;
-    if (attach_group_filter(tap->fd, groups, others) < 0 ||
-        setsockopt(tap->fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)) < 0)
+static int start_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others) {
+    ring->mtu = ETH_DATA_LEN;
+    if (attach_group_filter(ring->fd, groups, others) < 0 ||
+        setsockopt(ring->fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)) < 0)
         return -errno;
-    return start_ring(tap);
+    return start_ring(ring);
 }
 
-static int open_socket(struct tap *tap, size_t buffer_bytes) {
-    *tap = (struct tap){.blocks = buffer_bytes / BLOCK_BYTES};
-    return tap->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+static int open_socket(struct packet_ring *ring, size_t buffer_bytes) {
+    *ring = (struct packet_ring){.blocks = buffer_bytes / BLOCK_BYTES};
+    return ring->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 }
 
-int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode) {
-    const int r = open_socket(tap, buffer_bytes) < 0 ? -errno : start_on_link(tap, interface, mode);
-    if (r < 0)
-        tap_close(tap);
-    return r;
-}
-
-int tap_open_everywhere(struct tap *tap, const struct group_set *groups, bool others,
-                        size_t buffer_bytes) {
+int ring_open(struct packet_ring *ring, const char *interface, size_t buffer_bytes,
+              enum ring_mode mode) {
     const int r =
-        open_socket(tap, buffer_bytes) < 0 ? -errno : start_everywhere(tap, groups, others);
+        open_socket(ring, buffer_bytes) < 0 ? -errno : start_on_link(ring, interface, mode);
     if (r < 0)
-        tap_close(tap);
+        ring_close(ring);
     return r;
 }
 
-static struct tapped_frame describe_frame(const struct tpacket3_hdr *frame) {
+int ring_open_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others,
+                         size_t buffer_bytes) {
+    const int r =
+        open_socket(ring, buffer_bytes) < 0 ? -errno : start_everywhere(ring, groups, others);
+    if (r < 0)
+        ring_close(ring);
+    return r;
+}
+
+static struct captured_frame describe_frame(const struct tpacket3_hdr *frame) {
     const struct sockaddr_ll *link =
         (const void *)((const uint8_t *)frame + TPACKET_ALIGN((int)sizeof(*frame)));
     const uint32_t status = frame->tp_status;
-    struct tapped_frame about = {
+    struct captured_frame about = {
         link->sll_ifindex,
-        link->sll_pkttype == PACKET_OUTGOING    ? WAY_OUT
-        : link->sll_pkttype == PACKET_OTHERHOST ? WAY_TO_OTHER_MAC
-                                                : WAY_IN,
+        link->sll_pkttype == PACKET_OUTGOING    ? OUTGOING
+        : link->sll_pkttype == PACKET_OTHERHOST ? TO_OTHER_MAC
+                                                : INCOMING,
         status & TP_STATUS_VLAN_VALID ? frame->hv1.tp_vlan_tci & ETHERNET_VLAN_MASK : 0,
         status & TP_STATUS_VLAN_TPID_VALID && frame->hv1.tp_vlan_tpid == ETH_P_8021AD,
         status & (TP_STATUS_CSUMNOTREADY | TP_STATUS_CSUM_VALID)};
@@ -193,46 +196,46 @@ static struct tapped_frame describe_frame(const struct tpacket3_hdr *frame) {
     return about;
 }
 
-static bool read_tagged(struct tapped *tapped, const struct tpacket3_hdr *frame) {
-    const struct tapped_frame about = describe_frame(frame);
+static bool read_tagged(struct captured_packet *packet, const struct tpacket3_hdr *frame) {
+    const struct captured_frame about = describe_frame(frame);
     struct ethernet_frame ethernet;
     if (about.has_service_tag || !ethernet_read(&ethernet, (const uint8_t *)frame + frame->tp_mac,
                                                 frame->tp_snaplen, about.vlan))
         return false;
-    tapped->tag = ethernet.vlan;
-    return ethernet.type == ETH_P_IP && tapped_read(tapped, ethernet.payload, ethernet.length);
+    packet->tag = ethernet.vlan;
+    return ethernet.type == ETH_P_IP && captured_read(packet, ethernet.payload, ethernet.length);
 }
 
-static void read_frame(const struct tap *tap, const struct tpacket3_hdr *frame,
-                       tap_handler *handler, void *context) {
+static void read_frame(const struct packet_ring *ring, const struct tpacket3_hdr *frame,
+                       packet_handler *handler, void *context) {
     const size_t end = (size_t)frame->tp_mac + frame->tp_snaplen;
-    struct tapped tapped = {frame->tp_sec + frame->tp_nsec * 1e-9};
-    if (tap->mode == TAP_VLANS ? !read_tagged(&tapped, frame)
-                               : !tapped_read(&tapped, (const uint8_t *)frame + frame->tp_net,
-                                              end - MIN(end, frame->tp_net)))
+    struct captured_packet packet = {frame->tp_sec + frame->tp_nsec * 1e-9};
+    if (ring->mode == RING_VLANS ? !read_tagged(&packet, frame)
+                                 : !captured_read(&packet, (const uint8_t *)frame + frame->tp_net,
+                                                  end - MIN(end, frame->tp_net)))
         return;
-    struct tapped_frame about;
-    if (tap->index == 0) {
+    struct captured_frame about;
+    if (ring->index == 0) {
         about = describe_frame(frame);
-        tapped.frame = &about;
+        packet.frame = &about;
     }
-    if (tapped.udp && !tapped.is_fragment && tap->knows_batches) {
+    if (packet.udp && !packet.is_fragment && ring->knows_batches) {
         struct virtio_net_hdr batch;
         memcpy(&batch, (const uint8_t *)frame + frame->tp_mac - sizeof(batch), sizeof(batch));
-        tapped.segment = batch.gso_size;
-        if (tapped.segment > 0)
-            tapped_count_batch(&tapped, tapped.segment);
-    } else if (tapped.udp && !tapped.is_fragment) {
+        packet.segment = batch.gso_size;
+        if (packet.segment > 0)
+            captured_count_batch(&packet, packet.segment);
+    } else if (packet.udp && !packet.is_fragment) {
         /* Unless the contents tell more, there are at least as many datagrams as the MTU needs. */
-        tapped.may_be_batch = true;
-        tapped_count_batch(&tapped, tap->mtu - tapped.ip_header - UDP_HEADER_SIZE);
+        packet.may_be_batch = true;
+        captured_count_batch(&packet, ring->mtu - packet.ip_header - UDP_HEADER_SIZE);
     }
-    handler(context, &tapped);
+    handler(context, &packet);
 }
 
 /* Another core has written the frames, so without prefetching each line would be waited for. */
-static void read_block(const struct tap *tap, const struct tpacket_block_desc *block,
-                       tap_handler *handler, void *context) {
+static void read_block(const struct packet_ring *ring, const struct tpacket_block_desc *block,
+                       packet_handler *handler, void *context) {
     const uint8_t *at = (const uint8_t *)block + block->hdr.bh1.offset_to_first_pkt;
     const uint8_t *end = (const uint8_t *)block + block->hdr.bh1.blk_len;
     const uint8_t *fetched = at;
@@ -240,51 +243,51 @@ static void read_block(const struct tap *tap, const struct tpacket_block_desc *b
         const struct tpacket3_hdr *frame = (const void *)at;
         for (; fetched < end && fetched - at < PREFETCH_BYTES; fetched += UTIL_CACHE_LINE)
             __builtin_prefetch(fetched);
-        read_frame(tap, frame, handler, context);
+        read_frame(ring, frame, handler, context);
         at += frame->tp_next_offset;
     }
 }
 
-double tap_read(struct tap *tap, tap_handler *handler, void *context) {
+double ring_read(struct packet_ring *ring, packet_handler *handler, void *context) {
     size_t count = 0;
-    for (; count < tap->blocks; count++) {
-        struct tpacket_block_desc *block = (void *)(tap->ring + tap->next_block * BLOCK_BYTES);
+    for (; count < ring->blocks; count++) {
+        struct tpacket_block_desc *block = (void *)(ring->memory + ring->next_block * BLOCK_BYTES);
         const uint32_t status = __atomic_load_n(&block->hdr.bh1.block_status, __ATOMIC_ACQUIRE);
         if (!(status & TP_STATUS_USER))
             break;
         if (status & TP_STATUS_LOSING)
-            tap_drops(tap);
-        read_block(tap, block, handler, context);
+            ring_drops(ring);
+        read_block(ring, block, handler, context);
         __atomic_store_n(&block->hdr.bh1.block_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
-        tap->next_block = (tap->next_block + 1) % tap->blocks;
+        ring->next_block = (ring->next_block + 1) % ring->blocks;
     }
-    return (double)count / (double)tap->blocks;
+    return (double)count / (double)ring->blocks;
 }
 
-uint64_t tap_drops(struct tap *tap) {
+uint64_t ring_drops(struct packet_ring *ring) {
     struct tpacket_stats_v3 statistics = {0};
     socklen_t length = sizeof(statistics);
-    getsockopt(tap->fd, SOL_PACKET, PACKET_STATISTICS, &statistics, &length);
+    getsockopt(ring->fd, SOL_PACKET, PACKET_STATISTICS, &statistics, &length);
     if (statistics.tp_drops > 0)
-        tap->blind_s = clock_wall_s();
-    return tap->drops += statistics.tp_drops;
+        ring->drops_s = clock_wall_s();
+    return ring->drops += statistics.tp_drops;
 }
 
-bool tap_has_failed(const struct tap *tap) {
+bool ring_has_failed(const struct packet_ring *ring) {
     int failure = 0;
-    getsockopt(tap->fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof(failure)});
+    getsockopt(ring->fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof(failure)});
     return failure != 0;
 }
 
-bool tap_is_orphaned(const struct tap *tap) {
+bool ring_is_orphaned(const struct packet_ring *ring) {
     struct sockaddr_ll bound = {0};
-    getsockname(tap->fd, (struct sockaddr *)&bound, &(socklen_t){sizeof(bound)});
+    getsockname(ring->fd, (struct sockaddr *)&bound, &(socklen_t){sizeof(bound)});
     return bound.sll_ifindex < 0;
 }
 
-void tap_close(struct tap *tap) {
-    if (tap->ring)
-        munmap(tap->ring, tap->blocks * BLOCK_BYTES);
-    tap->ring = NULL;
-    util_close(&tap->fd);
+void ring_close(struct packet_ring *ring) {
+    if (ring->memory)
+        munmap(ring->memory, ring->blocks * BLOCK_BYTES);
+    ring->memory = NULL;
+    util_close(&ring->fd);
 }

@@ -9,57 +9,58 @@
 #include "igmphctl/capture/captured_packet.h"
 #include "lib/groups/group_set.h"
 
-enum tap_mode {
-    TAP_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
-    TAP_VLANS,    /* likewise on Ethernet, but for all VLANs, each of which gives its `tag` */
-    TAP_PAYLOADS, /* takes whole packets, and waits for a link that is down */
+enum ring_mode {
+    RING_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
+    RING_VLANS,    /* as RING_MEASURE, but for all VLANs, which `tag` tells apart */
+    RING_PAYLOADS, /* takes whole packets, and waits for a link that is down */
 };
 
-struct tap {
+struct packet_ring {
     int fd;
-    enum tap_mode mode;
-    uint8_t *ring;
+    enum ring_mode mode;
+    uint8_t *memory;
     size_t blocks, next_block;
     bool knows_batches; /* the kernel gives the size of a batch's datagrams */
     uint32_t mtu;
     unsigned index; /* 0 for every link */
     uint64_t drops;
-    double blind_s; /* when drops were last noticed: always before a later packet is handed over */
+    double drops_s; /* when drops were last noticed: always before a later packet is handed over */
 };
 
 /* It may change the packet. */
-typedef void tap_handler(void *context, struct tapped *tapped);
+typedef void packet_handler(void *context, struct captured_packet *packet);
 
 /* A packet can be read this long after its time stamp at the latest. */
-#define TAP_STRAGGLERS_S 0.06
+#define RING_DELAY_S 0.06
 
-/* Returns a buffer size for a program that has `open` taps already. Later ones get less memory. */
-static inline int tap_buffer_bytes(size_t open) {
+/* Returns a buffer size for a program that has `open` rings already. Later ones get less memory. */
+static inline int ring_buffer_bytes(size_t open) {
     return open < 8 ? 32 << 20 : 4 << 20;
 }
 
 /* Starts to capture into a buffer of this size. A link that is down may give -ENETDOWN. */
-int tap_open(struct tap *tap, const char *interface, size_t buffer_bytes, enum tap_mode mode);
+int ring_open(struct packet_ring *ring, const char *interface, size_t buffer_bytes,
+              enum ring_mode mode);
 
 /*
  * Starts on every link, in both directions and whatever a frame's VLAN or MAC address. It takes the
  * groups' arriving packets whole, and the headers of the rest; or of no other group without
  * `others`.
  */
-int tap_open_everywhere(struct tap *tap, const struct group_set *groups, bool others,
-                        size_t buffer_bytes);
+int ring_open_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others,
+                         size_t buffer_bytes);
 
 /* Hands over what is waiting, at most one buffer's worth. Returns that as a share of the buffer. */
-double tap_read(struct tap *tap, tap_handler *handler, void *context);
+double ring_read(struct packet_ring *ring, packet_handler *handler, void *context);
 
 /* Returns how many packets were not seen because the buffer was full. */
-uint64_t tap_drops(struct tap *tap);
+uint64_t ring_drops(struct packet_ring *ring);
 
 /* True if the link has gone down since the last call. */
-bool tap_has_failed(const struct tap *tap);
+bool ring_has_failed(const struct packet_ring *ring);
 
 /* True if the link has been deleted, even if another has its name and index now. */
-bool tap_is_orphaned(const struct tap *tap);
+bool ring_is_orphaned(const struct packet_ring *ring);
 
 /* Stops capturing. */
-void tap_close(struct tap *tap);
+void ring_close(struct packet_ring *ring);

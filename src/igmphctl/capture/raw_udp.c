@@ -11,29 +11,29 @@ enum {
     PACKET_BYTES = 65536,
 };
 
-int raw_tap_choose(int fd, const struct group_set *groups) {
+int raw_udp_choose(int fd, const struct group_set *groups) {
     struct sock_filter steps[1 + GROUP_FILTER_STEPS_MAX] = {
         BPF_STMT(BPF_LDX | BPF_IMM, PACKET_BYTES)};
     const struct sock_fprog program = {1 + group_filter_write(steps + 1, groups, 0), steps};
     return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) < 0 ? -errno : 0;
 }
 
-static void discard(UNUSED void *context, UNUSED struct tapped *tapped) {
+static void discard(UNUSED void *context, UNUSED struct captured_packet *packet) {
 }
 
-int raw_tap_open(int index, const struct group_set *groups) {
+int raw_udp_open(int index, const struct group_set *groups) {
     AUTO_CLOSE int fd = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_UDP);
     if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &index, sizeof(index)) < 0 ||
         setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)) < 0)
         return -errno;
-    const int r = raw_tap_choose(fd, &(struct group_set){0});
+    const int r = raw_udp_choose(fd, &(struct group_set){0});
     if (r < 0)
         return r;
-    raw_tap_read(fd, discard, NULL); /* what came before it was bound */
-    return raw_tap_choose(fd, groups) < 0 ? -ENOMEM : util_take_fd(&fd);
+    raw_udp_read(fd, discard, NULL); /* what came before it was bound */
+    return raw_udp_choose(fd, groups) < 0 ? -ENOMEM : util_take_fd(&fd);
 }
 
-bool raw_tap_read(int fd, tap_handler *handler, void *context) {
+bool raw_udp_read(int fd, packet_handler *handler, void *context) {
     uint8_t ip[PACKET_BYTES];
     _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct timespec))];
     for (int i = 0; i < READS_PER_TURN; i++) {
@@ -47,9 +47,9 @@ bool raw_tap_read(int fd, tap_handler *handler, void *context) {
             return false;
         if (CMSG_FIRSTHDR(&message))
             memcpy(&stamp, CMSG_DATA(CMSG_FIRSTHDR(&message)), sizeof(stamp));
-        struct tapped tapped = {(double)stamp.tv_sec + (double)stamp.tv_nsec * 1e-9};
-        if (tapped_read(&tapped, ip, (size_t)size))
-            handler(context, &tapped);
+        struct captured_packet packet = {(double)stamp.tv_sec + (double)stamp.tv_nsec * 1e-9};
+        if (captured_read(&packet, ip, (size_t)size))
+            handler(context, &packet);
     }
     return true;
 }

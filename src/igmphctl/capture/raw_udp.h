@@ -7,13 +7,13 @@
 #include "igmphctl/capture/packet_ring.h"
 
 /* Returns a socket for these groups on the link `index`, or an error. It needs CAP_NET_RAW. */
-int raw_tap_open(int index, const struct group_set *groups);
+int raw_udp_open(int index, const struct group_set *groups);
 
 /* Changes the groups. */
-int raw_tap_choose(int fd, const struct group_set *groups);
+int raw_udp_choose(int fd, const struct group_set *groups);
 
 /*
  * Hands over some of what is waiting, and returns true if there may be more. A packet has the same
- * time stamp as a tap gives it.
+ * time stamp as a ring gives it.
  */
-bool raw_tap_read(int fd, tap_handler *handler, void *context);
+bool raw_udp_read(int fd, packet_handler *handler, void *context);

@@ -3,16 +3,16 @@
 #include "igmphctl/cli/output.h"
 #include "lib/lists/list_index.h"
 
-struct lineup_list {
+struct named_list {
     struct list list;
     bool applies; /* to the interface of the last search */
 };
 
 /* An older daemon refuses the method, and then there are no names. */
-int lineup_ask(struct ctl *ctl, json_t **files) {
+int channel_names_ask(struct cli *cli, json_t **files) {
     AUTO_JSON json_t *reply = NULL;
     const int r =
-        ctl->file_count > 0 ? 0 : ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &reply);
+        cli->file_count > 0 ? 0 : cli_call(cli, NULL, "Configuration", json_object(), NULL, &reply);
     *files = json_incref(json_object_get(reply, "lists"));
     return r == -EREMOTE ? 0 : r;
 }
@@ -33,16 +33,16 @@ static int read_list(struct list *list, const json_t *file, struct error *error)
     return r < 0 ? r : list_index_make(list) < 0 ? FAIL_MEMORY(error) : 0;
 }
 
-int lineup_load(struct lineup *lineup, struct ctl *ctl, json_t *files, bool remarks) {
-    lineup->asked = &ctl->list;
-    lineup->has_files = ctl->file_count + json_array_size(files) > 0;
-    lineup->files = json_incref(files);
-    lineup->lists = calloc(json_array_size(files) + 1, sizeof(*lineup->lists));
-    if (!lineup->lists)
-        return FAIL_MEMORY(&ctl->error);
-    for (; lineup->count < json_array_size(files); lineup->count++) {
-        const json_t *file = json_array_get(files, lineup->count);
-        struct list *list = &lineup->lists[lineup->count].list;
+int channel_names_load(struct channel_names *names, struct cli *cli, json_t *files, bool remarks) {
+    names->asked = &cli->list;
+    names->has_files = cli->file_count + json_array_size(files) > 0;
+    names->files = json_incref(files);
+    names->lists = calloc(json_array_size(files) + 1, sizeof(*names->lists));
+    if (!names->lists)
+        return FAIL_MEMORY(&cli->error);
+    for (; names->count < json_array_size(files); names->count++) {
+        const json_t *file = json_array_get(files, names->count);
+        struct list *list = &names->lists[names->count].list;
         struct error error;
         const int r = read_list(list, file, &error);
         if (r < 0)
@@ -57,22 +57,22 @@ int lineup_load(struct lineup *lineup, struct ctl *ctl, json_t *files, bool rema
     return 0;
 }
 
-int lineup_open(struct lineup *lineup, struct ctl *ctl) {
+int channel_names_open(struct channel_names *names, struct cli *cli) {
     AUTO_JSON json_t *files = NULL;
-    const int r = lineup_ask(ctl, &files);
-    return r < 0 ? r : lineup_load(lineup, ctl, files, true);
+    const int r = channel_names_ask(cli, &files);
+    return r < 0 ? r : channel_names_load(names, cli, files, true);
 }
 
-static void turn_to(struct lineup *lineup, const char *interface) {
-    if (strcmp(lineup->interface, interface) == 0)
+static void turn_to(struct channel_names *names, const char *interface) {
+    if (strcmp(names->interface, interface) == 0)
         return;
-    snprintf(lineup->interface, sizeof(lineup->interface), "%s", interface);
-    for (size_t i = 0; i < lineup->count; i++) {
-        const json_t *names = json_object_get(json_array_get(lineup->files, i), "interfaces");
-        lineup->lists[i].applies = false;
-        FOR_EACH_JSON (item, names) {
+    snprintf(names->interface, sizeof(names->interface), "%s", interface);
+    for (size_t i = 0; i < names->count; i++) {
+        const json_t *interfaces = json_object_get(json_array_get(names->files, i), "interfaces");
+        names->lists[i].applies = false;
+        FOR_EACH_JSON (item, interfaces) {
             const char *name = json_string_value(item);
-            lineup->lists[i].applies |= name && strcmp(name, interface) == 0;
+            names->lists[i].applies |= name && strcmp(name, interface) == 0;
         }
     }
 }
@@ -92,42 +92,40 @@ static int refine(struct channels *out, struct channel asked, const struct chann
     return r == 0 && out->count == before ? channels_add(out, asked) : r;
 }
 
-int lineup_find(struct lineup *lineup, struct lineup_key key) {
-    struct channels *asked = &lineup->scratch[0];
-    struct channels *configured = &lineup->scratch[1];
-    lineup->found.count = asked->count = configured->count = 0;
-    turn_to(lineup, key.interface);
-    int r = list_index_find(lineup->asked, key.interface, key.group, asked);
+int channel_names_find(struct channel_names *names, struct membership_key key) {
+    struct channels *asked = &names->scratch[0];
+    struct channels *configured = &names->scratch[1];
+    names->found.count = asked->count = configured->count = 0;
+    turn_to(names, key.interface);
+    int r = list_index_find(names->asked, key.interface, key.group, asked);
     if (r == 0 && asked->count == 0)
         r = channels_add(asked, (struct channel){key.group});
-    for (size_t i = 0; r == 0 && i < lineup->count; i++)
-        if (lineup->lists[i].applies)
-            r = list_index_find(&lineup->lists[i].list, key.interface, key.group, configured);
+    for (size_t i = 0; r == 0 && i < names->count; i++)
+        if (names->lists[i].applies)
+            r = list_index_find(&names->lists[i].list, key.interface, key.group, configured);
     for (size_t i = 0; r == 0 && i < asked->count; i++) {
         struct channel channel = asked->all[i];
         const size_t sources = channel.source == SOURCE_ANY ? key.source_count : 0;
         for (size_t j = 0; r == 0 && j < MAX(sources, 1); j++) {
             channel.source = sources > 0 ? key.sources[j] : channel.source;
-            r = refine(&lineup->found, channel, configured);
+            r = refine(&names->found, channel, configured);
         }
     }
-    channels_normalise(&lineup->found);
+    channels_normalise(&names->found);
     return r;
 }
 
-const struct list *lineup_list_at(const struct lineup *lineup, size_t index) {
-    return index == 0               ? lineup->asked
-           : index <= lineup->count ? &lineup->lists[index - 1].list
-                                    : NULL;
+const struct list *channel_names_list(const struct channel_names *names, size_t index) {
+    return index == 0 ? names->asked : index <= names->count ? &names->lists[index - 1].list : NULL;
 }
 
-void lineup_clear(struct lineup *lineup) {
-    for (size_t i = 0; i < lineup->count; i++)
-        list_clear(&lineup->lists[i].list);
-    free(lineup->lists);
-    json_decref(lineup->files);
-    channels_clear(&lineup->found);
-    channels_clear(&lineup->scratch[0]);
-    channels_clear(&lineup->scratch[1]);
-    *lineup = (struct lineup){0};
+void channel_names_clear(struct channel_names *names) {
+    for (size_t i = 0; i < names->count; i++)
+        list_clear(&names->lists[i].list);
+    free(names->lists);
+    json_decref(names->files);
+    channels_clear(&names->found);
+    channels_clear(&names->scratch[0]);
+    channels_clear(&names->scratch[1]);
+    *names = (struct channel_names){0};
 }

@@ -50,23 +50,23 @@ static int width_of_list(const struct list *list) {
     return MIN(widest, WIDTH_MAX);
 }
 
-int names_width(const struct lineup *lineup) {
+int channel_text_width(const struct channel_names *names) {
     int widest = 0;
-    for (size_t i = 0; lineup_list_at(lineup, i); i++) {
-        const int width = width_of_list(lineup_list_at(lineup, i));
+    for (size_t i = 0; channel_names_list(names, i); i++) {
+        const int width = width_of_list(channel_names_list(names, i));
         widest = MAX(widest, width);
     }
     return widest;
 }
 
-int names_width_of(const char *name) {
+int channel_text_name_width(const char *name) {
     struct name_cell cell;
     escape_text(cell.text, sizeof(cell.text), name ? name : "");
     const int width = cut(cell.text, WIDTH_MAX);
     return name ? MAX(width, (int)strlen("NAME")) : 0;
 }
 
-struct name_cell names_cell(const char *name, int width) {
+struct name_cell channel_text_cell(const char *name, int width) {
     struct name_cell cell;
     escape_text(cell.text, ESCAPED_SIZE(NAME_TEXT_MAX), name ? name : "-");
     const int padding = width - cut(cell.text, width) + (width > 0);
@@ -75,7 +75,7 @@ struct name_cell names_cell(const char *name, int width) {
     return cell;
 }
 
-struct name_cell names_of_all(const struct channels *channels) {
+struct name_cell channel_text_names(const struct channels *channels) {
     struct name_cell all = {"-"};
     const char *shown[WIDTH_MAX];
     size_t count = 0;
@@ -93,7 +93,7 @@ struct name_cell names_of_all(const struct channels *channels) {
     return all;
 }
 
-struct groups_text names_of_stream(const struct channel *channel) {
+struct groups_text channel_text_address(const struct channel *channel) {
     struct groups_text out;
     group_text_write_with_port(
         out.text, (struct group_range){channel->group, channel->group, channel->source},
@@ -101,14 +101,14 @@ struct groups_text names_of_stream(const struct channel *channel) {
     return out;
 }
 
-int names_find(struct lineup *lineup, const json_t *object, struct error *error) {
+int channel_text_find(struct channel_names *names, const json_t *object, struct error *error) {
     const char *interface = message_string(object, "interface");
-    lineup->found.count = 0;
-    if (!lineup->has_files || !message_string(object, "group"))
+    names->found.count = 0;
+    if (!names->has_files || !message_string(object, "group"))
         return 0;
-    const struct lineup_key key = {interface ? interface : "",
-                                   ctl_address_of(json_object_get(object, "group"))};
-    return lineup_find(lineup, key) < 0 ? FAIL_MEMORY(error) : 0;
+    const struct membership_key key = {interface ? interface : "",
+                                       cli_address_of(json_object_get(object, "group"))};
+    return channel_names_find(names, key) < 0 ? FAIL_MEMORY(error) : 0;
 }
 
 static json_t *describe_channel(struct channel channel) {
@@ -118,13 +118,13 @@ static json_t *describe_channel(struct channel channel) {
                      message_text(channel.name));
 }
 
-void names_add_fields(const struct lineup *lineup, json_t *object) {
-    if (!lineup->has_files)
+void channel_text_add_fields(const struct channel_names *names, json_t *object) {
+    if (!names->has_files)
         return;
     const char *name = NULL;
     json_t *channels = json_array();
-    for (size_t i = 0; i < lineup->found.count; i++) {
-        const struct channel channel = lineup->found.all[i];
+    for (size_t i = 0; i < names->found.count; i++) {
+        const struct channel channel = names->found.all[i];
         name = channel_first_name(name, channel.name);
         if (channel.name || channel.port != PORT_ANY)
             json_array_append_new(channels, describe_channel(channel));
@@ -133,7 +133,7 @@ void names_add_fields(const struct lineup *lineup, json_t *object) {
     json_object_set_new(object, "channels", channels);
 }
 
-json_t *names_describe(const char *interface, struct channel channel) {
+json_t *channel_text_describe(const char *interface, struct channel channel) {
     json_t *fields = json_pack("{so ss}", "interface", message_text(interface), "group",
                                address_format(channel.group).text);
     json_object_update_new(fields, describe_channel(channel));

@@ -9,25 +9,25 @@ struct name_cell {
 };
 
 /* Returns how many columns of a terminal the names of one group need, or 0 if there are none. */
-int names_width(const struct lineup *lineup);
+int channel_text_width(const struct channel_names *names);
 
 /* Returns how many columns one name needs under the heading NAME, or 0 for NULL. */
-int names_width_of(const char *name);
+int channel_text_name_width(const char *name);
 
 /* Returns `name`, which may be NULL, escaped and cut or padded to `width`; then a space if any. */
-struct name_cell names_cell(const char *name, int width);
+struct name_cell channel_text_cell(const char *name, int width);
 
 /* Returns the names of all the channels, not yet escaped, or "-" if none has a name. */
-struct name_cell names_of_all(const struct channels *channels);
+struct name_cell channel_text_names(const struct channels *channels);
 
 /* Returns a channel as it is typed: [SOURCE@]GROUP[:PORT]. */
-struct groups_text names_of_stream(const struct channel *channel);
+struct groups_text channel_text_address(const struct channel *channel);
 
-/* Puts the channels of a membership or an event in lineup->found. */
-int names_find(struct lineup *lineup, const json_t *object, struct error *error);
+/* Puts the channels of a membership or an event in set of names->found. */
+int channel_text_find(struct channel_names *names, const json_t *object, struct error *error);
 
 /* Gives that object the fields "name" and "channels", if there are files to take them from. */
-void names_add_fields(const struct lineup *lineup, json_t *object);
+void channel_text_add_fields(const struct channel_names *names, json_t *object);
 
 /* Returns the fields that say which channel or stream something is: null for what is not known. */
-json_t *names_describe(const char *interface, struct channel channel);
+json_t *channel_text_describe(const char *interface, struct channel channel);

@@ -1,4 +1,4 @@
-/* What the verbs of igmphctl share. Verbs return 0, or a negative errno with ctl->error set. */
+/* What the verbs of igmphctl share. Verbs return 0, or a negative errno with cli->error set. */
 #pragma once
 
 #include "igmphctl/cli/loop.h"
@@ -6,11 +6,11 @@
 #include "lib/varlink/client.h"
 
 /* The errors that have an exit status of their own. */
-#define CTL_USAGE (-EDOM)
-#define CTL_UNREACHABLE (-ENOTCONN)
-#define CTL_EXPLAINED (-ECANCELED) /* exit 1, and nothing more to say */
+#define CLI_USAGE (-EDOM)
+#define CLI_UNREACHABLE (-ENOTCONN)
+#define CLI_EXPLAINED (-ECANCELED) /* exit 1, and nothing more to say */
 
-struct ctl {
+struct cli {
     const char *verb;
     char **arguments; /* after the verb */
     size_t argument_count;
@@ -24,7 +24,7 @@ struct ctl {
     bool outlasts_daemon; /* so that its holds are renewed however long the daemon is away */
 
     struct list list; /* the channels of the arguments and the files */
-    json_t *reports;  /* on those files */
+    json_t *reports;  /* on what was read from each file */
 
     struct loop *loop;
     struct client client;
@@ -33,44 +33,44 @@ struct ctl {
 };
 
 /* request.c: reads [IFACE] alone. */
-int ctl_read_interface(struct ctl *ctl);
+int cli_read_interface(struct cli *cli);
 
-/* namespace.c: reads [IFACE], warns of another namespace, and calls a method without parameters. */
-int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply);
+/* daemon_namespace.c: reads [IFACE], warns of another namespace, and calls a method. */
+int cli_ask_about_interface(struct cli *cli, const char *method, json_t **reply);
 
 /* request.c: sends a call, adding `interface` and `groups`. Either may be NULL. */
-int ctl_send(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
+int cli_send(struct cli *cli, const char *interface, const char *method, json_t *parameters,
              const struct group_set *groups, enum call_mode mode);
 
-/* request.c: sends a call likewise, and waits for its one reply. */
-int ctl_call(struct ctl *ctl, const char *interface, const char *method, json_t *parameters,
+/* request.c: sends a call as cli_send() does, and waits for its one reply. */
+int cli_call(struct cli *cli, const char *interface, const char *method, json_t *parameters,
              const struct group_set *groups, json_t **reply);
 
-/* namespace.c: gives the socket of the daemon for this namespace. It may be kept in `room`. */
-const char *ctl_default_socket(char *room, size_t size);
+/* daemon_namespace.c: returns the socket of this namespace's daemon, perhaps in `room`. */
+const char *cli_default_socket(char *room, size_t size);
 
-/* namespace.c: gives the daemon's namespace if it is not ours, and else 0. */
-int ctl_ask_for_other_namespace(struct ctl *ctl, uintmax_t *other);
+/* daemon_namespace.c: gives the daemon's namespace if it is not ours, and else 0. */
+int cli_ask_for_other_namespace(struct cli *cli, uintmax_t *other);
 
-/* namespace.c: for verbs that use links themselves. Another namespace's daemon is unreachable. */
-int ctl_require_own_namespace(struct ctl *ctl);
+/* daemon_namespace.c: fails if the daemon's links are in another namespace. */
+int cli_require_own_namespace(struct cli *cli);
 
-/* namespace.c: for those that only ask the daemon. Says so if its links are not ours. */
-int ctl_remark_on_namespace(struct ctl *ctl);
+/* daemon_namespace.c: warns if the daemon's links are in another namespace. */
+int cli_remark_on_namespace(struct cli *cli);
 
 /* request.c: true after a stop, when a connection would have systemd start the daemon again. */
-bool ctl_daemon_is_stopped(const struct ctl *ctl);
+bool cli_daemon_is_stopped(const struct cli *cli);
 
 /* request.c: returns a copy with a connection of its own, which gives up soon. It owns no more. */
-struct ctl ctl_for_thread(const struct ctl *ctl);
+struct cli cli_for_thread(const struct cli *cli);
 
 /* request.c: returns the address that a string in a reply has, or 0 for anything else. */
-uint32_t ctl_address_of(const json_t *value);
+uint32_t cli_address_of(const json_t *value);
 
 /* A negative result ends the stream. */
-typedef int item_handler(struct ctl *ctl, json_t *item, void *context);
+typedef int item_handler(struct cli *cli, json_t *item, void *context);
 
 /* request.c: calls a method with "more" and hands over each item of the list `key`. */
-int ctl_stream(struct ctl *ctl, const char *interface, const char *method,
+int cli_stream(struct cli *cli, const char *interface, const char *method,
                const struct group_set *groups, const char *key, item_handler *handler,
                void *context);

@@ -3,17 +3,15 @@
 
 #include "igmphctl/cli/cli.h"
 
-/* Connects again. Gives up if no daemon answers for 5 s, or `end_fd`, which may be -1, has input.
- */
-int hold_renewal_reconnect(struct ctl *ctl, int end_fd);
+/* Connects again. Gives up after 5 s, or on input at `end_fd`, which may be -1. */
+int hold_renewal_reconnect(struct cli *cli, int end_fd);
 
 /*
  * Takes over the connection of a command that has joined with a hold on `groups`. From then on a
  * thread joins again whenever it is lost. If that fails, the thread sends the process a SIGTERM.
  */
-int hold_renewal_start(struct ctl *ctl, const char *interface, const struct group_set *groups,
+int hold_renewal_start(struct cli *cli, const char *interface, const struct group_set *groups,
                        bool deliver);
 
-/* Ends the holds, so that the daemon leaves their groups. Returns why one had ended before, or 0.
- */
-int hold_renewal_end(struct ctl *ctl);
+/* Ends the holds, so that their groups are left. Returns why a hold had failed, or 0. */
+int hold_renewal_end(struct cli *cli);

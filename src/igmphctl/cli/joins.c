@@ -14,9 +14,9 @@ enum {
 };
 
 /* A join with delivery can take the kernel seconds. A silent daemon is left to the time-out. */
-static void await_reply(const struct ctl *ctl, uint64_t groups) {
-    struct progress progress = {ctl->loop};
-    struct pollfd reply = {ctl->client.fd, POLLIN, 0};
+static void await_reply(const struct cli *cli, uint64_t groups) {
+    struct progress progress = {cli->loop};
+    struct pollfd reply = {cli->client.fd, POLLIN, 0};
     for (int waited_ms = 0;
          isatty(STDERR_FILENO) && waited_ms < 60000 && poll(&reply, 1, PROGRESS_EVERY_MS) == 0;)
         if ((waited_ms += PROGRESS_EVERY_MS) >= PROGRESS_AFTER_MS)
@@ -25,14 +25,14 @@ static void await_reply(const struct ctl *ctl, uint64_t groups) {
     progress_end(&progress);
 }
 
-static int await_reports(struct ctl *ctl, const struct joins *joins, const json_t *reply) {
-    struct progress progress = {ctl->loop};
+static int await_reports(struct cli *cli, const struct joins *joins, const json_t *reply) {
+    struct progress progress = {cli->loop};
     bool is_explained = false;
     const long long total = message_integer(reply, "groups");
     int r = 0;
     for (int pause_ms = 2;; pause_ms = MIN(pause_ms * 2, PROGRESS_EVERY_MS)) {
         AUTO_JSON json_t *status = NULL;
-        r = ctl_call(ctl, message_string(reply, "interface"), "Status", json_object(), NULL,
+        r = cli_call(cli, message_string(reply, "interface"), "Status", json_object(), NULL,
                      &status);
         const json_t *interface = json_array_get(json_object_get(status, "interfaces"), 0);
         const long long left = MIN(message_integer(interface, "unreported"), total);
@@ -63,78 +63,78 @@ void joins_clear(struct joins *joins) {
     free(joins->all);
 }
 
-static int join_part(struct ctl *ctl, struct join_request request, const struct list_part *part,
+static int join_part(struct cli *cli, struct join_request request, const struct list_part *part,
                      struct joined *joined) {
 
     *joined = (struct joined){.client = CLIENT_INIT};
-    int r = ctl_send(ctl, groups_interface(ctl, part), "Join",
+    int r = cli_send(cli, groups_interface(cli, part), "Join",
                      json_pack("{sb sb sb}", "deliver", request.deliver, "hold", request.hold,
                                "allow_missing", request.allow_missing),
                      &part->groups, CALL_ONCE);
     if (r < 0)
         return r;
-    await_reply(ctl, group_set_size(&part->groups));
-    r = client_receive(&ctl->client, &joined->reply, &ctl->error);
+    await_reply(cli, group_set_size(&part->groups));
+    r = client_receive(&cli->client, &joined->reply, &cli->error);
     if (r == 0 && request.hold) {
-        joined->client = ctl->client;
-        ctl->client = (struct client)CLIENT_INIT;
+        joined->client = cli->client;
+        cli->client = (struct client)CLIENT_INIT;
     }
     return r;
 }
 
 /* Client holds need no undoing: they end with their connections. */
-static void undo(struct ctl *ctl, const struct joins *joins, size_t count) {
-    struct error cause = ctl->error;
+static void undo(struct cli *cli, const struct joins *joins, size_t count) {
+    struct error cause = cli->error;
     for (size_t i = 0; i < count && !joins->request.hold; i++) {
         AUTO_JSON json_t *reply = NULL;
         const char *interface = message_string(joins->all[i].reply, "interface");
-        if (ctl_call(ctl, interface, "Leave", json_pack("{sb}", "deliver", joins->request.deliver),
-                     &ctl->list.parts[i].groups, &reply) < 0)
+        if (cli_call(cli, interface, "Leave", json_pack("{sb}", "deliver", joins->request.deliver),
+                     &cli->list.parts[i].groups, &reply) < 0)
             error_append(&cause, "; the join on %s could not be undone", interface);
     }
-    ctl->error = cause;
+    cli->error = cause;
 }
 
-int joins_make(struct ctl *ctl, struct joins *joins) {
+int joins_make(struct cli *cli, struct joins *joins) {
     joins->start_ms = clock_now_ms();
-    joins->all = calloc(ctl->list.part_count, sizeof(*joins->all));
-    int r = joins->all ? 0 : FAIL_MEMORY(&ctl->error);
-    for (size_t i = 0; r == 0 && i < ctl->list.part_count; i++) {
-        r = join_part(ctl, joins->request, &ctl->list.parts[i], &joins->all[joins->count++]);
+    joins->all = calloc(cli->list.part_count, sizeof(*joins->all));
+    int r = joins->all ? 0 : FAIL_MEMORY(&cli->error);
+    for (size_t i = 0; r == 0 && i < cli->list.part_count; i++) {
+        r = join_part(cli, joins->request, &cli->list.parts[i], &joins->all[joins->count++]);
         if (r < 0)
-            undo(ctl, joins, i);
+            undo(cli, joins, i);
     }
     return r;
 }
 
-int joins_keep(struct ctl *ctl, struct joins *joins) {
+int joins_keep(struct cli *cli, struct joins *joins) {
     int r = 0;
     for (size_t i = 0; r == 0 && i < joins->count; i++) {
-        client_close(&ctl->client);
-        ctl->client = joins->all[i].client;
+        client_close(&cli->client);
+        cli->client = joins->all[i].client;
         joins->all[i].client = (struct client)CLIENT_INIT;
-        r = hold_renewal_start(ctl, message_string(joins->all[i].reply, "interface"),
-                               &ctl->list.parts[i].groups, joins->request.deliver);
+        r = hold_renewal_start(cli, message_string(joins->all[i].reply, "interface"),
+                               &cli->list.parts[i].groups, joins->request.deliver);
     }
     return r;
 }
 
-int joins_await_reports(struct ctl *ctl, const struct joins *joins) {
+int joins_await_reports(struct cli *cli, const struct joins *joins) {
 
     int r = 0;
     for (size_t i = 0; r == 0 && i < joins->count; i++)
-        r = await_reports(ctl, joins, joins->all[i].reply);
+        r = await_reports(cli, joins, joins->all[i].reply);
     return r;
 }
 
-int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports) {
+int joins_make_and_keep(struct cli *cli, bool deliver, bool awaits_reports) {
     CLEANUP(joins_clear) struct joins joins = {{.deliver = deliver, .hold = true}};
-    int r = ctl_require_own_namespace(ctl);
+    int r = cli_require_own_namespace(cli);
     if (r == 0)
-        r = joins_make(ctl, &joins);
+        r = joins_make(cli, &joins);
     if (r == 0 && awaits_reports)
-        r = joins_await_reports(ctl, &joins);
+        r = joins_await_reports(cli, &joins);
     for (size_t i = 0; r == 0 && i < joins.count; i++)
         output_warnings(joins.all[i].reply);
-    return r < 0 ? r : joins_keep(ctl, &joins);
+    return r < 0 ? r : joins_keep(cli, &joins);
 }

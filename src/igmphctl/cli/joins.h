@@ -1,4 +1,4 @@
-/* The joins that a command makes: one for each interface in ctl->list, and all of them or none. */
+/* The joins that a command makes: one for each interface in cli->list, and all of them or none. */
 #pragma once
 
 #include "igmphctl/cli/cli.h"
@@ -22,17 +22,17 @@ struct joins {
     uint64_t start_ms;
 };
 
-/* Joins all of ctl->list, or none of it. */
-int joins_make(struct ctl *ctl, struct joins *joins);
+/* Joins all of cli->list, or none of it. */
+int joins_make(struct cli *cli, struct joins *joins);
 
 /* Waits until each group has been reported, and shows the progress on a terminal. */
-int joins_await_reports(struct ctl *ctl, const struct joins *joins);
+int joins_await_reports(struct cli *cli, const struct joins *joins);
 
 /* Has the client holds of the joins renewed for as long as this process lasts. */
-int joins_keep(struct ctl *ctl, struct joins *joins);
+int joins_keep(struct cli *cli, struct joins *joins);
 
 /* Makes joins with client holds, prints their warnings and keeps them. */
-int joins_make_and_keep(struct ctl *ctl, bool deliver, bool awaits_reports);
+int joins_make_and_keep(struct cli *cli, bool deliver, bool awaits_reports);
 
 /* Frees the contents. */
 void joins_clear(struct joins *joins);

@@ -51,8 +51,7 @@ void loop_set_timeout(struct loop *loop, double seconds);
 /* Has the next turn wake for input on `fd`, and then set *is_ready, which may be NULL. */
 void loop_listen(struct loop *loop, int fd, bool *is_ready);
 
-/* Waits for input, a signal, the timeout or `until_ns`. Returns loop->end, but still works after
- * it. */
+/* Waits for input, a signal, the timeout or `until_ns`, also after the end. Returns loop->end. */
 int loop_turn(struct loop *loop, uint64_t until_ns);
 
 /* Takes a turn that waits no longer than `ms`. */

@@ -1,12 +1,12 @@
 sources += files(
   'channel_names.c',
   'channel_text.c',
+  'daemon_namespace.c',
   'group_arguments.c',
   'hold_renewal.c',
   'joins.c',
   'local_link.c',
   'loop.c',
-  'namespace.c',
   'options.c',
   'output.c',
   'output_queue.c',

@@ -5,8 +5,8 @@
 
 struct verb_option;
 
-/* Reads `text` into `field`, or into `ctl` for an option that several verbs share. */
-typedef int option_reader(struct ctl *ctl, const struct verb_option *option, const char *text,
+/* Reads `text` into `field`, or into `cli` for an option that several verbs share. */
+typedef int option_reader(struct cli *cli, const struct verb_option *option, const char *text,
                           void *field);
 
 /* Options may stand before the verb, so one name has a value in all verbs or in none. */
@@ -31,7 +31,7 @@ struct verb_option {
 #define OPTION_RATE(name, field)                                                                   \
     { name, options_read_rate, offsetof(struct options, field) }
 
-/* These say which groups are meant, and where. client/groups.h takes them from `ctl`. */
+/* These say which groups are meant, and where. group_arguments.h takes them from `cli`. */
 #define OPTION_INTERFACE                                                                           \
     { "interface", options_read_interface, .letter = 'i' }
 #define OPTION_SOURCE                                                                              \

@@ -36,7 +36,7 @@ void output_sources(const json_t *object);
 /* Ends a line that has `margin` columns with `text`, which it escapes and wraps at that margin. */
 void output_wrapped(FILE *out, int margin, const char *text);
 
-/* Likewise, but a command after "Run: " gets a line of its own, whole, so that it can be pasted. */
+/* Wraps a remedy. A command after "Run: " gets a line of its own, so that it can be pasted. */
 void output_remedy(FILE *out, int margin, const char *remedy);
 
 /* Prints a list of findings or of notes, each after `prefix`. */

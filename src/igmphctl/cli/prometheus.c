@@ -103,12 +103,12 @@ static void print_findings(FILE *out, const json_t *findings) {
     }
 }
 
-int metrics_print_daemon(FILE *out, struct ctl *ctl) {
+int metrics_print_daemon(FILE *out, struct cli *cli) {
     AUTO_JSON json_t *status = NULL;
     AUTO_JSON json_t *doctor = NULL;
-    int r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
+    int r = cli_call(cli, cli->interface, "Status", json_object(), NULL, &status);
     if (r == 0)
-        r = ctl_call(ctl, ctl->interface, "Doctor", json_object(), NULL, &doctor);
+        r = cli_call(cli, cli->interface, "Doctor", json_object(), NULL, &doctor);
     if (r < 0)
         return r;
     metrics_print_family(out, "build_info", "gauge", "The version of the daemon.");

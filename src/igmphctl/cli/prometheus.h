@@ -14,4 +14,4 @@ void metrics_print_single(FILE *out, const char *name, const char *type, const c
 void metrics_print_label(FILE *out, const char *name, const char *value);
 
 /* Asks the daemon for its metrics. If that fails, it prints nothing. */
-int metrics_print_daemon(FILE *out, struct ctl *ctl);
+int metrics_print_daemon(FILE *out, struct cli *cli);

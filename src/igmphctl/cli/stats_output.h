@@ -5,7 +5,7 @@
 #include "lib/varlink/message.h"
 
 /* Adds the fields of the figures to an object. What is not known is null. */
-void figures_report_add(json_t *object, const struct figures *figures, bool only_faults);
+void stats_output_add(json_t *object, const struct stream_stats *stats, bool only_faults);
 
 /* Returns a time as in "0.25 ms" or "95 s". */
-struct figures_text figures_report_time(double seconds);
+struct stats_text stats_output_time(double seconds);

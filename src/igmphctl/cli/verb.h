@@ -5,11 +5,11 @@
 
 struct verb {
     const char *name;
-    int (*run)(struct ctl *ctl, const void *options);
+    int (*run)(struct cli *cli, const void *options);
     const struct verb_option *options; /* beside the global ones; may be NULL */
     const void *defaults;              /* its struct of options before any is read; may be NULL */
     size_t options_size;
-    bool is_live; /* it runs on ctl->loop */
+    bool is_live; /* it runs on cli->loop */
     const char *synopsis, *summary, *details;
 };
 

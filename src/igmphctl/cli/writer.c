@@ -20,11 +20,11 @@ void table_write_cell(struct table_writer *table, const char *text) {
     char safe[256];
     escape_text(safe, sizeof(safe), text ? text : "-");
     if (table->is_measuring) {
-        const int width = column->is_name ? names_width_of(text) : (int)strlen(safe);
+        const int width = column->is_name ? channel_text_name_width(text) : (int)strlen(safe);
         column->width = MAX(column->width, width);
         column->is_optional &= !text || strcmp(text, "0") == 0;
     } else if (column->is_name) {
-        fputs(names_cell(text, column->width).text, stdout);
+        fputs(channel_text_cell(text, column->width).text, stdout);
     } else if (!column[1].heading) {
         fputs(safe, stdout);
     } else if (!column->is_hidden && !column->is_optional) {

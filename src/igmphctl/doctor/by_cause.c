@@ -4,61 +4,61 @@
 #include "lib/base/escape.h"
 
 /* What a shell needs to repeat a part of the command line. */
-struct echo {
+struct pasted_command {
     char *program, *files;
 };
 
-static void echo_clear(struct echo *echo) {
-    free(echo->program);
-    free(echo->files);
+static void pasted_clear(struct pasted_command *pasted) {
+    free(pasted->program);
+    free(pasted->files);
 }
 
 /* The files stand for the streams only if they are all there is, and can be read again. */
-static int echo_make(struct echo *echo, const struct ctl *ctl) {
-    const bool usual = strcmp(ctl->socket, VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME) == 0;
-    if (asprintf(&echo->program, "igmphctl%s%s", usual ? "" : " -s ",
-                 usual ? "" : escape_shell(ctl->socket).text) < 0) {
-        echo->program = NULL;
+static int pasted_make(struct pasted_command *pasted, const struct cli *cli) {
+    const bool usual = strcmp(cli->socket, VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME) == 0;
+    if (asprintf(&pasted->program, "igmphctl%s%s", usual ? "" : " -s ",
+                 usual ? "" : escape_shell(cli->socket).text) < 0) {
+        pasted->program = NULL;
         return -ENOMEM;
     }
-    if (ctl->file_count != 1 || ctl->argument_count + ctl->sources.count > 0 ||
-        strcmp(ctl->files[0], "-") == 0 || strncmp(ctl->files[0], "/dev/", 5) == 0)
+    if (cli->file_count != 1 || cli->argument_count + cli->sources.count > 0 ||
+        strcmp(cli->files[0], "-") == 0 || strncmp(cli->files[0], "/dev/", 5) == 0)
         return 0;
-    const bool guessed = ctl->format == LIST_GUESS;
-    if (asprintf(&echo->files, "-f %s%s%s%s", escape_shell(ctl->files[0]).text,
-                 guessed ? "" : " --format ", guessed ? "" : list_format_name(ctl->format),
-                 ctl->skips_bad ? " --skip-bad" : "") < 0)
-        echo->files = NULL;
+    const bool guessed = cli->format == LIST_GUESS;
+    if (asprintf(&pasted->files, "-f %s%s%s%s", escape_shell(cli->files[0]).text,
+                 guessed ? "" : " --format ", guessed ? "" : list_format_name(cli->format),
+                 cli->skips_bad ? " --skip-bad" : "") < 0)
+        pasted->files = NULL;
     return 0;
 }
 
-struct sorting {
-    const struct stream *first;
+struct cause_order {
+    const struct traced_stream *first;
     uint64_t *kinds; /* for each stream */
 };
 
-static int compare_kinds(const struct sorting *sorting, const struct stream *x,
-                         const struct stream *y) {
+static int compare_kinds(const struct cause_order *order, const struct traced_stream *x,
+                         const struct traced_stream *y) {
     return x->link != y->link
                ? strcmp(x->link->name, y->link->name)
-               : COMPARE(sorting->kinds[x - sorting->first], sorting->kinds[y - sorting->first]);
+               : COMPARE(order->kinds[x - order->first], order->kinds[y - order->first]);
 }
 
-static int compare_streams(const void *a, const void *b, void *sorting) {
-    const struct stream *x = *(const struct stream *const *)a;
-    const struct stream *y = *(const struct stream *const *)b;
-    const int by_kind = compare_kinds(sorting, x, y);
+static int compare_streams(const void *a, const void *b, void *order) {
+    const struct traced_stream *x = *(const struct traced_stream *const *)a;
+    const struct traced_stream *y = *(const struct traced_stream *const *)b;
+    const int by_kind = compare_kinds(order, x, y);
     return by_kind != 0 ? by_kind : COMPARE(x, y);
 }
 
-static int add_affected(struct by_cause *by_cause, const struct streams *streams) {
+static int add_affected(struct by_cause *by_cause, const struct same_cause *streams) {
     if (ARRAY_RESERVE(by_cause->all, by_cause->capacity, by_cause->count + 1) < 0)
         return -ENOMEM;
-    struct affected *affected = &by_cause->all[by_cause->count++];
-    *affected = (struct affected){streams->all, streams->count, stages_of(streams->all[0])};
+    struct cause_group *affected = &by_cause->all[by_cause->count++];
+    *affected = (struct cause_group){streams->all, streams->count, stages_of(streams->all[0])};
     int r = 0;
     for (size_t i = 0; r == 0 && i < affected->stages.count; i++) {
-        const struct judgement *judgement = &affected->stages.all[i];
+        const struct stage_verdict *judgement = &affected->stages.all[i];
         size_t size;
         if (judgement->cause >= CAUSE_UNCHECKED)
             continue;
@@ -73,36 +73,38 @@ static int add_affected(struct by_cause *by_cause, const struct streams *streams
 }
 
 int by_cause_make(struct by_cause *by_cause, const struct evidence *evidence,
-                  const struct ctl *ctl) {
+                  const struct cli *cli) {
     const struct trace *trace = &evidence->trace;
-    CLEANUP(echo_clear) struct echo echo = {0};
+    CLEANUP(pasted_clear) struct pasted_command pasted = {0};
     AUTO_FREE uint64_t *kinds = calloc(trace->count + 1, sizeof(*kinds));
-    const struct stream **streams = by_cause->streams = calloc(trace->count + 1, sizeof(void *));
-    if (!kinds || !streams || echo_make(&echo, ctl) < 0)
+    const struct traced_stream **streams = by_cause->streams =
+        calloc(trace->count + 1, sizeof(void *));
+    if (!kinds || !streams || pasted_make(&pasted, cli) < 0)
         return -ENOMEM;
     for (size_t i = 0; i < trace->count; i++) {
         const struct stages stages = stages_of(&trace->streams[i]);
         streams[i] = &trace->streams[i];
         kinds[i] = remedy_kind(streams[i], &stages);
     }
-    struct sorting sorting = {trace->streams, kinds};
-    qsort_r(streams, trace->count, sizeof(void *), compare_streams, &sorting);
+    struct cause_order order = {trace->streams, kinds};
+    qsort_r(streams, trace->count, sizeof(void *), compare_streams, &order);
     int r = 0;
     for (size_t first = 0, end = 0; r == 0 && first < trace->count; first = end) {
-        while (end < trace->count && compare_kinds(&sorting, streams[first], streams[end]) == 0)
+        while (end < trace->count && compare_kinds(&order, streams[first], streams[end]) == 0)
             end++;
-        r = add_affected(
-            by_cause, &(struct streams){streams + first, end - first,
-                                        evidence->absence.text[0] ? NULL : echo.program, echo.files,
-                                        message_string(evidence->configuration, "path")});
+        r = add_affected(by_cause,
+                         &(struct same_cause){streams + first, end - first,
+                                              evidence->no_daemon.text[0] ? NULL : pasted.program,
+                                              pasted.files,
+                                              message_string(evidence->configuration, "path")});
     }
     return r;
 }
 
-json_t *by_cause_list_groups(const struct affected *affected) {
+json_t *by_cause_list_groups(const struct cause_group *affected) {
     AUTO_SET struct group_set groups = {0};
     for (size_t i = 0; i < affected->count; i++) {
-        const struct stream *stream = affected->streams[i];
+        const struct traced_stream *stream = affected->streams[i];
         if (group_set_add_range(&groups,
                                 (struct group_range){stream->channel.group, stream->channel.group,
                                                      stream->channel.source}) < 0)

@@ -3,24 +3,24 @@
 #include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
-#include "igmphctl/doctor/explain.h"
+#include "igmphctl/doctor/doctor_report.h"
 
 struct options {
     bool all, join;
     double timeout_s; /* negative if not given */
 };
 
-static int examine_interfaces(struct ctl *ctl, const struct options *options) {
+static int examine_interfaces(struct cli *cli, const struct options *options) {
     AUTO_JSON json_t *reply = NULL;
-    if (options->timeout_s >= 0 || options->join || ctl->sources.count > 0 ||
-        ctl->format != LIST_GUESS || ctl->skips_bad)
-        return FAIL(&ctl->error, CTL_USAGE,
+    if (options->timeout_s >= 0 || options->join || cli->sources.count > 0 ||
+        cli->format != LIST_GUESS || cli->skips_bad)
+        return FAIL(&cli->error, CLI_USAGE,
                     "--timeout, --join, --source, --format and --skip-bad need groups to follow");
-    const int r = ctl_ask_about_interface(ctl, "Doctor", &reply);
+    const int r = cli_ask_about_interface(cli, "Doctor", &reply);
     if (r < 0)
         return r;
     const json_t *findings = json_object_get(reply, "findings");
-    if (ctl->json) {
+    if (cli->json) {
         output_json_line(reply);
     } else {
         output_findings(stdout, findings, "");
@@ -28,7 +28,7 @@ static int examine_interfaces(struct ctl *ctl, const struct options *options) {
         puts("no stream was looked at; `igmphctl doctor --all` follows all that is joined");
         output_conclusion(stdout, json_array_size(findings), true);
     }
-    return json_array_size(findings) > 0 ? CTL_EXPLAINED : 0;
+    return json_array_size(findings) > 0 ? CLI_EXPLAINED : 0;
 }
 
 static bool is_for_program(const struct list *list) {
@@ -38,37 +38,38 @@ static bool is_for_program(const struct list *list) {
     return found;
 }
 
-static int examine_streams(struct ctl *ctl, const struct options *options) {
+static int examine_streams(struct cli *cli, const struct options *options) {
     CLEANUP(evidence_clear) struct evidence evidence = {0};
     const double watch_s = options->timeout_s < 0 ? EVIDENCE_WATCH_S : options->timeout_s;
-    if (options->all && (options->join || groups_are_named(ctl)))
-        return FAIL(&ctl->error, CTL_USAGE,
+    if (options->all && (options->join || groups_are_named(cli)))
+        return FAIL(&cli->error, CLI_USAGE,
                     "--all follows what is joined already, so it takes no groups and no --join");
-    int r = groups_read_channels(ctl, !options->all);
+    int r = groups_read_channels(cli, !options->all);
     if (r == 0 && options->join)
-        r = joins_make_and_keep(ctl, is_for_program(&ctl->list), true);
+        r = joins_make_and_keep(cli, is_for_program(&cli->list), true);
     if (r == 0)
-        r = evidence_start(&evidence, ctl);
+        r = evidence_start(&evidence, cli);
     if (r < 0)
         return r;
-    loop_set_timeout(ctl->loop, watch_s);
-    while (evidence.observation.has_joined && ctl->loop->end == 0)
+    loop_set_timeout(cli->loop, watch_s);
+    while (evidence.observation.has_joined && cli->loop->end == 0)
         observation_continue(&evidence.observation);
-    r = evidence_finish(&evidence, ctl);
+    r = evidence_finish(&evidence, cli);
     if (r == 0)
-        r = hold_renewal_end(ctl);
+        r = hold_renewal_end(cli);
     if (r == 0 && options->join)
         output_remark("the holds of --join%s end with this command",
-                      is_for_program(&ctl->list) ? ", and their delivery," : "");
+                      is_for_program(&cli->list) ? ", and their delivery," : "");
     if (r == 0)
-        r = ctl->json ? explain_in_json(&evidence, ctl) : explain_in_text(stdout, &evidence, ctl);
-    return r > 0 ? CTL_EXPLAINED : r;
+        r = cli->json ? doctor_report_json(&evidence, cli)
+                      : doctor_report_text(stdout, &evidence, cli);
+    return r > 0 ? CLI_EXPLAINED : r;
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
-    return options->all || groups_are_named(ctl) ? examine_streams(ctl, options)
-                                                 : examine_interfaces(ctl, options);
+    return options->all || groups_are_named(cli) ? examine_streams(cli, options)
+                                                 : examine_interfaces(cli, options);
 }
 
 static const struct verb_option option_table[] = {

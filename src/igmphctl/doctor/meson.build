@@ -1,7 +1,7 @@
 sources += files(
   'by_cause.c',
   'doctor.c',
+  'doctor_report.c',
   'evidence.c',
-  'explain.c',
   'stream_notes.c',
 )

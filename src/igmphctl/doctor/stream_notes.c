@@ -7,11 +7,11 @@ static bool is_aside(const struct by_cause *by_cause, const json_t *finding) {
     const char *interface = message_string(finding, "interface");
     bool followed = interface && !interface[0];
     for (size_t i = 0; interface && i < by_cause->count; i++) {
-        const struct affected *affected = &by_cause->all[i];
+        const struct cause_group *affected = &by_cause->all[i];
         if (strcmp(affected->streams[0]->link->name, interface) != 0)
             continue;
-        if (affected->stages.blocker &&
-            affected->stages.blocker->id == message_string(finding, "id"))
+        if (affected->stages.link_fault &&
+            affected->stages.link_fault->id == message_string(finding, "id"))
             return false;
         followed = true;
     }
@@ -30,20 +30,21 @@ static void append_count(struct error *words, size_t count) {
         error_append(words, "; %zu more like it", count - 1);
 }
 
-static void add_spares(json_t *notes, const struct trace *trace) {
-    if (trace->spare_count == 0)
+static void add_redundant_links(json_t *notes, const struct trace *trace) {
+    if (trace->redundant_count == 0)
         return;
-    const struct stream *first = &trace->streams[trace->count];
+    const struct traced_stream *first = &trace->streams[trace->count];
     struct error words;
     error_format(&words, "%s is joined on %s too, but comes by %s",
-                 names_of_stream(&first->channel).text, first->link->name, first->twin->name);
-    append_count(&words, trace->spare_count);
+                 channel_text_address(&first->channel).text, first->link->name,
+                 first->duplicate_link->name);
+    append_count(&words, trace->redundant_count);
     add_note(notes, "spare-link", first->link->name, "this link adds nothing to the stream",
              words.text, "None, unless it is meant to. Name it with -i to learn why it does not");
 }
 
 static void add_mixes(json_t *notes, const struct trace *trace) {
-    const struct stream *first = NULL;
+    const struct traced_stream *first = NULL;
     size_t count = 0;
     FOR_EACH_STREAM (stream, trace)
         if (stream->mix.first && !stream->mix.is_ts && count++ == 0)
@@ -63,10 +64,10 @@ json_t *stream_notes_make(const struct by_cause *by_cause, const struct evidence
     FOR_EACH_JSON (item, findings)
         if (is_aside(by_cause, item))
             json_array_append(notes, item);
-    add_spares(notes, &evidence->trace);
+    add_redundant_links(notes, &evidence->trace);
     add_mixes(notes, &evidence->trace);
-    if (evidence->absence.text[0])
-        add_note(notes, "not-checked", "", "the daemon was not asked", evidence->absence.text,
+    if (evidence->no_daemon.text[0])
+        add_note(notes, "not-checked", "", "the daemon was not asked", evidence->no_daemon.text,
                  "None, unless igmphd is meant to hold these groups");
     bool blind = false;
     for (size_t i = 0; i < by_cause->count; i++)

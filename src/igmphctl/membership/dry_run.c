@@ -75,16 +75,16 @@ static void print_in_text(const char *interface, struct group_range range, uint1
     putchar('\n');
 }
 
-int dry_run_print(struct ctl *ctl) {
-    struct list *list = &ctl->list;
-    list->keeps_channels = ctl->is_dry_run = true;
-    const int r = groups_read(ctl, true);
+int dry_run_print(struct cli *cli) {
+    struct list *list = &cli->list;
+    list->keeps_channels = cli->is_dry_run = true;
+    const int r = groups_read(cli, true);
     if (r < 0)
         return r;
     if (sort_entries(list) < 0)
-        return FAIL_MEMORY(&ctl->error);
+        return FAIL_MEMORY(&cli->error);
     struct json_writer json = {stdout};
-    if (ctl->json) {
+    if (cli->json) {
         json_write_open(&json, NULL, '{');
         json_write_open(&json, "entries", '[');
     }
@@ -95,18 +95,18 @@ int dry_run_print(struct ctl *ctl) {
         const uint32_t *sources;
         const size_t count = list_sources_of(list, &entry, &sources);
         for (size_t i = 0; i < count; i++) {
-            const char *interface = groups_interface(ctl, &list->parts[entry.part]);
+            const char *interface = groups_interface(cli, &list->parts[entry.part]);
             const struct group_range range = {entry.first, entry.last, sources[i]};
             const char *name = list_name_of(list, &entry);
-            if (ctl->json)
+            if (cli->json)
                 json_write_value(&json, NULL, describe(interface, range, entry.port, name));
             else
                 print_in_text(interface, range, entry.port, name);
         }
     }
-    if (!ctl->json)
+    if (!cli->json)
         return 0;
     json_write_close(&json, ']');
-    json_write_value(&json, "files", json_incref(ctl->reports));
-    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+    json_write_value(&json, "files", json_incref(cli->reports));
+    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&cli->error) : 0;
 }

@@ -1,4 +1,3 @@
-/* The verb join. */
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/joins.h"
@@ -27,9 +26,9 @@ static void print_joined(struct join_request request, const struct group_set *gr
     puts(request.hold ? "; holding until interrupted" : "");
 }
 
-static void print_outcome(const struct ctl *ctl, struct join_request request,
+static void print_outcome(const struct cli *cli, struct join_request request,
                           const struct group_set *groups, const json_t *reply) {
-    if (ctl->json)
+    if (cli->json)
         output_json_line(reply);
     else
         print_joined(request, groups, reply);
@@ -39,31 +38,31 @@ static void print_outcome(const struct ctl *ctl, struct join_request request,
     output_warnings(reply);
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
     CLEANUP(joins_clear) struct joins joins = {options->request};
     if (options->dry_run)
-        return dry_run_print(ctl);
-    int r = groups_read(ctl, true);
+        return dry_run_print(cli);
+    int r = groups_read(cli, true);
     if (r == 0)
-        r = ctl_remark_on_namespace(ctl);
+        r = cli_remark_on_namespace(cli);
     if (r == 0)
-        r = joins_make(ctl, &joins);
+        r = joins_make(cli, &joins);
     if (r == 0 && (options->wait || isatty(STDERR_FILENO)))
-        r = joins_await_reports(ctl, &joins);
-    if (r == 0 && joins.request.hold && (r = loop_start(ctl->loop, &ctl->error)) == 0)
-        loop_catch_signals(ctl->loop);
+        r = joins_await_reports(cli, &joins);
+    if (r == 0 && joins.request.hold && (r = loop_start(cli->loop, &cli->error)) == 0)
+        loop_catch_signals(cli->loop);
     if (r < 0)
         return r;
     for (size_t i = 0; i < joins.count; i++)
-        print_outcome(ctl, joins.request, &ctl->list.parts[i].groups, joins.all[i].reply);
+        print_outcome(cli, joins.request, &cli->list.parts[i].groups, joins.all[i].reply);
 
     if (!joins.request.hold)
         return 0;
-    r = joins_keep(ctl, &joins);
+    r = joins_keep(cli, &joins);
     while (r == 0)
-        r = loop_turn(ctl->loop, LOOP_FOR_EVER);
-    return r == -EINTR ? hold_renewal_end(ctl) : r;
+        r = loop_turn(cli->loop, LOOP_FOR_EVER);
+    return r == -EINTR ? hold_renewal_end(cli) : r;
 }
 
 static const struct verb_option option_table[] = {

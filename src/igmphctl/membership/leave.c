@@ -1,4 +1,3 @@
-/* The verb leave. */
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
@@ -29,15 +28,15 @@ static void print_left(const struct options *options, const struct group_set *gr
     putchar('\n');
 }
 
-static int leave_part(struct ctl *ctl, const struct options *options, const struct list_part *part,
+static int leave_part(struct cli *cli, const struct options *options, const struct list_part *part,
                       bool check) {
     AUTO_JSON json_t *reply = NULL;
     json_t *parameters = json_pack("{sb sb}", "all", options->all, "deliver", options->deliver);
     if (check)
         json_object_set_new(parameters, "check", json_true());
     const int r =
-        ctl_call(ctl, groups_interface(ctl, part), "Leave", parameters, &part->groups, &reply);
-    if (r == 0 && !check && ctl->json)
+        cli_call(cli, groups_interface(cli, part), "Leave", parameters, &part->groups, &reply);
+    if (r == 0 && !check && cli->json)
         output_json_line(reply);
     else if (r == 0 && !check)
         print_left(options, &part->groups, reply);
@@ -45,22 +44,22 @@ static int leave_part(struct ctl *ctl, const struct options *options, const stru
 }
 
 /* With several interfaces, nothing is left until it is known that all can be. */
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
-    const struct list *list = &ctl->list;
+    const struct list *list = &cli->list;
     if (options->dry_run)
-        return dry_run_print(ctl);
-    int r = groups_read(ctl, !options->all);
+        return dry_run_print(cli);
+    int r = groups_read(cli, !options->all);
     if (r == 0)
-        r = ctl_remark_on_namespace(ctl);
+        r = cli_remark_on_namespace(cli);
     if (r < 0)
         return r;
     if (list->part_count == 0)
-        return leave_part(ctl, options, &(struct list_part){0}, false);
+        return leave_part(cli, options, &(struct list_part){0}, false);
     for (size_t i = 0; r == 0 && list->part_count > 1 && i < list->part_count; i++)
-        r = leave_part(ctl, options, &list->parts[i], true);
+        r = leave_part(cli, options, &list->parts[i], true);
     for (size_t i = 0; r == 0 && i < list->part_count; i++)
-        r = leave_part(ctl, options, &list->parts[i], false);
+        r = leave_part(cli, options, &list->parts[i], false);
     return r;
 }
 

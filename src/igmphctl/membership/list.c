@@ -7,20 +7,20 @@
 
 #define PORTS_WIDTH 11
 
-struct listing {
-    struct lineup lineup;
+struct membership_table {
+    struct channel_names names;
     struct json_writer json;
     struct table_writer table;
 };
 
-static int print_json_row(struct ctl *ctl, json_t *membership, void *context) {
-    struct listing *listing = context;
-    if (names_find(&listing->lineup, membership, &ctl->error) < 0)
+static int print_json_row(struct cli *cli, json_t *membership, void *context) {
+    struct membership_table *rows = context;
+    if (channel_text_find(&rows->names, membership, &cli->error) < 0)
         return -ENOMEM;
-    names_add_fields(&listing->lineup, membership);
-    if (!listing->json.follows_item)
-        json_write_open(&listing->json, NULL, '[');
-    json_write_value(&listing->json, NULL, json_incref(membership));
+    channel_text_add_fields(&rows->names, membership);
+    if (!rows->json.follows_item)
+        json_write_open(&rows->json, NULL, '[');
+    json_write_value(&rows->json, NULL, json_incref(membership));
     return 0;
 }
 
@@ -54,16 +54,16 @@ static void write_ports(struct table_writer *table, const struct channels *chann
                           ports.ranges[ports.count - 1].last);
 }
 
-static int print_text_row(struct ctl *ctl, json_t *membership, void *context) {
-    struct listing *listing = context;
-    const struct channels *channels = &listing->lineup.found;
-    struct table_writer *table = &listing->table;
-    if (names_find(&listing->lineup, membership, &ctl->error) < 0)
+static int print_text_row(struct cli *cli, json_t *membership, void *context) {
+    struct membership_table *rows = context;
+    const struct channels *channels = &rows->names.found;
+    struct table_writer *table = &rows->table;
+    if (channel_text_find(&rows->names, membership, &cli->error) < 0)
         return -ENOMEM;
     table_write_headings(table);
     table_write_cell(table, message_string(membership, "interface"));
     table_write_cell(table, message_string(membership, "group"));
-    table_write_cell(table, names_of_all(channels).text);
+    table_write_cell(table, channel_text_names(channels).text);
     write_ports(table, channels);
     table_write_cell(table, message_string(membership, "state"));
     const bool has_timer = json_is_number(json_object_get(membership, "next_report"));
@@ -76,25 +76,24 @@ static int print_text_row(struct ctl *ctl, json_t *membership, void *context) {
     return 0;
 }
 
-static int measure_columns(struct ctl *ctl, struct listing *listing) {
+static int measure_columns(struct cli *cli, struct membership_table *rows) {
     AUTO_JSON json_t *status = NULL;
     const struct list *list;
     int interface_width = 0;
     int ports_width = 0;
-    for (size_t i = 0; listing->lineup.has_files && (list = lineup_list_at(&listing->lineup, i));
-         i++)
+    for (size_t i = 0; rows->names.has_files && (list = channel_names_list(&rows->names, i)); i++)
         for (size_t j = 0; j < list->count && ports_width == 0; j++)
             ports_width = list->entries[j].port != PORT_ANY ? PORTS_WIDTH : 0;
-    const int r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
+    const int r = cli_call(cli, cli->interface, "Status", json_object(), NULL, &status);
     const json_t *interfaces = json_object_get(status, "interfaces");
     FOR_EACH_JSON (item, interfaces) {
         const int width = (int)strlen(output_field(item, "name", "").text);
         interface_width = MAX(interface_width, width);
     }
-    listing->table =
+    rows->table =
         (struct table_writer){{{"INTERFACE", interface_width},
                                {"GROUP", 15},
-                               {"NAME", names_width(&listing->lineup), .is_name = true},
+                               {"NAME", channel_text_width(&rows->names), .is_name = true},
                                {"PORTS", ports_width, .is_name = true},
                                {"STATE", 8},
                                {"NEXT", 6, .is_right = true},
@@ -104,24 +103,24 @@ static int measure_columns(struct ctl *ctl, struct listing *listing) {
     return r;
 }
 
-static int run(struct ctl *ctl, UNUSED const void *options) {
+static int run(struct cli *cli, UNUSED const void *options) {
     AUTO_SET struct group_set groups = {0};
-    struct listing listing = {.json = {stdout, .breaks_lines = true}};
-    int r = groups_read_filter(ctl, false, &groups);
+    struct membership_table rows = {.json = {stdout, .breaks_lines = true}};
+    int r = groups_read_filter(cli, false, &groups);
     if (r == 0)
-        r = ctl_remark_on_namespace(ctl);
+        r = cli_remark_on_namespace(cli);
     if (r == 0)
-        r = lineup_open(&listing.lineup, ctl);
-    if (r == 0 && !ctl->json)
-        r = measure_columns(ctl, &listing);
+        r = channel_names_open(&rows.names, cli);
+    if (r == 0 && !cli->json)
+        r = measure_columns(cli, &rows);
     if (r == 0)
-        r = ctl_stream(ctl, ctl->interface, "List", &groups, "memberships",
-                       ctl->json ? print_json_row : print_text_row, &listing);
-    if (r == 0 && listing.json.follows_item)
-        r = json_write_end(&listing.json, ']') < 0 ? FAIL_MEMORY(&ctl->error) : 0;
-    else if (r == 0 && !listing.table.has_headings)
-        puts(ctl->json ? "[]" : "no memberships");
-    lineup_clear(&listing.lineup);
+        r = cli_stream(cli, cli->interface, "List", &groups, "memberships",
+                       cli->json ? print_json_row : print_text_row, &rows);
+    if (r == 0 && rows.json.follows_item)
+        r = json_write_end(&rows.json, ']') < 0 ? FAIL_MEMORY(&cli->error) : 0;
+    else if (r == 0 && !rows.table.has_headings)
+        puts(cli->json ? "[]" : "no memberships");
+    channel_names_clear(&rows.names);
     return r;
 }
 

@@ -1,12 +1,11 @@
-/* The verb metrics. */
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/cli/verb.h"
 
-static int run(struct ctl *ctl, UNUSED const void *options) {
-    if (ctl->json)
-        return FAIL(&ctl->error, CTL_USAGE,
+static int run(struct cli *cli, UNUSED const void *options) {
+    if (cli->json)
+        return FAIL(&cli->error, CLI_USAGE,
                     "metrics has no JSON form; use: igmphctl status --json");
-    return metrics_print_daemon(stdout, ctl);
+    return metrics_print_daemon(stdout, cli);
 }
 
 const struct verb verb_metrics = {

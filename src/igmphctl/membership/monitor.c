@@ -1,4 +1,3 @@
-/* The verb monitor. */
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
@@ -14,8 +13,8 @@ struct options {
     double timeout_s; /* negative if not given */
 };
 
-struct names {
-    struct lineup lineup;
+struct name_column {
+    struct channel_names names;
     int width;
 };
 
@@ -38,16 +37,17 @@ static void print_line(const json_t *event, struct name_cell name) {
     putchar('\n');
 }
 
-static int print_event(struct ctl *ctl, json_t *event, void *context) {
-    struct names *names = context;
-    if (names_find(&names->lineup, event, &ctl->error) < 0)
+static int print_event(struct cli *cli, json_t *event, void *context) {
+    struct name_column *names = context;
+    if (channel_text_find(&names->names, event, &cli->error) < 0)
         return -ENOMEM;
-    names_add_fields(&names->lineup, event);
-    if (ctl->json)
+    channel_text_add_fields(&names->names, event);
+    if (cli->json)
         output_json_line(event);
     else
-        print_line(event, names_cell(names_of_all(&names->lineup.found).text, names->width));
-    return fflush(stdout) == 0 ? 0 : FAIL(&ctl->error, -EIO, "cannot write the output");
+        print_line(event,
+                   channel_text_cell(channel_text_names(&names->names.found).text, names->width));
+    return fflush(stdout) == 0 ? 0 : FAIL(&cli->error, -EIO, "cannot write the output");
 }
 
 /* Every line is flushed, and a signal is how a monitor is meant to end. */
@@ -62,34 +62,34 @@ static void end_after(double seconds) {
     setitimer(ITIMER_REAL, &(struct itimerval){.it_value = {(time_t)seconds, microseconds}}, NULL);
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
     AUTO_SET struct group_set groups = {0};
-    int r = groups_read_filter(ctl, false, &groups);
+    int r = groups_read_filter(cli, false, &groups);
     if (r < 0)
         return r;
     if (options->timeout_s < 0)
-        client_set_patience(&ctl->client, 0);
+        client_set_timeout(&cli->client, 0);
     signal(SIGINT, on_signal);
     signal(SIGTERM, on_signal);
     /* A daemon that cannot start says so at once, and is not waited for. */
     AUTO_JSON json_t *status = NULL;
-    r = ctl_remark_on_namespace(ctl);
+    r = cli_remark_on_namespace(cli);
     if (r == 0)
-        r = ctl_call(ctl, ctl->interface, "Status", json_object(), NULL, &status);
-    struct names names = {0};
+        r = cli_call(cli, cli->interface, "Status", json_object(), NULL, &status);
+    struct name_column names = {0};
     if (r == 0)
-        r = lineup_open(&names.lineup, ctl);
+        r = channel_names_open(&names.names, cli);
     if (r == 0) {
-        names.width = names_width(&names.lineup);
-        client_set_patience(&ctl->client, 0);
+        names.width = channel_text_width(&names.names);
+        client_set_timeout(&cli->client, 0);
         if (options->timeout_s >= 0)
             end_after(options->timeout_s);
         do
-            r = ctl_stream(ctl, ctl->interface, "Monitor", &groups, "events", print_event, &names);
-        while (r == CTL_UNREACHABLE && (r = hold_renewal_reconnect(ctl, -1)) == 0);
+            r = cli_stream(cli, cli->interface, "Monitor", &groups, "events", print_event, &names);
+        while (r == CLI_UNREACHABLE && (r = hold_renewal_reconnect(cli, -1)) == 0);
     }
-    lineup_clear(&names.lineup);
+    channel_names_clear(&names.names);
     return r;
 }
 

@@ -1,18 +1,17 @@
-/* The verb reload. */
 #include "igmphctl/cli/cli.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 
-static int run(struct ctl *ctl, UNUSED const void *options) {
+static int run(struct cli *cli, UNUSED const void *options) {
     AUTO_JSON json_t *reply = NULL;
-    const int r = ctl_call(ctl, ctl->interface, "Reload", json_object(), NULL, &reply);
-    if (r == 0 && ctl->json)
+    const int r = cli_call(cli, cli->interface, "Reload", json_object(), NULL, &reply);
+    if (r == 0 && cli->json)
         output_json_line(reply);
     else if (r == 0)
         printf("reloaded: %lld joined, %lld left\n", message_integer(reply, "joined"),
                message_integer(reply, "left"));
     const json_t *notes = json_object_get(reply, "notes");
-    for (size_t i = 0; !ctl->json && i < json_array_size(notes); i++)
+    for (size_t i = 0; !cli->json && i < json_array_size(notes); i++)
         printf("note: %s\n", output_item(notes, i).text);
     return r;
 }

@@ -7,47 +7,46 @@ struct options {
     bool dry_run;
 };
 
-struct gathered {
+struct runtime_joins {
     struct saved_joins *all;
     size_t count, capacity;
 };
 
-static void gathered_clear(struct gathered *gathered) {
-    for (size_t i = 0; i < gathered->count; i++) {
-        group_set_clear(&gathered->all[i].plain);
-        group_set_clear(&gathered->all[i].delivered);
+static void runtime_joins_clear(struct runtime_joins *runtime) {
+    for (size_t i = 0; i < runtime->count; i++) {
+        group_set_clear(&runtime->all[i].plain);
+        group_set_clear(&runtime->all[i].delivered);
     }
-    free(gathered->all);
+    free(runtime->all);
 }
 
 /* They come in the order of their interfaces. A name that is not UTF-8 comes escaped. */
-static int add_join(struct ctl *ctl, json_t *join, void *context) {
-    struct gathered *gathered = context;
+static int add_join(struct cli *cli, json_t *join, void *context) {
+    struct runtime_joins *runtime = context;
     const char *interface = message_string(join, "interface");
     if (!interface || strlen(interface) >= IF_NAMESIZE || strstr(interface, "\\x"))
-        return FAIL(&ctl->error, -EINVAL,
+        return FAIL(&cli->error, -EINVAL,
                     "cannot save the joins on %s, whose name is not text; save the others with -i",
                     interface ? interface : "an interface");
-    if (gathered->count == 0 ||
-        strcmp(gathered->all[gathered->count - 1].interface, interface) != 0) {
-        if (ARRAY_RESERVE(gathered->all, gathered->capacity, gathered->count + 1) < 0)
-            return FAIL_MEMORY(&ctl->error);
-        gathered->all[gathered->count] = (struct saved_joins){0};
-        snprintf(gathered->all[gathered->count++].interface, IF_NAMESIZE, "%s", interface);
+    if (runtime->count == 0 || strcmp(runtime->all[runtime->count - 1].interface, interface) != 0) {
+        if (ARRAY_RESERVE(runtime->all, runtime->capacity, runtime->count + 1) < 0)
+            return FAIL_MEMORY(&cli->error);
+        runtime->all[runtime->count] = (struct saved_joins){0};
+        snprintf(runtime->all[runtime->count++].interface, IF_NAMESIZE, "%s", interface);
     }
-    struct saved_joins *joins = &gathered->all[gathered->count - 1];
+    struct saved_joins *joins = &runtime->all[runtime->count - 1];
     const json_t *items = json_object_get(join, "groups");
     int r = 0;
     for (size_t i = 0; r == 0 && i < json_array_size(items); i++)
         r = group_text_parse(message_flag(join, "deliver") ? &joins->delivered : &joins->plain,
-                             output_item(items, i).text, &ctl->error);
+                             output_item(items, i).text, &cli->error);
     return r;
 }
 
-static uint64_t normalise(struct gathered *gathered) {
+static uint64_t normalise(struct runtime_joins *runtime) {
     uint64_t groups = 0;
-    for (struct saved_joins *joins = gathered->all;
-         joins && joins < gathered->all + gathered->count; joins++) {
+    for (struct saved_joins *joins = runtime->all; joins && joins < runtime->all + runtime->count;
+         joins++) {
         group_set_normalise(&joins->plain);
         group_set_normalise(&joins->delivered);
         groups += group_set_size(&joins->plain) + group_set_size(&joins->delivered);
@@ -92,30 +91,30 @@ static void print_outcome(const struct saved *saved, uint64_t groups, bool dry_r
     }
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
-    CLEANUP(gathered_clear) struct gathered gathered = {0};
+    CLEANUP(runtime_joins_clear) struct runtime_joins runtime = {0};
     CLEANUP(saved_clear) struct saved saved = SAVED_INIT;
     AUTO_JSON json_t *reply = NULL;
-    int r = ctl_read_interface(ctl);
+    int r = cli_read_interface(cli);
     if (r == 0)
-        r = ctl_call(ctl, NULL, "Configuration", json_object(), NULL, &reply);
+        r = cli_call(cli, NULL, "Configuration", json_object(), NULL, &reply);
     if (r == 0)
-        r = ctl_stream(ctl, ctl->interface, "ListJoins", NULL, "joins", add_join, &gathered);
+        r = cli_stream(cli, cli->interface, "ListJoins", NULL, "joins", add_join, &runtime);
     const char *config_path = message_string(reply, "path");
     if (r < 0 || !config_path)
-        return r < 0 ? r : FAIL(&ctl->error, -EBADMSG, "igmphd did not name its configuration");
-    const uint64_t groups = normalise(&gathered);
-    r = saved_open(&saved, config_path, groups > 0 && !options->dry_run, &ctl->error);
+        return r < 0 ? r : FAIL(&cli->error, -EBADMSG, "igmphd did not name its configuration");
+    const uint64_t groups = normalise(&runtime);
+    r = saved_open(&saved, config_path, groups > 0 && !options->dry_run, &cli->error);
     if (r == 0)
-        r = saved_plan(&saved, gathered.all, gathered.count, &ctl->error);
+        r = saved_plan(&saved, runtime.all, runtime.count, &cli->error);
     if (r == 0 && saved.added > 0 && !options->dry_run)
-        r = saved_write(&saved, &ctl->error);
+        r = saved_write(&saved, &cli->error);
     if (r < 0) {
-        error_append(&ctl->error, "; nothing was saved");
+        error_append(&cli->error, "; nothing was saved");
         return r;
     }
-    if (!ctl->json) {
+    if (!cli->json) {
         print_outcome(&saved, groups, options->dry_run);
         return 0;
     }

@@ -1,4 +1,3 @@
-/* The verb status. */
 #include "igmphctl/cli/cli.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
@@ -55,18 +54,18 @@ static void print_interface(const json_t *interface) {
     print_counters(json_object_get(interface, "counters"));
 }
 
-static int run(struct ctl *ctl, UNUSED const void *options) {
+static int run(struct cli *cli, UNUSED const void *options) {
     AUTO_JSON json_t *status = NULL;
-    const int r = ctl_ask_about_interface(ctl, "Status", &status);
-    if (r == 0 && ctl->json)
+    const int r = cli_ask_about_interface(cli, "Status", &status);
+    if (r == 0 && cli->json)
         output_json_line(status);
-    if (r < 0 || ctl->json)
+    if (r < 0 || cli->json)
         return r;
     const json_t *interfaces = json_object_get(status, "interfaces");
     printf("igmphd %s\n", output_field(status, "version", "").text);
     if (json_array_size(interfaces) == 0)
         printf("%s active; a join or a config section makes it so\n",
-               ctl->interface ? "that interface is not" : "no interface is");
+               cli->interface ? "that interface is not" : "no interface is");
     FOR_EACH_JSON (item, interfaces) {
         putchar('\n');
         print_interface(item);

@@ -5,13 +5,13 @@
 enum {
     PID_MASK = 0x1fff,
     PID_NULL = 0x1fff,
-    HAS_ADAPTATION = 0x20, /* in the fourth byte, as are the next two */
+    HAS_ADAPTATION = 0x20, /* the fourth byte has these two flags and the counter */
     HAS_PAYLOAD = 0x10,
     COUNTER_MASK = 0x0f,
-    DISCONTINUITY = 0x80, /* among the flags of the adaptation field, as is the next */
+    DISCONTINUITY = 0x80, /* the adaptation field has these two flags */
     HAS_PCR = 0x10,
     SLOTS_MIN = 8,
-    SUSPICIONS_MAX = 64,
+    PENDING_MAX = 64,
 };
 
 struct pid {
@@ -19,11 +19,11 @@ struct pid {
     uint64_t number; /* of the datagram that had that */
     uint16_t key;    /* the PID plus 1, or 0 in a free slot */
     uint8_t counter;
-    bool is_known, may_repeat, is_doubted;
+    bool is_known, may_repeat, is_uncertain;
 };
 
-/* An error between two datagrams, some of those between which are missing. */
-struct suspicion {
+/* An error between two datagrams, between which other datagrams are missing. */
+struct pending_error {
     uint64_t after, before;
 };
 
@@ -118,52 +118,52 @@ static struct pid *find_pid(struct continuity *continuity, uint16_t id) {
     return pid;
 }
 
-static void remove_suspicion(struct continuity *continuity, uint32_t index) {
-    memmove(continuity->suspicions + index, continuity->suspicions + index + 1,
-            (--continuity->suspicion_count - index) * sizeof(*continuity->suspicions));
+static void remove_pending(struct continuity *continuity, uint32_t index) {
+    memmove(continuity->pending_errors + index, continuity->pending_errors + index + 1,
+            (--continuity->pending_count - index) * sizeof(*continuity->pending_errors));
 }
 
-static void suspect(struct continuity *continuity, struct suspicion suspicion) {
-    if (continuity->suspicion_count == SUSPICIONS_MAX) {
+static void add_pending(struct continuity *continuity, struct pending_error pending) {
+    if (continuity->pending_count == PENDING_MAX) {
         continuity->errors++;
-        remove_suspicion(continuity, 0);
+        remove_pending(continuity, 0);
     }
-    struct suspicion *all =
-        reallocarray(continuity->suspicions, continuity->suspicion_count + 1, sizeof(*all));
+    struct pending_error *all =
+        reallocarray(continuity->pending_errors, continuity->pending_count + 1, sizeof(*all));
     if (!all)
         return;
-    continuity->suspicions = all;
-    all[continuity->suspicion_count++] = suspicion;
+    continuity->pending_errors = all;
+    all[continuity->pending_count++] = pending;
 }
 
-static void acquit(struct continuity *continuity, const struct ts_packets *late) {
-    for (uint32_t i = continuity->suspicion_count; i-- > 0;) {
-        const struct suspicion suspicion = continuity->suspicions[i];
-        if (suspicion.after < late->number && late->number < suspicion.before &&
-            sequence_holes(late->sequence, suspicion.after, suspicion.before) == 0)
-            remove_suspicion(continuity, i);
+static void cancel_pending(struct continuity *continuity, const struct ts_packets *late) {
+    for (uint32_t i = continuity->pending_count; i-- > 0;) {
+        const struct pending_error pending = continuity->pending_errors[i];
+        if (pending.after < late->number && late->number < pending.before &&
+            sequence_holes(late->sequence, pending.after, pending.before) == 0)
+            remove_pending(continuity, i);
     }
 }
 
 void continuity_settle(struct continuity *continuity, uint64_t settled) {
-    for (uint32_t i = continuity->suspicion_count; i-- > 0;)
-        if (continuity->suspicions[i].before - 1 <= settled) {
+    for (uint32_t i = continuity->pending_count; i-- > 0;)
+        if (continuity->pending_errors[i].before - 1 <= settled) {
             continuity->errors++;
-            remove_suspicion(continuity, i);
+            remove_pending(continuity, i);
         }
-    if (continuity->suspicion_count == 0) {
-        free(continuity->suspicions);
-        continuity->suspicions = NULL;
+    if (continuity->pending_count == 0) {
+        free(continuity->pending_errors);
+        continuity->pending_errors = NULL;
     }
 }
 
 static void count_error(struct continuity *continuity, const struct pid *pid,
                         const struct ts_packets *packets) {
-    if (pid->is_doubted)
+    if (pid->is_uncertain)
         continuity->uncertain++;
     else if (packets->sequence &&
              sequence_holes(packets->sequence, pid->number, packets->number) > 0)
-        suspect(continuity, (struct suspicion){pid->number, packets->number});
+        add_pending(continuity, (struct pending_error){pid->number, packets->number});
     else
         continuity->errors++;
 }
@@ -184,7 +184,7 @@ static void check_packet(struct continuity *continuity, struct pid *pid, const u
     pid->number = packets->number;
     pid->is_known = true;
     pid->may_repeat = !is_copy;
-    pid->is_doubted = false;
+    pid->is_uncertain = false;
 }
 
 /* True for the next packet of the same PID, with a payload, no adaptation field and no fault. */
@@ -218,7 +218,7 @@ static const uint8_t *check_row(struct continuity *continuity, struct pid *pid,
 
 void continuity_check(struct continuity *continuity, const struct ts_packets *packets) {
     if (packets->sequence && packets->number < packets->sequence->highest)
-        acquit(continuity, packets);
+        cancel_pending(continuity, packets);
     const uint8_t *end = packets->start + packets->count * packets->stride;
     for (const uint8_t *packet = packets->start; packet < end;) {
         const bool is_null = pid_of(packet) == PID_NULL;
@@ -245,18 +245,18 @@ void continuity_skip_cut(struct continuity *continuity) {
     continuity->in_order++;
 }
 
-void continuity_doubt(struct continuity *continuity) {
+void continuity_mark_uncertain(struct continuity *continuity) {
     for (uint32_t i = 0; i < continuity->pid_slots; i++)
-        continuity->pids[i].is_doubted = true;
+        continuity->pids[i].is_uncertain = true;
 }
 
-void continuity_report(const struct continuity *continuity, struct figures *figures) {
-    figures->has_continuity = !continuity->is_cut || continuity->errors > 0;
-    figures->continuity_errors = continuity->errors;
+void continuity_report(const struct continuity *continuity, struct stream_stats *stats) {
+    stats->has_continuity = !continuity->is_cut || continuity->errors > 0;
+    stats->continuity_errors = continuity->errors;
 }
 
 void continuity_clear(struct continuity *continuity) {
     free(continuity->pids);
-    free(continuity->suspicions);
+    free(continuity->pending_errors);
     *continuity = (struct continuity){0};
 }

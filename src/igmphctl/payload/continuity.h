@@ -15,9 +15,9 @@ struct continuity {
     uint32_t pid_count, pid_slots;
     uint64_t in_order; /* packets that speak for this being a transport stream */
     uint64_t errors, uncertain;
-    bool is_cut;                  /* a capture has left out the ends of datagrams */
-    struct suspicion *suspicions; /* errors that a late datagram may yet undo */
-    uint32_t suspicion_count;
+    bool is_cut;                          /* a capture has left out the ends of datagrams */
+    struct pending_error *pending_errors; /* errors that a late datagram may yet undo */
+    uint32_t pending_count;
 };
 
 /* Whole packets from one datagram. */
@@ -34,17 +34,17 @@ size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured);
 /* Starts to load what a check will need. */
 void continuity_prefetch(const struct continuity *continuity);
 
-/* Checks packets. Those of a late datagram are taken as if it had come in its place. */
+/* Checks packets. The packets of a late datagram are taken as if it had come in its place. */
 void continuity_check(struct continuity *continuity, const struct ts_packets *packets);
 
 /* Notes a datagram whose packets cannot be checked, so that any counter may follow. */
 void continuity_skip(struct continuity *continuity);
 
-/* Likewise, for a datagram that the capture has cut short. */
+/* Does what continuity_skip() does, for a datagram that the capture has cut short. */
 void continuity_skip_cut(struct continuity *continuity);
 
 /* Makes the next error of each PID uncertain. */
-void continuity_doubt(struct continuity *continuity);
+void continuity_mark_uncertain(struct continuity *continuity);
 
 /* Counts the errors that only datagrams up to `settled` could still have undone. */
 void continuity_settle(struct continuity *continuity, uint64_t settled);
@@ -54,8 +54,8 @@ static inline bool continuity_is_evident(const struct continuity *continuity) {
     return continuity->in_order >= 4 + continuity->errors;
 }
 
-/* Puts the errors in `figures`. */
-void continuity_report(const struct continuity *continuity, struct figures *figures);
+/* Puts the errors in `stats`. */
+void continuity_report(const struct continuity *continuity, struct stream_stats *stats);
 
 /* Frees the contents. */
 void continuity_clear(struct continuity *continuity);

@@ -1,53 +1,52 @@
 #include "igmphctl/payload/liveness.h"
 
-static void fall_silent(struct condition *condition) {
-    condition->is_out = true;
-    condition->outages += condition->seen_s > 0;
-    condition->state = STATE_SILENT;
-    condition->since_s = condition_quiet_since(condition);
+static void fall_silent(struct liveness *liveness) {
+    liveness->is_out = true;
+    liveness->outages += liveness->seen_s > 0;
+    liveness->state = STATE_SILENT;
+    liveness->since_s = liveness_quiet_since(liveness);
 }
 
-bool condition_notice_silence(struct condition *condition, double time_s, struct pause_rule rule) {
-    const double since_s = condition_quiet_since(condition);
-    if (time_s - since_s < rule.silent_s || condition->is_out || since_s < rule.blind_s)
+bool liveness_notice_silence(struct liveness *liveness, double time_s, struct pause_rule rule) {
+    const double since_s = liveness_quiet_since(liveness);
+    if (time_s - since_s < rule.silent_s || liveness->is_out || since_s < rule.drops_s)
         return false;
-    fall_silent(condition);
+    fall_silent(liveness);
     return true;
 }
 
-static bool is_overdue(const struct condition *condition, double now_s, struct pause_rule rule) {
-    const double since_s = condition->empty_samples < CONDITION_BLIND_SAMPLES
-                               ? MAX(condition_quiet_since(condition), rule.blind_s)
-                               : condition_quiet_since(condition);
-    return since_s + rule.silent_s <= now_s + CONDITION_ROUNDING_S;
+static bool is_overdue(const struct liveness *liveness, double now_s, struct pause_rule rule) {
+    const double since_s = liveness->empty_samples < LIVENESS_DROPS_SAMPLES
+                               ? MAX(liveness_quiet_since(liveness), rule.drops_s)
+                               : liveness_quiet_since(liveness);
+    return since_s + rule.silent_s <= now_s + LIVENESS_ROUNDING_S;
 }
 
-void condition_judge(struct condition *condition, double now_s, struct pause_rule rule) {
-    if (!condition->is_out && is_overdue(condition, now_s, rule))
-        fall_silent(condition);
-    condition->empty_samples++;
-    if (condition->is_out && condition->seen_s > 0)
-        condition->longest_gap_s =
-            MAX(condition->longest_gap_s, now_s - condition_quiet_since(condition));
-    if (condition->is_out || condition->seen_s == 0 || condition->seen_s < condition->watched_s)
+void liveness_judge(struct liveness *liveness, double now_s, struct pause_rule rule) {
+    if (!liveness->is_out && is_overdue(liveness, now_s, rule))
+        fall_silent(liveness);
+    liveness->empty_samples++;
+    if (liveness->is_out && liveness->seen_s > 0)
+        liveness->longest_gap_s =
+            MAX(liveness->longest_gap_s, now_s - liveness_quiet_since(liveness));
+    if (liveness->is_out || liveness->seen_s == 0 || liveness->seen_s < liveness->watched_s)
         return;
-    const bool is_damaged =
-        condition->damaged_s > 0 &&
-        now_s + CONDITION_ROUNDING_S < condition->damaged_s + CONDITION_DAMAGED_S;
-    const enum state state = is_damaged ? STATE_DAMAGED : STATE_OK;
-    if (state != condition->state)
-        condition->since_s = condition->state == STATE_SILENT ? condition->resumed_s : now_s;
-    condition->state = state;
+    const bool is_damaged = liveness->damaged_s > 0 &&
+                            now_s + LIVENESS_ROUNDING_S < liveness->damaged_s + LIVENESS_DAMAGED_S;
+    const enum stream_state state = is_damaged ? STATE_DAMAGED : STATE_OK;
+    if (state != liveness->state)
+        liveness->since_s = liveness->state == STATE_SILENT ? liveness->resumed_s : now_s;
+    liveness->state = state;
 }
 
-void condition_conclude(struct condition *condition) {
-    if (condition->state == STATE_UNKNOWN) {
-        condition->state = STATE_SILENT;
-        condition->since_s = condition_quiet_since(condition);
+void liveness_conclude(struct liveness *liveness) {
+    if (liveness->state == STATE_UNKNOWN) {
+        liveness->state = STATE_SILENT;
+        liveness->since_s = liveness_quiet_since(liveness);
     }
 }
 
-const char *condition_state_name(enum state state) {
+const char *liveness_state_name(enum stream_state state) {
     static const char *const names[] = {
         [STATE_OK] = "ok", [STATE_DAMAGED] = "damaged", [STATE_SILENT] = "silent"};
     return names[state];

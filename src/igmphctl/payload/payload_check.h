@@ -5,45 +5,45 @@
 #include "igmphctl/payload/stream_stats.h"
 
 /* Zeroed, it has seen nothing. */
-struct integrity {
-    const struct kind *kind; /* that is being tried, or NULL */
+struct payload_check {
+    const struct payload_kind *kind; /* that is being tried, or NULL */
     void *state;
-    uint32_t strangers; /* datagrams in a row that were not of that kind */
+    uint32_t unmatched_packets; /* datagrams in a row that were not of that kind */
     bool has_datagrams;
-    struct figures *earlier; /* of the kinds that it had before, or NULL */
+    struct stream_stats *earlier; /* of the kinds that it had before, or NULL */
 };
 
 /* Counts a datagram. */
-void integrity_count(struct integrity *integrity, const struct datagram *datagram);
+void payload_count(struct payload_check *payload, const struct datagram *datagram);
 
 /* Counts each datagram of a batch. With a `segment` of 0, there is just one. */
-static inline void integrity_count_batch(struct integrity *integrity, struct datagram rest,
-                                         size_t segment) {
+static inline void payload_count_batch(struct payload_check *payload, struct datagram rest,
+                                       size_t segment) {
     while (segment > 0 && rest.size > segment) {
         struct datagram first = rest;
         first.size = segment;
         first.captured = MIN(rest.captured, segment);
-        integrity_count(integrity, &first);
+        payload_count(payload, &first);
         rest = (struct datagram){rest.time_s, rest.payload + first.captured, rest.size - segment,
                                  rest.captured - first.captured};
     }
-    integrity_count(integrity, &rest);
+    payload_count(payload, &rest);
 }
 
 /* Counts what is overdue as lost. With INFINITY, that is all which is missing. */
-void integrity_settle(struct integrity *integrity, double now_s);
+void payload_settle(struct payload_check *payload, double now_s);
 
 /* Returns the figures so far. */
-struct figures integrity_figures(const struct integrity *integrity);
+struct stream_stats integrity_stats(const struct payload_check *payload);
 
 /* True for a stream that accompanies another, and comes only now and then. */
-bool integrity_is_control(const struct integrity *integrity);
+bool payload_is_control(const struct payload_check *payload);
 
-/* Keeps the figures, and takes the next datagram as a first one. */
-void integrity_interrupt(struct integrity *integrity);
+/* Keeps the figures, and takes the next datagram as the first of a stream. */
+void payload_interrupt(struct payload_check *payload);
 
 /* Returns the size of the datagrams if this is a batch of several, by their contents; or 0. */
-size_t integrity_find_segment(const struct datagram *batch);
+size_t payload_find_segment(const struct datagram *batch);
 
 /* Frees the contents. */
-void integrity_clear(struct integrity *integrity);
+void payload_clear(struct payload_check *payload);

@@ -1,10 +1,10 @@
-/* A kind of payload. Each has a file of its own, and a row in the table of integrity.c. */
+/* A kind of payload. Each has a file of its own, and a row in the table of payload_check.c. */
 #pragma once
 
 #include "igmphctl/payload/datagram.h"
 #include "igmphctl/payload/stream_stats.h"
 
-struct kind {
+struct payload_kind {
     size_t state_size; /* it starts as zeros */
     bool is_control;   /* it accompanies a channel's stream, and comes only now and then */
 
@@ -18,7 +18,7 @@ struct kind {
      * Fills in zeroed figures, from the first datagram on. Returns false while the datagrams may
      * look like this kind by chance. After it has once returned true, it always does.
      */
-    bool (*report)(const void *state, struct figures *figures);
+    bool (*report)(const void *state, struct stream_stats *stats);
 
     /* Counts what is overdue as lost. This and the next two may be NULL. */
     void (*settle)(void *state, double now_s);
@@ -30,4 +30,4 @@ struct kind {
     void (*clear)(void *state);
 };
 
-extern const struct kind kind_probe, kind_rtcp, kind_rtp, kind_ts;
+extern const struct payload_kind kind_probe, kind_rtcp, kind_rtp, kind_ts;

@@ -6,18 +6,18 @@
 #define PREFIX "igmphctl probe "
 #define PREFIX_LENGTH (sizeof(PREFIX) - 1)
 
-size_t probe_write(char out[PROBE_TEXT_MAX], uint32_t run, uint32_t number) {
-    return (size_t)snprintf(out, PROBE_TEXT_MAX, PREFIX "%u %u\n", run, number);
+size_t probe_write(char out[PROBE_TEXT_MAX], uint32_t id, uint32_t number) {
+    return (size_t)snprintf(out, PROBE_TEXT_MAX, PREFIX "%u %u\n", id, number);
 }
 
-static bool parse(const struct datagram *datagram, uint32_t *run, uint32_t *number) {
+static bool parse(const struct datagram *datagram, uint32_t *id, uint32_t *number) {
     if (datagram->captured <= PREFIX_LENGTH ||
         memcmp(datagram->payload, PREFIX, PREFIX_LENGTH) != 0)
         return false;
     const char *start = (const char *)datagram->payload + PREFIX_LENGTH;
     const char *end = memchr(start, '\n', datagram->captured - PREFIX_LENGTH);
     const char *space = end ? memchr(start, ' ', (size_t)(end - start)) : NULL;
-    return space && util_parse_number(start, (size_t)(space - start), UINT32_MAX, run) &&
+    return space && util_parse_number(start, (size_t)(space - start), UINT32_MAX, id) &&
            util_parse_number(space + 1, (size_t)(end - space - 1), UINT32_MAX, number);
 }
 
@@ -27,27 +27,29 @@ bool probe_is(const struct datagram *datagram) {
 }
 
 /* The numbers never wrap, and a sender that starts again takes a new id. */
-static bool place(UNUSED const struct run *run, const void *written, uint64_t *number) {
+static bool place(UNUSED const struct sender_session *session, const void *written,
+                  uint64_t *number) {
     *number = SEQUENCE_BASE + *(const uint32_t *)written;
     return true;
 }
 
-static bool count(void *runs, const struct datagram *datagram) {
+static bool count(void *sessions, const struct datagram *datagram) {
     uint32_t id;
     uint32_t written;
     if (!parse(datagram, &id, &written))
         return false;
     uint64_t number = SEQUENCE_BASE + written;
     enum arrival arrival;
-    struct run *run = runs_count(runs, id, place, &written, datagram, &number, &arrival);
-    if (run)
-        run->is_trusted = true;
+    struct sender_session *session =
+        sessions_count(sessions, id, place, &written, datagram, &number, &arrival);
+    if (session)
+        session->is_trusted = true;
     return true;
 }
 
-static bool report(const void *runs, struct figures *figures) {
-    const bool is_known = runs_report(runs, figures);
-    figures->kind = "probe";
+static bool report(const void *sessions, struct stream_stats *stats) {
+    const bool is_known = sessions_report(sessions, stats);
+    stats->kind = "probe";
     return is_known;
 }
 
@@ -56,10 +58,10 @@ static size_t find_second(const struct datagram *batch) {
     return second ? (size_t)(second - batch->payload) : 0;
 }
 
-const struct kind kind_probe = {.state_size = sizeof(struct runs),
-                                .may_begin = probe_is,
-                                .count = count,
-                                .report = report,
-                                .settle = runs_settle,
-                                .find_second = find_second,
-                                .clear = runs_clear};
+const struct payload_kind kind_probe = {.state_size = sizeof(struct sender_sessions),
+                                        .may_begin = probe_is,
+                                        .count = count,
+                                        .report = report,
+                                        .settle = sessions_settle,
+                                        .find_second = find_second,
+                                        .clear = sessions_clear};

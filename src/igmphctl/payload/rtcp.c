@@ -20,9 +20,9 @@ static bool count(UNUSED void *state, const struct datagram *datagram) {
 }
 
 /* There is nothing to count, and so RTP on the same port takes over at once. */
-static bool report(UNUSED const void *state, UNUSED struct figures *figures) {
+static bool report(UNUSED const void *state, UNUSED struct stream_stats *stats) {
     return false;
 }
 
-const struct kind kind_rtcp = {
+const struct payload_kind kind_rtcp = {
     .is_control = true, .may_begin = is_report, .count = count, .report = report};

@@ -40,52 +40,55 @@ static struct datagram payload_of(const struct datagram *datagram) {
                              .captured = datagram->captured - start - padding};
 }
 
-static void check_payload(struct run *run, const struct datagram *datagram, uint64_t number) {
+static void check_payload(struct sender_session *session, const struct datagram *datagram,
+                          uint64_t number) {
     const struct datagram inner = payload_of(datagram);
     const size_t stride = continuity_stride(inner.payload, inner.size, inner.captured);
     if (stride == 0)
-        continuity_skip(&run->continuity);
+        continuity_skip(&session->continuity);
     else if (inner.captured < inner.size)
-        continuity_skip_cut(&run->continuity);
+        continuity_skip_cut(&session->continuity);
     else
-        continuity_check(&run->continuity, &(struct ts_packets){inner.payload, inner.size / stride,
-                                                                stride, &run->sequence, number});
-    run->carries_ts |= stride > 0 && continuity_is_evident(&run->continuity);
+        continuity_check(&session->continuity,
+                         &(struct ts_packets){inner.payload, inner.size / stride, stride,
+                                              &session->sequence, number});
+    session->carries_ts |= stride > 0 && continuity_is_evident(&session->continuity);
 }
 
 /* A quarter of all first bytes look like RTP, so it takes a steady SSRC and numbers that count. */
-static bool is_evident(const struct run *run) {
-    return (run->consecutive >= CONSECUTIVE_MIN && run->consecutive * 4 >= run->datagrams) ||
-           (run->carries_ts && run->sequence.highest > run->sequence.lowest);
+static bool is_evident(const struct sender_session *session) {
+    return (session->consecutive >= CONSECUTIVE_MIN &&
+            session->consecutive * 4 >= session->datagrams) ||
+           (session->carries_ts && session->sequence.highest > session->sequence.lowest);
 }
 
-static bool count(void *runs, const struct datagram *datagram) {
+static bool count(void *sessions, const struct datagram *datagram) {
     if (!has_header(datagram))
         return false;
     const uint8_t *bytes = datagram->payload;
     const struct rtp_stamp stamp = {wire_get16(bytes + 2), wire_get32(bytes + 4), datagram->time_s};
     uint64_t number = SEQUENCE_BASE + stamp.number;
     enum arrival arrival;
-    struct run *run = runs_count(runs, wire_get32(bytes + 8), rtp_numbers_place, &stamp, datagram,
-                                 &number, &arrival);
-    if (!run)
+    struct sender_session *session = sessions_count(
+        sessions, wire_get32(bytes + 8), rtp_numbers_place, &stamp, datagram, &number, &arrival);
+    if (!session)
         return true;
     if (arrival == ARRIVAL_NEXT || arrival == ARRIVAL_AHEAD)
-        rtp_numbers_advance(run, &stamp);
+        rtp_numbers_advance(session, &stamp);
     if (arrival == ARRIVAL_AHEAD && datagram->follows_drops)
-        continuity_doubt(&run->continuity);
+        continuity_mark_uncertain(&session->continuity);
     if (arrival != ARRIVAL_REPEAT)
-        check_payload(run, datagram, number);
-    const uint32_t clock_rate = run->carries_ts ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
+        check_payload(session, datagram, number);
+    const uint32_t clock_rate = session->carries_ts ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
     if (clock_rate != 0)
-        jitter_count(&run->jitter, clock_rate, stamp.timestamp, datagram->time_s);
-    run->is_trusted = run->is_trusted || is_evident(run);
+        jitter_count(&session->jitter, clock_rate, stamp.timestamp, datagram->time_s);
+    session->is_trusted = session->is_trusted || is_evident(session);
     return true;
 }
 
-static bool report(const void *runs, struct figures *figures) {
-    const bool is_known = runs_report(runs, figures);
-    figures->kind = figures->kind ? figures->kind : "rtp";
+static bool report(const void *sessions, struct stream_stats *stats) {
+    const bool is_known = sessions_report(sessions, stats);
+    stats->kind = stats->kind ? stats->kind : "rtp";
     return is_known;
 }
 
@@ -106,10 +109,10 @@ static size_t find_second(const struct datagram *batch) {
     return 0;
 }
 
-const struct kind kind_rtp = {.state_size = sizeof(struct runs),
-                              .may_begin = has_header,
-                              .count = count,
-                              .report = report,
-                              .settle = runs_settle,
-                              .find_second = find_second,
-                              .clear = runs_clear};
+const struct payload_kind kind_rtp = {.state_size = sizeof(struct sender_sessions),
+                                      .may_begin = has_header,
+                                      .count = count,
+                                      .report = report,
+                                      .settle = sessions_settle,
+                                      .find_second = find_second,
+                                      .clear = sessions_clear};

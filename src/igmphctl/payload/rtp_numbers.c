@@ -13,43 +13,47 @@
 #define PASSED_MAX_S 1e7
 #define EXPECTED_MAX 1e13
 
-static double ticks_per_number(const struct run *run) {
-    const uint64_t steps = run->sequence.highest - run->sequence.lowest;
-    return steps > 0 && run->ticks > 0 ? (double)run->ticks / (double)steps : 0;
+static double ticks_per_number(const struct sender_session *session) {
+    const uint64_t steps = session->sequence.highest - session->sequence.lowest;
+    return steps > 0 && session->ticks > 0 ? (double)session->ticks / (double)steps : 0;
 }
 
-static bool timestamp_fits(const struct run *run, double ticks, double passed_s, uint64_t steps) {
+static bool timestamp_fits(const struct sender_session *session, double ticks, double passed_s,
+                           uint64_t steps) {
     const double clock_rate =
-        MAX((double)run->ticks / MAX(run->last_s - run->first_s, 0.01), CLOCK_RATE_MIN);
+        MAX((double)session->ticks / MAX(session->last_s - session->first_s, 0.01), CLOCK_RATE_MIN);
     return __builtin_fabs(ticks) <= clock_rate * (2 * passed_s + TIMESTAMP_SLACK_S) +
-                                        2 * ticks_per_number(run) * (double)steps;
+                                        2 * ticks_per_number(session) * (double)steps;
 }
 
 /* Returns how often the numbers have wrapped, as far as both clocks agree. */
-static uint64_t count_wraps(const struct run *run, double expected, double ticks, uint16_t ahead) {
-    const double per_number = ticks_per_number(run);
+static uint64_t count_wraps(const struct sender_session *session, double expected, double ticks,
+                            uint16_t ahead) {
+    const double per_number = ticks_per_number(session);
     expected = per_number > 0 ? MIN(expected, ticks / per_number) : expected;
     return expected > ahead ? (uint64_t)((expected - ahead) / CYCLE + 0.5) : 0;
 }
 
-bool rtp_numbers_place(const struct run *run, const void *context, uint64_t *number) {
+bool rtp_numbers_place(const struct sender_session *session, const void *context,
+                       uint64_t *number) {
     const struct rtp_stamp *stamp = context;
-    const uint64_t highest = run->sequence.highest;
+    const uint64_t highest = session->sequence.highest;
     const uint16_t ahead = (uint16_t)(stamp->number - highest);
-    const double passed_s = MIN(MAX(stamp->time_s - run->last_s, 0), PASSED_MAX_S);
-    const double ticks = (int32_t)(stamp->timestamp - run->timestamp);
+    const double passed_s = MIN(MAX(stamp->time_s - session->last_s, 0), PASSED_MAX_S);
+    const double ticks = (int32_t)(stamp->timestamp - session->timestamp);
     *number = highest + 1;
     if (ahead == 1) /* also after a pause, in which the sender sent nothing */
-        return __builtin_fabs(ticks) <= CLOCK_RATE_MIN || timestamp_fits(run, ticks, passed_s, 1);
-    const double expected = MIN(run_rate(run) * passed_s, EXPECTED_MAX);
-    const uint64_t steps = ahead + CYCLE * count_wraps(run, expected, ticks, ahead);
+        return __builtin_fabs(ticks) <= CLOCK_RATE_MIN ||
+               timestamp_fits(session, ticks, passed_s, 1);
+    const double expected = MIN(session_rate(session) * passed_s, EXPECTED_MAX);
+    const uint64_t steps = ahead + CYCLE * count_wraps(session, expected, ticks, ahead);
     const uint16_t behind = (uint16_t)-ahead;
     const bool is_earlier = behind < SEQUENCE_WINDOW && ticks <= 0;
     *number = highest + steps;
     if (steps > 0 && !is_earlier && (double)steps <= DROPOUT_MAX + 2 * expected)
-        return timestamp_fits(run, ticks, passed_s, steps);
+        return timestamp_fits(session, ticks, passed_s, steps);
     *number = highest - behind;
-    return timestamp_fits(run, ticks, passed_s, behind) &&
-           (sequence_holes(&run->sequence, *number, *number) > 0 ||
-            (behind <= MISORDER_MAX && passed_s < run_patience_s(run)));
+    return timestamp_fits(session, ticks, passed_s, behind) &&
+           (sequence_holes(&session->sequence, *number, *number) > 0 ||
+            (behind <= MISORDER_MAX && passed_s < session_reorder_timeout_s(session)));
 }

@@ -9,11 +9,12 @@ struct rtp_stamp {
     double time_s;
 };
 
-/* A run_placer for a struct rtp_stamp. */
-bool rtp_numbers_place(const struct run *run, const void *stamp, uint64_t *number);
+/* A session_placer for a struct rtp_stamp. */
+bool rtp_numbers_place(const struct sender_session *session, const void *stamp, uint64_t *number);
 
-/* Notes the timestamp of a datagram that has raised the highest number of its run. */
-static inline void rtp_numbers_advance(struct run *run, const struct rtp_stamp *stamp) {
-    run->ticks += run->datagrams > 1 ? (int32_t)(stamp->timestamp - run->timestamp) : 0;
-    run->timestamp = stamp->timestamp;
+/* Notes the timestamp of a datagram that has raised the highest number of its session. */
+static inline void rtp_numbers_advance(struct sender_session *session,
+                                       const struct rtp_stamp *stamp) {
+    session->ticks += session->datagrams > 1 ? (int32_t)(stamp->timestamp - session->timestamp) : 0;
+    session->timestamp = stamp->timestamp;
 }

@@ -1,227 +1,246 @@
 #include "igmphctl/payload/sender_sessions.h"
 
-#define PATIENCE_MIN_S 1.0
-#define PATIENCE_MAX_S 5.0
-#define PATIENCE_DATAGRAMS 3
-#define RIVAL_REACH 100
-#define IDLE_TURNS 64 /* after which a run has ended, however little time has passed */
+#define REORDER_TIMEOUT_MIN_S 1.0
+#define REORDER_TIMEOUT_MAX_S 5.0
+#define REORDER_TIMEOUT_DATAGRAMS 3
+#define RESTART_REACH 100
+#define IDLE_TURNS 64 /* after which a session has ended, however little time has passed */
 
-static uint64_t steps_of(const struct run *run) {
-    return run->sequence.highest - run->sequence.lowest;
+static uint64_t steps_of(const struct sender_session *session) {
+    return session->sequence.highest - session->sequence.lowest;
 }
 
-double run_rate(const struct run *run) {
-    return run->last_s > run->first_s ? (double)steps_of(run) / (run->last_s - run->first_s) : 0;
+double session_rate(const struct sender_session *session) {
+    return session->last_s > session->first_s
+               ? (double)steps_of(session) / (session->last_s - session->first_s)
+               : 0;
 }
 
-double run_patience_s(const struct run *run) {
-    const double rate = run_rate(run);
-    return rate > 0 ? MIN(MAX(PATIENCE_DATAGRAMS / rate, PATIENCE_MIN_S), PATIENCE_MAX_S)
-                    : PATIENCE_MIN_S;
+double session_reorder_timeout_s(const struct sender_session *session) {
+    const double rate = session_rate(session);
+    return rate > 0 ? MIN(MAX(REORDER_TIMEOUT_DATAGRAMS / rate, REORDER_TIMEOUT_MIN_S),
+                          REORDER_TIMEOUT_MAX_S)
+                    : REORDER_TIMEOUT_MIN_S;
 }
 
-static struct figures figures_of(const struct run *run) {
-    struct figures figures = {.has_numbers = true,
-                              .lost = run->sequence.lost,
-                              .duplicates = run->sequence.duplicates,
-                              .reordered = run->sequence.reordered,
-                              .uncertain = run->sequence.uncertain,
-                              .max_jitter_s = run->jitter.max_s};
-    if (run->carries_ts) {
-        figures.kind = "rtp-ts";
-        continuity_report(&run->continuity, &figures);
+static struct stream_stats stats_of(const struct sender_session *session) {
+    struct stream_stats stats = {.has_numbers = true,
+                                 .lost = session->sequence.lost,
+                                 .duplicates = session->sequence.duplicates,
+                                 .reordered = session->sequence.reordered,
+                                 .uncertain = session->sequence.uncertain,
+                                 .max_jitter_s = session->jitter.max_s};
+    if (session->carries_ts) {
+        stats.kind = "rtp-ts";
+        continuity_report(&session->continuity, &stats);
     }
-    return figures;
+    return stats;
 }
 
-static void settle_holes(struct run *run, uint64_t last) {
-    sequence_settle(&run->sequence, last);
-    continuity_settle(&run->continuity, last);
+static void settle_holes(struct sender_session *session, uint64_t last) {
+    sequence_settle(&session->sequence, last);
+    continuity_settle(&session->continuity, last);
 }
 
-static void remove_run(struct runs *runs, size_t index) {
-    sequence_clear(&runs->all[index].sequence);
-    continuity_clear(&runs->all[index].continuity);
-    memmove(runs->all + index, runs->all + index + 1, (--runs->count - index) * sizeof(*runs->all));
+static void remove_session(struct sender_sessions *sessions, size_t index) {
+    sequence_clear(&sessions->all[index].sequence);
+    continuity_clear(&sessions->all[index].continuity);
+    memmove(sessions->all + index, sessions->all + index + 1,
+            (--sessions->count - index) * sizeof(*sessions->all));
 }
 
-static void end_run(struct runs *runs, size_t index) {
-    settle_holes(&runs->all[index], UINT64_MAX);
-    const struct figures figures = figures_of(&runs->all[index]);
-    if (runs->all[index].is_trusted)
-        figures_add(&runs->ended, &figures);
-    remove_run(runs, index);
+static void end_session(struct sender_sessions *sessions, size_t index) {
+    settle_holes(&sessions->all[index], UINT64_MAX);
+    const struct stream_stats stats = stats_of(&sessions->all[index]);
+    if (sessions->all[index].is_trusted)
+        stats_add(&sessions->ended, &stats);
+    remove_session(sessions, index);
 }
 
-/* True if an older run went on for most of this one's life. */
-static bool has_company(const struct runs *runs, const struct run *run) {
-    const uint64_t middle = run->first_turn + (run->last_turn - run->first_turn) / 2;
-    for (const struct run *older = runs->all; older < run; older++)
+/* True if an older session went on for most of this one's life. */
+static bool overlaps_older(const struct sender_sessions *sessions,
+                           const struct sender_session *session) {
+    const uint64_t middle = session->first_turn + (session->last_turn - session->first_turn) / 2;
+    for (const struct sender_session *older = sessions->all; older < session; older++)
         if (older->is_trusted && older->last_turn > middle)
             return true;
     return false;
 }
 
-/* A restart ends the older runs of its id, so that their numbers cannot be mistaken for its own. */
-static void judge_runs(struct runs *runs, double now_s) {
-    for (size_t i = 0; i < runs->count; i++) {
-        struct run *run = &runs->all[i];
-        if (run->is_judged || !run->is_trusted || now_s < run->first_s + PATIENCE_MIN_S)
+/* A restart ends the older sessions of its id, so that their numbers are not taken for its. */
+static void judge_sessions(struct sender_sessions *sessions, double now_s) {
+    for (size_t i = 0; i < sessions->count; i++) {
+        struct sender_session *session = &sessions->all[i];
+        if (session->is_judged || !session->is_trusted ||
+            now_s < session->first_s + REORDER_TIMEOUT_MIN_S)
             continue;
-        run->is_judged = true;
-        run->is_rival = false;
-        if (!run->follows_another || has_company(runs, run))
+        session->is_judged = true;
+        session->is_possible_restart = false;
+        if (!session->follows_another || overlaps_older(sessions, session))
             continue;
-        runs->ended.restarts++;
-        const uint32_t id = run->id;
+        sessions->ended.restarts++;
+        const uint32_t id = session->id;
         for (size_t older = i; older-- > 0;)
-            if (runs->all[older].id == id) {
-                end_run(runs, older);
+            if (sessions->all[older].id == id) {
+                end_session(sessions, older);
                 i--;
             }
     }
 }
 
-static bool make_room(struct runs *runs, double now_s) {
-    judge_runs(runs, runs->count == RUNS_MAX ? now_s + PATIENCE_MIN_S : now_s);
-    if (runs->count < RUNS_MAX) {
-        struct run *all = reallocarray(runs->all, runs->count + 1, sizeof(*all));
-        runs->all = all ? all : runs->all;
+static bool make_room(struct sender_sessions *sessions, double now_s) {
+    judge_sessions(sessions,
+                   sessions->count == SESSIONS_MAX ? now_s + REORDER_TIMEOUT_MIN_S : now_s);
+    if (sessions->count < SESSIONS_MAX) {
+        struct sender_session *all = reallocarray(sessions->all, sessions->count + 1, sizeof(*all));
+        sessions->all = all ? all : sessions->all;
         return all;
     }
     size_t idlest = 0;
-    for (size_t i = 1; i < runs->count; i++)
-        idlest = runs->all[i].last_turn < runs->all[idlest].last_turn ? i : idlest;
-    const struct run *run = &runs->all[idlest];
-    if (runs->turn - run->last_turn < IDLE_TURNS && now_s - run->last_s < run_patience_s(run))
+    for (size_t i = 1; i < sessions->count; i++)
+        idlest = sessions->all[i].last_turn < sessions->all[idlest].last_turn ? i : idlest;
+    const struct sender_session *session = &sessions->all[idlest];
+    if (sessions->turn - session->last_turn < IDLE_TURNS &&
+        now_s - session->last_s < session_reorder_timeout_s(session))
         return false;
-    end_run(runs, idlest);
+    end_session(sessions, idlest);
     return true;
 }
 
-static bool has_had(const struct run *run, uint64_t number) {
-    const uint16_t behind = (uint16_t)(run->sequence.highest - number);
-    return behind < SEQUENCE_WINDOW && behind <= steps_of(run);
+static bool has_had(const struct sender_session *session, uint64_t number) {
+    const uint16_t behind = (uint16_t)(session->sequence.highest - number);
+    return behind < SEQUENCE_WINDOW && behind <= steps_of(session);
 }
 
-static struct run *start_run(struct runs *runs, uint32_t id, uint64_t number, double now_s) {
-    if (!make_room(runs, now_s))
+static struct sender_session *start_session(struct sender_sessions *sessions, uint32_t id,
+                                            uint64_t number, double now_s) {
+    if (!make_room(sessions, now_s))
         return NULL;
-    struct run *run = &runs->all[runs->count++];
-    *run = (struct run){id,
-                        .follows_another = runs->ended.has_numbers,
-                        .first_turn = runs->turn,
-                        .first_s = now_s,
-                        .marked_s = now_s,
-                        .sequence = sequence_start(number)};
-    for (const struct run *older = runs->all; older < run; older++) {
-        run->follows_another |= older->is_trusted;
-        run->is_rival |= older->is_trusted && older->id == id && has_had(older, number);
+    struct sender_session *session = &sessions->all[sessions->count++];
+    *session = (struct sender_session){id,
+                                       .follows_another = sessions->ended.has_numbers,
+                                       .first_turn = sessions->turn,
+                                       .first_s = now_s,
+                                       .marked_s = now_s,
+                                       .sequence = sequence_start(number)};
+    for (const struct sender_session *older = sessions->all; older < session; older++) {
+        session->follows_another |= older->is_trusted;
+        session->is_possible_restart |=
+            older->is_trusted && older->id == id && has_had(older, number);
     }
-    return run;
+    return session;
 }
 
-static void absorb(struct run *run, const struct sequence *rival) {
-    struct sequence *own = &run->sequence;
-    const uint64_t last = own->highest - (uint16_t)(own->highest - rival->highest);
-    for (uint64_t back = 0; back <= MIN(rival->highest - rival->lowest, SEQUENCE_WINDOW - 1);
+static void absorb(struct sender_session *session, const struct sequence *repeats) {
+    struct sequence *own = &session->sequence;
+    const uint64_t last = own->highest - (uint16_t)(own->highest - repeats->highest);
+    for (uint64_t back = 0; back <= MIN(repeats->highest - repeats->lowest, SEQUENCE_WINDOW - 1);
          back++)
-        if (sequence_holes(rival, rival->highest - back, rival->highest - back) == 0)
+        if (sequence_holes(repeats, repeats->highest - back, repeats->highest - back) == 0)
             sequence_count(own, last - back, false);
-    own->duplicates += rival->duplicates;
+    own->duplicates += repeats->duplicates;
 }
 
-/* The run goes on, so what seemed a new start on its old numbers was only late or repeated. */
-static void absorb_rivals(struct runs *runs, struct run *run) {
-    for (size_t i = runs->count - 1; &runs->all[i] > run; i--)
-        if (runs->all[i].is_rival && runs->all[i].id == run->id) {
-            absorb(run, &runs->all[i].sequence);
-            remove_run(runs, i);
+/* The session goes on, so what seemed a new start on its old numbers was only late or repeated. */
+static void absorb_false_restarts(struct sender_sessions *sessions,
+                                  struct sender_session *session) {
+    for (size_t i = sessions->count - 1; &sessions->all[i] > session; i--)
+        if (sessions->all[i].is_possible_restart && sessions->all[i].id == session->id) {
+            absorb(session, &sessions->all[i].sequence);
+            remove_session(sessions, i);
         }
 }
 
-static void move_mark(struct run *run, double now_s) {
-    if (now_s < run->marked_s + PATIENCE_MIN_S || now_s < run->marked_s + run_patience_s(run))
+static void move_mark(struct sender_session *session, double now_s) {
+    if (now_s < session->marked_s + REORDER_TIMEOUT_MIN_S ||
+        now_s < session->marked_s + session_reorder_timeout_s(session))
         return;
-    run->overdue = run->marked;
-    run->marked = run->sequence.highest;
-    run->marked_s = now_s;
+    session->overdue = session->marked;
+    session->marked = session->sequence.highest;
+    session->marked_s = now_s;
 }
 
-/* A young rival may be nothing but a few repeats, so it is the last choice for a far number. */
-static uint64_t distance_to(const struct run *run, uint64_t number) {
-    const uint64_t next = run->sequence.highest + 1;
+/* A possible restart may be just a few repeats, so it is the last choice for a far number. */
+static uint64_t distance_to(const struct sender_session *session, uint64_t number) {
+    const uint64_t next = session->sequence.highest + 1;
     const uint64_t distance = MAX(number, next) - MIN(number, next);
-    return run->is_rival && !run->is_trusted && distance > RIVAL_REACH ? distance + UINT64_MAX / 2
-                                                                       : distance;
+    return session->is_possible_restart && !session->is_trusted && distance > RESTART_REACH
+               ? distance + UINT64_MAX / 2
+               : distance;
 }
 
-static struct run *find_run(struct runs *runs, uint32_t id, run_placer *place, const void *context,
-                            uint64_t *number) {
-    struct run *best = NULL;
+static struct sender_session *find_session(struct sender_sessions *sessions, uint32_t id,
+                                           session_placer *place, const void *context,
+                                           uint64_t *number) {
+    struct sender_session *best = NULL;
     uint64_t least = UINT64_MAX;
-    for (size_t i = runs->count; least > 0 && i-- > 0;) {
-        struct run *run = &runs->all[i];
+    for (size_t i = sessions->count; least > 0 && i-- > 0;) {
+        struct sender_session *session = &sessions->all[i];
         uint64_t placed;
-        util_prefetch(run, sizeof(*run));
-        continuity_prefetch(&run->continuity);
-        if (run->id != id || !place(run, context, &placed) || distance_to(run, placed) >= least)
+        util_prefetch(session, sizeof(*session));
+        continuity_prefetch(&session->continuity);
+        if (session->id != id || !place(session, context, &placed) ||
+            distance_to(session, placed) >= least)
             continue;
-        least = distance_to(run, placed);
-        best = run;
+        least = distance_to(session, placed);
+        best = session;
         *number = placed;
     }
     return best;
 }
 
-struct run *runs_count(struct runs *runs, uint32_t id, run_placer *place, const void *context,
-                       const struct datagram *datagram, uint64_t *number, enum arrival *arrival) {
-    runs->turn++;
-    struct run *run = find_run(runs, id, place, context, number);
-    if (!run && !(run = start_run(runs, id, *number, datagram->time_s)))
+struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t id,
+                                      session_placer *place, const void *context,
+                                      const struct datagram *datagram, uint64_t *number,
+                                      enum arrival *arrival) {
+    sessions->turn++;
+    struct sender_session *session = find_session(sessions, id, place, context, number);
+    if (!session && !(session = start_session(sessions, id, *number, datagram->time_s)))
         return NULL;
-    move_mark(run, datagram->time_s);
-    if (*number > run->sequence.highest) {
-        absorb_rivals(runs, run);
-        run->last_turn = runs->turn;
-        run->last_s = datagram->time_s;
+    move_mark(session, datagram->time_s);
+    if (*number > session->sequence.highest) {
+        absorb_false_restarts(sessions, session);
+        session->last_turn = sessions->turn;
+        session->last_s = datagram->time_s;
     }
-    *arrival = sequence_count(&run->sequence, *number, datagram->follows_drops);
-    run->consecutive += *arrival == ARRIVAL_NEXT && run->datagrams > 0;
-    run->datagrams++;
-    return run;
+    *arrival = sequence_count(&session->sequence, *number, datagram->follows_drops);
+    session->consecutive += *arrival == ARRIVAL_NEXT && session->datagrams > 0;
+    session->datagrams++;
+    return session;
 }
 
-void runs_settle(void *state, double now_s) {
-    struct runs *runs = state;
-    judge_runs(runs, now_s);
-    for (size_t i = 0; i < runs->count; i++) {
-        struct run *run = &runs->all[i];
-        move_mark(run, now_s);
-        settle_holes(run, now_s >= run->last_s + run_patience_s(run) ? UINT64_MAX : run->overdue);
+void sessions_settle(void *state, double now_s) {
+    struct sender_sessions *sessions = state;
+    judge_sessions(sessions, now_s);
+    for (size_t i = 0; i < sessions->count; i++) {
+        struct sender_session *session = &sessions->all[i];
+        move_mark(session, now_s);
+        settle_holes(session, now_s >= session->last_s + session_reorder_timeout_s(session)
+                                  ? UINT64_MAX
+                                  : session->overdue);
     }
 }
 
-bool runs_report(const void *state, struct figures *figures) {
-    const struct runs *runs = state;
-    const struct run *latest = NULL;
-    *figures = runs->ended;
-    for (size_t i = 0; i < runs->count; i++) {
-        const struct run *run = &runs->all[i];
-        if (!run->is_trusted || run->is_rival)
+bool sessions_report(const void *state, struct stream_stats *stats) {
+    const struct sender_sessions *sessions = state;
+    const struct sender_session *latest = NULL;
+    *stats = sessions->ended;
+    for (size_t i = 0; i < sessions->count; i++) {
+        const struct sender_session *session = &sessions->all[i];
+        if (!session->is_trusted || session->is_possible_restart)
             continue;
-        const struct figures own = figures_of(run);
-        figures_add(figures, &own);
-        latest = latest && latest->last_turn > run->last_turn ? latest : run;
+        const struct stream_stats own = stats_of(session);
+        stats_add(stats, &own);
+        latest = latest && latest->last_turn > session->last_turn ? latest : session;
     }
-    figures->has_jitter = latest && latest->jitter.clock_rate != 0;
-    figures->jitter_s = latest ? latest->jitter.now_s : 0;
-    return figures->has_numbers;
+    stats->has_jitter = latest && latest->jitter.clock_rate != 0;
+    stats->jitter_s = latest ? latest->jitter.now_s : 0;
+    return stats->has_numbers;
 }
 
-void runs_clear(void *state) {
-    struct runs *runs = state;
-    while (runs->count > 0)
-        remove_run(runs, runs->count - 1);
-    free(runs->all);
+void sessions_clear(void *state) {
+    struct sender_sessions *sessions = state;
+    while (sessions->count > 0)
+        remove_session(sessions, sessions->count - 1);
+    free(sessions->all);
 }

@@ -46,10 +46,10 @@ void sequence_settle(struct sequence *sequence, uint64_t last) {
     if (last <= sequence->settled)
         return;
     const uint64_t first = sequence->settled + 1;
-    const uint64_t doubted = sequence_holes(sequence, MAX(first, sequence->doubted_first),
-                                            MIN(last, sequence->doubted_last));
-    sequence->uncertain += doubted;
-    sequence->lost += sequence_holes(sequence, first, last) - doubted;
+    const uint64_t uncertain_holes = sequence_holes(sequence, MAX(first, sequence->uncertain_first),
+                                                    MIN(last, sequence->uncertain_last));
+    sequence->uncertain += uncertain_holes;
+    sequence->lost += sequence_holes(sequence, first, last) - uncertain_holes;
     sequence->settled = last;
 }
 
@@ -59,9 +59,9 @@ static void advance(struct sequence *sequence, uint64_t number, bool follows_dro
     sequence_settle(sequence, passed);
     close_holes(sequence, window_start(sequence), MIN(passed, before));
     if (follows_drops && number > before + 1) {
-        if (sequence->doubted_last <= sequence->settled)
-            sequence->doubted_first = before + 1;
-        sequence->doubted_last = number - 1;
+        if (sequence->uncertain_last <= sequence->settled)
+            sequence->uncertain_first = before + 1;
+        sequence->uncertain_last = number - 1;
     }
     if (passed > before) {
         *(follows_drops ? &sequence->uncertain : &sequence->lost) += passed - before;

@@ -11,9 +11,9 @@
 
 struct sequence {
     uint64_t highest, lowest;
-    uint64_t settled;                     /* the holes up to here are counted */
-    uint64_t doubted_first, doubted_last; /* holes that our own drops may explain */
-    uint64_t *holes;                      /* a bit for each number of the window, or NULL */
+    uint64_t settled;                         /* the holes up to here are counted */
+    uint64_t uncertain_first, uncertain_last; /* holes that our own drops may explain */
+    uint64_t *holes;                          /* a bit for each number of the window, or NULL */
     uint64_t hole_count;
     uint64_t lost, uncertain, duplicates, reordered;
 };

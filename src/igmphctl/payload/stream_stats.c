@@ -1,6 +1,6 @@
 #include "igmphctl/payload/stream_stats.h"
 
-#define AT(member) offsetof(struct figures, member)
+#define AT(member) offsetof(struct stream_stats, member)
 
 const struct stat_field stat_fields[] = {
     {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
@@ -24,17 +24,17 @@ const struct stat_field stat_fields[] = {
     {0},
 };
 
-bool figures_has(const struct figures *figures, const struct stat_field *field) {
+bool stats_has(const struct stream_stats *stats, const struct stat_field *field) {
     const bool has[] = {[STAT_ALWAYS] = true,
-                        [STAT_WITH_NUMBERS] = figures->has_numbers,
-                        [STAT_WITH_CONTINUITY] = figures->has_continuity,
-                        [STAT_WITH_EITHER] = figures->has_numbers || figures->has_continuity,
-                        [STAT_WITH_JITTER] = figures->has_jitter,
-                        [STAT_WITH_PACKETS] = figures->kind || figures->longest_gap_s > 0};
+                        [STAT_WITH_NUMBERS] = stats->has_numbers,
+                        [STAT_WITH_CONTINUITY] = stats->has_continuity,
+                        [STAT_WITH_EITHER] = stats->has_numbers || stats->has_continuity,
+                        [STAT_WITH_JITTER] = stats->has_jitter,
+                        [STAT_WITH_PACKETS] = stats->kind || stats->longest_gap_s > 0};
     return has[field->presence];
 }
 
-void figures_add(struct figures *sum, const struct figures *part) {
+void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
     sum->kind = part->kind ? part->kind : sum->kind;
     sum->has_numbers |= part->has_numbers;
     sum->has_continuity |= part->has_continuity;
@@ -42,17 +42,17 @@ void figures_add(struct figures *sum, const struct figures *part) {
     FOR_EACH_STAT (field) {
         void *total = (char *)sum + field->offset;
         if (field->is_seconds)
-            *(double *)total = MAX(*(double *)total, figures_seconds(part, field));
+            *(double *)total = MAX(*(double *)total, stats_seconds(part, field));
         else
-            *(uint64_t *)total += figures_count(part, field);
+            *(uint64_t *)total += stats_count(part, field);
     }
 }
 
-struct figures_text figures_name_faults(const struct figures *figures) {
-    struct figures_text out = {""};
+struct stats_text stats_name_faults(const struct stream_stats *stats) {
+    struct stats_text out = {""};
     FOR_EACH_STAT (field) {
         const size_t used = strlen(out.text);
-        const uint64_t count = field->fault ? figures_count(figures, field) : 0;
+        const uint64_t count = field->fault ? stats_count(stats, field) : 0;
         if (count > 0)
             snprintf(out.text + used, sizeof(out.text) - used, "%s%ju %s%s", used > 0 ? ", " : "",
                      (uintmax_t)count, field->fault, field->is_noun ? util_plural(count) : "");

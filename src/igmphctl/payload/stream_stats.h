@@ -1,15 +1,15 @@
-/* What is known of a stream's integrity. No count ever falls. */
+/* The figures of a stream, and the one table that describes them. No count ever falls. */
 #pragma once
 
 #include "lib/base/util.h"
 
 /* Zeroed, it knows nothing. */
-struct figures {
+struct stream_stats {
     const char *kind; /* NULL if no UDP datagram has come */
     bool has_numbers, has_continuity, has_jitter;
     uint64_t lost, duplicates, reordered, restarts; /* with `has_numbers` */
     uint64_t continuity_errors;                     /* with `has_continuity` */
-    uint64_t uncertain; /* left out of those two, as our own drops may explain it */
+    uint64_t uncertain; /* losses and errors that our own drops may explain */
     double jitter_s, max_jitter_s;
     double longest_gap_s;
     uint64_t outages;
@@ -46,36 +46,36 @@ extern const struct stat_field stat_fields[];
     for (const struct stat_field *(each) = stat_fields; (each)->key; (each)++)
 
 /* True if the stream has this figure. */
-bool figures_has(const struct figures *figures, const struct stat_field *field);
+bool stats_has(const struct stream_stats *stats, const struct stat_field *field);
 
 /* Returns a figure that is a count. */
-static inline uint64_t figures_count(const struct figures *figures,
-                                     const struct stat_field *field) {
-    return *(const uint64_t *)((const char *)figures + field->offset);
+static inline uint64_t stats_count(const struct stream_stats *stats,
+                                   const struct stat_field *field) {
+    return *(const uint64_t *)((const char *)stats + field->offset);
 }
 
 /* Returns a figure that is a time. */
-static inline double figures_seconds(const struct figures *figures,
-                                     const struct stat_field *field) {
-    return *(const double *)((const char *)figures + field->offset);
+static inline double stats_seconds(const struct stream_stats *stats,
+                                   const struct stat_field *field) {
+    return *(const double *)((const char *)stats + field->offset);
 }
 
-struct figures_text {
+struct stats_text {
     char text[256];
 };
 
 /* Returns the faults in words, as in "3 lost, 1 reordered", or "" if there are none. */
-struct figures_text figures_name_faults(const struct figures *figures);
+struct stats_text stats_name_faults(const struct stream_stats *stats);
 
 /* Adds the counts of `part`, and takes the larger of each time and its kind if it has one. */
-void figures_add(struct figures *sum, const struct figures *part);
+void stats_add(struct stream_stats *sum, const struct stream_stats *part);
 
 /* Returns a number that rises whenever the stream has certainly lost something. */
-static inline uint64_t figures_damage(const struct figures *figures) {
-    return figures->lost + figures->continuity_errors;
+static inline uint64_t stats_damage(const struct stream_stats *stats) {
+    return stats->lost + stats->continuity_errors;
 }
 
 /* True if a program would not get every datagram once and in order. */
-static inline bool figures_has_faults(const struct figures *figures) {
-    return figures_damage(figures) + figures->duplicates + figures->reordered > 0;
+static inline bool stats_has_faults(const struct stream_stats *stats) {
+    return stats_damage(stats) + stats->duplicates + stats->reordered > 0;
 }

@@ -65,7 +65,7 @@ static bool count(void *state, const struct datagram *datagram) {
     const size_t stride =
         goes_on ? 0 : continuity_stride(datagram->payload, datagram->size, datagram->captured);
     if (datagram->follows_drops)
-        continuity_doubt(&ts->continuity);
+        continuity_mark_uncertain(&ts->continuity);
     if (stride == 0 && (is_cut || !count_split(ts, datagram)))
         return false;
     if (stride > 0)
@@ -79,11 +79,11 @@ static bool count(void *state, const struct datagram *datagram) {
     return true;
 }
 
-static bool report(const void *state, struct figures *figures) {
+static bool report(const void *state, struct stream_stats *stats) {
     const struct ts *ts = state;
-    figures->kind = "ts";
-    figures->uncertain = ts->continuity.uncertain;
-    continuity_report(&ts->continuity, figures);
+    stats->kind = "ts";
+    stats->uncertain = ts->continuity.uncertain;
+    continuity_report(&ts->continuity, stats);
     return ts->is_evident;
 }
 
@@ -91,8 +91,8 @@ static void clear(void *state) {
     continuity_clear(&((struct ts *)state)->continuity);
 }
 
-const struct kind kind_ts = {.state_size = sizeof(struct ts),
-                             .may_begin = begins_with_sync,
-                             .count = count,
-                             .report = report,
-                             .clear = clear};
+const struct payload_kind kind_ts = {.state_size = sizeof(struct ts),
+                                     .may_begin = begins_with_sync,
+                                     .count = count,
+                                     .report = report,
+                                     .clear = clear};

@@ -147,7 +147,7 @@ static struct sender_stream *stream_of(struct receiver *receiver, uint32_t sourc
 }
 
 static struct pause_rule rule_of(const struct receiver *receiver) {
-    return (struct pause_rule){CONDITION_SILENT_S, receiver->drops_s};
+    return (struct pause_rule){LIVENESS_SILENT_S, receiver->drops_s};
 }
 
 static void count_for_stream(struct receiver *receiver, uint32_t source, struct datagram datagram) {
@@ -156,13 +156,13 @@ static void count_for_stream(struct receiver *receiver, uint32_t source, struct 
         return;
     stream_record_check(&stream->record, datagram, 0, receiver->drops_s);
     if (datagram.time_s >= stream->settled_s + SETTLE_EVERY_S)
-        integrity_settle(&stream->record.integrity, stream->settled_s = datagram.time_s);
+        payload_settle(&stream->record.payload, stream->settled_s = datagram.time_s);
     stream_record_arrive(&stream->record, datagram.time_s, rule_of(receiver));
 }
 
 /* Another holder may have other sources delivered, which are no channel's. */
 static bool count_datagram(struct receivers *receivers, struct receiver *receiver,
-                           struct delivered *delivered) {
+                           struct received_datagram *delivered) {
     const size_t size = delivered->datagram.size;
     for (size_t i = receiver->first; i < receiver->end; i++) {
         const struct channel *channel = &receivers->channels.all[i];
@@ -200,10 +200,10 @@ static int read_one(struct receivers *receivers, struct receiver *receiver,
     const ssize_t size = recvmsg(receiver->fd, &message, 0);
     if (size < 0)
         return 0;
-    struct delivered delivered = {NULL,
-                                  ntohl(from.sin_addr.s_addr),
-                                  ntohs(from.sin_port),
-                                  {0, payload, (size_t)size, (size_t)size}};
+    struct received_datagram delivered = {NULL,
+                                          ntohl(from.sin_addr.s_addr),
+                                          ntohs(from.sin_port),
+                                          {0, payload, (size_t)size, (size_t)size}};
     if (is_our_interface(receivers, read_control(receiver, &message, &delivered.datagram.time_s)) &&
         count_datagram(receivers, receiver, &delivered))
         return handler(context, &delivered) ? 1 : -1;
@@ -247,19 +247,19 @@ void receivers_finish(struct receivers *receivers) {
         struct receiver *receiver = &receivers->all[i];
         sort_drops(receiver, receiver->overflow, &host);
         for (size_t j = 0; j < receiver->stream_count; j++) {
-            integrity_settle(&receiver->streams[j].record.integrity, INFINITY);
-            condition_judge(&receiver->streams[j].record.condition, now_s, rule_of(receiver));
+            payload_settle(&receiver->streams[j].record.payload, INFINITY);
+            liveness_judge(&receiver->streams[j].record.liveness, now_s, rule_of(receiver));
         }
     }
 }
 
-struct figures receiver_figures(const struct receiver *receiver, uint32_t source) {
-    struct figures sum = {0};
+struct stream_stats receiver_stats(const struct receiver *receiver, uint32_t source) {
+    struct stream_stats sum = {0};
     for (size_t i = 0; i < receiver->stream_count; i++) {
         const struct sender_stream *stream = &receiver->streams[i];
-        const struct figures own = stream_record_stats(&stream->record);
+        const struct stream_stats own = stream_record_stats(&stream->record);
         if (source == SOURCE_ANY || source == stream->source)
-            figures_add(&sum, &own);
+            stats_add(&sum, &own);
     }
     /* The socket says how many it had no room for, so any more were lost or spoilt before it. */
     const uint64_t excused = MIN(receiver->overflow, receiver->drops);
@@ -274,7 +274,7 @@ void receivers_clear(struct receivers *receivers) {
     for (size_t i = 0; i < receivers->count; i++) {
         util_close(&receivers->all[i].fd);
         for (size_t j = 0; j < receivers->all[i].stream_count; j++)
-            integrity_clear(&receivers->all[i].streams[j].record.integrity);
+            payload_clear(&receivers->all[i].streams[j].record.payload);
         free(receivers->all[i].streams);
     }
     util_close(&receivers->fd);

@@ -31,7 +31,7 @@ struct receiver {
 };
 
 /* What has come for one channel. */
-struct received {
+struct channel_totals {
     uint64_t datagrams, bytes;
     const struct receiver *by;
 };
@@ -42,18 +42,18 @@ struct receivers {
     struct receiver *all;
     size_t count;
     struct channels channels;
-    struct received *received; /* for each channel */
+    struct channel_totals *received; /* for each channel */
     uint64_t datagrams, bytes, probes;
     struct ip_counters counters; /* at the start */
     const char *interface;
-    unsigned index; /* of that, when last looked up */
+    unsigned index; /* of the interface, when it was last looked up */
 };
 
 #define RECEIVERS_INIT                                                                             \
     { .fd = -1 }
 
 /* A datagram of some channel. */
-struct delivered {
+struct received_datagram {
     const struct channel *channel;
     uint32_t source;
     uint16_t source_port;
@@ -61,7 +61,7 @@ struct delivered {
 };
 
 /* Returns false if it takes no more datagrams for now. */
-typedef bool datagram_handler(void *context, const struct delivered *delivered);
+typedef bool datagram_handler(void *context, const struct received_datagram *delivered);
 
 /* Binds the sockets for the channels of a list, which all have ports. */
 int receivers_open(struct receivers *receivers, const struct list *list, struct error *error);
@@ -73,12 +73,11 @@ int receivers_choose_interface(struct receivers *receivers, const char *interfac
 /* Counts and hands over a limited batch of what is waiting. */
 void receivers_read(struct receivers *receivers, datagram_handler *handler, void *context);
 
-/* Counts what is still missing as lost, and a stream that has stopped as an outage. Sorts the
- * drops. */
+/* Counts what is missing as lost, and a stopped stream as an outage. Sorts the drops by cause. */
 void receivers_finish(struct receivers *receivers);
 
 /* Returns the figures of all senders of a receiver, or of one. Overflow is not counted as loss. */
-struct figures receiver_figures(const struct receiver *receiver, uint32_t source);
+struct stream_stats receiver_stats(const struct receiver *receiver, uint32_t source);
 
 /* Closes the sockets. */
 void receivers_clear(struct receivers *receivers);

@@ -5,38 +5,38 @@
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 
-static struct figures figures_of_channel(const struct receivers *receivers, size_t index) {
-    return receiver_figures(receivers->received[index].by, receivers->channels.all[index].source);
+static struct stream_stats stats_of_channel(const struct receivers *receivers, size_t index) {
+    return receiver_stats(receivers->received[index].by, receivers->channels.all[index].source);
 }
 
 static void write_channels(struct json_writer *json, const struct receivers *receivers) {
     json_write_open(json, "streams", '[');
     for (size_t i = 0; i < receivers->channels.count; i++) {
-        const struct received *received = &receivers->received[i];
-        const struct figures figures = figures_of_channel(receivers, i);
-        json_t *stream = names_describe(receivers->interface, receivers->channels.all[i]);
+        const struct channel_totals *received = &receivers->received[i];
+        const struct stream_stats stats = stats_of_channel(receivers, i);
+        json_t *stream = channel_text_describe(receivers->interface, receivers->channels.all[i]);
         json_object_update_new(stream,
                                json_pack("{sI sI}", "packets", (json_int_t)received->datagrams,
                                          "bytes", (json_int_t)received->bytes));
-        figures_report_add(stream, &figures, false);
+        stats_output_add(stream, &stats, false);
         json_write_value(json, NULL, stream);
     }
     json_write_close(json, ']');
 }
 
 /* Returns "" for a kind that has no figures. */
-static struct error describe_figures(const struct figures *figures, const char *kind) {
+static struct error describe_stats(const struct stream_stats *stats, const char *kind) {
     struct error words = {""};
-    if (!figures->has_numbers && !figures->has_continuity)
+    if (!stats->has_numbers && !stats->has_continuity)
         return words;
-    const struct figures_text faults = figures_name_faults(figures);
+    const struct stats_text faults = stats_name_faults(stats);
     error_format(&words, "; %s: %s", kind, faults.text[0] ? faults.text : "no faults");
-    if (figures->has_jitter)
-        error_append(&words, ", jitter %s", figures_report_time(figures->jitter_s).text);
-    error_append(&words, ", longest gap %s", figures_report_time(figures->longest_gap_s).text);
-    if (figures->outages > 0)
-        error_append(&words, ", %ju outage%s", (uintmax_t)figures->outages,
-                     util_plural(figures->outages));
+    if (stats->has_jitter)
+        error_append(&words, ", jitter %s", stats_output_time(stats->jitter_s).text);
+    error_append(&words, ", longest gap %s", stats_output_time(stats->longest_gap_s).text);
+    if (stats->outages > 0)
+        error_append(&words, ", %ju outage%s", (uintmax_t)stats->outages,
+                     util_plural(stats->outages));
     return words;
 }
 
@@ -44,24 +44,24 @@ static void print_channels(const struct receivers *receivers) {
     for (size_t i = 0; i < receivers->channels.count; i++) {
         const struct channel *channel = &receivers->channels.all[i];
         const uint64_t datagrams = receivers->received[i].datagrams;
-        const struct figures figures = figures_of_channel(receivers, i);
+        const struct stream_stats stats = stats_of_channel(receivers, i);
         char count[64] = "nothing";
         if (datagrams > 0)
             snprintf(count, sizeof(count), "%ju datagram%s", (uintmax_t)datagrams,
                      util_plural(datagrams));
-        output_remark("%s%s%s%s: %s%s", names_of_stream(channel).text, channel->name ? " (" : "",
-                      channel->name ? channel->name : "", channel->name ? ")" : "", count,
-                      describe_figures(&figures, figures.kind).text);
+        output_remark("%s%s%s%s: %s%s", channel_text_address(channel).text,
+                      channel->name ? " (" : "", channel->name ? channel->name : "",
+                      channel->name ? ")" : "", count, describe_stats(&stats, stats.kind).text);
     }
 }
 
-void reception_report_print(const struct receivers *receivers, bool as_json) {
-    struct figures sum = {0};
+void recv_report_print(const struct receivers *receivers, bool as_json) {
+    struct stream_stats sum = {0};
     json_int_t overflow = 0;
     json_int_t bad_checksums = 0;
     for (size_t i = 0; i < receivers->count; i++) {
-        const struct figures own = receiver_figures(&receivers->all[i], SOURCE_ANY);
-        figures_add(&sum, &own);
+        const struct stream_stats own = receiver_stats(&receivers->all[i], SOURCE_ANY);
+        stats_add(&sum, &own);
         overflow += receivers->all[i].overflow;
         bad_checksums += receivers->all[i].bad_checksums;
     }
@@ -83,7 +83,7 @@ void reception_report_print(const struct receivers *receivers, bool as_json) {
         print_channels(receivers);
     output_remark("received %ju datagram%s (%ju bytes)%s", (uintmax_t)receivers->datagrams,
                   util_plural(receivers->datagrams), (uintmax_t)receivers->bytes,
-                  describe_figures(&sum, has_several ? "in all" : sum.kind).text);
+                  describe_stats(&sum, has_several ? "in all" : sum.kind).text);
     if (bad_checksums > 0)
         output_remark("%lld more reached this host with a wrong UDP checksum", bad_checksums);
     if (overflow > 0)

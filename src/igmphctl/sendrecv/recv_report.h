@@ -4,4 +4,4 @@
 #include "igmphctl/sendrecv/receivers.h"
 
 /* Prints it as a line of JSON, or else as remarks. */
-void reception_report_print(const struct receivers *receivers, bool as_json);
+void recv_report_print(const struct receivers *receivers, bool as_json);

@@ -23,16 +23,16 @@ struct options {
     double interval_s, rate; /* negative if not given */
 };
 
-struct target {
+struct send_range {
     uint32_t first, last;
     uint16_t port;
 };
 
-struct sender {
-    struct ctl *ctl;
+struct send_state {
+    struct cli *cli;
     const struct options *options;
-    const char *text;       /* or NULL */
-    struct target *targets; /* no two of which overlap, if they come from a file */
+    const char *text;           /* or NULL */
+    struct send_range *targets; /* no two of which overlap, if they come from a file */
     size_t target_count;
     uint64_t groups; /* in all targets */
     struct link link;
@@ -46,50 +46,50 @@ struct sender {
 };
 
 /* With -i the daemon need not run, but if it does, it can say which interfaces there are. */
-static int choose_interface(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
-    const struct target first = sender->targets[0];
+static int choose_interface(struct send_state *sender) {
+    struct cli *cli = sender->cli;
+    const struct send_range first = sender->targets[0];
     AUTO_JSON json_t *reply = NULL;
     const bool exists =
-        ctl->interface && local_link(ctl->interface, &sender->link, &sender->source) == 0;
-    int r = exists ? 0 : ctl_require_own_namespace(ctl);
+        cli->interface && local_link(cli->interface, &sender->link, &sender->source) == 0;
+    int r = exists ? 0 : cli_require_own_namespace(cli);
     if (r == 0 && !exists)
-        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(),
+        r = cli_call(cli, cli->interface, "Resolve", json_object(),
                      GROUP_SET_OF(first.first, first.last), &reply);
-    client_close(&ctl->client);
-    if (r == CTL_UNREACHABLE && ctl->interface)
-        return FAIL(&ctl->error, -ENODEV, "unknown interface %.40s", ctl->interface);
-    if (r == CTL_UNREACHABLE)
-        error_append(&ctl->error, " (with -i, send needs no daemon)");
+    client_close(&cli->client);
+    if (r == CLI_UNREACHABLE && cli->interface)
+        return FAIL(&cli->error, -ENODEV, "unknown interface %.40s", cli->interface);
+    if (r == CLI_UNREACHABLE)
+        error_append(&cli->error, " (with -i, send needs no daemon)");
     if (r < 0 || exists)
         return r;
     const struct safe_text name = output_field(reply, "interface", "");
     if (local_link(name.text, &sender->link, &sender->source) < 0)
-        return FAIL(&ctl->error, -ENODEV, "cannot send on %.40s: the link is missing", name.text);
+        return FAIL(&cli->error, -ENODEV, "cannot send on %.40s: the link is missing", name.text);
     return 0;
 }
 
-static int open_socket(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
+static int open_socket(struct send_state *sender) {
+    struct cli *cli = sender->cli;
     const int ttl = (int)sender->options->ttl;
     const int loop = !sender->options->no_loop;
     /* Left to itself, the kernel may borrow another link's address, which section 6.2 forbids. */
-    const struct ip_mreqn way = {.imr_address.s_addr = htonl(sender->source),
-                                 .imr_ifindex = sender->link.index};
+    const struct ip_mreqn direction = {.imr_address.s_addr = htonl(sender->source),
+                                       .imr_ifindex = sender->link.index};
     if (sender->source == 0)
-        return FAIL(&ctl->error, -EIO, "cannot send on %s: it has no IPv4 address to send from",
+        return FAIL(&cli->error, -EIO, "cannot send on %s: it has no IPv4 address to send from",
                     sender->link.name);
     sender->fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (sender->fd >= 0 &&
-        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_IF, &way, sizeof(way)) == 0 &&
+        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_IF, &direction, sizeof(direction)) == 0 &&
         setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_TTL, &ttl, sizeof(ttl)) == 0 &&
         setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_LOOP, &loop, sizeof(loop)) == 0)
         return 0;
-    return FAIL(&ctl->error, -EIO, "cannot send on %s: %s", sender->link.name, strerror(errno));
+    return FAIL(&cli->error, -EIO, "cannot send on %s: %s", sender->link.name, strerror(errno));
 }
 
 /* It keeps the rate through small delays, but sends no burst after a long one. */
-static int await_turn(struct sender *sender) {
+static int await_turn(struct send_state *sender) {
     const uint64_t now_ns = clock_now_ns();
     uint64_t due_ns = sender->start_ns + (uint64_t)((double)sender->paced * sender->interval_ns);
     if (sender->datagrams == 0 || now_ns > due_ns + BEHIND_NS) {
@@ -100,14 +100,14 @@ static int await_turn(struct sender *sender) {
     sender->last_ns = MAX(now_ns, due_ns);
     sender->paced++;
     return due_ns > now_ns || sender->datagrams % SENDS_PER_WAIT == 0
-               ? loop_turn(sender->ctl->loop, due_ns)
+               ? loop_turn(sender->cli->loop, due_ns)
                : 0;
 }
 
 /* Sends the payload to each group, spread over the interval. */
-static int send_round(struct sender *sender, size_t length) {
+static int send_round(struct send_state *sender, size_t length) {
     for (size_t i = 0; i < sender->target_count; i++) {
-        const struct target *target = &sender->targets[i];
+        const struct send_range *target = &sender->targets[i];
         for (uint32_t group = target->first; group <= target->last; group++) {
             const struct sockaddr_in to = {AF_INET, htons(target->port), {htonl(group)}};
             const int r = await_turn(sender);
@@ -115,7 +115,7 @@ static int send_round(struct sender *sender, size_t length) {
                 return r;
             if (sendto(sender->fd, sender->payload, length, 0, (const struct sockaddr *)&to,
                        sizeof(to)) < 0)
-                return FAIL(&sender->ctl->error, -EIO, "cannot send on %s: %s", sender->link.name,
+                return FAIL(&sender->cli->error, -EIO, "cannot send on %s: %s", sender->link.name,
                             strerror(errno));
             sender->datagrams++;
             sender->bytes += length;
@@ -125,9 +125,9 @@ static int send_round(struct sender *sender, size_t length) {
     return 0;
 }
 
-static int send_repeatedly(struct sender *sender, size_t length) {
+static int send_repeatedly(struct send_state *sender, size_t length) {
     if (length > UDP_PAYLOAD_MAX)
-        return FAIL(&sender->ctl->error, -EMSGSIZE,
+        return FAIL(&sender->cli->error, -EMSGSIZE,
                     "a datagram holds at most %u bytes; --size cuts standard input into pieces",
                     UDP_PAYLOAD_MAX);
     int r = 0;
@@ -136,7 +136,7 @@ static int send_repeatedly(struct sender *sender, size_t length) {
     return r;
 }
 
-static int send_probes(struct sender *sender) {
+static int send_probes(struct send_state *sender) {
     uint32_t run = (uint32_t)getpid();
     if (getrandom(&run, sizeof(run), GRND_NONBLOCK) < 0)
         run = (uint32_t)clock_now_ns();
@@ -152,15 +152,15 @@ static int send_probes(struct sender *sender) {
 }
 
 /* Reads until `wanted` bytes have come or the input ends. */
-static ssize_t read_input(struct sender *sender, size_t wanted) {
+static ssize_t read_input(struct send_state *sender, size_t wanted) {
     size_t length = 0;
     while (length < wanted) {
-        loop_listen(sender->ctl->loop, STDIN_FILENO, NULL);
-        if (loop_turn(sender->ctl->loop, LOOP_FOR_EVER) < 0)
+        loop_listen(sender->cli->loop, STDIN_FILENO, NULL);
+        if (loop_turn(sender->cli->loop, LOOP_FOR_EVER) < 0)
             return -EINTR;
         const ssize_t got = read(STDIN_FILENO, sender->payload + length, wanted - length);
         if (got < 0)
-            return FAIL(&sender->ctl->error, -EIO, "cannot read standard input: %s",
+            return FAIL(&sender->cli->error, -EIO, "cannot read standard input: %s",
                         strerror(errno));
         if (got == 0)
             break;
@@ -169,12 +169,12 @@ static ssize_t read_input(struct sender *sender, size_t wanted) {
     return (ssize_t)length;
 }
 
-static int send_input(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
+static int send_input(struct send_state *sender) {
+    struct cli *cli = sender->cli;
     ssize_t length =
         read_input(sender, sender->options->size ? sender->options->size : sizeof(sender->payload));
     if (length == 0)
-        return FAIL(&ctl->error, -ENODATA,
+        return FAIL(&cli->error, -ENODATA,
                     "standard input is empty; give TEXT, or --count for numbered probes");
     if (length < 0 || sender->options->size == 0)
         return length < 0 ? (int)length : send_repeatedly(sender, (size_t)length);
@@ -189,8 +189,8 @@ static int send_input(struct sender *sender) {
     return (int)length;
 }
 
-static int send_all(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
+static int send_all(struct send_state *sender) {
+    struct cli *cli = sender->cli;
     const char *text = sender->text;
     if (text ? strcmp(text, "-") == 0
              : sender->options->count == 0 && sender->options->rate < 0 && !isatty(STDIN_FILENO))
@@ -198,14 +198,14 @@ static int send_all(struct sender *sender) {
     if (!text)
         return send_probes(sender);
     if (sender->options->size > 0)
-        return FAIL(&ctl->error, CTL_USAGE, "--size is for probes and standard input, not TEXT");
+        return FAIL(&cli->error, CLI_USAGE, "--size is for probes and standard input, not TEXT");
     snprintf(sender->payload, sizeof(sender->payload), "%s", text);
     return send_repeatedly(sender, strlen(text));
 }
 
-static void print_summary(const struct sender *sender) {
-    const struct ctl *ctl = sender->ctl;
-    const struct target *first = sender->targets;
+static void print_summary(const struct send_state *sender) {
+    const struct cli *cli = sender->cli;
+    const struct send_range *first = sender->targets;
     AUTO_JSON json_t *summary =
         json_pack("{so ss si si sI sI sI}", "interface", message_text(sender->link.name), "group",
                   address_format(first->first).text, "port", first->port, "ttl",
@@ -214,7 +214,7 @@ static void print_summary(const struct sender *sender) {
     char others[48] = "";
     if (sender->groups > 1)
         snprintf(others, sizeof(others), " and %ju more", (uintmax_t)sender->groups - 1);
-    if (ctl->json)
+    if (cli->json)
         output_json_line(summary);
     else
         printf("sent %ju datagram%s (%ju bytes) to %s:%u%s on %s, TTL %u\n",
@@ -230,14 +230,14 @@ static void print_summary(const struct sender *sender) {
 }
 
 static int by_port_and_group(const void *a, const void *b) {
-    const struct target *x = a;
-    const struct target *y = b;
+    const struct send_range *x = a;
+    const struct send_range *y = b;
     return x->port != y->port ? COMPARE(x->port, y->port) : COMPARE(x->first, y->first);
 }
 
 /* A list may have one stream under several names or sources, and it must not be sent twice. */
-static void merge_targets(struct sender *sender) {
-    struct target *all = sender->targets;
+static void merge_targets(struct send_state *sender) {
+    struct send_range *all = sender->targets;
     qsort(all, sender->target_count, sizeof(*all), by_port_and_group);
     size_t kept = 1;
     for (size_t i = 1; i < sender->target_count; i++)
@@ -248,37 +248,37 @@ static void merge_targets(struct sender *sender) {
     sender->target_count = kept;
 }
 
-static int make_targets(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
+static int make_targets(struct send_state *sender) {
+    struct cli *cli = sender->cli;
     bool has_sources = false;
-    sender->targets = util_array(ctl->list.count, sizeof(*sender->targets));
+    sender->targets = util_array(cli->list.count, sizeof(*sender->targets));
     if (!sender->targets)
-        return FAIL_MEMORY(&ctl->error);
-    for (size_t i = 0; i < ctl->list.count; i++) {
-        const struct list_entry *entry = &ctl->list.entries[i];
+        return FAIL_MEMORY(&cli->error);
+    for (size_t i = 0; i < cli->list.count; i++) {
+        const struct list_entry *entry = &cli->list.entries[i];
         const bool has_source = entry->has_several_sources || entry->source != SOURCE_ANY;
         if (has_source && entry->is_for_program)
-            return FAIL(&ctl->error, CTL_USAGE,
+            return FAIL(&cli->error, CLI_USAGE,
                         "send takes no source; it uses the interface's address");
         has_sources |= has_source;
         sender->targets[sender->target_count++] =
-            (struct target){entry->first, entry->last, entry->port};
+            (struct send_range){entry->first, entry->last, entry->port};
     }
     if (has_sources)
         output_remark(
             "the file's sources are not used; every datagram has the interface's address");
-    if (ctl->file_count > 0)
+    if (cli->file_count > 0)
         merge_targets(sender);
     for (size_t i = 0; i < sender->target_count; i++)
         sender->groups += sender->targets[i].last - sender->targets[i].first + 1;
     return 0;
 }
 
-static int read_targets(struct sender *sender) {
-    struct ctl *ctl = sender->ctl;
+static int read_targets(struct send_state *sender) {
+    struct cli *cli = sender->cli;
     if (sender->options->rate > 0 && sender->options->interval_s >= 0)
-        return FAIL(&ctl->error, CTL_USAGE, "--rate and --interval exclude each other");
-    int r = groups_read_targets(ctl, &sender->text);
+        return FAIL(&cli->error, CLI_USAGE, "--rate and --interval exclude each other");
+    int r = groups_read_targets(cli, &sender->text);
     if (r == 0)
         r = make_targets(sender);
     if (r < 0)
@@ -290,15 +290,15 @@ static int read_targets(struct sender *sender) {
     return 0;
 }
 
-static int run(struct ctl *ctl, const void *given) {
-    struct sender sender = {.ctl = ctl, .options = given, .fd = -1};
+static int run(struct cli *cli, const void *given) {
+    struct send_state sender = {.cli = cli, .options = given, .fd = -1};
     int r = read_targets(&sender);
     if (r == 0)
         r = choose_interface(&sender);
     if (r == 0)
         r = open_socket(&sender);
     if (r == 0) {
-        loop_catch_signals(ctl->loop);
+        loop_catch_signals(cli->loop);
         r = send_all(&sender);
     }
     if (r == 0 || sender.datagrams > 0)

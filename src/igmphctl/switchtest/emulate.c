@@ -19,7 +19,7 @@ struct options {
 };
 
 struct emulate {
-    struct ctl *ctl;
+    struct cli *cli;
     const struct options *options;
     struct group_index groups;
     struct emulator_settings settings;
@@ -30,18 +30,18 @@ struct emulate {
 
 static int read_address(struct addressing *addressing, const char *text, struct error *error) {
     if (!text)
-        return FAIL(error, CTL_USAGE,
+        return FAIL(error, CLI_USAGE,
                     "emulate needs --address, the first of the hosts' addresses, which must be "
                     "free on that network");
     if (address_parse(text, strlen(text), &addressing->first_address, error) < 0) {
         error_prefix(error, "--address %.40s: ", text);
-        return CTL_USAGE;
+        return CLI_USAGE;
     }
     const uint64_t first = addressing->first_address;
     const uint64_t last = first + addressing->hosts - 1;
     if (first < BLOCK_SIZE || last >= GROUP_BASE ||
         (first < LOOPBACK_FIRST + BLOCK_SIZE && last >= LOOPBACK_FIRST))
-        return FAIL(error, CTL_USAGE,
+        return FAIL(error, CLI_USAGE,
                     "--address %s: the hosts need %u unicast address%s, outside 0.0.0.0/8 and "
                     "127.0.0.0/8",
                     text, addressing->hosts, addressing->hosts == 1 ? "" : "es in a row");
@@ -52,10 +52,10 @@ static int read_mac(struct addressing *addressing, const char *text, struct erro
     uint64_t *first = &addressing->first_mac;
     *first = (uint64_t)DEFAULT_MAC_PREFIX << 32 | addressing->first_address;
     if (text && !ethernet_parse_mac(text, first))
-        return FAIL(error, CTL_USAGE, "--mac must be like 02:00:00:00:00:01, not %.40s", text);
+        return FAIL(error, CLI_USAGE, "--mac must be like 02:00:00:00:00:01, not %.40s", text);
     if (*first == 0 || !ethernet_is_unicast(*first) ||
         !ethernet_is_unicast(*first + addressing->hosts - 1))
-        return FAIL(error, CTL_USAGE,
+        return FAIL(error, CLI_USAGE,
                     "--mac %s: each host needs a unicast address, whose first byte is even, and "
                     "that is not all zero",
                     text);
@@ -73,23 +73,23 @@ static int read_vlans(struct addressing *addressing, const char *text, struct er
         !util_parse_number(count, strlen(count), ETHERNET_VLAN_LAST + 1 - first,
                            &addressing->vlans) ||
         addressing->vlans == 0)
-        return FAIL(error, CTL_USAGE,
+        return FAIL(error, CLI_USAGE,
                     "--vlan must be FIRST or FIRST+COUNT, with VLANs from 1 to %u, not %.40s",
                     ETHERNET_VLAN_LAST, text);
     addressing->first_tag = (uint16_t)first;
     if (addressing->vlans > addressing->hosts)
-        return FAIL(error, CTL_USAGE, "%u VLANs need at least as many --hosts", addressing->vlans);
+        return FAIL(error, CLI_USAGE, "%u VLANs need at least as many --hosts", addressing->vlans);
     return 0;
 }
 
 static int read_options(struct emulate *emulate) {
     const struct options *options = emulate->options;
     struct emulator_settings *settings = &emulate->settings;
-    struct error *error = &emulate->ctl->error;
+    struct error *error = &emulate->cli->error;
     uint32_t protocol;
     if (settings_parse(SETTING_PROTOCOL, options->protocol, &protocol, error) < 0) {
         error_prefix(error, "--protocol %.40s: ", options->protocol);
-        return CTL_USAGE;
+        return CLI_USAGE;
     }
     *settings = (struct emulator_settings){
         {options->hosts},      &emulate->groups, (enum protocol)protocol,
@@ -101,11 +101,11 @@ static int read_options(struct emulate *emulate) {
 }
 
 static int check_sources(const struct group_set *groups, struct error *error) {
-    CLEANUP(group_cover_clear) struct group_cover cover = {0};
-    if (group_cover_make(&cover, groups) < 0)
+    CLEANUP(source_counts_clear) struct source_counts counts = {0};
+    if (source_counts_make(&counts, groups) < 0)
         return FAIL_MEMORY(error);
-    const uint32_t crowded = group_cover_find_crowded(&cover, GROUP_SOURCES_MAX);
-    return crowded != 0 ? group_text_refuse_crowded(crowded, error) : 0;
+    const uint32_t group_over_limit = source_counts_find_over_limit(&counts, GROUP_SOURCES_MAX);
+    return group_over_limit != 0 ? group_text_refuse_sources(group_over_limit, error) : 0;
 }
 
 static int refuse_memberships(uint64_t memberships, struct error *error) {
@@ -118,12 +118,13 @@ static int refuse_memberships(uint64_t memberships, struct error *error) {
 }
 
 static int index_groups(struct emulate *emulate, const struct group_set *groups) {
-    struct error *error = &emulate->ctl->error;
+    struct error *error = &emulate->cli->error;
     const struct addressing *addressing = &emulate->settings.addressing;
     const bool zaps = emulate->settings.zap_ms > 0;
     const uint64_t size = group_set_size(groups);
-    if (zaps && size * addressing->vlans > LAPS_MAX)
-        return FAIL(error, -E2BIG, "with --zap, the limit for groups times VLANs is %u", LAPS_MAX);
+    if (zaps && size * addressing->vlans > CYCLES_MAX)
+        return FAIL(error, -E2BIG, "with --zap, the limit for groups times VLANs is %u",
+                    CYCLES_MAX);
     int r = zaps ? 0 : refuse_memberships(size * addressing->hosts, error);
     if (r == 0)
         r = check_sources(groups, error);
@@ -134,7 +135,7 @@ static int index_groups(struct emulate *emulate, const struct group_set *groups)
     if (emulate->groups.count == 0)
         return FAIL(error, -EINVAL, "cannot emulate 224.0.0.1: it is never reported");
     if (zaps && emulate->groups.count < 2)
-        return FAIL(error, CTL_USAGE, "--zap needs at least two groups to change between");
+        return FAIL(error, CLI_USAGE, "--zap needs at least two groups to change between");
     uint64_t widest = 0; /* every host comes to the group with the most sources */
     for (uint32_t i = 0; zaps && i < emulate->groups.count; i++)
         widest = MAX(widest, group_index_at(&emulate->groups, i).count);
@@ -142,13 +143,13 @@ static int index_groups(struct emulate *emulate, const struct group_set *groups)
 }
 
 static int read_groups(struct emulate *emulate) {
-    struct ctl *ctl = emulate->ctl;
+    struct cli *cli = emulate->cli;
     AUTO_SET struct group_set groups = {0};
-    int r = groups_read_filter(ctl, true, &groups);
+    int r = groups_read_filter(cli, true, &groups);
     if (r < 0)
         return r;
-    if (!ctl->interface)
-        return FAIL(&ctl->error, CTL_USAGE,
+    if (!cli->interface)
+        return FAIL(&cli->error, CLI_USAGE,
                     "emulate needs an interface, as in -i eth0; it never chooses one by itself");
     r = index_groups(emulate, &groups);
     if (r == 0 && group_set_has_sources(&groups) && emulate->settings.protocol != PROTOCOL_V3)
@@ -184,19 +185,19 @@ static void show_progress(struct emulate *emulate) {
                       (uintmax_t)emulator->queue.sent[FRAME_REPORT]);
 }
 
-/* A stream that a flap has cut would pass for one that the switch has stopped. */
+/* A stream that a flap has cut would look as if the switch had stopped it. */
 static int work(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
     const int r = emulation_work(emulation);
     if (r == 0 && emulation_zaps(emulation) && emulation->has_flapped)
-        return FAIL(&emulate->ctl->error, -ENETDOWN, "%s went down", emulation->link.name);
+        return FAIL(&emulate->cli->error, -ENETDOWN, "%s went down", emulation->link.name);
     return r;
 }
 
 static int run_hosts(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
     const struct options *options = emulate->options;
-    struct loop *loop = emulate->ctl->loop;
+    struct loop *loop = emulate->cli->loop;
     const double listened_s = clock_wall_s() + options->interval_s;
     int r = 0;
     while (r == 0 && loop->end == 0 && emulation_zaps(emulation) &&
@@ -220,7 +221,7 @@ static int wait_for_silence(struct emulate *emulate, unsigned signals_before) {
     emulate->progress.also_in_files = false;
     int r = 0;
     while (r == 0 && (emulation->counted_s < left_s ||
-                      (emulate->ctl->loop->signals == signals_before &&
+                      (emulate->cli->loop->signals == signals_before &&
                        !zapping_is_settled(&emulation->zapping, emulation->counted_s)))) {
         progress_show(&emulate->progress, "all have left; waiting for the streams to stop");
         r = work(emulate);
@@ -232,19 +233,19 @@ static int print_report(struct emulate *emulate, bool interrupted) {
     struct emulation *emulation = &emulate->emulation;
     AUTO_JSON json_t *results = emulate_report_describe(emulation, interrupted);
     if (!results)
-        return FAIL_MEMORY(&emulate->ctl->error);
-    if (emulate->ctl->json)
+        return FAIL_MEMORY(&emulate->cli->error);
+    if (emulate->cli->json)
         output_json_line(results);
     else
         emulate_report_print(results);
-    return !emulation_zaps(emulation) || emulation->zapping.any_came ? 0 : CTL_EXPLAINED;
+    return !emulation_zaps(emulation) || emulation->zapping.any_came ? 0 : CLI_EXPLAINED;
 }
 
 /* Whatever ends the run, the hosts leave, and what has been measured is shown. */
 static int run_and_report(struct emulate *emulate) {
     struct emulation *emulation = &emulate->emulation;
     int r = run_hosts(emulate);
-    const unsigned signals = emulate->ctl->loop->signals;
+    const unsigned signals = emulate->cli->loop->signals;
     const bool interrupted = signals > 0 || r < 0;
     const int left = emulation_leave(emulation);
     r = left < 0 ? left : r;
@@ -255,14 +256,14 @@ static int run_and_report(struct emulate *emulate) {
     return r < 0 ? r : printed;
 }
 
-static int run(struct ctl *ctl, const void *given) {
-    struct emulate emulate = {ctl, given, .emulation = EMULATION_INIT, .progress.loop = ctl->loop};
+static int run(struct cli *cli, const void *given) {
+    struct emulate emulate = {cli, given, .emulation = EMULATION_INIT, .progress.loop = cli->loop};
     int r = read_options(&emulate);
     if (r == 0)
         r = read_groups(&emulate);
     if (r == 0)
-        r = emulation_open(&emulate.emulation, ctl, emulate.settings,
-                           (struct timings){emulate.options->interval_s, LAP_PATIENCE_S});
+        r = emulation_open(&emulate.emulation, cli, emulate.settings,
+                           (struct timings){emulate.options->interval_s, CYCLE_TIMEOUT_S});
     if (r == 0)
         r = run_and_report(&emulate);
     emulation_close(&emulate.emulation);
@@ -281,7 +282,7 @@ static const struct verb_option option_table[] = {
     OPTION_RATE("rate", rate),
     OPTION_SECONDS("zap", zap_s, 0.01),
     OPTION_SECONDS("timeout", timeout_s, 0),
-    OPTION_SECONDS("interval", interval_s, LAP_QUIET_MIN_S),
+    OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S),
     {0},
 };
 
@@ -291,7 +292,7 @@ const struct verb verb_emulate = {
     .is_live = true,
     .options = option_table,
     VERB_DEFAULTS(.hosts = 1, .protocol = "v3", .zap_s = -1, .timeout_s = -1,
-                  .interval_s = LAP_QUIET_S),
+                  .interval_s = CYCLE_QUIET_S),
     .synopsis = "-i IFACE --hosts N --address FIRST [--zap S] [-f FILE] GROUPS...",
     .summary = "be many hosts on one link, and time their channel changes",
     .details =

@@ -20,7 +20,7 @@ static void add_notes(json_t *notes, const struct emulation *emulation) {
 
 static void add_zapping_notes(json_t *notes, struct emulation *emulation) {
     struct zapping *zapping = &emulation->zapping;
-    const struct tally *tally = &zapping->tally;
+    const struct cycle_counts *counts = &zapping->counts;
     notes_add(notes, "shared-join", zapping->shared_joins,
               "Another host of the VLAN had the group, so the change has no join delay. Name more "
               "groups, or spread the hosts over more VLANs");
@@ -29,17 +29,17 @@ static void add_zapping_notes(json_t *notes, struct emulation *emulation) {
     notes_add(notes, "cut-short", zapping->cut_short,
               "The run ended before a host's last change had brought its stream, so that change is "
               "not judged");
-    notes_add(notes, "already-flowing", tally->flowed_early,
+    notes_add(notes, "already-flowing", counts->flowed_early,
               "The stream already flowed, so it has no join delay. It was left only just before, "
               "the switch floods, or something else on this port wants the group");
-    notes_add(notes, "no-leave", tally->unleft,
+    notes_add(notes, "no-leave", counts->unleft,
               "No leave was sent, so there is no leave delay. IGMPv1 has none, and in IGMPv2 only "
               "the host that reported last sends one");
-    notes_add(notes, "never-stopped", tally->unstopped,
+    notes_add(notes, "never-stopped", counts->unstopped,
               "The stream still flowed when it was joined again, or at the end, so it has no leave "
               "delay");
     timings_report_add_notes(notes, &zapping->timings, zapping->any_came,
-                             tap_drops(&emulation->tap));
+                             ring_drops(&emulation->ring));
 }
 
 static int add_zapping(json_t *results, struct emulation *emulation) {

@@ -16,8 +16,8 @@ enum {
     CAPTURE_EVERY_MS = 20,
     BATCHES_PER_WAKEUP = 8,
     READS_PER_BATCH = 4,
-    RETRY_MS = 1,            /* a full queue gives no event when it drains */
-    SEND_PATIENCE_MS = 5000, /* for a link that is up, and takes no frame */
+    RETRY_MS = 1,           /* a full queue gives no event when it drains */
+    SEND_TIMEOUT_MS = 5000, /* for a link that is up, and takes no frame */
 };
 
 static void follow_link(struct emulation *emulation, const struct link *link) {
@@ -54,18 +54,18 @@ static void on_reread(void *context) {
 }
 
 static int find_link(struct emulation *emulation) {
-    struct ctl *ctl = emulation->ctl;
+    struct cli *cli = emulation->cli;
     struct links *links = &emulation->links;
     const struct link *link;
     int r = links_open(links, &(struct links_observer){on_link, on_address, on_reread, emulation});
     if (r < 0)
-        return FAIL(&ctl->error, r, "cannot read the links: %s", strerror(-r));
-    r = local_find_ethernet(links, ctl->interface, &link, &ctl->error);
+        return FAIL(&cli->error, r, "cannot read the links: %s", strerror(-r));
+    r = local_find_ethernet(links, cli->interface, &link, &cli->error);
     if (r < 0)
         return r;
     const struct link *parent = links_by_index(links, link->parent);
     if (parent && link->role == ROLE_CLEAR)
-        return FAIL(&ctl->error, -EINVAL, "%s gets no frames for other MAC addresses; use %s",
+        return FAIL(&cli->error, -EINVAL, "%s gets no frames for other MAC addresses; use %s",
                     link->name, parent->name);
     emulation->link = *link;
     emulation->is_up = true;
@@ -73,7 +73,7 @@ static int find_link(struct emulation *emulation) {
 }
 
 static void on_own_group(void *context, uint16_t vlan, uint32_t group) {
-    emulator_spare(&((struct emulation *)context)->emulator, vlan, group);
+    emulator_note_own_group(&((struct emulation *)context)->emulator, vlan, group);
 }
 
 static void on_own_address(void *context, uint32_t address) {
@@ -83,7 +83,7 @@ static void on_own_address(void *context, uint32_t address) {
 }
 
 static int refuse_own_addresses(struct emulation *emulation) {
-    struct error *error = &emulation->ctl->error;
+    struct error *error = &emulation->cli->error;
     const struct links *links = &emulation->links;
     const int r = ipv4_list_addresses(&emulation->links, on_own_address, emulation);
     if (r < 0)
@@ -109,9 +109,9 @@ static int open_sockets(struct emulation *emulation) {
     if (r >= 0)
         r = nic_filter_accept_any_mac(emulation->fd, link->index);
     if (r >= 0 && emulation_zaps(emulation))
-        r = tap_open(&emulation->tap, link->name, CAPTURE_BYTES, TAP_VLANS);
+        r = ring_open(&emulation->ring, link->name, CAPTURE_BYTES, RING_VLANS);
     if (r < 0)
-        return FAIL(&emulation->ctl->error, -EIO, "cannot emulate hosts on %s: %s", link->name,
+        return FAIL(&emulation->cli->error, -EIO, "cannot emulate hosts on %s: %s", link->name,
                     r == -EPERM ? "emulate needs CAP_NET_RAW; run it as root" : strerror(-r));
     return 0;
 }
@@ -121,9 +121,9 @@ static void on_change(void *zapping, uint32_t host, uint32_t group) {
 }
 
 /* The socket is open before this host's groups are read, so that no later join is missed. */
-int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator_settings settings,
+int emulation_open(struct emulation *emulation, struct cli *cli, struct emulator_settings settings,
                    struct timings timings) {
-    emulation->ctl = ctl;
+    emulation->cli = cli;
     int r = find_link(emulation);
     if (r < 0)
         return r;
@@ -134,15 +134,15 @@ int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator
     if (emulator_init(&emulation->emulator, &settings, emulation->link.mtu, clock_now_ms()) < 0 ||
         (emulation_zaps(emulation) &&
          zapping_init(&emulation->zapping, &settings.addressing, settings.groups, timings) < 0))
-        return FAIL_MEMORY(&ctl->error);
+        return FAIL_MEMORY(&cli->error);
     r = open_sockets(emulation);
     if (r == 0)
-        r = own_groups_find(ctl, &emulation->links, &emulation->link, &settings.groups->all,
+        r = own_groups_find(cli, &emulation->links, &emulation->link, &settings.groups->all,
                             &(struct own_groups_observer){on_own_group, on_own_address, emulation});
     if (r == 0)
         r = refuse_own_addresses(emulation);
     if (r == 0)
-        loop_catch_all_signals(ctl->loop);
+        loop_catch_all_signals(cli->loop);
     return r;
 }
 
@@ -156,12 +156,12 @@ static void on_frame(void *emulator, UNUSED int link, const struct ethernet_fram
     emulator_receive(emulator, frame, clock_now_ms());
 }
 
-static void on_packet(void *context, struct tapped *tapped) {
+static void on_packet(void *context, struct captured_packet *packet) {
     struct emulation *emulation = context;
-    if (tapped->igmp ||
-        list_index_matches(&emulation->ctl->list, emulation->ctl->interface, tapped->group,
-                           tapped->source, tapped->port, &emulation->found))
-        zapping_count(&emulation->zapping, tapped);
+    if (packet->igmp ||
+        list_index_matches(&emulation->cli->list, emulation->cli->interface, packet->group,
+                           packet->source, packet->port, &emulation->found))
+        zapping_count(&emulation->zapping, packet);
 }
 
 /* Returns false if the link has left some frames in the queue. */
@@ -195,7 +195,7 @@ static void wait_for_work(struct emulation *emulation) {
                              : emulator->queue.end > 0    ? now_ms
                                                           : emulator_deadline_ms(emulator);
     const uint64_t longest_ms = emulation_zaps(emulation) ? CAPTURE_EVERY_MS : 1000;
-    struct loop *loop = emulation->ctl->loop;
+    struct loop *loop = emulation->cli->loop;
     bool has_link_events = false;
     loop_listen(loop, links_fd(&emulation->links), &has_link_events);
     loop_listen(loop, emulation->fd, NULL);
@@ -205,12 +205,12 @@ static void wait_for_work(struct emulation *emulation) {
 }
 
 static int check_link(struct emulation *emulation) {
-    struct error *error = &emulation->ctl->error;
+    struct error *error = &emulation->cli->error;
     const char *name = emulation->link.name;
     if (emulation->is_gone)
         return FAIL(error, -ENODEV, "%s is gone", name);
     if (emulation->send_failure != 0 &&
-        emulation->emulator.now_ms > emulation->failing_since_ms + SEND_PATIENCE_MS)
+        emulation->emulator.now_ms > emulation->failing_since_ms + SEND_TIMEOUT_MS)
         return FAIL(error, -EIO, "cannot send on %s: %s", name, strerror(emulation->send_failure));
     return 0;
 }
@@ -223,13 +223,13 @@ int emulation_work(struct emulation *emulation) {
             if (!ethernet_socket_receive(emulation->fd, on_frame, &emulation->emulator))
                 break;
         if (emulator_run(&emulation->emulator, clock_now_ms()) < 0)
-            return FAIL_MEMORY(&emulation->ctl->error);
+            return FAIL_MEMORY(&emulation->cli->error);
         if (emulation->emulator.queue.end == 0 || !send_queued(emulation))
             break;
     }
     if (emulation_zaps(emulation)) {
-        emulation->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
-        tap_read(&emulation->tap, on_packet, emulation);
+        emulation->counted_s = clock_wall_s() - RING_DELAY_S;
+        ring_read(&emulation->ring, on_packet, emulation);
         zapping_advance(&emulation->zapping, emulation->counted_s);
     }
     return check_link(emulation);
@@ -246,7 +246,7 @@ int emulation_leave(struct emulation *emulation) {
 }
 
 void emulation_close(struct emulation *emulation) {
-    tap_close(&emulation->tap);
+    ring_close(&emulation->ring);
     util_close(&emulation->fd);
 
     links_close(&emulation->links);

@@ -8,10 +8,10 @@
 #include "lib/linux/links.h"
 
 #define EMULATION_INIT                                                                             \
-    { .fd = -1, .tap.fd = -1 }
+    { .fd = -1, .ring.fd = -1 }
 
 struct emulation {
-    struct ctl *ctl;
+    struct cli *cli;
     struct links links;
     struct link link;
     int fd;
@@ -23,14 +23,14 @@ struct emulation {
     uint64_t failing_since_ms;
     uint64_t socket_drops;
 
-    struct tap tap;
+    struct packet_ring ring;
     struct zapping zapping;
     struct channels found; /* for the packet in hand */
     double counted_s;      /* every packet up to this time has been counted */
 };
 
-/* Sets up hosts on ctl->interface, or says why not. Nothing is sent yet. */
-int emulation_open(struct emulation *emulation, struct ctl *ctl, struct emulator_settings settings,
+/* Sets up hosts on cli->interface, or says why not. Nothing is sent yet. */
+int emulation_open(struct emulation *emulation, struct cli *cli, struct emulator_settings settings,
                    struct timings timings);
 
 /* True if the hosts change their groups. */

@@ -17,54 +17,54 @@ struct options {
 };
 
 struct measure {
-    struct ctl *ctl;
+    struct cli *cli;
     const struct options *options;
     struct group_set groups, held;
     bool has_ports;
     struct channels found; /* for the packet in hand */
-    struct tap tap;
+    struct packet_ring ring;
 
-    struct trial trial;
+    struct capacity_test test;
     struct measure_report report;
     double counted_s; /* every packet up to this time has been counted */
     struct progress progress;
 };
 
-static void on_packet(void *context, struct tapped *tapped) {
+static void on_packet(void *context, struct captured_packet *packet) {
     struct measure *measure = context;
-    if (tapped->igmp || !measure->has_ports ||
-        list_index_matches(&measure->ctl->list, measure->ctl->interface, tapped->group,
-                           tapped->source, tapped->port, &measure->found))
-        trial_count(&measure->trial, tapped);
+    if (packet->igmp || !measure->has_ports ||
+        list_index_matches(&measure->cli->list, measure->cli->interface, packet->group,
+                           packet->source, packet->port, &measure->found))
+        capacity_count(&measure->test, packet);
 }
 
 static void show_progress(struct measure *measure) {
-    const struct trial *trial = &measure->trial;
+    const struct capacity_test *test = &measure->test;
     char state[96] = "listening for streams that flow already";
-    if (trial->move == TRIAL_LEAVE)
-        snprintf(state, sizeof(state), "%zu of %zu left, waiting for silence", trial->left,
-                 trial->joined);
-    else if (trial->progress_s != 0)
-        snprintf(state, sizeof(state), "%zu of %zu reported, %zu arriving", trial->reported,
-                 trial->count, trial->started);
+    if (test->move == MOVE_LEAVE)
+        snprintf(state, sizeof(state), "%zu of %zu left, waiting for silence", test->left,
+                 test->joined);
+    else if (test->progress_s != 0)
+        snprintf(state, sizeof(state), "%zu of %zu reported, %zu arriving", test->reported,
+                 test->count, test->started);
     progress_show(&measure->progress, "round %u of %u: %s", measure->report.rounds + 1,
                   measure->options->count, state);
 }
 
 static int capture_some(struct measure *measure) {
-    loop_listen(measure->ctl->loop, measure->tap.fd, NULL);
-    const int r = loop_turn_for(measure->ctl->loop, PAUSE_MS);
-    measure->counted_s = clock_wall_s() - TAP_STRAGGLERS_S;
-    tap_read(&measure->tap, on_packet, measure);
+    loop_listen(measure->cli->loop, measure->ring.fd, NULL);
+    const int r = loop_turn_for(measure->cli->loop, PAUSE_MS);
+    measure->counted_s = clock_wall_s() - RING_DELAY_S;
+    ring_read(&measure->ring, on_packet, measure);
     show_progress(measure);
-    if (tap_has_failed(&measure->tap))
-        return FAIL(&measure->ctl->error, -ENETDOWN, "%s went down", measure->ctl->interface);
+    if (ring_has_failed(&measure->ring))
+        return FAIL(&measure->cli->error, -ENETDOWN, "%s went down", measure->cli->interface);
     return r;
 }
 
 static int capture_until_settled(struct measure *measure) {
     int r = 0;
-    while (r == 0 && !trial_is_settled(&measure->trial, measure->counted_s))
+    while (r == 0 && !capacity_is_settled(&measure->test, measure->counted_s))
         r = capture_some(measure);
     return r;
 }
@@ -73,111 +73,112 @@ static int call_for_groups(struct measure *measure, const char *method,
                            const struct group_set *groups) {
     AUTO_JSON json_t *reply = NULL;
     return groups->count == 0 ? 0
-                              : ctl_call(measure->ctl, measure->ctl->interface, method,
+                              : cli_call(measure->cli, measure->cli->interface, method,
                                          json_pack("{sb}", "hold", true), groups, &reply);
 }
 
 static int make_move(struct measure *measure) {
-    struct trial *trial = &measure->trial;
-    if (trial_choose_move(trial, measure->counted_s) < 0)
-        return FAIL_MEMORY(&measure->ctl->error);
-    const bool joins = trial->move == TRIAL_JOIN;
-    const struct group_set *groups = trial->move == TRIAL_LEAVE ? &measure->held : &trial->batch;
+    struct capacity_test *test = &measure->test;
+    if (capacity_choose_move(test, measure->counted_s) < 0)
+        return FAIL_MEMORY(&measure->cli->error);
+    const bool joins = test->move == MOVE_JOIN;
+    const struct group_set *groups = test->move == MOVE_LEAVE ? &measure->held : &test->batch;
     AUTO_SET struct group_set held = {0};
     if ((joins ? group_set_unite : group_set_subtract)(&held, &measure->held, groups) < 0)
-        return FAIL_MEMORY(&measure->ctl->error);
+        return FAIL_MEMORY(&measure->cli->error);
     const int r = call_for_groups(measure, joins ? "Join" : "Leave", groups);
     group_set_move(&measure->held, &held);
     return r < 0 ? r : capture_until_settled(measure);
 }
 
 static int run_round(struct measure *measure) {
-    struct trial *trial = &measure->trial;
+    struct capacity_test *test = &measure->test;
     int r = 0;
-    trial_begin_round(trial, measure->counted_s);
-    while (r == 0 && trial->move != TRIAL_LEAVE)
+    capacity_begin_round(test, measure->counted_s);
+    while (r == 0 && test->move != MOVE_LEAVE)
         r = make_move(measure);
     if (r == -EINTR)
         call_for_groups(measure, "Leave", &measure->held);
-    struct tally tally;
-    if (r == 0 && (trial_end_round(trial, measure->counted_s, &tally) < 0 ||
-                   measure_report_add_round(&measure->report, trial, &tally) < 0))
-        return FAIL_MEMORY(&measure->ctl->error);
+    struct cycle_counts counts;
+    if (r == 0 && (capacity_end_round(test, measure->counted_s, &counts) < 0 ||
+                   measure_report_add_round(&measure->report, test, &counts) < 0))
+        return FAIL_MEMORY(&measure->cli->error);
     return r;
 }
 
 static int run_rounds(struct measure *measure) {
     const struct measure_report *report = &measure->report;
-    const double until_s = clock_wall_s() + measure->trial.timings.quiet_s;
+    const double until_s = clock_wall_s() + measure->test.timings.quiet_s;
     int r = 0;
     while (r == 0 && measure->counted_s < until_s)
         r = capture_some(measure);
     while (r == 0 && report->rounds < measure->options->count &&
            (report->rounds == 0 ||
-            (measure->trial.version != 1 && report->most_forwarded > 0 && !report->floods)))
+            (measure->test.version != 1 && report->most_forwarded > 0 && !report->floods)))
         r = run_round(measure);
     progress_end(&measure->progress);
     return r;
 }
 
 static int read_groups(struct measure *measure) {
-    struct ctl *ctl = measure->ctl;
-    int r = groups_read_channels(ctl, true);
+    struct cli *cli = measure->cli;
+    int r = groups_read_channels(cli, true);
     if (r < 0)
         return r;
-    if (ctl->list.part_count > 1)
-        return FAIL(&ctl->error, CTL_USAGE,
+    if (cli->list.part_count > 1)
+        return FAIL(&cli->error, CLI_USAGE,
                     "these groups are for several interfaces; choose one with -i");
-    ctl->interface = groups_interface(ctl, ctl->list.parts);
-    for (size_t i = 0; i < ctl->list.count; i++)
-        measure->has_ports |= ctl->list.entries[i].port != PORT_ANY;
-    r = list_merge(&ctl->list, &measure->groups);
+    cli->interface = groups_interface(cli, cli->list.parts);
+    for (size_t i = 0; i < cli->list.count; i++)
+        measure->has_ports |= cli->list.entries[i].port != PORT_ANY;
+    r = list_merge(&cli->list, &measure->groups);
     if (r == 0)
-        r = trial_init(&measure->trial, &measure->groups, measure->options->step,
-                       (struct timings){measure->options->interval_s, measure->options->timeout_s});
+        r = capacity_init(
+            &measure->test, &measure->groups, measure->options->step,
+            (struct timings){measure->options->interval_s, measure->options->timeout_s});
     if (r == -E2BIG)
-        return FAIL(&ctl->error, r, "measure takes at most %u groups", LAPS_MAX);
-    if (r == 0 && measure->trial.count == 0)
-        return FAIL(&ctl->error, -EINVAL, "cannot measure 224.0.0.1: it is always joined");
-    return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+        return FAIL(&cli->error, r, "measure takes at most %u groups", CYCLES_MAX);
+    if (r == 0 && measure->test.count == 0)
+        return FAIL(&cli->error, -EINVAL, "cannot measure 224.0.0.1: it is always joined");
+    return r < 0 ? FAIL_MEMORY(&cli->error) : 0;
 }
 
 static int start_capture(struct measure *measure, const char *interface) {
-    struct ctl *ctl = measure->ctl;
+    struct cli *cli = measure->cli;
     const int r =
-        interface ? tap_open(&measure->tap, interface, BUFFER_BYTES, TAP_MEASURE) : -ENODEV;
+        interface ? ring_open(&measure->ring, interface, BUFFER_BYTES, RING_MEASURE) : -ENODEV;
     if (r < 0)
-        return FAIL(&ctl->error, -EIO, "cannot capture on %s: %s", interface ? interface : "it",
+        return FAIL(&cli->error, -EIO, "cannot capture on %s: %s", interface ? interface : "it",
                     r == -EPERM ? "measure needs CAP_NET_RAW; run it as root" : strerror(-r));
-    ctl->interface = measure->report.interface = interface;
-    loop_catch_signals(ctl->loop);
+    cli->interface = measure->report.interface = interface;
+    loop_catch_signals(cli->loop);
     return 0;
 }
 
 static int print_report(struct measure *measure) {
-    struct ctl *ctl = measure->ctl;
+    struct cli *cli = measure->cli;
     if (measure->report.rounds == 0)
-        return FAIL(&ctl->error, -EINTR, "interrupted before the first round had ended");
-    measure->report.capture_drops = tap_drops(&measure->tap);
-    AUTO_JSON json_t *results = measure_report_describe(&measure->report, &measure->trial);
+        return FAIL(&cli->error, -EINTR, "interrupted before the first round had ended");
+    measure->report.capture_drops = ring_drops(&measure->ring);
+    AUTO_JSON json_t *results = measure_report_describe(&measure->report, &measure->test);
     if (!results)
-        return FAIL_MEMORY(&ctl->error);
-    if (ctl->json)
+        return FAIL_MEMORY(&cli->error);
+    if (cli->json)
         output_json_line(results);
     else
         measure_report_print(results);
-    return measure_report_has_streams(&measure->report) ? 0 : CTL_EXPLAINED;
+    return measure_report_has_streams(&measure->report) ? 0 : CLI_EXPLAINED;
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     struct measure measure = {
-        .ctl = ctl, .options = given, .tap.fd = -1, .progress.loop = ctl->loop};
+        .cli = cli, .options = given, .ring.fd = -1, .progress.loop = cli->loop};
     AUTO_JSON json_t *chosen = NULL;
     int r = read_groups(&measure);
     if (r == 0)
-        r = ctl_require_own_namespace(ctl);
+        r = cli_require_own_namespace(cli);
     if (r == 0)
-        r = ctl_call(ctl, ctl->interface, "Resolve", json_object(), &measure.groups, &chosen);
+        r = cli_call(cli, cli->interface, "Resolve", json_object(), &measure.groups, &chosen);
     if (r == 0)
         r = start_capture(&measure, message_string(chosen, "interface"));
     if (r == 0)
@@ -185,9 +186,9 @@ static int run(struct ctl *ctl, const void *given) {
     measure.report.interrupted = r == -EINTR;
     if (r == 0 || r == -EINTR)
         r = print_report(&measure);
-    tap_close(&measure.tap);
+    ring_close(&measure.ring);
 
-    trial_clear(&measure.trial);
+    capacity_clear(&measure.test);
     channels_clear(&measure.found);
     group_set_clear(&measure.report.missing);
     group_set_clear(&measure.groups);
@@ -198,9 +199,9 @@ static int run(struct ctl *ctl, const void *given) {
 static const struct verb_option option_table[] = {
     OPTIONS_OF_CHANNELS,
     OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_NUMBER("step", step, 1, LAPS_MAX),
+    OPTION_NUMBER("step", step, 1, CYCLES_MAX),
     OPTION_SECONDS("timeout", timeout_s, 0),
-    OPTION_SECONDS("interval", interval_s, LAP_QUIET_MIN_S),
+    OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S),
     {0},
 };
 
@@ -209,7 +210,7 @@ const struct verb verb_measure = {
     .run = run,
     .is_live = true,
     .options = option_table,
-    VERB_DEFAULTS(.count = 1, .timeout_s = LAP_PATIENCE_S, .interval_s = LAP_QUIET_S),
+    VERB_DEFAULTS(.count = 1, .timeout_s = CYCLE_TIMEOUT_S, .interval_s = CYCLE_QUIET_S),
     .synopsis = "[-i IFACE] [--count N] [--step N] [-f FILE] GROUPS...",
     .summary = "measure a switch's join delay, leave delay and room for groups",
     .details =

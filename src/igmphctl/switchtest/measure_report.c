@@ -5,37 +5,38 @@
 #include "igmphctl/cli/report_notes.h"
 #include "igmphctl/switchtest/timings_report.h"
 
-int measure_report_add_round(struct measure_report *report, const struct trial *trial,
-                             const struct tally *tally) {
-    struct tally *sum = &report->sum;
-    sum->flowed_early += tally->flowed_early;
-    sum->unreported += tally->unreported;
-    sum->unleft += tally->unleft;
-    sum->unstopped += tally->unstopped;
-    report->retries += trial->retries;
-    report->floods |= trial->floods;
-    if (trial_knows_capacity(trial)) {
+int measure_report_add_round(struct measure_report *report, const struct capacity_test *test,
+                             const struct cycle_counts *counts) {
+    struct cycle_counts *sum = &report->sum;
+    sum->flowed_early += counts->flowed_early;
+    sum->unreported += counts->unreported;
+    sum->unleft += counts->unleft;
+    sum->unstopped += counts->unstopped;
+    report->retries += test->retries;
+    report->floods |= test->floods;
+    if (capacity_knows_capacity(test)) {
         report->capacity =
-            report->knows_capacity ? MIN(report->capacity, trial->passed) : trial->passed;
+            report->knows_capacity ? MIN(report->capacity, test->passed) : test->passed;
         report->knows_capacity = true;
     }
-    report->most_forwarded = MAX(report->most_forwarded, tally->forwarded);
-    if (report->rounds++ > 0 && tally->forwarded >= report->fewest.forwarded)
+    report->most_forwarded = MAX(report->most_forwarded, counts->forwarded);
+    if (report->rounds++ > 0 && counts->forwarded >= report->fewest.forwarded)
         return 0;
-    report->fewest = *tally;
-    report->joined = trial->joined;
+    report->fewest = *counts;
+    report->joined = test->joined;
     report->missing.count = 0;
-    for (const struct lap *lap = trial->laps; lap < trial->laps + trial->joined; lap++)
-        if (!lap_was_forwarded(lap) &&
-            group_set_add_range(&report->missing,
-                                (struct group_range){lap->group, lap->group, lap->source}) < 0)
+    for (const struct join_cycle *cycle = test->cycles; cycle < test->cycles + test->joined;
+         cycle++)
+        if (!cycle_was_forwarded(cycle) &&
+            group_set_add_range(&report->missing, (struct group_range){cycle->group, cycle->group,
+                                                                       cycle->source}) < 0)
             return -ENOMEM;
     group_set_normalise(&report->missing);
     return 0;
 }
 
-static json_t *describe_notes(const struct measure_report *report, struct trial *trial) {
-    const struct tally *sum = &report->sum;
+static json_t *describe_notes(const struct measure_report *report, struct capacity_test *test) {
+    const struct cycle_counts *sum = &report->sum;
     json_t *notes = json_array();
     notes_add(notes, "flooding", report->floods,
               "Groups that nobody had joined began to arrive, so the switch floods once its table "
@@ -44,7 +45,7 @@ static json_t *describe_notes(const struct measure_report *report, struct trial 
     notes_add(notes, "reports-lost", report->retries,
               "Some groups came only when they were reported again. The switch may limit the rate "
               "of IGMP; a smaller --step or ReportRate= avoids that");
-    notes_add(notes, "table-not-full", report->knows_capacity && report->capacity == trial->count,
+    notes_add(notes, "table-not-full", report->knows_capacity && report->capacity == test->count,
               "Every group came, so the capacity is at least this. Name more groups");
     notes_add(notes, "already-flowing", sum->flowed_early,
               "The stream already flowed, so it has no join delay, and says nothing of the "
@@ -53,8 +54,8 @@ static json_t *describe_notes(const struct measure_report *report, struct trial 
         notes, "not-reported", sum->unreported,
         "No report left this host. The group was already joined here, or reports are held up");
     notes_add(
-        notes, "no-leave", trial->version == 1 ? MAX(sum->unleft, 1) : sum->unleft,
-        trial->version == 1
+        notes, "no-leave", test->version == 1 ? MAX(sum->unleft, 1) : sum->unleft,
+        test->version == 1
             ? "IGMPv1 has no leave message, so there is no leave delay, and no second round. "
               "Use Protocol=v3 or v2, under a querier that speaks it"
             : "No leave was sent, so there is no leave delay. Something else on this host has "
@@ -62,25 +63,25 @@ static json_t *describe_notes(const struct measure_report *report, struct trial 
     notes_add(notes, "never-stopped", sum->unstopped,
               "The stream went on for longer than --timeout after the leave, and is not counted. "
               "The switch is slow, or it floods");
-    timings_report_add_notes(notes, &trial->timings, measure_report_has_streams(report),
+    timings_report_add_notes(notes, &test->timings, measure_report_has_streams(report),
                              report->capture_drops);
     return notes;
 }
 
-json_t *measure_report_describe(const struct measure_report *report, struct trial *trial) {
+json_t *measure_report_describe(const struct measure_report *report, struct capacity_test *test) {
     AUTO_JSON json_t *results = json_pack(
         "{so sI sI sb so so sI sI sI sI sI so sb so so}", "interface",
-        message_text(report->interface), "groups", (json_int_t)trial->count, "rounds",
+        message_text(report->interface), "groups", (json_int_t)test->count, "rounds",
         (json_int_t)report->rounds, "interrupted", report->interrupted, "version",
-        message_count(trial->version, (uint64_t)trial->version), "step",
-        message_count(trial->step, trial->step), "joined", (json_int_t)report->joined, "forwarded",
+        message_count(test->version, (uint64_t)test->version), "step",
+        message_count(test->step, test->step), "joined", (json_int_t)report->joined, "forwarded",
         (json_int_t)report->fewest.forwarded, "forwarded_at_once",
         (json_int_t)report->fewest.forwarded_at_once, "forwarded_most",
         (json_int_t)report->most_forwarded, "forwarded_anyway",
         (json_int_t)report->fewest.flowed_early, "capacity",
         message_count(report->knows_capacity, report->capacity), "floods", report->floods,
-        "not_forwarded", groups_to_json(&report->missing), "notes", describe_notes(report, trial));
-    if (json_object_update_new(results, timings_report_describe(&trial->timings, trial->count)) < 0)
+        "not_forwarded", groups_to_json(&report->missing), "notes", describe_notes(report, test));
+    if (json_object_update_new(results, timings_report_describe(&test->timings, test->count)) < 0)
         return NULL;
     return json_incref(results);
 }

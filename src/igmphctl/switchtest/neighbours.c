@@ -16,8 +16,8 @@ struct options {
     double timeout_s;
 };
 
-struct listener {
-    struct ctl *ctl;
+struct igmp_listener {
+    struct cli *cli;
     struct links links;
     const struct link *only; /* or NULL */
     int fd;
@@ -25,26 +25,26 @@ struct listener {
     struct neighbours_report report;
 };
 
-static bool is_listened_on(const struct listener *listener, const struct link *link) {
+static bool is_listened_on(const struct igmp_listener *listener, const struct link *link) {
     return listener->only
                ? link == listener->only
                : link && link->kind == LINK_ETHERNET && link_is_fit(link) && link_is_up(link);
 }
 
 static void on_frame(void *context, int index, const struct ethernet_frame *frame) {
-    struct listener *listener = context;
+    struct igmp_listener *listener = context;
     if (is_listened_on(listener, links_by_index(&listener->links, index)))
         neighbours_hear(&listener->neighbours, index, frame, clock_now_ms());
 }
 
-static int start_listening(struct listener *listener) {
-    struct ctl *ctl = listener->ctl;
+static int start_listening(struct igmp_listener *listener) {
+    struct cli *cli = listener->cli;
     const struct links *links = &listener->links;
     int r = links_open(&listener->links, NULL);
     if (r < 0)
-        return FAIL(&ctl->error, r, "cannot read the links: %s", strerror(-r));
-    if (ctl->interface &&
-        (r = local_find_ethernet(links, ctl->interface, &listener->only, &ctl->error)) < 0)
+        return FAIL(&cli->error, r, "cannot read the links: %s", strerror(-r));
+    if (cli->interface &&
+        (r = local_find_ethernet(links, cli->interface, &listener->only, &cli->error)) < 0)
         return r;
     r = listener->fd = ethernet_socket_open(listener->only ? listener->only->index : 0, false);
     for (const struct link *link = links->all; r >= 0 && link < links->all + links->count; link++)
@@ -53,17 +53,17 @@ static int start_listening(struct listener *listener) {
             r = nic_filter_accept_any_mac(listener->fd, link->index);
         }
     if (r < 0)
-        return FAIL(&ctl->error, -EIO, "cannot listen: %s",
+        return FAIL(&cli->error, -EIO, "cannot listen: %s",
                     r == -EPERM ? "neighbours needs CAP_NET_RAW; run it as root" : strerror(-r));
     if (json_array_size(listener->report.interfaces) == 0)
-        return FAIL(&ctl->error, -ENETDOWN, "no Ethernet link is up");
-    loop_catch_signals(ctl->loop);
+        return FAIL(&cli->error, -ENETDOWN, "no Ethernet link is up");
+    loop_catch_signals(cli->loop);
     return 0;
 }
 
-static void listen_for(struct listener *listener, double seconds) {
+static void listen_for(struct igmp_listener *listener, double seconds) {
     const struct neighbours *neighbours = &listener->neighbours;
-    struct loop *loop = listener->ctl->loop;
+    struct loop *loop = listener->cli->loop;
     const uint64_t start_ms = clock_now_ms();
     struct progress progress = {loop};
     loop_set_timeout(loop, seconds);
@@ -83,19 +83,19 @@ static void listen_for(struct listener *listener, double seconds) {
     listener->report.drops = packet_take_drops(listener->fd);
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
     AUTO_JSON json_t *interfaces = json_array();
-    struct listener listener = {ctl, .fd = -1};
+    struct igmp_listener listener = {cli, .fd = -1};
     listener.report = (struct neighbours_report){&listener.neighbours, &listener.links, interfaces};
-    int r = ctl_read_interface(ctl);
+    int r = cli_read_interface(cli);
     if (r == 0)
         r = start_listening(&listener);
     if (r == 0)
         listen_for(&listener, options->timeout_s);
     util_close(&listener.fd); /* which closes the cards' filters again */
-    if (r == 0 && neighbours_report_print(&listener.report, ctl->json) < 0)
-        r = FAIL_MEMORY(&ctl->error);
+    if (r == 0 && neighbours_report_print(&listener.report, cli->json) < 0)
+        r = FAIL_MEMORY(&cli->error);
     links_close(&listener.links);
     neighbours_clear(&listener.neighbours);
     return r;

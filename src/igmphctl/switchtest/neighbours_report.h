@@ -9,7 +9,7 @@
 struct neighbours_report {
     const struct neighbours *neighbours;
     const struct links *links; /* which have the neighbours' */
-    json_t *interfaces;        /* the names of those that were listened on */
+    json_t *interfaces;        /* the names of the links that were listened on */
     double seconds;
     uint64_t drops;
 };

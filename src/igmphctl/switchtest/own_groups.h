@@ -11,8 +11,8 @@ struct own_groups_observer {
 };
 
 /*
- * Tells of the kernel's groups, and of the daemon's among `groups`, on a link and on all that are
- * stacked on it. There need not be a daemon. If one cannot be asked, it prints a warning.
+ * Tells of the kernel's groups, and of the daemon's among `groups`, on a link and on the links that
+ * are stacked on it. If a daemon runs and cannot be asked, it prints a warning.
  */
-int own_groups_find(struct ctl *ctl, const struct links *links, const struct link *link,
+int own_groups_find(struct cli *cli, const struct links *links, const struct link *link,
                     const struct group_set *groups, const struct own_groups_observer *observer);

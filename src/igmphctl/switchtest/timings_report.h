@@ -11,9 +11,9 @@ json_t *timings_report_describe_delays(struct delays *delays);
 /* Returns the fields for the delays and the load, with streams in so many groups, or NULL. */
 json_t *timings_report_describe(struct timings *timings, size_t groups);
 
-/* Adds the notes that put all those figures in doubt. */
+/* Adds the notes that put the delays and the load in doubt. */
 void timings_report_add_notes(json_t *notes, struct timings *timings, bool any_came,
                               uint64_t capture_drops);
 
-/* Prints those fields of some results, and "not_forwarded" and "overlap" if they are there. */
+/* Prints the delays and the load, and "not_forwarded" and "overlap" if the results have them. */
 void timings_report_print(const json_t *results);

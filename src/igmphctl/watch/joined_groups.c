@@ -1,101 +1,100 @@
 #include "igmphctl/watch/joined_groups.h"
 
-/* With a few sources, each is a channel of its own, so that one which is silent shows. */
-static int add_group(struct traffic *traffic, struct lineup *lineup, struct lineup_key key,
-                     const json_t *sources) {
-    const size_t first = traffic->joined_count;
-    int r = traffic_add(traffic, key.interface, key.group);
+/* With a few sources, each is a channel of its own, so that a silent source shows. */
+static int add_group(struct channel_table *table, struct channel_names *names,
+                     struct membership_key key, const json_t *sources) {
+    const size_t first = table->joined_count;
+    int r = channel_table_add(table, key.interface, key.group);
     for (size_t i = 0; r == 0 && i < json_array_size(sources); i++) {
-        const uint32_t source = ctl_address_of(json_array_get(sources, i));
+        const uint32_t source = cli_address_of(json_array_get(sources, i));
         if (source != 0)
-            r = traffic_add_source(traffic, source);
+            r = channel_table_add_source(table, source);
     }
-    key.source_count = traffic->joined_count - first;
-    key.source_count = key.source_count <= TRAFFIC_SOURCES ? key.source_count : 0;
-    key.sources = key.source_count > 0 ? traffic->joined + first : NULL;
+    key.source_count = table->joined_count - first;
+    key.source_count = key.source_count <= WATCH_SOURCES ? key.source_count : 0;
+    key.sources = key.source_count > 0 ? table->joined + first : NULL;
     if (r == 0)
-        r = lineup_find(lineup, key);
-    return r < 0 ? r : traffic_add_channels(traffic, &lineup->found);
+        r = channel_names_find(names, key);
+    return r < 0 ? r : channel_table_add_channels(table, &names->found);
 }
 
-static int explain_failure(struct ctl *ctl, int r) {
+static int explain_failure(struct cli *cli, int r) {
     if (r == -E2BIG)
-        return FAIL(&ctl->error, r,
+        return FAIL(&cli->error, r,
                     "%s shows at most %u groups, with %u channels; name an interface or groups",
-                    ctl->verb, TRAFFIC_GROUPS_MAX, TRAFFIC_CHANNELS_MAX);
-    return r < 0 ? FAIL_MEMORY(&ctl->error) : 0;
+                    cli->verb, WATCH_GROUPS_MAX, WATCH_CHANNELS_MAX);
+    return r < 0 ? FAIL_MEMORY(&cli->error) : 0;
 }
 
-static int add_membership(struct ctl *ctl, json_t *membership, void *context) {
-    struct listing *listing = context;
-    const struct lineup_key key = {message_string(membership, "interface"),
-                                   ctl_address_of(json_object_get(membership, "group"))};
+static int add_membership(struct cli *cli, json_t *membership, void *context) {
+    struct joined_groups *joined = context;
+    const struct membership_key key = {message_string(membership, "interface"),
+                                       cli_address_of(json_object_get(membership, "group"))};
     if (!key.interface || key.group == 0 ||
-        (key.group == GROUP_ALL_HOSTS && listing->named->count == 0))
+        (key.group == GROUP_ALL_HOSTS && joined->named->count == 0))
         return 0;
-    return explain_failure(ctl, add_group(&listing->traffic, &listing->lineup, key,
+    return explain_failure(cli, add_group(&joined->table, &joined->names, key,
                                           json_object_get(membership, "sources")));
 }
 
-static int find_unjoined(struct listing *listing) {
+static int find_unjoined(struct joined_groups *joined) {
     AUTO_SET struct group_set named = {0};
-    AUTO_SET struct group_set joined = {0};
-    const struct traffic *traffic = &listing->traffic;
-    int r = group_set_flatten(&named, listing->named);
-    for (size_t i = 0; r == 0 && named.count > 0 && i < traffic->count; i++)
-        r = group_set_add(&joined, traffic->groups[i].group, traffic->groups[i].group);
-    group_set_normalise(&joined);
-    group_set_clear(&listing->unjoined);
-    if (r < 0 || group_set_subtract(&listing->unjoined, &named, &joined) < 0)
-        return FAIL_MEMORY(&listing->ctl.error);
+    AUTO_SET struct group_set groups = {0};
+    const struct channel_table *table = &joined->table;
+    int r = group_set_flatten(&named, joined->named);
+    for (size_t i = 0; r == 0 && named.count > 0 && i < table->count; i++)
+        r = group_set_add(&groups, table->groups[i].group, table->groups[i].group);
+    group_set_normalise(&groups);
+    group_set_clear(&joined->unjoined);
+    if (r < 0 || group_set_subtract(&joined->unjoined, &named, &groups) < 0)
+        return FAIL_MEMORY(&joined->cli.error);
     return 0;
 }
 
-static void start_over(struct listing *listing) {
-    traffic_clear(&listing->traffic);
-    listing->traffic.settings.named = listing->named->count > 0 ? listing->named : NULL;
+static void start_over(struct joined_groups *joined) {
+    channel_table_clear(&joined->table);
+    joined->table.settings.named = joined->named->count > 0 ? joined->named : NULL;
 }
 
-static int renew_lineup(struct listing *listing) {
+static int renew_names(struct joined_groups *joined) {
     AUTO_JSON json_t *files = NULL;
-    const bool is_first = !listing->lineup.asked;
-    const int r = lineup_ask(&listing->ctl, &files);
-    if (r < 0 || !(is_first || (files && !json_equal(files, listing->lineup.files))))
+    const bool is_first = !joined->names.asked;
+    const int r = channel_names_ask(&joined->cli, &files);
+    if (r < 0 || !(is_first || (files && !json_equal(files, joined->names.files))))
         return r;
-    lineup_clear(&listing->lineup);
-    return lineup_load(&listing->lineup, &listing->ctl, files, is_first);
+    channel_names_clear(&joined->names);
+    return channel_names_load(&joined->names, &joined->cli, files, is_first);
 }
 
-int listing_ask(struct listing *listing) {
-    struct ctl *ctl = &listing->ctl;
-    start_over(listing);
-    int r = ctl_require_own_namespace(ctl);
+int joined_groups_ask(struct joined_groups *joined) {
+    struct cli *cli = &joined->cli;
+    start_over(joined);
+    int r = cli_require_own_namespace(cli);
     if (r == 0)
-        r = renew_lineup(listing);
+        r = renew_names(joined);
     if (r == 0)
-        r = ctl_stream(ctl, ctl->interface, "List", listing->named, "memberships", add_membership,
-                       listing);
-    client_close(&ctl->client);
-    return r < 0 ? r : find_unjoined(listing);
+        r = cli_stream(cli, cli->interface, "List", joined->named, "memberships", add_membership,
+                       joined);
+    client_close(&cli->client);
+    return r < 0 ? r : find_unjoined(joined);
 }
 
-int listing_take_named(struct listing *listing) {
+int joined_groups_take_named(struct joined_groups *joined) {
     AUTO_SET struct group_set groups = {0};
-    start_over(listing);
-    int r = lineup_load(&listing->lineup, &listing->ctl, NULL, false);
+    start_over(joined);
+    int r = channel_names_load(&joined->names, &joined->cli, NULL, false);
     if (r == 0)
-        r = group_set_flatten(&groups, listing->named);
-    const size_t ranges = group_set_size(&groups) <= TRAFFIC_GROUPS_MAX ? groups.count : 0;
+        r = group_set_flatten(&groups, joined->named);
+    const size_t ranges = group_set_size(&groups) <= WATCH_GROUPS_MAX ? groups.count : 0;
     for (size_t i = 0; i < ranges; i++)
         for (uint32_t group = groups.ranges[i].first; r == 0 && group <= groups.ranges[i].last;
              group++)
-            r = add_group(&listing->traffic, &listing->lineup, (struct lineup_key){"", group},
-                          NULL);
-    return explain_failure(&listing->ctl, r);
+            r = add_group(&joined->table, &joined->names, (struct membership_key){"", group}, NULL);
+    return explain_failure(&joined->cli, r);
 }
 
-void listing_clear(struct listing *listing) {
-    lineup_clear(&listing->lineup);
-    traffic_clear(&listing->traffic);
-    group_set_clear(&listing->unjoined);
+void joined_groups_clear(struct joined_groups *joined) {
+    channel_names_clear(&joined->names);
+    channel_table_clear(&joined->table);
+    group_set_clear(&joined->unjoined);
 }

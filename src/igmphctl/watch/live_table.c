@@ -2,91 +2,91 @@
 
 #include "igmphctl/capture/packet_ring.h"
 
-#define WAIT_FOR_LISTING_S 0.01
+#define WAIT_FOR_DAEMON_S 0.01
 #define RELIST_S 1.0
 #define RELISTED_PER_S 10000.0 /* a longer list is read less often, so that it takes little CPU */
 
 /* The links are followed even while the daemon is away. */
-static int take_listing(struct live *live) {
+static int take_joined(struct live_table *live) {
     if (live->listed == 0) {
-        traffic_relist(&live->traffic, &live->listing.traffic);
-        group_set_move(&live->unjoined, &live->listing.unjoined);
-        live->has_files = live->listing.lineup.has_files;
+        channel_table_update(&live->table, &live->joined.table);
+        group_set_move(&live->unjoined, &live->joined.unjoined);
+        live->has_files = live->joined.names.has_files;
     }
-    live->trouble = live->listing.ctl.error;
-    const int r = capture_follow(&live->capture, &live->traffic, &live->trouble);
-    traffic_watch(&live->traffic, capture_now_s(&live->capture));
+    live->trouble = live->joined.cli.error;
+    const int r = capture_follow(&live->capture, &live->table, &live->trouble);
+    channel_table_watch(&live->table, capture_now_s(&live->capture));
     live->has_trouble = r < 0 || live->listed < 0;
-    live->ask_at_ms =
-        clock_now_ms() +
-        (uint64_t)(MAX(RELIST_S, (double)live->traffic.count / RELISTED_PER_S) * 1000);
+    live->ask_at_ms = clock_now_ms() +
+                      (uint64_t)(MAX(RELIST_S, (double)live->table.count / RELISTED_PER_S) * 1000);
     return r < 0 ? r : live->listed;
 }
 
-int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s) {
-    live->traffic.settings.named = named->count > 0 ? named : NULL;
-    live->loop = ctl->loop;
-    live->listing = (struct listing){ctl_for_thread(ctl), named};
-    const struct client impatient = live->listing.ctl.client;
-    live->listing.ctl.client = (struct client)CLIENT_INIT;
-    live->listed = listing_ask(&live->listing);
-    live->listing.ctl.client = impatient;
-    const int r = take_listing(live);
+int live_open(struct live_table *live, struct cli *cli, const struct group_set *named,
+              double sample_s) {
+    live->table.settings.named = named->count > 0 ? named : NULL;
+    live->loop = cli->loop;
+    live->joined = (struct joined_groups){cli_for_thread(cli), named};
+    const struct client impatient = live->joined.cli.client;
+    live->joined.cli.client = (struct client)CLIENT_INIT;
+    live->listed = joined_groups_ask(&live->joined);
+    live->joined.cli.client = impatient;
+    const int r = take_joined(live);
     if (r < 0)
-        ctl->error = live->trouble;
+        cli->error = live->trouble;
     const double now_s = capture_now_s(&live->capture);
-    traffic_start(&live->traffic, now_s, now_s + sample_s);
+    channel_table_start(&live->table, now_s, now_s + sample_s);
     return r;
 }
 
 static void *ask(void *context) {
-    struct live *live = context;
+    struct live_table *live = context;
     thread_give_way();
-    live->listed = ctl_daemon_is_stopped(&live->listing.ctl)
-                       ? FAIL(&live->listing.ctl.error, CTL_UNREACHABLE, "igmphd has stopped")
-                       : listing_ask(&live->listing);
+    live->listed = cli_daemon_is_stopped(&live->joined.cli)
+                       ? FAIL(&live->joined.cli.error, CLI_UNREACHABLE, "igmphd has stopped")
+                       : joined_groups_ask(&live->joined);
     return NULL;
 }
 
-bool live_follow(struct live *live) {
+bool live_follow(struct live_table *live) {
     if (clock_now_ms() < live->ask_at_ms || !thread_poll(&live->asking, ask, live, true))
         return false;
-    take_listing(live);
+    take_joined(live);
     return true;
 }
 
-static bool count_until(struct live *live, double end_s, double wait_max_s) {
-    const double left_s = end_s + TAP_STRAGGLERS_S - capture_now_s(&live->capture);
+static bool count_until(struct live_table *live, double end_s, double wait_max_s) {
+    const double left_s = end_s + RING_DELAY_S - capture_now_s(&live->capture);
     const double wait_s =
-        MIN(left_s, live->asking.is_running ? MIN(WAIT_FOR_LISTING_S, wait_max_s) : wait_max_s);
-    capture_read(&live->capture, &live->traffic, live->loop,
+        MIN(left_s, live->asking.is_running ? MIN(WAIT_FOR_DAEMON_S, wait_max_s) : wait_max_s);
+    capture_read(&live->capture, &live->table, live->loop,
                  wait_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
     if (left_s <= 0)
-        live->drops = capture_drops(&live->capture, &live->traffic);
+        live->drops = capture_drops(&live->capture, &live->table);
     return left_s <= 0;
 }
 
-bool live_count(struct live *live, double wait_max_s) {
-    return count_until(live, live->traffic.clock.sample_end_s, wait_max_s);
+bool live_count(struct live_table *live, double wait_max_s) {
+    return count_until(live, live->table.clock.sample_end_s, wait_max_s);
 }
 
-void live_sample(struct live *live, double sample_s) {
-    traffic_sample(&live->traffic,
-                   MAX(live->traffic.clock.sample_end_s + sample_s, capture_now_s(&live->capture)));
+void live_sample(struct live_table *live, double sample_s) {
+    channel_table_sample(&live->table, MAX(live->table.clock.sample_end_s + sample_s,
+                                           capture_now_s(&live->capture)));
 }
 
-void live_finish(struct live *live) {
+void live_finish(struct live_table *live) {
     const double now_s = capture_now_s(&live->capture);
     while (!count_until(live, now_s, LIVE_WAIT_S))
         continue;
-    traffic_finish(&live->traffic, now_s);
+    channel_table_finish(&live->table, now_s);
 }
 
-void live_close(struct live *live) {
+void live_close(struct live_table *live) {
     if (live->asking.is_running)
         pthread_join(live->asking.thread, NULL);
     capture_clear(&live->capture);
-    traffic_clear(&live->traffic);
-    listing_clear(&live->listing);
+    channel_table_clear(&live->table);
+    joined_groups_clear(&live->joined);
     group_set_clear(&live->unjoined);
 }

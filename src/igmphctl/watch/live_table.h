@@ -5,15 +5,15 @@
 #pragma once
 
 #include "igmphctl/watch/joined_groups.h"
-#include "igmphctl/watch/link_capture.h"
+#include "igmphctl/watch/live_capture.h"
 #include "lib/base/thread.h"
 
 #define LIVE_WAIT_S 0.25 /* a turn this long keeps everything up to date */
 
-/* Whoever makes it sets the traffic's settings, and zeroes the rest. */
-struct live {
-    struct traffic traffic;
-    struct capture capture;
+/* Whoever makes it sets the table's settings, and zeroes the rest. */
+struct live_table {
+    struct channel_table table;
+    struct live_capture capture;
     struct loop *loop;
     uint64_t drops;            /* as of the last sample */
     struct group_set unjoined; /* of the groups that were named */
@@ -21,25 +21,26 @@ struct live {
     bool has_trouble;
     struct error trouble; /* why the memberships or a link cannot be followed */
     struct background asking;
-    struct listing listing; /* which belongs to that thread while it runs */
+    struct joined_groups joined; /* which belongs to that thread while it runs */
     int listed;
     uint64_t ask_at_ms;
 };
 
 /* Starts to capture, with a first sample of this length. `named` must outlast it. */
-int live_open(struct live *live, struct ctl *ctl, const struct group_set *named, double sample_s);
+int live_open(struct live_table *live, struct cli *cli, const struct group_set *named,
+              double sample_s);
 
 /* Takes a turn of the loop, and counts packets. Returns true if the sample can end. */
-bool live_count(struct live *live, double wait_max_s);
+bool live_count(struct live_table *live, double wait_max_s);
 
 /* Ends the sample, and starts one of this length. */
-void live_sample(struct live *live, double sample_s);
+void live_sample(struct live_table *live, double sample_s);
 
 /* Follows joins, leaves, reloads and links. Returns true if it has just taken a new look. */
-bool live_follow(struct live *live);
+bool live_follow(struct live_table *live);
 
 /* Counts the packets up to now, and judges for the last time. */
-void live_finish(struct live *live);
+void live_finish(struct live_table *live);
 
 /* Stops capturing, and frees the contents. */
-void live_close(struct live *live);
+void live_close(struct live_table *live);

@@ -1,6 +1,6 @@
 sources += files(
   'joined_groups.c',
-  'link_capture.c',
+  'live_capture.c',
   'live_table.c',
   'screen.c',
   'state_changes.c',

@@ -14,7 +14,7 @@ enum {
     PAIR_DAMAGED,
     RATES_WIDTH = 23,
     HISTORY_MIN = 7,
-    FLOWING_ROWS_MIN = 3, /* that those in trouble never push off the screen */
+    FLOWING_ROWS_MIN = 3, /* which rows in trouble never push off the screen */
     LINES_AROUND = 3,     /* totals, heading and keys */
     ROW_END_WIDTH = 23,
 };
@@ -124,27 +124,27 @@ static void draw_history(const struct screen *screen, const float *history, int 
     }
 }
 
-struct layout {
+struct column_widths {
     int group, name, interface, history;
 };
 
 static void put_channel(const struct screen *screen, const char *group, const char *name,
-                        struct layout layout) {
+                        struct column_widths layout) {
     char text[ESCAPED_SIZE(NAME_TEXT_MAX)];
     snprintf(text, sizeof(text), "%-*s ", layout.group, group);
     put(text);
     if (name && !screen->unicode)
         name = escape_bytes(text, sizeof(text), name, strlen(name));
-    addstr(names_cell(name, layout.name).text);
+    addstr(channel_text_cell(name, layout.name).text);
 }
 
-static bool is_in_trouble(const struct traffic_row *row) {
+static bool is_in_trouble(const struct stream_row *row) {
     return row->state == STATE_SILENT || row->state == STATE_DAMAGED;
 }
 
-static void draw_row(const struct screen *screen, const struct traffic *traffic,
-                     const struct traffic_row *row, struct layout layout) {
-    const struct traffic_cells text = traffic_rows_describe(traffic, row);
+static void draw_row(const struct screen *screen, const struct channel_table *table,
+                     const struct stream_row *row, struct column_widths layout) {
+    const struct row_cells text = stream_rows_describe(table, row);
     char interface[ESCAPED_SIZE(IF_NAMESIZE)];
     char cells[160];
     escape_bytes(interface, sizeof(interface), row->interface, strlen(row->interface));
@@ -156,7 +156,7 @@ static void draw_row(const struct screen *screen, const struct traffic *traffic,
     put(cells);
     if (is_in_trouble(row) || !row->stream) {
         snprintf(cells, sizeof(cells), "%*s", layout.history,
-                 is_in_trouble(row) ? condition_state_name(row->state) : "");
+                 is_in_trouble(row) ? liveness_state_name(row->state) : "");
         put(cells);
     } else {
         use_colour(screen, PAIR_FLOWING);
@@ -168,43 +168,45 @@ static void draw_row(const struct screen *screen, const struct traffic *traffic,
     use_colour(screen, 0);
 }
 
-static void draw_totals(const struct traffic *traffic, const struct traffic_rows *rows,
+static void draw_totals(const struct channel_table *table, const struct stream_rows *rows,
                         uint64_t drops) {
     double packet_rate = 0;
     double bit_rate = 0;
     size_t flowing = 0;
-    for (size_t i = 0; i < traffic->count; i++) {
-        packet_rate += traffic->groups[i].meter.packet_rate;
-        bit_rate += traffic->groups[i].meter.bit_rate;
+    for (size_t i = 0; i < table->count; i++) {
+        packet_rate += table->groups[i].meter.packet_rate;
+        bit_rate += table->groups[i].meter.bit_rate;
     }
     for (size_t i = 0; i < rows->count; i++)
         flowing += rows->all[i].stream && !is_in_trouble(&rows->all[i]);
     char packets[16];
     char bits[16];
     char line[200];
-    traffic_write_rate(packets, packet_rate);
-    traffic_write_rate(bits, bit_rate);
+    stream_rows_write_rate(packets, packet_rate);
+    stream_rows_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
              "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
-             traffic->count, util_plural(traffic->count), rows->silent, rows->damaged, flowing,
-             traffic->unsorted_packets > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
+             table->count, util_plural(table->count), rows->silent, rows->damaged, flowing,
+             table->packets_past_limit > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
     attron(A_BOLD);
     put(line);
     attroff(A_BOLD);
 }
 
 /* The names may push the sources off the screen, but not the state. */
-static struct layout make_layout(const struct traffic *traffic, const struct traffic_rows *rows) {
-    struct layout layout = {.group = (int)strlen("GROUP"), .interface = (int)strlen("IFACE")};
+static struct column_widths make_layout(const struct channel_table *table,
+                                        const struct stream_rows *rows) {
+    struct column_widths layout = {.group = (int)strlen("GROUP"),
+                                   .interface = (int)strlen("IFACE")};
     bool has_ports = false;
     int name_width = 0;
     for (size_t i = 0; i < rows->count; i++) {
         has_ports |= rows->all[i].port != PORT_ANY;
-        name_width = MAX(name_width, names_width_of(rows->all[i].name));
+        name_width = MAX(name_width, channel_text_name_width(rows->all[i].name));
     }
-    for (size_t i = 0; i < traffic->count; i++) {
-        const int group = (int)strlen(address_format(traffic->groups[i].group).text);
-        const int interface = (int)strlen(traffic->links[traffic->groups[i].link].name);
+    for (size_t i = 0; i < table->count; i++) {
+        const int group = (int)strlen(address_format(table->groups[i].group).text);
+        const int interface = (int)strlen(table->links[table->groups[i].link].name);
         layout.group = MAX(layout.group, group);
         layout.interface = MAX(layout.interface, interface);
     }
@@ -213,13 +215,13 @@ static struct layout make_layout(const struct traffic *traffic, const struct tra
 
     layout.name = MAX(MIN(name_width, room - HISTORY_MIN - 1), 0);
     layout.history = room - layout.name - (layout.name > 0) - ROW_END_WIDTH;
-    layout.history = MIN(MAX(layout.history, HISTORY_MIN), TRAFFIC_HISTORY);
+    layout.history = MIN(MAX(layout.history, HISTORY_MIN), WATCH_HISTORY);
     return layout;
 }
 
-/* Sound rows make way for those in trouble further down. Returns how many such it has drawn. */
-static size_t draw_rows(struct screen *screen, const struct traffic *traffic,
-                        const struct traffic_rows *rows, struct layout layout) {
+/* Sound rows make way for rows in trouble further down. Returns how many rows were moved up. */
+static size_t draw_rows(struct screen *screen, const struct channel_table *table,
+                        const struct stream_rows *rows, struct column_widths layout) {
     const size_t page = MIN(page_rows(), rows->count);
     screen->first_row = MIN(screen->first_row, rows->count - page);
     size_t troubled = 0;
@@ -234,21 +236,21 @@ static size_t draw_rows(struct screen *screen, const struct traffic *traffic,
         flowing_left -= !is_in_trouble(&rows->all[i]);
         screen->rows_in_turn += i == screen->first_row + drawn;
         if (move((int)drawn++ + 2, 0) == OK)
-            draw_row(screen, traffic, &rows->all[i], layout);
+            draw_row(screen, table, &rows->all[i], layout);
     }
     return drawn - screen->rows_in_turn;
 }
 
-int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
+int screen_draw(struct screen *screen, const struct channel_table *table, uint64_t drops,
                 const char *trouble) {
-    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
-    if (traffic_rows_of_streams(&rows, traffic) < 0)
+    CLEANUP(stream_rows_clear) struct stream_rows rows = {0};
+    if (stream_rows_of_streams(&rows, table) < 0)
         return -ENOMEM;
-    traffic_rows_sort(&rows, screen->order, screen->reversed);
-    const struct layout layout = make_layout(traffic, &rows);
+    stream_rows_sort(&rows, screen->order, screen->reversed);
+    const struct column_widths layout = make_layout(table, &rows);
     char line[512];
     erase();
-    draw_totals(traffic, &rows, drops);
+    draw_totals(table, &rows, drops);
     if (move(1, 0) == OK) {
         put_channel(screen, "GROUP", "NAME", layout);
         snprintf(line, sizeof(line), ROW_START "%-*s" ROW_END, layout.interface, layout.interface,
@@ -256,7 +258,7 @@ int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t d
         put(line);
         mvchgat(1, 0, -1, A_REVERSE, 0, NULL);
     }
-    const size_t raised = draw_rows(screen, traffic, &rows, layout);
+    const size_t raised = draw_rows(screen, table, &rows, layout);
     char more[48] = "";
     if (raised > 0)
         snprintf(more, sizeof(more), " and %zu more", raised);
@@ -267,7 +269,7 @@ int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t d
                  "%zu-%zu%s of %zu   %s%ss sort: %s%s   r reverse   arrows scroll   q quit",
                  screen->first_row + (rows.count > 0), screen->first_row + screen->rows_in_turn,
                  more, rows.count, screen->notice, screen->notice[0] ? "   " : "",
-                 traffic_order_name(screen->order), screen->reversed ? " (rev)" : "");
+                 stream_rows_order_name(screen->order), screen->reversed ? " (rev)" : "");
     if (LINES > LINES_AROUND && move(LINES - 1, 0) == OK)
         put(line);
     wnoutrefresh(stdscr);

@@ -9,7 +9,7 @@ struct screen {
     struct background writing; /* to the terminal, which may be stopped */
 
     bool colour, unicode;
-    enum traffic_order order;
+    enum row_order order;
     bool reversed;
     size_t first_row;
     size_t rows_in_turn; /* that were last drawn from there on, before any was left out */
@@ -34,6 +34,6 @@ bool screen_is_ready(struct screen *screen);
 /* Acts on the keys that are waiting, and on a change of size. */
 enum screen_input screen_read_keys(struct screen *screen);
 
-/* Draws the traffic. `trouble` is NULL or a line to show instead of the keys. */
-int screen_draw(struct screen *screen, const struct traffic *traffic, uint64_t drops,
+/* Draws the table. `trouble` is NULL or a line to show instead of the keys. */
+int screen_draw(struct screen *screen, const struct channel_table *table, uint64_t drops,
                 const char *trouble);

@@ -10,11 +10,11 @@ static const struct log_budget budget = {.burst = 500, .interval_ms = 500};
 
 /* Copies of all that a row and its change point to, which may be gone when they are told. */
 struct waiting_change {
-    struct traffic_change change;
-    struct traffic_row row;
-    struct traffic_group group;
-    struct traffic_stream stream;
-    char interface[TRAFFIC_NAME_SIZE];
+    struct state_change change;
+    struct stream_row row;
+    struct watched_group group;
+    struct watched_stream stream;
+    char interface[WATCH_NAME_SIZE];
     char *name;
 };
 
@@ -22,58 +22,61 @@ struct time_text {
     char text[48];
 };
 
-static struct time_text write_time(const struct traffic *traffic, double time_s, bool with_date) {
+static struct time_text write_time(const struct channel_table *table, double time_s,
+                                   bool with_date) {
     struct time_text out = {"-"};
     struct tm local;
-    if (localtime_r(&(time_t){(time_t)(time_s + traffic->clock.shift_s)}, &local))
+    if (localtime_r(&(time_t){(time_t)(time_s + table->clock.shift_s)}, &local))
         strftime(out.text, sizeof(out.text), with_date ? "%F %T" : "%T", &local);
     return out;
 }
 
-static void append_detail(struct error *line, const struct traffic *traffic,
-                          const struct traffic_row *row, struct traffic_change change) {
-    const struct figures_text faults = figures_name_faults(row->figures);
+static void append_detail(struct error *line, const struct channel_table *table,
+                          const struct stream_row *row, struct state_change change) {
+    const struct stats_text faults = stats_name_faults(row->stats);
     if (row->state == STATE_SILENT && row->seen_s == 0)
         error_append(line, ", nothing has come");
     else if (row->state == STATE_SILENT && !change.is_leave)
-        error_append(line, " since %s%s", write_time(traffic, row->seen_s, false).text,
+        error_append(line, " since %s%s", write_time(table, row->seen_s, false).text,
                      row->stream && row->stream->is_replaced ? ", but another sender goes on" : "");
     else if (change.before == STATE_SILENT && row->stream && !change.is_leave)
         error_append(line, " after %s without a packet",
-                     figures_report_time(row->stream->record.condition.outage_s).text);
+                     stats_output_time(row->stream->record.liveness.outage_s).text);
     if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
         error_append(line, "; so far %s", faults.text);
 }
 
-static struct error describe(const struct traffic *traffic, const struct traffic_row *row,
-                             struct traffic_change change) {
+static struct error describe(const struct channel_table *table, const struct stream_row *row,
+                             struct state_change change) {
     struct error line;
-    error_format(&line, "%s",
-                 names_of_stream(&(struct channel){row->group->group, .port = row->port}).text);
+    error_format(
+        &line, "%s",
+        channel_text_address(&(struct channel){row->group->group, .port = row->port}).text);
     if (row->name)
         error_append(&line, " (%s)", row->name);
     if (row->stream || row->source != SOURCE_ANY)
         error_append(&line, " from %s", address_format(row->source).text);
     if (row->interface)
         error_append(&line, " on %s", row->interface);
-    const struct link_tag tag = tapped_explain_tag(row->stream ? row->stream->tag : 0);
+    const struct link_tag tag = captured_explain_tag(row->stream ? row->stream->tag : 0);
     if (tag.key)
         error_append(&line, " on %s %u", tag.key, tag.number);
-    error_append(&line, ": %s", change.is_leave ? "left" : condition_state_name(row->state));
-    append_detail(&line, traffic, row, change);
+    error_append(&line, ": %s", change.is_leave ? "left" : liveness_state_name(row->state));
+    append_detail(&line, table, row, change);
     return line;
 }
 
 /* A stream that is simply there at the start is no news, and a flood must not use up the budget. */
-static bool is_news(const struct traffic *traffic, struct traffic_change change) {
-    const struct traffic_stream *stream = change.stream;
-    const bool is_start = change.time_s <= change.group->watched_s + traffic->settings.silent_s;
+static bool is_news(const struct channel_table *table, struct state_change change) {
+    const struct watched_stream *stream = change.stream;
+    const bool is_start = change.time_s <= change.group->watched_s + table->settings.silent_s;
     return !change.is_leave &&
            (!stream || (!stream->is_stray && (change.before != STATE_UNKNOWN || !is_start ||
-                                              stream->record.condition.state != STATE_OK)));
+                                              stream->record.liveness.state != STATE_OK)));
 }
 
-static void log_change(struct changes *changes, const struct traffic_row *row, const char *line) {
+static void log_change(struct state_changes *changes, const struct stream_row *row,
+                       const char *line) {
     if (changes->untold > 0 || !log_limit_spend(&changes->limit, budget, clock_now_ms())) {
         changes->untold++;
         return;
@@ -85,35 +88,36 @@ static void log_change(struct changes *changes, const struct traffic_row *row, c
               &(struct log_fields){LOG_KIND_STREAM, row->interface, &(const char *){group.text}, 1,
                                    .sources = &(const char *){source.text},
                                    .source_count = row->source != SOURCE_ANY, .port = row->port,
-                                   .name = row->name, .state = condition_state_name(row->state)},
+                                   .name = row->name, .state = liveness_state_name(row->state)},
               "%s", line);
 }
 
-bool changes_have_room(const struct changes *changes) {
+bool changes_have_room(const struct state_changes *changes) {
     return !changes->live_loop || loop_backlog(&changes->live_loop->output) < LOOP_BACKLOG_MAX;
 }
 
 /* Once changes are being missed, all are, until the reader has been told how many. */
-static void tell(struct changes *changes, const struct traffic *traffic, struct traffic_row row,
-                 struct traffic_change change) {
+static void tell(struct state_changes *changes, const struct channel_table *table,
+                 struct stream_row row, struct state_change change) {
     if (changes->to_journal) {
-        if (is_news(traffic, change))
-            log_change(changes, &row, describe(traffic, &row, change).text);
+        if (is_news(table, change))
+            log_change(changes, &row, describe(table, &row, change).text);
     } else if (changes->untold > 0 || !changes_have_room(changes)) {
         changes->untold++;
     } else if (changes->as_json) {
         AUTO_JSON json_t *line = json_pack(
             "{ss sf ss?}", "event", change.is_leave ? "leave" : "state", "time",
-            change.time_s + traffic->clock.shift_s, "before", condition_state_name(change.before));
-        json_object_update_new(line, traffic_report_describe(traffic, &row));
+            change.time_s + table->clock.shift_s, "before", liveness_state_name(change.before));
+        json_object_update_new(line, table_report_describe(table, &row));
         output_json_line(line);
     } else {
-        printf("%s %s\n", write_time(traffic, change.time_s, true).text,
-               output_text(describe(traffic, &row, change).text).text);
+        printf("%s %s\n", write_time(table, change.time_s, true).text,
+               output_text(describe(table, &row, change).text).text);
     }
 }
 
-static bool defer(struct changes *changes, struct traffic_row row, struct traffic_change change) {
+static bool defer(struct state_changes *changes, struct stream_row row,
+                  struct state_change change) {
     if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0)
         return false;
     struct waiting_change *copy = &changes->waiting[changes->count++];
@@ -125,26 +129,27 @@ static bool defer(struct changes *changes, struct traffic_row row, struct traffi
     return true;
 }
 
-void changes_tell(void *context, const struct traffic *traffic, struct traffic_change change) {
-    struct changes *changes = context;
-    const struct traffic_row row =
-        change.stream ? traffic_row_of_stream(traffic, change.group, change.stream)
-                      : traffic_row_of_channel(traffic, change.group, change.channel);
+void changes_tell(void *context, const struct channel_table *table, struct state_change change) {
+    struct state_changes *changes = context;
+    const struct stream_row row = change.stream
+                                      ? stream_row_of_stream(table, change.group, change.stream)
+                                      : stream_row_of_channel(table, change.group, change.channel);
     if (!changes->live_loop || !defer(changes, row, change))
-        tell(changes, traffic, row, change);
+        tell(changes, table, row, change);
 }
 
-bool changes_tell_deferred(struct changes *changes, const struct traffic *traffic, size_t most) {
+bool changes_tell_deferred(struct state_changes *changes, const struct channel_table *table,
+                           size_t most) {
     for (; most > 0 && changes->told < changes->count; most--) {
         struct waiting_change *copy = &changes->waiting[changes->told++];
-        struct traffic_row *row = &copy->row;
+        struct stream_row *row = &copy->row;
         row->group = copy->change.group = &copy->group;
         row->stream = copy->change.stream = row->stream ? &copy->stream : NULL;
         row->meter = &copy->stream.meter;
-        row->figures = &copy->stream.figures;
+        row->stats = &copy->stream.stats;
         row->interface = copy->interface;
         row->name = copy->name;
-        tell(changes, traffic, *row, copy->change);
+        tell(changes, table, *row, copy->change);
         free(copy->name);
     }
     if (changes->told < changes->count)
@@ -155,10 +160,10 @@ bool changes_tell_deferred(struct changes *changes, const struct traffic *traffi
     return false;
 }
 
-static void log_untold(struct changes *changes, const struct traffic *traffic) {
-    CLEANUP(traffic_rows_clear) struct traffic_rows rows = {0};
+static void log_untold(struct state_changes *changes, const struct channel_table *table) {
+    CLEANUP(stream_rows_clear) struct stream_rows rows = {0};
     if (!log_limit_spend(&changes->limit, budget, clock_now_ms()) ||
-        traffic_rows_of_streams(&rows, traffic) < 0)
+        stream_rows_of_streams(&rows, table) < 0)
         return;
     log_write(LOG_WARNING, LOG_ABOUT(WATCH, NULL),
               "%ju more changes were not logged; of %zu streams, %zu are silent and %zu damaged",
@@ -166,32 +171,32 @@ static void log_untold(struct changes *changes, const struct traffic *traffic) {
     changes->untold = 0;
 }
 
-static void print_untold(struct changes *changes, const struct traffic *traffic) {
-    const double now_s = traffic->clock.counted_s;
+static void print_untold(struct state_changes *changes, const struct channel_table *table) {
+    const double now_s = table->clock.counted_s;
     AUTO_JSON json_t *line =
-        json_pack("{ss sf sI}", "event", "missed", "time", now_s + traffic->clock.shift_s, "count",
+        json_pack("{ss sf sI}", "event", "missed", "time", now_s + table->clock.shift_s, "count",
                   (json_int_t)changes->untold);
     if (changes->as_json)
         output_json_line(line);
     else
         printf("%s %ju change%s missed, because the reader was too slow\n",
-               write_time(traffic, now_s, true).text, (uintmax_t)changes->untold,
+               write_time(table, now_s, true).text, (uintmax_t)changes->untold,
                util_plural(changes->untold));
     changes->untold = 0;
 }
 
-void changes_catch_up(struct changes *changes, const struct traffic *traffic) {
+void changes_catch_up(struct state_changes *changes, const struct channel_table *table) {
     if (changes->untold > 0 && changes_have_room(changes))
-        (changes->to_journal ? log_untold : print_untold)(changes, traffic);
+        (changes->to_journal ? log_untold : print_untold)(changes, table);
 }
 
-void changes_finish(struct changes *changes, const struct traffic *traffic) {
+void changes_finish(struct state_changes *changes, const struct channel_table *table) {
     changes->live_loop = NULL;
-    changes_catch_up(changes, traffic);
-    changes_tell_deferred(changes, traffic, SIZE_MAX);
+    changes_catch_up(changes, table);
+    changes_tell_deferred(changes, table, SIZE_MAX);
 }
 
-bool changes_remark(struct changes *changes, const char *format, ...) {
+bool changes_remark(struct state_changes *changes, const char *format, ...) {
     if ((changes->live_loop && loop_backlog(&changes->live_loop->errors) >= LOOP_BACKLOG_MAX) ||
         !log_limit_allows(&changes->remark_limit, clock_now_ms()))
         return false;

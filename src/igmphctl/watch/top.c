@@ -22,13 +22,13 @@ struct options {
 };
 
 struct top {
-    struct ctl *ctl;
+    struct cli *cli;
     const struct options *options;
     struct group_set groups; /* that were named */
-    struct live live;
+    struct live_table live;
     struct screen screen;
     double left_s;              /* of --timeout, after the sample being taken */
-    double planned_s, length_s; /* of that sample, and of the last */
+    double planned_s, length_s; /* of the sample being taken, and of the last sample */
 };
 
 static void note_unjoined(struct top *top) {
@@ -61,14 +61,14 @@ static bool advance(struct top *top, double wait_max_s) {
     return true;
 }
 
-/* A sample may be too short to call a channel silent, so those without a packet get more time. */
+/* A sample may be too short to call a channel silent, so a channel without a packet gets longer. */
 static void await_quiet_channels(struct top *top) {
-    struct live *live = &top->live;
-    const double until_s = live->traffic.clock.start_s + CONDITION_SILENT_S;
-    for (size_t i = 0; i < live->traffic.channel_count; i++)
-        while (live->traffic.channels[i].condition.seen_s == 0 &&
+    struct live_table *live = &top->live;
+    const double until_s = live->table.clock.start_s + LIVENESS_SILENT_S;
+    for (size_t i = 0; i < live->table.channel_count; i++)
+        while (live->table.channels[i].liveness.seen_s == 0 &&
                capture_now_s(&live->capture) <= until_s)
-            capture_read(&live->capture, &live->traffic, live->loop, POLL_MS);
+            capture_read(&live->capture, &live->table, live->loop, POLL_MS);
 }
 
 static int run_once(struct top *top) {
@@ -78,15 +78,14 @@ static int run_once(struct top *top) {
     if (!has_timeout)
         await_quiet_channels(top);
     live_finish(&top->live);
-    hold_renewal_end(top->ctl);
-    const struct traffic_report report = {&top->live.traffic, &top->live.unjoined,
-                                          top->screen.order,  top->live.drops,
-                                          top->length_s,      top->live.has_files};
-    return traffic_report_print(&report, top->ctl->json, &top->ctl->error);
+    hold_renewal_end(top->cli);
+    const struct table_report report = {&top->live.table, &top->live.unjoined, top->screen.order,
+                                        top->live.drops,  top->length_s,       top->live.has_files};
+    return table_report_print(&report, top->cli->json, &top->cli->error);
 }
 
 static int show_until_ended(struct top *top) {
-    struct live *live = &top->live;
+    struct live_table *live = &top->live;
     for (bool has_changed = true; live->loop->end == 0 && !has_timed_out(top);) {
         if (screen_is_ready(&top->screen)) {
             const enum screen_input input =
@@ -94,9 +93,9 @@ static int show_until_ended(struct top *top) {
             if (input == INPUT_QUIT)
                 break;
             if ((has_changed || input == INPUT_CHANGED) &&
-                screen_draw(&top->screen, &live->traffic, live->drops,
+                screen_draw(&top->screen, &live->table, live->drops,
                             live->has_trouble ? live->trouble.text : NULL) < 0)
-                return FAIL_MEMORY(&top->ctl->error);
+                return FAIL_MEMORY(&top->cli->error);
             has_changed = false;
         }
         const bool is_writing = top->screen.writing.is_running;
@@ -106,49 +105,49 @@ static int show_until_ended(struct top *top) {
         has_changed |= live_follow(live);
         note_unjoined(top);
     }
-    return live->loop->end < 0 ? CTL_EXPLAINED : 0;
+    return live->loop->end < 0 ? CLI_EXPLAINED : 0;
 }
 
 /* It waits for a terminal that is stopped by the same rules as the loop waits for a reader. */
 static int run_live(struct top *top) {
-    struct loop *loop = top->ctl->loop;
+    struct loop *loop = top->cli->loop;
     loop_catch_signals(loop);
-    int r = screen_open(&top->screen, loop->output.original, &top->ctl->error);
+    int r = screen_open(&top->screen, loop->output.original, &top->cli->error);
     if (r == 0)
         r = show_until_ended(top);
-    hold_renewal_end(top->ctl);
+    hold_renewal_end(top->cli);
     const unsigned signals = loop->signals;
     const uint64_t until_ms = signals > 0 ? clock_now_ms() + LOOP_STALL_MS : NEVER_MS;
     for (; !screen_close(&top->screen); loop_turn_for(loop, POLL_MS))
         if (loop->signals > signals || clock_now_ms() > until_ms)
-            return CTL_EXPLAINED;
+            return CLI_EXPLAINED;
     return r;
 }
 
 static int read_options(struct top *top) {
-    struct ctl *ctl = top->ctl;
+    struct cli *cli = top->cli;
     const struct options *options = top->options;
-    while (options->sort && strcmp(options->sort, traffic_order_name(top->screen.order)) != 0)
+    while (options->sort && strcmp(options->sort, stream_rows_order_name(top->screen.order)) != 0)
         if (++top->screen.order == ORDER_COUNT)
-            return FAIL(&ctl->error, CTL_USAGE, "--sort takes bits, packets, group, last or loss");
+            return FAIL(&cli->error, CLI_USAGE, "--sort takes bits, packets, group, last or loss");
     top->left_s = options->timeout_s < 0 ? INFINITY : options->timeout_s;
-    top->live.traffic.settings = (struct traffic_settings){
-        .silent_s = MIN(CONDITION_SILENT_S, top->left_s), .forget_s = TRAFFIC_FORGET_S};
-    return groups_read_filter(ctl, options->join, &top->groups);
+    top->live.table.settings = (struct watch_settings){
+        .silent_s = MIN(LIVENESS_SILENT_S, top->left_s), .forget_s = WATCH_FORGET_S};
+    return groups_read_filter(cli, options->join, &top->groups);
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
-    struct top top = {.ctl = ctl, .options = options};
+    struct top top = {.cli = cli, .options = options};
     const bool prints =
-        options->once || ctl->json ||
+        options->once || cli->json ||
         (options->timeout_s >= 0 && !(isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)));
     int r = read_options(&top);
     if (r == 0 && options->join)
-        r = joins_make_and_keep(ctl, false, false);
+        r = joins_make_and_keep(cli, false, false);
     top.planned_s = plan_sample(&top);
     if (r == 0)
-        r = live_open(&top.live, ctl, &top.groups, top.planned_s);
+        r = live_open(&top.live, cli, &top.groups, top.planned_s);
     note_unjoined(&top);
     if (r == 0 && top.live.unjoined.count > 0 && prints)
         output_remark("%s; --join joins them while top runs", top.screen.notice);

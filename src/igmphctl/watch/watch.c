@@ -1,4 +1,3 @@
-/* The verb watch. */
 #include "igmphctl/capture/capture_file.h"
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
@@ -23,28 +22,28 @@ struct options {
 };
 
 struct watch {
-    struct ctl *ctl;
+    struct cli *cli;
     const struct options *options;
     struct group_set groups; /* that were named */
     struct web_address address;
     struct web_server *server; /* or NULL */
-    struct changes changes;
-    struct live live; /* with --read, only its traffic is used */
+    struct state_changes changes;
+    struct live_table live; /* with --read, only its table is used */
     uint64_t publish_at_ns;
     uint64_t told_drops, told_unjoined;
     bool told_trouble;
 };
 
 static void publish(struct watch *watch) {
-    const struct live *live = &watch->live;
-    web_server_publish(watch->server, &live->traffic,
+    const struct live_table *live = &watch->live;
+    web_server_publish(watch->server, &live->table,
                        (struct snapshot_notes){!watch->options->read, live->drops, &live->unjoined,
                                                live->has_trouble ? live->trouble.text : NULL});
 }
 
 static int start_server(struct watch *watch) {
     const int r =
-        watch->options->listen ? web_server_open(&watch->server, &watch->address, watch->ctl) : 0;
+        watch->options->listen ? web_server_open(&watch->server, &watch->address, watch->cli) : 0;
     if (r == 0 && watch->server)
         changes_remark(&watch->changes, "serving http://%s/", watch->address.text);
     return r;
@@ -52,16 +51,16 @@ static int start_server(struct watch *watch) {
 
 /* The journal takes no table, as that would be an entry for each stream. */
 static int print_summary(struct watch *watch) {
-    const struct traffic_report report = {&watch->live.traffic, &watch->live.unjoined, ORDER_GROUP,
-                                          watch->live.drops};
+    const struct table_report report = {&watch->live.table, &watch->live.unjoined, ORDER_GROUP,
+                                        watch->live.drops};
     return watch->changes.to_journal
                ? 0
-               : traffic_report_print(&report, watch->ctl->json, &watch->ctl->error);
+               : table_report_print(&report, watch->cli->json, &watch->cli->error);
 }
 
 static void tell_news(struct watch *watch) {
-    struct changes *changes = &watch->changes;
-    const struct live *live = &watch->live;
+    struct state_changes *changes = &watch->changes;
+    const struct live_table *live = &watch->live;
     const uint64_t unjoined = group_set_size(&live->unjoined);
     if (live->has_trouble != watch->told_trouble &&
         (live->has_trouble ? changes_remark(changes, "%s; going on with the last list of groups",
@@ -76,51 +75,51 @@ static void tell_news(struct watch *watch) {
         changes_remark(changes, "missed %ju packets by not keeping up; loss meanwhile is uncertain",
                        (uintmax_t)(live->drops - watch->told_drops)))
         watch->told_drops = live->drops;
-    changes_catch_up(changes, &live->traffic);
+    changes_catch_up(changes, &live->table);
 }
 
 static int count_live(struct watch *watch) {
-    struct live *live = &watch->live;
+    struct live_table *live = &watch->live;
     int r = 0;
     for (bool has_work = false; r == 0 && live->loop->end == 0;) {
         if (live_count(live, has_work ? 0 : LIVE_WAIT_S)) {
-            changes_tell_deferred(&watch->changes, &live->traffic, SIZE_MAX);
-            live_sample(live, TRAFFIC_SAMPLE_S);
+            changes_tell_deferred(&watch->changes, &live->table, SIZE_MAX);
+            live_sample(live, WATCH_SAMPLE_S);
             publish(watch);
             tell_news(watch);
             sd_notify(false, "WATCHDOG=1");
         }
         live_follow(live);
         has_work = changes_have_room(&watch->changes) &&
-                   changes_tell_deferred(&watch->changes, &live->traffic, CHANGES_PER_TURN);
-        r = loop_check_output(live->loop, &watch->ctl->error);
+                   changes_tell_deferred(&watch->changes, &live->table, CHANGES_PER_TURN);
+        r = loop_check_output(live->loop, &watch->cli->error);
     }
     return r;
 }
 
 static int run_live(struct watch *watch) {
-    struct ctl *ctl = watch->ctl;
-    ctl->outlasts_daemon = true;
+    struct cli *cli = watch->cli;
+    cli->outlasts_daemon = true;
     int r = start_server(watch);
     if (r == 0 && watch->options->join)
-        r = joins_make_and_keep(ctl, false, false);
+        r = joins_make_and_keep(cli, false, false);
     if (r == 0)
-        r = live_open(&watch->live, ctl, &watch->groups, TRAFFIC_SAMPLE_S);
+        r = live_open(&watch->live, cli, &watch->groups, WATCH_SAMPLE_S);
     if (r < 0)
         return r;
-    loop_catch_signals(ctl->loop);
-    loop_set_timeout(ctl->loop, watch->options->timeout_s);
+    loop_catch_signals(cli->loop);
+    loop_set_timeout(cli->loop, watch->options->timeout_s);
     publish(watch);
-    changes_remark(&watch->changes, "watching %zu channel%s", watch->live.traffic.channel_count,
-                   util_plural(watch->live.traffic.channel_count));
+    changes_remark(&watch->changes, "watching %zu channel%s", watch->live.table.channel_count,
+                   util_plural(watch->live.table.channel_count));
     tell_news(watch);
     sd_notify(false, "READY=1");
     r = count_live(watch);
     live_finish(&watch->live);
-    const int held = hold_renewal_end(ctl);
+    const int held = hold_renewal_end(cli);
     web_server_close(watch->server);
     watch->server = NULL;
-    changes_finish(&watch->changes, &watch->live.traffic);
+    changes_finish(&watch->changes, &watch->live.table);
     if (r == 0)
         r = print_summary(watch);
     return r < 0 ? r : held;
@@ -128,9 +127,9 @@ static int run_live(struct watch *watch) {
 
 static bool await_input(void *context, int fd) {
     struct watch *watch = context;
-    struct loop *loop = watch->ctl->loop;
+    struct loop *loop = watch->cli->loop;
     bool has_input = false;
-    while (!has_input && loop->end == 0 && loop_check_output(loop, &watch->ctl->error) == 0) {
+    while (!has_input && loop->end == 0 && loop_check_output(loop, &watch->cli->error) == 0) {
         if (clock_now_ns() >= watch->publish_at_ns) {
             publish(watch);
             watch->publish_at_ns = clock_now_ns() + NS_PER_S;
@@ -142,93 +141,94 @@ static bool await_input(void *context, int fd) {
 }
 
 static int list_named_channels(struct watch *watch) {
-    CLEANUP(listing_clear) struct listing listing = {ctl_for_thread(watch->ctl), &watch->groups};
-    const int r = listing_take_named(&listing);
-    watch->ctl->error = listing.ctl.error;
-    watch->live.traffic.settings.named = listing.traffic.settings.named;
-    traffic_relist(&watch->live.traffic, &listing.traffic);
+    CLEANUP(joined_groups_clear)
+    struct joined_groups joined = {cli_for_thread(watch->cli), &watch->groups};
+    const int r = joined_groups_take_named(&joined);
+    watch->cli->error = joined.cli.error;
+    watch->live.table.settings.named = joined.table.settings.named;
+    channel_table_update(&watch->live.table, &joined.table);
     return r;
 }
 
 /* It finishes the table also if the file is damaged. */
-static int count_file(struct capture_file *file, struct traffic *traffic, struct error *error) {
+static int count_file(struct capture_file *file, struct channel_table *table, struct error *error) {
     size_t link;
-    if (traffic_add_link(traffic, "", &link) < 0)
+    if (channel_table_add_link(table, "", &link) < 0)
         return FAIL_MEMORY(error);
-    struct tapped tapped;
+    struct captured_packet packet;
     int r;
-    while ((r = capture_file_next(file, &tapped, error)) > 0) {
-        tapped.time_s = traffic_follow_stamp(traffic, tapped.time_s);
-        if (tapped.packets > 0)
-            traffic_count(traffic, link, &tapped);
+    while ((r = capture_file_next(file, &packet, error)) > 0) {
+        packet.time_s = channel_table_follow_stamp(table, packet.time_s);
+        if (packet.packets > 0)
+            channel_table_count(table, link, &packet);
     }
-    traffic_finish(traffic, traffic->clock.latest_s);
+    channel_table_finish(table, table->clock.latest_s);
     return r;
 }
 
 static int run_file(struct watch *watch) {
-    struct ctl *ctl = watch->ctl;
+    struct cli *cli = watch->cli;
     CLEANUP(capture_file_close)
     struct capture_file file = {watch->options->read, await_input, watch};
-    loop_set_timeout(ctl->loop, watch->options->timeout_s);
+    loop_set_timeout(cli->loop, watch->options->timeout_s);
     int r = list_named_channels(watch);
-    loop_catch_signals(ctl->loop);
+    loop_catch_signals(cli->loop);
     if (r == 0)
         r = start_server(watch);
     if (r == 0)
-        r = capture_file_open(&file, &ctl->error);
+        r = capture_file_open(&file, &cli->error);
     if (r < 0)
         return r;
     struct error damage;
-    const int damaged = count_file(&file, &watch->live.traffic, &damage);
+    const int damaged = count_file(&file, &watch->live.table, &damage);
     r = print_summary(watch);
     if (r == 0 && damaged < 0)
-        return FAIL(&ctl->error, damaged, "%s", damage.text);
+        return FAIL(&cli->error, damaged, "%s", damage.text);
     publish(watch);
-    while (r == 0 && watch->server && ctl->loop->end == 0)
-        loop_turn(ctl->loop, LOOP_FOR_EVER);
+    while (r == 0 && watch->server && cli->loop->end == 0)
+        loop_turn(cli->loop, LOOP_FOR_EVER);
     return r;
 }
 
-static int refuse_with_read(struct ctl *ctl, const struct options *options) {
+static int refuse_with_read(struct cli *cli, const struct options *options) {
     if (options->join)
-        return FAIL(&ctl->error, CTL_USAGE, "--join and --read exclude each other");
-    for (size_t i = 0; i < ctl->file_count; i++)
-        if (strcmp(ctl->files[i], "-") == 0 && strcmp(options->read, "-") == 0)
-            return FAIL(&ctl->error, CTL_USAGE, "-f and --read cannot both take standard input");
+        return FAIL(&cli->error, CLI_USAGE, "--join and --read exclude each other");
+    for (size_t i = 0; i < cli->file_count; i++)
+        if (strcmp(cli->files[i], "-") == 0 && strcmp(options->read, "-") == 0)
+            return FAIL(&cli->error, CLI_USAGE, "-f and --read cannot both take standard input");
     return 0;
 }
 
 static int read_options(struct watch *watch) {
-    struct ctl *ctl = watch->ctl;
+    struct cli *cli = watch->cli;
     const struct options *options = watch->options;
-    if (options->listen && web_address_parse(&watch->address, options->listen, &ctl->error) < 0) {
-        error_prefix(&ctl->error, "--listen %.60s: ", options->listen);
-        return CTL_USAGE;
+    if (options->listen && web_address_parse(&watch->address, options->listen, &cli->error) < 0) {
+        error_prefix(&cli->error, "--listen %.60s: ", options->listen);
+        return CLI_USAGE;
     }
-    int r = options->read ? refuse_with_read(ctl, options) : 0;
+    int r = options->read ? refuse_with_read(cli, options) : 0;
     if (r == 0)
-        r = groups_read_filter(ctl, options->join, &watch->groups);
-    if (r == 0 && options->read && ctl->interface)
-        return FAIL(&ctl->error, CTL_USAGE, "%.60s: --read takes one file, and no interface",
-                    ctl->interface);
+        r = groups_read_filter(cli, options->join, &watch->groups);
+    if (r == 0 && options->read && cli->interface)
+        return FAIL(&cli->error, CLI_USAGE, "%.60s: --read takes one file, and no interface",
+                    cli->interface);
     return r;
 }
 
-static int run(struct ctl *ctl, const void *given) {
+static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
-    struct watch watch = {ctl, options};
+    struct watch watch = {cli, options};
     log_open(LOG_INFO);
-    watch.changes = (struct changes){
-        ctl->json, !ctl->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
-        options->read ? NULL : ctl->loop};
-    watch.live.traffic.settings =
-        (struct traffic_settings){.silent_s = CONDITION_SILENT_S,
-                                  .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
-                                  .keeps_record = true,
-                                  .adds_groups = options->read,
-                                  .on_change = changes_tell,
-                                  .context = &watch.changes};
+    watch.changes = (struct state_changes){
+        cli->json, !cli->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
+        options->read ? NULL : cli->loop};
+    watch.live.table.settings =
+        (struct watch_settings){.silent_s = LIVENESS_SILENT_S,
+                                .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
+                                .keeps_record = true,
+                                .adds_groups = options->read,
+                                .on_change = changes_tell,
+                                .context = &watch.changes};
     int r = read_options(&watch);
     if (r == 0)
         r = options->read ? run_file(&watch) : run_live(&watch);

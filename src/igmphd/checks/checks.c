@@ -68,7 +68,7 @@ static bool nothing_joined(const struct facts *facts, struct finding *finding) {
 }
 
 static bool over_limit(const struct facts *facts, struct finding *finding) {
-    const struct refusal *refusal = &facts->refusal;
+    const struct config_refusal *refusal = &facts->refusal;
     if (refusal->joins == 0 && !refusal->delivery)
         return false;
     SAY(summary, "the limits have no room for all of its configuration");
@@ -192,14 +192,15 @@ static bool refreshing(const struct facts *facts, struct finding *finding) {
 
 static bool competing_queriers(const struct facts *facts, struct finding *finding) {
     const struct queriers *queriers = &facts->queriers;
-    const struct querier *rival = querier_rival(queriers, usual_interval_ms(facts), facts->now_ms);
-    if (!rival)
+    const struct querier *competitor =
+        querier_find_competitor(queriers, usual_interval_ms(facts), facts->now_ms);
+    if (!competitor)
         return false;
     const struct querier *current = querier_current(queriers);
     SAY(summary, "queriers are competing");
     SAY(evidence, "%s (v%u) and %s (v%u) both keep querying, where one should have yielded",
         address_format(current->address).text, current->version,
-        address_format(rival->address).text, rival->version);
+        address_format(competitor->address).text, competitor->version);
     SAY(remedy, "Give both the same IGMP version and an address on this subnet, or turn one off");
     return true;
 }

@@ -31,7 +31,7 @@ void facts_note_size(struct sightings *seen, const struct iface *iface) {
 }
 
 struct facts facts_at_hand(const struct iface *iface, const struct sightings *seen) {
-    const struct port *port = iface->port;
+    const struct managed_link *managed = iface->managed;
     const bool retrying =
         iface->send_failure != 0 &&
         host_deadline_ms(&iface->host) <= MAX(iface->host.now_ms, iface->send_again_ms);
@@ -53,7 +53,7 @@ struct facts facts_at_hand(const struct iface *iface, const struct sightings *se
         .source = iface->source,
         .bridge_name = iface->bridge_name,
         .bridge = iface->bridge,
-        .divert_failure = port ? port->divert_failure : 0,
+        .divert_failure = managed ? managed->divert_failure : 0,
         .send_failure = retrying ? iface->send_failure : 0,
         .failing_since_ms = iface->failing_since_ms,
         .queriers = iface->host.queriers,
@@ -63,12 +63,12 @@ struct facts facts_at_hand(const struct iface *iface, const struct sightings *se
             iface->received[VERDICT_BAD_CHECKSUM] + iface->received[VERDICT_BAD_IP_CHECKSUM],
         .socket_drops = iface->counters[COUNTER_SOCKET_DROPS],
         .socket_drop_ms = iface->socket_drop_ms,
-        .filter_open = port && port->filter.open,
-        .filter_overflowed = port && port->filter.overflowed,
-        .filter_losses = port ? port->filter.lost : 0,
-        .filter_loss_ms = port ? port->filter.lost_ms : 0,
-        .undelivered = port ? port->delivery.missing : 0,
-        .delivery_failure = port ? port->delivery_failure : 0,
+        .filter_open = managed && managed->filter.open,
+        .filter_overflowed = managed && managed->filter.overflowed,
+        .filter_losses = managed ? managed->filter.lost : 0,
+        .filter_loss_ms = managed ? managed->filter.lost_ms : 0,
+        .undelivered = managed ? managed->delivery.missing : 0,
+        .delivery_failure = managed ? managed->delivery_failure : 0,
     };
 }
 
@@ -87,7 +87,7 @@ void facts_note_join(struct facts *facts, const struct group_set *groups) {
 
 struct facts facts_gather(struct iface *iface, const struct sightings *seen) {
     struct facts facts = facts_at_hand(iface, seen);
-    const struct port *port = iface->port;
+    const struct managed_link *managed = iface->managed;
     facts.is_alternative_name = iface_target(iface->engine, iface->name).scope == SCOPE_ALTERNATIVE;
     facts.link_words = iface_describe_link(iface);
 
@@ -99,22 +99,22 @@ struct facts facts_gather(struct iface *iface, const struct sightings *seen) {
         facts.source_specific = group_text_summary(&groups);
 
     AUTO_SET struct group_set macs = {0};
-    if (port && port->link.kind == LINK_ETHERNET &&
+    if (managed && managed->link.kind == LINK_ETHERNET &&
         holds_collect_macs(&iface->host, MACS_COMPARED, &macs) == 0)
         facts.macs = group_set_size(&macs);
 
     const struct querier *querier = querier_current(&facts.queriers);
     struct link_addresses addresses = {iface->source, querier ? querier->address : 0};
-    if (port && addresses.neighbour != 0 &&
-        ipv4_addresses(&iface->engine->links, port->link.index, &addresses) == 0 &&
+    if (managed && addresses.neighbour != 0 &&
+        ipv4_addresses(&iface->engine->links, managed->link.index, &addresses) == 0 &&
         addresses.near != iface->source)
         facts.better_source = addresses.near;
 
-    if (port && facts.delivered > 0) {
-        const int route = ipv4_route(&iface->engine->links, DISTANT_SOURCE, port->link.vrf);
+    if (managed && facts.delivered > 0) {
+        const int route = ipv4_route(&iface->engine->links, DISTANT_SOURCE, managed->link.vrf);
         facts.rp_filter = sysctl_rp_filter(iface->name);
         facts.has_default_route = route != 0;
-        facts.default_route_is_here = route == port->link.index;
+        facts.default_route_is_here = route == managed->link.index;
     }
     return facts;
 }

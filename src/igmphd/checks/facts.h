@@ -29,7 +29,7 @@ struct facts {
     const struct rules *rules; /* those in force */
     size_t members, pairs, delivered;
     uint64_t v3_frames; /* in the answer to a general query */
-    struct refusal refusal;
+    struct config_refusal refusal;
     size_t members_max, delivered_max;
 
     enum link_state link;
@@ -38,7 +38,7 @@ struct facts {
     const char *bridge_name;
     struct link_bridge bridge;
     int divert_failure; /* an errno, or 0 */
-    int send_failure;   /* likewise, while something is still to be sent */
+    int send_failure;   /* an errno or 0, while something is still to be sent */
     uint64_t failing_since_ms;
 
     struct queriers queriers;

@@ -3,24 +3,24 @@
 
 #include "igmphd/checks/checks.h"
 
-struct doctor {
-    struct observer observer;
+struct checker {
+    struct engine_observer observer;
 };
 
 /* A negative result ends the examination. `interface` is "" for the daemon as a whole. */
 typedef int finding_handler(const char *interface, const struct finding *finding, void *context);
 
 /* Has the doctor observe the engine from now on, and log the serious findings that come and go. */
-void doctor_init(struct doctor *doctor, struct observers *observers);
+void checker_init(struct checker *checker, struct engine_observers *observers);
 
 /* Runs every check of an interface. */
-int doctor_examine(const struct doctor *doctor, struct iface *iface, finding_handler *handler,
-                   void *context);
+int checker_examine(const struct checker *checker, struct iface *iface, finding_handler *handler,
+                    void *context);
 
 /* Runs the few cheap checks that a join of `groups`, or with none the status, should warn of. */
-int doctor_warn(const struct doctor *doctor, struct iface *iface, const struct group_set *groups,
-                finding_handler *handler, void *context);
+int checker_warn(const struct checker *checker, struct iface *iface, const struct group_set *groups,
+                 finding_handler *handler, void *context);
 
 /* Runs the checks that are about no interface. With `interface`, only its groups count. */
-int doctor_examine_daemon(const struct engine *engine, const char *interface,
-                          finding_handler *handler, void *context);
+int checker_examine_daemon(const struct engine *engine, const char *interface,
+                           finding_handler *handler, void *context);

@@ -44,10 +44,10 @@ static void on_event(void *context, const struct engine_event *event) {
     }
 }
 
-int control_open(struct control *control, struct engine *engine, const struct doctor *doctor,
+int control_open(struct control *control, struct engine *engine, const struct checker *checker,
                  int listen_fd) {
     *control =
-        (struct control){.sessions = {engine, doctor}, .observer = {on_event, &control->sessions}};
+        (struct control){.sessions = {engine, checker}, .observer = {on_event, &control->sessions}};
     TAILQ_INIT(&control->sessions.waiting);
     TAILQ_INIT(&control->sessions.monitors);
     control->server = server_new(engine->base, listen_fd,

@@ -7,11 +7,11 @@
 struct control {
     struct server *server;
     struct sessions sessions;
-    struct observer observer;
+    struct engine_observer observer;
 };
 
 /* Serves on a listening socket, which stays the caller's. */
-int control_open(struct control *control, struct engine *engine, const struct doctor *doctor,
+int control_open(struct control *control, struct engine *engine, const struct checker *checker,
                  int listen_fd);
 
 /* Closes every connection. That ends the clients' holds, unless they are kept for a successor. */

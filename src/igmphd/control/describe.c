@@ -74,12 +74,12 @@ static json_t *describe_counters(const struct iface *iface) {
     return r == 0 ? json_incref(counters) : NULL;
 }
 
-static json_t *describe_mac(const struct port *port) {
-    if (!port || port->link.address_length == 0)
+static json_t *describe_mac(const struct managed_link *managed) {
+    if (!managed || managed->link.address_length == 0)
         return json_null();
     char text[3 * LINK_ADDRESS_MAX + 1];
-    for (size_t i = 0; i < port->link.address_length; i++)
-        snprintf(text + 3 * i, 4, ":%02x", port->link.address[i]);
+    for (size_t i = 0; i < managed->link.address_length; i++)
+        snprintf(text + 3 * i, 4, ":%02x", managed->link.address[i]);
     return json_string(text + 1);
 }
 
@@ -90,11 +90,11 @@ static int add_warning(const char *interface, const struct finding *finding, voi
     return json_array_append_new(warnings, message_text(text));
 }
 
-json_t *describe_warnings(const struct doctor *doctor, struct iface *iface,
+json_t *describe_warnings(const struct checker *checker, struct iface *iface,
                           const struct group_set *joined) {
     json_t *warnings = json_array();
     if (iface)
-        doctor_warn(doctor, iface, joined, add_warning, warnings);
+        checker_warn(checker, iface, joined, add_warning, warnings);
     return warnings;
 }
 
@@ -111,19 +111,20 @@ static json_t *describe_delay(const struct iface *iface) {
     return rate > 0 ? json_sprintf("ReportRate=%u allows no more each second", rate) : json_null();
 }
 
-json_t *describe_interface(const struct doctor *doctor, struct iface *iface) {
+json_t *describe_interface(const struct checker *checker, struct iface *iface) {
     const struct host *host = &iface->host;
-    const struct port *port = iface->port;
+    const struct managed_link *managed = iface->managed;
     return json_pack(
         "{so so ss so so ss si sI sI sI ss sI so so so so sI}", "name", message_text(iface->name),
-        "index", port ? json_integer(port->link.index) : json_null(), "link",
-        iface_state_name(iface->state), "mac", describe_mac(port), "address",
+        "index", managed ? json_integer(managed->link.index) : json_null(), "link",
+        iface_state_name(iface->state), "mac", describe_mac(managed), "address",
         iface->source ? address(iface->source) : json_null(), "protocol", host_rules(host)->name,
         "report_version", rules_version(host_rules(host)), "groups", (json_int_t)host->members + 1,
         "delivered", (json_int_t)iface_delivered(iface), "unreported",
-        (json_int_t)host_unreported(host), "filter", port_filter_mode(port), "filter_entries",
-        (json_int_t)(port ? group_set_size(&port->filter.present) : 0), "querier",
+        (json_int_t)host_unreported(host), "filter", link_filter_mode(managed), "filter_entries",
+        (json_int_t)(managed ? group_set_size(&managed->filter.present) : 0), "querier",
         describe_querier(host), "counters", describe_counters(iface), "delayed_by",
-        describe_delay(iface), "warnings", describe_warnings(doctor, iface, &(struct group_set){0}),
-        "pairs", (json_int_t)host->held_pairs);
+        describe_delay(iface), "warnings",
+        describe_warnings(checker, iface, &(struct group_set){0}), "pairs",
+        (json_int_t)host->held_pairs);
 }

@@ -12,10 +12,10 @@ const char *describe_state(const struct iface *iface, const struct table_entry *
 json_t *describe_membership(struct iface *iface, const struct table_entry *entry);
 
 /* Returns an Interface. */
-json_t *describe_interface(const struct doctor *doctor, struct iface *iface);
+json_t *describe_interface(const struct checker *checker, struct iface *iface);
 
 /* Returns the warnings about an interface, which may be NULL, and the groups just joined. */
-json_t *describe_warnings(const struct doctor *doctor, struct iface *iface,
+json_t *describe_warnings(const struct checker *checker, struct iface *iface,
                           const struct group_set *joined);
 
 /* Returns a list of addresses. */

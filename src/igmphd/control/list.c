@@ -9,7 +9,7 @@
 #define CHUNK 500
 #define CHUNK_SOURCES 8192
 
-struct chunk {
+struct membership_reply {
     struct session *session;
     struct iface *iface;
     json_t *memberships;
@@ -17,7 +17,7 @@ struct chunk {
     bool full, failed;
 };
 
-static bool add(struct chunk *chunk, const struct table_entry *entry) {
+static bool add(struct membership_reply *chunk, const struct table_entry *entry) {
     chunk->full = json_array_size(chunk->memberships) == CHUNK || chunk->sources >= CHUNK_SOURCES;
     if (chunk->full)
         chunk->session->list_group = entry ? entry->key : GROUP_ALL_HOSTS;
@@ -29,7 +29,7 @@ static bool add(struct chunk *chunk, const struct table_entry *entry) {
 
 /* A filter with a source lets through the memberships that receive from it. */
 static enum table_step add_member(struct table_entry *entry, void *context) {
-    struct chunk *chunk = context;
+    struct membership_reply *chunk = context;
     const struct group_set *filter = &chunk->session->groups;
     if (!member_is_joined(entry->value))
         return TABLE_NEXT;
@@ -44,7 +44,7 @@ static enum table_step add_member(struct table_entry *entry, void *context) {
     return TABLE_NEXT;
 }
 
-static void add_interface(struct chunk *chunk, struct iface *iface, uint32_t from) {
+static void add_interface(struct membership_reply *chunk, struct iface *iface, uint32_t from) {
     const struct group_set *filter = &chunk->session->scope;
     chunk->iface = iface;
     host_advance(&iface->host, clock_now_ms());
@@ -66,7 +66,7 @@ static void send_chunk(struct peer *peer, void *context) {
     const struct engine *engine = ((const struct sessions *)context)->engine;
     struct session *session = *peer_session(peer);
     AUTO_JSON json_t *memberships = json_array();
-    struct chunk chunk = {session, NULL, memberships, 0, false, !memberships};
+    struct membership_reply chunk = {session, NULL, memberships, 0, false, !memberships};
     for (size_t i = ifaces_position(engine, session->list_interface);
          i < engine->iface_count && !chunk.full && !chunk.failed; i++) {
         struct iface *iface = engine->ifaces[i];

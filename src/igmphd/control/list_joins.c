@@ -7,13 +7,13 @@
 
 #define CHUNK 2048
 
-struct chunk {
+struct join_reply {
     struct group_set groups[2]; /* without delivery, and with */
     int result;
 };
 
 static void gather(struct membership found, void *context) {
-    struct chunk *chunk = context;
+    struct join_reply *chunk = context;
     if (member_runtime_holds(found.holds) > 0)
         chunk->result |=
             group_set_add_range(&chunk->groups[found.holds->runtime_deliver > 0],
@@ -56,7 +56,7 @@ static void send_chunk(struct peer *peer, UNUSED void *context) {
     struct session *session = *peer_session(peer);
     struct iface *iface = next_interface(session);
     AUTO_JSON json_t *joins = json_array();
-    struct chunk chunk = {.result = joins ? 0 : -ENOMEM};
+    struct join_reply chunk = {.result = joins ? 0 : -ENOMEM};
     if (iface)
         scan_some(&session->list_scan, &iface->host, CHUNK, gather, &chunk);
     for (int deliver = 0; iface && deliver < 2; deliver++) {

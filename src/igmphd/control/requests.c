@@ -9,15 +9,15 @@
 static void reply_if_settled(struct peer *peer, void *context) {
     (void)context;
     struct session *session = *peer_session(peer);
-    if (ports_are_busy(&session->engine->ports, session->interface))
+    if (link_manager_is_busy(&session->engine->manager, session->interface))
         return;
     struct iface *iface = ifaces_find(session->engine, session->interface);
     json_t *undelivered = json_object_get(session->reply, "undelivered");
-    if (undelivered && iface && iface->port && !iface->port->delivery.frozen)
-        json_integer_set(undelivered, (json_int_t)iface->port->delivery.missing);
+    if (undelivered && iface && iface->managed && !iface->managed->delivery.frozen)
+        json_integer_set(undelivered, (json_int_t)iface->managed->delivery.missing);
     if (undelivered) /* then it is the reply to a join */
         json_object_set_new(session->reply, "warnings",
-                            describe_warnings(session->sessions->doctor, iface, &session->groups));
+                            describe_warnings(session->sessions->checker, iface, &session->groups));
     session_end(session, 0, json_incref(session->reply), NULL);
 }
 
@@ -58,7 +58,7 @@ static int check_named(const struct session *session, struct error *error) {
 static void drop_empty_holds(struct session *session) {
     for (size_t i = session->hold_count; i-- > 0;)
         if (session->holds[i].groups.count == 0) {
-            group_pile_clear(&session->holds[i].groups);
+            client_holds_clear(&session->holds[i].groups);
             session->holds[i] = session->holds[--session->hold_count];
         }
 }

@@ -33,7 +33,7 @@ static struct session *session_of(struct peer *peer, struct sessions *sessions) 
 static int count_ranges(struct session *session, struct error *error) {
     size_t ranges = session->groups.count;
     for (size_t i = 0; i < session->hold_count; i++)
-        ranges += group_pile_ranges(&session->holds[i].groups);
+        ranges += client_holds_ranges(&session->holds[i].groups);
     const bool grew = ranges > session->counted_ranges;
     session->sessions->ranges += ranges - session->counted_ranges;
     session->counted_ranges = ranges;
@@ -193,7 +193,7 @@ static void release_holds(struct session *session);
 
 static void on_hold_released(struct job *job) {
     struct session *session = job->context;
-    group_pile_clear(&session->holds[--session->hold_count].groups);
+    client_holds_clear(&session->holds[--session->hold_count].groups);
     release_holds(session);
 }
 
@@ -207,7 +207,7 @@ static void release_holds(struct session *session) {
         return;
     }
     while (session->hold_count > 0)
-        group_pile_clear(&session->holds[--session->hold_count].groups);
+        client_holds_clear(&session->holds[--session->hold_count].groups);
     session->sessions->ranges -= session->counted_ranges;
     free(session->holds);
     free(session);

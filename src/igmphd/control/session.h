@@ -11,7 +11,7 @@
 /* What all sessions share. It is the context of every method's handler. */
 struct sessions {
     struct engine *engine;
-    const struct doctor *doctor;
+    const struct checker *checker;
     TAILQ_HEAD(, session) waiting, monitors;
     size_t ranges;   /* staged or held */
     bool keep_holds; /* of connections that close, for the next daemon to find */
@@ -21,7 +21,7 @@ struct sessions {
 struct hold {
     char interface[IF_NAMESIZE];
     bool deliver;
-    struct group_pile groups;
+    struct client_holds groups;
 };
 
 /* Whether the interface and the groups of a call narrow down "all". */

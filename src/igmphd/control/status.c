@@ -40,7 +40,7 @@ static void reply_about(struct peer *peer, const json_t *parameters,
 
 static int add_status(const struct sessions *sessions, struct iface *iface, json_t *reply) {
     return json_array_append_new(json_object_get(reply, "interfaces"),
-                                 describe_interface(sessions->doctor, iface));
+                                 describe_interface(sessions->checker, iface));
 }
 
 void control_status(struct peer *peer, const json_t *parameters, void *context) {
@@ -61,7 +61,7 @@ static int add_finding(const char *interface, const struct finding *finding, voi
 }
 
 static int add_findings(const struct sessions *sessions, struct iface *iface, json_t *reply) {
-    return doctor_examine(sessions->doctor, iface, add_finding, reply);
+    return checker_examine(sessions->checker, iface, add_finding, reply);
 }
 
 void control_doctor(struct peer *peer, const json_t *parameters, void *context) {
@@ -70,8 +70,8 @@ void control_doctor(struct peer *peer, const json_t *parameters, void *context) 
     const char *given = message_string(parameters, "interface");
     char name[IF_NAMESIZE];
     link_events_take_in(engine);
-    filter_snapshot_audit(&engine->ports);
+    filter_snapshot_audit(&engine->manager);
     if (!given || choose_known(engine, given, name, NULL) == 0)
-        doctor_examine_daemon(engine, given ? name : NULL, add_finding, reply);
+        checker_examine_daemon(engine, given ? name : NULL, add_finding, reply);
     reply_about(peer, parameters, context, reply, add_findings);
 }

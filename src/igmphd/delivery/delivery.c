@@ -17,7 +17,7 @@ void delivery_clear(struct delivery *delivery) {
     delivery_sockets_clear(&delivery->sockets);
     free(delivery->held);
     table_clear(&delivery->table);
-    table_clear(&delivery->doubts);
+    table_clear(&delivery->suspected_foreign_joins);
     delivery_init(delivery, delivery->sockets.pool, delivery->sockets.index, delivery->start_ms);
 }
 
@@ -25,16 +25,16 @@ static uint64_t key_of(const struct table_entry *entry) {
     return TABLE_KEY(entry->high, entry->key);
 }
 
-struct wanting {
+struct wanted_scan {
     struct delivery *delivery;
     const struct group_set *wanted;
     uint32_t source; /* of the scope's range */
 };
 
 static enum table_step want_entry(struct table_entry *entry, void *context) {
-    const struct wanting *wanting = context;
+    const struct wanted_scan *wanting = context;
     struct delivery *delivery = wanting->delivery;
-    struct delivered *group = entry->value;
+    struct delivery_entry *group = entry->value;
     if (wanting->source != SOURCE_EVERY && wanting->source != entry->key)
         return TABLE_NEXT;
     delivery->missing -= group->wanted && !group->held;
@@ -66,7 +66,7 @@ int delivery_want(struct delivery *delivery, const struct group_set *scope,
             r = table_insert_key(&delivery->table, TABLE_KEY(group, wanted->ranges[i].source));
     for (size_t i = 0; i < scope->count; i++) {
         const struct group_range range = scope->ranges[i];
-        struct wanting wanting = {delivery, wanted, range.source};
+        struct wanted_scan wanting = {delivery, wanted, range.source};
         if (range.source == SOURCE_EVERY || range.last - range.first > delivery->table.count)
             delivery_visit(delivery, TABLE_KEY(range.first, 0), TABLE_KEY(range.last, UINT32_MAX),
                            want_entry, &wanting);
@@ -78,15 +78,15 @@ int delivery_want(struct delivery *delivery, const struct group_set *scope,
     return r;
 }
 
-struct joining {
+struct join_step {
     struct delivery *delivery;
     int left, result;
 };
 
 static enum table_step join_entry(struct table_entry *entry, void *context) {
-    struct joining *joining = context;
+    struct join_step *joining = context;
     struct delivery *delivery = joining->delivery;
-    struct delivered *group = entry->value;
+    struct delivery_entry *group = entry->value;
     const int r =
         group->held
             ? delivery_sockets_rejoin(&delivery->sockets, group->socket, entry->high, entry->key)
@@ -109,20 +109,20 @@ static enum table_step join_entry(struct table_entry *entry, void *context) {
 static int join_some(struct delivery *delivery) {
     if (ARRAY_RESERVE(delivery->held, delivery->held_capacity, delivery->held_count + STEP) < 0)
         return -ENOMEM;
-    struct joining joining = {delivery, STEP, 0};
+    struct join_step joining = {delivery, STEP, 0};
     table_visit_span(&delivery->table, 0, UINT64_MAX, TO_JOIN, TO_JOIN, join_entry, &joining);
     return joining.result;
 }
 
-struct moment {
+struct delivery_time {
     struct delivery *delivery;
     uint64_t now_ms;
 };
 
 /* Starts the wait for what the kernel has to say about a membership that no socket of ours has. */
 static enum table_step await_kernel(struct table_entry *entry, void *context) {
-    const struct moment *moment = context;
-    struct delivered *group = entry->value;
+    const struct delivery_time *moment = context;
+    struct delivery_entry *group = entry->value;
     if (delivered_is_live(group))
         return TABLE_NEXT;
     group->in_transit = true;
@@ -133,8 +133,8 @@ static enum table_step await_kernel(struct table_entry *entry, void *context) {
 }
 
 static enum table_step leave(struct table_entry *entry, void *context) {
-    struct delivery *delivery = ((struct moment *)context)->delivery;
-    struct delivered *group = entry->value;
+    struct delivery *delivery = ((struct delivery_time *)context)->delivery;
+    struct delivery_entry *group = entry->value;
     delivery_sockets_leave(&delivery->sockets, group->socket, entry->high, entry->key);
     delivery->surplus--;
     delivery->held_pairs -= entry->key != SOURCE_ANY;
@@ -149,10 +149,10 @@ static void leave_some(struct delivery *delivery, uint64_t now_ms) {
     for (size_t i = delivery->held_count; left > 0 && i-- > 0;) {
         struct table_entry entry;
         if (!table_find(&delivery->table, delivery->held[i], &entry) ||
-            ((const struct delivered *)entry.value)->wanted)
+            ((const struct delivery_entry *)entry.value)->wanted)
             continue;
         delivery_visit(delivery, key_of(&entry), key_of(&entry), leave,
-                       &(struct moment){delivery, now_ms});
+                       &(struct delivery_time){delivery, now_ms});
         memmove(delivery->held + i, delivery->held + i + 1,
                 (--delivery->held_count - i) * sizeof(*delivery->held));
         left--;
@@ -160,7 +160,7 @@ static void leave_some(struct delivery *delivery, uint64_t now_ms) {
 }
 
 static enum table_step disinherit(struct table_entry *entry, void *moment) {
-    struct delivered *group = entry->value;
+    struct delivery_entry *group = entry->value;
     const bool was_inherited = group->inherited;
     group->inherited = false;
     return was_inherited ? await_kernel(entry, moment) : TABLE_NEXT;
@@ -171,13 +171,14 @@ void delivery_disinherit(struct delivery *delivery, uint64_t now_ms) {
         return;
     delivery->inherited = false;
     delivery->flush_owed = delivery->audit_owed = true;
-    delivery_visit(delivery, 0, UINT64_MAX, disinherit, &(struct moment){delivery, now_ms});
+    delivery_visit(delivery, 0, UINT64_MAX, disinherit, &(struct delivery_time){delivery, now_ms});
 }
 
 void delivery_thaw(struct delivery *delivery, uint64_t now_ms) {
     delivery->frozen = false;
     delivery->flush_owed = delivery->audit_owed = true;
-    delivery_visit(delivery, 0, UINT64_MAX, await_kernel, &(struct moment){delivery, now_ms});
+    delivery_visit(delivery, 0, UINT64_MAX, await_kernel,
+                   &(struct delivery_time){delivery, now_ms});
 }
 
 /*
@@ -191,17 +192,17 @@ static void flush_leaves(struct delivery *delivery, uint64_t now_ms) {
     if (table_insert_key(&delivery->table, key) < 0)
         return;
     kernel_join(fd, delivery->sockets.index, KERNEL_JOIN_DUMMY_GROUP, SOURCE_ANY);
-    delivery_visit(delivery, key, key, await_kernel, &(struct moment){delivery, now_ms});
+    delivery_visit(delivery, key, key, await_kernel, &(struct delivery_time){delivery, now_ms});
 }
 
 /* If the kernel has not left, another program may be a member whose reports we took for ours. */
 static enum table_step expire(struct table_entry *entry, void *context) {
-    const struct moment *moment = context;
-    struct delivered *group = entry->value;
+    const struct delivery_time *moment = context;
+    struct delivery_entry *group = entry->value;
     if (group->in_transit && !group->kernel_left)
-        doubts_add(&moment->delivery->doubts, entry->high,
-                   (struct doubt){.any_source = entry->key == SOURCE_ANY},
-                   moment->delivery->sockets.pool->readings);
+        suspected_joins_add(&moment->delivery->suspected_foreign_joins, entry->high,
+                            (struct suspected_join){.any_source = entry->key == SOURCE_ANY},
+                            moment->delivery->sockets.pool->readings);
     group->in_transit = false;
     entry->due = group->forget_at;
     return entry->due > delivery_ticks(moment->delivery, moment->now_ms) ? TABLE_NEXT
@@ -210,7 +211,7 @@ static enum table_step expire(struct table_entry *entry, void *context) {
 
 int delivery_step(struct delivery *delivery, bool may_leave, uint64_t now_ms) {
     table_visit_span(&delivery->table, 0, UINT64_MAX, TO_EXPIRE, delivery_ticks(delivery, now_ms),
-                     expire, &(struct moment){delivery, now_ms});
+                     expire, &(struct delivery_time){delivery, now_ms});
     /* A join may replace what is left, so leaves wait unless the joins need their room. */
     int r = table_earliest(&delivery->table) == TO_JOIN ? join_some(delivery) : 0;
     if (delivery->surplus > 0 && (r < 0 || delivery->missing == 0)) {
@@ -230,16 +231,16 @@ uint64_t delivery_deadline_ms(const struct delivery *delivery, bool may_leave) {
     return due == TABLE_NEVER ? NEVER_MS : delivery->start_ms + (uint64_t)due * TICK_MS;
 }
 
-struct counting {
+struct entry_count {
     struct delivery *delivery;
     unsigned sockets;
     bool inherited[2]; /* the group itself, and a pair */
 };
 
 static enum table_step count_socket(struct table_entry *entry, void *context) {
-    struct counting *counting = context;
+    struct entry_count *counting = context;
     struct delivery *delivery = counting->delivery;
-    const struct delivered *delivered = entry->value;
+    const struct delivery_entry *delivered = entry->value;
     counting->inherited[entry->key != SOURCE_ANY] |= delivered->inherited;
     if (delivered->held &&
         delivery->sockets.all[delivered->socket].counted_for != delivery->counts) {
@@ -254,7 +255,7 @@ static enum table_step count_socket(struct table_entry *entry, void *context) {
  * leave. That is so if it had more than one for the pairs, and while they are being closed.
  */
 unsigned delivery_sockets_holding(struct delivery *delivery, uint32_t group, uint32_t source) {
-    struct counting counting = {delivery};
+    struct entry_count counting = {delivery};
     delivery->counts++;
     delivery_visit(delivery, TABLE_KEY(group, source == SOURCE_EVERY ? 0 : source),
                    TABLE_KEY(group, source), count_socket, &counting);

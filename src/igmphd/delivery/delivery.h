@@ -12,8 +12,8 @@ struct delivery {
     size_t missing, surplus; /* wanted but not held; held but not wanted */
     uint32_t counts;         /* of sockets, made so far */
     uint64_t start_ms;
-    uint32_t repeat_ms;  /* the longest that the kernel waits before it repeats a leave */
-    struct table doubts; /* see doubts.h */
+    uint32_t repeat_ms; /* the longest that the kernel waits before it repeats a leave */
+    struct table suspected_foreign_joins; /* see suspected_joins.h */
 
     /* While a link is down, Linux keeps its groups' sources aside, and later puts them back over
      * any change that was made meanwhile. So nothing is changed until the link is up again. */
@@ -32,8 +32,8 @@ void delivery_clear(struct delivery *delivery);
 
 /* True if nothing is wanted or held, and the kernel has nothing more to say of what was. */
 static inline bool delivery_is_over(const struct delivery *delivery) {
-    return delivery->table.count == 0 && delivery->doubts.count == 0 && !delivery->inherited &&
-           !delivery->flush_owed;
+    return delivery->table.count == 0 && delivery->suspected_foreign_joins.count == 0 &&
+           !delivery->inherited && !delivery->flush_owed;
 }
 
 /* Says that of the groups in `scope`, exactly those in `wanted` are to be delivered. */

@@ -4,7 +4,7 @@
 
 static enum table_step question(struct table_entry *entry, void *context) {
     (void)context;
-    struct delivered *delivered = entry->value;
+    struct delivery_entry *delivered = entry->value;
     delivered->unconfirmed = delivered->held && entry->key != SOURCE_ANY;
     return TABLE_NEXT;
 }
@@ -20,12 +20,12 @@ void delivery_audit_begin(struct delivery *delivery) {
 void delivery_audit_note(struct delivery *delivery, uint32_t group, uint32_t source) {
     struct table_entry entry;
     if (delivery->auditing && table_find(&delivery->table, TABLE_KEY(group, source), &entry))
-        ((struct delivered *)entry.value)->unconfirmed = false;
+        ((struct delivery_entry *)entry.value)->unconfirmed = false;
 }
 
 static enum table_step conclude(struct table_entry *entry, void *context) {
     (void)context;
-    const struct delivered *delivered = entry->value;
+    const struct delivery_entry *delivered = entry->value;
     if (delivered->unconfirmed && delivered->held)
         entry->due = TO_JOIN;
     return TABLE_NEXT;

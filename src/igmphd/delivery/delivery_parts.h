@@ -14,7 +14,7 @@ enum {
  * Its entry is due TO_JOIN while the kernel lacks it, and never while it is held or inherited.
  * Once released, it is due when `in_transit` ends, and then when it may be forgotten.
  */
-struct delivered {
+struct delivery_entry {
     uint32_t socket;
     uint32_t forget_at; /* in ticks */
     bool wanted : 1, held : 1;
@@ -24,7 +24,7 @@ struct delivered {
     bool unconfirmed : 1; /* by the audit that is under way */
 };
 
-static inline bool delivered_is_live(const struct delivered *delivered) {
+static inline bool delivered_is_live(const struct delivery_entry *delivered) {
     return delivered->held || delivered->wanted || delivered->inherited;
 }
 

@@ -6,7 +6,7 @@
 
 #include <sys/socket.h>
 
-/* It has no port, so it receives nothing itself. Its link only tells a successor what it is for. */
+/* The socket has no UDP port, so it receives nothing. Its link tells a successor its purpose. */
 static int open_socket(struct delivery_sockets *sockets, struct delivery_socket *holder) {
     if (sockets->pool->sockets_left == 0)
         return -EMFILE;

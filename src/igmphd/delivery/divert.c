@@ -169,27 +169,27 @@ int divert_fd(const struct divert *divert) {
     return nl_socket_get_fd(divert->log);
 }
 
-struct receiving {
+struct diverted_batch {
     divert_receiver *receiver;
     void *context;
 };
 
 static int on_logged(struct nlmsghdr *header, void *context) {
-    const struct receiving *receiving = context;
+    const struct diverted_batch *batch = context;
     const int fixed = sizeof(struct nfgenmsg);
     const struct nlattr *link = nlmsg_find_attr(header, fixed, NFULA_IFINDEX_OUTDEV);
     const struct nlattr *payload = nlmsg_find_attr(header, fixed, NFULA_PAYLOAD);
     if (link && payload && nla_len(payload) >= IP_HEADER_SIZE)
-        receiving->receiver(receiving->context, (int)ntohl(nla_get_u32(link)),
-                            (struct packet){nla_data(payload), (size_t)nla_len(payload)});
+        batch->receiver(batch->context, (int)ntohl(nla_get_u32(link)),
+                        (struct packet){nla_data(payload), (size_t)nla_len(payload)});
     return 0;
 }
 
 int divert_receive(struct divert *divert, divert_receiver *receiver, void *context) {
-    struct receiving receiving = {receiver, context};
+    struct diverted_batch batch = {receiver, context};
     int result = 0;
     for (int i = 0; i < DATAGRAMS_PER_CALL; i++) {
-        const int r = netlink_read(divert->log, on_logged, &receiving);
+        const int r = netlink_read(divert->log, on_logged, &batch);
         if (r == -EAGAIN)
             break;
         if (r == -ENOBUFS)

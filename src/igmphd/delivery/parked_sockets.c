@@ -64,9 +64,9 @@ int parked_sockets_add(struct parked_sockets *parked, int fd, bool is_double) {
 void parked_sockets_remove(struct parked_sockets *parked, int fd, bool urgent) {
     if (fd < 0 || (size_t)fd >= parked->capacity)
         return;
-    if (parked->parcel_of[fd] >= MAX(parked->lap_end, FIRST_PARCEL)) {
+    if (parked->parcel_of[fd] >= MAX(parked->rotation_end, FIRST_PARCEL)) {
         parked->closed++;
-        parked->lap_is_urgent |= urgent;
+        parked->rotation_is_urgent |= urgent;
     }
     set_parcel(parked, (size_t)fd, NOT_ADDED);
 }
@@ -142,12 +142,12 @@ static void take_front(struct parked_sockets *parked, parked_keeper *keeper, voi
 }
 
 /* Small parcels go round together. One is taken out only when its sockets are parked again. */
-static bool continue_lap(struct parked_sockets *parked) {
+static bool continue_rotation(struct parked_sockets *parked) {
     struct batch batch = {.count = 0};
     gather(parked, parked->front, &batch);
     size_t whole = batch.count;
     for (uint64_t parcel = parked->front + 1;
-         whole > 0 && parcel < parked->lap_end && gather(parked, parcel, &batch); parcel++)
+         whole > 0 && parcel < parked->rotation_end && gather(parked, parcel, &batch); parcel++)
         whole = batch.count;
     batch.count = whole;
     /* A full buffer is the exception, since only taking a parcel out makes room there. */
@@ -157,8 +157,8 @@ static bool continue_lap(struct parked_sockets *parked) {
     return true;
 }
 
-static bool needs_lap(const struct parked_sockets *parked) {
-    return parked->lap_is_urgent || parked->closed > parked->in_use / 4 ||
+static bool needs_rotation(const struct parked_sockets *parked) {
+    return parked->rotation_is_urgent || parked->closed > parked->in_use / 4 ||
            parked->back - parked->front > 2 * parked->in_use / PARKED_BATCH + SMALL_PARCELS_MAX;
 }
 
@@ -178,12 +178,12 @@ bool parked_sockets_step(struct parked_sockets *parked, parked_keeper *keeper, v
             take_front(parked, keeper, context);
         return !parked->keeps_inherited;
     }
-    if (parked->front >= parked->lap_end && needs_lap(parked)) {
-        parked->lap_end = parked->back;
+    if (parked->front >= parked->rotation_end && needs_rotation(parked)) {
+        parked->rotation_end = parked->back;
         parked->closed = 0;
-        parked->lap_is_urgent = false;
+        parked->rotation_is_urgent = false;
     }
-    return parked->front < parked->lap_end ? continue_lap(parked) : send_waiting(parked);
+    return parked->front < parked->rotation_end ? continue_rotation(parked) : send_waiting(parked);
 }
 
 void parked_sockets_clear(struct parked_sockets *parked) {

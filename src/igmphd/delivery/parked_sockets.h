@@ -4,7 +4,7 @@
  * it down.
  *
  * A parcel can be taken out only at the front. So a socket that we have closed stays parked until
- * the next lap, which sends the others round to the back, one parcel at a time. Linux limits a
+ * the next rotation, which sends the others round to the back, one parcel at a time. Linux limits a
  * user's descriptors in flight to the limit on open files, and laps keep ours at no more than a
  * quarter above the sockets in use.
  */
@@ -20,10 +20,10 @@ struct parked_sockets {
     uint64_t *parcel_of; /* by descriptor: its newest parcel, or why it is in none */
     size_t capacity;
     size_t in_use, waiting; /* sockets that were added, and those of them to be sent next */
-    size_t closed;          /* sockets that were removed, and that no lap has taken on yet */
-    bool lap_is_urgent;
+    size_t closed;          /* sockets that were removed, and that no rotation has taken on yet */
+    bool rotation_is_urgent;
     uint64_t front, back;   /* the parcels in the pair: from `front`, and before `back` */
-    uint64_t lap_end;       /* those before it go in the present lap */
+    uint64_t rotation_end;  /* those before it go in the present rotation */
     uint64_t inherited_end; /* those before it are an earlier daemon's */
     bool keeps_inherited;
     int closing[PARKED_BATCH];

@@ -178,39 +178,39 @@ uint16_t ruleset_find_own(struct nl_sock *owner) {
     return (uint16_t)search.log_group;
 }
 
-struct listing {
+struct diverted_links {
     ruleset_link_handler *handler;
     void *context;
 };
 
 static int on_element(struct nftnl_set_elem *element, void *context) {
-    const struct listing *listing = context;
+    const struct diverted_links *links = context;
     const uint32_t key = nftnl_set_elem_get_u32(element, NFTNL_SET_ELEM_KEY);
-    return listing->handler(listing->context, (int)(key & ~NO_LINKS_INDEX));
+    return links->handler(links->context, (int)(key & ~NO_LINKS_INDEX));
 }
 
-static int on_dumped_elements(struct nlmsghdr *header, void *listing) {
+static int on_dumped_elements(struct nlmsghdr *header, void *links) {
     struct nftnl_set *set = nftnl_set_alloc();
     if (set && nftnl_set_elems_nlmsg_parse(header, set) == 0)
-        nftnl_set_elem_foreach(set, on_element, listing);
+        nftnl_set_elem_foreach(set, on_element, links);
     if (set)
         nftnl_set_free(set);
     return 0;
 }
 
 static int list_set(struct nl_sock *owner, uint16_t log_group, const struct nft_set *set,
-                    struct listing *listing) {
+                    struct diverted_links *links) {
     struct nl_msg *request = dump_request(NFT_MSG_GETSETELEM);
     if (request) { /* both fit in any message */
         nla_put_string(request, NFTA_SET_ELEM_LIST_TABLE, table_name(log_group).text);
         nla_put_string(request, NFTA_SET_ELEM_LIST_SET, set->name);
     }
-    return netlink_ask(owner, request, on_dumped_elements, listing);
+    return netlink_ask(owner, request, on_dumped_elements, links);
 }
 
 bool ruleset_list_links(struct nl_sock *owner, uint16_t log_group, ruleset_link_handler *handler,
                         void *context) {
-    struct listing listing = {handler, context};
-    list_set(owner, log_group, &diverted, &listing);
-    return list_set(owner, log_group, &old_links, &listing) == 0;
+    struct diverted_links links = {handler, context};
+    list_set(owner, log_group, &diverted, &links);
+    return list_set(owner, log_group, &old_links, &links) == 0;
 }

@@ -1,22 +1,23 @@
 #include "igmphd/delivery/suspected_joins.h"
 
-static enum table_step note_doubt(struct table_entry *entry, void *context) {
+static enum table_step note_suspected_join(struct table_entry *entry, void *context) {
     const struct table_entry *fresh = context;
-    const struct doubt *doubt = fresh->value;
-    struct doubt *kept = entry->value;
+    const struct suspected_join *suspected = fresh->value;
+    struct suspected_join *kept = entry->value;
     entry->due = fresh->due;
-    kept->any_source |= doubt->any_source;
-    if (doubt->report_type != 0) {
-        kept->report_type = doubt->report_type;
-        kept->source = doubt->source;
+    kept->any_source |= suspected->any_source;
+    if (suspected->report_type != 0) {
+        kept->report_type = suspected->report_type;
+        kept->source = suspected->source;
     }
     return TABLE_STOP;
 }
 
-bool doubts_add(struct table *doubts, uint32_t group, struct doubt doubt, uint32_t readings) {
-    if (table_insert_key(doubts, group) < 0)
+bool suspected_joins_add(struct table *suspected_foreign_joins, uint32_t group,
+                         struct suspected_join suspected, uint32_t readings) {
+    if (table_insert_key(suspected_foreign_joins, group) < 0)
         return false;
-    table_visit(doubts, GROUP_SET_OF(group, group), note_doubt,
-                &(struct table_entry){.due = readings, .value = &doubt});
+    table_visit(suspected_foreign_joins, GROUP_SET_OF(group, group), note_suspected_join,
+                &(struct table_entry){.due = readings, .value = &suspected});
     return true;
 }

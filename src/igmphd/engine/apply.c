@@ -5,13 +5,13 @@
 #include "igmphd/engine/survey.h"
 #include "lib/igmp/leaves.h"
 
-int apply_pin(struct transaction *transaction, struct change *change) {
+int apply_pin(struct transaction *transaction, struct iface_change *change) {
     struct engine *engine = transaction->job.engine;
     struct error *error = &transaction->job.error;
     if (!change->desired.active && change->joins == 0 && !ifaces_find(engine, change->name))
         return 0;
     const int r = ifaces_get(engine, change->name, &change->iface, error);
-    if (r == -E2BIG && change->may_cut) {
+    if (r == -E2BIG && change->may_be_partial) {
         if (log_limit_allows(&engine->log_limit, transaction->job.now_ms))
             log_write(LOG_ERR, LOG_ABOUT(CONFIG, change->name),
                       "%s: cannot apply its configuration: %s", change->name, error->text);
@@ -48,7 +48,7 @@ static void find_released(struct membership found, void *transaction) {
 }
 
 /* Gives the next slice of the groups that get a hold. */
-static bool next_joins(struct transaction *transaction, const struct change *change,
+static bool next_joins(struct transaction *transaction, const struct iface_change *change,
                        struct group_set *slice) {
     struct engine *engine = transaction->job.engine;
     if (!change->iface || !change_adds(change) ||
@@ -67,7 +67,7 @@ static bool next_joins(struct transaction *transaction, const struct change *cha
     return true;
 }
 
-int apply_reserve(struct transaction *transaction, struct change *change) {
+int apply_reserve(struct transaction *transaction, struct iface_change *change) {
     struct iface *iface = change->iface;
     struct group_set slice;
     if (!next_joins(transaction, change, &slice))
@@ -79,7 +79,7 @@ int apply_reserve(struct transaction *transaction, struct change *change) {
     return r < 0 ? FAIL_MEMORY(&transaction->job.error) : JOB_GO_ON;
 }
 
-int apply_cancel(struct transaction *transaction, struct change *change) {
+int apply_cancel(struct transaction *transaction, struct iface_change *change) {
     struct group_set slice;
     if (!next_joins(transaction, change, &slice))
         return 0;
@@ -100,7 +100,7 @@ static const char *describe_holder(const struct transaction *transaction, bool j
                                                   : words[transaction->holder][joined];
 }
 
-/* Tells the state file, the observers and the port of a slice that has been changed. */
+/* Tells the state file, the observers and the managed link of a slice that has been changed. */
 static void pass_on(struct transaction *transaction, struct iface *iface,
                     const struct group_set *slice, bool joined) {
     if (transaction->is_silent || slice->count == 0)
@@ -111,12 +111,13 @@ static void pass_on(struct transaction *transaction, struct iface *iface,
     iface_emit(iface,
                (struct engine_event){
                    EVENT_HOLDS, .holds = {slice, joined, describe_holder(transaction, joined)}});
-    if (iface->port)
-        port_desired_changed(iface->port, slice, joined);
+    if (iface->managed)
+        managed_desired_changed(iface->managed, slice, joined);
     task_schedule(&iface->task, 0);
 }
 
-static int write_log(struct transaction *transaction, const struct change *change, bool joined) {
+static int write_log(struct transaction *transaction, const struct iface_change *change,
+                     bool joined) {
     const struct log_fields fields = {joined ? LOG_KIND_JOIN : LOG_KIND_LEAVE, change->name,
                                       .caller = transaction->caller};
     if (transaction->progress.log.groups > 0)
@@ -125,7 +126,7 @@ static int write_log(struct transaction *transaction, const struct change *chang
     return 0;
 }
 
-int apply_add(struct transaction *transaction, struct change *change) {
+int apply_add(struct transaction *transaction, struct iface_change *change) {
     struct engine *engine = transaction->job.engine;
     const enum holder holder = transaction->holder;
     struct group_set slice;
@@ -147,14 +148,14 @@ int apply_add(struct transaction *transaction, struct change *change) {
 static int pass_on_deliveries(struct iface *iface, const struct group_set *slice, bool added) {
     state_log_charge(&iface->engine->state_log, group_set_size(slice));
     state_log_note_holds(iface, HOLDER_CONFIG_DELIVER, added, slice);
-    if (iface->port && slice->count > 0)
-        port_desired_changed(iface->port, slice, added);
+    if (iface->managed && slice->count > 0)
+        managed_desired_changed(iface->managed, slice, added);
     task_schedule(&iface->task, 0);
     return JOB_GO_ON;
 }
 
-/* If the limits refuse the new groups, only those that the configuration holds already get one. */
-int apply_add_deliveries(struct transaction *transaction, struct change *change) {
+/* If the limits refuse the new groups, only the groups already configured get a hold. */
+int apply_add_deliveries(struct transaction *transaction, struct iface_change *change) {
     struct engine *engine = transaction->job.engine;
     struct group_set slice;
     if (!change->iface || change->deliveries_added == 0 || change->refusal.delivery ||
@@ -178,7 +179,7 @@ static void find_undelivered(struct membership found, void *transaction) {
         gather(transaction, found);
 }
 
-int apply_release_deliveries(struct transaction *transaction, struct change *change) {
+int apply_release_deliveries(struct transaction *transaction, struct iface_change *change) {
     struct group_set *slice = &transaction->job.engine->found;
     slice->count = 0;
     if (change->deliveries_released == 0 ||
@@ -191,8 +192,8 @@ int apply_release_deliveries(struct transaction *transaction, struct change *cha
     return pass_on_deliveries(change->iface, slice, false);
 }
 
-/* Leaves that wait take memory as memberships do. A router gets over one that is never sent. */
-int apply_drop_leaves(struct transaction *transaction, struct change *change) {
+/* Leaves that wait take memory as memberships do. A router gets over a leave that is never sent. */
+int apply_drop_leaves(struct transaction *transaction, struct iface_change *change) {
     struct engine *engine = transaction->job.engine;
     if (change->ended == 0 || transaction->surplus_leaves == 0)
         return 0;
@@ -210,7 +211,7 @@ int apply_drop_leaves(struct transaction *transaction, struct change *change) {
     return more;
 }
 
-int apply_release(struct transaction *transaction, struct change *change) {
+int apply_release(struct transaction *transaction, struct iface_change *change) {
     struct engine *engine = transaction->job.engine;
     struct group_set *slice = &engine->found;
     slice->count = 0;
@@ -233,7 +234,7 @@ int apply_release(struct transaction *transaction, struct change *change) {
     return JOB_GO_ON;
 }
 
-int apply_let_go(struct transaction *transaction, struct change *change) {
+int apply_unpin(struct transaction *transaction, struct iface_change *change) {
     transaction->joins -= change->refusal.joins > 0 ? change->joins : 0;
     if (change->iface)
         ifaces_unpin(change->iface);

@@ -14,8 +14,8 @@ change_stage apply_interim_protocol, apply_add_deliveries, apply_interim_deliver
     apply_drop_leaves, apply_release, apply_final_delivery, apply_release_deliveries,
     apply_settings;
 
-/* Lets the interface and its port catch up, after a change or its cancelling. */
-change_stage apply_let_go;
+/* Lets the interface and its managed link catch up, after a change or its cancelling. */
+change_stage apply_unpin;
 
 /* True if the request is saved whole beforehand. Other holds are noted as they change. */
 static inline bool apply_saves_first(const struct transaction *transaction) {

@@ -4,7 +4,7 @@
 #include "igmphd/engine/interfaces/iface_link.h"
 
 /* The last leaves of a deleted section go out as its reports did, so then the settings stay. */
-static void take_settings(const struct transaction *transaction, const struct change *change,
+static void take_settings(const struct transaction *transaction, const struct iface_change *change,
                           struct settings settings) {
     struct iface *iface = change->iface;
     const uint32_t saved = state_log_settings_of(iface).number;
@@ -21,7 +21,7 @@ static void take_settings(const struct transaction *transaction, const struct ch
  * leave and no source goes unsaid.
  */
 static void take_interim_settings(const struct transaction *transaction,
-                                  const struct change *change, bool delivers_all) {
+                                  const struct iface_change *change, bool delivers_all) {
     struct settings settings = change->desired.settings;
     settings.of[SETTING_DELIVER] = delivers_all;
     if (change->leaves > 0)
@@ -31,7 +31,7 @@ static void take_interim_settings(const struct transaction *transaction,
 }
 
 /* Deliver=yes stays as it was, until the groups that are delivered by name have their holds. */
-int apply_interim_protocol(struct transaction *transaction, struct change *change) {
+int apply_interim_protocol(struct transaction *transaction, struct iface_change *change) {
     change->desired.settings.of[SETTING_DELIVER] &= !change->refusal.delivery;
     if (change->iface && change->deliveries_added > 0)
         take_interim_settings(transaction, change, change->iface->settings.of[SETTING_DELIVER]);
@@ -39,7 +39,7 @@ int apply_interim_protocol(struct transaction *transaction, struct change *chang
 }
 
 /* With both the old groups and the new, it delivers all only if it does before and after. */
-int apply_interim_delivery(struct transaction *transaction, struct change *change) {
+int apply_interim_delivery(struct transaction *transaction, struct iface_change *change) {
     if (change->iface)
         take_interim_settings(
             transaction, change,
@@ -48,13 +48,13 @@ int apply_interim_delivery(struct transaction *transaction, struct change *chang
     return 0;
 }
 
-int apply_final_delivery(struct transaction *transaction, struct change *change) {
+int apply_final_delivery(struct transaction *transaction, struct iface_change *change) {
     if (change->iface && change->deliveries_released > 0)
         take_interim_settings(transaction, change, change->desired.settings.of[SETTING_DELIVER]);
     return 0;
 }
 
-int apply_settings(struct transaction *transaction, struct change *change) {
+int apply_settings(struct transaction *transaction, struct iface_change *change) {
     if (!change->iface || !transaction->config)
         return 0;
     change->iface->refusal = change->refusal;

@@ -13,7 +13,7 @@ struct compaction {
     struct state_log fresh;
     char name[IF_NAMESIZE]; /* of the interface that is being written */
     struct scan scan;
-    bool is_past_name; /* that one is done */
+    bool is_past_name; /* that interface is done */
     int result;
 
     /* Neighbours with the same number of one holder's holds are gathered into one record. */
@@ -72,15 +72,15 @@ static void write_some_holds(struct compaction *compaction, struct iface *iface)
         write_record(compaction, state_log_settings_of(iface));
 }
 
-/* Ports go on during a compaction, so their claims are written in the step that ends it. */
+/* Managed links go on during a compaction, so their claims are written in the step that ends it. */
 static void end_compaction(struct engine *engine) {
     struct state_log *log = &engine->state_log;
     struct compaction *compaction = log->compaction;
-    const struct port *port;
-    TAILQ_FOREACH (port, &engine->ports.all, siblings) {
-        if (port->filter.ours.count > 0)
-            write_record(compaction, (struct record){STATE_FILTER, (uint32_t)port->link.index,
-                                                     .groups = &port->filter.ours});
+    const struct managed_link *managed;
+    TAILQ_FOREACH (managed, &engine->manager.all, siblings) {
+        if (managed->filter.ours.count > 0)
+            write_record(compaction, (struct record){STATE_FILTER, (uint32_t)managed->link.index,
+                                                     .groups = &managed->filter.ours});
     }
     log->failure = state_file_end(&log->file, &compaction->fresh.file, compaction->result);
     if (log->failure == 0) {
@@ -117,7 +117,7 @@ static bool is_too_costly(const struct engine *engine) {
 
 void compaction_begin_if_due(struct engine *engine) {
     struct state_log *log = &engine->state_log;
-    /* A daemon that stops drops holds which the next one is to find. */
+    /* A daemon that stops drops holds which the next daemon is to find. */
     if (engine->phase > PHASE_RUNNING ||
         !(log->file.fd < 0 || log->incomplete || is_too_costly(engine)))
         return;

@@ -1,4 +1,4 @@
-/* Replaces a long state file with one that has only the present holds and filter entries. */
+/* Rewrites a long state file with only the present holds and filter entries. */
 #pragma once
 
 #include "igmphd/engine/interfaces/engine_state.h"

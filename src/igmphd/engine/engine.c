@@ -26,7 +26,7 @@ static int save_claims(void *context, int index, const struct group_set *claims)
                             (struct record){STATE_FILTER, (uint32_t)index, .groups = claims});
 }
 
-static void on_port_settled(void *context) {
+static void on_link_settled(void *context) {
     struct engine *engine = context;
     jobs_tidy(engine);
     events_emit(&engine->observers, &(struct engine_event){.kind = EVENT_SETTLED});
@@ -39,15 +39,16 @@ void engine_init(struct engine *engine, const char *config_path, const char *dir
                               .state_log.file = {directory, directory_fd, .fd = -1}};
     config_init(&engine->config);
     TAILQ_INIT(&engine->jobs);
-    ports_init(&engine->ports, &(struct port_callbacks){save_claims, on_port_settled, engine});
+    link_manager_init(&engine->manager,
+                      &(struct link_callbacks){save_claims, on_link_settled, engine});
 }
 
 /* Each socket holds 20 memberships by default, and clients may take a quarter of them all. */
 static void set_delivery_limits(struct engine *engine) {
     struct rlimit descriptors = {0};
     getrlimit(RLIMIT_NOFILE, &descriptors);
-    engine->ports.pool.sockets_left = (size_t)MIN(descriptors.rlim_cur, 1U << 20) * 5 / 8;
-    engine->delivered_max = MIN(engine->ports.pool.sockets_left * 20, DELIVERED_MAX);
+    engine->manager.pool.sockets_left = (size_t)MIN(descriptors.rlim_cur, 1U << 20) * 5 / 8;
+    engine->delivered_max = MIN(engine->manager.pool.sockets_left * 20, DELIVERED_MAX);
 }
 
 static void on_unclaimed_released(struct job *job) {
@@ -91,7 +92,7 @@ static void resume(struct engine *engine, bool taking_over) {
     engine->phase = PHASE_RUNNING;
     for (size_t i = 0; taking_over && i < engine->iface_count; i++)
         iface_update_link(engine->ifaces[i], NOTICE_NONE);
-    engine->ports.pool.inherited = false;
+    engine->manager.pool.inherited = false;
     engine->state_log.incomplete = had_clients; /* no record says what has become of their holds */
     if (taking_over && had_clients)
         task_schedule(&engine->unclaimed_task, clock_now_ms() + UNCLAIMED_MS);
@@ -99,7 +100,7 @@ static void resume(struct engine *engine, bool taking_over) {
 
 /* The saved holds come first, so that a configuration cannot take their room within the limits. */
 int engine_start(struct engine *engine, struct event_base *base, struct config *config,
-                 const struct stored *stored, struct error *error) {
+                 const struct stored_fds *stored, struct error *error) {
     engine->base = base;
     engine->config = *config;
     config_init(config);
@@ -107,15 +108,15 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
     if (tasks_init(&engine->tasks, base) < 0 || jobs_start(engine) < 0 ||
         task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine) < 0 ||
         task_init(&engine->reload_task, &engine->tasks, on_reload_time, engine) < 0 ||
-        ports_start(&engine->ports, base, &engine->tasks, stored) < 0)
+        link_manager_start(&engine->manager, base, &engine->tasks, stored) < 0)
         return FAIL(error, -ENOMEM, "out of memory or descriptors");
     int r = link_events_start(engine, error);
     if (r == 0)
         r = replay_state_file(engine, error);
     if (r < 0)
         return r;
-    engine->ports.ioctl_fd = links_fd(&engine->links);
-    if (ports_inherit_delivery(&engine->ports, &engine->links) < 0)
+    engine->manager.ioctl_fd = links_fd(&engine->links);
+    if (link_manager_inherit_delivery(&engine->manager, &engine->links) < 0)
         return FAIL_MEMORY(error);
     resume(engine, stored && stored->inherited);
     r = reapply_config_start(engine, error);
@@ -124,7 +125,7 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
     reload_keep_copy(engine,
                      accepted_prepare(engine->state_log.file.directory_fd, &engine->config));
     /* Only now is it known which inherited filter entries are still wanted. */
-    ports_run(&engine->ports);
+    link_manager_run(&engine->manager);
     return 0;
 }
 
@@ -152,11 +153,11 @@ static bool phase_is_over(const struct engine *engine, bool done) {
 bool engine_continue_stopping(struct engine *engine) {
     if (engine->phase == PHASE_FINISHING && engine->stop == STOP_HAND_OVER) {
         /* A takeover of our own that has not ended is simply left to the successor. */
-        const bool settled =
-            engine->ports.takeover != TAKEOVER_NONE || !ports_are_busy(&engine->ports, "");
+        const bool settled = engine->manager.takeover != TAKEOVER_NONE ||
+                             !link_manager_is_busy(&engine->manager, "");
         if (!phase_is_over(engine, jobs_are_done(engine) && settled && !owes_leaves(engine)))
             return false;
-        ports_hand_over(&engine->ports);
+        link_manager_hand_over(&engine->manager);
         return true;
     }
     if (engine->phase == PHASE_FINISHING && jobs_are_done(engine)) {
@@ -167,13 +168,14 @@ bool engine_continue_stopping(struct engine *engine) {
     }
     if (engine->phase == PHASE_LEAVING && phase_is_over(engine, !owes_leaves(engine))) {
         enter(engine, PHASE_CLEANING, CLEANING_MS);
-        ports_begin_cleaning(&engine->ports);
+        link_manager_begin_cleaning(&engine->manager);
         for (size_t i = 0; i < engine->iface_count; i++)
-            iface_let_go(engine->ifaces[i]);
+            iface_release_link(engine->ifaces[i]);
     }
-    if (engine->phase != PHASE_CLEANING || !phase_is_over(engine, ports_are_clean(&engine->ports)))
+    if (engine->phase != PHASE_CLEANING ||
+        !phase_is_over(engine, link_manager_is_clean(&engine->manager)))
         return false;
-    ports_end_delivery(&engine->ports);
+    link_manager_end_delivery(&engine->manager);
     return true;
 }
 
@@ -182,8 +184,8 @@ void engine_clear(struct engine *engine) {
     jobs_finish(engine);
     reapply_config_stop(engine);
     for (size_t i = 0; i < engine->iface_count; i++)
-        engine->ifaces[i]->port = NULL;
-    ports_clear(&engine->ports);
+        engine->ifaces[i]->managed = NULL;
+    link_manager_clear(&engine->manager);
     while (engine->iface_count > 0)
         ifaces_free(engine->ifaces[engine->iface_count - 1]);
     free(engine->ifaces);

@@ -9,7 +9,7 @@ void engine_init(struct engine *engine, const char *config_path, const char *dir
 
 /* Applies `config`, which it empties, restores the state and takes up the links. */
 int engine_start(struct engine *engine, struct event_base *base, struct config *config,
-                 const struct stored *stored, struct error *error);
+                 const struct stored_fds *stored, struct error *error);
 
 /* Begins to stop. */
 void engine_stop(struct engine *engine, enum stop stop);

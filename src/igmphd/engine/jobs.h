@@ -27,7 +27,7 @@ struct job {
 /* Sets up the empty queue. */
 int jobs_start(struct engine *engine);
 
-/* Queues a job that starts with `step`. A small one is usually done when this returns. */
+/* Queues a job that starts with `step`. A small job is usually done when this returns. */
 void jobs_add(struct engine *engine, struct job *job, int (*step)(struct job *job));
 
 /* Makes `step` the next. For `return job_go_to(...)`. */

@@ -6,5 +6,5 @@
 /* Refuses a transaction that would grow past a limit, and cuts the changes that may be cut. */
 int limits_check(struct transaction *transaction);
 
-/* Do the same for the sources of each group: among the new ranges, and then with those held. */
-change_stage limits_cover_sources, limits_check_sources;
+/* Check the sources of each group: first the new sources, then with the existing sources. */
+change_stage limits_count_sources, limits_check_sources;

@@ -30,10 +30,10 @@ static void update_upwards(struct engine *engine, const struct link *link, enum 
  * A snooping bridge passes reports only to the ports where it has heard a querier, and forgets such
  * a port when it goes down. So until the next query, a port that is back would get none of ours.
  */
-static void note_returned_port(struct engine *engine, const struct link *port) {
-    for (size_t i = 0; port->master != 0 && i < engine->iface_count; i++)
-        if (engine->ifaces[i]->plain_bridge == port->master && engine->ifaces[i]->bridge.snoops)
-            engine->ifaces[i]->returned_port = port->index;
+static void note_returned_port(struct engine *engine, const struct link *link) {
+    for (size_t i = 0; link->master != 0 && i < engine->iface_count; i++)
+        if (engine->ifaces[i]->plain_bridge == link->master && engine->ifaces[i]->bridge.snoops)
+            engine->ifaces[i]->returned_port = link->index;
 }
 
 static void update_path(struct engine *engine, const struct link *before, const struct link *after,
@@ -61,11 +61,11 @@ static bool alternatives_differ(const struct link *before, const struct link *af
 static void on_link_changed(void *context, const struct link *before, const struct link *after,
                             enum link_notice notice) {
     struct engine *engine = context;
-    struct port *port = port_find(&engine->ports, (after ? after : before)->index);
-    if (port && !after)
-        iface_abandon_port(port);
-    else if (port && before && ((before->flags ^ after->flags) & IFF_UP))
-        port_note_toggled(port);
+    struct managed_link *managed = managed_find(&engine->manager, (after ? after : before)->index);
+    if (managed && !after)
+        iface_abandon_link(managed);
+    else if (managed && before && ((before->flags ^ after->flags) & IFF_UP))
+        managed_note_toggled(managed);
     const bool same_name = before && after && strcmp(before->name, after->name) == 0;
     if (before && !same_name) {
         update_name(engine, before->name, NOTICE_NONE);
@@ -82,9 +82,9 @@ static void on_link_changed(void *context, const struct link *before, const stru
 
 static void on_ip_changed(void *context, int index) {
     const struct engine *engine = context;
-    const struct port *port = port_find(&engine->ports, index);
-    if (port && port->desired)
-        iface_update_link(port->desired->user, NOTICE_NONE);
+    const struct managed_link *managed = managed_find(&engine->manager, index);
+    if (managed && managed->desired)
+        iface_update_link(managed->desired->user, NOTICE_NONE);
 }
 
 static void on_links_reread(void *context) {
@@ -92,13 +92,14 @@ static void on_links_reread(void *context) {
     if (log_limit_allows(&engine->log_limit, clock_now_ms()))
         log_write(LOG_NOTICE, LOG_ABOUT(LINK, NULL),
                   "netlink overrun: link events were lost, so all links were read again");
-    for (struct port *port = TAILQ_FIRST(&engine->ports.all), *next; port; port = next) {
-        next = TAILQ_NEXT(port, siblings);
-        if (!links_by_index(&engine->links, port->link.index) ||
-            (port->fd >= 0 && !packet_is_bound(port->fd)))
-            iface_abandon_port(port);
+    for (struct managed_link *managed = TAILQ_FIRST(&engine->manager.all), *next; managed;
+         managed = next) {
+        next = TAILQ_NEXT(managed, siblings);
+        if (!links_by_index(&engine->links, managed->link.index) ||
+            (managed->fd >= 0 && !packet_is_bound(managed->fd)))
+            iface_abandon_link(managed);
         else
-            port_note_toggled(port);
+            managed_note_toggled(managed);
     }
     for (size_t i = engine->iface_count; i-- > 0;)
         iface_update_link(engine->ifaces[i], NOTICE_PATH);

@@ -18,8 +18,7 @@
 #define ANSWER_MAX_S 600 /* for a child that hangs without using the CPU */
 #define REUSE_MS 1000    /* an older child is replaced, so that each file has nearly all its CPU */
 
-/* The child says READY. Each PARSE gets RANGES or FAILED, and each FIND or OPEN gets FILE or
- * FAILED. */
+/* The child says READY. PARSE is answered by RANGES, FIND and OPEN by FILE, or any by FAILED. */
 enum step {
     STEP_READY,
     STEP_PARSE, /* with the file's descriptor */

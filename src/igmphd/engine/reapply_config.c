@@ -10,17 +10,17 @@ enum {
     NAMES_MAX = 64, /* with more than these waiting, all names are looked at */
 };
 
-struct reapply {
+struct config_reapply {
     struct transaction transaction;
-    struct observer observer;
+    struct engine_observer observer;
     struct task task;
     char names[NAMES_MAX][IF_NAMESIZE];
     size_t name_count;
-    bool all, cut; /* all names, or those that are cut, are to be looked at */
+    bool all, partial; /* to look at: all names, or the partly configured interfaces */
 };
 
 static int conclude(struct transaction *transaction, int result) {
-    struct reapply *reapply = (struct reapply *)transaction;
+    struct config_reapply *reapply = (struct config_reapply *)transaction;
     struct engine *engine = transaction->job.engine;
     if (result < 0 && engine->phase == PHASE_RUNNING &&
         log_limit_allows(&engine->log_limit, clock_now_ms()))
@@ -28,29 +28,29 @@ static int conclude(struct transaction *transaction, int result) {
                   "cannot apply the configuration to a link: %s; trying again",
                   transaction->job.error.text);
     reapply->all |= result < 0;
-    if (reapply->all || reapply->cut || reapply->name_count > 0)
-        task_schedule(&reapply->task, clock_now_ms() + (result < 0     ? RETRY_MS
-                                                        : reapply->cut ? ROOM_DELAY_MS
-                                                                       : 0));
+    if (reapply->all || reapply->partial || reapply->name_count > 0)
+        task_schedule(&reapply->task, clock_now_ms() + (result < 0         ? RETRY_MS
+                                                        : reapply->partial ? ROOM_DELAY_MS
+                                                                           : 0));
     return result;
 }
 
 static int gather_names(struct job *job) {
-    struct reapply *reapply = (struct reapply *)job;
+    struct config_reapply *reapply = (struct config_reapply *)job;
     struct transaction *transaction = &reapply->transaction;
     const struct engine *engine = job->engine;
     int r = reapply->all ? reconfigure_add_all(transaction, true) : 0;
     for (size_t i = 0; r == 0 && i < reapply->name_count; i++)
         r = reconfigure_add_name(transaction, reapply->names[i], true);
-    for (size_t i = 0; r == 0 && reapply->cut && i < engine->iface_count; i++)
-        if (iface_is_cut(engine->ifaces[i]))
+    for (size_t i = 0; r == 0 && reapply->partial && i < engine->iface_count; i++)
+        if (iface_is_partial(engine->ifaces[i]))
             r = reconfigure_add_name(transaction, engine->ifaces[i]->name, true);
     reapply->name_count = 0;
-    reapply->all = reapply->cut = false;
+    reapply->all = reapply->partial = false;
     return reconfigure_apply(transaction, r);
 }
 
-static void begin(struct reapply *reapply) {
+static void begin(struct config_reapply *reapply) {
     struct job *job = &reapply->transaction.job;
     if (job->engine->phase != PHASE_RUNNING)
         return;
@@ -63,7 +63,7 @@ static void begin(struct reapply *reapply) {
 TASK_CALLBACK(on_time, begin)
 
 void reapply_config_name(struct engine *engine, const char *name) {
-    struct reapply *reapply = engine->reapply;
+    struct config_reapply *reapply = engine->reapply;
     const struct iface *iface = ifaces_find(engine, name);
     const bool active = config_activates(&engine->config, iface_target(engine, name));
     /* A job that is under way may be about to change either of the two. */
@@ -84,18 +84,18 @@ void reapply_config_all(struct engine *engine) {
 }
 
 static void on_event(void *context, const struct engine_event *event) {
-    struct reapply *reapply = context;
+    struct config_reapply *reapply = context;
     const struct engine *engine = reapply->transaction.job.engine;
-    if (event->kind != EVENT_HOLDS || event->holds.joined || reapply->cut)
+    if (event->kind != EVENT_HOLDS || event->holds.joined || reapply->partial)
         return;
     for (size_t i = 0; i < engine->iface_count; i++)
-        reapply->cut |= iface_is_cut(engine->ifaces[i]);
-    if (reapply->cut && !task_is_scheduled(&reapply->task))
+        reapply->partial |= iface_is_partial(engine->ifaces[i]);
+    if (reapply->partial && !task_is_scheduled(&reapply->task))
         task_schedule(&reapply->task, clock_now_ms() + ROOM_DELAY_MS);
 }
 
 int reapply_config_start(struct engine *engine, struct error *error) {
-    struct reapply *reapply = calloc(1, sizeof(*reapply));
+    struct config_reapply *reapply = calloc(1, sizeof(*reapply));
     if (!reapply || task_init(&reapply->task, &engine->tasks, on_time, reapply) < 0) {
         free(reapply);
         return FAIL_MEMORY(error);
@@ -103,7 +103,7 @@ int reapply_config_start(struct engine *engine, struct error *error) {
     engine->reapply = reapply;
     reapply->transaction =
         (struct transaction){.job.engine = engine, .config = &engine->config, .conclude = conclude};
-    reapply->observer = (struct observer){on_event, reapply};
+    reapply->observer = (struct engine_observer){on_event, reapply};
     events_subscribe(&engine->observers, &reapply->observer);
     reapply->all = true;
     begin(reapply);

@@ -40,7 +40,7 @@ static int conclude(struct transaction *transaction, int result) {
     }
     reload_keep_copy(engine, reload->copy_result);
     engine->config_error.text[0] = '\0';
-    filter_snapshot_audit_soon(&engine->ports);
+    filter_snapshot_audit_soon(&engine->manager);
     for (size_t i = 0; i < engine->config.notes.count; i++)
         log_write(LOG_NOTICE, &fields, "%s", engine->config.notes.all[i]);
     log_write(LOG_INFO, &fields, "reloaded: %" PRIu64 " joined, %" PRIu64 " left",

@@ -13,7 +13,7 @@ struct reload {
 /* Starts a reload. The caller has set job.done and `caller`, and zeroed the rest. */
 void reload_begin(struct engine *engine, struct reload *reload);
 
-/* Makes the copy that accepted_prepare() wrote, with this result, the one for a successor. */
+/* Keeps the copy that accepted_prepare() wrote, with this result, for a successor. */
 void reload_keep_copy(struct engine *engine, int copy_result);
 
 /* Starts a reload that nobody waits for, after the parser of lists could not be started. */

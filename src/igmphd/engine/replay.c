@@ -47,7 +47,7 @@ static int replay_record(const struct record *record, void *context) {
     engine->state_log.cost += state_record_size(record);
     if (record->type == STATE_FILTER) {
         const struct link *link = links_by_index(&engine->links, (int)record->number);
-        return link ? ports_inherit(&engine->ports, link, record->groups) : 0;
+        return link ? link_manager_inherit(&engine->manager, link, record->groups) : 0;
     }
     const int r = (record->type == STATE_SETTINGS ? replay_settings : replay_holds)(engine, record);
     return r == -E2BIG ? -EBADMSG : r; /* no daemon has written that much */

@@ -88,10 +88,10 @@ void request_leave_all(struct engine *engine, struct transaction *transaction) {
     request_leave(engine, transaction);
 }
 
-/* If there is no memory to merge the pile, the whole interface is searched instead. */
-static int start_with_pile(struct job *job) {
+/* If there is no memory to merge the client's holds, the whole interface is searched instead. */
+static int start_client_leave(struct job *job) {
     struct transaction *transaction = (struct transaction *)job;
-    if (group_pile_merge_some(transaction->client, true, job->engine->slice_size))
+    if (client_holds_merge_some(transaction->client, true, job->engine->slice_size))
         return JOB_GO_ON;
     transaction->scope =
         transaction->client->count == 1 ? transaction->client->runs : GROUP_SET_ALL;
@@ -100,7 +100,7 @@ static int start_with_pile(struct job *job) {
 
 void request_leave_client(struct engine *engine, struct transaction *transaction) {
     transaction->groups = NULL;
-    jobs_add(engine, &transaction->job, start_with_pile);
+    jobs_add(engine, &transaction->job, start_client_leave);
 }
 
 static int start_unclaimed(struct job *job) {

@@ -3,7 +3,7 @@
 
 #include "igmphd/engine/transaction.h"
 
-/* Adds a hold to each group; a client's only to those that the client does not hold yet. */
+/* Adds a hold to each group, except to a group that the same client holds already. */
 void request_join(struct engine *engine, struct transaction *transaction);
 
 /* Releases one hold on each group, or refuses if one of them has none. */

@@ -9,7 +9,7 @@ bool survey_is_held(const struct transaction *transaction, struct membership fou
                                                         : holder;
     return (member_holders(found.holds) & holders) &&
            (!transaction->client ||
-            group_pile_contains(transaction->client, found.source, found.group));
+            client_holds_contains(transaction->client, found.source, found.group));
 }
 
 bool survey_is_released(const struct transaction *transaction, struct membership found) {
@@ -43,7 +43,7 @@ bool survey_scan(struct transaction *transaction, const struct group_set *set, b
     return iface && scan_some(scan, &iface->host, engine->slice_size, reader, transaction);
 }
 
-int survey_resolve(struct transaction *transaction, struct change *change) {
+int survey_resolve(struct transaction *transaction, struct iface_change *change) {
     const struct engine *engine = transaction->job.engine;
     const struct iface *iface = ifaces_find(engine, change->name);
     struct desired *desired = &change->desired;
@@ -69,7 +69,7 @@ int survey_resolve(struct transaction *transaction, struct change *change) {
 
 static void count_join(struct membership found, void *context) {
     const struct transaction *transaction = context;
-    struct change *change = survey_change(transaction);
+    struct iface_change *change = survey_change(transaction);
     change->begun--;
     change->delivered -=
         (HOLDERS_OF(transaction->holder) & HOLDERS_DELIVERING) && member_delivers(found.holds);
@@ -81,23 +81,23 @@ static void count_join(struct membership found, void *context) {
                                                         : member_runtime_holds(found.holds));
 }
 
-int survey_joins(struct transaction *transaction, struct change *change) {
+int survey_joins(struct transaction *transaction, struct iface_change *change) {
     return survey_scan(transaction, &change->desired.joins, false, count_join);
 }
 
 static void count_added_delivery(struct membership found, void *transaction) {
-    struct change *change = survey_change(transaction);
+    struct iface_change *change = survey_change(transaction);
     change->delivered -= member_delivers(found.holds);
     change->deliveries_added -= found.holds->config_deliver;
 }
 
-int survey_added_deliveries(struct transaction *transaction, struct change *change) {
+int survey_added_deliveries(struct transaction *transaction, struct iface_change *change) {
     return change->desired.deliveries.count > 0 &&
            survey_scan(transaction, &change->desired.deliveries, false, count_added_delivery);
 }
 
 static void count_released_delivery(struct membership found, void *transaction) {
-    struct change *change = survey_change(transaction);
+    struct iface_change *change = survey_change(transaction);
     if (!survey_loses_delivery(transaction, found))
         return;
     change->deliveries_released++;
@@ -105,7 +105,7 @@ static void count_released_delivery(struct membership found, void *transaction) 
         (member_holders(found.holds) & HOLDERS_DELIVERING) == HOLDERS_OF(HOLDER_CONFIG_DELIVER);
 }
 
-int survey_released_deliveries(struct transaction *transaction, struct change *change) {
+int survey_released_deliveries(struct transaction *transaction, struct iface_change *change) {
     const struct iface *iface =
         transaction->config ? ifaces_find(transaction->job.engine, change->name) : NULL;
     const uint64_t kept = group_set_size(&change->desired.deliveries) - change->deliveries_added;
@@ -115,7 +115,7 @@ int survey_released_deliveries(struct transaction *transaction, struct change *c
 
 static void count_leave(struct membership found, void *context) {
     const struct transaction *transaction = context;
-    struct change *change = survey_change(transaction);
+    struct iface_change *change = survey_change(transaction);
     if (survey_is_released(transaction, found)) {
         change->leaves++;
         change->ended += survey_ends(transaction, found);
@@ -123,14 +123,14 @@ static void count_leave(struct membership found, void *context) {
 }
 
 /* A configuration that keeps all that it held need not be searched for what it drops. */
-static bool may_release(const struct transaction *transaction, const struct change *change) {
+static bool may_release(const struct transaction *transaction, const struct iface_change *change) {
     if (!transaction->config || transaction->progress.scan.set)
         return transaction->scope;
     const struct iface *iface = ifaces_find(transaction->job.engine, change->name);
     return iface && iface->host.configured > group_set_size(&change->desired.joins) - change->joins;
 }
 
-int survey_leaves(struct transaction *transaction, struct change *change) {
+int survey_leaves(struct transaction *transaction, struct iface_change *change) {
     if (may_release(transaction, change) &&
         survey_scan(transaction, transaction->scope, transaction->all_of, count_leave))
         return JOB_GO_ON;
@@ -146,13 +146,13 @@ int survey_leaves(struct transaction *transaction, struct change *change) {
     return 0;
 }
 
-int survey_resolve_again(struct transaction *transaction, struct change *change) {
+int survey_resolve_again(struct transaction *transaction, struct iface_change *change) {
     struct desired *desired = &change->desired;
     if (!transaction->config || !desired->active ||
         (!change_adds(change) &&
          change->leaves + change->deliveries_added + change->deliveries_released == 0))
         return 0;
-    /* The link may have come or gone since the survey. A transaction for that follows this one. */
+    /* The link may have come or gone since the survey. The next transaction sees to that. */
     struct target target = iface_target(transaction->job.engine, change->name);
     if (target.scope != SCOPE_LOOPBACK)
         target.scope = SCOPE_LINK;

@@ -6,10 +6,10 @@
 /* Works out the settings, and the groups that are to get a hold. */
 change_stage survey_resolve;
 
-/* Count the holds to add, and those to release. */
+/* Count the holds to add, and the holds to release. */
 change_stage survey_joins, survey_leaves;
 
-/* Likewise for the holds by which a configuration delivers single groups. */
+/* Count the holds by which a configuration delivers single groups. */
 change_stage survey_added_deliveries, survey_released_deliveries;
 
 /* Works out a configuration's groups again, once the limits have room for them. */
@@ -27,8 +27,7 @@ bool survey_loses_delivery(const struct transaction *transaction, struct members
 /* True if a membership that is to lose a hold ends with that. */
 bool survey_ends(const struct transaction *transaction, struct membership found);
 
-/* True if a membership is to get no hold, since a config file or a client holds a group only once.
- */
+/* True if a membership gets no hold, since a config file or a client holds a group only once. */
 bool survey_is_held_already(const struct transaction *transaction, struct membership found);
 
 /* Goes on with the stage's scan of `set`. Its reader is given the transaction. */
@@ -36,6 +35,6 @@ bool survey_scan(struct transaction *transaction, const struct group_set *set, b
                  scan_reader *reader);
 
 /* Returns the change that a stage is working on. */
-static inline struct change *survey_change(const struct transaction *transaction) {
+static inline struct iface_change *survey_change(const struct transaction *transaction) {
     return &transaction->changes[transaction->position];
 }

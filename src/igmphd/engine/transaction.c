@@ -4,9 +4,9 @@
 #include "igmphd/engine/limits.h"
 #include "igmphd/engine/survey.h"
 
-int transaction_add_name(struct transaction *transaction, const char *name, bool may_cut) {
+int transaction_add_name(struct transaction *transaction, const char *name, bool may_be_partial) {
     const size_t count = transaction->count;
-    struct change *changes = &transaction->only_change;
+    struct iface_change *changes = &transaction->only_change;
     if (count > 0)
         changes = count > 1 ? transaction->changes : NULL;
     if (count > 0 && ARRAY_RESERVE(changes, transaction->capacity, count + 1) < 0)
@@ -14,7 +14,7 @@ int transaction_add_name(struct transaction *transaction, const char *name, bool
     if (count == 1)
         changes[0] = transaction->only_change;
     transaction->changes = changes;
-    changes[transaction->count++] = (struct change){.may_cut = may_cut};
+    changes[transaction->count++] = (struct iface_change){.may_be_partial = may_be_partial};
     snprintf(changes[count].name, IF_NAMESIZE, "%s", name);
     return 0;
 }
@@ -25,7 +25,7 @@ int transaction_end(struct transaction *transaction, int result) {
     if (transaction->capacity > 0)
         free(transaction->changes);
     transaction->count = transaction->capacity = 0;
-    group_cover_clear(&transaction->cover);
+    source_counts_clear(&transaction->counts);
     group_set_clear(&transaction->toggled);
     return transaction->conclude ? transaction->conclude(transaction, result) : result;
 }
@@ -38,7 +38,7 @@ static int begin_stages(struct transaction *transaction, change_stage *const *st
     transaction->stages = stages;
     transaction->after_stages = next;
     transaction->position = transaction->stage = 0;
-    transaction->progress = (struct progress){0};
+    transaction->progress = (struct stage_progress){0};
     return job_go_to(&transaction->job, go_on);
 }
 
@@ -47,7 +47,7 @@ static int end(struct job *job) {
 }
 
 static int roll_back(struct transaction *transaction, int result) {
-    static change_stage *const stages[] = {apply_cancel, apply_let_go, NULL};
+    static change_stage *const stages[] = {apply_cancel, apply_unpin, NULL};
     transaction->job.result = result;
     return begin_stages(transaction, stages, end);
 }
@@ -60,7 +60,7 @@ static int go_on(struct job *job) {
         transaction, &transaction->changes[transaction->position]);
     if (r != 0)
         return r < 0 ? roll_back(transaction, r) : r;
-    transaction->progress = (struct progress){0};
+    transaction->progress = (struct stage_progress){0};
     if (!transaction->stages[++transaction->stage]) {
         transaction->stage = 0;
         transaction->position++;
@@ -68,19 +68,19 @@ static int go_on(struct job *job) {
     return JOB_GO_ON;
 }
 
-static int merge_pile(struct job *job) {
+static int merge_holds(struct job *job) {
     struct transaction *transaction = (struct transaction *)job;
     const bool more = transaction->client &&
-                      group_pile_merge_some(transaction->client, false, job->engine->slice_size);
+                      client_holds_merge_some(transaction->client, false, job->engine->slice_size);
     return more ? JOB_GO_ON : transaction_end(transaction, 0);
 }
 
-static int note_in_pile(struct job *job) {
+static int note_client_holds(struct job *job) {
     struct transaction *transaction = (struct transaction *)job;
     if (transaction->client && transaction->groups)
-        group_pile_toggle(transaction->client,
-                          transaction->times > 0 ? &transaction->toggled : transaction->groups);
-    return job_go_to(job, merge_pile);
+        client_holds_toggle(transaction->client,
+                            transaction->times > 0 ? &transaction->toggled : transaction->groups);
+    return job_go_to(job, merge_holds);
 }
 
 /* From here on nothing can fail. */
@@ -94,7 +94,7 @@ static int apply(struct transaction *transaction) {
                                            apply_final_delivery,
                                            apply_release_deliveries,
                                            apply_settings,
-                                           apply_let_go,
+                                           apply_unpin,
                                            NULL};
     struct engine *engine = transaction->job.engine;
     if (transaction->config && transaction->config != &engine->config) {
@@ -102,7 +102,7 @@ static int apply(struct transaction *transaction) {
         engine->config = *transaction->config;
         config_init(transaction->config);
     }
-    return begin_stages(transaction, stages, note_in_pile);
+    return begin_stages(transaction, stages, note_client_holds);
 }
 
 /* Nothing but the state file remembers a runtime hold, so it must be saved before it is made. */
@@ -127,13 +127,13 @@ static int save(struct job *job) {
 static int reserve(struct job *job) {
     static change_stage *const stages[] = {apply_pin, apply_reserve, NULL};
     struct transaction *transaction = (struct transaction *)job;
-    if (transaction->client && transaction->groups && group_pile_reserve(transaction->client) < 0)
+    if (transaction->client && transaction->groups && client_holds_reserve(transaction->client) < 0)
         return transaction_end(transaction, FAIL_MEMORY(&job->error));
     return begin_stages(transaction, stages, save);
 }
 
 int transaction_commit(struct job *job) {
-    static change_stage *const stages[] = {survey_resolve_again, limits_cover_sources,
+    static change_stage *const stages[] = {survey_resolve_again, limits_count_sources,
                                            limits_check_sources, NULL};
     struct transaction *transaction = (struct transaction *)job;
     const int r = limits_check(transaction);

@@ -7,8 +7,8 @@
 
 #include "igmphd/engine/transaction_parts.h"
 
-/* Adds an interface to those that it changes. Only the first cannot fail. */
-int transaction_add_name(struct transaction *transaction, const char *name, bool may_cut);
+/* Adds an interface that the transaction changes. Only the first cannot fail. */
+int transaction_add_name(struct transaction *transaction, const char *name, bool may_be_partial);
 
 /* The next three are for a step of the job to return. */
 

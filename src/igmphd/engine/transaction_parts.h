@@ -10,10 +10,10 @@
 #include "lib/igmp/scan.h"
 
 /* What a transaction does to one interface. */
-struct change {
+struct iface_change {
     char name[IF_NAMESIZE];
-    bool may_cut; /* what does not fit is left out, and is no reason to refuse the rest */
-    struct refusal refusal;
+    bool may_be_partial; /* what does not fit is left out, and is no reason to refuse the rest */
+    struct config_refusal refusal;
     struct desired desired; /* the settings afterwards, and the groups that are to get a hold */
     struct iface *iface;    /* pinned, while room is reserved or holds change */
 
@@ -21,7 +21,7 @@ struct change {
     uint64_t joins, leaves;         /* holds to add and to release */
     uint64_t begun, ended, staying; /* memberships */
     uint64_t delivered;             /* memberships that get their first hold with delivery */
-    uint64_t undelivered;           /* and those that lose their last */
+    uint64_t undelivered;           /* memberships that lose their last hold with delivery */
     uint64_t deliveries_added, deliveries_released; /* holds of HOLDER_CONFIG_DELIVER */
     uint64_t cost;                                  /* of finding the holds to release */
     uint32_t holds_most; /* that one of the groups has already, of the kind that is added */
@@ -30,7 +30,7 @@ struct change {
 struct transaction;
 
 /* Does one step for one interface. Returns JOB_GO_ON or JOB_WAIT, then 0 or an error. */
-typedef int change_stage(struct transaction *transaction, struct change *change);
+typedef int change_stage(struct transaction *transaction, struct iface_change *change);
 
 struct transaction {
     struct job job;
@@ -39,9 +39,9 @@ struct transaction {
     char interface[IF_NAMESIZE]; /* empty for all */
     const struct ucred *caller;  /* may be NULL */
     enum holder holder;
-    struct group_set *groups;  /* normalised, and without 224.0.0.1 */
-    struct group_pile *client; /* what the client holds on the interface, for client holds */
-    bool only_checks;          /* that a leave could be done */
+    struct group_set *groups;    /* normalised, and without 224.0.0.1 */
+    struct client_holds *client; /* what the client holds on the interface, for client holds */
+    bool only_checks;            /* that a leave could be done */
 
     /* What that means. A hold that is to be added is never released. */
     uint32_t times;                /* holds that each of `groups` gets */
@@ -55,27 +55,27 @@ struct transaction {
     uint64_t joins, leaves, begun, ended;
 
     /* Where the work stands. */
-    struct change *changes, only_change; /* one needs no memory */
+    struct iface_change *changes, only_change; /* one needs no memory */
     size_t count, capacity, position;
     change_stage *const *stages;
     size_t stage;
     int (*after_stages)(struct job *job);
-    struct progress {
+    struct stage_progress {
         struct group_cursor cursor;
         struct scan scan;
         struct hold_log log;
-        struct saving saving;
+        struct record_position saving;
         struct background sorting;
         uint32_t group; /* whose sources are being counted */
         size_t sources;
     } progress; /* within one stage */
-    struct group_cover cover;
-    uint32_t crowded;
-    struct group_set toggled; /* what the client's pile is to gain or lose */
+    struct source_counts counts;
+    uint32_t group_over_limit;
+    struct group_set toggled; /* what the client's holds are to gain or lose */
     uint64_t surplus_leaves;  /* that would wait past the limit */
 };
 
 /* True if the change has holds to add, and room for them. */
-static inline bool change_adds(const struct change *change) {
+static inline bool change_adds(const struct iface_change *change) {
     return change->joins > 0 && change->refusal.joins == 0;
 }

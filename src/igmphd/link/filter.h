@@ -4,10 +4,10 @@
 #include "igmphd/link/managed_link.h"
 
 /* Brings the filter nearer to what is wanted, and sets filter.due_ms. */
-void port_filter_step(struct port *port, uint64_t now_ms);
+void link_filter_step(struct managed_link *managed, uint64_t now_ms);
 
 /* Gives up our claims on a link that has gone, and with it the entries. */
-void port_filter_forget(struct port *port);
+void link_filter_forget(struct managed_link *managed);
 
 /* Returns "exact", "allmulti" or "none". Accepts NULL. */
-const char *port_filter_mode(const struct port *port);
+const char *link_filter_mode(const struct managed_link *managed);

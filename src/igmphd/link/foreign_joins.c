@@ -10,200 +10,204 @@ enum {
     RETRY_MS = 1000,
 };
 
-static void add_group(struct port *port, struct group_set *set, uint32_t group, uint32_t source) {
+static void add_group(struct managed_link *managed, struct group_set *set, uint32_t group,
+                      uint32_t source) {
     if (group_set_add_range(set, (struct group_range){group, group, source}) < 0)
-        port->ports->foreign_joins.failed = true;
+        managed->manager->foreign_joins.failed = true;
 }
 
 static void read_group(void *context, const char *line) {
-    struct ports *ports = context;
-    struct port *port = ports->foreign_joins.port;
+    struct link_manager *manager = context;
+    struct managed_link *managed = manager->foreign_joins.managed;
     struct kernel_group row = {0};
     if (!kernel_group_parse(&row, line)) {
-        port = ports->foreign_joins.port = port_find(ports, row.link);
-        if (!port)
+        managed = manager->foreign_joins.managed = managed_find(manager, row.link);
+        if (!managed)
             return;
-        port->foreign_joins.rows_announced = row.groups;
-        port->foreign_joins.kernel_version = row.version;
-    } else if (port) {
-        const unsigned ours = delivery_sockets_holding(&port->delivery, row.group, SOURCE_EVERY);
-        add_group(port, &port->foreign_joins.rows, row.group, SOURCE_ANY);
+        managed->foreign_joins.rows_announced = row.groups;
+        managed->foreign_joins.kernel_version = row.version;
+    } else if (managed) {
+        const unsigned ours = delivery_sockets_holding(&managed->delivery, row.group, SOURCE_EVERY);
+        add_group(managed, &managed->foreign_joins.rows, row.group, SOURCE_ANY);
         if (row.sockets > ours)
-            add_group(port, &port->foreign_joins.joined, row.group, SOURCE_ANY);
+            add_group(managed, &managed->foreign_joins.joined, row.group, SOURCE_ANY);
         if (row.sockets == ours + 1 && row.group != GROUP_ALL_HOSTS)
-            add_group(port, &port->foreign_joins.sole, row.group, SOURCE_ANY);
+            add_group(managed, &managed->foreign_joins.sole, row.group, SOURCE_ANY);
     }
 }
 
 static void read_source(void *context, const char *line) {
-    struct ports *ports = context;
+    struct link_manager *manager = context;
     const struct kernel_source row = kernel_source_parse(line);
-    struct port *port = port_find(ports, row.link);
-    ports->foreign_joins.saw_first_link |= row.link == LINK_LOOPBACK_INDEX;
-    if (!port || row.sockets == 0)
+    struct managed_link *managed = managed_find(manager, row.link);
+    manager->foreign_joins.saw_first_link |= row.link == LINK_LOOPBACK_INDEX;
+    if (!managed || row.sockets == 0)
         return;
-    delivery_audit_note(&port->delivery, row.group, row.source);
-    if (row.sockets > delivery_sockets_holding(&port->delivery, row.group, row.source)) {
-        add_group(port, &port->foreign_joins.joined, row.group, row.source);
-        add_group(port, &port->foreign_joins.listed, row.group, SOURCE_ANY);
+    delivery_audit_note(&managed->delivery, row.group, row.source);
+    if (row.sockets > delivery_sockets_holding(&managed->delivery, row.group, row.source)) {
+        add_group(managed, &managed->foreign_joins.joined, row.group, row.source);
+        add_group(managed, &managed->foreign_joins.listed, row.group, SOURCE_ANY);
     }
 }
 
-static bool begin_groups(struct ports *ports) {
-    ports->foreign_joins.port = NULL;
-    const bool opened = proc_file_open(&ports->foreign_joins.file, KERNEL_GROUPS_FILE) == 0;
-    ports->foreign_joins.failed |= !opened;
+static bool begin_groups(struct link_manager *manager) {
+    manager->foreign_joins.managed = NULL;
+    const bool opened = proc_file_open(&manager->foreign_joins.file, KERNEL_GROUPS_FILE) == 0;
+    manager->foreign_joins.failed |= !opened;
     return opened;
 }
 
-static bool begin_sources(struct ports *ports) {
-    int *fd = &ports->foreign_joins.dummy_fd;
+static bool begin_sources(struct link_manager *manager) {
+    int *fd = &manager->foreign_joins.dummy_fd;
     util_close(fd);
     *fd = kernel_sources_reveal();
-    ports->foreign_joins.saw_first_link = false;
-    return *fd >= 0 && proc_file_open(&ports->foreign_joins.file, KERNEL_SOURCES_FILE) == 0;
+    manager->foreign_joins.saw_first_link = false;
+    return *fd >= 0 && proc_file_open(&manager->foreign_joins.file, KERNEL_SOURCES_FILE) == 0;
 }
 
 /* Each link's heading counts its rows, and a link that is up has at least 224.0.0.1. */
-static bool take_rows(struct ports *ports) {
+static bool take_rows(struct link_manager *manager) {
     bool all_there = true;
-    struct port *port;
-    TAILQ_FOREACH (port, &ports->all, siblings) {
-        struct foreign_joins *joins = &port->foreign_joins;
+    struct managed_link *managed;
+    TAILQ_FOREACH (managed, &manager->all, siblings) {
+        struct foreign_joins *joins = &managed->foreign_joins;
         group_set_normalise(&joins->rows);
-        all_there &= group_set_size(&joins->rows) == joins->rows_announced &&
-                     (joins->rows_announced > 0 || !port->desired || !link_is_up(&port->link));
+        all_there &=
+            group_set_size(&joins->rows) == joins->rows_announced &&
+            (joins->rows_announced > 0 || !managed->desired || !link_is_up(&managed->link));
         group_set_clear(&joins->rows);
         joins->rows_announced = 0;
     }
     return all_there;
 }
 
-static bool sources_matter(struct ports *ports) {
+static bool sources_matter(struct link_manager *manager) {
     bool matter = false;
-    struct port *port;
-    TAILQ_FOREACH (port, &ports->all, siblings) {
-        delivery_audit_begin(&port->delivery);
-        const struct foreign_joins *joins = &port->foreign_joins;
+    struct managed_link *managed;
+    TAILQ_FOREACH (managed, &manager->all, siblings) {
+        delivery_audit_begin(&managed->delivery);
+        const struct foreign_joins *joins = &managed->foreign_joins;
         matter |=
-            port->delivery.auditing ||
-            (port->delivery.doubts.count > 0 && joins->kernel_version == 3) ||
-            (joins->sole.count > 0 && port->desired && port->desired->memberships->pairs.count > 0);
+            managed->delivery.auditing ||
+            (managed->delivery.suspected_foreign_joins.count > 0 && joins->kernel_version == 3) ||
+            (joins->sole.count > 0 && managed->desired &&
+             managed->desired->memberships->pairs.count > 0);
     }
     return matter;
 }
 
 /* The results hold for as long as reading them took, so at most half the time goes to reading. */
-static void end_reading(struct ports *ports, bool has_sources) {
-    struct foreign_joins_reading *reading = &ports->foreign_joins;
-    struct port *port;
+static void end_reading(struct link_manager *manager, bool has_sources) {
+    struct foreign_joins_reading *reading = &manager->foreign_joins;
+    struct managed_link *managed;
     util_close(&reading->dummy_fd);
-    TAILQ_FOREACH (port, &ports->all, siblings) {
-        group_set_normalise(&port->foreign_joins.sole);
-        group_set_normalise(&port->foreign_joins.joined);
-        group_set_normalise(&port->foreign_joins.listed);
-        if (port->delivery.auditing)
-            task_schedule(&port->task, 0);
-        delivery_audit_end(&port->delivery, has_sources);
+    TAILQ_FOREACH (managed, &manager->all, siblings) {
+        group_set_normalise(&managed->foreign_joins.sole);
+        group_set_normalise(&managed->foreign_joins.joined);
+        group_set_normalise(&managed->foreign_joins.listed);
+        if (managed->delivery.auditing)
+            task_schedule(&managed->task, 0);
+        delivery_audit_end(&managed->delivery, has_sources);
     }
     reading->has_sources = has_sources;
-    reading->ended = ports->pool.readings;
+    reading->ended = manager->pool.readings;
     reading->expire_ms =
         clock_now_ms() + (reading->failed ? RETRY_MS : 1 + reading->spent_ns / 1000000);
 }
 
 /* What each pass finds is added to the rest, so a row that is missed once does no harm. */
-static void end_pass(struct ports *ports, int result) {
-    struct foreign_joins_reading *reading = &ports->foreign_joins;
+static void end_pass(struct link_manager *manager, int result) {
+    struct foreign_joins_reading *reading = &manager->foreign_joins;
     const bool at_once = proc_file_is_one_page(reading->file);
     const bool may_repeat = ++reading->passes < PASSES_MAX;
     proc_file_close(&reading->file);
     if (reading->dummy_fd >= 0) { /* nothing shows that this file was torn, so it is read twice */
         const bool whole =
             result == 0 && reading->saw_first_link && (at_once || reading->passes > 1);
-        if (whole || !may_repeat || !begin_sources(ports))
-            end_reading(ports, whole);
+        if (whole || !may_repeat || !begin_sources(manager))
+            end_reading(manager, whole);
         return;
     }
-    const bool whole = (take_rows(ports) || at_once) && result == 0;
-    if (!whole && may_repeat && begin_groups(ports))
+    const bool whole = (take_rows(manager) || at_once) && result == 0;
+    if (!whole && may_repeat && begin_groups(manager))
         return;
     reading->failed |= !whole;
     reading->passes = 0;
-    if (!sources_matter(ports) || !begin_sources(ports))
-        end_reading(ports, false);
+    if (!sources_matter(manager) || !begin_sources(manager))
+        end_reading(manager, false);
 }
 
-static void begin_reading(struct ports *ports) {
-    struct foreign_joins_reading *reading = &ports->foreign_joins;
-    struct port *port;
-    ports->pool.readings++;
+static void begin_reading(struct link_manager *manager) {
+    struct foreign_joins_reading *reading = &manager->foreign_joins;
+    struct managed_link *managed;
+    manager->pool.readings++;
     reading->spent_ns = 0;
     reading->passes = 0;
     reading->failed = false;
-    TAILQ_FOREACH (port, &ports->all, siblings) {
-        port->foreign_joins.joined.count = port->foreign_joins.sole.count =
-            port->foreign_joins.listed.count = 0;
+    TAILQ_FOREACH (managed, &manager->all, siblings) {
+        managed->foreign_joins.joined.count = managed->foreign_joins.sole.count =
+            managed->foreign_joins.listed.count = 0;
     }
-    if (!begin_groups(ports))
-        end_reading(ports, false);
+    if (!begin_groups(manager))
+        end_reading(manager, false);
 }
 
-static bool continue_reading(struct ports *ports, uint64_t again_ms) {
-    struct foreign_joins_reading *reading = &ports->foreign_joins;
+static bool continue_reading(struct link_manager *manager, uint64_t again_ms) {
+    struct foreign_joins_reading *reading = &manager->foreign_joins;
     const uint64_t slice_ends_ns = clock_now_ns() + TASK_SLICE_NS;
     for (uint64_t start_ns; reading->file && (start_ns = clock_now_ns()) < slice_ends_ns;) {
-        const int r = proc_file_continue(reading->file,
-                                         reading->dummy_fd >= 0 ? read_source : read_group, ports);
+        const int r = proc_file_continue(
+            reading->file, reading->dummy_fd >= 0 ? read_source : read_group, manager);
         reading->spent_ns += clock_now_ns() - start_ns;
         if (r <= 0)
-            end_pass(ports, r);
+            end_pass(manager, r);
     }
     task_schedule(&reading->task, reading->file ? again_ms : NEVER_MS);
     return !reading->file;
 }
 
-bool foreign_joins_read(struct ports *ports) {
+bool foreign_joins_read(struct link_manager *manager) {
     const uint64_t now_ms = clock_now_ms();
-    if (!ports->foreign_joins.file && now_ms >= ports->foreign_joins.expire_ms)
-        begin_reading(ports);
-    return !ports->foreign_joins.file || continue_reading(ports, now_ms + ABANDONED_MS);
+    if (!manager->foreign_joins.file && now_ms >= manager->foreign_joins.expire_ms)
+        begin_reading(manager);
+    return !manager->foreign_joins.file || continue_reading(manager, now_ms + ABANDONED_MS);
 }
 
-static void on_abandoned(void *ports) {
-    continue_reading(ports, 0);
+static void on_abandoned(void *manager) {
+    continue_reading(manager, 0);
 }
 
 /* The kernel does not show whether one of several sockets takes any source, so then one may. */
-bool foreign_joins_want(const struct port *port, uint32_t group, uint32_t source) {
-    const struct foreign_joins *joins = &port->foreign_joins;
-    const bool is_known = port->ports->foreign_joins.has_sources &&
+bool foreign_joins_want(const struct managed_link *managed, uint32_t group, uint32_t source) {
+    const struct foreign_joins *joins = &managed->foreign_joins;
+    const bool is_known = managed->manager->foreign_joins.has_sources &&
                           group_set_contains(&joins->sole, group) &&
                           group_set_contains(&joins->listed, group);
-    return port->ports->foreign_joins.failed ||
+    return managed->manager->foreign_joins.failed ||
            group_set_contains_from(&joins->joined, is_known ? source : SOURCE_ANY, group);
 }
 
-bool foreign_joins_may_hide_behind_pairs(const struct port *port, uint32_t group) {
-    return !port->ports->foreign_joins.has_sources || port->foreign_joins.kernel_version < 3 ||
-           group_set_contains(&port->foreign_joins.listed, group);
+bool foreign_joins_may_hide_behind_pairs(const struct managed_link *managed, uint32_t group) {
+    return !managed->manager->foreign_joins.has_sources ||
+           managed->foreign_joins.kernel_version < 3 ||
+           group_set_contains(&managed->foreign_joins.listed, group);
 }
 
-void foreign_joins_forget(struct port *port) {
-    if (port->ports->foreign_joins.port == port)
-        port->ports->foreign_joins.port = NULL;
-    group_set_clear(&port->foreign_joins.joined);
-    group_set_clear(&port->foreign_joins.sole);
-    group_set_clear(&port->foreign_joins.listed);
-    group_set_clear(&port->foreign_joins.rows);
+void foreign_joins_forget(struct managed_link *managed) {
+    if (managed->manager->foreign_joins.managed == managed)
+        managed->manager->foreign_joins.managed = NULL;
+    group_set_clear(&managed->foreign_joins.joined);
+    group_set_clear(&managed->foreign_joins.sole);
+    group_set_clear(&managed->foreign_joins.listed);
+    group_set_clear(&managed->foreign_joins.rows);
 }
 
-int foreign_joins_start(struct ports *ports) {
-    return task_init(&ports->foreign_joins.task, ports->tasks, on_abandoned, ports);
+int foreign_joins_start(struct link_manager *manager) {
+    return task_init(&manager->foreign_joins.task, manager->tasks, on_abandoned, manager);
 }
 
-void foreign_joins_stop(struct ports *ports) {
-    task_clear(&ports->foreign_joins.task);
-    proc_file_close(&ports->foreign_joins.file);
-    util_close(&ports->foreign_joins.dummy_fd);
+void foreign_joins_stop(struct link_manager *manager) {
+    task_clear(&manager->foreign_joins.task);
+    proc_file_close(&manager->foreign_joins.file);
+    util_close(&manager->foreign_joins.dummy_fd);
 }

@@ -9,29 +9,28 @@
 
 #include "igmphd/link/managed_link.h"
 
-/* Sets up what the ports share for it. */
-int foreign_joins_start(struct ports *ports);
+/* Sets up what the managed links share for it. */
+int foreign_joins_start(struct link_manager *manager);
 
 /* Frees that. */
-void foreign_joins_stop(struct ports *ports);
+void foreign_joins_stop(struct link_manager *manager);
 
-/* Brings port->foreign_joins up to date for all ports. Returns false if it has to be called again.
- */
-bool foreign_joins_read(struct ports *ports);
+/* Updates the foreign joins of all managed links. Returns false if it has to be called again. */
+bool foreign_joins_read(struct link_manager *manager);
 
 /* How often whatever waits for a reading to end should look. */
 #define FOREIGN_JOINS_POLL_MS 2
 
 /* True while no kernel membership may be left. */
-static inline bool foreign_joins_are_being_read(const struct ports *ports) {
-    return ports->foreign_joins.file != NULL;
+static inline bool foreign_joins_are_being_read(const struct link_manager *manager) {
+    return manager->foreign_joins.file != NULL;
 }
 
 /* True if another program may want a pair or, for SOURCE_ANY, anything of the group. */
-bool foreign_joins_want(const struct port *port, uint32_t group, uint32_t source);
+bool foreign_joins_want(const struct managed_link *managed, uint32_t group, uint32_t source);
 
 /* False if the kernel has reported the other programs' joins of a group whatever pairs we held. */
-bool foreign_joins_may_hide_behind_pairs(const struct port *port, uint32_t group);
+bool foreign_joins_may_hide_behind_pairs(const struct managed_link *managed, uint32_t group);
 
-/* Forgets a port that is being freed. */
-void foreign_joins_forget(struct port *port);
+/* Forgets a managed link that is being freed. */
+void foreign_joins_forget(struct managed_link *managed);

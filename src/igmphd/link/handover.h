@@ -1,5 +1,5 @@
 /*
- * Keeps what the ports have set up alive until the next daemon has set it up again.
+ * Keeps what the managed links have set up alive until the next daemon has set it up again.
  *
  * Kernel memberships and an open filter last as long as their sockets, so those are always parked
  * as well. A successor does not need to know which socket holds what. It sets up all that it
@@ -11,16 +11,16 @@
 #include "igmphd/link/managed_link.h"
 
 /* Takes up the stored descriptors. With NULL, nothing outlives this process. */
-int handover_start(struct ports *ports, const struct stored *stored);
+int handover_start(struct link_manager *manager, const struct stored_fds *stored);
 
-/* Parks the ports' new sockets. `all_settled` lets a takeover end. */
-void handover_update(struct ports *ports, bool all_settled);
+/* Parks the managed links' new sockets. `all_settled` lets a takeover end. */
+void handover_update(struct link_manager *manager, bool all_settled);
 
-/* Lets go of the inherited sockets that a port had kept, once it has replaced them. */
-void handover_release_adopted(struct port *port);
+/* Lets go of the inherited sockets that a managed link had kept, once it has replaced them. */
+void handover_release_adopted(struct managed_link *managed);
 
 /* Parks at once all that is still to be parked. */
-void handover_finish(struct ports *ports);
+void handover_finish(struct link_manager *manager);
 
 /* Frees what handover_start() made. What is parked stays. */
-void handover_stop(struct ports *ports);
+void handover_stop(struct link_manager *manager);

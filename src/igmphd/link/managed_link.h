@@ -1,9 +1,9 @@
 /*
  * What we have done to one link: its packet socket, filter entries and kernel memberships.
  *
- * A port follows the link's index. It is told what is wanted, and changes the link a few entries
- * at a time until the two agree. Once nothing is wanted, it undoes everything and frees itself.
- * That one rule covers a leave, a rename, the start after a crash and the exit.
+ * A managed link follows the link's index. It is told what is wanted, and changes the link a few
+ * entries at a time until the two agree. Once nothing is wanted, it undoes everything and frees
+ * itself. That one rule covers a leave, a rename, the start after a crash and the exit.
  */
 #pragma once
 
@@ -17,8 +17,8 @@
 
 #include <sys/queue.h>
 
-/* What is wanted of a port. It belongs to the port's user, who says when it has changed. */
-struct port_desired {
+/* What is wanted of a link. It belongs to the interface, which says when it has changed. */
+struct desired_link {
     struct host *memberships;
     uint32_t filter_limit;
     bool deliver_all;    /* every membership, and not only those that ask for it */
@@ -27,29 +27,29 @@ struct port_desired {
     struct log_limit filter_log; /* kept here, so that it outlasts a link that comes and goes */
 };
 
-/* What all ports hand back. */
-struct port_callbacks {
+/* What all managed links hand back. */
+struct link_callbacks {
     /* Records which filter entries of a link are ours. On failure, none may be added. */
     int (*save_claims)(void *context, int index, const struct group_set *claims);
-    /* A port has nothing more to do for now, or has gone. */
+    /* A managed link has nothing more to do for now, or has gone. */
     void (*settled)(void *context);
     void *context;
 };
 
 /* Descriptors that the service manager keeps from one daemon to the next. They stay the caller's.
  */
-struct stored {
+struct stored_fds {
     int parked_in, parked_out;
     int divert_log, divert_owner; /* -1 on a kernel without netfilter */
     bool inherited;               /* from a daemon that handed over or crashed, and not just made */
 };
 
-/* What has happened since port_take_counts(). */
-struct port_counts {
+/* What has happened since managed_take_counts(). */
+struct link_counts {
     uint64_t socket_drops, withheld, relayed, relay_errors, leaves_undone;
 };
 
-struct port_filter {
+struct link_filter {
     struct group_set ours;     /* static entries that we made; the saved claims are the same */
     struct group_set present;  /* wanted entries that were seen in the filter, ours or not */
     struct group_set snapshot; /* all static entries of the link, by the last reading */
@@ -79,12 +79,12 @@ struct foreign_joins {
     uint32_t rows_announced;
 };
 
-/* The reading of those, for all ports at once. */
+/* The reading of those, for all managed links at once. */
 struct foreign_joins_reading {
-    struct proc_file *file; /* while one is under way */
-    struct port *port;      /* that the lines now are about, or NULL */
-    int dummy_fd;           /* while the file is that of the sources; else -1 */
-    int passes;             /* over this file so far */
+    struct proc_file *file;       /* while one is under way */
+    struct managed_link *managed; /* that the lines now are about, or NULL */
+    int dummy_fd;                 /* while the file is that of the sources; else -1 */
+    int passes;                   /* over this file so far */
     bool saw_first_link, has_sources;
     bool failed;    /* so that any group may be another program's */
     uint32_t ended; /* the number of the last reading that has */
@@ -95,20 +95,20 @@ struct foreign_joins_reading {
 enum takeover {
     TAKEOVER_NONE,
     TAKEOVER_STARTING,   /* it is not known yet what is wanted */
-    TAKEOVER_REPLACING,  /* the ports are setting up what the inherited sockets do */
+    TAKEOVER_REPLACING,  /* the managed links are setting up what the inherited sockets do */
     TAKEOVER_DISCARDING, /* those sockets are being closed */
 };
 
-struct port {
-    TAILQ_ENTRY(port) siblings;
-    struct ports *ports;
-    struct port_desired *desired; /* NULL while it cleans up */
+struct managed_link {
+    TAILQ_ENTRY(managed_link) siblings;
+    struct link_manager *manager;
+    struct desired_link *desired; /* NULL while it cleans up */
     struct link link;
-    int fd; /* -1 if the port only inherited filter entries */
+    int fd; /* -1 if the managed link only inherited filter entries */
     struct event *readable;
     struct task task;
-    struct port_filter filter;
-    struct port_counts counts;
+    struct link_filter filter;
+    struct link_counts counts;
     bool hears_routers; /* the filter also passes what neighbours send to the routers */
 
     struct delivery delivery;
@@ -120,11 +120,11 @@ struct port {
     struct foreign_joins foreign_joins;
 };
 
-/* All ports, and what they share. */
-struct ports {
-    TAILQ_HEAD(, port) all;
+/* All managed links, and what they share. */
+struct link_manager {
+    TAILQ_HEAD(, managed_link) all;
     struct event_base *base;
-    struct port_callbacks callbacks;
+    struct link_callbacks callbacks;
     int ioctl_fd; /* any socket; the caller's */
 
     struct tasks *tasks;
@@ -150,12 +150,12 @@ struct ports {
     struct log_limit log_limit;
 };
 
-/* Returns the port of a link, or NULL. */
-static inline struct port *port_find(const struct ports *ports, int index) {
-    struct port *port;
-    TAILQ_FOREACH (port, &ports->all, siblings) {
-        if (port->link.index == index)
+/* Returns the managed link of a link, or NULL. */
+static inline struct managed_link *managed_find(const struct link_manager *manager, int index) {
+    struct managed_link *managed;
+    TAILQ_FOREACH (managed, &manager->all, siblings) {
+        if (managed->link.index == index)
             break;
     }
-    return port;
+    return managed;
 }

@@ -4,7 +4,7 @@ sources += files(
   'filter_snapshot.c',
   'foreign_joins.c',
   'handover.c',
-  'managed_links.c',
+  'link_manager.c',
   'relay.c',
   'send.c',
 )

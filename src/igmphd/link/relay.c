@@ -10,10 +10,10 @@
 #include "lib/base/wire.h"
 #include "lib/igmp/relay.h"
 
-#define DOUBTS_PER_STEP 64
+#define SUSPECTED_PER_STEP 64
 
-struct relaying {
-    struct port *port;
+struct relay_batch {
+    struct managed_link *managed;
     struct packet packet;
 };
 
@@ -21,113 +21,119 @@ struct relaying {
  * The kernel knows nothing of the groups that we hold without delivery, and a switch would take
  * its leave as ours too. This needs no memory of who caused the record, so it outlasts a restart.
  */
-static enum relay_verdict prevent_harm(struct port *port, const struct group_record *record,
-                                       uint32_t source) {
-    if (!port->desired)
+static enum relay_verdict prevent_harm(struct managed_link *managed,
+                                       const struct group_record *record, uint32_t source) {
+    if (!managed->desired)
         return RELAY_PASS;
-    struct host *host = port->desired->memberships;
+    struct host *host = managed->desired->memberships;
     if (source != SOURCE_ANY) {
         const bool refuses = record->kind == BLOCK_OLD_SOURCES || records_excludes(record);
         if (!refuses || !host_reports_source(host, record->group, source))
             return RELAY_PASS;
-        port->counts.leaves_undone += records_narrows(record);
+        managed->counts.leaves_undone += records_narrows(record);
         return RELAY_WITHHOLD;
     }
     if (record->kind != CHANGE_TO_INCLUDE || !host_is_hurt_by(host, record))
         return RELAY_PASS;
-    port->counts.leaves_undone++;
+    managed->counts.leaves_undone++;
     host_restate(host, record->group);
-    task_schedule(port->desired->reader, 0);
+    task_schedule(managed->desired->reader, 0);
     return RELAY_AS_ALLOW;
 }
 
-static bool note_withheld_report(const struct relaying *relaying, uint32_t group) {
+static bool note_withheld_report(const struct relay_batch *relaying, uint32_t group) {
     const uint8_t *packet = relaying->packet.bytes;
-    const struct doubt doubt = {wire_get32(packet + 12), packet[wire_ip_header_length(packet)]};
-    return doubts_add(&relaying->port->delivery.doubts, group, doubt,
-                      relaying->port->ports->pool.readings);
+    const struct suspected_join suspected = {wire_get32(packet + 12),
+                                             packet[wire_ip_header_length(packet)]};
+    return suspected_joins_add(&relaying->managed->delivery.suspected_foreign_joins, group,
+                               suspected, relaying->managed->manager->pool.readings);
 }
 
 static enum relay_verdict judge(const struct group_record *record, uint32_t source, void *context) {
-    const struct relaying *relaying = context;
-    struct port *port = relaying->port;
+    const struct relay_batch *relaying = context;
+    struct managed_link *managed = relaying->managed;
     const bool covered =
-        port->desired && host_reports_any_source(port->desired->memberships, record->group);
+        managed->desired && host_reports_any_source(managed->desired->memberships, record->group);
     const enum report_cause cause =
-        kernel_reports_cause(&port->delivery, record, source, covered, clock_now_ms());
+        kernel_reports_cause(&managed->delivery, record, source, covered, clock_now_ms());
     if (cause == CAUSE_OURS ||
         (cause == CAUSE_UNKNOWN && note_withheld_report(relaying, record->group)))
         return RELAY_WITHHOLD;
-    return prevent_harm(port, record, source);
+    return prevent_harm(managed, record, source);
 }
 
-static void pass_on(struct port *port, struct packet packet) {
-    const bool sent = port_send_as_kernel(port, &packet, 1) == 1;
-    port->counts.relayed += sent;
-    port->counts.relay_errors += !sent;
+static void pass_on(struct managed_link *managed, struct packet packet) {
+    const bool sent = link_send_as_kernel(managed, &packet, 1) == 1;
+    managed->counts.relayed += sent;
+    managed->counts.relay_errors += !sent;
 }
 
 static void relay(void *context, int index, struct packet packet) {
-    struct ports *ports = context;
-    struct port *port = port_find(ports, index);
-    if (!port) { /* the diversion has just ended */
-        ip_sender_send(ports_ip_fd(ports), index, packet, 0);
+    struct link_manager *manager = context;
+    struct managed_link *managed = managed_find(manager, index);
+    if (!managed) { /* the diversion has just ended */
+        ip_sender_send(link_manager_ip_fd(manager), index, packet, 0);
         return;
     }
     const size_t length = packet.length;
-    packet.length = relay_filter(packet.bytes, length, judge, &(struct relaying){port, packet});
-    port->counts.withheld += packet.length < length;
+    packet.length =
+        relay_filter(packet.bytes, length, judge, &(struct relay_batch){managed, packet});
+    managed->counts.withheld += packet.length < length;
     if (packet.length > 0)
-        pass_on(port, packet);
-    if (port->delivery.doubts.count > 0 || delivery_audit_is_due(&port->delivery))
-        task_schedule(&port->task, 0);
+        pass_on(managed, packet);
+    if (managed->delivery.suspected_foreign_joins.count > 0 ||
+        delivery_audit_is_due(&managed->delivery))
+        task_schedule(&managed->task, 0);
 }
 
-void ports_relay_waiting(struct ports *ports) {
-    if (ports->takeover != TAKEOVER_STARTING && divert_receive(&ports->divert, relay, ports) < 0 &&
-        log_limit_allows(&ports->log_limit, clock_now_ms()))
+void relay_diverted_packets(struct link_manager *manager) {
+    if (manager->takeover != TAKEOVER_STARTING &&
+        divert_receive(&manager->divert, relay, manager) < 0 &&
+        log_limit_allows(&manager->log_limit, clock_now_ms()))
         log_write(LOG_WARNING, LOG_ABOUT(DELIVERY, NULL),
                   "some of the kernel's own IGMP was lost on its way through igmphd; other "
                   "programs' memberships are reported again at the next query");
 }
 
-static void send_withheld_report(struct port *port, uint32_t group, const struct doubt *doubt) {
+static void send_withheld_report(struct managed_link *managed, uint32_t group,
+                                 const struct suspected_join *suspected) {
     uint8_t bytes[FRAME_SIZE_MAX];
-    const struct outgoing report = {group, doubt->report_type};
-    pass_on(port, (struct packet){bytes, frame_build(bytes, &report, doubt->source, true)});
+    const struct outgoing report = {group, suspected->report_type};
+    pass_on(managed, (struct packet){bytes, frame_build(bytes, &report, suspected->source, true)});
 }
 
 /* Only the kernel knows which sources the program wants, and which version it speaks. */
-static void ask_kernel(struct port *port, uint32_t group) {
+static void ask_kernel(struct managed_link *managed, uint32_t group) {
     uint8_t bytes[FRAME_SIZE_MAX];
     const struct packet query = {bytes, frame_build_local_query(bytes, group)};
-    port->counts.relay_errors +=
-        ip_sender_send(ports_ip_fd(port->ports), port->link.index, query, 0) < 0;
+    managed->counts.relay_errors +=
+        ip_sender_send(link_manager_ip_fd(managed->manager), managed->link.index, query, 0) < 0;
 }
 
-struct settling {
-    struct port *port;
+struct suspected_scan {
+    struct managed_link *managed;
     int left;
 };
 
 static enum table_step settle(struct table_entry *entry, void *context) {
-    struct settling *settling = context;
-    const struct doubt *doubt = entry->value;
+    struct suspected_scan *settling = context;
+    const struct suspected_join *suspected = entry->value;
     if (settling->left == 0)
         return TABLE_STOP;
-    if (!foreign_joins_want(settling->port, entry->key, SOURCE_ANY))
+    if (!foreign_joins_want(settling->managed, entry->key, SOURCE_ANY))
         return TABLE_REMOVE;
-    if (doubt->report_type != 0)
-        send_withheld_report(settling->port, entry->key, doubt);
-    else if (doubt->any_source || foreign_joins_may_hide_behind_pairs(settling->port, entry->key))
-        ask_kernel(settling->port, entry->key);
+    if (suspected->report_type != 0)
+        send_withheld_report(settling->managed, entry->key, suspected);
+    else if (suspected->any_source ||
+             foreign_joins_may_hide_behind_pairs(settling->managed, entry->key))
+        ask_kernel(settling->managed, entry->key);
     settling->left--;
     return TABLE_REMOVE;
 }
 
-void port_settle_doubts(struct port *port) {
-    const uint32_t ended = port->ports->foreign_joins.ended;
+void relay_settle_suspected_joins(struct managed_link *managed) {
+    const uint32_t ended = managed->manager->foreign_joins.ended;
     if (ended > 0)
-        table_visit_due(&port->delivery.doubts, GROUP_SET_ALL, 0, ended - 1, settle,
-                        &(struct settling){port, DOUBTS_PER_STEP});
+        table_visit_due(&managed->delivery.suspected_foreign_joins, GROUP_SET_ALL, 0, ended - 1,
+                        settle, &(struct suspected_scan){managed, SUSPECTED_PER_STEP});
 }

@@ -4,8 +4,7 @@
 #include "igmphd/link/managed_link.h"
 
 /* Deals with a bounded number of the packets that have been diverted. */
-void ports_relay_waiting(struct ports *ports);
+void relay_diverted_packets(struct link_manager *manager);
 
-/* Settles the doubts of the port's delivery, by the reading of foreign joins that has just ended.
- */
-void port_settle_doubts(struct port *port);
+/* Settles a link's suspected joins, by the reading of foreign joins that has just ended. */
+void relay_settle_suspected_joins(struct managed_link *managed);

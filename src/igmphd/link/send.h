@@ -8,7 +8,8 @@
  * for a multicast router on this host, and in sight of our packet socket. Returns how many, or an
  * errno.
  */
-ssize_t port_send_as_kernel(struct port *port, const struct packet *packets, size_t count);
+ssize_t link_send_as_kernel(struct managed_link *managed, const struct packet *packets,
+                            size_t count);
 
-/* Returns the socket for ip_sender_send() that all ports share, or a negative errno. */
-int ports_ip_fd(struct ports *ports);
+/* Returns the socket for ip_sender_send() that all managed links share, or a negative errno. */
+int link_manager_ip_fd(struct link_manager *manager);

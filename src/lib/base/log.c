@@ -50,14 +50,14 @@ int log_parse_level(const char *name) {
     return strcasecmp(name, "err") == 0 ? LOG_ERR : -EINVAL;
 }
 
-struct entry {
+struct journal_entry {
     struct iovec fields[2 * LOG_GROUPS_MAX + 12];
     int count;
     char text[4096];
     size_t used;
 };
 
-static PRINTF(2, 3) void add_field(struct entry *entry, const char *format, ...) {
+static PRINTF(2, 3) void add_field(struct journal_entry *entry, const char *format, ...) {
     char *start = entry->text + entry->used;
     const size_t room = sizeof(entry->text) - entry->used;
     va_list arguments;
@@ -71,7 +71,7 @@ static PRINTF(2, 3) void add_field(struct entry *entry, const char *format, ...)
 }
 
 static int write_journal(int priority, const struct log_fields *fields, const char *message) {
-    struct entry entry = {0};
+    struct journal_entry entry = {0};
     char name[1024];
     add_field(&entry, "MESSAGE=%s", message);
     add_field(&entry, "PRIORITY=%d", priority);

@@ -62,5 +62,5 @@ void log_write(int priority, const struct log_fields *fields, const char *format
 /* Spends one entry of a budget. Returns false if there is none left. */
 bool log_limit_spend(struct log_limit *limit, struct log_budget budget, uint64_t now_ms);
 
-/* Likewise for the usual budget: ten at once, then one a minute. */
+/* Spends one entry of the usual budget: ten at once, then one a minute. */
 bool log_limit_allows(struct log_limit *limit, uint64_t now_ms);

@@ -174,15 +174,15 @@ static int refuse_if_past(const struct config *config, const struct section *sec
     return 0;
 }
 
-static int refuse_if_crowded(const struct section *section, const struct group_set *joins,
-                             struct error *error) {
-    CLEANUP(group_cover_clear) struct group_cover cover = {0};
-    if (group_cover_make(&cover, joins) < 0)
+static int refuse_if_over_limit(const struct section *section, const struct group_set *joins,
+                                struct error *error) {
+    CLEANUP(source_counts_clear) struct source_counts counts = {0};
+    if (source_counts_make(&counts, joins) < 0)
         return FAIL_MEMORY(error);
-    const uint32_t group = group_cover_find_crowded(&cover, GROUP_SOURCES_MAX);
+    const uint32_t group = source_counts_find_over_limit(&counts, GROUP_SOURCES_MAX);
     if (group == 0)
         return 0;
-    const int r = group_text_refuse_crowded(group, error);
+    const int r = group_text_refuse_sources(group, error);
     error_prefix(error, "%s:%u: ", section->file, section->line);
     return r;
 }
@@ -195,7 +195,7 @@ int config_check_limits(const struct config *config, struct error *error) {
         int r = refuse_if_past(config, section, group_set_size(&section->joins),
                                group_set_size(&section->deliveries), error);
         if (r == 0)
-            r = refuse_if_crowded(section, &section->joins, error);
+            r = refuse_if_over_limit(section, &section->joins, error);
         if (r == 0 && !section->is_glob && is_last_for_its_name(config, i)) {
             struct desired desired;
             r = config_resolve(config,
@@ -206,7 +206,7 @@ int config_check_limits(const struct config *config, struct error *error) {
             memberships += group_set_size(&desired.joins);
             delivered += group_set_size(desired.settings.of[SETTING_DELIVER] ? &desired.joins
                                                                              : &desired.deliveries);
-            r = r < 0 ? FAIL_MEMORY(error) : refuse_if_crowded(section, &desired.joins, error);
+            r = r < 0 ? FAIL_MEMORY(error) : refuse_if_over_limit(section, &desired.joins, error);
             config_clear_desired(&desired);
             if (r == 0)
                 r = refuse_if_past(config, section, memberships, delivered, error);

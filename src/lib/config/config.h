@@ -77,7 +77,7 @@ struct desired {
     bool active;
     struct settings settings;
     struct group_set joins;      /* may be a view into the configuration */
-    struct group_set deliveries; /* those that are delivered whatever the settings; likewise */
+    struct group_set deliveries; /* delivered whatever the settings; may be a view too */
 };
 
 /* Sets up an empty configuration. */

@@ -8,7 +8,7 @@
 #include "lib/groups/group_set.h"
 
 /* Zeroed, it is empty. */
-struct group_pile {
+struct client_holds {
     struct group_set *runs;
     size_t count, capacity;
 
@@ -17,24 +17,24 @@ struct group_pile {
     size_t edges_done[2];
 };
 
-/* True if the pile has this group or pair. */
-bool group_pile_contains(const struct group_pile *pile, uint32_t source, uint32_t group);
+/* True if it has this group or pair. */
+bool client_holds_contains(const struct client_holds *holds, uint32_t source, uint32_t group);
 
-/* Makes sure that the next group_pile_toggle() can be done. */
-int group_pile_reserve(struct group_pile *pile);
+/* Makes sure that the next client_holds_toggle() can be done. */
+int client_holds_reserve(struct client_holds *holds);
 
-/* Puts in those of `groups` that the pile lacks, takes out the others, and empties `groups`. */
-void group_pile_toggle(struct group_pile *pile, struct group_set *groups);
+/* Puts in those of `groups` that it lacks, takes out the others, and empties `groups`. */
+void client_holds_toggle(struct client_holds *holds, struct group_set *groups);
 
 /*
  * Merges about `size` ranges of the runs that are due for it, or with `all` of any runs. Returns
  * true while more remains, and must then be called again before the next toggle. For want of memory
  * the runs stay apart, which is only slower.
  */
-bool group_pile_merge_some(struct group_pile *pile, bool all, size_t size);
+bool client_holds_merge_some(struct client_holds *holds, bool all, size_t size);
 
 /* Counts the ranges that it keeps. */
-size_t group_pile_ranges(const struct group_pile *pile);
+size_t client_holds_ranges(const struct client_holds *holds);
 
 /* Frees the contents. */
-void group_pile_clear(struct group_pile *pile);
+void client_holds_clear(struct client_holds *holds);

@@ -47,7 +47,7 @@ extern const struct group_set group_set_all;
 /* Appends a range. Adding in ascending order keeps the set normalised. */
 int group_set_add(struct group_set *set, uint32_t first, uint32_t last);
 
-/* Likewise, with a source. */
+/* Appends a range with its source. */
 int group_set_add_range(struct group_set *set, struct group_range range);
 
 /* Appends every range of `other`. */

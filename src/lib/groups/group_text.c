@@ -242,7 +242,7 @@ struct groups_text group_text_summary(const struct group_set *set) {
     return group_text_summary_from(set, group_set_size(set));
 }
 
-int group_text_refuse_crowded(uint32_t group, struct error *error) {
+int group_text_refuse_sources(uint32_t group, struct error *error) {
     return FAIL(error, -E2BIG, "%s would have more sources than the limit of %u for one group",
                 address_format(group).text, GROUP_SOURCES_MAX);
 }

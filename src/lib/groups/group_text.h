@@ -33,7 +33,7 @@ struct item {
 /* Reads the address of a source. */
 int group_text_parse_source(const char *text, size_t length, uint32_t *source, struct error *error);
 
-/* Likewise, and adds it to `sources`. */
+/* Reads the address of a source, and adds it to `sources`. */
 int group_text_add_source(struct sources *sources, struct span text, struct error *error);
 
 /*
@@ -42,7 +42,7 @@ int group_text_add_source(struct sources *sources, struct span text, struct erro
  */
 int group_text_parse_item(struct span text, struct item *item, struct error *error);
 
-/* Likewise, for an item with at most one source. Its port is ignored. */
+/* Reads an item with at most one source. Its port is ignored. */
 int group_text_parse_range(const char *text, size_t length, struct group_range *range,
                            struct error *error);
 
@@ -55,7 +55,7 @@ size_t group_text_write_source(char *out, uint32_t source);
 /* Writes a range as one item with a NUL, and returns the length without it. */
 size_t group_text_write(char *out, struct group_range range);
 
-/* Likewise, with :PORT unless that is 0. */
+/* Writes a range as group_text_write() does, with :PORT unless that is 0. */
 size_t group_text_write_with_port(char *out, struct group_range range, uint16_t port);
 
 /* Describes `size` groups, of which `set` has at least the first four ranges, in a few words. */
@@ -65,4 +65,4 @@ struct groups_text group_text_summary_from(const struct group_set *set, uint64_t
 struct groups_text group_text_summary(const struct group_set *set);
 
 /* Says that a group has too many sources, and returns -E2BIG. */
-int group_text_refuse_crowded(uint32_t group, struct error *error);
+int group_text_refuse_sources(uint32_t group, struct error *error);

@@ -4,19 +4,19 @@
 #include "lib/groups/group_set.h"
 
 /* Zeroed, it is empty. */
-struct group_cover {
+struct source_counts {
     struct group_set firsts, lasts; /* the ends of the ranges, each in ascending order */
     struct group_set groups;        /* those that have a source */
 };
 
-/* Fills an empty cover from the pairs of `set`. It sorts, which takes long for millions. */
-int group_cover_make(struct group_cover *cover, const struct group_set *set);
+/* Fills empty counts from the pairs of `set`. It sorts, which takes long for millions. */
+int source_counts_make(struct source_counts *counts, const struct group_set *set);
 
 /* Counts the sources of a group. */
-size_t group_cover_sources(const struct group_cover *cover, uint32_t group);
+size_t source_counts_of(const struct source_counts *counts, uint32_t group);
 
 /* Returns a group that has more than `limit` sources, or 0. */
-uint32_t group_cover_find_crowded(const struct group_cover *cover, size_t limit);
+uint32_t source_counts_find_over_limit(const struct source_counts *counts, size_t limit);
 
 /* Frees the contents. */
-void group_cover_clear(struct group_cover *cover);
+void source_counts_clear(struct source_counts *counts);

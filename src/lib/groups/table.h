@@ -56,11 +56,11 @@ bool table_find(const struct table *table, uint64_t key, struct table_entry *ent
 void table_visit(struct table *table, const struct group_set *keys, table_visitor *visitor,
                  void *context);
 
-/* Likewise, but only those due in [due_min, due_max]. Subtrees on one side of it are skipped. */
+/* Visits the entries in `keys` that are due in [due_min, due_max], and skips other subtrees. */
 void table_visit_due(struct table *table, const struct group_set *keys, uint32_t due_min,
                      uint32_t due_max, table_visitor *visitor, void *context);
 
-/* Likewise, for the keys from `first` to `last`. */
+/* Visits the entries from `first` to `last` that are due in [due_min, due_max]. */
 void table_visit_span(struct table *table, uint64_t first, uint64_t last, uint32_t due_min,
                       uint32_t due_max, table_visitor *visitor, void *context);
 

@@ -80,5 +80,5 @@ size_t frame_build_header(uint8_t *packet, uint32_t source, uint32_t destination
 size_t frame_build(uint8_t packet[FRAME_SIZE_MAX], const struct outgoing *outgoing, uint32_t source,
                    bool router_alert);
 
-/* Likewise for a query about `group` that cannot leave this host, and that routers do not heed. */
+/* Builds a query about `group` that cannot leave this host, and that routers do not heed. */
 size_t frame_build_local_query(uint8_t packet[FRAME_SIZE_MAX], uint32_t group);

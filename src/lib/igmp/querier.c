@@ -40,8 +40,8 @@ uint64_t querier_silent_at_ms(const struct querier *querier, uint64_t usual_ms) 
     return querier->heard_ms + 2 * interval_ms + interval_ms / 10;
 }
 
-const struct querier *querier_rival(const struct queriers *queriers, uint64_t usual_ms,
-                                    uint64_t now_ms) {
+const struct querier *querier_find_competitor(const struct queriers *queriers, uint64_t usual_ms,
+                                              uint64_t now_ms) {
     const struct querier *current = &queriers->heard[0];
     for (size_t i = 1; i < queriers->count; i++) {
         const struct querier *other = &queriers->heard[i];

@@ -32,5 +32,5 @@ const struct querier *querier_current(const struct queriers *queriers);
 uint64_t querier_silent_at_ms(const struct querier *querier, uint64_t usual_ms);
 
 /* Returns a querier that takes turns with the current one instead of yielding, or NULL. */
-const struct querier *querier_rival(const struct queriers *queriers, uint64_t usual_ms,
-                                    uint64_t now_ms);
+const struct querier *querier_find_competitor(const struct queriers *queriers, uint64_t usual_ms,
+                                              uint64_t now_ms);

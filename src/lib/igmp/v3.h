@@ -26,5 +26,5 @@ void v3_announce(struct host *host, struct table_entry *entry);
 /* Puts the changes that are due in the outbox, until that has `frames`. */
 void v3_pack_changes(struct host *host, size_t frames, v3_spares *spares, void *context);
 
-/* Likewise for the changes that only end something. */
+/* Packs the changes that only end something. */
 void v3_pack_leaves(struct host *host, size_t frames, v3_spares *spares, void *context);

@@ -80,7 +80,7 @@ static inline bool link_is_usable(const struct link *link) {
 /* True if the kernel would accept this as the name of a link. */
 bool link_name_is_valid(const char *name);
 
-/* Likewise, as an alternative name. */
+/* True if a link could have this as an alternative name. */
 bool link_alternative_is_valid(const char *name);
 
 /* True if `name` is in a list such as link->alternatives. */

@@ -40,10 +40,10 @@ int links_dispatch(struct links *links);
 /* Returns a link or NULL. It stays valid until the next dispatch. */
 const struct link *links_by_name(const struct links *links, const char *name);
 
-/* Likewise, by index. */
+/* Returns the link with this index, or NULL. */
 const struct link *links_by_index(const struct links *links, int index);
 
-/* Likewise, by one of its alternative names. */
+/* Returns the link with this alternative name, or NULL. */
 const struct link *links_by_alternative(const struct links *links, const char *name);
 
 /* Catches up with an alternative name, as the kernel tells of a new one only if its link is up. */

@@ -11,7 +11,7 @@ typedef int netlink_handler(struct nlmsghdr *header, void *context);
 /* Opens a non-blocking socket. The kernel answers requests before the sending call returns. */
 int netlink_open(struct nl_sock **out, int protocol);
 
-/* Likewise, on a copy of a socket that is bound and non-blocking already. */
+/* Makes a netlink socket from a copy of a socket that is bound and non-blocking already. */
 int netlink_adopt(struct nl_sock **out, int protocol, int fd);
 
 /* Reads one datagram. Returns 1 if more may follow, 0 at the end of a reply, or -EAGAIN. */
@@ -23,7 +23,7 @@ void netlink_discard(struct nl_sock *socket);
 /* Sends a request, which it frees. NULL stands for one that memory was too short to build. */
 int netlink_send(struct nl_sock *socket, struct nl_msg *request);
 
-/* Likewise, and reads the whole reply. */
+/* Sends a request as netlink_send() does, and reads the whole reply. */
 int netlink_ask(struct nl_sock *socket, struct nl_msg *request, netlink_handler *handler,
                 void *context);
 

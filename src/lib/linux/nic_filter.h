@@ -21,7 +21,7 @@ int nic_filter_write(int fd, int index, const struct group_set *entries, bool pr
 /* Makes the link accept all multicast for as long as this packet socket asks for it. */
 int nic_filter_accept_all(int packet_fd, int index, bool accept);
 
-/* Likewise for the address of one group, on an Ethernet link. */
+/* Has an Ethernet link accept the address of one group, for as long as the socket is open. */
 int nic_filter_accept_group(int packet_fd, int index, uint32_t group, bool accept);
 
 /* Makes the link promiscuous for as long as this packet socket is open. */

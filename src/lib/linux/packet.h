@@ -32,7 +32,7 @@ typedef void packet_receiver(void *context, struct packet packet, struct arrival
  */
 int packet_open(int index);
 
-/* Likewise, of the type SOCK_DGRAM or SOCK_RAW, for whatever a filter lets through. */
+/* Opens a packet socket of the type SOCK_DGRAM or SOCK_RAW, for whatever a filter lets through. */
 int packet_open_filtered(int type, int index, const struct sock_fprog *filter, int buffer_bytes);
 
 /* Returns the tag of a frame that such a socket has received. */

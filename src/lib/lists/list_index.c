@@ -45,14 +45,14 @@ int list_index_make(struct list *list) {
     return 0;
 }
 
-struct search {
+struct channel_search {
     const struct list *list;
     const char *interface;
     uint32_t group;
     struct channels *out;
 };
 
-static int add_channels(const struct search *search, const struct list_entry *entry) {
+static int add_channels(const struct channel_search *search, const struct list_entry *entry) {
     const char *own = search->list->parts[entry->part].interface;
     if (entry->last < search->group ||
         (own[0] && search->interface[0] && strcmp(own, search->interface) != 0))
@@ -67,7 +67,7 @@ static int add_channels(const struct search *search, const struct list_entry *en
     return r;
 }
 
-static int search_span(const struct search *search, size_t start, size_t end) {
+static int search_span(const struct channel_search *search, size_t start, size_t end) {
     const size_t middle = start + (end - start) / 2;
     if (start == end || search->list->reaches[middle] < search->group)
         return 0;
@@ -80,7 +80,7 @@ static int search_span(const struct search *search, size_t start, size_t end) {
 
 int list_index_find(const struct list *list, const char *interface, uint32_t group,
                     struct channels *out) {
-    return search_span(&(struct search){list, interface, group, out}, 0, list->count);
+    return search_span(&(struct channel_search){list, interface, group, out}, 0, list->count);
 }
 
 bool list_index_matches(const struct list *list, const char *interface, uint32_t group,

@@ -54,8 +54,7 @@ struct mention {
     enum list_skip why;
 };
 
-/* How the files that a list includes are reached. Each function returns a descriptor or an error.
- */
+/* How included files are reached. Each function returns a descriptor or an error. */
 struct list_access {
     int (*find)(const char *pattern, struct error *error); /* a file with a NUL after each path */
     int (*open)(const char *path, struct error *error);
@@ -135,7 +134,7 @@ uint16_t reader_guess_port(struct span text);
 /* Notes that something on this line was not taken. */
 void reader_skip(struct reader *reader, enum list_skip why);
 
-/* Likewise for an earlier line. */
+/* Notes that something on an earlier line was not taken. */
 void reader_skip_at(struct reader *reader, enum list_skip why, unsigned line);
 
 /* Notes groups that were passed over. */

@@ -7,14 +7,14 @@
 #define COMBINATIONS_MAX (1U << 22) /* of a media section, a connection and a source */
 
 /* A connection, or one source of a filter. */
-struct entry {
+struct sdp_connection {
     struct group_range range;
     unsigned line;
     bool used;
 };
 
 struct entries {
-    struct entry all[LINES_MAX];
+    struct sdp_connection all[LINES_MAX];
     size_t count;
 };
 
@@ -36,7 +36,7 @@ static int add(struct reader *reader, struct entries *entries, struct group_rang
     if (entries->count == LINES_MAX)
         return FAIL(reader->error, -E2BIG,
                     "more connections or sources than the limit of %u for one section", LINES_MAX);
-    entries->all[entries->count++] = (struct entry){range, reader->line, false};
+    entries->all[entries->count++] = (struct sdp_connection){range, reader->line, false};
     return 0;
 }
 
@@ -122,8 +122,8 @@ static int take_connection(struct reader *reader, const struct description *desc
     struct sources of_all;
     of_all.count = 0;
     int r = 0;
-    for (struct entry *filter = filters->all; r == 0 && filter < filters->all + filters->count;
-         filter++) {
+    for (struct sdp_connection *filter = filters->all;
+         r == 0 && filter < filters->all + filters->count; filter++) {
         const struct list_entry pairs = {MAX(connection.first, filter->range.first),
                                          MIN(connection.last, filter->range.last),
                                          filter->range.source, .port = description->port};
@@ -155,7 +155,8 @@ static int take_connection(struct reader *reader, const struct description *desc
 
 /* A session's connection is often repeated by each of its media, and then nothing is lost. */
 static void drop(struct reader *reader, struct entries *entries) {
-    for (const struct entry *entry = entries->all; entry < entries->all + entries->count; entry++) {
+    for (const struct sdp_connection *entry = entries->all; entry < entries->all + entries->count;
+         entry++) {
         const bool is_filter = entry->range.source != SOURCE_ANY;
         if (!entry->used)
             reader_mention(reader, (struct mention){is_filter ? 0 : entry->range.first,

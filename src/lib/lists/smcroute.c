@@ -14,7 +14,7 @@ enum {
 };
 
 /* What all includes together have used. */
-struct budget {
+struct include_budget {
     unsigned depth, files;
     size_t bytes;
 };
@@ -94,7 +94,8 @@ const struct list_access list_own_access = {find_files, open_file};
 
 static line_reader read_line;
 
-static int include_file(const struct reader *outer, const char *path, struct budget *budget) {
+static int include_file(const struct reader *outer, const char *path,
+                        struct include_budget *budget) {
     CLEANUP(text_clear) struct text text = {0};
     if (++budget->files > FILES_MAX)
         return FAIL(outer->error, -E2BIG, "more included files than the limit of %u", FILES_MAX);
@@ -117,7 +118,8 @@ static int include_file(const struct reader *outer, const char *path, struct bud
 }
 
 /* A relative path starts from the file that has it. */
-static int include(const struct reader *reader, const char *pattern, struct budget *budget) {
+static int include(const struct reader *reader, const char *pattern,
+                   struct include_budget *budget) {
     if (!pattern)
         return FAIL(reader->error, -EINVAL, "include needs a file");
     if (budget->depth == DEPTH_MAX)
@@ -157,5 +159,5 @@ static int read_line(struct reader *reader, char *line, void *budget) {
 }
 
 int smcroute_read(struct reader *reader) {
-    return reader_read_lines(reader, read_line, &(struct budget){0});
+    return reader_read_lines(reader, read_line, &(struct include_budget){0});
 }

@@ -15,7 +15,7 @@ int client_connect(struct client *client, const char *path, struct error *error)
         return -ENOTCONN;
     client->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (client->fd >= 0) {
-        set_timeouts(client->fd, client->patience_ms);
+        set_timeouts(client->fd, client->timeout_ms);
         if (connect(client->fd, (const struct sockaddr *)&address, sizeof(address)) == 0)
             return 0;
     }
@@ -32,8 +32,8 @@ void client_close(struct client *client) {
     inbox_clear(&client->input);
 }
 
-void client_set_patience(struct client *client, uint64_t ms) {
-    client->patience_ms = ms;
+void client_set_timeout(struct client *client, uint64_t ms) {
+    client->timeout_ms = ms;
     if (client->fd >= 0)
         set_timeouts(client->fd, ms);
 }
@@ -41,7 +41,7 @@ void client_set_patience(struct client *client, uint64_t ms) {
 static int lost(const struct client *client, struct error *error, int failure) {
     if (failure == EAGAIN)
         return FAIL(error, -ENOTCONN, "igmphd did not answer within %.0f s",
-                    (double)client->patience_ms / 1000);
+                    (double)client->timeout_ms / 1000);
     return FAIL(error, -ENOTCONN, "igmphd closed the connection; see: journalctl -u igmphd");
 }
 

@@ -6,12 +6,12 @@
 struct client {
     int fd;
     struct inbox input;
-    uint64_t patience_ms;
+    uint64_t timeout_ms;
 };
 
-#define CLIENT_PATIENCE_MS 120000
+#define CLIENT_TIMEOUT_MS 120000
 #define CLIENT_INIT                                                                                \
-    { .fd = -1, .patience_ms = CLIENT_PATIENCE_MS }
+    { .fd = -1, .timeout_ms = CLIENT_TIMEOUT_MS }
 
 enum call_mode {
     CALL_ONCE,
@@ -32,4 +32,4 @@ int client_send(struct client *client, const char *method, json_t *parameters, e
 int client_receive(struct client *client, json_t **parameters, struct error *error);
 
 /* Sets how long to wait for the daemon, on this and later connections. 0 is for ever. */
-void client_set_patience(struct client *client, uint64_t ms);
+void client_set_timeout(struct client *client, uint64_t ms);

@@ -40,7 +40,7 @@ void peer_fail_as(struct peer *peer, const char *name, json_t *parameters);
 /* Leaves the call open. `resume` runs when there is room: after output, input or peer_wake(). */
 void peer_defer(struct peer *peer, void (*resume)(struct peer *peer, void *context));
 
-/* Likewise, for a call that takes effect. Until it ends, the peer is not closed to make room. */
+/* Defers a call that takes effect. Until it ends, the peer is not closed to make room. */
 void peer_defer_busy(struct peer *peer, void (*resume)(struct peer *peer, void *context));
 
 /* Has the connection served again from the loop. */

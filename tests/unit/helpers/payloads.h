@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-#define AUTO_INTEGRITY CLEANUP(integrity_clear)
+#define AUTO_INTEGRITY CLEANUP(payload_clear)
 #define START_S 1000.0
 
 enum {
@@ -40,14 +40,14 @@ static inline uint8_t *write_ts(uint8_t *out, unsigned pid, unsigned counter, un
     return out;
 }
 
-static inline void deliver(struct integrity *integrity, double time_s, const uint8_t *bytes,
+static inline void deliver(struct payload_check *payload, double time_s, const uint8_t *bytes,
                            size_t size) {
-    integrity_count(integrity, &(struct datagram){time_s, bytes, size, size});
+    payload_count(payload, &(struct datagram){time_s, bytes, size, size});
 }
 
-static inline struct figures final_figures(struct integrity *integrity) {
-    integrity_settle(integrity, INFINITY);
-    return integrity_figures(integrity);
+static inline struct stream_stats final_stats(struct payload_check *payload) {
+    payload_settle(payload, INFINITY);
+    return integrity_stats(payload);
 }
 
 static inline bool chance(uint64_t *random, unsigned in_1000) {

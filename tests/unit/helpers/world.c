@@ -27,7 +27,7 @@ void world_start(struct world *world, uint32_t slice_size) {
     world->base = event_base_new();
     engine_init(&world->engine, config_path, directory, directory_fd);
     world->engine.slice_size = slice_size;
-    const struct stored stored = {
+    const struct stored_fds stored = {
         .inherited = true, .parked_in = -1, .parked_out = -1, .divert_log = -1, .divert_owner = -1};
     assert_int_equal(engine_start(&world->engine, world->base, &config, &stored, &error), 0);
 }
@@ -35,7 +35,7 @@ void world_start(struct world *world, uint32_t slice_size) {
 void world_stop(struct world *world) {
     engine_clear(&world->engine);
     event_base_free(world->base);
-    group_pile_clear(&world->client);
+    client_holds_clear(&world->client);
 }
 
 void world_make(struct world *world, const char *config, uint32_t slice_size) {

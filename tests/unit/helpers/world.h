@@ -7,7 +7,7 @@
 struct world {
     struct event_base *base;
     struct engine engine;
-    struct group_pile client;
+    struct client_holds client;
     const char *config; /* the last that was accepted */
 };
 

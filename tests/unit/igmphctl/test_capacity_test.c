@@ -23,7 +23,7 @@ struct model {
     uint32_t used, taken;
     uint64_t now_ms, from_ms[GROUPS_MAX], until_ms[GROUPS_MAX];
     bool held[GROUPS_MAX];
-    struct trial trial;
+    struct capacity_test test;
 };
 
 static double now_s(const struct model *model) {
@@ -36,7 +36,8 @@ static void tick(struct model *model) {
         if ((model->now_ms + i) % model->interval_ms == 0 &&
             (model->floods ||
              (model->now_ms >= model->from_ms[i] && model->now_ms < model->until_ms[i])))
-            trial_count(&model->trial, &(struct tapped){now_s(model), SENDER, FIRST + i, 1, 100});
+            capacity_count(&model->test,
+                           &(struct captured_packet){now_s(model), SENDER, FIRST + i, 1, 100});
 }
 
 static void drop_entry(struct model *model, uint32_t i, uint32_t delay_ms) {
@@ -64,7 +65,8 @@ static void say(struct model *model, uint32_t i, bool joins) {
     uint8_t packet[FRAME_SIZE_MAX];
     const struct outgoing message = {FIRST + i, joins ? IGMP_V2_REPORT : IGMP_V2_LEAVE};
     const size_t length = frame_build(packet, &message, SENDER + 9, true);
-    trial_count(&model->trial, &(struct tapped){now_s(model), .bytes = length, .igmp = packet});
+    capacity_count(&model->test,
+                   &(struct captured_packet){now_s(model), .bytes = length, .igmp = packet});
     model->held[i] = joins;
     if (model->burst > 0 && model->taken++ >= model->burst)
         return;
@@ -75,32 +77,32 @@ static void say(struct model *model, uint32_t i, bool joins) {
 }
 
 static void make_move(struct model *model) {
-    struct trial *trial = &model->trial;
-    assert_int_equal(trial_choose_move(trial, now_s(model)), 0);
+    struct capacity_test *test = &model->test;
+    assert_int_equal(capacity_choose_move(test, now_s(model)), 0);
     for (uint32_t i = 0; i < model->groups; i++, tick(model))
-        if (trial->move == TRIAL_LEAVE ? model->held[i]
-                                       : group_set_contains(&trial->batch, FIRST + i)) {
-            assert_int_equal(model->held[i], trial->move != TRIAL_JOIN);
-            say(model, i, trial->move == TRIAL_JOIN);
+        if (test->move == MOVE_LEAVE ? model->held[i]
+                                     : group_set_contains(&test->batch, FIRST + i)) {
+            assert_int_equal(model->held[i], test->move != MOVE_JOIN);
+            say(model, i, test->move == MOVE_JOIN);
         }
-    if (trial->move == TRIAL_JOIN && model->until_ms[0] == UINT64_MAX)
+    if (test->move == MOVE_JOIN && model->until_ms[0] == UINT64_MAX)
         say(model, 0, true); /* a repeat */
-    while (!trial_is_settled(trial, now_s(model)))
+    while (!capacity_is_settled(test, now_s(model)))
         tick(model);
 }
 
-static struct tally run_round(struct model *model) {
-    trial_begin_round(&model->trial, now_s(model));
-    while (model->trial.move != TRIAL_LEAVE)
+static struct cycle_counts run_round(struct model *model) {
+    capacity_begin_round(&model->test, now_s(model));
+    while (model->test.move != MOVE_LEAVE)
         make_move(model);
-    struct tally tally;
-    assert_int_equal(trial_end_round(&model->trial, now_s(model), &tally), 0);
-    return tally;
+    struct cycle_counts counts;
+    assert_int_equal(capacity_end_round(&model->test, now_s(model), &counts), 0);
+    return counts;
 }
 
 static void start(struct model *model, uint32_t step) {
-    assert_int_equal(trial_init(&model->trial, GROUP_SET_OF(FIRST, FIRST + model->groups - 1), step,
-                                (struct timings){0.3, 2}),
+    assert_int_equal(capacity_init(&model->test, GROUP_SET_OF(FIRST, FIRST + model->groups - 1),
+                                   step, (struct timings){0.3, 2}),
                      0);
     while (model->now_ms < 300)
         tick(model);
@@ -123,31 +125,31 @@ TEST(test_delays_are_right_to_one_packet_interval_and_the_table_exactly) {
         model.when_full = run % 3 == 0 ? EVICTS : IGNORES;
         start(&model, 0);
         for (int round = 0; round < 2; round++) {
-            const struct tally tally = run_round(&model);
-            assert_int_equal(tally.forwarded_at_once, model.room);
-            assert_in_range(tally.forwarded, model.room,
+            const struct cycle_counts counts = run_round(&model);
+            assert_int_equal(counts.forwarded_at_once, model.room);
+            assert_in_range(counts.forwarded, model.room,
                             model.when_full == EVICTS ? model.groups : model.room);
-            assert_int_equal(tally.flowed_early + tally.unreported + tally.unleft + tally.unstopped,
-                             0);
+            assert_int_equal(
+                counts.flowed_early + counts.unreported + counts.unleft + counts.unstopped, 0);
         }
-        assert_int_equal(model.trial.timings.leaves.count, 2 * model.room);
-        assert_within(&model.trial.timings.joins, model.join_ms, model.join_ms + model.interval_ms);
-        assert_within(&model.trial.timings.leaves, (double)model.leave_ms - model.interval_ms,
+        assert_int_equal(model.test.timings.leaves.count, 2 * model.room);
+        assert_within(&model.test.timings.joins, model.join_ms, model.join_ms + model.interval_ms);
+        assert_within(&model.test.timings.leaves, (double)model.leave_ms - model.interval_ms,
                       model.leave_ms);
-        assert_within(&model.trial.timings.intervals, model.interval_ms, model.interval_ms);
-        trial_clear(&model.trial);
+        assert_within(&model.test.timings.intervals, model.interval_ms, model.interval_ms);
+        capacity_clear(&model.test);
     }
 }
 
-TEST(test_a_stream_that_outlasts_our_patience_gives_no_delay_then_or_in_the_next_round) {
+TEST(test_a_stream_that_outlasts_the_timeout_gives_no_delay_then_or_in_the_next_round) {
     struct model model = {
         .groups = 3, .room = 3, .join_ms = 0, .leave_ms = 60000, .interval_ms = 10};
     start(&model, 0);
     assert_int_equal(run_round(&model).unstopped, 3);
     assert_int_equal(run_round(&model).flowed_early, 3);
-    assert_int_equal(model.trial.timings.joins.count, 3);
-    assert_int_equal(model.trial.timings.leaves.count, 0);
-    trial_clear(&model.trial);
+    assert_int_equal(model.test.timings.joins.count, 3);
+    assert_int_equal(model.test.timings.leaves.count, 0);
+    capacity_clear(&model.test);
 }
 
 TEST(test_the_capacity_is_the_last_whole_step_whatever_the_switch_does_beyond_it) {
@@ -161,14 +163,14 @@ TEST(test_the_capacity_is_the_last_whole_step_whatever_the_switch_does_beyond_it
         model.join_ms = random_below(&random, 1000);
         model.burst = run % 2 ? 1 + random_below(&random, 5) : 0;
         start(&model, step);
-        const struct tally tally = run_round(&model);
-        assert_int_equal(model.trial.passed, model.room / step * step);
-        assert_int_equal(model.trial.floods, model.when_full == FLOODS);
-        assert_int_equal(tally.forwarded_at_once,
-                         model.when_full == FLOODS ? model.trial.passed : model.room);
-        assert_true(model.trial.passed == 0 || trial_knows_capacity(&model.trial));
-        assert_true(model.burst > 0 || model.trial.retries == 0);
-        trial_clear(&model.trial);
+        const struct cycle_counts counts = run_round(&model);
+        assert_int_equal(model.test.passed, model.room / step * step);
+        assert_int_equal(model.test.floods, model.when_full == FLOODS);
+        assert_int_equal(counts.forwarded_at_once,
+                         model.when_full == FLOODS ? model.test.passed : model.room);
+        assert_true(model.test.passed == 0 || capacity_knows_capacity(&model.test));
+        assert_true(model.burst > 0 || model.test.retries == 0);
+        capacity_clear(&model.test);
     }
 }
 
@@ -176,31 +178,31 @@ TEST(test_flooding_is_noticed_without_steps_and_gives_no_delay) {
     struct model model = {.groups = 20, .room = 9, .interval_ms = 10, .when_full = FLOODS};
     start(&model, 0);
     assert_int_equal(run_round(&model).forwarded, 0);
-    assert_true(model.trial.floods);
-    assert_int_equal(model.trial.timings.joins.count + model.trial.timings.leaves.count, 0);
-    trial_clear(&model.trial);
+    assert_true(model.test.floods);
+    assert_int_equal(model.test.timings.joins.count + model.test.timings.leaves.count, 0);
+    capacity_clear(&model.test);
 }
 
 TEST(test_a_switch_that_always_floods_has_no_capacity) {
     struct model model = {.groups = 20, .room = 20, .interval_ms = 10, .floods = true};
     start(&model, 2);
     assert_int_equal(run_round(&model).flowed_early, 20);
-    assert_false(trial_knows_capacity(&model.trial));
-    trial_clear(&model.trial);
+    assert_false(capacity_knows_capacity(&model.test));
+    capacity_clear(&model.test);
 }
 
 TEST(test_a_group_that_shares_the_mac_of_a_joined_one_is_no_sign_of_flooding) {
     const uint32_t alias = FIRST + GROUP_MAC_MASK + 1;
     for (uint32_t other = alias; other <= alias + 1; other++) {
         struct group_range ranges[] = {{FIRST, FIRST}, {other, other}};
-        CLEANUP(trial_clear) struct trial trial;
+        CLEANUP(capacity_clear) struct capacity_test test;
         assert_int_equal(
-            trial_init(&trial, &(struct group_set){ranges, 2}, 0, (struct timings){0.3, 2}), 0);
-        trial_begin_round(&trial, EPOCH_S);
-        assert_int_equal(trial_choose_move(&trial, EPOCH_S), 0);
-        trial_count(&trial, &(struct tapped){EPOCH_S + 1, SENDER, other, 1, 100});
-        assert_int_equal(trial_choose_move(&trial, EPOCH_S + 1), 0);
-        assert_int_equal(trial.floods, other != alias);
+            capacity_init(&test, &(struct group_set){ranges, 2}, 0, (struct timings){0.3, 2}), 0);
+        capacity_begin_round(&test, EPOCH_S);
+        assert_int_equal(capacity_choose_move(&test, EPOCH_S), 0);
+        capacity_count(&test, &(struct captured_packet){EPOCH_S + 1, SENDER, other, 1, 100});
+        assert_int_equal(capacity_choose_move(&test, EPOCH_S + 1), 0);
+        assert_int_equal(test.floods, other != alias);
     }
 }
 
@@ -221,7 +223,7 @@ TEST(test_percentiles_are_by_rank_and_the_histogram_has_round_bars) {
 }
 
 RUN_TESTS(CASE(test_delays_are_right_to_one_packet_interval_and_the_table_exactly),
-          CASE(test_a_stream_that_outlasts_our_patience_gives_no_delay_then_or_in_the_next_round),
+          CASE(test_a_stream_that_outlasts_the_timeout_gives_no_delay_then_or_in_the_next_round),
           CASE(test_the_capacity_is_the_last_whole_step_whatever_the_switch_does_beyond_it),
           CASE(test_flooding_is_noticed_without_steps_and_gives_no_delay),
           CASE(test_a_switch_that_always_floods_has_no_capacity),

@@ -58,7 +58,7 @@ static void model_packet(struct model *model, const uint8_t *packet) {
 }
 
 /* In RTP, every third datagram also has CSRCs, an extension and padding. */
-static void send_datagram(struct integrity *integrity, unsigned n, size_t stride, bool in_rtp) {
+static void send_datagram(struct payload_check *payload, unsigned n, size_t stride, bool in_rtp) {
     uint8_t bytes[1600] = {0};
     const bool is_full = in_rtp && n % 3 == 0;
     size_t size = is_full ? RTP_HEADER + 8 + 12 : in_rtp ? RTP_HEADER : 0;
@@ -70,22 +70,22 @@ static void send_datagram(struct integrity *integrity, unsigned n, size_t stride
         bytes[RTP_HEADER + 8 + 3] = 2;
         bytes[(size += 4) - 1] = 4;
     }
-    deliver(integrity, START_S + n / 100.0, bytes, size);
-    integrity_settle(integrity, START_S + n / 100.0);
+    deliver(payload, START_S + n / 100.0, bytes, size);
+    payload_settle(payload, START_S + n / 100.0);
 }
 
-static void assert_errors(struct integrity *integrity, const char *kind, uint64_t errors) {
-    const struct figures figures = final_figures(integrity);
-    assert_string_equal(figures.kind, kind);
-    assert_true(figures.has_continuity);
-    assert_int_equal(figures.continuity_errors, errors);
+static void assert_errors(struct payload_check *payload, const char *kind, uint64_t errors) {
+    const struct stream_stats stats = final_stats(payload);
+    assert_string_equal(stats.kind, kind);
+    assert_true(stats.has_continuity);
+    assert_int_equal(stats.continuity_errors, errors);
 }
 
 TEST(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_swaps) {
     static struct model model;
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 120; round++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         const bool in_rtp = round % 2;
         const unsigned faults = round % 3 * 150;
         make_legal_stream(&random);
@@ -95,28 +95,28 @@ TEST(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_
                 continue;
             const unsigned index =
                 !in_rtp && n > 2 && chance(&random, faults / 4) ? n - random_below(&random, 3) : n;
-            send_datagram(&integrity, index, round % 5 == 0 ? 204 : PACKET, in_rtp);
+            send_datagram(&payload, index, round % 5 == 0 ? 204 : PACKET, in_rtp);
             for (size_t i = 0; i < PER_DATAGRAM; i++)
                 model_packet(&model, sent[index * PER_DATAGRAM + i]);
         }
         assert_int_equal(model.errors > 0, faults > 0);
-        assert_errors(&integrity, in_rtp ? "rtp-ts" : "ts", model.errors);
+        assert_errors(&payload, in_rtp ? "rtp-ts" : "ts", model.errors);
     }
 }
 
 TEST(test_repeats_and_swaps_that_rtp_puts_right_are_no_continuity_errors) {
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 50; round++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         make_legal_stream(&random);
         for (unsigned n = 0; n + 4 <= DATAGRAMS; n += 4) {
             const unsigned mixed = random_below(&random, 4);
             for (unsigned i = 0; i < 4; i++)
-                send_datagram(&integrity, n + (i ^ mixed), PACKET, true);
-            send_datagram(&integrity, n + mixed, PACKET, true);
+                send_datagram(&payload, n + (i ^ mixed), PACKET, true);
+            send_datagram(&payload, n + mixed, PACKET, true);
         }
-        assert_errors(&integrity, "rtp-ts", 0);
-        assert_int_equal(integrity_figures(&integrity).lost, 0);
+        assert_errors(&payload, "rtp-ts", 0);
+        assert_int_equal(integrity_stats(&payload).lost, 0);
     }
 }
 
@@ -126,41 +126,41 @@ static void make_plain_stream(void) {
 }
 
 TEST(test_nine_lost_datagrams_are_not_taken_for_a_legal_repeat) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     make_plain_stream();
     for (unsigned n = 0; n < 30; n += n == 9 ? 10 : 1)
-        send_datagram(&integrity, n, PACKET, false);
-    assert_errors(&integrity, "ts", 1);
+        send_datagram(&payload, n, PACKET, false);
+    assert_errors(&payload, "ts", 1);
 }
 
 TEST(test_a_repeat_must_match_in_every_byte_and_may_come_only_once) {
     make_plain_stream();
     for (size_t changed = 4; changed <= PACKET; changed++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         uint8_t copy[PACKET + 1] = {0};
         memcpy(copy, sent[6], PACKET);
         copy[changed] ^= 0x80;
-        send_datagram(&integrity, 0, PACKET, false);
-        deliver(&integrity, START_S, copy, PACKET);
-        assert_errors(&integrity, "ts", changed < PACKET);
-        deliver(&integrity, START_S, copy, PACKET);
-        assert_errors(&integrity, "ts", 1);
+        send_datagram(&payload, 0, PACKET, false);
+        deliver(&payload, START_S, copy, PACKET);
+        assert_errors(&payload, "ts", changed < PACKET);
+        deliver(&payload, START_S, copy, PACKET);
+        assert_errors(&payload, "ts", 1);
     }
 }
 
 TEST(test_a_counter_that_rises_without_a_payload_is_one_error) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     make_plain_stream();
     write_ts(sent[10], 256, 10, ADAPTATION_ONLY, 0);
     for (unsigned n = 0; n < 3; n++)
-        send_datagram(&integrity, n, PACKET, false);
-    assert_errors(&integrity, "ts", 1);
+        send_datagram(&payload, n, PACKET, false);
+    assert_errors(&payload, "ts", 1);
 }
 
 TEST(test_packets_that_datagrams_split_are_checked_and_found_again_after_a_loss) {
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 40; round++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         const uint8_t *bytes = (const uint8_t *)sent;
         uint64_t removed = 0;
         make_plain_stream();
@@ -169,48 +169,48 @@ TEST(test_packets_that_datagrams_split_are_checked_and_found_again_after_a_loss)
             const size_t size = MIN(end - at, 1472);
             const bool is_lost = round % 2 && n % 30 == 20 && size == 1472 && at < sizeof(sent) / 2;
             if (!is_lost)
-                deliver(&integrity, START_S, bytes + at, size);
+                deliver(&payload, START_S, bytes + at, size);
             removed += is_lost;
             at += size;
         }
-        assert_errors(&integrity, "ts", removed);
+        assert_errors(&payload, "ts", removed);
     }
 }
 
 TEST(test_frames_that_a_capture_has_cut_are_ts_of_unknown_continuity) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     make_plain_stream();
     for (size_t n = 0; n < 20; n++)
-        integrity_count(&integrity, &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 86});
-    assert_string_equal(integrity_figures(&integrity).kind, "ts");
-    assert_false(integrity_figures(&integrity).has_continuity);
+        payload_count(&payload, &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 86});
+    assert_string_equal(integrity_stats(&payload).kind, "ts");
+    assert_false(integrity_stats(&payload).has_continuity);
 }
 
 TEST(test_an_error_after_our_own_drops_is_uncertain_also_in_a_pid_that_comes_much_later) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     make_plain_stream();
     for (size_t n = 0; n < 3; n++)
         write_ts(sent[n * 70 + 3], 0, (unsigned)n, PAYLOAD_ONLY, 0);
     for (uint32_t i = 0, counter = 0; i < PACKETS; i++)
         sent[i][3] = sent[i][1] ? (uint8_t)(PAYLOAD_ONLY | counter++ % 16) : sent[i][3];
     for (size_t n = 0; n < 30; n += n == 9 || n == 25 ? 2 : 1)
-        integrity_count(&integrity,
-                        &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 7 * PACKET, n == 11});
-    assert_errors(&integrity, "ts", 1);
-    assert_int_equal(integrity_figures(&integrity).uncertain, 2);
+        payload_count(&payload,
+                      &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 7 * PACKET, n == 11});
+    assert_errors(&payload, "ts", 1);
+    assert_int_equal(integrity_stats(&payload).uncertain, 2);
 }
 
 TEST(test_our_own_drops_make_no_continuity_error_in_rtp) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     uint8_t bytes[RTP_HEADER + PACKET];
     for (uint32_t n = 0; n < 30; n += n == 9 ? 2 : 1) {
         write_rtp(bytes, 33, n, 0, 0);
         write_ts(bytes + RTP_HEADER, 256, n, PAYLOAD_ONLY, n);
-        integrity_count(&integrity,
-                        &(struct datagram){START_S, bytes, sizeof(bytes), sizeof(bytes), n == 11});
+        payload_count(&payload,
+                      &(struct datagram){START_S, bytes, sizeof(bytes), sizeof(bytes), n == 11});
     }
-    assert_errors(&integrity, "rtp-ts", 0);
-    assert_int_equal(integrity_figures(&integrity).uncertain, 1);
+    assert_errors(&payload, "rtp-ts", 0);
+    assert_int_equal(integrity_stats(&payload).uncertain, 1);
 }
 
 RUN_TESTS(CASE(test_our_own_drops_make_no_continuity_error_in_rtp),

@@ -7,25 +7,26 @@ enum {
     TICKS = 160
 };
 
-static void send_rtp(struct integrity *integrity, double time_s, uint64_t number,
+static void send_rtp(struct payload_check *payload, double time_s, uint64_t number,
                      uint64_t timestamp, uint32_t ssrc) {
     uint8_t bytes[RTP_HEADER + 4] = {0};
     write_rtp(bytes, 0, number, timestamp, ssrc);
-    deliver(integrity, time_s, bytes, sizeof(bytes));
+    deliver(payload, time_s, bytes, sizeof(bytes));
 }
 
-static void send_probe(struct integrity *integrity, double time_s, uint32_t run, uint64_t number) {
+static void send_probe(struct payload_check *payload, double time_s, uint32_t run,
+                       uint64_t number) {
     char text[PROBE_TEXT_MAX];
-    deliver(integrity, time_s, (const uint8_t *)text, probe_write(text, run, (uint32_t)number));
+    deliver(payload, time_s, (const uint8_t *)text, probe_write(text, run, (uint32_t)number));
 }
 
 /* Sends the numbers from `first` up to `end`, each at its time. */
-static void send_range(struct integrity *integrity, double rate, uint64_t first, uint64_t end) {
+static void send_range(struct payload_check *payload, double rate, uint64_t first, uint64_t end) {
     for (uint64_t n = first; n < end; n++)
-        send_rtp(integrity, START_S + (double)n / rate, n, n * TICKS, 0);
+        send_rtp(payload, START_S + (double)n / rate, n, n * TICKS, 0);
 }
 
-static void assert_counts(struct figures got, struct figures expected) {
+static void assert_counts(struct stream_stats got, struct stream_stats expected) {
     assert_true(got.has_numbers);
     assert_int_equal(got.lost, expected.lost);
     assert_int_equal(got.duplicates, expected.duplicates);
@@ -43,8 +44,8 @@ struct trial {
     uint64_t random;
     double rate, now_s, settled_s;
     bool uses_probes;
-    struct integrity integrity;
-    struct figures model, shown;
+    struct payload_check payload;
+    struct stream_stats model, shown;
 };
 
 static int compare_flights(const void *a, const void *b) {
@@ -83,7 +84,7 @@ static size_t plan_run(struct trial *trial, struct flight *flights) {
     return count;
 }
 
-static void apply_model(struct figures *model, const struct flight *flights, size_t count) {
+static void apply_model(struct stream_stats *model, const struct flight *flights, size_t count) {
     static bool has_come[500000];
     uint64_t highest = 0;
     uint64_t distinct = 0;
@@ -100,8 +101,8 @@ static void apply_model(struct figures *model, const struct flight *flights, siz
 
 static void check_that_nothing_falls(struct trial *trial) {
     if (trial->now_s >= trial->settled_s + 1)
-        integrity_settle(&trial->integrity, trial->settled_s = trial->now_s);
-    const struct figures now = integrity_figures(&trial->integrity);
+        payload_settle(&trial->payload, trial->settled_s = trial->now_s);
+    const struct stream_stats now = integrity_stats(&trial->payload);
     assert_true(now.lost >= trial->shown.lost && now.duplicates >= trial->shown.duplicates &&
                 now.reordered >= trial->shown.reordered && now.restarts >= trial->shown.restarts);
     trial->shown = now;
@@ -117,9 +118,9 @@ static void play_run(struct trial *trial, uint32_t ssrc) {
     for (const struct flight *flight = flights; flight < flights + count; flight++) {
         trial->now_s = start_s + (double)flight->due / trial->rate;
         if (trial->uses_probes)
-            send_probe(&trial->integrity, trial->now_s, (uint32_t)timestamp, first + flight->place);
+            send_probe(&trial->payload, trial->now_s, (uint32_t)timestamp, first + flight->place);
         else
-            send_rtp(&trial->integrity, trial->now_s, first + flight->place,
+            send_rtp(&trial->payload, trial->now_s, first + flight->place,
                      timestamp + flight->place * TICKS, ssrc);
         check_that_nothing_falls(trial);
     }
@@ -136,46 +137,46 @@ TEST(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_and_restarts
             trial.model.restarts++;
             play_run(&trial, ssrc += chance(&random, 500));
         }
-        const struct figures figures = final_figures(&trial.integrity);
-        assert_string_equal(figures.kind, trial.uses_probes ? "probe" : "rtp");
-        assert_counts(figures, trial.model);
-        integrity_clear(&trial.integrity);
+        const struct stream_stats stats = final_stats(&trial.payload);
+        assert_string_equal(stats.kind, trial.uses_probes ? "probe" : "rtp");
+        assert_counts(stats, trial.model);
+        payload_clear(&trial.payload);
     }
 }
 
 TEST(test_a_hole_is_lost_only_once_it_is_overdue_and_then_stays_lost) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
-    send_range(&integrity, 100, 0, 95);
-    send_range(&integrity, 100, 96, 100);
-    integrity_settle(&integrity, START_S + 1);
-    assert_counts(integrity_figures(&integrity), (struct figures){0});
-    send_range(&integrity, 100, 100, 300);
-    integrity_settle(&integrity, START_S + 3);
-    assert_counts(integrity_figures(&integrity), (struct figures){.lost = 1});
-    send_rtp(&integrity, START_S + 3, 95, 95 * TICKS, 0);
-    assert_counts(final_figures(&integrity), (struct figures){.lost = 1, .reordered = 1});
+    AUTO_INTEGRITY struct payload_check payload = {0};
+    send_range(&payload, 100, 0, 95);
+    send_range(&payload, 100, 96, 100);
+    payload_settle(&payload, START_S + 1);
+    assert_counts(integrity_stats(&payload), (struct stream_stats){0});
+    send_range(&payload, 100, 100, 300);
+    payload_settle(&payload, START_S + 3);
+    assert_counts(integrity_stats(&payload), (struct stream_stats){.lost = 1});
+    send_rtp(&payload, START_S + 3, 95, 95 * TICKS, 0);
+    assert_counts(final_stats(&payload), (struct stream_stats){.lost = 1, .reordered = 1});
 }
 
 TEST(test_time_tells_a_long_gap_from_a_restart) {
     static const uint64_t gaps[] = {3000, 40000, 65000, 65536 + 500, 10 * 65536 + 7};
     for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
-        send_range(&integrity, 130000, 0, 2000);
-        send_range(&integrity, 130000, 2000 + gaps[i], 4000 + gaps[i]);
-        assert_counts(final_figures(&integrity), (struct figures){.lost = gaps[i]});
+        AUTO_INTEGRITY struct payload_check payload = {0};
+        send_range(&payload, 130000, 0, 2000);
+        send_range(&payload, 130000, 2000 + gaps[i], 4000 + gaps[i]);
+        assert_counts(final_stats(&payload), (struct stream_stats){.lost = gaps[i]});
     }
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     for (uint64_t n = 0; n < 4000; n++)
-        send_rtp(&integrity, START_S + (double)n / 130000, n + n / 2000 * 20000, n * TICKS, 0);
-    assert_counts(final_figures(&integrity), (struct figures){.restarts = 1});
+        send_rtp(&payload, START_S + (double)n / 130000, n + n / 2000 * 20000, n * TICKS, 0);
+    assert_counts(final_stats(&payload), (struct stream_stats){.restarts = 1});
 }
 
 TEST(test_a_sender_that_pauses_has_lost_nothing) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
-    send_range(&integrity, 130000, 0, 2000);
+    AUTO_INTEGRITY struct payload_check payload = {0};
+    send_range(&payload, 130000, 0, 2000);
     for (uint64_t n = 2000; n < 2100; n++)
-        send_rtp(&integrity, START_S + 9, n, (n + 9 * 130000ULL) * TICKS, 0);
-    assert_counts(final_figures(&integrity), (struct figures){0});
+        send_rtp(&payload, START_S + 9, n, (n + 9 * 130000ULL) * TICKS, 0);
+    assert_counts(final_stats(&payload), (struct stream_stats){0});
 }
 
 TEST(test_a_sender_that_starts_again_from_the_same_number_makes_no_duplicates) {
@@ -184,44 +185,44 @@ TEST(test_a_sender_that_starts_again_from_the_same_number_makes_no_duplicates) {
         double pause_s;
     } cases[] = {{500, 0}, {500, 5}, {50, 2}, {5000, 0}};
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         const uint64_t count = cases[i].count;
         for (uint64_t n = 0; n < 3 * count; n++) {
             const uint64_t own = n < count ? n : n - count;
-            send_rtp(&integrity, START_S + (double)n / 2000 + (n >= count) * cases[i].pause_s, own,
+            send_rtp(&payload, START_S + (double)n / 2000 + (n >= count) * cases[i].pause_s, own,
                      own * TICKS, 0);
         }
-        assert_counts(final_figures(&integrity), (struct figures){.restarts = 1});
+        assert_counts(final_stats(&payload), (struct stream_stats){.restarts = 1});
     }
 }
 
 TEST(test_senders_that_take_turns_are_neither_loss_nor_restarts) {
     for (uint32_t ssrc_step = 0; ssrc_step < 2; ssrc_step++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         for (uint32_t n = 0; n < 1000; n++)
             for (uint32_t sender = 0; sender < 1 + n / 400; sender++)
                 if (n != 900 || sender != 1)
-                    send_rtp(&integrity, START_S + n / 100.0, n + sender * 20000, n * TICKS,
+                    send_rtp(&payload, START_S + n / 100.0, n + sender * 20000, n * TICKS,
                              sender * ssrc_step);
-        assert_counts(final_figures(&integrity), (struct figures){.lost = 1});
+        assert_counts(final_stats(&payload), (struct stream_stats){.lost = 1});
     }
 }
 
 TEST(test_rtp_is_counted_from_its_first_datagram) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+    AUTO_INTEGRITY struct payload_check payload = {0};
     static const uint64_t numbers[] = {11, 9, 11, 14, 15, 16, 17, 18};
     for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++) {
-        assert_false(integrity_figures(&integrity).has_numbers);
-        send_rtp(&integrity, START_S, numbers[i], numbers[i] * TICKS, 7);
+        assert_false(integrity_stats(&payload).has_numbers);
+        send_rtp(&payload, START_S, numbers[i], numbers[i] * TICKS, 7);
     }
-    assert_counts(final_figures(&integrity),
-                  (struct figures){.lost = 3, .duplicates = 1, .reordered = 1});
+    assert_counts(final_stats(&payload),
+                  (struct stream_stats){.lost = 3, .duplicates = 1, .reordered = 1});
 }
 
 TEST(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused) {
     uint64_t random = test_seed();
     for (int shape = 0; shape < 7; shape++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         for (uint32_t n = 0; n < 20000; n++) {
             uint8_t bytes[PACKET] = {0};
             for (size_t i = 0; shape >= 3 && i < 16; i++)
@@ -231,59 +232,60 @@ TEST(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused) {
             bytes[0] = shape == 0 || shape == 3 ? bytes[0] : shape == 6 ? 0x47 : 0x80;
             if (shape == 5)
                 memset(bytes + 8, 0, 4);
-            deliver(&integrity, START_S + n / 1000.0, bytes, sizeof(bytes));
+            deliver(&payload, START_S + n / 1000.0, bytes, sizeof(bytes));
         }
-        const struct figures figures = final_figures(&integrity);
-        assert_string_equal(figures.kind, "udp");
-        assert_false(figures.has_numbers || figures.has_continuity || figures.has_jitter);
-        assert_int_equal(figures_damage(&figures) + figures.duplicates + figures.restarts, 0);
+        const struct stream_stats stats = final_stats(&payload);
+        assert_string_equal(stats.kind, "udp");
+        assert_false(stats.has_numbers || stats.has_continuity || stats.has_jitter);
+        assert_int_equal(stats_damage(&stats) + stats.duplicates + stats.restarts, 0);
     }
 }
 
 TEST(test_a_gap_after_our_own_drops_is_uncertain_and_the_others_are_not) {
     static const uint64_t gaps[] = {50, 9000};
     for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         const uint64_t next = 100 + gaps[i];
         uint8_t bytes[RTP_HEADER];
-        send_range(&integrity, 1000, 0, 90);
-        send_range(&integrity, 1000, 91, 100);
+        send_range(&payload, 1000, 0, 90);
+        send_range(&payload, 1000, 91, 100);
         write_rtp(bytes, 0, next, next * TICKS, 0);
-        integrity_count(&integrity, &(struct datagram){START_S + (double)next / 1000, bytes,
-                                                       RTP_HEADER, RTP_HEADER, true});
-        send_range(&integrity, 1000, next + 3, next + 10);
-        assert_counts(final_figures(&integrity), (struct figures){.lost = 3, .uncertain = gaps[i]});
+        payload_count(&payload, &(struct datagram){START_S + (double)next / 1000, bytes, RTP_HEADER,
+                                                   RTP_HEADER, true});
+        send_range(&payload, 1000, next + 3, next + 10);
+        assert_counts(final_stats(&payload),
+                      (struct stream_stats){.lost = 3, .uncertain = gaps[i]});
     }
 }
 
 TEST(test_jitter_follows_rfc_3550_and_needs_a_known_clock) {
     for (uint8_t type = 0; type <= 96; type += 96) {
-        AUTO_INTEGRITY struct integrity integrity = {0};
+        AUTO_INTEGRITY struct payload_check payload = {0};
         uint8_t bytes[RTP_HEADER];
         for (uint32_t n = 0; n < 500; n++) {
             write_rtp(bytes, type, n, UINT32_MAX - 999ULL + n * TICKS, 1);
-            deliver(&integrity, START_S + n * 0.02 + n % 2 * 0.004, bytes, sizeof(bytes));
+            deliver(&payload, START_S + n * 0.02 + n % 2 * 0.004, bytes, sizeof(bytes));
         }
-        const struct figures figures = final_figures(&integrity);
-        assert_int_equal(figures.has_jitter, type == 0);
-        assert_true(type != 0 || fabs(figures.jitter_s - 0.004) < 1e-6);
+        const struct stream_stats stats = final_stats(&payload);
+        assert_int_equal(stats.has_jitter, type == 0);
+        assert_true(type != 0 || fabs(stats.jitter_s - 0.004) < 1e-6);
     }
 }
 
-TEST(test_a_stream_keeps_its_figures_through_strangers_and_a_change_of_kind) {
-    AUTO_INTEGRITY struct integrity integrity = {0};
+TEST(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind) {
+    AUTO_INTEGRITY struct payload_check payload = {0};
     static const uint8_t report[8] = {0x80, 200, 0, 1};
-    deliver(&integrity, START_S, report, sizeof(report));
-    assert_true(integrity_is_control(&integrity));
-    send_range(&integrity, 100, 0, 1);
-    send_range(&integrity, 100, 2, 50);
-    deliver(&integrity, START_S, report, sizeof(report));
-    send_range(&integrity, 100, 52, 60);
-    assert_false(integrity_is_control(&integrity));
+    deliver(&payload, START_S, report, sizeof(report));
+    assert_true(payload_is_control(&payload));
+    send_range(&payload, 100, 0, 1);
+    send_range(&payload, 100, 2, 50);
+    deliver(&payload, START_S, report, sizeof(report));
+    send_range(&payload, 100, 52, 60);
+    assert_false(payload_is_control(&payload));
     for (uint32_t n = 0; n < 40; n++)
-        send_probe(&integrity, START_S + 1, 1, n + (n > 30));
-    assert_string_equal(integrity_figures(&integrity).kind, "probe");
-    assert_counts(final_figures(&integrity), (struct figures){.lost = 4});
+        send_probe(&payload, START_S + 1, 1, n + (n > 30));
+    assert_string_equal(integrity_stats(&payload).kind, "probe");
+    assert_counts(final_stats(&payload), (struct stream_stats){.lost = 4});
 }
 
 RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_and_restarts),
@@ -296,4 +298,4 @@ RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_an
           CASE(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused),
           CASE(test_a_gap_after_our_own_drops_is_uncertain_and_the_others_are_not),
           CASE(test_jitter_follows_rfc_3550_and_needs_a_known_clock),
-          CASE(test_a_stream_keeps_its_figures_through_strangers_and_a_change_of_kind))
+          CASE(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind))

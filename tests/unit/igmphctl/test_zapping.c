@@ -27,12 +27,12 @@ static void on_change(void *context, uint32_t host, uint32_t group) {
     zapping_note(&rig->zapping, (struct zap){now_s(rig), host, group});
 }
 
-static void switch_hear(struct rig *rig, const struct tapped *tapped) {
-    const uint64_t host = 1ULL << (tapped->source - rig->zapping.addressing.first_address);
+static void switch_hear(struct rig *rig, const struct captured_packet *packet) {
+    const uint64_t host = 1ULL << (packet->source - rig->zapping.addressing.first_address);
     struct record_reader reader =
-        records_of(tapped->igmp + tapped->ip_header, tapped->bytes - tapped->ip_header);
+        records_of(packet->igmp + packet->ip_header, packet->bytes - packet->ip_header);
     for (struct group_record record; records_next(&reader, &record);) {
-        const size_t vlan = tapped->tag - 1U;
+        const size_t vlan = packet->tag - 1U;
         const size_t group = record.group - FIRST;
         const uint64_t before = rig->members[vlan][group];
         rig->members[vlan][group] = records_excludes(&record) ? before | host : before & ~host;
@@ -52,17 +52,17 @@ static void tick(struct rig *rig) {
         struct ethernet_frame frame;
         assert_true(ethernet_read(&frame, queue->frames[queue->next].bytes,
                                   queue->frames[queue->next].length, 0));
-        struct tapped tapped = {now_s(rig), .tag = frame.vlan};
-        assert_true(tapped_read(&tapped, frame.payload, frame.length));
-        zapping_count(&rig->zapping, &tapped);
-        switch_hear(rig, &tapped);
+        struct captured_packet packet = {now_s(rig), .tag = frame.vlan};
+        assert_true(captured_read(&packet, frame.payload, frame.length));
+        zapping_count(&rig->zapping, &packet);
+        switch_hear(rig, &packet);
     }
     for (uint16_t vlan = 0; vlan < VLANS; vlan++)
         for (uint32_t i = 0; i < GROUPS; i++)
             if ((rig->now_ms + i) % rig->interval_ms == 0 && FIRST + i != rig->unsent &&
                 rig->now_ms >= rig->from_ms[vlan][i] && rig->now_ms < rig->until_ms[vlan][i])
-                zapping_count(&rig->zapping,
-                              &(struct tapped){now_s(rig), 1, FIRST + i, 1, 100, .tag = vlan + 1U});
+                zapping_count(&rig->zapping, &(struct captured_packet){now_s(rig), 1, FIRST + i, 1,
+                                                                       100, .tag = vlan + 1U});
     rig->now_ms++;
 }
 
@@ -128,11 +128,11 @@ TEST(test_only_first_joiners_and_last_leavers_are_timed_however_many_share_a_str
         AUTO_SET struct group_set failed = {0};
         run(&rig, hosts, &failed);
         struct zapping *zapping = &rig.zapping;
-        const struct tally *tally = &zapping->tally;
-        const size_t laps = zapping->changes - zapping->shared_joins;
+        const struct cycle_counts *counts = &zapping->counts;
+        const size_t cycles = zapping->changes - zapping->shared_joins;
         assert_true(zapping->shared_joins > 0 && zapping->shared_joins == zapping->shared_leaves);
-        assert_within(&zapping->timings.joins, laps - tally->flowed_early, 30, 40);
-        assert_within(&zapping->timings.leaves, laps - tally->unstopped, 90, 100);
+        assert_within(&zapping->timings.joins, cycles - counts->flowed_early, 30, 40);
+        assert_within(&zapping->timings.leaves, cycles - counts->unstopped, 90, 100);
         assert_int_equal(zapping->empty, 0);
     }
 }
@@ -148,11 +148,11 @@ TEST(test_a_change_to_a_silent_group_brings_nothing_and_has_no_overlap) {
 }
 
 static void say(struct rig *rig, double time_s, uint32_t host, uint8_t type) {
-    uint8_t packet[FRAME_SIZE_MAX];
-    struct tapped tapped = {time_s};
-    const size_t length = frame_build(packet, &(struct outgoing){FIRST, type}, host + 1, true);
-    assert_true(tapped_read(&tapped, packet, length));
-    zapping_count(&rig->zapping, &tapped);
+    uint8_t bytes[FRAME_SIZE_MAX];
+    struct captured_packet packet = {time_s};
+    const size_t length = frame_build(bytes, &(struct outgoing){FIRST, type}, host + 1, true);
+    assert_true(captured_read(&packet, bytes, length));
+    zapping_count(&rig->zapping, &packet);
 }
 
 TEST(test_a_leave_delay_starts_with_the_last_leavers_own_message) {
@@ -164,11 +164,11 @@ TEST(test_a_leave_delay_starts_with_the_last_leavers_own_message) {
                      0);
     zapping_note(&rig.zapping, (struct zap){1, 0, 0});
     say(&rig, 1, 0, IGMP_V2_REPORT);
-    zapping_count(&rig.zapping, &(struct tapped){2, 1, FIRST, 1, 100});
+    zapping_count(&rig.zapping, &(struct captured_packet){2, 1, FIRST, 1, 100});
     zapping_note(&rig.zapping, (struct zap){3, 0, NO_GROUP});
     say(&rig, 4, 1, IGMP_V2_LEAVE);
     say(&rig, 5, 0, IGMP_V2_LEAVE);
-    zapping_count(&rig.zapping, &(struct tapped){6, 1, FIRST, 1, 100});
+    zapping_count(&rig.zapping, &(struct captured_packet){6, 1, FIRST, 1, 100});
     assert_int_equal(zapping_finish(&rig.zapping, 20, &failed), 0);
     assert_within(&rig.zapping.timings.leaves, 1, 1000, 1000);
 }

@@ -184,7 +184,7 @@ TEST(test_what_the_limits_refuse_is_named) {
     struct facts facts = healthy();
     facts.refusal.joins = 600;
     assert_only(&facts, "over-limit", "600 groups of Join= are not joined");
-    facts.refusal = (struct refusal){.delivery = true};
+    facts.refusal = (struct config_refusal){.delivery = true};
     assert_only(&facts, "over-limit", "Deliver=yes or JoinDeliver= is not in force");
 }
 

@@ -110,7 +110,7 @@ TEST(test_sockets_that_come_one_by_one_are_gathered_into_few_parcels) {
     }
 }
 
-TEST(test_a_full_buffer_does_not_stop_a_lap) {
+TEST(test_a_full_buffer_does_not_stop_a_rotation) {
     CLEANUP(world_clear) struct world world;
     world_start(&world);
     for (size_t i = 0; i < 30; i++)
@@ -122,7 +122,7 @@ TEST(test_a_full_buffer_does_not_stop_a_lap) {
     assert_true(!is_alive(&world, 0) && count_alive(&world, 1, 30) == 29);
 }
 
-TEST(test_a_crash_at_any_step_of_a_lap_loses_no_socket) {
+TEST(test_a_crash_at_any_step_of_a_rotation_loses_no_socket) {
     uint64_t random = test_seed();
     for (int run = 0; run < 40; run++) {
         CLEANUP(world_clear) struct world world;
@@ -158,6 +158,6 @@ TEST(test_doubles_are_parked_only_when_the_inherited_sockets_go) {
 RUN_TESTS(CASE(test_closed_sockets_stay_parked_only_up_to_a_quarter_of_the_others),
           CASE(test_a_socket_that_still_has_an_effect_is_taken_out_at_once),
           CASE(test_sockets_that_come_one_by_one_are_gathered_into_few_parcels),
-          CASE(test_a_full_buffer_does_not_stop_a_lap),
-          CASE(test_a_crash_at_any_step_of_a_lap_loses_no_socket),
+          CASE(test_a_full_buffer_does_not_stop_a_rotation),
+          CASE(test_a_crash_at_any_step_of_a_rotation_loses_no_socket),
           CASE(test_doubles_are_parked_only_when_the_inherited_sockets_go))

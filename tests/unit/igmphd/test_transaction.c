@@ -56,7 +56,7 @@ static int run(struct world *world, const struct scenario *scenario, struct grou
     if (!scenario->start && transaction->job.result == 0)
         world->config = CONFIG_AFTER;
     if (scenario->start == request_leave_client)
-        group_pile_clear(&world->client);
+        client_holds_clear(&world->client);
     return transaction->job.result;
 }
 
@@ -81,7 +81,7 @@ static void make_world(struct world *world, uint32_t slice_size) {
 /* Checksums of what a restart keeps, and of all that is in memory. */
 struct digest {
     uint64_t lasting, whole;
-    const struct group_pile *client;
+    const struct client_holds *client;
 };
 
 static void mix(uint64_t *sum, uint64_t value) {
@@ -94,7 +94,7 @@ static enum table_step digest_entry(struct table_entry *entry, void *context) {
     assert_false(member->reserved);
     mix(&digest->whole, TABLE_KEY(entry->high, entry->key));
     mix(&digest->whole,
-        member_holds(member) << 1 | group_pile_contains(digest->client, SOURCE_ANY, entry->key));
+        member_holds(member) << 1 | client_holds_contains(digest->client, SOURCE_ANY, entry->key));
     if (member_holds(member) == 0)
         return TABLE_NEXT;
     mix(&digest->lasting, TABLE_KEY(entry->high, entry->key));
@@ -201,7 +201,7 @@ TEST(test_a_reload_is_whole_or_absent_on_every_interface) {
 
 TEST(test_a_request_that_cannot_be_saved_takes_no_record_of_another_with_it) {
     struct world world;
-    struct saving saving = {0};
+    struct record_position saving = {0};
     AUTO_SET struct group_set groups = {0};
     read_groups(NULL, &groups);
     make_world(&world, SLICE_SIZE_MAX);

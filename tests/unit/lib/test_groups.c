@@ -145,45 +145,46 @@ static void random_pairs(uint64_t *random, struct group_set *set, bool model[SOU
             model[source][group] ^= group_set_contains_from(set, source, group);
 }
 
-TEST(test_a_pile_has_what_was_toggled_an_odd_number_of_times_in_few_runs) {
+TEST(test_client_holds_have_what_was_toggled_an_odd_number_of_times_in_few_runs) {
     uint64_t random = test_seed();
-    CLEANUP(group_pile_clear) struct group_pile pile = {0};
+    CLEANUP(client_holds_clear) struct client_holds holds = {0};
     bool model[SOURCES][GROUPS] = {0};
     for (int round = 0; round < 2000; round++) {
         AUTO_SET struct group_set more = {0};
         random_pairs(&random, &more, model);
-        assert_int_equal(group_pile_reserve(&pile), 0);
-        group_pile_toggle(&pile, &more);
-        while (group_pile_merge_some(&pile, round % 500 == 0, 1 + random_below(&random, 9)))
+        assert_int_equal(client_holds_reserve(&holds), 0);
+        client_holds_toggle(&holds, &more);
+        while (client_holds_merge_some(&holds, round % 500 == 0, 1 + random_below(&random, 9)))
             continue;
-        assert_in_range(pile.count, 0, round % 500 == 0 ? 1 : 8);
+        assert_in_range(holds.count, 0, round % 500 == 0 ? 1 : 8);
         for (uint32_t source = 0; source < SOURCES; source++)
             for (uint32_t group = 0; group < GROUPS; group++)
-                assert_int_equal(group_pile_contains(&pile, source, group), model[source][group]);
+                assert_int_equal(client_holds_contains(&holds, source, group),
+                                 model[source][group]);
     }
 }
 
-TEST(test_a_cover_counts_the_sources_of_each_group) {
+TEST(test_the_sources_of_each_group_are_counted) {
     uint64_t random = test_seed();
     for (int round = 0; round < 5000; round++) {
         AUTO_SET struct group_set set = {0};
-        CLEANUP(group_cover_clear) struct group_cover cover = {0};
+        CLEANUP(source_counts_clear) struct source_counts counts = {0};
         bool model[SOURCES][GROUPS] = {0};
         random_pairs(&random, &set, model);
-        assert_int_equal(group_cover_make(&cover, &set), 0);
-        uint32_t crowded = 0;
+        assert_int_equal(source_counts_make(&counts, &set), 0);
+        uint32_t group_over_limit = 0;
         for (uint32_t group = GROUPS; group-- > 0;) {
             const size_t sources = (size_t)model[1][group] + model[2][group];
-            assert_int_equal(group_cover_sources(&cover, group), sources);
-            assert_int_equal(group_set_contains(&cover.groups, group), sources > 0);
-            crowded = sources > 1 ? group : crowded;
+            assert_int_equal(source_counts_of(&counts, group), sources);
+            assert_int_equal(group_set_contains(&counts.groups, group), sources > 0);
+            group_over_limit = sources > 1 ? group : group_over_limit;
         }
-        assert_int_equal(group_cover_find_crowded(&cover, 1), crowded);
+        assert_int_equal(source_counts_find_over_limit(&counts, 1), group_over_limit);
     }
 }
 
 RUN_TESTS(CASE(test_every_form_gives_its_range), CASE(test_each_bad_item_is_refused_with_its_cause),
           CASE(test_gaps_stand_for_their_groups_and_cannot_leave_the_multicast_range),
           CASE(test_sets_agree_with_bit_masks), CASE(test_slices_are_bounded_and_add_up_to_the_set),
-          CASE(test_a_pile_has_what_was_toggled_an_odd_number_of_times_in_few_runs),
-          CASE(test_a_cover_counts_the_sources_of_each_group))
+          CASE(test_client_holds_have_what_was_toggled_an_odd_number_of_times_in_few_runs),
+          CASE(test_the_sources_of_each_group_are_counted))

@@ -1,10 +1,10 @@
 /* Finds the firewall's chains that could explain a loss. */
 #pragma once
 
-#include "igmphctl/doctor/gather/stream.h"
+#include "igmphctl/doctor/gather/traced_stream.h"
 
-/* Finds those that may drop a link's IGMP. */
+/* Finds the chains that may drop a link's IGMP. */
 void chains_find_for_link(struct trace_link *link);
 
-/* Finds those that may drop a stream, on each stretch where it loses packets. */
-void chains_find_for_stream(struct stream *stream);
+/* Finds the chains that may drop a stream, on each segment where it loses packets. */
+void chains_find_for_stream(struct traced_stream *stream);

@@ -1,18 +1,18 @@
 #include "igmphctl/doctor/gather/compare_counts.h"
 
 static bool arrives_on(const struct flow *flow, int link, uint16_t vlan) {
-    return flow->link == link && flow->way != WAY_OUT && flow->vlan == vlan;
+    return flow->link == link && flow->direction != OUTGOING && flow->vlan == vlan;
 }
 
 /* A bridge passes up only what this host has joined, so for its guests a port is the card. */
-static int choose_card(const struct stream *stream) {
+static int choose_card(const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     const struct flow *busiest = NULL;
-    if (stream_is_joined(stream) || stream->exit.kind != EXIT_BRIDGED)
+    if (stream_is_joined(stream) || stream->egress.kind != EGRESS_BRIDGED)
         return link->link.index;
     FOR_EACH_FLOW (flow, &stream->flows) {
         const struct link *port = links_by_index(&link->machine->links, flow->link);
-        if (port && port->master == link->link.index && flow->way == WAY_IN &&
+        if (port && port->master == link->link.index && flow->direction == INCOMING &&
             (!busiest || flow->captured.packets > busiest->captured.packets))
             busiest = flow;
     }
@@ -20,7 +20,7 @@ static int choose_card(const struct stream *stream) {
 }
 
 /* If the kernel takes some of the senders, then the others are not what a program has asked for. */
-static void choose_wanted(struct stream *stream) {
+static void choose_wanted(struct traced_stream *stream) {
     const bool is_port = stream->card.link != stream->link->link.index;
     bool takes_some = false;
     FOR_EACH_FLOW (flow, &stream->flows)
@@ -28,7 +28,7 @@ static void choose_wanted(struct stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows) {
         if (!arrives_on(flow, stream->card.link, is_port ? flow->vlan : 0))
             continue;
-        flow->is_wanted = flow->has_exit || flow->route > ROUTE_NO_MEMBER ||
+        flow->is_wanted = flow->has_egress || flow->route > ROUTE_NO_MEMBER ||
                           (!takes_some && stream_is_joined(stream) &&
                            (stream->channel.source != SOURCE_ANY ||
                             holders_want(&stream->holders, flow->source)));
@@ -37,7 +37,7 @@ static void choose_wanted(struct stream *stream) {
     }
 }
 
-static void note_sender(struct card *card, uint32_t source) {
+static void note_sender(struct nic_counts *card, uint32_t source) {
     size_t i = 0;
     while (i < STREAM_SENDERS && card->senders[i] != source && card->senders[i] != 0)
         i++;
@@ -45,17 +45,15 @@ static void note_sender(struct card *card, uint32_t source) {
         card->senders[i] = source;
 }
 
-/*
- * A rule may mend or clear a checksum, so one is wrong only if it is not right past the firewall.
- */
+/* A rule may mend a checksum, so it counts as wrong only if it is wrong past the firewall too. */
 static uint64_t count_bad_checksums(const struct flow *flow) {
     const uint64_t dropped =
         flow->captured.packets - MIN(flow->captured.packets, flow->passed.packets);
     return MIN(flow->captured.bad_checksums, flow->passed.bad_checksums + dropped);
 }
 
-static void add_to_card(struct card *card, const struct flow *flow) {
-    struct figures figures = stream_record_stats(&flow->captured.record);
+static void add_to_card(struct nic_counts *card, const struct flow *flow) {
+    struct stream_stats stats = stream_record_stats(&flow->captured.record);
     card->incomplete += flow->incomplete;
     card->malformed += flow->malformed;
     card->port = card->port ? card->port : flow->port;
@@ -63,43 +61,43 @@ static void add_to_card(struct card *card, const struct flow *flow) {
         return;
     card->datagrams += flow->captured.datagrams;
     card->bad_checksums += count_bad_checksums(flow);
-    card->last_s = MAX(card->last_s, flow->captured.record.condition.seen_s);
+    card->last_s = MAX(card->last_s, flow->captured.record.liveness.seen_s);
     note_sender(card, flow->source);
-    figures.longest_gap_s = figures.has_continuity ? figures.longest_gap_s : 0;
-    if (card->figures.has_numbers || card->figures.has_continuity)
-        figures.kind = NULL;
-    figures_add(&card->figures, &figures);
+    stats.longest_gap_s = stats.has_continuity ? stats.longest_gap_s : 0;
+    if (card->stats.has_numbers || card->stats.has_continuity)
+        stats.kind = NULL;
+    stats_add(&card->stats, &stats);
 }
 
-/* A mirror port may bring copies for other hosts beside our own, and those are left out. */
-static void count_card(struct stream *stream) {
-    struct card *card = &stream->card;
+/* A mirror port may bring copies for other hosts beside our own frames. The copies are left out. */
+static void count_card(struct traced_stream *stream) {
+    struct nic_counts *card = &stream->card;
     bool has_own = false;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        has_own |= flow->is_wanted && flow->way == WAY_IN;
-        if (flow->is_wanted && flow->way == WAY_TO_OTHER_MAC) {
+        has_own |= flow->is_wanted && flow->direction == INCOMING;
+        if (flow->is_wanted && flow->direction == TO_OTHER_MAC) {
             card->for_other_mac += flow->captured.datagrams;
             memcpy(card->other_mac, flow->mac, sizeof(card->other_mac));
         }
     }
     card->has_only_other_mac = card->for_other_mac > 0 && !has_own;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        flow->is_wanted &= flow->way == WAY_IN || !has_own;
+        flow->is_wanted &= flow->direction == INCOMING || !has_own;
         if (flow->is_wanted)
             add_to_card(card, flow);
     }
 }
 
-static void count_input(struct stream *stream) {
-    struct stretch *input = &stream->input;
+static void count_input(struct traced_stream *stream) {
+    struct path_segment *input = &stream->input;
     input->from = input->to = &stream->link->link;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        if (!flow->is_wanted || flow->way != WAY_IN || flow->route != ROUTE_ACCEPTED ||
+        if (!flow->is_wanted || flow->direction != INCOMING || flow->route != ROUTE_ACCEPTED ||
             flow->port == 0)
             continue;
-        const struct figures figures = integrity_figures(&flow->passed.record.integrity);
+        const struct stream_stats stats = integrity_stats(&flow->passed.record.payload);
         if (!flow->has_batches)
-            figures_add(&stream->passed_figures, &figures);
+            stats_add(&stream->passed_stats, &stats);
         stream->passed += flow->passed.packets;
         input->came += flow->captured.packets;
         input->left += MIN(flow->passed.packets, flow->captured.packets);
@@ -109,18 +107,17 @@ static void count_input(struct stream *stream) {
 }
 
 /* Gives a sender's flow on a link, which is empty if it has none. */
-static struct flow flow_on(const struct stream *stream, const struct flow *of, int link,
+static struct flow flow_on(const struct traced_stream *stream, const struct flow *of, int link,
                            uint16_t vlan) {
     FOR_EACH_FLOW (flow, &stream->flows)
-        if (arrives_on(flow, link, vlan) && flow->way == WAY_IN && flow_has_same_sender(flow, of))
+        if (arrives_on(flow, link, vlan) && flow->direction == INCOMING &&
+            flow_has_same_sender(flow, of))
             return *flow;
     return (struct flow){0};
 }
 
-/*
- * A standby member or a blocked port gets copies that are meant to be dropped, so the least counts.
- */
-static uint64_t least_below(const struct stream *stream, const struct flow *of,
+/* A standby member or a blocked port gets copies that are to be dropped, so take the least. */
+static uint64_t least_below(const struct traced_stream *stream, const struct flow *of,
                             const struct link *upper) {
     const struct trace_link *link = stream->link;
     uint64_t least = of->captured.packets;
@@ -135,7 +132,7 @@ static uint64_t least_below(const struct stream *stream, const struct flow *of,
     return least;
 }
 
-static void compare_with_upper(struct stream *stream, const struct lower_link *lower,
+static void compare_with_upper(struct traced_stream *stream, const struct lower_link *lower,
                                const struct flow *flow) {
     const struct flow above = flow_on(stream, flow, lower->upper->index, lower->upper_vlan);
     const uint64_t came = least_below(stream, flow, lower->upper);
@@ -147,11 +144,11 @@ static void compare_with_upper(struct stream *stream, const struct lower_link *l
     if (lower->upper->role == ROLE_BRIDGE && left <= flow->captured.datagrams + 1)
         stream->card.incomplete = MAX(stream->card.incomplete, flow->incomplete);
     if (came > left && came - left > stream->below.came - stream->below.left)
-        stream->below = (struct stretch){lower->link, lower->upper, came, left, flow};
+        stream->below = (struct path_segment){lower->link, lower->upper, came, left, flow};
 }
 
 /* A bridge keeps from its own link the senders that this host has not asked for. */
-static void count_below(struct stream *stream) {
+static void count_below(struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     const struct holders *holders = &stream->holders;
     if (!stream_is_joined(stream) || stream->flows.are_merged || link->machine->missed > 0)
@@ -159,7 +156,7 @@ static void count_below(struct stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows)
         for (size_t i = 0; i < link->lower_count; i++) {
             const struct lower_link *lower = &link->lowers[i];
-            if (!arrives_on(flow, lower->link->index, lower->vlan) || flow->way != WAY_IN)
+            if (!arrives_on(flow, lower->link->index, lower->vlan) || flow->direction != INCOMING)
                 continue;
             if (holders_ask_for_others(holders, flow->source))
                 stream->other_sender = flow->source;
@@ -172,23 +169,23 @@ static const struct flow_count *count_of(const struct flow *flow) {
     return flow->captured.packets > 0 ? &flow->captured : &flow->passed;
 }
 
-bool tally_overlap(const struct flow *a, const struct flow *b) {
-    const struct condition *x = &count_of(a)->record.condition;
-    const struct condition *y = &count_of(b)->record.condition;
+bool compare_lifetimes(const struct flow *a, const struct flow *b) {
+    const struct liveness *x = &count_of(a)->record.liveness;
+    const struct liveness *y = &count_of(b)->record.liveness;
     return x->watched_s < y->seen_s && y->watched_s < x->seen_s;
 }
 
-void tally_mix(struct mix *mix, const struct flow *a, const struct flow *b) {
+void compare_senders(struct sender_mix *mix, const struct flow *a, const struct flow *b) {
     if (mix->is_ts || a->port != b->port || a->port == 0 || flow_has_same_sender(a, b) ||
-        !tally_overlap(a, b) || integrity_is_control(&count_of(a)->record.integrity) ||
-        integrity_is_control(&count_of(b)->record.integrity))
+        !compare_lifetimes(a, b) || payload_is_control(&count_of(a)->record.payload) ||
+        payload_is_control(&count_of(b)->record.payload))
         return;
     const bool is_ts = flow_is_ts(a) && flow_is_ts(b);
     if (is_ts || !mix->first)
-        *mix = (struct mix){a, b, is_ts};
+        *mix = (struct sender_mix){a, b, is_ts};
 }
 
-void tally_stream(struct stream *stream) {
+void compare_counts(struct traced_stream *stream) {
     stream->card.link = choose_card(stream);
     choose_wanted(stream);
     count_card(stream);
@@ -197,7 +194,7 @@ void tally_stream(struct stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows)
         for (const struct flow *earlier = stream->flows.all; earlier < flow; earlier++)
             if (flow->is_wanted && earlier->is_wanted)
-                tally_mix(&stream->mix, earlier, flow);
+                compare_senders(&stream->mix, earlier, flow);
 }
 
 static const struct link *find_vlan(const struct links *links, int parent, uint16_t vlan) {
@@ -231,16 +228,18 @@ static bool is_below(const struct trace_link *link, const struct flow *flow) {
     return arrives_on(flow, link->link.index, 0);
 }
 
-/* With the group held on both links, they are two feeds, and this one has stopped. */
-static bool is_second_feed(const struct trace *trace, const struct stream *stream, int index) {
+/* A group that is held on both links is two feeds, and the feed of this link has stopped. */
+static bool is_second_feed(const struct trace *trace, const struct traced_stream *stream,
+                           int index) {
     const struct holders *there = trace_holders_on(trace, stream->channel.group, index);
     return stream->holders.by_daemon && there && there->by_daemon;
 }
 
-static void consider_place(const struct trace *trace, struct stream *stream,
+static void consider_place(const struct trace *trace, struct traced_stream *stream,
                            const struct flow *flow) {
     uint16_t vlan = flow->vlan;
-    if (stream->seen_on || (flow->way != WAY_IN && vlan == 0) || is_below(stream->link, flow))
+    if (stream->seen_on || (flow->direction != INCOMING && vlan == 0) ||
+        is_below(stream->link, flow))
         return;
     const struct link *link = climb(&trace->machine.links, flow->link, &vlan);
     if (!link || (vlan == 0 && (link->index == stream->link->link.index ||
@@ -252,10 +251,10 @@ static void consider_place(const struct trace *trace, struct stream *stream,
 }
 
 /* If the port is wrong as well, then the group still shows where to join. */
-void tally_elsewhere(const struct trace *trace, struct stream *stream) {
-    const struct tapped_frame *frame = &stream->other_port_frame;
+void compare_other_links(const struct trace *trace, struct traced_stream *stream) {
+    const struct captured_frame *frame = &stream->other_port_frame;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        if (flow->way == WAY_OUT)
+        if (flow->direction == OUTGOING)
             stream->sent_on = links_by_index(&trace->machine.links, flow->link);
         else if (!holders_ask_for_others(&stream->holders, flow->source))
             consider_place(trace, stream, flow);
@@ -264,6 +263,6 @@ void tally_elsewhere(const struct trace *trace, struct stream *stream) {
     }
     if (stream->other_port == 0 && frame->link != 0)
         consider_place(trace, stream,
-                       &(struct flow){frame->link, frame->way, frame->vlan,
+                       &(struct flow){frame->link, frame->direction, frame->vlan,
                                       .has_service_tag = frame->has_service_tag});
 }

@@ -11,20 +11,21 @@ static bool is_merged_with(const struct flow *flow, const struct flow *key) {
 
 static struct flow *find(const struct flows *flows, const struct flow *key, bool merges) {
     FOR_EACH_FLOW (flow, flows)
-        if (flow->link == key->link && flow->way == key->way && flow->vlan == key->vlan &&
+        if (flow->link == key->link && flow->direction == key->direction &&
+            flow->vlan == key->vlan &&
             (merges ? is_merged_with(flow, key) : flow_has_same_sender(flow, key)))
             return flow;
     return NULL;
 }
 
-struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool is_short) {
-    const struct tapped_frame *frame = tapped->frame;
+struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short) {
+    const struct captured_frame *frame = packet->frame;
     struct flow key = {frame->link,
-                       frame->way,
+                       frame->direction,
                        frame->vlan,
-                       tapped->source,
-                       tapped->port != 0 ? wire_get16(tapped->udp) : 0,
-                       tapped->port};
+                       packet->source,
+                       packet->port != 0 ? wire_get16(packet->udp) : 0,
+                       packet->port};
     struct flow *found = find(flows, &key, false);
     if (!found && flows->count > 0 && (flows->count >= FLOWS_APART || is_short)) {
         flows->are_merged = true;
@@ -41,57 +42,57 @@ struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool i
     return NULL;
 }
 
-static void count_packet(struct flow_count *count, const struct tapped *tapped) {
-    stream_record_arrive(&count->record, tapped->time_s, (struct pause_rule){CONDITION_SILENT_S});
+static void count_packet(struct flow_count *count, const struct captured_packet *packet) {
+    stream_record_arrive(&count->record, packet->time_s, (struct pause_rule){LIVENESS_SILENT_S});
     count->packets++;
-    count->datagrams += tapped->packets;
+    count->datagrams += packet->packets;
 }
 
 /* The numbers of several senders would look like damage. */
-static bool is_of_one_sender(const struct flow *flow, const struct tapped *tapped) {
-    return flow->source == tapped->source && flow->source_port == wire_get16(tapped->udp);
+static bool is_of_one_sender(const struct flow *flow, const struct captured_packet *packet) {
+    return flow->source == packet->source && flow->source_port == wire_get16(packet->udp);
 }
 
-void flow_count_captured(struct flow *flow, const struct tapped *tapped, double blind_s) {
-    const struct tapped_frame *frame = tapped->frame;
+void flow_count_captured(struct flow *flow, const struct captured_packet *packet, double drops_s) {
+    const struct captured_frame *frame = packet->frame;
     struct datagram datagram;
-    const bool is_udp = tapped_read_udp(tapped, &datagram);
-    if (flow->way != WAY_OUT &&
-        ((tapped->udp && !is_udp) ||
-         wire_checksum(tapped->ip, wire_ip_header_length(tapped->ip)) != 0)) {
+    const bool is_udp = captured_read_udp(packet, &datagram);
+    if (flow->direction != OUTGOING &&
+        ((packet->udp && !is_udp) ||
+         wire_checksum(packet->ip, wire_ip_header_length(packet->ip)) != 0)) {
         flow->malformed++;
         return;
     }
-    if (flow->way != WAY_OUT && is_udp && is_of_one_sender(flow, tapped))
-        stream_record_check(&flow->captured.record, datagram, tapped->segment, blind_s);
-    count_packet(&flow->captured, tapped);
-    if (flow->way == WAY_OUT)
+    if (flow->direction != OUTGOING && is_udp && is_of_one_sender(flow, packet))
+        stream_record_check(&flow->captured.record, datagram, packet->segment, drops_s);
+    count_packet(&flow->captured, packet);
+    if (flow->direction == OUTGOING)
         return;
     memcpy(flow->mac, frame->mac, sizeof(flow->mac));
-    flow->ttl = MIN(flow->ttl, tapped->ip[IP_TTL_OFFSET]);
+    flow->ttl = MIN(flow->ttl, packet->ip[IP_TTL_OFFSET]);
     flow->has_service_tag = frame->has_service_tag;
-    flow->is_fragmented |= tapped->is_fragment;
-    flow->has_batches |= tapped->packets > 1;
+    flow->is_fragmented |= packet->is_fragment;
+    flow->has_batches |= packet->packets > 1;
 
-    if (!frame->skips_checksum && tapped->segment == 0)
-        flow->captured.bad_checksums += tapped_has_bad_checksum(tapped);
+    if (!frame->skips_checksum && packet->segment == 0)
+        flow->captured.bad_checksums += captured_has_bad_checksum(packet);
 }
 
 /* A raw socket is not told how a batch is cut, so that is taken from its contents. */
-void flow_count_passed(struct flow *flow, const struct tapped *tapped) {
+void flow_count_passed(struct flow *flow, const struct captured_packet *packet) {
     struct datagram datagram;
-    if (!tapped_read_udp(tapped, &datagram))
+    if (!captured_read_udp(packet, &datagram))
         return;
 
-    flow->passed.bad_checksums += tapped_has_bad_checksum(tapped);
-    if (is_of_one_sender(flow, tapped))
-        stream_record_check(&flow->passed.record, datagram, tapped_find_segment(tapped), 0);
-    count_packet(&flow->passed, tapped);
+    flow->passed.bad_checksums += captured_has_bad_checksum(packet);
+    if (is_of_one_sender(flow, packet))
+        stream_record_check(&flow->passed.record, datagram, captured_find_segment(packet), 0);
+    count_packet(&flow->passed, packet);
 }
 
 const char *flow_kind(const struct flow *flow) {
     const struct flow_count *count = flow->captured.packets > 0 ? &flow->captured : &flow->passed;
-    return integrity_figures(&count->record.integrity).kind;
+    return integrity_stats(&count->record.payload).kind;
 }
 
 bool flow_is_ts(const struct flow *flow) {
@@ -101,15 +102,15 @@ bool flow_is_ts(const struct flow *flow) {
 
 void flows_finish(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
-        integrity_settle(&flow->captured.record.integrity, INFINITY);
-        integrity_settle(&flow->passed.record.integrity, INFINITY);
+        payload_settle(&flow->captured.record.payload, INFINITY);
+        payload_settle(&flow->passed.record.payload, INFINITY);
     }
 }
 
 void flows_clear(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
-        integrity_clear(&flow->captured.record.integrity);
-        integrity_clear(&flow->passed.record.integrity);
+        payload_clear(&flow->captured.record.payload);
+        payload_clear(&flow->passed.record.payload);
     }
     free(flows->all);
     *flows = (struct flows){0};

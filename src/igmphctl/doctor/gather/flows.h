@@ -8,19 +8,17 @@
 #define FLOWS_MAX 1024U
 
 /* What the kernel's routing does with a sender's datagrams. */
-enum route {
+enum route_verdict {
     ROUTE_NOT_ASKED, /* no source is known */
     ROUTE_NO_MEMBER, /* of the group, or for this source */
     ROUTE_ACCEPTED,
-    ROUTE_REVERSE_PATH, /* this and those that follow refuse the source itself */
+    ROUTE_REVERSE_PATH, /* from here on, the source itself is refused */
     ROUTE_OWN_ADDRESS,
     ROUTE_MARTIAN,
-    ROUTE_REFUSED, /* for none of those reasons */
+    ROUTE_REFUSED, /* for an unknown reason */
 };
 
-/*
- * The count at one point. A batch is one packet of many datagrams, and fragments make one of each.
- */
+/* The count at one point. A batch is one packet, and so are all the fragments of a datagram. */
 struct flow_count {
     uint64_t packets, datagrams, bad_checksums;
     struct stream_record record; /* it is watched from its first packet on */
@@ -28,7 +26,7 @@ struct flow_count {
 
 struct flow {
     int link;
-    enum way way;
+    enum direction direction;
     uint16_t vlan;
     uint32_t source;
     uint16_t source_port, port; /* 0 if it is not UDP */
@@ -36,14 +34,14 @@ struct flow {
     struct flow_count captured; /* on the link */
     struct flow_count passed;   /* after the firewall */
     uint64_t incomplete;        /* datagrams that lack a fragment, and are in neither count */
-    uint64_t malformed;         /* likewise, with a header that the kernel refuses */
+    uint64_t malformed;         /* datagrams whose header the kernel refuses; in neither count */
     uint8_t ttl;                /* the lowest */
     uint8_t mac[6];
     bool has_service_tag, is_fragmented, has_batches;
 
-    enum route route;
-    bool has_exit;  /* this host means to pass it on */
-    bool is_wanted; /* it arrives on the stream's own link, from a sender that somebody asks for */
+    enum route_verdict route;
+    bool has_egress; /* this host means to pass it on */
+    bool is_wanted;  /* it arrives on the stream's own link, from a sender that somebody asks for */
 };
 
 /* Zeroed, it is empty. */
@@ -58,13 +56,13 @@ struct flows {
          (each)++)
 
 /* Returns the flow of a packet, which it adds if need be, or NULL. `is_short` saves memory. */
-struct flow *flows_find(struct flows *flows, const struct tapped *tapped, bool is_short);
+struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short);
 
-/* Counts a whole packet on its link. The capture may have missed some up to `blind_s`. */
-void flow_count_captured(struct flow *flow, const struct tapped *tapped, double blind_s);
+/* Counts a whole packet on its link. The capture may have missed some up to `drops_s`. */
+void flow_count_captured(struct flow *flow, const struct captured_packet *packet, double drops_s);
 
 /* Counts one after the firewall. */
-void flow_count_passed(struct flow *flow, const struct tapped *tapped);
+void flow_count_passed(struct flow *flow, const struct captured_packet *packet);
 
 /* True if both flows are of one socket at the sender. */
 static inline bool flow_has_same_sender(const struct flow *a, const struct flow *b) {

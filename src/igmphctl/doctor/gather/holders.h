@@ -15,7 +15,7 @@ struct holders {
 
     bool by_kernel;                      /* for a program, or for the daemon's delivery */
     uint32_t kernel_sockets;             /* that have joined it */
-    const struct kernel_source *filters; /* the sources that those name */
+    const struct kernel_source *filters; /* the sources that the sockets name */
     size_t filter_count;
 };
 

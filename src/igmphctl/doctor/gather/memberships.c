@@ -2,7 +2,7 @@
 
 #include "lib/linux/proc_file.h"
 
-struct reading {
+struct kernel_memberships {
     struct trace *trace;
     const struct group_set *groups;
     struct kernel_group row;
@@ -16,19 +16,19 @@ static int compare_places(const void *a, const void *b) {
 }
 
 static void read_source(void *context, const char *line) {
-    struct reading *reading = context;
-    struct trace *trace = reading->trace;
+    struct kernel_memberships *kernel = context;
+    struct trace *trace = kernel->trace;
     const struct kernel_source row = kernel_source_parse(line);
-    if (row.link == 0 || !group_set_contains(reading->groups, row.group))
+    if (row.link == 0 || !group_set_contains(kernel->groups, row.group))
         return;
     if (ARRAY_APPEND(trace->filters, trace->filter_count, trace->filter_capacity, row) < 0)
-        reading->failure = -ENOMEM;
+        kernel->failure = -ENOMEM;
 }
 
-static int read_sources(struct reading *reading) {
-    struct trace *trace = reading->trace;
+static int read_sources(struct kernel_memberships *kernel) {
+    struct trace *trace = kernel->trace;
     int revealing = kernel_sources_reveal();
-    const int r = proc_file_read(KERNEL_SOURCES_FILE, read_source, reading);
+    const int r = proc_file_read(KERNEL_SOURCES_FILE, read_source, kernel);
     util_close(&revealing);
     util_sort(trace->filters, trace->filter_count, sizeof(*trace->filters), compare_places);
     return r;
@@ -48,27 +48,27 @@ static struct holders holders_of(const struct trace *trace, const struct kernel_
 }
 
 static void read_membership(void *context, const char *line) {
-    struct reading *reading = context;
-    struct trace *trace = reading->trace;
-    struct kernel_group *row = &reading->row;
-    if (!kernel_group_parse(row, line) || reading->failure < 0)
+    struct kernel_memberships *kernel = context;
+    struct trace *trace = kernel->trace;
+    struct kernel_group *row = &kernel->row;
+    if (!kernel_group_parse(row, line) || kernel->failure < 0)
         return;
-    reading->failure = group_set_add(&trace->kernel_groups, row->group, row->group);
+    kernel->failure = group_set_add(&trace->kernel_groups, row->group, row->group);
     const struct link *known = links_by_index(&trace->machine.links, row->link);
-    if (!known || reading->failure < 0 || !group_set_contains(reading->groups, row->group))
+    if (!known || kernel->failure < 0 || !group_set_contains(kernel->groups, row->group))
         return;
     struct trace_link *link = trace_link_named(trace, known->name);
-    reading->failure =
-        trace_add_holding(trace, (struct holding){link, row->group, holders_of(trace, row)});
+    kernel->failure = trace_add_membership(
+        trace, (struct link_membership){link, row->group, holders_of(trace, row)});
     if (link)
         link->kernel_version = row->version;
 }
 
 int memberships_add(struct trace *trace, const struct group_set *groups) {
-    struct reading reading = {trace, groups};
-    int r = read_sources(&reading);
+    struct kernel_memberships kernel = {trace, groups};
+    int r = read_sources(&kernel);
     if (r == 0)
-        r = proc_file_read(KERNEL_GROUPS_FILE, read_membership, &reading);
+        r = proc_file_read(KERNEL_GROUPS_FILE, read_membership, &kernel);
     group_set_normalise(&trace->kernel_groups);
-    return r < 0 ? r : reading.failure;
+    return r < 0 ? r : kernel.failure;
 }

@@ -3,5 +3,5 @@
 
 #include "igmphctl/doctor/gather/trace.h"
 
-/* Adds the kernel's memberships in these groups to the holdings, with their sources. */
+/* Adds the kernel's memberships in these groups to the memberships, with their sources. */
 int memberships_add(struct trace *trace, const struct group_set *groups);

@@ -5,10 +5,10 @@ sources += files(
   'flows.c',
   'guests.c',
   'holders.c',
-  'kernel.c',
-  'listeners.c',
+  'kernel_evidence.c',
   'memberships.c',
   'observation.c',
   'routes.c',
+  'socket_match.c',
   'trace.c',
 )

@@ -14,11 +14,11 @@
 struct observation {
     struct trace *trace;
     struct loop *loop;
-    struct stream **by_group;
-    struct tap tap; /* open if it has a ring */
+    struct traced_stream **by_group;
+    struct packet_ring ring; /* open if it has `memory` */
     struct fragments fragments;
-    struct post *posts;
-    size_t count; /* of those */
+    struct input_counter *counters;
+    size_t count; /* of the counters */
     size_t flow_count;
     bool has_joined; /* else there is nothing to wait for */
     double start_s, end_s;

@@ -20,9 +20,9 @@ static bool is_own_address(const struct trace_link *link, uint32_t source) {
 }
 
 /* The kernel gives the same error for every reason, so each reason is checked by itself. */
-static enum route ask(const struct stream *stream, uint32_t source) {
+static enum route_verdict ask(const struct traced_stream *stream, uint32_t source) {
     const struct trace_link *link = stream->link;
-    const bool is_routed = stream->exit.kind == EXIT_ROUTED;
+    const bool is_routed = stream->egress.kind == EGRESS_ROUTED;
     const bool may_lack_member =
         !stream->holders.by_kernel || holders_kernel_may_refuse(&stream->holders, source);
     if (!stream->holders.by_kernel && !is_routed)
@@ -38,10 +38,10 @@ static enum route ask(const struct stream *stream, uint32_t source) {
     return link->rp_filter != 0 ? ROUTE_REVERSE_PATH : ROUTE_REFUSED;
 }
 
-void routes_ask(struct stream *stream) {
+void routes_ask(struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        if (flow->link != link->link.index || flow->way == WAY_OUT || flow->vlan != 0)
+        if (flow->link != link->link.index || flow->direction == OUTGOING || flow->vlan != 0)
             continue;
         const uint64_t passed = flow->passed.packets;
         flow->route = passed > 0 ? ROUTE_ACCEPTED : ask(stream, flow->source);
@@ -52,7 +52,7 @@ void routes_ask(struct stream *stream) {
 }
 
 /* A second sender would only spoil a transport stream that arrives, so nobody misses it. */
-static bool would_mix(const struct stream *stream, const struct flow *refused) {
+static bool would_mix(const struct traced_stream *stream, const struct flow *refused) {
     FOR_EACH_FLOW (flow, &stream->flows)
         if (flow->is_wanted && flow->route == ROUTE_ACCEPTED && flow->port == refused->port &&
             flow_is_ts(flow))
@@ -60,7 +60,7 @@ static bool would_mix(const struct stream *stream, const struct flow *refused) {
     return false;
 }
 
-void routes_conclude(struct stream *stream) {
+void routes_conclude(struct traced_stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows)
         if (flow->is_wanted && flow->route > stream->route &&
             (flow->route <= ROUTE_ACCEPTED || !would_mix(stream, flow))) {

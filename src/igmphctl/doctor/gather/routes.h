@@ -4,7 +4,7 @@
 #include "igmphctl/doctor/gather/trace.h"
 
 /* Sets the route of each flow that arrives on the stream's own link. */
-void routes_ask(struct stream *stream);
+void routes_ask(struct traced_stream *stream);
 
 /* Sets the route of the stream itself, once its wanted flows are known. */
-void routes_conclude(struct stream *stream);
+void routes_conclude(struct traced_stream *stream);

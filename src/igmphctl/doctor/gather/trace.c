@@ -24,17 +24,17 @@ struct trace_link *trace_link_named(struct trace *trace, const char *name) {
     return trace->used[trace->used_count++] = added;
 }
 
-int trace_add_holding(struct trace *trace, struct holding holding) {
-    if (holding.link &&
-        ARRAY_APPEND(trace->holdings, trace->holding_count, trace->holding_capacity, holding) == 0)
+int trace_add_membership(struct trace *trace, struct link_membership membership) {
+    if (membership.link && ARRAY_APPEND(trace->memberships, trace->membership_count,
+                                        trace->membership_capacity, membership) == 0)
         return 0;
-    free(holding.holders.sources);
+    free(membership.holders.sources);
     return -ENOMEM;
 }
 
-static int compare_holdings(const void *a, const void *b) {
-    const struct holding *x = a;
-    const struct holding *y = b;
+static int compare_memberships(const void *a, const void *b) {
+    const struct link_membership *x = a;
+    const struct link_membership *y = b;
     if (x->group != y->group)
         return COMPARE(x->group, y->group);
     return x->link != y->link ? strcmp(x->link->name, y->link->name)
@@ -50,38 +50,39 @@ static void merge_kernel_part(struct holders *to, const struct holders *from) {
     to->filter_count = from->filter_count;
 }
 
-void trace_order_holdings(struct trace *trace) {
-    struct holding *all = trace->holdings;
+void trace_order_memberships(struct trace *trace) {
+    struct link_membership *all = trace->memberships;
     size_t kept = 0;
-    util_sort(all, trace->holding_count, sizeof(*all), compare_holdings);
-    for (size_t i = 0; i < trace->holding_count; i++)
+    util_sort(all, trace->membership_count, sizeof(*all), compare_memberships);
+    for (size_t i = 0; i < trace->membership_count; i++)
         if (kept > 0 && all[kept - 1].group == all[i].group && all[kept - 1].link == all[i].link) {
             merge_kernel_part(&all[kept - 1].holders, &all[i].holders);
         } else {
             all[kept++] = all[i];
         }
-    trace->holding_count = kept;
+    trace->membership_count = kept;
 }
 
-static int compare_to_holding(const void *group, const void *holding) {
-    return address_compare(group, &((const struct holding *)holding)->group);
+static int compare_to_membership(const void *group, const void *membership) {
+    return address_compare(group, &((const struct link_membership *)membership)->group);
 }
 
-const struct holding *trace_holdings_of(const struct trace *trace, uint32_t group, size_t *count) {
-    const size_t first = util_lower_bound(&group, trace->holdings, trace->holding_count,
-                                          sizeof(struct holding), compare_to_holding);
-    for (*count = 0;
-         first + *count < trace->holding_count && trace->holdings[first + *count].group == group;)
+const struct link_membership *trace_memberships_of(const struct trace *trace, uint32_t group,
+                                                   size_t *count) {
+    const size_t first = util_lower_bound(&group, trace->memberships, trace->membership_count,
+                                          sizeof(struct link_membership), compare_to_membership);
+    for (*count = 0; first + *count < trace->membership_count &&
+                     trace->memberships[first + *count].group == group;)
         ++*count;
-    return *count > 0 ? trace->holdings + first : NULL;
+    return *count > 0 ? trace->memberships + first : NULL;
 }
 
 const struct holders *trace_holders_on(const struct trace *trace, uint32_t group, int index) {
     size_t count;
-    const struct holding *holdings = trace_holdings_of(trace, group, &count);
+    const struct link_membership *memberships = trace_memberships_of(trace, group, &count);
     for (size_t i = 0; i < count; i++)
-        if (holdings[i].link->link.index == index)
-            return &holdings[i].holders;
+        if (memberships[i].link->link.index == index)
+            return &memberships[i].holders;
     return NULL;
 }
 
@@ -91,27 +92,27 @@ int trace_add_stream(struct trace *trace, struct trace_link *link, struct channe
         return -E2BIG;
     if (ARRAY_RESERVE(trace->streams, trace->capacity, trace->count + 1) < 0)
         return -ENOMEM;
-    struct stream *stream = &trace->streams[trace->count++];
-    *stream = (struct stream){link, channel, is_link_named};
+    struct traced_stream *stream = &trace->streams[trace->count++];
+    *stream = (struct traced_stream){link, channel, is_link_named};
     size_t count;
-    const struct holding *holdings = trace_holdings_of(trace, channel.group, &count);
+    const struct link_membership *memberships = trace_memberships_of(trace, channel.group, &count);
     for (size_t i = 0; i < count; i++)
-        if (holdings[i].link == link)
-            stream->holders = holdings[i].holders;
-        else if (holdings[i].holders.by_daemon || holdings[i].holders.by_kernel)
-            stream->joined_elsewhere = holdings[i].link->name;
+        if (memberships[i].link == link)
+            stream->holders = memberships[i].holders;
+        else if (memberships[i].holders.by_daemon || memberships[i].holders.by_kernel)
+            stream->joined_elsewhere = memberships[i].link->name;
     return 0;
 }
 
-static int compare_places(const struct stream *stream, const struct trace_link *link,
+static int compare_places(const struct traced_stream *stream, const struct trace_link *link,
                           uint32_t group) {
     return stream->link != link ? strcmp(stream->link->name, link->name)
                                 : COMPARE(stream->channel.group, group);
 }
 
 static int compare_streams(const void *a, const void *b) {
-    const struct stream *x = a;
-    const struct stream *y = b;
+    const struct traced_stream *x = a;
+    const struct traced_stream *y = b;
     return x->link != y->link ? strcmp(x->link->name, y->link->name)
                               : channel_compare(&x->channel, &y->channel);
 }
@@ -126,20 +127,21 @@ void trace_order_streams(struct trace *trace) {
     trace->count = kept;
 }
 
-struct place {
+struct link_and_group {
     const struct trace_link *link;
     uint32_t group;
 };
 
 static int compare_to_stream(const void *key, const void *stream) {
-    const struct place *place = key;
+    const struct link_and_group *place = key;
     return -compare_places(stream, place->link, place->group);
 }
 
-struct stream *trace_find(const struct trace *trace, const struct trace_link *link, uint32_t group,
-                          size_t *count) {
-    const size_t first = util_lower_bound(&(struct place){link, group}, trace->streams,
-                                          trace->count, sizeof(struct stream), compare_to_stream);
+struct traced_stream *trace_find(const struct trace *trace, const struct trace_link *link,
+                                 uint32_t group, size_t *count) {
+    const size_t first =
+        util_lower_bound(&(struct link_and_group){link, group}, trace->streams, trace->count,
+                         sizeof(struct traced_stream), compare_to_stream);
     size_t end = first;
     while (end < trace->count && compare_places(&trace->streams[end], link, group) == 0)
         end++;
@@ -147,19 +149,20 @@ struct stream *trace_find(const struct trace *trace, const struct trace_link *li
     return trace->streams + first;
 }
 
-int trace_set_spares_aside(struct trace *trace) {
+int trace_set_redundant_aside(struct trace *trace) {
     size_t count = 0;
     FOR_EACH_STREAM (stream, trace)
-        count += stream->is_spare;
+        count += stream->is_redundant;
     if (count == 0)
         return 0;
-    AUTO_FREE struct stream *spares = util_array(count, sizeof(*spares));
-    if (!spares)
+    AUTO_FREE struct traced_stream *redundant = util_array(count, sizeof(*redundant));
+    if (!redundant)
         return -ENOMEM;
     size_t kept = 0;
     FOR_EACH_STREAM (stream, trace)
-        *(stream->is_spare ? &spares[trace->spare_count++] : &trace->streams[kept++]) = *stream;
-    memcpy(trace->streams + kept, spares, count * sizeof(*spares));
+        *(stream->is_redundant ? &redundant[trace->redundant_count++] : &trace->streams[kept++]) =
+            *stream;
+    memcpy(trace->streams + kept, redundant, count * sizeof(*redundant));
     trace->count = kept;
     return 0;
 }
@@ -173,15 +176,15 @@ void trace_close(struct trace *trace) {
         free(trace->used[i]->lowers);
         free(trace->used[i]);
     }
-    for (size_t i = 0; i < trace->holding_count; i++)
-        free(trace->holdings[i].holders.sources);
-    for (size_t i = 0; i < trace->count + trace->spare_count; i++)
+    for (size_t i = 0; i < trace->membership_count; i++)
+        free(trace->memberships[i].holders.sources);
+    for (size_t i = 0; i < trace->count + trace->redundant_count; i++)
         flows_clear(&trace->streams[i].flows);
     group_set_clear(&trace->kernel_groups);
     free(trace->used);
-    free(trace->holdings);
+    free(trace->memberships);
     free(trace->filters);
-    free(trace->exits);
+    free(trace->egresses);
     free(trace->streams);
     *trace = (struct trace){0};
 }

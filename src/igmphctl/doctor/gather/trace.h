@@ -1,38 +1,39 @@
 /* The streams that one command follows, and their links. */
 #pragma once
 
-#include "igmphctl/doctor/gather/stream.h"
+#include "igmphctl/doctor/gather/traced_stream.h"
 
 #define TRACE_STREAMS_MAX 65536U
 
 /* A group that somebody has on a link. With no holders, this host only passes it on. */
-struct holding {
+struct link_membership {
     struct trace_link *link;
     uint32_t group;
     struct holders holders;
 };
 
 struct trace {
-    struct machine machine;
+    struct host_facts machine;
     struct trace_link **used;
     size_t used_count, used_capacity;
-    struct holding *holdings;
-    size_t holding_count, holding_capacity;
-    struct kernel_source *filters; /* of the holdings */
+    struct link_membership *memberships;
+    size_t membership_count, membership_capacity;
+    struct kernel_source *filters; /* of the memberships */
     size_t filter_count, filter_capacity;
-    struct exit *exits; /* by group */
-    size_t exit_count, exit_capacity;
-    struct stream *streams;
+    struct egress *egresses; /* by group */
+    size_t egress_count, egress_capacity;
+    struct traced_stream *streams;
     size_t count, capacity;
-    size_t spare_count; /* streams that follow those, and are only worth a note */
+    size_t redundant_count; /* further streams, which are only worth a note */
 
-    struct group_set kernel_groups;             /* on any link, followed or not */
-    uint8_t served_ports[(UINT16_MAX + 1) / 8]; /* a bit for each that one of those reaches */
-    int sockets_failure;                        /* an errno if they could not be listed, or 0 */
+    struct group_set kernel_groups; /* on any link, followed or not */
+    uint8_t
+        served_ports[(UINT16_MAX + 1) / 8]; /* a bit for each port that a joined group reaches */
+    int sockets_failure;                    /* an errno if they could not be listed, or 0 */
 };
 
 #define FOR_EACH_STREAM(each, trace)                                                               \
-    for (struct stream * (each) = (trace)->streams;                                                \
+    for (struct traced_stream * (each) = (trace)->streams;                                         \
          (each) && (each) < (trace)->streams + (trace)->count; (each)++)
 
 /* Sets up a zeroed trace, which must not be moved afterwards. */
@@ -42,13 +43,14 @@ int trace_open(struct trace *trace);
 struct trace_link *trace_link_named(struct trace *trace, const char *name);
 
 /* Notes who has a group. It takes over the sources, also if it fails. */
-int trace_add_holding(struct trace *trace, struct holding holding);
+int trace_add_membership(struct trace *trace, struct link_membership membership);
 
-/* Sorts the holdings, and merges those of one group on one link. */
-void trace_order_holdings(struct trace *trace);
+/* Sorts the memberships, and merges the daemon's and the kernel's of one group on one link. */
+void trace_order_memberships(struct trace *trace);
 
-/* Returns the first of those holdings that is for a group, and gives their number. */
-const struct holding *trace_holdings_of(const struct trace *trace, uint32_t group, size_t *count);
+/* Returns the first membership of a group, and gives their number. */
+const struct link_membership *trace_memberships_of(const struct trace *trace, uint32_t group,
+                                                   size_t *count);
 
 /* Returns who has a group on the link with this index, or NULL. */
 const struct holders *trace_holders_on(const struct trace *trace, uint32_t group, int index);
@@ -61,11 +63,11 @@ int trace_add_stream(struct trace *trace, struct trace_link *link, struct channe
 void trace_order_streams(struct trace *trace);
 
 /* Returns the first stream of a group on a link, and gives their number. */
-struct stream *trace_find(const struct trace *trace, const struct trace_link *link, uint32_t group,
-                          size_t *count);
+struct traced_stream *trace_find(const struct trace *trace, const struct trace_link *link,
+                                 uint32_t group, size_t *count);
 
-/* Moves the spare streams behind the others. */
-int trace_set_spares_aside(struct trace *trace);
+/* Moves the redundant streams behind the others. */
+int trace_set_redundant_aside(struct trace *trace);
 
 /* Notes that a group which the kernel has joined reaches a port. */
 static inline void trace_serve_port(struct trace *trace, uint16_t port) {

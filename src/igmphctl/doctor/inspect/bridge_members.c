@@ -5,7 +5,7 @@
 #include <linux/if_bridge.h>
 #include <linux/if_ether.h>
 
-struct listing {
+struct mdb_dump {
     bridge_member_handler *handler;
     void *context;
     int *routers; /* ports */
@@ -17,29 +17,29 @@ static struct nlattr *find(struct nlmsghdr *header, int type) {
 }
 
 static int on_routers(struct nlmsghdr *header, void *context) {
-    struct listing *listing = context;
+    struct mdb_dump *mdb = context;
     const struct nlattr *routers = find(header, MDBA_ROUTER);
     struct nlattr *port;
     int left;
     if (!routers)
         return 0;
     nla_for_each_nested (port, routers, left) {
-        if (ARRAY_APPEND(listing->routers, listing->router_count, listing->router_capacity,
+        if (ARRAY_APPEND(mdb->routers, mdb->router_count, mdb->router_capacity,
                          (int)nla_get_u32(port)) < 0)
             return -ENOMEM;
     }
     return 0;
 }
 
-static bool leads_to_router(const struct listing *listing, int port) {
+static bool leads_to_router(const struct mdb_dump *mdb, int port) {
     size_t i = 0;
-    while (i < listing->router_count && listing->routers[i] != port)
+    while (i < mdb->router_count && mdb->routers[i] != port)
         i++;
-    return i < listing->router_count;
+    return i < mdb->router_count;
 }
 
 /* A port that takes only some sources has an entry for each, beside that of the group. */
-static int hand_over(const struct listing *listing, int bridge, const struct nlattr *info) {
+static int hand_over(const struct mdb_dump *mdb, int bridge, const struct nlattr *info) {
     struct br_mdb_entry entry = {0};
     const int size = (int)sizeof(entry);
     if (nla_len(info) < size)
@@ -51,13 +51,13 @@ static int hand_over(const struct listing *listing, int bridge, const struct nla
         bridge, (int)entry.ifindex, ntohl(entry.addr.u.ip4),
         ntohl(netlink_number(nla_find(rest, nla_len(info) - size, MDBA_MDB_EATTR_SOURCE)))};
     if (entry.addr.proto != htons(ETH_P_IP) || entry.flags & MDB_FLAGS_BLOCKED ||
-        member.port == bridge || leads_to_router(listing, member.port) ||
+        member.port == bridge || leads_to_router(mdb, member.port) ||
         (member.source == 0 && mode && netlink_number(mode) == MCAST_INCLUDE))
         return 0;
-    return listing->handler(listing->context, &member);
+    return mdb->handler(mdb->context, &member);
 }
 
-static int on_groups(struct nlmsghdr *header, void *listing) {
+static int on_groups(struct nlmsghdr *header, void *mdb) {
     const struct br_port_msg *about = nlmsg_data(header);
     const struct nlattr *groups = find(header, MDBA_MDB);
     struct nlattr *group;
@@ -69,25 +69,25 @@ static int on_groups(struct nlmsghdr *header, void *listing) {
         return 0;
     nla_for_each_nested (group, groups, groups_left) {
         nla_for_each_nested (info, group, left) {
-            r = r < 0 ? r : hand_over(listing, (int)about->ifindex, info);
+            r = r < 0 ? r : hand_over(mdb, (int)about->ifindex, info);
         }
     }
     return r;
 }
 
-static int dump(struct links *links, netlink_handler *handler, struct listing *listing) {
+static int dump(struct links *links, netlink_handler *handler, struct mdb_dump *mdb) {
     struct br_port_msg header = {.family = AF_BRIDGE};
     return netlink_ask(links->requests,
                        netlink_request(RTM_GETMDB, NLM_F_DUMP, &header, sizeof(header)), handler,
-                       listing);
+                       mdb);
 }
 
 /* A bridge tells of its routers only after its groups, so it is asked twice. */
 int bridge_members_list(struct links *links, bridge_member_handler *handler, void *context) {
-    struct listing listing = {handler, context};
-    int r = dump(links, on_routers, &listing);
+    struct mdb_dump mdb = {handler, context};
+    int r = dump(links, on_routers, &mdb);
     if (r == 0)
-        r = dump(links, on_groups, &listing);
-    free(listing.routers);
+        r = dump(links, on_groups, &mdb);
+    free(mdb.routers);
     return r == -EOPNOTSUPP ? 0 : r; /* the kernel has no bridges */
 }

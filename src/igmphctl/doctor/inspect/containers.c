@@ -7,7 +7,7 @@
 
 #include <linux/net_namespace.h>
 
-struct search {
+struct container_search {
     struct containers *containers;
     struct links *links;
     uint64_t own;
@@ -32,14 +32,14 @@ static int32_t ask_id(struct links *links, int pid) {
 }
 
 static void read_membership(void *context, const char *line) {
-    struct search *search = context;
+    struct container_search *search = context;
     const struct kernel_group *row = &search->row;
     if (kernel_group_parse(&search->row, line))
         group_set_add_range(&search->containers->all[search->containers->count - 1].joined,
                             (struct group_range){row->group, row->group, (uint32_t)row->link});
 }
 
-static void add_container(struct search *search, int32_t id, int pid) {
+static void add_container(struct container_search *search, int32_t id, int pid) {
     struct containers *containers = search->containers;
     if (ARRAY_RESERVE(containers->all, containers->capacity, containers->count + 1) < 0)
         return;
@@ -53,7 +53,7 @@ static void add_container(struct search *search, int32_t id, int pid) {
 }
 
 static void on_process(void *context, int pid) {
-    struct search *search = context;
+    struct container_search *search = context;
     char path[40];
     snprintf(path, sizeof(path), "/proc/%d/ns/net", pid);
     const uint64_t number = namespace_number(path);
@@ -66,8 +66,8 @@ static void on_process(void *context, int pid) {
 }
 
 void containers_read(struct containers *containers, struct links *links) {
-    proc_file_list_processes(on_process,
-                             &(struct search){containers, links, namespace_number(NAMESPACE_OWN)});
+    proc_file_list_processes(
+        on_process, &(struct container_search){containers, links, namespace_number(NAMESPACE_OWN)});
 }
 
 void containers_clear(struct containers *containers) {

@@ -17,7 +17,7 @@ struct containers {
     size_t count, capacity;
 };
 
-/* Fills an empty list with those that we may look into. */
+/* Fills an empty list with the containers that we may look into. */
 void containers_read(struct containers *containers, struct links *links);
 
 /* Frees the contents. */

@@ -3,21 +3,21 @@
 #include <linux/if_ether.h>
 #include <linux/netfilter.h>
 
-/* Each manager is known by a table or a chain that it always makes. */
-static enum manager manager_shown_by(const struct chain *chain) {
+/* Each tool is known by a table or a chain that it always makes. */
+static enum firewall_tool tool_shown_by(const struct chain *chain) {
     if (strcmp(chain->table, "firewalld") == 0 || strcmp(chain->name, "INPUT_ZONES") == 0)
-        return MANAGER_FIREWALLD;
-    return strcmp(chain->name, "ufw-user-input") == 0 ? MANAGER_UFW : MANAGER_NONE;
+        return TOOL_FIREWALLD;
+    return strcmp(chain->name, "ufw-user-input") == 0 ? TOOL_UFW : TOOL_NONE;
 }
 
-static void find_managers(const struct firewall *firewall) {
+static void find_tools(const struct firewall *firewall) {
     for (size_t i = 0; i < firewall->count; i++) {
         const struct chain *sign = firewall->chains[i];
-        const enum manager manager = manager_shown_by(sign);
-        for (size_t j = 0; manager != MANAGER_NONE && j < firewall->base_count; j++)
+        const enum firewall_tool tool = tool_shown_by(sign);
+        for (size_t j = 0; tool != TOOL_NONE && j < firewall->base_count; j++)
             if (firewall->chains[j]->family == sign->family &&
                 strcmp(firewall->chains[j]->table, sign->table) == 0)
-                firewall->chains[j]->manager = manager;
+                firewall->chains[j]->tool = tool;
     }
 }
 
@@ -34,24 +34,21 @@ void firewall_read(struct firewall *firewall, const struct links *links) {
         firewall->chains[i] = firewall->chains[firewall->base_count];
         firewall->chains[firewall->base_count++] = chain;
     }
-    find_managers(firewall);
+    find_tools(firewall);
 }
 
-enum match {
+enum rule_match {
     MATCH_NEVER,
     MATCH_MAYBE,
     MATCH_ALWAYS,
 };
 
-static enum match match_rule(const struct rule *rule, const struct passage *passage) {
-    const uint32_t fields[] = {[RULE_FAMILY] = NFPROTO_IPV4,
-                               [RULE_ETHERTYPE] = ETH_P_IP,
-                               [RULE_PROTOCOL] = passage->protocol,
-                               [RULE_SOURCE] = passage->source,
-                               [RULE_DESTINATION] = passage->destination,
-                               [RULE_PORT] = passage->port,
-                               [RULE_LINK] = (uint32_t)passage->link};
-    enum match match = rule->is_uncertain ? MATCH_MAYBE : MATCH_ALWAYS;
+static enum rule_match match_rule(const struct rule *rule, const struct packet_path *path) {
+    const uint32_t fields[] = {[RULE_FAMILY] = NFPROTO_IPV4,           [RULE_ETHERTYPE] = ETH_P_IP,
+                               [RULE_PROTOCOL] = path->protocol,       [RULE_SOURCE] = path->source,
+                               [RULE_DESTINATION] = path->destination, [RULE_PORT] = path->port,
+                               [RULE_LINK] = (uint32_t)path->link};
+    enum rule_match match = rule->is_uncertain ? MATCH_MAYBE : MATCH_ALWAYS;
     for (const struct rule_test *test = rule->tests; test < rule->tests + rule->test_count;
          test++) {
         const uint32_t value = fields[test->field] & test->mask;
@@ -64,8 +61,8 @@ static enum match match_rule(const struct rule *rule, const struct passage *pass
 }
 
 /* Returns VERDICT_DROP if the chain may drop, VERDICT_ACCEPT if it is sure to accept, or return. */
-static enum verdict judge_chain(struct chain *chain, const struct passage *passage,
-                                uint64_t search) {
+static enum rule_verdict judge_chain(struct chain *chain, const struct packet_path *path,
+                                     uint64_t search) {
     if (chain->judged_in == search)
         return chain->outcome;
     chain->judged_in = search;
@@ -73,11 +70,11 @@ static enum verdict judge_chain(struct chain *chain, const struct passage *passa
     bool may_return = false;
     for (size_t i = 0; i < chain->rule_count; i++) {
         const struct rule *rule = &chain->rules[i];
-        const enum match match = match_rule(rule, passage);
+        const enum rule_match match = match_rule(rule, path);
         if (match == MATCH_NEVER)
             continue;
-        const enum verdict verdict =
-            rule->target ? judge_chain(rule->target, passage, search) : rule->verdict;
+        const enum rule_verdict verdict =
+            rule->target ? judge_chain(rule->target, path, search) : rule->verdict;
         const bool returns = verdict == VERDICT_RETURN && rule->verdict != VERDICT_JUMP;
         may_return |= returns;
         if (verdict == VERDICT_DROP)
@@ -95,34 +92,34 @@ static bool is_on_link(const struct chain *chain, int index) {
     return link && *link != 0;
 }
 
-static bool is_passed(const struct chain *chain, const struct passage *passage) {
+static bool is_passed(const struct chain *chain, const struct packet_path *path) {
     if (chain->hook == HOOK_INGRESS || chain->hook == HOOK_EGRESS)
-        return is_on_link(chain, chain->hook == HOOK_INGRESS ? passage->ingress : passage->egress);
-    return (chain->family == FAMILY_BRIDGE ? passage->bridge_hooks : passage->ip_hooks) &
+        return is_on_link(chain, chain->hook == HOOK_INGRESS ? path->ingress : path->egress);
+    return (chain->family == FAMILY_BRIDGE ? path->bridge_hooks : path->ip_hooks) &
            HOOK_BIT(chain->hook);
 }
 
-static void add_dropper(struct droppers *droppers, const struct chain *chain) {
+static void add_dropping_chain(struct dropping_chains *chains, const struct chain *chain) {
     size_t i = 0;
-    while (i < droppers->count && droppers->all[i] != chain)
+    while (i < chains->count && chains->all[i] != chain)
         i++;
-    if (i == droppers->count && i < DROPPERS_MAX)
-        droppers->all[droppers->count++] = chain;
+    if (i == chains->count && i < DROPPING_CHAINS_MAX)
+        chains->all[chains->count++] = chain;
 }
 
-void firewall_find_droppers(struct firewall *firewall, const struct passage *passage,
-                            struct droppers *droppers) {
+void firewall_find_dropping(struct firewall *firewall, const struct packet_path *path,
+                            struct dropping_chains *chains) {
     for (size_t i = 0; i < firewall->base_count; i++) {
         struct chain *chain = firewall->chains[i];
-        if (!is_passed(chain, passage))
+        if (!is_passed(chain, path))
             continue;
         /* The hooks below IP see a port or a member, and not the link above it. */
-        struct passage seen = *passage;
+        struct packet_path seen = *path;
         if (chain->family == FAMILY_BRIDGE || chain->hook >= HOOK_INGRESS)
-            seen.link = chain->hook == HOOK_EGRESS ? 0 : passage->ingress;
-        const enum verdict verdict = judge_chain(chain, &seen, ++firewall->searches);
+            seen.link = chain->hook == HOOK_EGRESS ? 0 : path->ingress;
+        const enum rule_verdict verdict = judge_chain(chain, &seen, ++firewall->searches);
         if (verdict == VERDICT_DROP || (verdict == VERDICT_RETURN && chain->drops_by_policy))
-            add_dropper(droppers, chain);
+            add_dropping_chain(chains, chain);
     }
 }
 

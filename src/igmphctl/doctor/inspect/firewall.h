@@ -7,10 +7,10 @@
 
 #include "igmphctl/doctor/inspect/firewall_rules.h"
 
-#define DROPPERS_MAX 8
+#define DROPPING_CHAINS_MAX 8
 
-/* A packet, and a stretch of its way through this host. What is not known is 0. */
-struct passage {
+/* A packet, and a segment of its way through this host. What is not known is 0. */
+struct packet_path {
     uint32_t source, destination;
     uint8_t protocol;
     uint16_t port;
@@ -20,17 +20,17 @@ struct passage {
 };
 
 /* The base chains that may drop a packet. They belong to the firewall. */
-struct droppers {
-    const struct chain *all[DROPPERS_MAX];
+struct dropping_chains {
+    const struct chain *all[DROPPING_CHAINS_MAX];
     size_t count;
 };
 
 /* Reads the rules into a zeroed firewall. If that fails, it is not known. */
 void firewall_read(struct firewall *firewall, const struct links *links);
 
-/* Adds the chains that may drop the packet on this stretch. */
-void firewall_find_droppers(struct firewall *firewall, const struct passage *passage,
-                            struct droppers *droppers);
+/* Adds the chains that may drop the packet on this segment. */
+void firewall_find_dropping(struct firewall *firewall, const struct packet_path *path,
+                            struct dropping_chains *chains);
 
 /* Returns a family as nft(8) spells it. */
 const char *firewall_family_name(enum chain_family family);

@@ -9,7 +9,7 @@
 /* Asking for a table that is not listed here would load it. */
 #define TABLES_FILE "/proc/net/ip_tables_names"
 
-struct table {
+struct legacy_table {
     const struct links *links;
     struct ipt_getinfo info;
     struct ipt_get_entries *entries;
@@ -18,7 +18,7 @@ struct table {
 
 #define ENTRY_STEP sizeof(struct ipt_entry) /* no two entries are closer */
 
-static const struct ipt_entry *entry_at(const struct table *table, size_t offset) {
+static const struct ipt_entry *entry_at(const struct legacy_table *table, size_t offset) {
     return (const void *)((const char *)table->entries->entrytable + offset);
 }
 
@@ -48,7 +48,7 @@ static void read_matches(const struct ipt_entry *entry, struct rule *rule) {
     }
 }
 
-static void read_tests(const struct table *table, const struct ipt_entry *entry,
+static void read_tests(const struct legacy_table *table, const struct ipt_entry *entry,
                        struct rule *rule) {
     const struct ipt_ip *ip = &entry->ip;
     const size_t length = strnlen(ip->iniface, sizeof(ip->iniface) - 1);
@@ -66,7 +66,7 @@ static void read_tests(const struct table *table, const struct ipt_entry *entry,
     read_matches(entry, rule);
 }
 
-static void read_verdict(const struct table *table, const struct ipt_entry *entry,
+static void read_verdict(const struct legacy_table *table, const struct ipt_entry *entry,
                          struct rule *rule) {
     const struct xt_entry_target *target = target_of(entry);
     if (strcmp(target->u.user.name, XT_STANDARD_TARGET) != 0) {
@@ -85,7 +85,7 @@ static void read_verdict(const struct table *table, const struct ipt_entry *entr
 }
 
 /* A chain of the user's starts after an entry that has its name in place of a target. */
-static int add_chains(struct firewall *firewall, const struct table *table) {
+static int add_chains(struct firewall *firewall, const struct legacy_table *table) {
     static const char *const names[] = {"PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"};
     const struct ipt_getinfo *info = &table->info;
     for (enum hook hook = 0; hook < ARRAY_LENGTH(names); hook++) {
@@ -111,7 +111,7 @@ static int add_chains(struct firewall *firewall, const struct table *table) {
     return 0;
 }
 
-static int add_rules(const struct table *table) {
+static int add_rules(const struct legacy_table *table) {
     struct chain *chain = NULL;
     int r = 0;
     for (size_t at = 0; r == 0 && at < table->info.size; at += entry_at(table, at)->next_offset) {
@@ -124,7 +124,7 @@ static int add_rules(const struct table *table) {
     return r;
 }
 
-static int read_table(struct firewall *firewall, struct table *table) {
+static int read_table(struct firewall *firewall, struct legacy_table *table) {
     AUTO_CLOSE int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     socklen_t size = sizeof(table->info);
     if (getsockopt(fd, IPPROTO_IP, IPT_SO_GET_INFO, &table->info, &size) < 0)
@@ -144,7 +144,7 @@ static int read_table(struct firewall *firewall, struct table *table) {
 
 int firewall_read_legacy(struct firewall *firewall, const struct links *links) {
     FILE *names = fopen(TABLES_FILE, "re");
-    struct table table = {links};
+    struct legacy_table table = {links};
     int r = names || errno == ENOENT ? 0 : -errno;
     while (names && r == 0 && fscanf(names, "%31s", table.info.name) == 1)
         r = read_table(firewall, &table);

@@ -16,7 +16,7 @@ enum {
     TABLE_HAS_OWNER = 2,
 };
 
-struct reading {
+struct nft_dump {
     struct firewall *firewall;
     const struct links *links;
 };
@@ -28,7 +28,7 @@ struct chain_key {
 
 /* A rule loads a field, perhaps masks it, and then compares it. */
 struct translation {
-    const struct reading *reading;
+    const struct nft_dump *dump;
     struct chain_key key;
     struct rule rule;
     bool is_loaded, is_link_name;
@@ -82,14 +82,14 @@ static int read_devices(const struct nftnl_chain *from, const struct links *link
     return next ? 0 : -ENOMEM;
 }
 
-static int add_chain(const struct reading *reading, const struct nftnl_chain *from) {
+static int add_chain(const struct nft_dump *dump, const struct nftnl_chain *from) {
     const char *table = nftnl_chain_get_str(from, NFTNL_CHAIN_TABLE);
     const char *name = nftnl_chain_get_str(from, NFTNL_CHAIN_NAME);
     enum chain_family family;
     if (!table || !name || !read_family(nftnl_chain_get_u32(from, NFTNL_CHAIN_FAMILY), &family) ||
         strncmp(table, IGMPHD_NFT_PREFIX, strlen(IGMPHD_NFT_PREFIX)) == 0)
         return 0;
-    struct chain *chain = firewall_add_chain(reading->firewall, family, table, name);
+    struct chain *chain = firewall_add_chain(dump->firewall, family, table, name);
     if (!chain || !nftnl_chain_is_set(from, NFTNL_CHAIN_HOOKNUM))
         return chain ? 0 : -ENOMEM;
     const uint32_t hook = nftnl_chain_get_u32(from, NFTNL_CHAIN_HOOKNUM);
@@ -100,14 +100,14 @@ static int add_chain(const struct reading *reading, const struct nftnl_chain *fr
         return 0;
     }
     chain->hook = hook == NETDEV_EGRESS ? HOOK_EGRESS : HOOK_INGRESS;
-    return read_devices(from, reading->links, chain);
+    return read_devices(from, dump->links, chain);
 }
 
-static int on_chain(struct nlmsghdr *header, void *reading) {
+static int on_chain(struct nlmsghdr *header, void *dump) {
     struct nftnl_chain *chain = nftnl_chain_alloc();
     if (!chain)
         return -ENOMEM;
-    const int r = nftnl_chain_nlmsg_parse(header, chain) == 0 ? add_chain(reading, chain) : 0;
+    const int r = nftnl_chain_nlmsg_parse(header, chain) == 0 ? add_chain(dump, chain) : 0;
     nftnl_chain_free(chain);
     return r;
 }
@@ -123,18 +123,18 @@ static void apply_flags(const struct firewall *firewall, const struct nftnl_tabl
         struct chain *chain = firewall->chains[i];
         if (chain->family != key.family || strcmp(chain->table, key.table) != 0)
             break;
-        chain->manager = flags & TABLE_HAS_OWNER ? MANAGER_OTHER : MANAGER_NONE;
+        chain->tool = flags & TABLE_HAS_OWNER ? TOOL_OTHER : TOOL_NONE;
         chain->hook = flags & NFT_TABLE_F_DORMANT ? HOOK_NONE : chain->hook;
     }
 }
 
 static int on_table(struct nlmsghdr *header, void *context) {
-    const struct reading *reading = context;
+    const struct nft_dump *dump = context;
     struct nftnl_table *table = nftnl_table_alloc();
     if (!table)
         return -ENOMEM;
     if (nftnl_table_nlmsg_parse(header, table) == 0)
-        apply_flags(reading->firewall, table);
+        apply_flags(dump->firewall, table);
     nftnl_table_free(table);
     return 0;
 }
@@ -151,7 +151,7 @@ static void read_payload(struct translation *to, const struct nftnl_expr *expres
     const uint32_t offset = nftnl_expr_get_u32(expression, NFTNL_EXPR_PAYLOAD_OFFSET);
     const uint32_t size = nftnl_expr_get_u32(expression, NFTNL_EXPR_PAYLOAD_LEN);
     if (nftnl_expr_is_set(expression, NFTNL_EXPR_PAYLOAD_SREG)) {
-        to->reading->firewall->rewrites_ttl |= base == NFT_PAYLOAD_NETWORK_HEADER && offset == 8;
+        to->dump->firewall->rewrites_ttl |= base == NFT_PAYLOAD_NETWORK_HEADER && offset == 8;
         return;
     }
     if (base == NFT_PAYLOAD_NETWORK_HEADER && offset == 9 && size == 1)
@@ -184,7 +184,7 @@ static bool read_value(const struct translation *to, const struct nftnl_expr *ex
     if (to->field == RULE_LINK && to->is_link_name) {
         const bool is_whole = memchr(bytes, '\0', size);
         const struct link *link =
-            is_whole ? links_by_name(to->reading->links, (const char *)bytes) : NULL;
+            is_whole ? links_by_name(to->dump->links, (const char *)bytes) : NULL;
         *value = link ? (uint32_t)link->index : 0;
         return is_whole;
     }
@@ -239,7 +239,7 @@ static void read_verdict(struct translation *to, const struct nftnl_expr *expres
                                                                    : VERDICT_DROP;
     key.name = nftnl_expr_get_str(expression, NFTNL_EXPR_IMM_CHAIN);
     if ((code == NFT_JUMP || code == NFT_GOTO) &&
-        (to->rule.target = find_chain(to->reading->firewall, key)))
+        (to->rule.target = find_chain(to->dump->firewall, key)))
         to->rule.verdict = code == NFT_JUMP ? VERDICT_JUMP : VERDICT_GOTO;
 }
 
@@ -281,12 +281,12 @@ static int on_expression(struct nftnl_expr *expression, void *context) {
     return 0;
 }
 
-static int add_rule(const struct reading *reading, struct nftnl_rule *rule) {
-    struct translation to = {reading,
+static int add_rule(const struct nft_dump *dump, struct nftnl_rule *rule) {
+    struct translation to = {dump,
                              {.table = nftnl_rule_get_str(rule, NFTNL_RULE_TABLE),
                               .name = nftnl_rule_get_str(rule, NFTNL_RULE_CHAIN)}};
     struct chain *chain = read_family(nftnl_rule_get_u32(rule, NFTNL_RULE_FAMILY), &to.key.family)
-                              ? find_chain(reading->firewall, to.key)
+                              ? find_chain(dump->firewall, to.key)
                               : NULL;
     if (!chain)
         return 0;
@@ -295,48 +295,48 @@ static int add_rule(const struct reading *reading, struct nftnl_rule *rule) {
 }
 
 /* libnftnl refuses a rule with an expression that is newer than itself. Such a rule may drop. */
-static int add_unread_rule(const struct reading *reading, struct nlmsghdr *header) {
+static int add_unread_rule(const struct nft_dump *dump, struct nlmsghdr *header) {
     const struct nfgenmsg *about = nlmsg_data(header);
     const struct nlattr *table = nlmsg_find_attr(header, sizeof(*about), NFTA_RULE_TABLE);
     const struct nlattr *name = nlmsg_find_attr(header, sizeof(*about), NFTA_RULE_CHAIN);
     struct chain_key key = {.table = table ? nla_data(table) : NULL,
                             .name = name ? nla_data(name) : NULL};
     struct chain *chain =
-        read_family(about->nfgen_family, &key.family) ? find_chain(reading->firewall, key) : NULL;
+        read_family(about->nfgen_family, &key.family) ? find_chain(dump->firewall, key) : NULL;
     return chain ? firewall_add_rule(chain, &(struct rule){.verdict = VERDICT_DROP}) : 0;
 }
 
-static int on_rule(struct nlmsghdr *header, void *reading) {
+static int on_rule(struct nlmsghdr *header, void *dump) {
     struct nftnl_rule *rule = nftnl_rule_alloc();
     if (!rule)
         return -ENOMEM;
-    const int r = nftnl_rule_nlmsg_parse(header, rule) == 0 ? add_rule(reading, rule)
-                                                            : add_unread_rule(reading, header);
+    const int r = nftnl_rule_nlmsg_parse(header, rule) == 0 ? add_rule(dump, rule)
+                                                            : add_unread_rule(dump, header);
     nftnl_rule_free(rule);
     return r;
 }
 
-static int dump(struct nl_sock *kernel, int type, netlink_handler *handler,
-                struct reading *reading) {
+static int dump_objects(struct nl_sock *kernel, int type, netlink_handler *handler,
+                        struct nft_dump *dump) {
     struct nfgenmsg header = {.nfgen_family = NFPROTO_UNSPEC, .version = NFNETLINK_V0};
     return netlink_ask(
         kernel,
         netlink_request(NFNL_SUBSYS_NFTABLES << 8 | type, NLM_F_DUMP, &header, sizeof(header)),
-        handler, reading);
+        handler, dump);
 }
 
 int firewall_read_nft(struct firewall *firewall, const struct links *links) {
-    struct reading reading = {firewall, links};
+    struct nft_dump dump = {firewall, links};
     struct nl_sock *kernel = NULL;
     int r = netlink_open(&kernel, NETLINK_NETFILTER);
     if (r == 0)
-        r = dump(kernel, NFT_MSG_GETCHAIN, on_chain, &reading);
+        r = dump_objects(kernel, NFT_MSG_GETCHAIN, on_chain, &dump);
     if (r == 0 && firewall->count > 0) {
         qsort(firewall->chains, firewall->count, sizeof(void *), compare_chains);
-        r = dump(kernel, NFT_MSG_GETTABLE, on_table, &reading);
+        r = dump_objects(kernel, NFT_MSG_GETTABLE, on_table, &dump);
     }
     if (r == 0 && firewall->count > 0)
-        r = dump(kernel, NFT_MSG_GETRULE, on_rule, &reading);
+        r = dump_objects(kernel, NFT_MSG_GETRULE, on_rule, &dump);
     nl_socket_free(kernel);
     /* These two come from a kernel without nftables. */
     return firewall->count == 0 && (r == -EPROTONOSUPPORT || r == -EINVAL) ? 0 : r;

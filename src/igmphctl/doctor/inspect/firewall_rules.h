@@ -28,11 +28,11 @@ enum hook {
 #define HOOK_BIT(hook) (1U << (hook))
 
 /* Who writes a chain's table, and would undo or refuse a rule from anyone else. */
-enum manager {
-    MANAGER_NONE,
-    MANAGER_FIREWALLD,
-    MANAGER_UFW,
-    MANAGER_OTHER,
+enum firewall_tool {
+    TOOL_NONE,
+    TOOL_FIREWALLD,
+    TOOL_UFW,
+    TOOL_OTHER,
 };
 
 enum rule_field {
@@ -52,7 +52,7 @@ struct rule_test {
     bool is_negated;
 };
 
-enum verdict {
+enum rule_verdict {
     VERDICT_CONTINUE,
     VERDICT_ACCEPT,
     VERDICT_DROP, /* or anything else that may take the packet away */
@@ -65,7 +65,7 @@ struct rule {
     struct rule_test tests[RULE_TESTS_MAX];
     size_t test_count;
     bool is_uncertain; /* it has further matches */
-    enum verdict verdict;
+    enum rule_verdict verdict;
     struct chain *target;
 };
 
@@ -75,11 +75,11 @@ struct chain {
     enum hook hook;
     int *links; /* the indexes that an ingress or egress hook is on, up to a 0 */
     bool drops_by_policy;
-    enum manager manager;
+    enum firewall_tool tool;
     struct rule *rules;
     size_t rule_count, rule_capacity;
     uint64_t judged_in; /* the search in which `outcome` was worked out */
-    enum verdict outcome;
+    enum rule_verdict outcome;
 };
 
 /* Zeroed, it has no rules. */
@@ -99,7 +99,7 @@ struct chain *firewall_add_chain(struct firewall *firewall, enum chain_family fa
 /* Appends a rule, unless it decides nothing. */
 int firewall_add_rule(struct chain *chain, const struct rule *rule);
 
-/* Adds a test. One that does not fit makes the rule uncertain. */
+/* Adds a test. If the rule has no room for it, the rule becomes uncertain. */
 void firewall_add_test(struct rule *rule, struct rule_test test);
 
 /* True for a target of iptables, beside DROP, that takes a packet off its way. */

@@ -4,7 +4,7 @@
 #include "lib/linux/proc_file.h"
 
 /* Each protocol has a line of names and then a line of numbers, which both start with its own. */
-struct reading {
+struct snmp_parser {
     char names[1024];
     struct ip_counters counters;
 };
@@ -18,22 +18,22 @@ static uint64_t number_named(const char *names, const char *numbers, const char 
 }
 
 static void read_line(void *context, const char *line) {
-    struct reading *reading = context;
-    const char *names = reading->names;
+    struct snmp_parser *parser = context;
+    const char *names = parser->names;
     if (strncmp(line, "Ip: ", 4) == 0 && strncmp(names, line, 4) == 0)
-        reading->counters.failed_reassemblies = number_named(names, line, " ReasmFails");
+        parser->counters.failed_reassemblies = number_named(names, line, " ReasmFails");
     if (strncmp(line, "Udp: ", 5) == 0 && strncmp(names, line, 5) == 0) {
-        reading->counters.bad_checksums = number_named(names, line, " InCsumErrors");
-        reading->counters.overflows =
+        parser->counters.bad_checksums = number_named(names, line, " InCsumErrors");
+        parser->counters.overflows =
             number_named(names, line, " RcvbufErrors") + number_named(names, line, " MemErrors");
     }
-    snprintf(reading->names, sizeof(reading->names), "%s", line);
+    snprintf(parser->names, sizeof(parser->names), "%s", line);
 }
 
 struct ip_counters ip_counters_read(void) {
-    struct reading reading = {""};
-    proc_file_read("/proc/net/snmp", read_line, &reading);
-    return reading.counters;
+    struct snmp_parser parser = {""};
+    proc_file_read("/proc/net/snmp", read_line, &parser);
+    return parser.counters;
 }
 
 struct ip_counters ip_counters_since(struct ip_counters before) {

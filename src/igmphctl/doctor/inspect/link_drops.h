@@ -5,8 +5,8 @@
 
 struct link_drops {
     uint64_t all;
-    uint64_t bad_length; /* of those; not every driver tells them apart */
-    uint64_t missed;     /* beside those: the card had no room for them */
+    uint64_t bad_length; /* a part of `all`; not every driver tells it apart */
+    uint64_t missed;     /* not in `all`: the card had no room for them */
 };
 
 /* Returns the counts of a link, or zeros if it has gone. */

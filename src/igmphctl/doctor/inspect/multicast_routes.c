@@ -3,7 +3,7 @@
 #include "lib/linux/netlink.h"
 #include "lib/linux/sysctl.h"
 
-struct listing {
+struct route_dump {
     multicast_route_handler *handler;
     void *context;
 };
@@ -13,7 +13,7 @@ static struct nlattr *find(struct nlmsghdr *header, int type) {
 }
 
 static int on_route(struct nlmsghdr *header, void *context) {
-    const struct listing *listing = context;
+    const struct route_dump *dump = context;
     const struct rtmsg *about = nlmsg_data(header);
     const struct nlattr *ways = find(header, RTA_MULTIPATH);
     if (about->rtm_family != RTNL_FAMILY_IPMR || !ways)
@@ -27,7 +27,7 @@ static int on_route(struct nlmsghdr *header, void *context) {
          i++) {
         route.out = all[i].rtnh_ifindex;
         route.threshold = all[i].rtnh_hops;
-        r = route.out == route.in ? 0 : listing->handler(listing->context, &route);
+        r = route.out == route.in ? 0 : dump->handler(dump->context, &route);
     }
     return r;
 }
@@ -39,5 +39,5 @@ int multicast_routes_list(struct links *links, multicast_route_handler *handler,
         return 0;
     return netlink_ask(links->requests,
                        netlink_request(RTM_GETROUTE, NLM_F_DUMP, &header, sizeof(header)), on_route,
-                       &(struct listing){handler, context});
+                       &(struct route_dump){handler, context});
 }

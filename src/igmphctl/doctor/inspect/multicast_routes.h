@@ -14,7 +14,7 @@ struct multicast_route {
 typedef int multicast_route_handler(void *context, const struct multicast_route *route);
 
 /*
- * Hands over the routes of every table. Those for any source are left out: a router keeps them in
- * reserve, and adds one for each sender that it hears.
+ * Hands over the routes of every table, except routes for any source. A router keeps such a route
+ * in reserve, and adds a route for each sender that it hears.
  */
 int multicast_routes_list(struct links *links, multicast_route_handler *handler, void *context);

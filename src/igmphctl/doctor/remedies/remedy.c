@@ -10,16 +10,16 @@ static uint64_t mix_in(uint64_t kind, uint64_t value) {
     return kind ^ kind >> 29;
 }
 
-static uint64_t kind_of_stretch(const struct stretch *stretch) {
-    uint64_t kind = stretch->flow
-                        ? mix_in((uint64_t)stretch->from->index << 32, (uint64_t)stretch->to->index)
+static uint64_t kind_of_segment(const struct path_segment *segment) {
+    uint64_t kind = segment->flow
+                        ? mix_in((uint64_t)segment->from->index << 32, (uint64_t)segment->to->index)
                         : 0;
-    for (size_t i = 0; i < stretch->droppers.count; i++)
-        kind = mix_in(kind, (uintptr_t)stretch->droppers.all[i]);
+    for (size_t i = 0; i < segment->chains.count; i++)
+        kind = mix_in(kind, (uintptr_t)segment->chains.all[i]);
     return kind;
 }
 
-static uint64_t kind_of_move(const struct stream *stream) {
+static uint64_t kind_of_move(const struct traced_stream *stream) {
     const struct holders *holders = &stream->holders;
     const bool flags[] = {holders->config > 0,      holders->by_daemon,
                           holders->by_kernel,       stream->channel.is_for_program,
@@ -31,13 +31,14 @@ static uint64_t kind_of_move(const struct stream *stream) {
 }
 
 /* Tells apart the streams with one cause that need different remedies, or name another culprit. */
-static uint64_t variant_of(const struct stream *stream, const struct judgement *judgement) {
+static uint64_t variant_of(const struct traced_stream *stream,
+                           const struct stage_verdict *judgement) {
     const struct holders *holders = &stream->holders;
     switch (judgement->cause) {
     case CAUSE_NOT_JOINED:
         return stream->channel.is_for_program;
     case CAUSE_NO_TRAFFIC:
-        return suspects_of(stream);
+        return silence_causes_of(stream);
     case CAUSE_OTHER_PORT:
         return stream->other_port_is_known ? 0 : stream->other_port;
     case CAUSE_OTHER_INTERFACE:
@@ -51,15 +52,15 @@ static uint64_t variant_of(const struct stream *stream, const struct judgement *
         return stream->route;
     case CAUSE_FIREWALL:
     case CAUSE_UNKNOWN:
-        return kind_of_stretch(stages_stretch(stream, judgement->stage));
+        return kind_of_segment(stages_segment(stream, judgement->stage));
     case CAUSE_TTL:
-        return stream->exit.threshold;
+        return stream->egress.threshold;
     case CAUSE_OTHER_NAMESPACE:
         return 2U * (uint64_t)stream->guest.socket.pid + stream->guest.has_joined;
     case CAUSE_NO_LISTENER:
         return stream->listener;
     case CAUSE_TWICE:
-        return 2U * (uint64_t)stream->twin->index + stream->may_undeliver;
+        return 2U * (uint64_t)stream->duplicate_link->index + stream->may_undeliver;
     case CAUSE_OVERFLOW:
         return (uint64_t)stream->socket.pid;
     default:
@@ -68,31 +69,31 @@ static uint64_t variant_of(const struct stream *stream, const struct judgement *
 }
 
 /* The first cause leads, so that streams are ordered by how far they get. */
-uint64_t remedy_kind(const struct stream *stream, const struct stages *stages) {
+uint64_t remedy_kind(const struct traced_stream *stream, const struct stages *stages) {
     uint64_t kind = 0;
-    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++)
+    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count; each++)
         if (each->cause != CAUSE_NONE)
             kind = mix_in(mix_in(kind, (uint64_t)each->stage << 8 | each->cause),
                           variant_of(stream, each));
     return (uint64_t)stages->cause << 56 | kind >> 8;
 }
 
-static void write_listener(FILE *out, const struct stream *stream) {
-    if (stream->listener == LISTENER_OTHER_ADDRESS)
+static void write_listener(FILE *out, const struct traced_stream *stream) {
+    if (stream->listener == SOCKET_OTHER_ADDRESS)
         fputs(
             "Make the program bind to the group or to 0.0.0.0, and not to an address of this host",
             out);
-    else if (stream->listener == LISTENER_NO_MEMBER)
+    else if (stream->listener == SOCKET_NO_MEMBER)
         fputs("Make the program join the group, or use an IPv4 socket with IP_MULTICAST_ALL on",
               out);
-    else if (stream->listener == LISTENER_OTHER_PEER || stream->listener == LISTENER_OTHER_SOURCE)
+    else if (stream->listener == SOCKET_OTHER_PEER || stream->listener == SOCKET_OTHER_SOURCE)
         fputs("Make the program expect this sender, or any", out);
-    else if (stream->listener == LISTENER_OTHER_LINK && stream->socket.link == 0)
+    else if (stream->listener == SOCKET_OTHER_LINK && stream->socket.link == 0)
         fprintf(out,
                 "Start the program with `ip vrf exec %s`. Or let every VRF reach such sockets, and "
                 "put that in /etc/sysctl.d to keep it. Run: sysctl net/ipv4/udp_l3mdev_accept=1",
                 escape_shell(stream->link->vrf_name).text);
-    else if (stream->listener == LISTENER_OTHER_LINK)
+    else if (stream->listener == SOCKET_OTHER_LINK)
         fputs("Make the program use this interface", out);
     else if (stream->guest.socket.port != 0)
         fputs("If that is the program, it needs a join in its own namespace. "
@@ -104,7 +105,7 @@ static void write_listener(FILE *out, const struct stream *stream) {
               out);
 }
 
-static void write_damage(FILE *out, const struct stream *stream, enum stage stage) {
+static void write_damage(FILE *out, const struct traced_stream *stream, enum stage stage) {
     if (stage != STAGE_CARD)
         fputs("Look for what copies, delays or reorders packets here: a dup, queue or mirred rule, "
               "or a sender on this host",
@@ -114,25 +115,26 @@ static void write_damage(FILE *out, const struct stream *stream, enum stage stag
                 "See why with `ethtool -S %s`. If the card ran out of room, give it a larger ring "
                 "with `ethtool -G`, and keep that in a systemd.link file. Frames above its MTU of "
                 "%u are dropped too",
-                escape_shell(stream->link->dropper.name).text, stream->link->dropper.mtu);
+                escape_shell(stream->link->dropping_link.name).text,
+                stream->link->dropping_link.mtu);
     else
         fputs("This host cannot mend it. Look at the sender and the network; `igmphctl watch` on a "
               "host nearer to the sender shows where the damage starts",
               out);
 }
 
-static void write_unknown(FILE *out, const struct stream *stream, enum stage stage) {
-    const struct stretch *stretch = stages_stretch(stream, stage);
+static void write_unknown(FILE *out, const struct traced_stream *stream, enum stage stage) {
+    const struct path_segment *segment = stages_segment(stream, stage);
     if (stage == STAGE_SOCKET) {
         fputs("Look for a filter on the socket: the program's own, or IPAddressDeny= in its unit",
               out);
-    } else if (stage == STAGE_IP || !stretch->flow || stretch->flow->route == ROUTE_REFUSED) {
+    } else if (stage == STAGE_IP || !segment->flow || segment->flow->route == ROUTE_REFUSED) {
         fputs("Look at `ip rule`, and at the routes to the sender", out);
     } else if (!stream->link->machine->firewall.is_known) {
         fputs("Ask again as root, so that the firewall can be read", out);
     } else {
         fprintf(out, "Look at `tc filter show dev %s ingress`, %s",
-                escape_shell(stretch->from->name).text,
+                escape_shell(segment->from->name).text,
                 stage == STAGE_FIREWALL ? "`ip xfrm policy` and any NAT rule"
                                         : "`bridge vlan`, `bridge -d link` and the links' MTUs");
         fputs(". The kernel's own reason is in `perf trace -e skb:kfree_skb`", out);
@@ -140,7 +142,8 @@ static void write_unknown(FILE *out, const struct stream *stream, enum stage sta
 }
 
 /* These are for the user to choose, or for somebody else to do. */
-static const char *words_for(const struct stream *stream, const struct judgement *judgement) {
+static const char *words_for(const struct traced_stream *stream,
+                             const struct stage_verdict *judgement) {
     switch (judgement->cause) {
     case CAUSE_OTHER_SOURCE:
         return "If that sender is the right one, join for it instead: correct the source in the "
@@ -174,10 +177,10 @@ static const char *words_for(const struct stream *stream, const struct judgement
     }
 }
 
-int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages,
-                 const struct judgement *judgement) {
-    const struct stream *stream = streams->all[0];
-    const struct dropper *dropper = &stream->link->dropper;
+int remedy_write(FILE *out, const struct same_cause *streams, const struct stages *stages,
+                 const struct stage_verdict *judgement) {
+    const struct traced_stream *stream = streams->all[0];
+    const struct dropping_link *dropping_link = &stream->link->dropping_link;
     switch (judgement->cause) {
     case CAUSE_NOT_JOINED:
         return remedy_join(out, streams);
@@ -196,19 +199,19 @@ int remedy_write(FILE *out, const struct streams *streams, const struct stages *
         remedy_accept_source(out, streams);
         break;
     case CAUSE_LINK:
-        if (strcmp(stages->blocker->id, "sends-failing") != 0 ||
+        if (strcmp(stages->link_fault->id, "sends-failing") != 0 ||
             !remedy_allow_reports(out, stream->link))
-            fputs(stages->blocker->remedy, out);
+            fputs(stages->link_fault->remedy, out);
         break;
     case CAUSE_NO_TRAFFIC:
-        suspects_write(out, stream);
+        silence_causes_write(out, stream);
         break;
     case CAUSE_TOO_LARGE:
         fprintf(out,
                 "Send smaller datagrams. Or raise the MTU, and keep that in the network's "
                 "configuration. Run: ip link set dev %s mtu %u",
-                escape_shell(dropper->name).text,
-                dropper->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
+                escape_shell(dropping_link->name).text,
+                dropping_link->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
         break;
     case CAUSE_OTHER_PORT:
         if (stream->other_port_is_known)

@@ -7,8 +7,8 @@
 #include "igmphctl/doctor/stages/stages.h"
 
 /* Streams of one link with the same kind of trouble. */
-struct streams {
-    const struct stream *const *all;
+struct same_cause {
+    const struct traced_stream *const *all;
     size_t count;
     const char *program; /* igmphctl, with what a shell needs to reach the same daemon; or NULL */
     const char *files;   /* the options that name the user's files, for a shell; or NULL */
@@ -16,11 +16,11 @@ struct streams {
 };
 
 /* Returns a number that is the same for the streams of a link that the same remedies serve. */
-uint64_t remedy_kind(const struct stream *stream, const struct stages *stages);
+uint64_t remedy_kind(const struct traced_stream *stream, const struct stages *stages);
 
 /*
  * Writes the remedy for one of the first stream's stages. If it has a command, it ends in "Run: "
  * and that command. If several causes are possible, each has a line that ends in a line feed.
  */
-int remedy_write(FILE *out, const struct streams *streams, const struct stages *stages,
-                 const struct judgement *judgement);
+int remedy_write(FILE *out, const struct same_cause *streams, const struct stages *stages,
+                 const struct stage_verdict *judgement);

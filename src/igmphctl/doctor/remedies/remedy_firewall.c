@@ -3,14 +3,14 @@
 #include <ctype.h>
 
 /* What a rule is to let through. */
-struct allowance {
+struct allow_rule {
     struct group_set groups;
     uint16_t port; /* 0 for any */
     const struct trace_link *link;
     bool is_forwarded;
 };
 
-static void allowance_clear(struct allowance *allowance) {
+static void allowance_clear(struct allow_rule *allowance) {
     group_set_clear(&allowance->groups);
 }
 
@@ -22,9 +22,7 @@ static bool is_identifier(const char *name) {
     return name[0];
 }
 
-/*
- * iptables and ebtables refuse to work on a table once that has a rule which they cannot express.
- */
+/* iptables and ebtables refuse a table once it has a rule that they cannot express. */
 static bool is_of_xtables(const struct chain *chain) {
     static const char *const tables[] = {"filter", "raw", "mangle", "nat", "security"};
     static const char *const names[] = {"PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"};
@@ -37,23 +35,22 @@ static bool is_of_xtables(const struct chain *chain) {
 
 /* firewalld allows forwarding only by a policy, and making one needs a reload. */
 static bool takes_command(const struct chain *chain) {
-    return is_identifier(chain->table) && is_identifier(chain->name) &&
-           chain->manager != MANAGER_OTHER &&
-           (chain->manager != MANAGER_FIREWALLD || chain->hook <= HOOK_INPUT);
+    return is_identifier(chain->table) && is_identifier(chain->name) && chain->tool != TOOL_OTHER &&
+           (chain->tool != TOOL_FIREWALLD || chain->hook <= HOOK_INPUT);
 }
 
-static const struct chain *find_closed(const struct droppers *droppers) {
-    for (size_t i = 0; i < droppers->count; i++)
-        if (!takes_command(droppers->all[i]))
-            return droppers->all[i];
+static const struct chain *find_closed(const struct dropping_chains *chains) {
+    for (size_t i = 0; i < chains->count; i++)
+        if (!takes_command(chains->all[i]))
+            return chains->all[i];
     return NULL;
 }
 
-typedef void group_writer(FILE *out, const struct chain *chain, const struct allowance *allowance,
+typedef void group_writer(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                           const char *group);
 
 /* These tools take no ranges, so each is cut into the fewest blocks with a prefix. */
-static void write_each(FILE *out, const struct chain *chain, const struct allowance *allowance,
+static void write_each(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                        const char *separator, group_writer *write) {
     const struct group_set *groups = &allowance->groups;
     for (const struct group_range *range = groups->ranges; range < groups->ranges + groups->count;
@@ -70,12 +67,12 @@ static void write_each(FILE *out, const struct chain *chain, const struct allowa
 }
 
 static void write_group(FILE *out, UNUSED const struct chain *chain,
-                        UNUSED const struct allowance *allowance, const char *group) {
+                        UNUSED const struct allow_rule *allowance, const char *group) {
     fputs(group, out);
 }
 
 static void write_rich_rule(FILE *out, UNUSED const struct chain *chain,
-                            const struct allowance *allowance, const char *group) {
+                            const struct allow_rule *allowance, const char *group) {
     fprintf(out, "--add-rich-rule='rule priority=-32768 family=ipv4 destination address=%s ",
             group);
     if (allowance->port != 0)
@@ -86,7 +83,7 @@ static void write_rich_rule(FILE *out, UNUSED const struct chain *chain,
 
 /* The rule is added to what runs and to what is saved, since a reload would undo other changes. */
 static void write_firewalld(FILE *out, const struct chain *chain,
-                            const struct allowance *allowance) {
+                            const struct allow_rule *allowance) {
     fprintf(out,
             "zone=$(firewall-cmd --get-zone-of-interface=%s 2>/dev/null) || "
             "zone=$(firewall-cmd --get-default-zone) && firewall-cmd --zone=\"$zone\" ",
@@ -97,13 +94,13 @@ static void write_firewalld(FILE *out, const struct chain *chain,
 }
 
 static void write_ufw(FILE *out, UNUSED const struct chain *chain,
-                      const struct allowance *allowance, const char *group) {
+                      const struct allow_rule *allowance, const char *group) {
     fprintf(out, "ufw %sprepend allow proto udp to %s%s%.0u",
             allowance->is_forwarded ? "route " : "", group, allowance->port ? " port " : "",
             allowance->port);
 }
 
-static void write_ebtables(FILE *out, const struct chain *chain, const struct allowance *allowance,
+static void write_ebtables(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                            const char *group) {
     fprintf(out, "ebtables-nft -t %s -I %s -p IPv4 --ip-dst %s --ip-proto udp%s%.0u -j ACCEPT",
             chain->table, chain->name, group, allowance->port ? " --ip-dport " : "",
@@ -116,11 +113,11 @@ static void write_nft_groups(FILE *out, const struct group_set *groups) {
     fputs(groups->count > 1 ? " }" : "", out);
 }
 
-static void write_accept(FILE *out, const struct chain *chain, const struct allowance *allowance) {
+static void write_accept(FILE *out, const struct chain *chain, const struct allow_rule *allowance) {
     const uint16_t port = allowance->port;
-    if (chain->manager == MANAGER_FIREWALLD) {
+    if (chain->tool == TOOL_FIREWALLD) {
         write_firewalld(out, chain, allowance);
-    } else if (chain->manager == MANAGER_UFW) {
+    } else if (chain->tool == TOOL_UFW) {
         write_each(out, chain, allowance, " && ", write_ufw);
     } else if (is_of_xtables(chain) && chain->family == FAMILY_BRIDGE) {
         write_each(out, chain, allowance, " && ", write_ebtables);
@@ -138,11 +135,11 @@ static void write_accept(FILE *out, const struct chain *chain, const struct allo
 }
 
 static void write_closed(FILE *out, const struct chain *chain) {
-    if (chain->manager == MANAGER_FIREWALLD)
+    if (chain->tool == TOOL_FIREWALLD)
         fputs("Allow the stream in a policy of firewalld from the zone of one link to that of the "
               "other; see firewalld.policies(5)",
               out);
-    else if (chain->manager == MANAGER_OTHER)
+    else if (chain->tool == TOOL_OTHER)
         fputs("A running program owns that table, and nft cannot change it. Allow the stream in "
               "that program's settings; `nft list ruleset` names it",
               out);
@@ -150,21 +147,21 @@ static void write_closed(FILE *out, const struct chain *chain) {
         fputs("Look for the rule with `nft list ruleset`, and allow the stream before it", out);
 }
 
-/* A manager's command serves all its chains. */
-static bool is_served_earlier(const struct droppers *droppers, size_t index) {
-    const enum manager manager = droppers->all[index]->manager;
-    for (size_t i = 0; manager != MANAGER_NONE && i < index; i++)
-        if (droppers->all[i]->manager == manager)
+/* A tool's command serves all its chains. */
+static bool is_served_earlier(const struct dropping_chains *chains, size_t index) {
+    const enum firewall_tool tool = chains->all[index]->tool;
+    for (size_t i = 0; tool != TOOL_NONE && i < index; i++)
+        if (chains->all[i]->tool == tool)
             return true;
     return false;
 }
 
 /* Fragments after the first have no port. */
-static uint16_t common_port(const struct streams *streams, enum stage stage) {
+static uint16_t common_port(const struct same_cause *streams, enum stage stage) {
     uint16_t port = stream_port(streams->all[0]);
     for (size_t i = 0; i < streams->count; i++) {
-        const struct stream *stream = streams->all[i];
-        const struct flow *lost = stages_stretch(stream, stage)->flow;
+        const struct traced_stream *stream = streams->all[i];
+        const struct flow *lost = stages_segment(stream, stage)->flow;
         port = lost->port != port || lost->is_fragmented ? 0 : port;
         FOR_EACH_FLOW (flow, &stream->flows)
             port = flow->is_wanted && flow->port != port ? 0 : port;
@@ -173,49 +170,49 @@ static uint16_t common_port(const struct streams *streams, enum stage stage) {
 }
 
 /* What one chain accepts, the next may still drop, so each gets the rule. */
-int remedy_allow_stream(FILE *out, const struct streams *streams, enum stage stage) {
-    const struct droppers *droppers = &stages_stretch(streams->all[0], stage)->droppers;
+int remedy_allow_stream(FILE *out, const struct same_cause *streams, enum stage stage) {
+    const struct dropping_chains *chains = &stages_segment(streams->all[0], stage)->chains;
     CLEANUP(allowance_clear)
-    struct allowance allowance = {.port = common_port(streams, stage),
-                                  .link = streams->all[0]->link,
-                                  .is_forwarded = stage == STAGE_FORWARDED};
+    struct allow_rule allowance = {.port = common_port(streams, stage),
+                                   .link = streams->all[0]->link,
+                                   .is_forwarded = stage == STAGE_FORWARDED};
     bool lasts = true;
-    if (find_closed(droppers)) {
-        write_closed(out, find_closed(droppers));
+    if (find_closed(chains)) {
+        write_closed(out, find_closed(chains));
         return 0;
     }
     if (remedy_collect(streams, false, &allowance.groups) < 0)
         return -ENOMEM;
-    for (size_t i = 0; i < droppers->count; i++)
-        lasts &= droppers->all[i]->manager != MANAGER_NONE;
+    for (size_t i = 0; i < chains->count; i++)
+        lasts &= chains->all[i]->tool != TOOL_NONE;
     fputs(lasts ? "Allow the stream. The rule lasts through a reboot. Run: "
                 : "Allow the stream, and put the rule in the firewall's files to keep it. Run: ",
           out);
-    for (size_t i = 0; i < droppers->count; i++)
-        if (!is_served_earlier(droppers, i)) {
+    for (size_t i = 0; i < chains->count; i++)
+        if (!is_served_earlier(chains, i)) {
             fputs(i > 0 ? " && " : "", out);
-            write_accept(out, droppers->all[i], &allowance);
+            write_accept(out, chains->all[i], &allowance);
         }
     return 0;
 }
 
 bool remedy_allow_reports(FILE *out, const struct trace_link *link) {
-    const struct droppers *droppers = &link->of_reports;
-    if (droppers->count == 0 || find_closed(droppers))
+    const struct dropping_chains *chains = &link->of_reports;
+    if (chains->count == 0 || find_closed(chains))
         return false;
     fputs("An egress chain may be dropping them. Allow IGMP, and put the rule in the firewall's "
           "files to keep it. Run: ",
           out);
-    for (size_t i = 0; i < droppers->count; i++)
+    for (size_t i = 0; i < chains->count; i++)
         fprintf(out, "%snft 'insert rule netdev %s %s ip protocol igmp accept'",
-                i > 0 ? " && " : "", droppers->all[i]->table, droppers->all[i]->name);
+                i > 0 ? " && " : "", chains->all[i]->table, chains->all[i]->name);
     return true;
 }
 
 /* The stream gets just enough for this one hop, so it leaks into no further network. */
-int remedy_raise_ttl(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
-    const unsigned needed = stream->exit.threshold + 1U;
+int remedy_raise_ttl(FILE *out, const struct same_cause *streams) {
+    const struct traced_stream *stream = streams->all[0];
+    const unsigned needed = stream->egress.threshold + 1U;
     AUTO_SET struct group_set groups = {0};
     if (remedy_collect(streams, false, &groups) < 0)
         return -ENOMEM;

@@ -15,10 +15,10 @@ void remedy_write_ranges(FILE *out, const struct group_set *set, const char *sep
 }
 
 /* A join must not ask for more senders than the stream has. */
-int remedy_collect(const struct streams *streams, bool with_sources, struct group_set *set) {
+int remedy_collect(const struct same_cause *streams, bool with_sources, struct group_set *set) {
     int r = 0;
     for (size_t i = 0; r == 0 && i < streams->count; i++) {
-        const struct stream *stream = streams->all[i];
+        const struct traced_stream *stream = streams->all[i];
         const bool as_held =
             stream->channel.source == SOURCE_ANY && stream->holders.source_count > 0;
         const uint32_t *sources = as_held ? stream->holders.sources : &stream->channel.source;
@@ -31,7 +31,7 @@ int remedy_collect(const struct streams *streams, bool with_sources, struct grou
     return r;
 }
 
-static int write_command(FILE *out, const struct streams *streams, const char *verb,
+static int write_command(FILE *out, const struct same_cause *streams, const char *verb,
                          const char *link, bool deliver) {
     AUTO_SET struct group_set groups = {0};
     if (remedy_collect(streams, true, &groups) < 0)
@@ -45,7 +45,7 @@ static int write_command(FILE *out, const struct streams *streams, const char *v
     return 0;
 }
 
-static int write_join(FILE *out, const struct streams *streams, bool deliver) {
+static int write_join(FILE *out, const struct same_cause *streams, bool deliver) {
     const struct trace_link *link = streams->all[0]->link;
     if (!streams->program || !link->name[0]) {
         fputs(streams->program ? "Choose an interface, and join there with `igmphctl join -i`"
@@ -57,12 +57,12 @@ static int write_join(FILE *out, const struct streams *streams, bool deliver) {
     return write_command(out, streams, "join", link->name, deliver);
 }
 
-int remedy_join(FILE *out, const struct streams *streams) {
+int remedy_join(FILE *out, const struct same_cause *streams) {
     return write_join(out, streams, streams->all[0]->channel.is_for_program);
 }
 
 /* A file that the daemon refuses is removed again, or it would stop the next start. */
-static int write_setting(FILE *out, const struct streams *streams) {
+static int write_setting(FILE *out, const struct same_cause *streams) {
     const char *link = streams->all[0]->link->name;
     AUTO_SET struct group_set groups = {0};
     char first[RANGE_TEXT_SIZE];
@@ -85,8 +85,8 @@ static int write_setting(FILE *out, const struct streams *streams) {
     return 0;
 }
 
-int remedy_deliver(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
+int remedy_deliver(FILE *out, const struct same_cause *streams) {
+    const struct traced_stream *stream = streams->all[0];
     const char *link = stream->link->name;
     const struct link_finding *failing = stages_link_finding(stream->link, "delivery-failing");
     if (stream->holders.delivered && !stream->holders.by_kernel && failing)
@@ -105,17 +105,17 @@ int remedy_deliver(FILE *out, const struct streams *streams) {
 }
 
 /* Delivery on another link reaches only a socket that takes any joined group from any link. */
-static bool can_be_joined_for(const struct stream *stream) {
+static bool can_be_joined_for(const struct traced_stream *stream) {
     return stream_is_joined(stream) && stream->socket.link == 0 && !stream->socket.needs_own_join;
 }
 
-static void write_vlan(FILE *out, const struct stream *stream, const char *name) {
+static void write_vlan(FILE *out, const struct traced_stream *stream, const char *name) {
     fprintf(out, "ip link add link %s name %s up type vlan %sid %u",
             escape_shell(stream->seen_on->name).text, escape_shell(name).text,
             stream->has_service_tag ? "protocol 802.1ad " : "", stream->seen_vlan);
 }
 
-static void write_lasting_move(FILE *out, const struct stream *stream, const char *name) {
+static void write_lasting_move(FILE *out, const struct traced_stream *stream, const char *name) {
     if (stream->holders.config > 0)
         fprintf(out, "To keep the join, move the group to [Interface %s] in the configuration.",
                 escape_shell(name).text);
@@ -125,8 +125,8 @@ static void write_lasting_move(FILE *out, const struct stream *stream, const cha
         fputs("For good, make the program name that interface; or " KEEP_JOIN, out);
 }
 
-int remedy_join_elsewhere(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
+int remedy_join_elsewhere(FILE *out, const struct same_cause *streams) {
+    const struct traced_stream *stream = streams->all[0];
     const bool joins = streams->program && can_be_joined_for(stream);
     char name[2 * IF_NAMESIZE];
     if (snprintf(name, sizeof(name), "%s%s%.0u", stream->seen_on->name,
@@ -154,16 +154,16 @@ int remedy_join_elsewhere(FILE *out, const struct streams *streams) {
 }
 
 /* The plain join comes first, so that the group stays joined for whoever captures it. */
-int remedy_undeliver(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
+int remedy_undeliver(FILE *out, const struct same_cause *streams) {
+    const struct traced_stream *stream = streams->all[0];
     const char *link = stream->link->name;
-    struct streams typed = *streams;
+    struct same_cause typed = *streams;
     typed.files = NULL; /* they may name more than these streams */
     if (!stream->may_undeliver || !streams->program) {
         fprintf(out,
                 "Deliver or join the group on just one of %s and %s, as with Join= in place of "
                 "JoinDeliver= or Deliver=yes. Or make the program bind to one interface",
-                escape_shell(link).text, escape_shell(stream->twin->name).text);
+                escape_shell(link).text, escape_shell(stream->duplicate_link->name).text);
         return 0;
     }
     fprintf(

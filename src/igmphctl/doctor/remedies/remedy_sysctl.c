@@ -21,7 +21,7 @@ void remedy_write_unsetting(FILE *out, const struct trace_link *link,
 }
 
 /* Loose mode takes a source that has a route by any link, but only if ours has an address. */
-static bool is_loose_enough(const struct streams *streams) {
+static bool is_loose_enough(const struct same_cause *streams) {
     const struct trace_link *link = streams->all[0]->link;
     bool is_enough = link->rp_filter == 1 && link->has_address;
     for (size_t i = 0; i < streams->count; i++)
@@ -30,8 +30,8 @@ static bool is_loose_enough(const struct streams *streams) {
 }
 
 /* A route to the sender would mend the stream too, but would send all unicast for it that way. */
-void remedy_accept_source(FILE *out, const struct streams *streams) {
-    const struct stream *stream = streams->all[0];
+void remedy_accept_source(FILE *out, const struct same_cause *streams) {
+    const struct traced_stream *stream = streams->all[0];
     const struct trace_link *link = stream->link;
     if (stream->route == ROUTE_MARTIAN) {
         fputs("Give the sender a proper address", out);

@@ -12,14 +12,14 @@ enum {
     SUPPRESSED = 4,
     NEEDS_SOURCE = 8,
     OTHER_SENDER = 16,
-    SOURCE_UNSAID = 32, /* a program has named one, and the kernel's reports cannot */
+    SOURCE_UNSAID = 32, /* a program has named a source, and the kernel's reports cannot */
     SOURCE_NAMED = 64,
     DEFAULT_LINK = 128,
     SENT_HERE = 256,
     BY_OTHERS = 512, /* a guest or a router asks for it */
 };
 
-static unsigned suspects_of_program(const struct stream *stream) {
+static unsigned causes_of_program(const struct traced_stream *stream) {
     const bool names_source = holders_program_source(&stream->holders) != 0;
     const bool is_specific = address_is_source_specific(stream->channel.group);
     const unsigned of_source = !names_source                      ? (is_specific ? NEEDS_SOURCE : 0)
@@ -28,18 +28,18 @@ static unsigned suspects_of_program(const struct stream *stream) {
     return BY_KERNEL | of_source | (stream->other_link ? DEFAULT_LINK : 0);
 }
 
-unsigned suspects_of(const struct stream *stream) {
+unsigned silence_causes_of(const struct traced_stream *stream) {
     const struct holders *holders = &stream->holders;
     const unsigned other =
         (stream->other_sender != 0 ? OTHER_SENDER : 0) | (stream->sent_on ? SENT_HERE : 0);
     if (!stream_is_daemons(stream))
-        return other | (holders->by_kernel ? suspects_of_program(stream) : BY_OTHERS);
+        return other | (holders->by_kernel ? causes_of_program(stream) : BY_OTHERS);
     const bool names_source = holders->source_count > 0 && stream->link->version == 3;
     return other | (holders->reported ? 0 : UNREPORTED) | (holders->neighbour ? SUPPRESSED : 0) |
            (address_is_source_specific(stream->channel.group) && !names_source ? NEEDS_SOURCE : 0);
 }
 
-static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned suspects) {
+static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned causes) {
     static const char *const ids[] = {
         "no-querier",   "querier-silent", "source-subnet",      "no-address",   "queries-ignored",
         "answers-late", "rate-too-low",   "competing-queriers", "socket-drops", "bad-checksums"};
@@ -48,9 +48,9 @@ static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned 
                 "The querier speaks version %d, and some routers, such as FRR, ignore version 1. "
                 "Set Protocol=v3.\n",
                 link->querier_version);
-    if (suspects & UNREPORTED)
+    if (causes & UNREPORTED)
         fputs("The group has yet to be reported. Wait, or raise ReportRate=.\n", out);
-    if (suspects & NEEDS_SOURCE)
+    if (causes & NEEDS_SOURCE)
         fputs("Routers forward 232.0.0.0/8 only by source. Join as SOURCE@GROUP, with Protocol=v3 "
               "and a querier of that version.\n",
               out);
@@ -60,7 +60,7 @@ static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned 
             fprintf(out, "On this link, %s [%s]. %s.\n", finding->summary, finding->id,
                     finding->remedy);
     }
-    if (suspects & SUPPRESSED)
+    if (causes & SUPPRESSED)
         fputs("A neighbour's report took the place of ours, so the switch may have forgotten our "
               "port. Set Suppress=no.\n",
               out);
@@ -89,20 +89,21 @@ static void write_old_version(FILE *out, const struct trace_link *link) {
         fputs("it has heard a querier of that version, which `igmphctl monitor` will name", out);
 }
 
-static void write_dropper(FILE *out, const struct droppers *droppers, const char *words) {
-    if (droppers->count > 0)
+static void write_dropping_chain(FILE *out, const struct dropping_chains *chains,
+                                 const char *words) {
+    if (chains->count > 0)
         fprintf(out, "The chain %s of the table %s %s can drop IGMP. %s\n",
-                escape_shell(droppers->all[0]->name).text,
-                firewall_family_name(droppers->all[0]->family),
-                escape_shell(droppers->all[0]->table).text, words);
+                escape_shell(chains->all[0]->name).text,
+                firewall_family_name(chains->all[0]->family),
+                escape_shell(chains->all[0]->table).text, words);
 }
 
-static void write_for_program(FILE *out, const struct stream *stream, unsigned suspects) {
+static void write_for_program(FILE *out, const struct traced_stream *stream, unsigned causes) {
     const struct trace_link *link = stream->link;
     const struct address_text source = address_format(holders_program_source(&stream->holders));
-    if (suspects & SOURCE_UNSAID || link->kernel_version == 1)
+    if (causes & SOURCE_UNSAID || link->kernel_version == 1)
         write_old_version(out, link);
-    if (suspects & SOURCE_UNSAID)
+    if (causes & SOURCE_UNSAID)
         fprintf(out, ". Its reports then lack the source %s, which the program has joined for.%s\n",
                 source.text,
                 is_forced(link) ? ""
@@ -110,52 +111,53 @@ static void write_for_program(FILE *out, const struct stream *stream, unsigned s
                                   "Protocol=v3 and Fallback=no.");
     else if (link->kernel_version == 1)
         fputs(". Some routers ignore that version.\n", out);
-    if (suspects & DEFAULT_LINK)
+    if (causes & DEFAULT_LINK)
         fprintf(out,
                 "The program may have joined on the wrong interface: without a choice, it gets %s, "
                 "where the default route or that of the group leads. Try another with `igmphctl "
                 "doctor --join -i %s`, and then make the program name it.\n",
                 escape_shell(link->name).text, escape_shell(stream->other_link->name).text);
-    if (suspects & SOURCE_NAMED)
+    if (causes & SOURCE_NAMED)
         fprintf(out,
                 "The program has joined only for the source %s, which may not be the sender.\n",
                 source.text);
-    if (suspects & NEEDS_SOURCE)
+    if (causes & NEEDS_SOURCE)
         fputs("Routers forward 232.0.0.0/8 only by source, and the program has named none.\n", out);
-    write_dropper(out, &link->of_kernels_igmp,
-                  "The kernel then stops reporting. Allow IGMP, or join with igmphctl too.");
+    write_dropping_chain(out, &link->of_kernels_igmp,
+                         "The kernel then stops reporting. Allow IGMP, or join with igmphctl too.");
 }
 
-void suspects_write(FILE *out, const struct stream *stream) {
+void silence_causes_write(FILE *out, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
-    const unsigned suspects = suspects_of(stream);
-    if (suspects & OTHER_SENDER)
+    const unsigned causes = silence_causes_of(stream);
+    if (causes & OTHER_SENDER)
         fprintf(out, "The source may be wrong: the group does arrive, from %s.\n",
                 address_format(stream->other_sender).text);
-    if (suspects & SENT_HERE)
+    if (causes & SENT_HERE)
         fprintf(out,
                 "This host sends the stream, on %s. Its own programs get it only on that link, and "
                 "only if the sender has IP_MULTICAST_LOOP on and no firewall drops it.\n",
                 escape_shell(stream->sent_on->name).text);
-    if (suspects & BY_KERNEL)
-        write_for_program(out, stream, suspects);
-    else if (!(suspects & BY_OTHERS))
-        write_for_daemon(out, link, suspects);
-    else if (stream->exit.kind == EXIT_ROUTED)
+    if (causes & BY_KERNEL)
+        write_for_program(out, stream, causes);
+    else if (!(causes & BY_OTHERS))
+        write_for_daemon(out, link, causes);
+    else if (stream->egress.kind == EGRESS_ROUTED)
         fputs("Nobody here has joined the group, so a switch may not send it. Join it with "
               "igmphctl.\n",
               out);
-    write_dropper(out, &link->of_lower_igmp, "It lies between this link and the network.");
+    write_dropping_chain(out, &link->of_lower_igmp, "It lies between this link and the network.");
     if (stages_link_is_dropping(link))
         fprintf(out,
                 "%s dropped %" PRIu64 " frames meanwhile. They may be larger than its MTU of %u.\n",
-                escape_shell(link->dropper.name).text, link->dropper.drops.all, link->dropper.mtu);
+                escape_shell(link->dropping_link.name).text, link->dropping_link.drops.all,
+                link->dropping_link.mtu);
     if (link->members >= MANY_GROUPS && link->arriving > 0)
         fputs("Other groups arrive, so the switch's table may be full, or it may have dropped "
               "reports. Try a lower ReportRate=.\n",
               out);
     fputs("The sender may have stopped, or its TTL may be too low to pass a router.\n", out);
-    if (!(suspects & SOURCE_UNSAID) || !is_forced(link))
+    if (!(causes & SOURCE_UNSAID) || !is_forced(link))
         return;
     fputs("Let the kernel speak version 3, and take the setting out of /etc/sysctl.d. It reports "
           "at the next query, or when the program joins again. Run: sysctl",

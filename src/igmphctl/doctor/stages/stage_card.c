@@ -5,62 +5,62 @@
 #include <linux/if_ether.h>
 
 bool stages_link_is_dropping(const struct trace_link *link) {
-    return link->dropper.drops.all >= 2;
+    return link->dropping_link.drops.all >= 2;
 }
 
 static bool drops_for_size(const struct trace_link *link) {
-    const struct dropper *dropper = &link->dropper;
+    const struct dropping_link *dropping_link = &link->dropping_link;
     return stages_link_is_dropping(link) &&
-           (dropper->mtu < ETH_DATA_LEN || dropper->drops.bad_length >= 2);
+           (dropping_link->mtu < ETH_DATA_LEN || dropping_link->drops.bad_length >= 2);
 }
 
-static bool fail_for_size(struct stages *stages, const struct dropper *dropper) {
-    stage_say(stages, ", while %s, whose MTU is %u, dropped %" PRIu64 " frames", dropper->name,
-              dropper->mtu, dropper->drops.all);
-    return stage_fail(stages, CAUSE_TOO_LARGE);
+static bool fail_for_size(struct stages *stages, const struct dropping_link *dropping_link) {
+    stage_say(stages, ", while %s, whose MTU is %u, dropped %" PRIu64 " frames",
+              dropping_link->name, dropping_link->mtu, dropping_link->drops.all);
+    return stage_stop(stages, CAUSE_TOO_LARGE);
 }
 
-static bool judge_elsewhere(struct stages *stages, const struct stream *stream) {
+static bool judge_elsewhere(struct stages *stages, const struct traced_stream *stream) {
     if (stream->seen_vlan == 0) {
         stage_say(stages, ", but the group arrives on %s", stream->seen_on->name);
-        return stage_fail(stages, CAUSE_OTHER_INTERFACE);
+        return stage_stop(stages, CAUSE_OTHER_INTERFACE);
     }
     stage_say(stages,
               ", but the group arrives on %s with the tag of VLAN %u, which has no interface",
               stream->seen_on->name, stream->seen_vlan);
-    return stage_fail(stages, CAUSE_OTHER_VLAN);
+    return stage_stop(stages, CAUSE_OTHER_VLAN);
 }
 
-static bool judge_silence(struct stages *stages, const struct stream *stream) {
+static bool judge_silence(struct stages *stages, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     if (stream->other_port != 0 && !stream->seen_on) {
         stage_say(stages, "the group arrives on port %u, and not on %u", stream->other_port,
                   stream->channel.port);
         if (stream->other_port_is_known)
             stage_say(stages, "; the first is another channel's");
-        return stage_fail(stages, CAUSE_OTHER_PORT);
+        return stage_stop(stages, CAUSE_OTHER_PORT);
     }
     stage_say(stages, "nothing in %.1f s", link->machine->watched_s);
     if (link->machine->missed > 0) {
         stage_say(stages, "; but the capture missed %" PRIu64 " packets", link->machine->missed);
-        return !stage_doubt(stages);
+        return stage_stop(stages, CAUSE_UNCHECKED);
     }
     if (stream->seen_on)
         return judge_elsewhere(stages, stream);
     if (stream->other_sender == 0)
-        return drops_for_size(link) ? fail_for_size(stages, &link->dropper)
-                                    : stage_fail(stages, CAUSE_NO_TRAFFIC);
+        return drops_for_size(link) ? fail_for_size(stages, &link->dropping_link)
+                                    : stage_stop(stages, CAUSE_NO_TRAFFIC);
     if (holders_ask_for_others(&stream->holders, stream->other_sender)) {
         stage_say(stages, "; ");
         stage_say_other_source(stages, stream, stream->other_sender);
-        return stage_fail(stages, CAUSE_OTHER_SOURCE);
+        return stage_stop(stages, CAUSE_OTHER_SOURCE);
     }
     stage_say(stages, ", but %s sends to the group", address_format(stream->other_sender).text);
-    return stage_fail(stages, CAUSE_NO_TRAFFIC);
+    return stage_stop(stages, CAUSE_NO_TRAFFIC);
 }
 
-static void say_rate(struct stages *stages, const struct stream *stream) {
-    const struct card *card = &stream->card;
+static void say_rate(struct stages *stages, const struct traced_stream *stream) {
+    const struct nic_counts *card = &stream->card;
     const double per_s = (double)card->datagrams / stream->link->machine->watched_s;
     stage_say(stages, "%.*f packets/s", per_s > 0 && per_s < 9.5, per_s);
     for (size_t i = 0; card->datagrams > 0 && i < STREAM_SENDERS && (i == 0 || card->senders[i]);
@@ -70,106 +70,108 @@ static void say_rate(struct stages *stages, const struct stream *stream) {
         stage_say(stages, ", to port %u", card->port);
 }
 
-bool stage_is_split_by_mac(const struct card *card) {
-    return card->for_other_mac > 0 && !card->has_only_other_mac &&
-           figures_damage(&card->figures) > 0 &&
-           card->for_other_mac <= 2 * figures_damage(&card->figures);
+bool stage_is_split_by_mac(const struct nic_counts *card) {
+    return card->for_other_mac > 0 && !card->has_only_other_mac && stats_damage(&card->stats) > 0 &&
+           card->for_other_mac <= 2 * stats_damage(&card->stats);
 }
 
-bool stages_card_may_lose(const struct stream *stream) {
-    return figures_damage(&stream->card.figures) > 0 &&
-           (stream->link->dropper.drops.missed > 0 || stages_link_is_dropping(stream->link));
+bool stages_card_may_lose(const struct traced_stream *stream) {
+    return stats_damage(&stream->card.stats) > 0 &&
+           (stream->link->dropping_link.drops.missed > 0 || stages_link_is_dropping(stream->link));
 }
 
 /* Only MPEG-TS is known to flow without a pause. */
-static double pause_of(const struct stream *stream) {
-    const struct card *card = &stream->card;
-    const struct machine *machine = stream->link->machine;
-    const double pause_s = MAX(card->figures.longest_gap_s, machine->end_s - card->last_s);
-    return card->figures.has_continuity && machine->missed == 0 && pause_s >= CONDITION_SILENT_S
+static double pause_of(const struct traced_stream *stream) {
+    const struct nic_counts *card = &stream->card;
+    const struct host_facts *machine = stream->link->machine;
+    const double pause_s = MAX(card->stats.longest_gap_s, machine->end_s - card->last_s);
+    return card->stats.has_continuity && machine->missed == 0 && pause_s >= LIVENESS_SILENT_S
                ? pause_s
                : 0;
 }
 
-static bool find_damage(struct stages *stages, const struct stream *stream) {
-    const struct card *card = &stream->card;
-    const struct dropper *dropper = &stream->link->dropper;
-    const struct figures *figures = &card->figures;
+static bool find_damage(struct stages *stages, const struct traced_stream *stream) {
+    const struct nic_counts *card = &stream->card;
+    const struct dropping_link *dropping_link = &stream->link->dropping_link;
+    const struct stream_stats *stats = &card->stats;
     if (card->malformed > 0) {
         stage_say(stages,
                   "; %" PRIu64 " more have a wrong IP checksum or UDP length before the card",
                   card->malformed);
     } else if (pause_of(stream) > 0) {
         stage_say(stages, "; it stopped for %.1f s before the card", pause_of(stream));
-    } else if (figures_has_faults(figures) && !stage_is_split_by_mac(card)) {
+    } else if (stats_has_faults(stats) && !stage_is_split_by_mac(card)) {
         stage_say(stages, "; %" PRIu64 " datagrams of %s came, with %s", card->datagrams,
-                  figures->kind, figures_name_faults(figures).text);
+                  stats->kind, stats_name_faults(stats).text);
         if (stages_card_may_lose(stream))
             stage_say(stages, "; that may be in this host, as %s dropped %" PRIu64 " frames",
-                      dropper->name, dropper->drops.all + dropper->drops.missed);
+                      dropping_link->name, dropping_link->drops.all + dropping_link->drops.missed);
         else
             stage_say(stages, "; that is before the card");
     } else {
         return false;
     }
-    return !stage_fail(stages, CAUSE_DAMAGED);
+    return stage_go_on(stages, CAUSE_DAMAGED);
 }
 
 /* A capture that has asked for each source can tell them apart, and a socket is judged later. */
-static bool is_mix_unwanted(const struct stream *stream) {
-    if (stream->listener == LISTENER_READY && stream->passed > 0)
+static bool is_mix_unwanted(const struct traced_stream *stream) {
+    if (stream->listener == SOCKET_READY && stream->passed > 0)
         return false;
-    if (stream->mix.first->has_exit && stream->mix.second->has_exit)
+    if (stream->mix.first->has_egress && stream->mix.second->has_egress)
         return true;
     return !stream->channel.is_for_program && stream->holders.source_count == 0;
 }
 
 /* Ends the stage if the datagrams themselves are at fault. */
-static bool find_fault(struct stages *stages, const struct stream *stream) {
-    const struct card *card = &stream->card;
+static bool find_fault(struct stages *stages, const struct traced_stream *stream) {
+    const struct nic_counts *card = &stream->card;
     if (card->incomplete > 0 && stream->link->machine->missed == 0) {
         stage_say(stages, "; %" PRIu64 " of %" PRIu64 " datagrams lack a fragment",
                   card->incomplete, card->incomplete + card->datagrams);
-        return !(drops_for_size(stream->link) ? fail_for_size(stages, &stream->link->dropper)
-                                              : stage_fail(stages, CAUSE_FRAGMENTS));
+        if (drops_for_size(stream->link))
+            fail_for_size(stages, &stream->link->dropping_link);
+        else
+            stage_stop(stages, CAUSE_FRAGMENTS);
+        return true;
     }
     if (card->bad_checksums > 0) {
         stage_say(stages, "; %" PRIu64 " of %" PRIu64 " datagrams have a wrong UDP checksum",
                   card->bad_checksums, card->datagrams);
-        return !stage_fail(stages, CAUSE_CHECKSUM);
+        return stage_go_on(stages, CAUSE_CHECKSUM);
     }
     if (find_damage(stages, stream))
         return true;
     if (!stream->mix.is_ts || !is_mix_unwanted(stream))
         return false;
     stage_say(stages, "; %s", stages_describe_mix(&stream->mix).text);
-    return !stage_fail(stages, CAUSE_SEVERAL_SENDERS);
+    return stage_go_on(stages, CAUSE_SEVERAL_SENDERS);
 }
 
-bool stage_judge_card(struct stages *stages, const struct stream *stream) {
+bool stage_judge_card(struct stages *stages, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
-    const struct card *card = &stream->card;
+    const struct nic_counts *card = &stream->card;
     if (link->capture_failure != 0) {
         stage_say(stages, "not checked: %s",
                   link->capture_failure == EPERM ? "capture needs root or CAP_NET_RAW"
                                                  : strerror(link->capture_failure));
-        return stage_doubt(stages);
+        return stage_go_on(stages, CAUSE_UNCHECKED);
     }
-    if (stretch_loses(&stream->below)) {
-        stage_fail_on_stretch(stages, stream, &stream->below);
+    if (segment_loses(&stream->below)) {
+        stage_fail_on_segment(stages, stream, &stream->below);
         return card->datagrams > 0;
     }
     if (card->datagrams + card->incomplete + card->malformed == 0) {
         if (stream->passed + stream->forwarded.left == 0)
             return judge_silence(stages, stream);
         stage_say(stages, "it is sent by this host");
-        return stage_pass(stages);
+        return stage_go_on(stages, CAUSE_NONE);
     }
     say_rate(stages, stream);
     if (find_fault(stages, stream))
         return card->datagrams > card->bad_checksums;
     if (link->machine->missed == 0 && !stream->flows.has_uncounted)
-        return stage_pass(stages);
+        return stage_go_on(stages, CAUSE_NONE);
     stage_say(stages, "; more came than could be counted, so loss may go unseen");
-    return stage_doubt(stages);
+    return stage_go_on(stages, CAUSE_UNCHECKED);
 }

@@ -17,31 +17,32 @@ static void say_holds(struct stages *stages, const struct holders *holders) {
     stage_say(stages, "%s", holders->delivered ? ", delivered" : "");
 }
 
-static bool arrives(const struct stream *stream) {
+static bool arrives(const struct traced_stream *stream) {
     return stream->card.datagrams + stream->card.incomplete + stream->card.malformed +
                    stream->passed + stream->below.came + stream->forwarded.left >
                0 ||
            stream->other_port != 0;
 }
 
-bool stage_judge_joined(struct stages *stages, const struct stream *stream) {
+bool stage_judge_joined(struct stages *stages, const struct traced_stream *stream) {
     const struct holders *holders = &stream->holders;
     if (stream_is_daemons(stream)) {
         say_holds(stages, holders);
-        return stage_pass(stages);
+        return stage_go_on(stages, CAUSE_NONE);
     }
     if (holders->by_kernel &&
         (stream->channel.source == SOURCE_ANY || stream->route != ROUTE_NO_MEMBER)) {
         stage_say(stages, "by a program, through the kernel");
-        return stage_pass(stages);
+        return stage_go_on(stages, CAUSE_NONE);
     }
-    if (stream->exit.kind == EXIT_BRIDGED) {
+    if (stream->egress.kind == EGRESS_BRIDGED) {
         stage_say(stages, "by a guest behind the bridge's port %s", stream->forwarded.to->name);
-        return stage_pass(stages);
+        return stage_go_on(stages, CAUSE_NONE);
     }
-    if (stream->exit.kind != EXIT_NONE) {
+    if (stream->egress.kind != EGRESS_NONE) {
         stage_say(stages, "not by this host, which passes it on to %s", stream->forwarded.to->name);
-        return arrives(stream) ? stage_pass(stages) : stage_doubt(stages);
+        return arrives(stream) ? stage_go_on(stages, CAUSE_NONE)
+                               : stage_go_on(stages, CAUSE_UNCHECKED);
     }
     if (stage_has_guest(stream))
         return stage_judge_guest(stages, stream);
@@ -51,11 +52,11 @@ bool stage_judge_joined(struct stages *stages, const struct stream *stream) {
         stage_say(stages, "neither igmphd nor a program has the group");
     if (stream->joined_elsewhere)
         stage_say(stages, "; it is joined on %s", stream->joined_elsewhere);
-    return stage_fail(stages, CAUSE_NOT_JOINED);
+    return stage_stop(stages, CAUSE_NOT_JOINED);
 }
 
 /* The daemon knows only the links that it serves. */
-static const struct link_finding *find_blocker(const struct trace_link *link) {
+static const struct link_finding *find_link_fault(const struct trace_link *link) {
     static const char *const ids[] = {"link-missing", "link-down", "link-unusable",
                                       "sends-failing"};
     static const struct link_finding down = {"link-down", "the link is down, or has no carrier",
@@ -67,21 +68,22 @@ static const struct link_finding *find_blocker(const struct trace_link *link) {
     return link_is_up(&link->link) ? NULL : &down;
 }
 
-bool stage_judge_reported(struct stages *stages, const struct stream *stream) {
+bool stage_judge_reported(struct stages *stages, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     const struct holders *holders = &stream->holders;
-    const struct link_finding *blocker = find_blocker(link);
-    if (blocker && !arrives(stream)) {
-        stage_say(stages, "%s. %s", blocker->summary, blocker->evidence);
-        stages->blocker = blocker;
-        return stage_fail(stages, CAUSE_LINK);
+    const struct link_finding *link_fault = find_link_fault(link);
+    if (link_fault && !arrives(stream)) {
+        stage_say(stages, "%s. %s", link_fault->summary, link_fault->evidence);
+        stages->link_fault = link_fault;
+        return stage_stop(stages, CAUSE_LINK);
     }
     if (stream->channel.group == GROUP_ALL_HOSTS)
         stage_say(stages, "this group needs no report");
-    else if (blocker)
-        stage_say(stages, "%s, but the stream comes for now", blocker->summary);
+    else if (link_fault)
+        stage_say(stages, "%s, but the stream comes for now", link_fault->summary);
     else if (!stream_is_daemons(stream) && !holders->by_kernel)
-        stage_say(stages, "left to the %s", stream->exit.kind == EXIT_ROUTED ? "router" : "guest");
+        stage_say(stages, "left to the %s",
+                  stream->egress.kind == EGRESS_ROUTED ? "router" : "guest");
     else if (!stream_is_daemons(stream))
         stage_say(stages, "left to the kernel, in version %d", link->kernel_version);
     else if (holders->neighbour != 0)
@@ -98,5 +100,6 @@ bool stage_judge_reported(struct stages *stages, const struct stream *stream) {
     /* The kernel does not show whether its own reports have left. */
     const bool known = stream->channel.group == GROUP_ALL_HOSTS ||
                        (stream_is_daemons(stream) && holders->reported);
-    return known || arrives(stream) ? stage_pass(stages) : stage_doubt(stages);
+    return known || arrives(stream) ? stage_go_on(stages, CAUSE_NONE)
+                                    : stage_go_on(stages, CAUSE_UNCHECKED);
 }

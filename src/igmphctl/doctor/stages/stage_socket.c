@@ -1,9 +1,10 @@
 /* Whether the programs get the stream, whole and once. */
 #include "igmphctl/doctor/stages/stage_parts.h"
 
-void stage_say_other_source(struct stages *stages, const struct stream *stream, uint32_t sender) {
+void stage_say_other_source(struct stages *stages, const struct traced_stream *stream,
+                            uint32_t sender) {
     const struct holders *holders = &stream->holders;
-    const bool is_known = stream->trouble == TROUBLE_OTHER_SOURCE;
+    const bool is_known = stream->socket_fault == FAULT_OTHER_SOURCE;
     uint32_t source = is_known ? stream->joined_source : holders_program_source(holders);
     if (source == 0 && !is_known && holders->source_count > 0) {
         source = holders_want(holders, stream->channel.source) ? stream->channel.source
@@ -24,79 +25,79 @@ static void say_socket(struct stages *stages, const struct udp_socket *socket) {
     stage_say(stages, " has port %u", socket->port);
 }
 
-static bool judge_absence(struct stages *stages, const struct stream *stream) {
+static bool judge_absence(struct stages *stages, const struct traced_stream *stream) {
     const struct udp_socket *socket = &stream->socket;
-    if (stream->listener == LISTENER_NONE)
+    if (stream->listener == SOCKET_NONE)
         stage_say(stages, "no socket has port %u for this group", stream->channel.port);
     else
         say_socket(stages, socket);
-    if (stream->listener == LISTENER_OTHER_ADDRESS)
+    if (stream->listener == SOCKET_OTHER_ADDRESS)
         stage_say(stages, ", but only for the address %s", address_format(socket->address).text);
-    else if (stream->listener == LISTENER_OTHER_PEER)
+    else if (stream->listener == SOCKET_OTHER_PEER)
         stage_say(stages, ", but is connected to %s:%u", address_format(socket->peer).text,
                   socket->peer_port);
-    else if (stream->listener == LISTENER_OTHER_LINK && socket->link == 0)
+    else if (stream->listener == SOCKET_OTHER_LINK && socket->link == 0)
         stage_say(stages, ", but is outside the VRF %s", stream->link->vrf_name);
-    else if (stream->listener == LISTENER_OTHER_LINK)
+    else if (stream->listener == SOCKET_OTHER_LINK)
         stage_say(stages, ", but only on another interface");
-    else if (stream->listener == LISTENER_NO_MEMBER)
+    else if (stream->listener == SOCKET_NO_MEMBER)
         stage_say(stages, ", but takes only the groups that it joins itself");
-    else if (stream->listener == LISTENER_OTHER_SOURCE)
+    else if (stream->listener == SOCKET_OTHER_SOURCE)
         stage_say(stages, ", but has joined for other sources");
     if (stream->guest.socket.port != 0) {
         stage_say(stages, "; in another network namespace, ");
         say_socket(stages, &stream->guest.socket);
         stage_say(stages, " without a join");
     }
-    return stage_fail(stages, CAUSE_NO_LISTENER);
+    return stage_stop(stages, CAUSE_NO_LISTENER);
 }
 
-static bool judge_trouble(struct stages *stages, const struct stream *stream) {
+static bool judge_socket_fault(struct stages *stages, const struct traced_stream *stream) {
     const struct udp_socket *socket = &stream->socket;
-    if (stream->trouble == TROUBLE_OTHER_SOURCE) {
+    if (stream->socket_fault == FAULT_OTHER_SOURCE) {
         stage_say_other_source(stages, stream, stream->routed_source);
-        return stage_fail(stages, CAUSE_OTHER_SOURCE);
+        return stage_stop(stages, CAUSE_OTHER_SOURCE);
     }
     say_socket(stages, socket);
-    switch (stream->trouble) {
-    case TROUBLE_TWICE:
+    switch (stream->socket_fault) {
+    case FAULT_TWICE:
         stage_say(stages, ", and gets each datagram from both %s and %s", stream->link->name,
-                  stream->twin->name);
-        return stage_fail(stages, CAUSE_TWICE);
-    case TROUBLE_MIXED:
+                  stream->duplicate_link->name);
+        return stage_stop(stages, CAUSE_TWICE);
+    case FAULT_MIXED:
         stage_say(stages, ", and gets a mixture: %s", stages_describe_mix(&stream->mix).text);
-        return stage_fail(stages, CAUSE_SEVERAL_SENDERS);
-    case TROUBLE_OVERFLOW:
+        return stage_stop(stages, CAUSE_SEVERAL_SENDERS);
+    case FAULT_OVERFLOW:
         stage_say(stages, ", and dropped %u datagrams; its buffer has %u bytes", socket->drops,
                   socket->buffer_bytes);
-        return stage_fail(stages, CAUSE_OVERFLOW);
-    case TROUBLE_DROPS:
+        return stage_stop(stages, CAUSE_OVERFLOW);
+    case FAULT_DROPS:
         stage_say(stages, ", and dropped %u datagrams that it had room for; the cause is unknown",
                   socket->drops);
-        return stage_fail(stages, CAUSE_UNKNOWN);
+        return stage_stop(stages, CAUSE_UNKNOWN);
     default:
         stage_say(stages, ", and refused %u datagrams, which may be of other groups",
                   socket->drops);
-        return stage_doubt(stages);
+        return stage_go_on(stages, CAUSE_UNCHECKED);
     }
 }
 
-bool stage_judge_socket(struct stages *stages, const struct stream *stream) {
-    if (stream->trouble != TROUBLE_NONE)
-        return judge_trouble(stages, stream);
-    if (!stream->channel.is_for_program && stream->listener < LISTENER_UNSURE)
+bool stage_judge_socket(struct stages *stages, const struct traced_stream *stream) {
+    if (stream->socket_fault != FAULT_NONE)
+        return judge_socket_fault(stages, stream);
+    if (!stream->channel.is_for_program && stream->listener < SOCKET_UNSURE)
         return false;
-    if (stream->listener == LISTENER_NOT_ASKED) {
+    if (stream->listener == SOCKET_NOT_ASKED) {
         stage_say(stages, "not checked: listing the sockets needs the kernel module udp_diag");
-        return stage_doubt(stages);
+        return stage_go_on(stages, CAUSE_UNCHECKED);
     }
-    if (stream->listener < LISTENER_UNSURE)
+    if (stream->listener < SOCKET_UNSURE)
         return judge_absence(stages, stream);
     say_socket(stages, &stream->socket);
-    if (stream->listener == LISTENER_READY)
-        return stage_pass(stages);
+    if (stream->listener == SOCKET_READY)
+        return stage_go_on(stages, CAUSE_NONE);
     stage_say(stages, "; but ");
     stage_say_other_source(stages, stream, stream->routed_source);
     stage_say(stages, ", and it may be this one");
-    return stage_doubt(stages);
+    return stage_go_on(stages, CAUSE_UNCHECKED);
 }

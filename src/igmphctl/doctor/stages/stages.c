@@ -39,54 +39,51 @@ void stage_say_program(struct stages *stages, const struct udp_socket *socket) {
         stage_say(stages, "a program");
 }
 
-bool stage_fail(struct stages *stages, enum cause cause) {
+bool stage_go_on(struct stages *stages, enum cause cause) {
     stages->all[stages->count++].cause = cause;
     stages->cause = stages->cause < CAUSE_UNCHECKED ? stages->cause : MIN(stages->cause, cause);
+    return true;
+}
+
+bool stage_stop(struct stages *stages, enum cause cause) {
+    stage_go_on(stages, cause);
     return false;
 }
 
-bool stage_pass(struct stages *stages) {
-    return !stage_fail(stages, CAUSE_NONE);
-}
-
-bool stage_doubt(struct stages *stages) {
-    return !stage_fail(stages, CAUSE_UNCHECKED);
-}
-
-void stage_fail_on_stretch(struct stages *stages, const struct stream *stream,
-                           const struct stretch *stretch) {
-    const struct droppers *droppers = &stretch->droppers;
-    const bool is_input = stretch == &stream->input;
-    stage_say(stages, "%" PRIu64 " packet%s came in%s%s, and ", stretch->came,
-              util_plural(stretch->came), is_input ? "" : " on ",
-              is_input ? "" : stretch->from->name);
-    if (stretch->left == 0)
+void stage_fail_on_segment(struct stages *stages, const struct traced_stream *stream,
+                           const struct path_segment *segment) {
+    const struct dropping_chains *chains = &segment->chains;
+    const bool is_input = segment == &stream->input;
+    stage_say(stages, "%" PRIu64 " packet%s came in%s%s, and ", segment->came,
+              util_plural(segment->came), is_input ? "" : " on ",
+              is_input ? "" : segment->from->name);
+    if (segment->left == 0)
         stage_say(stages, "none");
     else
-        stage_say(stages, "%" PRIu64, stretch->left);
+        stage_say(stages, "%" PRIu64, segment->left);
     stage_say(stages, " got through%s%s", is_input ? "" : " to ",
-              is_input ? "" : stretch->to->name);
-    for (size_t i = 0; i < droppers->count; i++)
+              is_input ? "" : segment->to->name);
+    for (size_t i = 0; i < chains->count; i++)
         stage_say(stages, "%s the chain %.60s of the table %s %.60s", i == 0 ? ";" : " or",
-                  droppers->all[i]->name, firewall_family_name(droppers->all[i]->family),
-                  droppers->all[i]->table);
+                  chains->all[i]->name, firewall_family_name(chains->all[i]->family),
+                  chains->all[i]->table);
     stage_say(stages, "%s",
-              droppers->count > 0 ? " can drop them"
+              chains->count > 0 ? " can drop them"
               : stream->link->machine->firewall.is_known
                   ? "; the cause is unknown, as no firewall rule would drop them"
                   : "; the cause is unknown, as the firewall's rules could not be read");
-    stage_fail(stages, droppers->count > 0 ? CAUSE_FIREWALL : CAUSE_UNKNOWN);
+    stage_stop(stages, chains->count > 0 ? CAUSE_FIREWALL : CAUSE_UNKNOWN);
 }
 
 const char *stages_finding(const struct stages *stages, enum cause cause) {
-    return cause == CAUSE_LINK ? stages->blocker->id : findings[cause].id;
+    return cause == CAUSE_LINK ? stages->link_fault->id : findings[cause].id;
 }
 
 const char *stages_summary(const struct stages *stages, enum cause cause) {
-    return cause == CAUSE_LINK ? stages->blocker->summary : findings[cause].summary;
+    return cause == CAUSE_LINK ? stages->link_fault->summary : findings[cause].summary;
 }
 
-const struct stretch *stages_stretch(const struct stream *stream, enum stage stage) {
+const struct path_segment *stages_segment(const struct traced_stream *stream, enum stage stage) {
     return stage == STAGE_CARD        ? &stream->below
            : stage == STAGE_FORWARDED ? &stream->forwarded
                                       : &stream->input;
@@ -99,7 +96,7 @@ const struct link_finding *stages_link_finding(const struct trace_link *link, co
     return NULL;
 }
 
-struct error stages_describe_mix(const struct mix *mix) {
+struct error stages_describe_mix(const struct sender_mix *mix) {
     struct error words;
     error_format(&words, "%s:%u and %s:%u both send%s to port %u",
                  address_format(mix->first->source).text, mix->first->source_port,

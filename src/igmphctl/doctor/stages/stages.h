@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "igmphctl/doctor/gather/stream.h"
+#include "igmphctl/doctor/gather/traced_stream.h"
 
 enum stage {
     STAGE_JOINED,
@@ -45,21 +45,21 @@ enum cause {
 };
 
 /* How one stage was judged. */
-struct judgement {
+struct stage_verdict {
     enum stage stage;
     enum cause cause;
     char evidence[512];
 };
 
 struct stages {
-    struct judgement all[STAGE_COUNT];
+    struct stage_verdict all[STAGE_COUNT];
     size_t count;
     enum cause cause; /* of the first finding; else whether everything was checked */
-    const struct link_finding *blocker;
+    const struct link_finding *link_fault;
 };
 
 /* Follows a stream. */
-struct stages stages_of(const struct stream *stream);
+struct stages stages_of(const struct traced_stream *stream);
 
 /* Returns the id of the finding for one of the stages' causes, or NULL if it is none. */
 const char *stages_finding(const struct stages *stages, enum cause cause);
@@ -67,8 +67,8 @@ const char *stages_finding(const struct stages *stages, enum cause cause);
 /* Says in a few words what that finding is. */
 const char *stages_summary(const struct stages *stages, enum cause cause);
 
-/* Returns the stretch on which a stage counts. It must be that of the card, firewall or exit. */
-const struct stretch *stages_stretch(const struct stream *stream, enum stage stage);
+/* Returns the segment on which a stage counts. It must be that of the card, firewall or egress. */
+const struct path_segment *stages_segment(const struct traced_stream *stream, enum stage stage);
 
 /* Returns the daemon's finding with this id, or NULL. */
 const struct link_finding *stages_link_finding(const struct trace_link *link, const char *id);
@@ -77,7 +77,7 @@ const struct link_finding *stages_link_finding(const struct trace_link *link, co
 bool stages_link_is_dropping(const struct trace_link *link);
 
 /* True if the stream's loss at the card may be this host's own, by the counters of its link. */
-bool stages_card_may_lose(const struct stream *stream);
+bool stages_card_may_lose(const struct traced_stream *stream);
 
 /* Says which two senders a stream has. */
-struct error stages_describe_mix(const struct mix *mix);
+struct error stages_describe_mix(const struct sender_mix *mix);

@@ -12,7 +12,7 @@ struct deadlines {
 /* Sets up `count` deadlines of NEVER_MS. */
 int deadlines_init(struct deadlines *deadlines, size_t count);
 
-/* Changes one. */
+/* Changes the deadline of a host. */
 void deadlines_set(struct deadlines *deadlines, uint32_t host, uint64_t at_ms);
 
 /* Returns the earliest. */

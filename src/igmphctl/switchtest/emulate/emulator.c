@@ -12,7 +12,7 @@
 _Static_assert(3 * BATCH <= SEND_QUEUE_FRAMES, "a host that zaps adds two batches to almost one");
 
 /* The host whose frames are being made. */
-struct sender {
+struct sending_host {
     struct emulator *emulator;
     uint32_t number, vlan, address;
     bool is_short_of_memory;
@@ -21,21 +21,21 @@ struct sender {
 int emulator_init(struct emulator *emulator, const struct emulator_settings *settings, uint32_t mtu,
                   uint64_t now_ms) {
     const struct addressing *addressing = &settings->addressing;
-    const size_t audiences = (size_t)addressing->vlans * settings->groups->count;
+    const size_t members = (size_t)addressing->vlans * settings->groups->count;
     *emulator = (struct emulator){*settings, .mtu = mtu, .now_ms = now_ms};
-    emulator->audiences = util_array(audiences, sizeof(*emulator->audiences));
+    emulator->members = util_array(members, sizeof(*emulator->members));
     emulator->queries = calloc(addressing->vlans, sizeof(*emulator->queries));
     emulator->reserve = malloc(RESERVE_BYTES);
-    if (!emulator->audiences || !emulator->queries || !emulator->reserve ||
+    if (!emulator->members || !emulator->queries || !emulator->reserve ||
         send_queue_init(&emulator->queue) < 0 ||
         deadlines_init(&emulator->deadlines, addressing->hosts) < 0 ||
         !(emulator->hosts = util_array(addressing->hosts, sizeof(*emulator->hosts))))
         return -ENOMEM;
-    for (size_t i = 0; i < audiences; i++)
-        emulator->audiences[i] = (struct audience){NO_HOST, NO_HOST};
+    for (size_t i = 0; i < members; i++)
+        emulator->members[i] = (struct group_members){NO_HOST, NO_HOST};
     for (uint32_t i = 0; i < addressing->hosts; i++) {
         struct emulated_host *host = &emulator->hosts[i];
-        *host = (struct emulated_host){.turn_ms = NEVER_MS, .group = NO_GROUP};
+        *host = (struct emulated_host){.change_ms = NEVER_MS, .group = NO_GROUP};
         host_init(&host->igmp, now_ms);
         host_configure(&host->igmp,
                        &(struct host_settings){settings->protocol, settings->suppress});
@@ -45,23 +45,23 @@ int emulator_init(struct emulator *emulator, const struct emulator_settings *set
     return 0;
 }
 
-void emulator_spare(struct emulator *emulator, uint16_t tag, uint32_t group) {
+void emulator_note_own_group(struct emulator *emulator, uint16_t tag, uint32_t group) {
     const uint32_t vlan = addressing_find_vlan(&emulator->settings.addressing, tag);
-    struct audience *audience = vlan == NO_VLAN ? NULL : audience_find(emulator, vlan, group);
-    if (audience)
-        audience->is_own = true;
+    struct group_members *members = vlan == NO_VLAN ? NULL : members_find(emulator, vlan, group);
+    if (members)
+        members->is_own = true;
 }
 
 /* A switch would take the leave as that of the whole port. */
 static bool spares(uint32_t group, UNUSED uint32_t source, void *context) {
-    const struct sender *sender = context;
-    struct audience *audience = audience_find(sender->emulator, sender->vlan, group);
-    sender->emulator->withheld += audience->is_own && !audience->has_withheld;
-    audience->has_withheld |= audience->is_own;
-    return audience->is_own;
+    const struct sending_host *sender = context;
+    struct group_members *members = members_find(sender->emulator, sender->vlan, group);
+    sender->emulator->withheld += members->is_own && !members->has_withheld;
+    members->has_withheld |= members->is_own;
+    return members->is_own;
 }
 
-static void queue_packet(const struct sender *sender, const uint8_t *packet, size_t length,
+static void queue_packet(const struct sending_host *sender, const uint8_t *packet, size_t length,
                          uint8_t type) {
     struct emulator *emulator = sender->emulator;
     const struct addressing *addressing = &emulator->settings.addressing;
@@ -77,13 +77,13 @@ static void queue_packet(const struct sender *sender, const uint8_t *packet, siz
     emulator->version = frame_report_version(type);
 }
 
-static void queue_message(const struct sender *sender, const struct outgoing *message) {
+static void queue_message(const struct sending_host *sender, const struct outgoing *message) {
     uint8_t packet[FRAME_SIZE_MAX];
     queue_packet(sender, packet, frame_build(packet, message, sender->address, true),
                  message->type);
 }
 
-static void send_messages(struct sender *sender, struct host *host) {
+static void send_messages(struct sending_host *sender, struct host *host) {
     struct outgoing due[BATCH];
     const size_t count = host_take(host, due, BATCH);
     for (const struct outgoing *message = due; message < due + count; message++) {
@@ -92,13 +92,13 @@ static void send_messages(struct sender *sender, struct host *host) {
             continue;
         queue_message(sender, message);
         if (!leaves)
-            audience_hear_report(sender->emulator, sender->vlan, sender->number,
-                                 &(struct message){message->type, .source = sender->address,
-                                                   .group = message->group});
+            members_hear_report(sender->emulator, sender->vlan, sender->number,
+                                &(struct message){message->type, .source = sender->address,
+                                                  .group = message->group});
     }
 }
 
-static void send_frames(struct sender *sender, struct host *host) {
+static void send_frames(struct sending_host *sender, struct host *host) {
     host->mtu = sender->emulator->mtu;
     const size_t count = host_take_frames(host, BATCH, spares, sender);
     for (size_t i = 0; i < count; i++) {
@@ -111,33 +111,33 @@ static void send_frames(struct sender *sender, struct host *host) {
     host_frames_sent(host, count);
 }
 
-static void send_due(struct sender *sender) {
+static void send_due(struct sending_host *sender) {
     struct host *host = &sender->emulator->hosts[sender->number].igmp;
     (host_speaks_v3(host) ? send_frames : send_messages)(sender, host);
 }
 
-static struct sender sender_of(struct emulator *emulator, uint32_t number) {
+static struct sending_host sender_of(struct emulator *emulator, uint32_t number) {
     const struct addressing *addressing = &emulator->settings.addressing;
-    return (struct sender){emulator, number, addressing_vlan_of(addressing, number),
-                           addressing->first_address + number};
+    return (struct sending_host){emulator, number, addressing_vlan_of(addressing, number),
+                                 addressing->first_address + number};
 }
 
 void emulator_undo_leave(struct emulator *emulator, uint32_t vlan,
                          const struct group_record *record) {
-    struct audience *audience = audience_find(emulator, vlan, record->group);
-    const uint32_t number = audience ? audience_first(emulator, vlan, audience) : NO_HOST;
+    struct group_members *members = members_find(emulator, vlan, record->group);
+    const uint32_t number = members ? members_first(emulator, vlan, members) : NO_HOST;
     if (number == NO_HOST)
         return;
-    const struct sender sender = sender_of(emulator, number);
+    const struct sending_host sender = sender_of(emulator, number);
     struct host *host = &emulator->hosts[number].igmp;
     struct outgoing report;
     host_advance(host, emulator->now_ms);
     if (host_is_hurt_by(host, record) && host_on_local_leave(host, record->group, &report)) {
-        audience->is_asked = true; /* since its timer now runs, for a repeat */
+        members->is_asked = true; /* since its timer now runs, for a repeat */
         if (report.type != 0)
             queue_message(&sender, &report);
     }
-    audience_reschedule(emulator, number);
+    members_reschedule(emulator, number);
 }
 
 static int join(struct host *host, const struct group_set *groups) {
@@ -150,7 +150,7 @@ static int join(struct host *host, const struct group_set *groups) {
 }
 
 /* Like a set-top box, it leaves before it joins, so that it never asks for two streams. */
-static int change_group(struct sender *sender, uint32_t group) {
+static int change_group(struct sending_host *sender, uint32_t group) {
     struct emulator *emulator = sender->emulator;
     const struct emulator_settings *settings = &emulator->settings;
     struct host *host = &emulator->hosts[sender->number].igmp;
@@ -158,7 +158,7 @@ static int change_group(struct sender *sender, uint32_t group) {
         settings->on_change(settings->context, sender->number, group);
     holds_release_all(host, GROUP_SET_ALL, HOLDERS_ALL);
     send_due(sender);
-    audience_move(emulator, sender->number, group);
+    members_move(emulator, sender->number, group);
     if (group == NO_GROUP)
         return 0;
     const struct group_set groups = group_index_at(settings->groups, group);
@@ -166,7 +166,7 @@ static int change_group(struct sender *sender, uint32_t group) {
 }
 
 /* The hosts of a VLAN start far apart, so that few of them share a stream. */
-static uint32_t first_group(const struct sender *sender) {
+static uint32_t first_group(const struct sending_host *sender) {
     const struct emulator_settings *settings = &sender->emulator->settings;
     const uint32_t first = addressing_first_host(&settings->addressing, sender->vlan);
     const uint32_t hosts = addressing_first_host(&settings->addressing, sender->vlan + 1) - first;
@@ -175,14 +175,14 @@ static uint32_t first_group(const struct sender *sender) {
 }
 
 /* The first changes are spread over one interval, and the later ones keep that spacing. */
-static int start(struct sender *sender, struct emulated_host *host) {
+static int start(struct sending_host *sender, struct emulated_host *host) {
     struct emulator *emulator = sender->emulator;
     const struct emulator_settings *settings = &emulator->settings;
     host_announce(&host->igmp);
     emulator->online++;
     if (settings->zap_ms > 0)
-        host->turn_ms = emulator->now_ms + settings->zap_ms +
-                        settings->zap_ms * sender->number / settings->addressing.hosts;
+        host->change_ms = emulator->now_ms + settings->zap_ms +
+                          settings->zap_ms * sender->number / settings->addressing.hosts;
     if (host->igmp.members > 0) /* its link has come back */
         return 0;
     emulator->started++;
@@ -190,9 +190,9 @@ static int start(struct sender *sender, struct emulated_host *host) {
                                 : join(&host->igmp, &settings->groups->all);
 }
 
-static int take_turn(struct sender *sender, struct emulated_host *host) {
+static int take_turn(struct sending_host *sender, struct emulated_host *host) {
     struct emulator *emulator = sender->emulator;
-    host->turn_ms = NEVER_MS;
+    host->change_ms = NEVER_MS;
     if (emulator->is_stopping && host->group != NO_GROUP)
         return change_group(sender, NO_GROUP);
     if (emulator->is_stopping) {
@@ -201,7 +201,7 @@ static int take_turn(struct sender *sender, struct emulated_host *host) {
     }
     if (!host->igmp.online)
         return start(sender, host);
-    host->turn_ms = emulator->now_ms + emulator->settings.zap_ms;
+    host->change_ms = emulator->now_ms + emulator->settings.zap_ms;
     return change_group(sender, (host->group + 1) % emulator->settings.groups->count);
 }
 
@@ -211,20 +211,20 @@ int emulator_run(struct emulator *emulator, uint64_t now_ms) {
     while (r == 0 && emulator->queue.end < BATCH && emulator_deadline_ms(emulator) <= now_ms) {
         const uint32_t number = deadlines_first(&emulator->deadlines);
         struct emulated_host *host = &emulator->hosts[number];
-        struct sender sender = sender_of(emulator, number);
+        struct sending_host sender = sender_of(emulator, number);
         host_advance(&host->igmp, now_ms);
-        if (host->turn_ms <= now_ms)
+        if (host->change_ms <= now_ms)
             r = take_turn(&sender, host);
         send_due(&sender);
-        audience_reschedule(emulator, number);
+        members_reschedule(emulator, number);
         r = sender.is_short_of_memory ? -ENOMEM : r;
     }
     return r;
 }
 
-static void set_turn(struct emulator *emulator, uint32_t host, uint64_t turn_ms) {
-    emulator->hosts[host].turn_ms = turn_ms;
-    audience_reschedule(emulator, host);
+static void set_turn(struct emulator *emulator, uint32_t host, uint64_t change_ms) {
+    emulator->hosts[host].change_ms = change_ms;
+    members_reschedule(emulator, host);
 }
 
 void emulator_go_online(struct emulator *emulator, uint64_t now_ms) {
@@ -258,7 +258,7 @@ void emulator_clear(struct emulator *emulator) {
     for (uint32_t i = 0; emulator->hosts && i < emulator->settings.addressing.hosts; i++)
         host_clear(&emulator->hosts[i].igmp);
     free(emulator->hosts);
-    free(emulator->audiences);
+    free(emulator->members);
     free(emulator->queries);
     free(emulator->reserve);
     deadlines_clear(&emulator->deadlines);

@@ -28,13 +28,13 @@ struct emulator_settings {
 
 struct emulated_host {
     struct host igmp;
-    uint64_t turn_ms;        /* when it starts, changes its group or stops */
-    uint32_t group;          /* with zapping: the one that it has, */
-    uint32_t previous, next; /* and its neighbours in that group's audience */
+    uint64_t change_ms;      /* when it starts, changes its group or stops */
+    uint32_t group;          /* with zapping: the group that it has */
+    uint32_t previous, next; /* and its neighbours among the members */
 };
 
-/* The hosts of one VLAN that have one group. See audience.h. */
-struct audience {
+/* The hosts of one VLAN that have one group. See group_members.h. */
+struct group_members {
     uint32_t first;         /* with zapping, the head of their list */
     uint32_t last_reporter; /* or NO_HOST */
     uint32_t queries;       /* of the VLAN, as counted when all of them last heard a report */
@@ -46,8 +46,8 @@ struct audience {
 struct emulator {
     struct emulator_settings settings;
     struct emulated_host *hosts;
-    struct audience *audiences; /* by VLAN, and then by group */
-    uint32_t *queries;          /* how many may have started any timer, in each VLAN */
+    struct group_members *members; /* by VLAN, and then by group */
+    uint32_t *queries;             /* how many may have started any timer, in each VLAN */
     struct deadlines deadlines;
     struct send_queue queue;
     void *reserve; /* memory that is given back at the stop, so that the leaves can be made */
@@ -67,7 +67,7 @@ int emulator_init(struct emulator *emulator, const struct emulator_settings *set
                   uint64_t now_ms);
 
 /* Notes that the real host has a group on the VLAN with this tag. */
-void emulator_spare(struct emulator *emulator, uint16_t tag, uint32_t group);
+void emulator_note_own_group(struct emulator *emulator, uint16_t tag, uint32_t group);
 
 /* Has the hosts come online at their rate, and join their groups or report them again. */
 void emulator_go_online(struct emulator *emulator, uint64_t now_ms);
@@ -90,7 +90,7 @@ static inline uint64_t emulator_deadline_ms(const struct emulator *emulator) {
 void emulator_undo_leave(struct emulator *emulator, uint32_t vlan,
                          const struct group_record *record);
 
-/* receive.c: hands a frame of the link to the hosts that it is for. */
+/* receive_frames.c: hands a frame of the link to the hosts that it is for. */
 void emulator_receive(struct emulator *emulator, const struct ethernet_frame *frame,
                       uint64_t now_ms);
 

@@ -10,29 +10,30 @@
 
 #include "igmphctl/switchtest/emulate/emulator.h"
 
-/* Returns the audience of a group's number in a VLAN. */
-static inline struct audience *audience_at(const struct emulator *emulator, uint32_t vlan,
-                                           uint32_t group) {
-    return &emulator->audiences[(size_t)vlan * emulator->settings.groups->count + group];
+/* Returns the members of a group's number in a VLAN. */
+static inline struct group_members *members_at(const struct emulator *emulator, uint32_t vlan,
+                                               uint32_t group) {
+    return &emulator->members[(size_t)vlan * emulator->settings.groups->count + group];
 }
 
-/* Likewise for a group's address. Returns NULL if it is none of ours. */
-struct audience *audience_find(const struct emulator *emulator, uint32_t vlan, uint32_t address);
+/* Returns the members of a group by its address, or NULL if no host has that group. */
+struct group_members *members_find(const struct emulator *emulator, uint32_t vlan,
+                                   uint32_t address);
 
-/* Returns the first host of an audience in a VLAN, or NO_HOST. NULL stands for the whole VLAN. */
-uint32_t audience_first(const struct emulator *emulator, uint32_t vlan,
-                        const struct audience *audience);
+/* Returns the first of some members in a VLAN, or NO_HOST. NULL stands for the whole VLAN. */
+uint32_t members_first(const struct emulator *emulator, uint32_t vlan,
+                       const struct group_members *members);
 
-/* Moves a zapping host to the audience of another group. Either may be NO_GROUP. */
-void audience_move(struct emulator *emulator, uint32_t number, uint32_t group);
+/* Moves a zapping host to the members of another group. Either may be NO_GROUP. */
+void members_move(struct emulator *emulator, uint32_t number, uint32_t group);
 
 /* Passes a valid query on, to one host or with NO_HOST to all in the VLAN that would take it. */
-void audience_hear_query(struct emulator *emulator, uint32_t vlan, uint32_t only,
-                         const struct message *query);
+void members_hear_query(struct emulator *emulator, uint32_t vlan, uint32_t only,
+                        const struct message *query);
 
 /* Passes on a valid report of version 1 or 2, from a sibling or with NO_HOST from outside. */
-void audience_hear_report(struct emulator *emulator, uint32_t vlan, uint32_t sender,
-                          const struct message *report);
+void members_hear_report(struct emulator *emulator, uint32_t vlan, uint32_t sender,
+                         const struct message *report);
 
 /* Brings a host's deadline up to date, after anything has happened to it. */
-void audience_reschedule(struct emulator *emulator, uint32_t number);
+void members_reschedule(struct emulator *emulator, uint32_t number);

@@ -3,7 +3,7 @@ sources += files(
   'emulator.c',
   'group_index.c',
   'group_members.c',
-  'receive.c',
+  'receive_frames.c',
   'send_queue.c',
   'zapping.c',
 )

@@ -10,53 +10,53 @@
 #include "lib/groups/group_set.h"
 
 /* What the host is to do next. */
-enum trial_move {
-    TRIAL_JOIN,      /* the groups of `batch` */
-    TRIAL_TAKE_BACK, /* leave them, so that they can be reported again */
-    TRIAL_LEAVE,     /* all that is joined, which is the last move of a round */
+enum capacity_move {
+    MOVE_JOIN,      /* the groups of `batch` */
+    MOVE_TAKE_BACK, /* leave them, so that they can be reported again */
+    MOVE_LEAVE,     /* all that is joined, which is the last move of a round */
 };
 
-struct trial {
-    struct lap *laps; /* ordered by group and source */
+struct capacity_test {
+    struct join_cycle *cycles; /* ordered by group and source */
     size_t count;
     size_t step; /* 0 if the capacity is not sought */
     struct timings timings;
     int version; /* of the last report */
 
     /* Of the present round. */
-    enum trial_move move;
+    enum capacity_move move;
     struct group_set batch;
-    size_t joined, passed; /* the laps that were joined, and those of the steps that all came */
-    size_t most_flowing;   /* at the end of any try */
-    size_t retries;        /* that brought more streams */
-    unsigned vain_retries; /* since one of those */
+    size_t joined, passed;   /* cycles: all that were joined, and in the steps that all came */
+    size_t most_flowing;     /* at the end of any try */
+    size_t retries;          /* that brought more streams */
+    unsigned failed_retries; /* since the last retry that brought a stream */
     bool is_retry, floods;
     double progress_s; /* of the last move, report, leave or first datagram; 0 before a round */
     double latest_s;   /* of the last datagram of a stream that we have left */
     size_t reported, started, left;
 };
 
-/* Sets up a trial. Of `timings` it takes the two times. */
-int trial_init(struct trial *trial, const struct group_set *groups, size_t step,
-               struct timings timings);
+/* Sets up a capacity test. Of `timings` it takes the two times. */
+int capacity_init(struct capacity_test *test, const struct group_set *groups, size_t step,
+                  struct timings timings);
 
 /* Takes note of a captured packet. They must come in order. */
-void trial_count(struct trial *trial, const struct tapped *tapped);
+void capacity_count(struct capacity_test *test, const struct captured_packet *packet);
 
 /* Starts a round. */
-void trial_begin_round(struct trial *trial, double now_s);
+void capacity_begin_round(struct capacity_test *test, double now_s);
 
 /* Chooses `move` and `batch`, at the start of a round or once the last move has settled. */
-int trial_choose_move(struct trial *trial, double now_s);
+int capacity_choose_move(struct capacity_test *test, double now_s);
 
 /* True if the move has shown all that it will. Packets up to `now_s` are counted. */
-bool trial_is_settled(const struct trial *trial, double now_s);
+bool capacity_is_settled(const struct capacity_test *test, double now_s);
 
 /* True if `passed` says something of the switch's table: not all of it flowed anyway. */
-bool trial_knows_capacity(const struct trial *trial);
+bool capacity_knows_capacity(const struct capacity_test *test);
 
 /* Ends the round, keeps its delays, and gives its counts. */
-int trial_end_round(struct trial *trial, double now_s, struct tally *tally);
+int capacity_end_round(struct capacity_test *test, double now_s, struct cycle_counts *counts);
 
 /* Frees the contents. */
-void trial_clear(struct trial *trial);
+void capacity_clear(struct capacity_test *test);

@@ -17,7 +17,7 @@ struct histogram {
     size_t bars, counts[DELAYS_BARS];
 };
 
-/* Adds one. */
+/* Adds a delay. */
 int delays_add(struct delays *delays, double delay_s);
 
 /* Sorts them. The functions below need that, and at least one delay. */

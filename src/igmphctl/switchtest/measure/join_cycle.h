@@ -8,70 +8,72 @@
 #include "igmphctl/switchtest/measure/delays.h"
 #include "lib/igmp/records.h"
 
-#define LAPS_MAX 1048576U /* that are kept at once */
-#define LAP_QUIET_S 1.2   /* just more than the interval of `igmphctl send` */
-#define LAP_QUIET_MIN_S 0.1
-#define LAP_PATIENCE_S 5.0
+#define CYCLES_MAX 1048576U /* that are kept at once */
+#define CYCLE_QUIET_S 1.2   /* just more than the interval of `igmphctl send` */
+#define CYCLE_QUIET_MIN_S 0.1
+#define CYCLE_TIMEOUT_S 5.0
 
-struct lap {
+struct join_cycle {
     uint32_t group, source;
     double reported_s, first_s; /* our first report, and the first datagram after it */
     double left_s;
-    double last_s;           /* the latest datagram, also of an earlier lap */
+    double last_s;           /* the latest datagram, also of an earlier cycle */
     uint64_t packets, bytes; /* of whole frames, from `first_s` on */
     bool is_leaving;
     bool flowed_early; /* it came without our report */
     bool flowed_late;  /* it was still coming when we left */
 };
 
-/* Counts of laps. */
-struct tally {
+/* Counts of cycles. */
+struct cycle_counts {
     uint64_t forwarded, forwarded_at_once;
     uint64_t flowed_early;
     uint64_t unreported, unleft; /* we sent no report; or for a stream that came, no leave */
     uint64_t unstopped;
 };
 
-/* What the laps that have ended have shown. Whoever makes it sets the first two fields. */
+/* What the cycles that have ended have shown. Whoever makes it sets the first two fields. */
 struct timings {
-    double quiet_s;    /* until a silent stream has stopped */
-    double patience_s; /* until a slow one is given up */
+    double quiet_s;   /* until a silent stream has stopped */
+    double timeout_s; /* until a slow stream is given up */
     struct delays joins, leaves, intervals;
-    double packets, bytes, flowed_s; /* of all laps, after their first datagrams */
+    double packets, bytes, flowed_s; /* of all cycles, after their first datagrams */
 };
 
 /* True if the stream has not been silent for long. */
-bool lap_is_flowing(const struct lap *lap, const struct timings *timings, double now_s);
+bool cycle_is_flowing(const struct join_cycle *cycle, const struct timings *timings, double now_s);
 
 /* Starts it anew: the group is about to be joined. */
-void lap_begin(struct lap *lap, const struct timings *timings, double now_s);
+void cycle_begin(struct join_cycle *cycle, const struct timings *timings, double now_s);
 
 /* Notes that the group is about to be left. */
-void lap_leave(struct lap *lap, const struct timings *timings, double now_s);
+void cycle_leave(struct join_cycle *cycle, const struct timings *timings, double now_s);
 
 /* Counts a packet of the stream. Returns true if it is the first that our report has brought. */
-bool lap_count_datagram(struct lap *lap, const struct tapped *tapped);
+bool cycle_count_datagram(struct join_cycle *cycle, const struct captured_packet *packet);
 
 /* True if a record of ours is a report, and false if it is a leave. */
-static inline bool lap_is_joined_by(const struct group_record *record) {
+static inline bool cycle_is_joined_by(const struct group_record *record) {
     return record->kind != CHANGE_TO_INCLUDE && record->kind != BLOCK_OLD_SOURCES;
 }
 
-/* Counts a report or a leave of ours. Returns false for one that changes nothing, as a repeat. */
-bool lap_count_message(struct lap *lap, const struct timings *timings, bool joins, double time_s);
+/* Counts a report or a leave of ours. Returns false if it changes nothing, as a repeat does. */
+bool cycle_count_message(struct join_cycle *cycle, const struct timings *timings, bool joins,
+                         double time_s);
 
 /* True if a stream came. */
-static inline bool lap_was_forwarded(const struct lap *lap) {
-    return lap->first_s != 0 || lap->flowed_late;
+static inline bool cycle_was_forwarded(const struct join_cycle *cycle) {
+    return cycle->first_s != 0 || cycle->flowed_late;
 }
 
 /* True if it has a join delay. */
-static inline bool lap_has_join_delay(const struct lap *lap) {
-    return lap->first_s != 0 && !lap->flowed_early;
+static inline bool cycle_has_join_delay(const struct join_cycle *cycle) {
+    return cycle->first_s != 0 && !cycle->flowed_early;
 }
 
-/* Adds it to `tally`, and its delays to `timings`. Returns 1 if it had a leave delay. */
-int lap_end(const struct lap *lap, struct timings *timings, double now_s, struct tally *tally);
+/* Adds it to `counts`, and its delays to `timings`. Returns 1 if it had a leave delay. */
+int cycle_end(const struct join_cycle *cycle, struct timings *timings, double now_s,
+              struct cycle_counts *counts);
 
 /* True if streams have stopped since the last leave and the last datagram, or are given up. */
 bool timings_leaves_are_over(const struct timings *timings, double leave_s, double datagram_s,

@@ -7,7 +7,7 @@
 #include <linux/if_ether.h>
 #include <search.h>
 
-#define REPEAT_MS 200 /* queries closer together than this are copies of one */
+#define REPEAT_MS 200 /* queries closer together than this are copies */
 
 static int compare(const void *a, const void *b) {
     const struct neighbour *x = a;
@@ -135,40 +135,40 @@ void neighbours_hear(struct neighbours *neighbours, int link, const struct ether
         hear_report(neighbours, neighbour, igmp, message.length);
 }
 
-struct visiting {
+struct neighbour_walk {
     neighbour_visitor *visitor;
     void *context;
 };
 
 static void visit_node(const void *node, VISIT when, void *context) {
-    const struct visiting *visiting = context;
+    const struct neighbour_walk *walk = context;
     if (when == postorder || when == leaf)
-        visiting->visitor(*(struct neighbour *const *)node, visiting->context);
+        walk->visitor(*(struct neighbour *const *)node, walk->context);
 }
 
 void neighbours_visit(const struct neighbours *neighbours, neighbour_visitor *visitor,
                       void *context) {
-    twalk_r(neighbours->tree, visit_node, &(struct visiting){visitor, context});
+    twalk_r(neighbours->tree, visit_node, &(struct neighbour_walk){visitor, context});
 }
 
-struct listing {
+struct group_walk {
     neighbour_group_visitor *visitor;
     void *context;
     struct neighbour_group group;
 };
 
 static enum table_step list_entry(struct table_entry *entry, void *context) {
-    struct listing *listing = context;
+    struct group_walk *walk = context;
     if (entry->key == SOURCE_ANY)
-        listing->group = (struct neighbour_group){entry->high, *(const bool *)entry->value};
-    listing->visitor(listing->group, entry->key, listing->context);
+        walk->group = (struct neighbour_group){entry->high, *(const bool *)entry->value};
+    walk->visitor(walk->group, entry->key, walk->context);
     return TABLE_NEXT;
 }
 
 void neighbour_visit_groups(struct neighbour *neighbour, neighbour_group_visitor *visitor,
                             void *context) {
     table_visit_span(&neighbour->groups, 0, UINT64_MAX, 0, TABLE_NEVER, list_entry,
-                     &(struct listing){visitor, context});
+                     &(struct group_walk){visitor, context});
 }
 
 static void free_neighbour(void *neighbour) {

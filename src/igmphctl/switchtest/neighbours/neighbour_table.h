@@ -18,7 +18,7 @@ struct neighbour {
     struct table groups;
 
     /* As a querier. */
-    int query_version; /* likewise */
+    int query_version; /* 0 if it has sent no query */
     uint64_t general_queries, group_queries;
     uint64_t asked_ms, interval_ms; /* of the general ones; the interval is 0 until it is known */
     uint32_t max_response_ms;

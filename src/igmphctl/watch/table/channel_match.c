@@ -5,25 +5,27 @@ static uint64_t key_of(uint32_t source, uint16_t port) {
 }
 
 static int compare_to_channel(const void *key, const void *item) {
-    const struct channel *channel = &((const struct traffic_channel *)item)->channel;
+    const struct channel *channel = &((const struct watched_channel *)item)->channel;
     return COMPARE(*(const uint64_t *)key, key_of(channel->source, channel->port));
 }
 
-struct matches traffic_match(const struct traffic *traffic, const struct traffic_group *group,
-                             uint32_t source, uint16_t port) {
-    return (struct matches){group->channel_count ? traffic->channels + group->first_channel : NULL,
-                            group->channel_count, source, port, .index = group->channel_count};
+struct channel_matches channel_match(const struct channel_table *table,
+                                     const struct watched_group *group, uint32_t source,
+                                     uint16_t port) {
+    return (struct channel_matches){
+        group->channel_count ? table->channels + group->first_channel : NULL, group->channel_count,
+        source, port, .index = group->channel_count};
 }
 
-struct matches traffic_match_carried(const struct traffic *traffic,
-                                     const struct traffic_group *group,
-                                     const struct traffic_stream *stream) {
-    struct matches matches = traffic_match(traffic, group, stream->source, stream->port);
-    matches.needs_port = integrity_is_control(&stream->record.integrity);
+struct channel_matches channel_match_carried(const struct channel_table *table,
+                                             const struct watched_group *group,
+                                             const struct watched_stream *stream) {
+    struct channel_matches matches = channel_match(table, group, stream->source, stream->port);
+    matches.needs_port = payload_is_control(&stream->record.payload);
     return matches;
 }
 
-struct traffic_channel *traffic_match_next(struct matches *matches) {
+struct watched_channel *channel_match_next(struct channel_matches *matches) {
     while (matches->index == matches->count ||
            compare_to_channel(&matches->key, &matches->all[matches->index]) != 0) {
         const unsigned form = matches->form;
@@ -40,20 +42,20 @@ struct traffic_channel *traffic_match_next(struct matches *matches) {
     return &matches->all[matches->index++];
 }
 
-const char *traffic_match_name(const struct traffic *traffic, const struct traffic_group *group,
-                               const struct traffic_stream *stream) {
-    struct matches matches = traffic_match(traffic, group, stream->source, stream->port);
-    for (const struct traffic_channel *match; (match = traffic_match_next(&matches));)
+const char *channel_match_name(const struct channel_table *table, const struct watched_group *group,
+                               const struct watched_stream *stream) {
+    struct channel_matches matches = channel_match(table, group, stream->source, stream->port);
+    for (const struct watched_channel *match; (match = channel_match_next(&matches));)
         if (match->channel.name)
             return match->channel.name;
     return NULL;
 }
 
-bool traffic_match_source(const struct traffic *traffic, const struct traffic_group *group,
+bool channel_match_source(const struct channel_table *table, const struct watched_group *group,
                           uint32_t source) {
-    if (!group->is_named && !group_set_contains_from(traffic->settings.named, source, group->group))
+    if (!group->is_named && !group_set_contains_from(table->settings.named, source, group->group))
         return false;
     return group->joined_count == 0 ||
-           bsearch(&source, traffic->joined + group->first_joined, group->joined_count,
+           bsearch(&source, table->joined + group->first_joined, group->joined_count,
                    sizeof(source), address_compare);
 }

@@ -4,8 +4,8 @@
 #include "igmphctl/watch/table/channel_table.h"
 
 /* A walk through the channels that match one stream, from the closest description on. */
-struct matches {
-    struct traffic_channel *all;
+struct channel_matches {
+    struct watched_channel *all;
     size_t count;
     uint32_t source;
     uint16_t port;
@@ -16,21 +16,22 @@ struct matches {
 };
 
 /* Starts a walk for a source and a port. */
-struct matches traffic_match(const struct traffic *traffic, const struct traffic_group *group,
-                             uint32_t source, uint16_t port);
+struct channel_matches channel_match(const struct channel_table *table,
+                                     const struct watched_group *group, uint32_t source,
+                                     uint16_t port);
 
-/* Likewise for the channels that a stream carries. RTCP carries none but that of its own port. */
-struct matches traffic_match_carried(const struct traffic *traffic,
-                                     const struct traffic_group *group,
-                                     const struct traffic_stream *stream);
+/* Starts a walk for the channels that a stream carries. RTCP carries only that of its own port. */
+struct channel_matches channel_match_carried(const struct channel_table *table,
+                                             const struct watched_group *group,
+                                             const struct watched_stream *stream);
 
 /* Returns the next channel of a walk, or NULL. */
-struct traffic_channel *traffic_match_next(struct matches *matches);
+struct watched_channel *channel_match_next(struct channel_matches *matches);
 
 /* Returns the name of the channel that describes a stream most closely, or NULL. */
-const char *traffic_match_name(const struct traffic *traffic, const struct traffic_group *group,
-                               const struct traffic_stream *stream);
+const char *channel_match_name(const struct channel_table *table, const struct watched_group *group,
+                               const struct watched_stream *stream);
 
 /* True if the packets of this sender count for the group. */
-bool traffic_match_source(const struct traffic *traffic, const struct traffic_group *group,
+bool channel_match_source(const struct channel_table *table, const struct watched_group *group,
                           uint32_t source);

@@ -21,7 +21,7 @@ static void merge_closest(struct incidents *incidents) {
 
 static bool is_continued(const struct incident *last, double start_s, bool is_silence) {
     return is_silence ? last->damaged_s == 0 && start_s <= last->end_s
-                      : last->silent_s == 0 && start_s < last->end_s + CONDITION_DAMAGED_S;
+                      : last->silent_s == 0 && start_s < last->end_s + LIVENESS_DAMAGED_S;
 }
 
 static struct incident *append(struct incidents *incidents, double start_s) {

@@ -4,7 +4,7 @@
 #include "lib/base/util.h"
 
 #define INCIDENTS_SPAN_S 86400.0
-#define INCIDENTS_MAX 48U /* beyond that, the two that are closest become one */
+#define INCIDENTS_MAX 48U /* beyond that, the two closest are merged */
 
 /* A time of trouble, and how much of it was of each kind. */
 struct incident {

@@ -1,9 +1,9 @@
-/* Traffic as the rows of a table, in a chosen order. They last until the traffic next changes. */
+/* Traffic as the rows of a table, in a chosen order. They last until the table next changes. */
 #pragma once
 
 #include "igmphctl/watch/table/channel_table.h"
 
-enum traffic_order {
+enum row_order {
     ORDER_BITS,
     ORDER_PACKETS,
     ORDER_GROUP,
@@ -13,60 +13,60 @@ enum traffic_order {
 };
 
 /* A stream, a channel that has none, or a whole group. */
-struct traffic_row {
-    const struct traffic_group *group;
+struct stream_row {
+    const struct watched_group *group;
     const char *interface;               /* NULL for a file */
-    const struct traffic_stream *stream; /* or NULL */
-    const struct meter *meter;
-    const struct figures *figures;
+    const struct watched_stream *stream; /* or NULL */
+    const struct rate_meter *meter;
+    const struct stream_stats *stats;
     const char *name; /* or NULL */
     double seen_s;    /* 0 if never */
-    uint32_t source;  /* 0 if unknown, as is the port */
+    uint32_t source;  /* 0 if unknown */
     uint16_t port;
-    enum state state;
+    enum stream_state state;
 };
 
 /* Zeroed, it is empty. */
-struct traffic_rows {
-    struct traffic_row *all;
+struct stream_rows {
+    struct stream_row *all;
     size_t count, capacity;
     size_t silent, damaged;
 };
 
 /* Returns the row of a stream. */
-struct traffic_row traffic_row_of_stream(const struct traffic *traffic,
-                                         const struct traffic_group *group,
-                                         const struct traffic_stream *stream);
+struct stream_row stream_row_of_stream(const struct channel_table *table,
+                                       const struct watched_group *group,
+                                       const struct watched_stream *stream);
 
 /* Returns the row of a channel, with no figures. */
-struct traffic_row traffic_row_of_channel(const struct traffic *traffic,
-                                          const struct traffic_group *group,
-                                          const struct traffic_channel *channel);
+struct stream_row stream_row_of_channel(const struct channel_table *table,
+                                        const struct watched_group *group,
+                                        const struct watched_channel *channel);
 
-/* Replaces the rows by one for each stream, and one for each channel that has no stream. */
-int traffic_rows_of_streams(struct traffic_rows *rows, const struct traffic *traffic);
+/* Fills the rows with each stream, and with each channel that has no stream. */
+int stream_rows_of_streams(struct stream_rows *rows, const struct channel_table *table);
 
-/* Replaces the rows by one for each group. */
-int traffic_rows_of_groups(struct traffic_rows *rows, const struct traffic *traffic);
+/* Fills the rows with each group. */
+int stream_rows_of_groups(struct stream_rows *rows, const struct channel_table *table);
 
-/* Sorts the rows. Those that are equal in that order stand by interface, group and port. */
-void traffic_rows_sort(struct traffic_rows *rows, enum traffic_order order, bool reversed);
+/* Sorts the rows. Rows that are equal in that order stand by interface, group and port. */
+void stream_rows_sort(struct stream_rows *rows, enum row_order order, bool reversed);
 
 /* Returns the name of an order. */
-const char *traffic_order_name(enum traffic_order order);
+const char *stream_rows_order_name(enum row_order order);
 
 /* The cells of a row, as text. */
-struct traffic_cells {
+struct row_cells {
     char group[24], packets[16], bits[16], source[ADDRESS_TEXT_SIZE], last[16];
     char lost[24]; /* datagrams; or else continuity errors, with "cc"; then "?" if more may be */
 };
 
 /* Writes a rate with a metric prefix, in at most six characters. */
-void traffic_write_rate(char out[16], double rate);
+void stream_rows_write_rate(char out[16], double rate);
 
 /* Returns the cells of a row. */
-struct traffic_cells traffic_rows_describe(const struct traffic *traffic,
-                                           const struct traffic_row *row);
+struct row_cells stream_rows_describe(const struct channel_table *table,
+                                      const struct stream_row *row);
 
 /* Frees the contents. */
-void traffic_rows_clear(struct traffic_rows *rows);
+void stream_rows_clear(struct stream_rows *rows);

@@ -2,33 +2,33 @@
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table/channel_states.h"
 
-static struct traffic_channel *find_same(const struct traffic *old,
-                                         const struct traffic_group *known,
+static struct watched_channel *find_same(const struct channel_table *old,
+                                         const struct watched_group *known,
                                          const struct channel *channel) {
-    struct traffic_channel *found = NULL;
-    struct matches matches = traffic_match(old, known, channel->source, channel->port);
-    for (struct traffic_channel *match; (match = traffic_match_next(&matches));)
+    struct watched_channel *found = NULL;
+    struct channel_matches matches = channel_match(old, known, channel->source, channel->port);
+    for (struct watched_channel *match; (match = channel_match_next(&matches));)
         if (!found && matches.form == 1 && !match->is_inherited)
             found = match;
     return found;
 }
 
 /* Nothing was asked for meanwhile, so nothing was lost or silent. */
-static void resume(struct condition *condition, enum state *announced, double now_s) {
-    condition->state = condition->is_out ? STATE_SILENT : STATE_UNKNOWN;
+static void resume(struct liveness *liveness, enum stream_state *announced, double now_s) {
+    liveness->state = liveness->is_out ? STATE_SILENT : STATE_UNKNOWN;
     *announced = STATE_UNKNOWN;
-    condition->watched_s = now_s;
-    condition->empty_samples = 0;
+    liveness->watched_s = now_s;
+    liveness->empty_samples = 0;
 }
 
-static void inherit_channels(struct traffic *traffic, const struct traffic_group *group,
-                             const struct traffic *old, const struct traffic_group *known) {
+static void inherit_channels(struct channel_table *table, const struct watched_group *group,
+                             const struct channel_table *old, const struct watched_group *known) {
     for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++) {
-        struct traffic_channel *channel = &traffic->channels[i];
-        struct traffic_channel *before = find_same(old, known, &channel->channel);
+        struct watched_channel *channel = &table->channels[i];
+        struct watched_channel *before = find_same(old, known, &channel->channel);
         if (!before)
             continue;
-        channel->condition = before->condition;
+        channel->liveness = before->liveness;
         channel->first_watched_s = before->first_watched_s;
         channel->announced = before->announced;
         channel->has_new_stream = before->has_new_stream;
@@ -38,8 +38,8 @@ static void inherit_channels(struct traffic *traffic, const struct traffic_group
     }
 }
 
-static void inherit_group(struct traffic *traffic, struct traffic_group *group,
-                          const struct traffic *old, struct traffic_group *known) {
+static void inherit_group(struct channel_table *table, struct watched_group *group,
+                          const struct channel_table *old, struct watched_group *known) {
     group->streams = known->streams;
     group->stream_count = known->stream_count;
     group->stream_capacity = known->stream_capacity;
@@ -48,26 +48,26 @@ static void inherit_group(struct traffic *traffic, struct traffic_group *group,
     group->watched_s = known->watched_s;
     group->source_count = known->source_count;
     memcpy(group->sources, known->sources, sizeof(group->sources));
-    traffic->stream_count += known->stream_count;
+    table->stream_count += known->stream_count;
     known->streams = NULL;
     known->stream_count = 0;
-    inherit_channels(traffic, group, old, known);
+    inherit_channels(table, group, old, known);
     known->is_inherited = true;
 }
 
-static void join_again(struct traffic *traffic, struct traffic_group *group) {
-    const double now_s = traffic->clock.counted_s;
+static void join_again(struct channel_table *table, struct watched_group *group) {
+    const double now_s = table->clock.counted_s;
     group->watched_s = now_s;
     for (size_t i = 0; i < group->stream_count; i++) {
-        integrity_interrupt(&group->streams[i]->record.integrity);
-        resume(&group->streams[i]->record.condition, &group->streams[i]->announced, now_s);
+        payload_interrupt(&group->streams[i]->record.payload);
+        resume(&group->streams[i]->record.liveness, &group->streams[i]->announced, now_s);
     }
     for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++)
-        resume(&traffic->channels[i].condition, &traffic->channels[i].announced, now_s);
+        resume(&table->channels[i].liveness, &table->channels[i].announced, now_s);
 }
 
-static void announce_leave(const struct traffic *old, const struct traffic_group *group) {
-    struct traffic_change change = {group, .time_s = old->clock.counted_s, .is_leave = true};
+static void announce_leave(const struct channel_table *old, const struct watched_group *group) {
+    struct state_change change = {group, .time_s = old->clock.counted_s, .is_leave = true};
     for (size_t i = 0; i < group->stream_count; i++) {
         change.stream = group->streams[i];
         change.before = change.stream->announced;
@@ -83,66 +83,67 @@ static void announce_leave(const struct traffic *old, const struct traffic_group
 }
 
 /* A link that is made anew, or a hold that is renewed late, must not cost a night's record. */
-static void keep_left(struct traffic *traffic, const struct traffic *old,
-                      struct traffic_group *known) {
+static void keep_left(struct channel_table *table, const struct channel_table *old,
+                      struct watched_group *known) {
     const double left_s = known->left_s > 0 ? known->left_s : old->clock.counted_s;
-    if (traffic->left_count == TRAFFIC_LEFT_MAX ||
-        left_s + INCIDENTS_SPAN_S < old->clock.counted_s || known->seen_s == 0 ||
-        traffic_add(traffic, old->links[known->link].name, known->group) < 0)
+    if (table->left_count == WATCH_LEFT_MAX || left_s + INCIDENTS_SPAN_S < old->clock.counted_s ||
+        known->seen_s == 0 ||
+        channel_table_add(table, old->links[known->link].name, known->group) < 0)
         return;
-    struct traffic_group *group = &traffic->groups[traffic->count - 1];
-    traffic->left_count++;
+    struct watched_group *group = &table->groups[table->count - 1];
+    table->left_count++;
     group->left_s = left_s;
     for (size_t i = known->first_channel; i < known->first_channel + known->channel_count; i++)
-        traffic_add_channels(traffic, &(struct channels){&old->channels[i].channel, 1});
-    inherit_group(traffic, group, old, known);
+        channel_table_add_channels(table, &(struct channels){&old->channels[i].channel, 1});
+    inherit_group(table, group, old, known);
 }
 
-static void inherit_link(struct traffic *traffic, size_t link, struct traffic *old, size_t *next) {
+static void inherit_link(struct channel_table *table, size_t link, struct channel_table *old,
+                         size_t *next) {
     size_t old_link = old->link_count;
     for (size_t i = 0; i < old->link_count; i++)
-        old_link = strcmp(old->links[i].name, traffic->links[link].name) == 0 ? i : old_link;
+        old_link = strcmp(old->links[i].name, table->links[link].name) == 0 ? i : old_link;
     if (old_link < old->link_count)
-        traffic->links[link].blind_s = old->links[old_link].blind_s;
-    for (; *next < traffic->count && traffic->groups[*next].link == link; ++*next) {
-        struct traffic_group *group = &traffic->groups[*next];
-        struct traffic_group *known = traffic_find(old, old_link, group->group);
+        table->links[link].drops_s = old->links[old_link].drops_s;
+    for (; *next < table->count && table->groups[*next].link == link; ++*next) {
+        struct watched_group *group = &table->groups[*next];
+        struct watched_group *known = channel_table_find(old, old_link, group->group);
         if (!known)
             continue;
-        inherit_group(traffic, group, old, known);
+        inherit_group(table, group, old, known);
         if (known->left_s > 0)
-            join_again(traffic, group);
-        traffic_states_review(traffic, group);
+            join_again(table, group);
+        channel_states_review(table, group);
     }
 }
 
-void traffic_relist(struct traffic *traffic, struct traffic *listed) {
-    CLEANUP(traffic_clear) struct traffic old = *traffic;
-    *traffic = *listed;
-    *listed = (struct traffic){listed->settings};
-    traffic->settings = old.settings;
-    traffic->clock = old.clock;
-    traffic->unsorted_packets = old.unsorted_packets;
-    traffic->fragments = old.fragments;
+void channel_table_update(struct channel_table *table, struct channel_table *listed) {
+    CLEANUP(channel_table_clear) struct channel_table old = *table;
+    *table = *listed;
+    *listed = (struct channel_table){listed->settings};
+    table->settings = old.settings;
+    table->clock = old.clock;
+    table->packets_past_limit = old.packets_past_limit;
+    table->fragments = old.fragments;
     old.fragments = (struct fragments){0};
-    for (size_t link = 0, next = 0; link < traffic->link_count; link++)
-        inherit_link(traffic, link, &old, &next);
+    for (size_t link = 0, next = 0; link < table->link_count; link++)
+        inherit_link(table, link, &old, &next);
     for (size_t i = 0; i < old.count; i++) {
-        struct traffic_group *known = &old.groups[i];
+        struct watched_group *known = &old.groups[i];
         if (known->is_inherited)
             continue;
         if (known->left_s == 0 && old.settings.on_change)
             announce_leave(&old, known);
         if (old.settings.keeps_record)
-            keep_left(traffic, &old, known);
+            keep_left(table, &old, known);
     }
 }
 
-void traffic_watch(struct traffic *traffic, double now_s) {
-    for (size_t i = 0; i < traffic->count; i++)
-        if (traffic->groups[i].watched_s == 0)
-            traffic->groups[i].watched_s = now_s;
-    for (size_t i = 0; i < traffic->channel_count; i++)
-        if (traffic->channels[i].first_watched_s == 0)
-            traffic->channels[i].first_watched_s = traffic->channels[i].condition.watched_s = now_s;
+void channel_table_watch(struct channel_table *table, double now_s) {
+    for (size_t i = 0; i < table->count; i++)
+        if (table->groups[i].watched_s == 0)
+            table->groups[i].watched_s = now_s;
+    for (size_t i = 0; i < table->channel_count; i++)
+        if (table->channels[i].first_watched_s == 0)
+            table->channels[i].first_watched_s = table->channels[i].liveness.watched_s = now_s;
 }

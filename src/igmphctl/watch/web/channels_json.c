@@ -8,8 +8,8 @@
 #define STREAMS_SHOWN 8U /* of one channel */
 
 /* What the streams of a channel add up to. */
-struct carried {
-    struct figures figures;
+struct stream_sums {
+    struct stream_stats stats;
     double bit_rate;
     json_int_t count, stopped;
     json_t *shown;
@@ -26,19 +26,19 @@ static json_int_t calendar(const struct snapshot *snapshot, double time_s) {
 static json_t *describe_stream(const struct snapshot_stream *stream) {
     return json_pack("{ss si ss}", "source", address_format(stream->labels.source).text, "port",
                      stream->labels.port, "state",
-                     stream->is_replaced ? "replaced" : condition_state_name(stream->state));
+                     stream->is_replaced ? "replaced" : liveness_state_name(stream->state));
 }
 
-static struct carried sum_up(const struct snapshot *snapshot,
-                             const struct snapshot_channel *channel) {
+static struct stream_sums sum_up(const struct snapshot *snapshot,
+                                 const struct snapshot_channel *channel) {
     const struct channel wanted = {.source = channel->labels.source, .port = channel->labels.port};
-    struct carried sum = {.shown = json_array()};
+    struct stream_sums sum = {.shown = json_array()};
     for (size_t i = 0; i < channel->stream_count; i++) {
         const struct snapshot_stream *stream = &snapshot->streams[channel->first_stream + i];
         if (!channel_matches(&wanted, stream->labels.source, stream->labels.port) ||
             (stream->is_control && wanted.port == PORT_ANY))
             continue;
-        figures_add(&sum.figures, &stream->figures);
+        stats_add(&sum.stats, &stream->stats);
         sum.bit_rate += stream->bit_rate;
         sum.count++;
         sum.stopped += stream->state == STATE_SILENT && !stream->is_replaced;
@@ -52,17 +52,18 @@ static json_t *describe_channel(const struct snapshot *snapshot,
                                 const struct snapshot_channel *channel) {
     const struct snapshot_labels *labels = &channel->labels;
     const struct channel wanted = {labels->group, labels->source, labels->port};
-    const struct carried sum = sum_up(snapshot, channel);
-    const struct condition *condition = &channel->condition;
-    return json_pack(
-        "{ss ss ss ss? sI sb ss? sI ss sb sI sI so}", "name",
-        output_text(snapshot_name(snapshot, labels)).text, "address", names_of_stream(&wanted).text,
-        "interface", output_text(snapshot->links[labels->link].name).text, "state",
-        condition_state_name(condition->state), "since", calendar(snapshot, condition->since_s),
-        "seen", condition->seen_s > 0, "kind", sum.figures.kind, "bit_rate", whole(sum.bit_rate),
-        "faults", figures_name_faults(&sum.figures).text, "checked",
-        sum.figures.has_numbers || sum.figures.has_continuity, "stream_count", sum.count, "stopped",
-        sum.stopped, "streams", sum.shown);
+    const struct stream_sums sum = sum_up(snapshot, channel);
+    const struct liveness *liveness = &channel->liveness;
+    return json_pack("{ss ss ss ss? sI sb ss? sI ss sb sI sI so}", "name",
+                     output_text(snapshot_name(snapshot, labels)).text, "address",
+                     channel_text_address(&wanted).text, "interface",
+                     output_text(snapshot->links[labels->link].name).text, "state",
+                     liveness_state_name(liveness->state), "since",
+                     calendar(snapshot, liveness->since_s), "seen", liveness->seen_s > 0, "kind",
+                     sum.stats.kind, "bit_rate", whole(sum.bit_rate), "faults",
+                     stats_name_faults(&sum.stats).text, "checked",
+                     sum.stats.has_numbers || sum.stats.has_continuity, "stream_count", sum.count,
+                     "stopped", sum.stopped, "streams", sum.shown);
 }
 
 /* Each is its age, its length, and the seconds of silence and of damage. */
@@ -84,7 +85,7 @@ int channels_json_print(FILE *out, const struct snapshot *snapshot) {
     json_t *head = json_pack(
         "{sI sb sI sI sI sI ss}", "time", calendar(snapshot, snapshot->clock.counted_s), "live",
         snapshot->is_live, "capture_drops", (json_int_t)snapshot->drops, "packets_past_limit",
-        (json_int_t)snapshot->unsorted_packets, "bit_rate", whole(snapshot->bit_rate), "unjoined",
+        (json_int_t)snapshot->packets_past_limit, "bit_rate", whole(snapshot->bit_rate), "unjoined",
         (json_int_t)snapshot->unjoined, "trouble", output_text(snapshot->trouble.text).text);
     json_write_open_with(&json, head);
     json_write_open(&json, "channels", '[');

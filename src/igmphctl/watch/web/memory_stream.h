@@ -4,13 +4,13 @@
 #include "lib/base/util.h"
 
 /* Zeroed, it is empty. Its owner frees `bytes`. */
-struct buffer {
+struct memory_stream {
     char *bytes;
     size_t size, capacity;
 };
 
 /* Returns a stream that appends to the buffer, or NULL. */
-FILE *buffer_open(struct buffer *buffer);
+FILE *memory_stream_open(struct memory_stream *buffer);
 
 /* Closes such a stream, which may be NULL. Returns -ENOMEM unless all was written. */
-int buffer_close(FILE *stream);
+int memory_stream_close(FILE *stream);

@@ -1,7 +1,7 @@
 sources += files(
-  'address.c',
   'channels_json.c',
-  'clients.c',
+  'http_clients.c',
+  'listen_address.c',
   'memory_stream.c',
   'server.c',
   'snapshot.c',

@@ -2,7 +2,7 @@
 
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/channels_json.h"
-#include "igmphctl/watch/web/clients.h"
+#include "igmphctl/watch/web/http_clients.h"
 #include "igmphctl/watch/web/memory_stream.h"
 #include "igmphctl/watch/web/stream_metrics.h"
 #include "lib/base/thread.h"
@@ -23,16 +23,16 @@
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
 
 /* A reply that is made once for each snapshot, however many ask for it. */
-struct body {
-    struct clients *clients;
+struct reply_body {
+    struct http_clients *clients;
     size_t users;
-    struct buffer text;
+    struct memory_stream text;
 };
 
-enum made {
-    MADE_METRICS,
-    MADE_CHANNELS,
-    MADE_COUNT,
+enum body_kind {
+    BODY_METRICS,
+    BODY_CHANNELS,
+    BODY_COUNT,
 };
 
 struct web_server {
@@ -40,32 +40,32 @@ struct web_server {
     pthread_t thread;
     bool is_running;
     int stop_fd;
-    struct ctl ctl;
+    struct cli cli;
     struct event_base *base;
     struct event *stop;
     struct evhttp *http;
-    struct clients clients;
+    struct http_clients clients;
     struct snapshot *snapshot;
-    struct body *bodies[MADE_COUNT];
+    struct reply_body *bodies[BODY_COUNT];
     uint64_t ask_daemon_at_ms;
 };
 
-struct route {
+struct http_route {
     const char *path, *type;
     const unsigned char *text; /* or NULL, if it is made */
-    enum made made;
+    enum body_kind made;
 };
 
-static const struct route routes[] = {
+static const struct http_route routes[] = {
     {"/", "text/html; charset=utf-8", page_html},
     {"/page.css", "text/css; charset=utf-8", page_css},
     {"/page.js", "text/javascript; charset=utf-8", page_js},
-    {"/channels.json", "application/json", .made = MADE_CHANNELS},
-    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", .made = MADE_METRICS},
+    {"/channels.json", "application/json", .made = BODY_CHANNELS},
+    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", .made = BODY_METRICS},
 };
 
 static void release_body(UNUSED const void *bytes, UNUSED size_t size, void *context) {
-    struct body *body = context;
+    struct reply_body *body = context;
     if (!body || --body->users > 0)
         return;
     body->clients->bodies--;
@@ -76,7 +76,7 @@ static void release_body(UNUSED const void *bytes, UNUSED size_t size, void *con
 static void take_snapshot(struct web_server *server, struct snapshot *snapshot) {
     snapshot_free(server->snapshot);
     server->snapshot = snapshot;
-    for (size_t i = 0; i < MADE_COUNT; i++) {
+    for (size_t i = 0; i < BODY_COUNT; i++) {
         release_body(NULL, 0, server->bodies[i]);
         server->bodies[i] = NULL;
     }
@@ -87,9 +87,9 @@ static int print_metrics(FILE *out, struct web_server *server) {
     if (server->snapshot->is_live) {
         const uint64_t start_ms = clock_now_ms();
         const bool answers = start_ms >= server->ask_daemon_at_ms &&
-                             !ctl_daemon_is_stopped(&server->ctl) &&
-                             metrics_print_daemon(out, &server->ctl) == 0;
-        client_close(&server->ctl.client);
+                             !cli_daemon_is_stopped(&server->cli) &&
+                             metrics_print_daemon(out, &server->cli) == 0;
+        client_close(&server->cli.client);
         if (!answers && start_ms >= server->ask_daemon_at_ms)
             server->ask_daemon_at_ms = clock_now_ms() + 2 * (clock_now_ms() - start_ms);
         metrics_print_single(out, "up", "gauge", "Whether the daemon answers.", answers);
@@ -97,30 +97,30 @@ static int print_metrics(FILE *out, struct web_server *server) {
     return stream_metrics_print(out, server->snapshot);
 }
 
-static struct body *make_body(struct web_server *server, enum made made) {
-    struct body *body = malloc(sizeof(*body));
+static struct reply_body *make_body(struct web_server *server, enum body_kind made) {
+    struct reply_body *body = malloc(sizeof(*body));
     if (!body)
         return NULL;
-    *body = (struct body){&server->clients, 1};
+    *body = (struct reply_body){&server->clients, 1};
     server->clients.bodies++;
-    FILE *out = buffer_open(&body->text);
+    FILE *out = memory_stream_open(&body->text);
     const int r = !out                   ? -ENOMEM
-                  : made == MADE_METRICS ? print_metrics(out, server)
+                  : made == BODY_METRICS ? print_metrics(out, server)
                                          : channels_json_print(out, server->snapshot);
-    if (buffer_close(out) == 0 && r == 0)
+    if (memory_stream_close(out) == 0 && r == 0)
         return body;
     release_body(NULL, 0, body);
     return NULL;
 }
 
-/* Figures that have stopped moving must not pass for those of healthy streams. */
-static bool add_body(struct web_server *server, enum made made, struct evbuffer *output) {
+/* Figures that have stopped moving must not look like healthy streams. */
+static bool add_body(struct web_server *server, enum body_kind made, struct evbuffer *output) {
     struct snapshot *newer = atomic_exchange(&server->published, NULL);
     if (newer)
         take_snapshot(server, newer);
     if (server->snapshot->is_live && server->snapshot->made_ms + STALE_MS < clock_now_ms())
         return false;
-    struct body *body = server->bodies[made] ? server->bodies[made] : make_body(server, made);
+    struct reply_body *body = server->bodies[made] ? server->bodies[made] : make_body(server, made);
     server->bodies[made] = body;
     if (!body ||
         evbuffer_add_reference(output, body->text.bytes, body->text.size, release_body, body) < 0)
@@ -131,7 +131,7 @@ static bool add_body(struct web_server *server, enum made made, struct evbuffer 
 
 static void on_request(struct evhttp_request *request, void *context) {
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
-    const struct route *route = NULL;
+    const struct http_route *route = NULL;
     for (size_t i = 0; path && i < ARRAY_LENGTH(routes); i++)
         route = strcmp(path, routes[i].path) == 0 ? &routes[i] : route;
     struct evbuffer *output = evhttp_request_get_output_buffer(request);
@@ -162,24 +162,23 @@ static void *serve(void *context) {
     return NULL;
 }
 
-int web_server_open(struct web_server **made, const struct web_address *address, struct ctl *ctl) {
-    AUTO_CLOSE int fd = web_address_listen(address, &ctl->error);
+int web_server_open(struct web_server **made, const struct web_address *address, struct cli *cli) {
+    AUTO_CLOSE int fd = web_address_listen(address, &cli->error);
     if (fd < 0)
         return fd;
     struct web_server *server = *made = calloc(1, sizeof(*server));
     if (!server)
-        return FAIL_MEMORY(&ctl->error);
-    /* Left to itself, glibc would keep the memory of old snapshots and replies, and copy to grow.
-     */
+        return FAIL_MEMORY(&cli->error);
+    /* By default glibc would keep the memory of old snapshots, and copy to grow. */
     mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
-    server->ctl = ctl_for_thread(ctl);
+    server->cli = cli_for_thread(cli);
     server->stop_fd = eventfd(0, EFD_CLOEXEC);
     if (server->stop_fd < 0 || !(server->base = event_base_new()) ||
         !(server->stop =
               event_new(server->base, server->stop_fd, EV_READ, on_stop, server->base)) ||
         event_add(server->stop, NULL) < 0 || !(server->http = evhttp_new(server->base)) ||
         clients_start(&server->clients, server->base, server->http, fd) < 0)
-        return FAIL(&ctl->error, -EIO, "cannot start the web server: out of descriptors or memory");
+        return FAIL(&cli->error, -EIO, "cannot start the web server: out of descriptors or memory");
     util_take_fd(&fd);
     evhttp_set_allowed_methods(server->http, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD);
     evhttp_set_max_headers_size(server->http, HEADERS_MAX);
@@ -188,9 +187,9 @@ int web_server_open(struct web_server **made, const struct web_address *address,
     return 0;
 }
 
-void web_server_publish(struct web_server *server, const struct traffic *traffic,
+void web_server_publish(struct web_server *server, const struct channel_table *table,
                         struct snapshot_notes notes) {
-    struct snapshot *snapshot = server ? snapshot_take(traffic, notes) : NULL;
+    struct snapshot *snapshot = server ? snapshot_take(table, notes) : NULL;
     if (!snapshot)
         return;
     snapshot_free(atomic_exchange(&server->published, snapshot));

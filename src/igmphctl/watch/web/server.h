@@ -5,16 +5,16 @@
 #pragma once
 
 #include "igmphctl/cli/cli.h"
-#include "igmphctl/watch/web/address.h"
+#include "igmphctl/watch/web/listen_address.h"
 #include "igmphctl/watch/web/snapshot.h"
 
 struct web_server;
 
 /* Binds the address. Requests wait until the first snapshot is published. */
-int web_server_open(struct web_server **made, const struct web_address *address, struct ctl *ctl);
+int web_server_open(struct web_server **made, const struct web_address *address, struct cli *cli);
 
-/* Has the server show the traffic as it is now. A NULL server is ignored. */
-void web_server_publish(struct web_server *server, const struct traffic *traffic,
+/* Has the server show the table as it is now. A NULL server is ignored. */
+void web_server_publish(struct web_server *server, const struct channel_table *table,
                         struct snapshot_notes notes);
 
 /* Stops a server, which may be NULL. */

@@ -17,21 +17,21 @@ static int add_name(struct snapshot *snapshot, const char *name, struct snapshot
     return 0;
 }
 
-static int add_stream(struct snapshot *snapshot, const struct traffic *traffic,
-                      const struct traffic_group *group, const struct traffic_stream *stream) {
-    if (stream->is_stray || stream->record.condition.state == STATE_UNKNOWN)
+static int add_stream(struct snapshot *snapshot, const struct channel_table *table,
+                      const struct watched_group *group, const struct watched_stream *stream) {
+    if (stream->is_stray || stream->record.liveness.state == STATE_UNKNOWN)
         return 0;
     struct snapshot_stream *copy = &snapshot->streams[snapshot->stream_count++];
     *copy = (struct snapshot_stream){
         {group->link, group->group, stream->source, stream->port, stream->tag},
-        stream->record.condition.state,
+        stream->record.liveness.state,
         stream->is_replaced,
-        integrity_is_control(&stream->record.integrity),
+        payload_is_control(&stream->record.payload),
         stream->meter.all_packets,
         stream->meter.all_bytes,
         stream->meter.bit_rate,
-        stream->figures};
-    return add_name(snapshot, traffic_match_name(traffic, group, stream), &copy->labels);
+        stream->stats};
+    return add_name(snapshot, channel_match_name(table, group, stream), &copy->labels);
 }
 
 static struct snapshot_incident shorten(const struct snapshot *snapshot,
@@ -46,12 +46,12 @@ static struct snapshot_incident shorten(const struct snapshot *snapshot,
                                       (uint32_t)(incident->damaged_s + 0.99F) & SECONDS_MASK};
 }
 
-static int add_channel(struct snapshot *snapshot, const struct traffic_group *group,
-                       const struct traffic_channel *channel, size_t first_stream) {
+static int add_channel(struct snapshot *snapshot, const struct watched_group *group,
+                       const struct watched_channel *channel, size_t first_stream) {
     struct snapshot_channel *copy = &snapshot->channels[snapshot->channel_count++];
     *copy = (struct snapshot_channel){
         {group->link, group->group, channel->channel.source, channel->channel.port},
-        channel->condition,
+        channel->liveness,
         channel->first_watched_s,
         first_stream,
         snapshot->stream_count - first_stream,
@@ -63,46 +63,45 @@ static int add_channel(struct snapshot *snapshot, const struct traffic_group *gr
     return add_name(snapshot, channel->name, &copy->labels);
 }
 
-static int fill(struct snapshot *snapshot, const struct traffic *traffic) {
+static int fill(struct snapshot *snapshot, const struct channel_table *table) {
     size_t incidents = 0;
-    for (size_t i = 0; i < traffic->channel_count; i++)
-        incidents += traffic->channels[i].incidents.count;
-    snapshot->links = reallocarray(NULL, traffic->link_count + 1, sizeof(*snapshot->links));
-    snapshot->streams = reallocarray(NULL, traffic->stream_count + 1, sizeof(*snapshot->streams));
-    snapshot->channels =
-        reallocarray(NULL, traffic->channel_count + 1, sizeof(*snapshot->channels));
+    for (size_t i = 0; i < table->channel_count; i++)
+        incidents += table->channels[i].incidents.count;
+    snapshot->links = reallocarray(NULL, table->link_count + 1, sizeof(*snapshot->links));
+    snapshot->streams = reallocarray(NULL, table->stream_count + 1, sizeof(*snapshot->streams));
+    snapshot->channels = reallocarray(NULL, table->channel_count + 1, sizeof(*snapshot->channels));
     snapshot->incidents = reallocarray(NULL, incidents + 1, sizeof(*snapshot->incidents));
     if (!snapshot->links || !snapshot->streams || !snapshot->channels || !snapshot->incidents)
         return -ENOMEM;
-    for (size_t i = 0; i < traffic->link_count; i++)
-        snapshot->links[i] = traffic->links[i];
+    for (size_t i = 0; i < table->link_count; i++)
+        snapshot->links[i] = table->links[i];
     int r = 0;
-    for (size_t i = 0; r == 0 && i < traffic->count - traffic->left_count; i++) {
-        const struct traffic_group *group = &traffic->groups[i];
+    for (size_t i = 0; r == 0 && i < table->count - table->left_count; i++) {
+        const struct watched_group *group = &table->groups[i];
         snapshot->bit_rate += group->meter.bit_rate;
         const size_t first_stream = snapshot->stream_count;
         for (size_t j = 0; r == 0 && j < group->stream_count; j++)
-            r = add_stream(snapshot, traffic, group, group->streams[j]);
+            r = add_stream(snapshot, table, group, group->streams[j]);
         for (size_t j = 0; r == 0 && j < group->channel_count; j++)
-            r = add_channel(snapshot, group, &traffic->channels[group->first_channel + j],
+            r = add_channel(snapshot, group, &table->channels[group->first_channel + j],
                             first_stream);
     }
     return r;
 }
 
-struct snapshot *snapshot_take(const struct traffic *traffic, struct snapshot_notes notes) {
+struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes) {
     struct snapshot *snapshot = malloc(sizeof(*snapshot));
     if (!snapshot)
         return NULL;
     *snapshot = (struct snapshot){clock_now_ms(),
                                   notes.is_live,
-                                  traffic->clock,
+                                  table->clock,
                                   notes.drops,
-                                  traffic->unsorted_packets,
+                                  table->packets_past_limit,
                                   group_set_size(notes.unjoined),
                                   .names_size = 1};
     error_format(&snapshot->trouble, "%s", notes.trouble ? notes.trouble : "");
-    if (fill(snapshot, traffic) == 0)
+    if (fill(snapshot, table) == 0)
         return snapshot;
     snapshot_free(snapshot);
     return NULL;

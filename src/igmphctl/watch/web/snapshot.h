@@ -12,16 +12,16 @@ struct snapshot_labels {
 
 struct snapshot_stream {
     struct snapshot_labels labels;
-    enum state state;
+    enum stream_state state;
     bool is_replaced, is_control;
     uint64_t packets, bytes;
     double bit_rate;
-    struct figures figures;
+    struct stream_stats stats;
 };
 
 struct snapshot_channel {
     struct snapshot_labels labels;
-    struct condition condition;
+    struct liveness liveness;
     double first_watched_s;
     size_t first_stream, stream_count; /* of its group */
     size_t first_incident, incident_count;
@@ -32,7 +32,7 @@ struct snapshot_incident {
     uint32_t age_s : 20, length_s : 20, silent_s : 20, damaged_s : 20;
 } __attribute__((packed));
 
-/* What is not in the traffic. */
+/* What is not in the table. */
 struct snapshot_notes {
     bool is_live;
     uint64_t drops;
@@ -43,11 +43,11 @@ struct snapshot_notes {
 struct snapshot {
     uint64_t made_ms;
     bool is_live;
-    struct traffic_clock clock;
-    uint64_t drops, unsorted_packets, unjoined;
+    struct watch_clock clock;
+    uint64_t drops, packets_past_limit, unjoined;
     double bit_rate;
     struct error trouble;
-    struct traffic_link *links;
+    struct watched_link *links;
     struct snapshot_stream *streams; /* without the strays, so that a flood makes no series */
     size_t stream_count;
     struct snapshot_channel *channels;
@@ -59,7 +59,7 @@ struct snapshot {
 };
 
 /* Returns a new snapshot, or NULL. */
-struct snapshot *snapshot_take(const struct traffic *traffic, struct snapshot_notes notes);
+struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes);
 
 /* Returns the name that labels have, or NULL. */
 static inline const char *snapshot_name(const struct snapshot *snapshot,

@@ -6,7 +6,7 @@
 
 static void print_labels(FILE *out, const struct snapshot *snapshot,
                          const struct snapshot_labels *labels) {
-    const struct link_tag tag = tapped_explain_tag(labels->tag);
+    const struct link_tag tag = captured_explain_tag(labels->tag);
     metrics_print_label(out, "{interface", snapshot->links[labels->link].name);
     fprintf(out, ",source=\"%s\",group=\"%s\",port=\"%.0u\"",
             labels->source != SOURCE_ANY ? address_format(labels->source).text : "",
@@ -19,13 +19,13 @@ static void print_labels(FILE *out, const struct snapshot *snapshot,
 
 /* Gives the labels of each stream, one string after the other, since each family repeats them. */
 static int write_labels(char **text, const struct snapshot *snapshot) {
-    struct buffer buffer = {0};
-    FILE *out = buffer_open(&buffer);
+    struct memory_stream buffer = {0};
+    FILE *out = memory_stream_open(&buffer);
     for (size_t i = 0; out && i < snapshot->stream_count; i++) {
         print_labels(out, snapshot, &snapshot->streams[i].labels);
         fputc('\0', out);
     }
-    const int r = buffer_close(out);
+    const int r = memory_stream_close(out);
     *text = buffer.bytes;
     return r;
 }
@@ -48,24 +48,23 @@ static void print_stat(FILE *out, const struct snapshot *snapshot, const char *l
              field->is_seconds ? "seconds" : "total");
     metrics_print_family(out, name, field->is_seconds ? "gauge" : "counter", field->help);
     for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1) {
-        const struct figures *figures = &snapshot->streams[i].figures;
-        if (!figures_has(figures, field))
+        const struct stream_stats *stats = &snapshot->streams[i].stats;
+        if (!stats_has(stats, field))
             continue;
         if (field->is_seconds)
-            fprintf(out, "igmphd_%s%s %.7f\n", name, labels, figures_seconds(figures, field));
+            fprintf(out, "igmphd_%s%s %.7f\n", name, labels, stats_seconds(stats, field));
         else
-            fprintf(out, "igmphd_%s%s %ju\n", name, labels,
-                    (uintmax_t)figures_count(figures, field));
+            fprintf(out, "igmphd_%s%s %ju\n", name, labels, (uintmax_t)stats_count(stats, field));
     }
 }
 
 static void print_channels(FILE *out, const struct snapshot *snapshot) {
     metrics_print_family(out, "stream_up", "gauge", "Whether a channel arrives.");
     for (size_t i = 0; i < snapshot->channel_count; i++) {
-        const struct condition *condition = &snapshot->channels[i].condition;
+        const struct liveness *liveness = &snapshot->channels[i].liveness;
         fputs("igmphd_stream_up", out);
         print_labels(out, snapshot, &snapshot->channels[i].labels);
-        fprintf(out, " %d\n", condition->seen_s > 0 && !condition->is_out);
+        fprintf(out, " %d\n", liveness->seen_s > 0 && !liveness->is_out);
     }
 }
 
@@ -77,7 +76,7 @@ int stream_metrics_print(FILE *out, const struct snapshot *snapshot) {
                          "Packets that the capture itself has missed.", snapshot->drops);
     metrics_print_single(out, "packets_past_limit_total", "counter",
                          "Packets of streams that there was no room for.",
-                         snapshot->unsorted_packets);
+                         snapshot->packets_past_limit);
     metrics_print_single(out, "unjoined_groups", "gauge",
                          "Groups that watch was given and that are not joined.",
                          snapshot->unjoined);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "igmphd/engine/interfaces/events.h"
-#include "igmphd/link/managed_links.h"
+#include "igmphd/link/link_manager.h"
 #include "igmphd/state/file.h"
 #include "lib/config/config.h"
 #include "lib/linux/links.h"
@@ -31,7 +31,7 @@ struct state_log {
     bool incomplete;               /* a change that need not be saved at once has not been */
     uint64_t cost, compacted_cost; /* of reading the file back */
     uint64_t compacted_members;
-    struct compaction *compaction; /* while one is under way */
+    struct compaction *compaction; /* NULL unless it is under way */
 };
 
 struct engine {
@@ -52,17 +52,17 @@ struct engine {
 
     struct iface **ifaces; /* by name */
     size_t iface_count, iface_capacity;
-    struct ports ports;
+    struct link_manager manager;
 
     TAILQ_HEAD(, job) jobs;
     struct task job_task;
     uint32_t slice_size;          /* how many memberships one step of a job deals with */
     struct group_set found, rest; /* scratch with room for a slice, so that a release cannot fail */
     bool in_job;
-    struct reapply *reapply;
+    struct config_reapply *reapply;
     struct task unclaimed_task, reload_task;
 
     unsigned monitors; /* of all interfaces */
-    struct observers observers;
+    struct engine_observers observers;
     struct log_limit log_limit;
 };

@@ -17,7 +17,7 @@ enum engine_event_kind {
     EVENT_WOKE,     /* the interface has done all that was due */
     EVENT_GONE,     /* the interface is about to be freed */
     /* These have no interface. */
-    EVENT_SETTLED, /* a port has finished its work */
+    EVENT_SETTLED, /* a managed link has finished its work */
     EVENT_RECONFIGURED,
 };
 
@@ -50,25 +50,25 @@ struct engine_event {
 };
 
 /* `on_event` must not join, leave or free anything. */
-struct observer {
+struct engine_observer {
     void (*on_event)(void *context, const struct engine_event *event);
     void *context;
     size_t notes_size; /* bytes that it wants to keep with each interface; zeroed at first */
     size_t notes_offset;
-    SLIST_ENTRY(observer) siblings;
+    SLIST_ENTRY(engine_observer) siblings;
 };
 
 /* Zeroed, it is empty. */
-struct observers {
-    SLIST_HEAD(, observer) all;
+struct engine_observers {
+    SLIST_HEAD(, engine_observer) all;
     size_t notes_size;
 };
 
-/* Adds an observer. One that keeps notes must be added before the first interface is made. */
-void events_subscribe(struct observers *observers, struct observer *observer);
+/* Adds an observer. If it keeps notes, it must be added before the first interface is made. */
+void events_subscribe(struct engine_observers *observers, struct engine_observer *observer);
 
 /* Removes an observer that was added. */
-void events_unsubscribe(struct observers *observers, struct observer *observer);
+void events_unsubscribe(struct engine_observers *observers, struct engine_observer *observer);
 
 /* Tells every observer. */
-void events_emit(const struct observers *observers, const struct engine_event *event);
+void events_emit(const struct engine_observers *observers, const struct engine_event *event);

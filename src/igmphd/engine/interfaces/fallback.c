@@ -24,7 +24,7 @@ void fallback_restore(struct iface *iface, const struct link *link) {
 }
 
 static void save(struct iface *iface, struct older_querier querier) {
-    const struct link *link = &iface->port->link;
+    const struct link *link = &iface->managed->link;
     const uint64_t left_s = (querier.until_ms - iface->host.now_ms) / 1000 + 1;
     const int r =
         querier_file_save(directory_of(iface), link->index,
@@ -66,7 +66,7 @@ uint64_t fallback_update(struct iface *iface) {
         tell(iface, before, now);
     if (changed || now.until_ms >= before.until_ms + SAVE_EVERY_MS) {
         iface->fallback = now;
-        if (now.version != 0 && iface->port)
+        if (now.version != 0 && iface->managed)
             save(iface, now);
         else
             querier_file_remove(directory_of(iface), iface->fallback_link);

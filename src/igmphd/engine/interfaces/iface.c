@@ -28,8 +28,8 @@ void iface_configure(struct iface *iface, const struct settings *settings) {
                                      .refresh_interval_s = settings->of[SETTING_REFRESH_INTERVAL],
                                      .never_falls_back = !settings->of[SETTING_FALLBACK],
                                  });
-    if (changed && iface->port)
-        port_desired_changed(iface->port, GROUP_SET_ALL, false);
+    if (changed && iface->managed)
+        managed_desired_changed(iface->managed, GROUP_SET_ALL, false);
 }
 
 size_t iface_delivered(const struct iface *iface) {
@@ -97,9 +97,9 @@ struct link_text iface_describe_link(const struct iface *iface) {
 }
 
 void iface_take_counts(struct iface *iface) {
-    if (!iface->port)
+    if (!iface->managed)
         return;
-    const struct port_counts counts = port_take_counts(iface->port);
+    const struct link_counts counts = managed_take_counts(iface->managed);
     iface->counters[COUNTER_SOCKET_DROPS] += counts.socket_drops;
     iface->counters[COUNTER_KERNEL_WITHHELD] += counts.withheld;
     iface->counters[COUNTER_KERNEL_RELAYED] += counts.relayed;

@@ -31,7 +31,7 @@ enum counter {
 };
 
 /* The part of an interface's configuration for which the limits have no room. */
-struct refusal {
+struct config_refusal {
     uint64_t joins; /* groups that are not joined */
     bool delivery;  /* Deliver=yes, or some of JoinDeliver=, is not in force */
 };
@@ -41,12 +41,12 @@ struct iface {
     char name[IF_NAMESIZE];
     bool configured;
     struct settings settings;
-    struct refusal refusal;
+    struct config_refusal refusal;
     bool pinned; /* by a transaction */
     struct host host;
 
-    struct port_desired desired;
-    struct port *port; /* NULL while no link serves the name */
+    struct desired_link desired;
+    struct managed_link *managed; /* NULL while no link serves the name */
     enum link_state state;
     int failure;           /* the errno of LINK_STATE_FAILED */
     uint32_t link_address; /* primary IPv4 address, or 0 */
@@ -56,8 +56,8 @@ struct iface {
     bool has_local_querier;
     unsigned monitors; /* that have named it */
 
-    struct older_querier fallback; /* as it was last logged and saved, ... */
-    int fallback_link;             /* ... under this index */
+    struct older_querier fallback; /* as it was last logged and saved */
+    int fallback_link;             /* the index under which it was saved */
     struct log_limit fallback_log;
 
     /* The path to the switch has changed, and more events about that may follow. */
@@ -67,7 +67,7 @@ struct iface {
 
     char bridge_name[IF_NAMESIZE]; /* of the local bridge that the link is, or is stacked on */
     struct link_bridge bridge;
-    int plain_bridge; /* its index if our frames leave its ports without a VLAN tag, else 0 */
+    int plain_bridge; /* its index if our frames leave its ports untagged, else 0 */
 
     struct task task;
     uint64_t update_again_ms, send_again_ms;
@@ -88,7 +88,7 @@ struct link_text {
 };
 
 /* Returns the bytes that an observer keeps with an interface. */
-static inline void *iface_notes(struct iface *iface, const struct observer *observer) {
+static inline void *iface_notes(struct iface *iface, const struct engine_observer *observer) {
     return (char *)iface->notes + observer->notes_offset;
 }
 
@@ -102,7 +102,7 @@ struct target iface_target(const struct engine *engine, const char *name);
 bool iface_is_needed(const struct iface *iface);
 
 /* True if the limits keep a part of its configuration from being in force. */
-static inline bool iface_is_cut(const struct iface *iface) {
+static inline bool iface_is_partial(const struct iface *iface) {
     return iface->refusal.joins > 0 || iface->refusal.delivery;
 }
 
@@ -121,5 +121,5 @@ struct link_text iface_describe_unfit(const struct links *links, const struct li
 /* Says how the link stands, as in "the link is down". */
 struct link_text iface_describe_link(const struct iface *iface);
 
-/* Adds what the port has counted to the counters. */
+/* Adds what the managed link has counted to the counters. */
 void iface_take_counts(struct iface *iface);

@@ -13,48 +13,48 @@ enum {
         1000, /* a failover is several events, and is over once they pause this long */
 };
 
-/* Returns the port that the interface had, or NULL. */
-static struct port *give_up_port(struct iface *iface) {
-    struct port *port = iface->port;
+/* Returns the managed link that the interface had, or NULL. */
+static struct managed_link *give_up_link(struct iface *iface) {
+    struct managed_link *managed = iface->managed;
     if (iface->host.online)
         host_go_offline(&iface->host);
     iface_take_counts(iface);
-    iface->port = NULL;
+    iface->managed = NULL;
     iface->has_local_querier = false;
-    return port;
+    return managed;
 }
 
-void iface_let_go(struct iface *iface) {
-    struct port *port = give_up_port(iface);
-    if (port)
-        port_detach(port);
+void iface_release_link(struct iface *iface) {
+    struct managed_link *managed = give_up_link(iface);
+    if (managed)
+        managed_detach(managed);
 }
 
-void iface_abandon_port(struct port *port) {
-    if (port->desired)
-        give_up_port(port->desired->user);
-    port_abandon(port);
+void iface_abandon_link(struct managed_link *managed) {
+    if (managed->desired)
+        give_up_link(managed->desired->user);
+    managed_abandon(managed);
 }
 
-static int take_port(struct iface *iface, const struct link *link) {
-    struct ports *ports = &iface->engine->ports;
-    const struct port *taken = port_find(ports, link->index);
+static int take_link(struct iface *iface, const struct link *link) {
+    struct link_manager *manager = &iface->engine->manager;
+    const struct managed_link *taken = managed_find(manager, link->index);
     if (taken && taken->desired) /* the link was renamed while events were lost */
-        iface_let_go(taken->desired->user);
-    return port_attach(ports, link, &iface->desired, &iface->port);
+        iface_release_link(taken->desired->user);
+    return managed_attach(manager, link, &iface->desired, &iface->managed);
 }
 
 static enum link_state attach(struct iface *iface, const struct link *link) {
-    if (iface->port &&
-        (!link || link->master || !link_is_fit(link) || link->index != iface->port->link.index))
-        iface_let_go(iface);
+    if (iface->managed &&
+        (!link || link->master || !link_is_fit(link) || link->index != iface->managed->link.index))
+        iface_release_link(iface);
     if (!link)
         return LINK_STATE_MISSING;
     if (link->master)
         return LINK_STATE_PORT;
     if (!link_is_fit(link))
         return LINK_STATE_UNFIT;
-    const int r = iface->port ? 0 : take_port(iface, link);
+    const int r = iface->managed ? 0 : take_link(iface, link);
     if (r == -ENODEV) /* an event that says so is on its way */
         return LINK_STATE_MISSING;
     if (r < 0) {
@@ -72,8 +72,8 @@ static enum link_state attach(struct iface *iface, const struct link *link) {
 static bool update_source(struct iface *iface) {
     const uint32_t setting = iface->settings.of[SETTING_ADDRESS];
     struct link_addresses addresses = {.wanted = setting};
-    if (iface->port &&
-        ipv4_addresses(&iface->engine->links, iface->port->link.index, &addresses) < 0) {
+    if (iface->managed &&
+        ipv4_addresses(&iface->engine->links, iface->managed->link.index, &addresses) < 0) {
         iface->update_again_ms = clock_now_ms() + RETRY_MS;
         return false;
     }
@@ -88,7 +88,7 @@ static bool update_source(struct iface *iface) {
 /* Returns true if a router has come, which has yet to hear of our groups. */
 static bool update_router(struct iface *iface) {
     const bool before = iface->is_routed;
-    iface->is_routed = iface->port && sysctl_of_link(iface->name, "mc_forwarding", 0) != 0;
+    iface->is_routed = iface->managed && sysctl_of_link(iface->name, "mc_forwarding", 0) != 0;
     return iface->is_routed && !before;
 }
 
@@ -168,12 +168,12 @@ void iface_update_link(struct iface *iface, enum link_notice notice) {
     bool renew = update_source(iface) || notice != NOTICE_NONE || up != iface->host.online;
     renew = update_router(iface) || renew;
     update_bridge(iface, link);
-    if (link && iface->port) {
-        renew = renew || link_differs(&iface->port->link, link);
-        iface->port->link = *link;
+    if (link && iface->managed) {
+        renew = renew || link_differs(&iface->managed->link, link);
+        iface->managed->link = *link;
         iface->host.mtu = link->mtu;
         if (renew)
-            port_verify(iface->port);
+            managed_verify(iface->managed);
     }
     if (up && !iface->host.online)
         fallback_restore(iface, link);

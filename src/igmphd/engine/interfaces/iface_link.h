@@ -6,8 +6,8 @@
 /* Catches up with the link of this name. A notice reports everything again. */
 void iface_update_link(struct iface *iface, enum link_notice notice);
 
-/* Gives up the port, if there is one. */
-void iface_let_go(struct iface *iface);
+/* Gives up the managed link, if there is one. */
+void iface_release_link(struct iface *iface);
 
-/* Frees a port whose link has gone, and takes its interface offline. */
-void iface_abandon_port(struct port *port);
+/* Frees a managed link whose link has gone, and takes its interface offline. */
+void iface_abandon_link(struct managed_link *managed);

@@ -33,7 +33,7 @@ static bool has_address(void *context, uint32_t address) {
         return host_is_member(&iface->host, address);
     struct link_addresses addresses = {.wanted = address};
     return (address != 0 && address == iface->source) ||
-           (ipv4_addresses(&iface->engine->links, iface->port->link.index, &addresses) == 0 &&
+           (ipv4_addresses(&iface->engine->links, iface->managed->link.index, &addresses) == 0 &&
             addresses.has_wanted);
 }
 
@@ -54,7 +54,7 @@ static void on_packet(void *context, struct packet packet, struct arrival arriva
     iface->received[verdict]++;
     bool suppressed = false;
     if (verdict == VERDICT_QUERY && rules_queried_group(&message) == 0)
-        filter_snapshot_audit_soon(&iface->engine->ports);
+        filter_snapshot_audit_soon(&iface->engine->manager);
     if (verdict == VERDICT_QUERY)
         host_on_query(host, &message);
     else if (verdict == VERDICT_REPORT)
@@ -78,12 +78,13 @@ bool iface_run(struct iface *iface) {
     if (clock_now_ms() >= iface->update_again_ms)
         iface_update_link(iface, NOTICE_NONE);
     host_advance(&iface->host, clock_now_ms());
-    if (iface->port)
-        port_hear_routers(iface->port, iface->monitors + iface->engine->monitors > 0);
+    if (iface->managed)
+        managed_hear_routers(iface->managed, iface->monitors + iface->engine->monitors > 0);
     /* Listening comes first: a neighbour's report may be waiting to suppress ours. */
-    if (iface->port && packet_receive(iface->port->fd, &iface->port->link, on_packet, iface))
+    if (iface->managed &&
+        packet_receive(iface->managed->fd, &iface->managed->link, on_packet, iface))
         iface_take_counts(iface);
-    const uint64_t not_before_ms = iface->port ? iface_send_due(iface) : 0;
+    const uint64_t not_before_ms = iface->managed ? iface_send_due(iface) : 0;
     const uint64_t review_ms = MIN(fallback_update(iface), iface->update_again_ms);
     give_memory_back(iface);
     if (!iface_is_needed(iface))

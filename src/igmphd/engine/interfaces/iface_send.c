@@ -6,23 +6,22 @@
 enum {
     BATCHES_PER_WAKEUP = 8,
     BACKOFF_MAX_MS = 256,
-    BUSY_REPORTS = 16,  /* when this many were due at once, ... */
-    BUSY_PAUSE_MS = 10, /* ... the next are left to gather for this long */
+    BUSY_REPORTS = 16,  /* due at once, which makes an interface busy */
+    BUSY_PAUSE_MS = 10, /* in which a busy interface lets reports gather */
 };
 
 static ssize_t send_packets(struct iface *iface, const struct packet *packets, size_t count) {
-    struct port *port = iface->port;
-    /* A router on this host hears only what passes the IP layer. If that fails, the wire still
-     * counts. */
+    struct managed_link *managed = iface->managed;
+    /* A router on this host hears only what passes IP. If that fails, the wire still counts. */
     ssize_t sent = iface->is_routed || iface->has_local_querier
-                       ? port_send_as_kernel(port, packets, count)
+                       ? link_send_as_kernel(managed, packets, count)
                        : 0;
     if (sent <= 0)
-        sent = packet_send(port->fd, &port->link, packets, count);
+        sent = packet_send(managed->fd, &managed->link, packets, count);
     const struct link *returned =
         iface->returned_port ? links_by_index(&iface->engine->links, iface->returned_port) : NULL;
     if (sent > 0 && returned && returned->forwards && returned->master == iface->plain_bridge)
-        packet_send(port->fd, returned, packets, (size_t)sent);
+        packet_send(managed->fd, returned, packets, (size_t)sent);
     iface->counters[COUNTER_SEND_ERRORS] += sent < (ssize_t)count;
     if (sent < 0 && iface->send_failure == 0)
         iface->failing_since_ms = iface->host.now_ms;
@@ -57,7 +56,7 @@ static size_t drop_harmful_leaves(const struct iface *iface, struct outgoing *me
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (messages[i].type != IGMP_V2_LEAVE ||
-            !foreign_joins_want(iface->port, messages[i].group, SOURCE_ANY))
+            !foreign_joins_want(iface->managed, messages[i].group, SOURCE_ANY))
             messages[kept++] = messages[i];
     return kept;
 }
@@ -86,16 +85,16 @@ static size_t send_batch(struct iface *iface) {
     return taken - unsent;
 }
 
-static bool spares(uint32_t group, uint32_t source, void *port) {
-    return foreign_joins_want(port, group, source);
+static bool spares(uint32_t group, uint32_t source, void *managed) {
+    return foreign_joins_want(managed, group, source);
 }
 
-/* Likewise for the frames of version 3. */
+/* Sends frames of version 3, and returns how many have left. */
 static size_t send_frames(struct iface *iface) {
     struct host *host = &iface->host;
     struct packet packets[PACKET_BATCH];
     const bool router_alert = iface->settings.of[SETTING_ROUTER_ALERT];
-    const size_t count = host_take_frames(host, PACKET_BATCH, spares, iface->port);
+    const size_t count = host_take_frames(host, PACKET_BATCH, spares, iface->managed);
     for (size_t i = 0; i < count; i++)
         packets[i].bytes = outbox_packet(&host->v3.outbox, host->v3.outbox.sent + i, iface->source,
                                          router_alert, &packets[i].length);
@@ -119,7 +118,7 @@ static size_t send_frames(struct iface *iface) {
 uint64_t iface_send_due(struct iface *iface) {
     const uint64_t now_ms = iface->host.now_ms;
     if (host_owes_leaves(&iface->host) && now_ms >= iface->send_again_ms &&
-        !foreign_joins_read(&iface->engine->ports))
+        !foreign_joins_read(&iface->engine->manager))
         return 0;
     size_t total = 0;
     for (int i = 0; i < BATCHES_PER_WAKEUP && now_ms >= iface->send_again_ms; i++) {

@@ -1,4 +1,4 @@
-/* Puts an interface's reports and leaves on the wire. It must have a port. */
+/* Puts an interface's reports and leaves on the wire. It must have a managed link. */
 #pragma once
 
 #include "igmphd/engine/interfaces/iface.h"

@@ -47,7 +47,7 @@ static struct iface *iface_new(struct engine *engine, const char *name) {
     }
     iface->engine = engine;
     iface->desired =
-        (struct port_desired){.memberships = &iface->host, .reader = &iface->task, .user = iface};
+        (struct desired_link){.memberships = &iface->host, .reader = &iface->task, .user = iface};
     iface->update_again_ms = NEVER_MS;
     snprintf(iface->name, sizeof(iface->name), "%s", name);
     host_init(&iface->host, clock_now_ms());
@@ -101,8 +101,8 @@ void ifaces_remove_monitor(struct engine *engine, const char *name) {
 /* The filter is programmed before the reply, and the reports follow it at once. */
 void ifaces_unpin(struct iface *iface) {
     iface->pinned = false;
-    if (iface->port && port_is_busy(iface->port) && iface_is_needed(iface))
-        port_run(iface->port);
+    if (iface->managed && managed_is_busy(iface->managed) && iface_is_needed(iface))
+        managed_run(iface->managed);
     if (iface_is_needed(iface))
         task_schedule(&iface->task, 0);
     if (iface->host.members == 0)
@@ -111,7 +111,7 @@ void ifaces_unpin(struct iface *iface) {
 
 void ifaces_free(struct iface *iface) {
     struct engine *engine = iface->engine;
-    iface_let_go(iface);
+    iface_release_link(iface);
     iface_emit(iface, (struct engine_event){.kind = EVENT_GONE});
     const size_t position = ifaces_position(engine, iface->name);
     memmove(engine->ifaces + position, engine->ifaces + position + 1,
@@ -121,8 +121,8 @@ void ifaces_free(struct iface *iface) {
     free(iface);
 }
 
-struct totals ifaces_totals(const struct engine *engine) {
-    struct totals totals = {0};
+struct membership_totals ifaces_totals(const struct engine *engine) {
+    struct membership_totals totals = {0};
     for (size_t i = 0; i < engine->iface_count; i++) {
         const struct iface *iface = engine->ifaces[i];
         totals.members += iface->host.held;

@@ -3,7 +3,7 @@
 
 #include "igmphd/engine/interfaces/iface.h"
 
-struct totals {
+struct membership_totals {
     uint64_t members, delivered;
     uint64_t waiting; /* memberships whose link is not up */
     uint64_t leaves;  /* that wait to be sent */
@@ -15,7 +15,7 @@ struct iface *ifaces_find(const struct engine *engine, const char *name);
 /* Returns the position in engine->ifaces of the first name that is not below `name`. */
 size_t ifaces_position(const struct engine *engine, const char *name);
 
-/* Likewise, of the first name that is above `name`. */
+/* Returns the position of the first name that is above `name`. */
 size_t ifaces_position_after(const struct engine *engine, const char *name);
 
 /* Returns the settings that an interface starts with. */
@@ -24,21 +24,20 @@ struct settings ifaces_fresh_settings(const struct engine *engine, const char *n
 /* Finds or makes an interface. A new one lasts until ifaces_wake() finds it is not needed. */
 int ifaces_get(struct engine *engine, const char *name, struct iface **out, struct error *error);
 
-/* Has an interface, or with "" each active one, listen for a monitor. Makes it active if need be.
- */
+/* Has an interface, or with "" all, listen for a monitor. Makes it active if need be. */
 int ifaces_add_monitor(struct engine *engine, const char *name, struct error *error);
 
 /* Undoes that. */
 void ifaces_remove_monitor(struct engine *engine, const char *name);
 
-/* Ends a transaction's work on an interface, and has it and its port catch up. May free it. */
+/* Ends a transaction's work on an interface, and has its link catch up. May free it. */
 void ifaces_unpin(struct iface *iface);
 
-/* Frees an interface. Its port then cleans up by itself. */
+/* Frees an interface. Its managed link then cleans up by itself. */
 void ifaces_free(struct iface *iface);
 
 /* Lets an interface do what is due, and frees it if it is no longer needed. */
 void ifaces_wake(struct iface *iface);
 
 /* Counts the memberships of all interfaces, apart from 224.0.0.1. */
-struct totals ifaces_totals(const struct engine *engine);
+struct membership_totals ifaces_totals(const struct engine *engine);

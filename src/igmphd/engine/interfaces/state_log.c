@@ -61,7 +61,8 @@ void state_log_note_holds(struct iface *iface, enum holder holder, bool added,
                        state_log_holds_record(iface->name, holder, added, 1, groups));
 }
 
-int state_log_append_part(struct state_log *log, struct record record, struct saving *saving) {
+int state_log_append_part(struct state_log *log, struct record record,
+                          struct record_position *saving) {
     const size_t left = record.groups->count - saving->ranges;
     struct record part = record;
     part.groups =

@@ -4,9 +4,9 @@
 #include "igmphd/engine/interfaces/iface.h"
 
 /* Where a record that is written in parts stands. Zeroed, nothing is written yet. */
-struct saving {
+struct record_position {
     size_t ranges;     /* written so far */
-    size_t start, end; /* of those parts in the file, if nothing else lies between */
+    size_t start, end; /* of the parts in the file, if nothing else lies between */
 };
 
 /* Reading the file back takes time for its bytes, and for each membership that a record touches. */
@@ -34,9 +34,10 @@ int state_log_append(struct state_log *log, struct record record);
 /* Saves a change that goes ahead even if that fails. The next compaction then makes up for it. */
 void state_log_note(struct state_log *log, struct record record);
 
-/* Likewise, for one hold that each of the groups has got or lost. */
+/* Notes in that way that each of the groups has got or lost one hold. */
 void state_log_note_holds(struct iface *iface, enum holder holder, bool added,
                           const struct group_set *groups);
 
 /* Saves the next part of a long record. Returns 1 while more remains. */
-int state_log_append_part(struct state_log *log, struct record record, struct saving *saving);
+int state_log_append_part(struct state_log *log, struct record record,
+                          struct record_position *saving);

@@ -1,4 +1,4 @@
-#include "igmphctl/doctor/explain.h"
+#include "igmphctl/doctor/doctor_report.h"
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/stats_output.h"
@@ -14,14 +14,14 @@ static const struct {
     {"joined", "joined"},     {"reported", "reported"},   {"nic", "at the NIC"}, {"ip", "IP layer"},
     {"firewall", "firewall"}, {"forwarded", "forwarded"}, {"socket", "socket"}};
 
-static void print_heading(FILE *out, const struct affected *affected) {
-    const struct stream *first = affected->streams[0];
+static void print_heading(FILE *out, const struct cause_group *affected) {
+    const struct traced_stream *first = affected->streams[0];
     const char *name = first->channel.name;
     const char *on = first->link->name[0] ? " on " : "";
     if (affected->count > 1)
         fprintf(out, "%zu streams%s%s%s", affected->count, on, output_text(first->link->name).text,
                 affected->stages.cause == CAUSE_NONE ? " arrive, such as " : ", such as ");
-    fputs(names_of_stream(&first->channel).text, out);
+    fputs(channel_text_address(&first->channel).text, out);
     if (affected->count == 1)
         fprintf(out, "%s%s", on, output_text(first->link->name).text);
     if (name)
@@ -30,7 +30,8 @@ static void print_heading(FILE *out, const struct affected *affected) {
 }
 
 static void print_stages(FILE *out, const struct stages *stages) {
-    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++) {
+    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count;
+         each++) {
         char text[sizeof(each->evidence) + 32];
         const char *finding = stages_finding(stages, each->cause);
         const char *word = finding ? "NO" : each->cause == CAUSE_NONE ? "yes" : "?";
@@ -48,12 +49,12 @@ static void print_remedy(FILE *out, char *remedy) {
 }
 
 /* Bare groups are listed as ranges, and channels one by one. */
-static void print_members(FILE *out, const struct affected *affected) {
+static void print_members(FILE *out, const struct cause_group *affected) {
     bool has_names = false;
     int width = 0;
     for (size_t i = 0; i < affected->count; i++) {
         const struct channel *channel = &affected->streams[i]->channel;
-        const int needed = (int)strlen(names_of_stream(channel).text) + 2;
+        const int needed = (int)strlen(channel_text_address(channel).text) + 2;
         has_names |= channel->name || (channel->port != PORT_ANY && !channel->is_for_program);
         width = MAX(width, needed);
     }
@@ -63,17 +64,17 @@ static void print_members(FILE *out, const struct affected *affected) {
     for (size_t i = 0; !groups && i < affected->count; i++) {
         const struct channel *channel = &affected->streams[i]->channel;
         fprintf(out, LABEL "%-*s%s\n", i == 0 ? "channels" : "", channel->name ? width : 0,
-                names_of_stream(channel).text, output_text(channel->name).text);
+                channel_text_address(channel).text, output_text(channel->name).text);
     }
 }
 
-int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl) {
+int doctor_report_text(FILE *out, const struct evidence *evidence, struct cli *cli) {
     CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
-    if (by_cause_make(&by_cause, evidence, ctl) < 0)
-        return FAIL_MEMORY(&ctl->error);
+    if (by_cause_make(&by_cause, evidence, cli) < 0)
+        return FAIL_MEMORY(&cli->error);
     bool all_checked = true;
     for (size_t i = 0; i < by_cause.count; i++) {
-        const struct affected *affected = &by_cause.all[i];
+        const struct cause_group *affected = &by_cause.all[i];
         const bool troubled = affected->stages.cause < CAUSE_UNCHECKED;
         all_checked &= affected->stages.cause != CAUSE_UNCHECKED;
         print_heading(out, affected);
@@ -93,9 +94,9 @@ int explain_in_text(FILE *out, const struct evidence *evidence, struct ctl *ctl)
     return (int)by_cause.findings;
 }
 
-static json_t *describe_finding(const struct affected *affected, size_t index) {
+static json_t *describe_finding(const struct cause_group *affected, size_t index) {
     const struct stages *stages = &affected->stages;
-    const struct judgement *judgement = &stages->all[index];
+    const struct stage_verdict *judgement = &stages->all[index];
     char *remedy = affected->remedies[index];
     for (char *end; (end = strchr(remedy, '\n'));)
         *end = end[1] ? ' ' : '\0';
@@ -112,7 +113,7 @@ static json_t *describe_outcome(enum cause cause) {
 
 static json_t *describe_stages(const struct stages *stages) {
     json_t *list = json_array();
-    for (const struct judgement *each = stages->all; each < stages->all + stages->count; each++)
+    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count; each++)
         json_array_append_new(
             list, json_pack("{ss so so ss?}", "stage", stage_names[each->stage].key, "passed",
                             describe_outcome(each->cause), "evidence", message_text(each->evidence),
@@ -120,15 +121,15 @@ static json_t *describe_stages(const struct stages *stages) {
     return list;
 }
 
-static json_t *describe_stream(const struct stream *stream) {
+static json_t *describe_stream(const struct traced_stream *stream) {
     const struct stages stages = stages_of(stream);
     const struct trace_link *link = stream->link;
-    const struct card *card = &stream->card;
+    const struct nic_counts *card = &stream->card;
     const bool counted = stages.count > STAGE_CARD && link->capture_failure == 0;
     json_t *senders = json_array();
     for (size_t i = 0; i < STREAM_SENDERS && card->senders[i] != 0; i++)
         json_array_append_new(senders, json_string(address_format(card->senders[i]).text));
-    json_t *fields = names_describe(link->name[0] ? link->name : NULL, stream->channel);
+    json_t *fields = channel_text_describe(link->name[0] ? link->name : NULL, stream->channel);
     json_object_update_new(
         fields, json_pack("{so ss? so so so so}", "arrives", describe_outcome(stages.cause),
                           "finding", stages_finding(&stages, stages.cause), "packets",
@@ -137,14 +138,14 @@ static json_t *describe_stream(const struct stream *stream) {
                           counted ? json_real((double)card->datagrams / link->machine->watched_s)
                                   : json_null(),
                           "senders", senders, "stages", describe_stages(&stages)));
-    figures_report_add(fields, &card->figures, true);
+    stats_output_add(fields, &card->stats, true);
     return fields;
 }
 
-int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
+int doctor_report_json(const struct evidence *evidence, struct cli *cli) {
     CLEANUP(by_cause_clear) struct by_cause by_cause = {0};
-    if (by_cause_make(&by_cause, evidence, ctl) < 0)
-        return FAIL_MEMORY(&ctl->error);
+    if (by_cause_make(&by_cause, evidence, cli) < 0)
+        return FAIL_MEMORY(&cli->error);
     struct json_writer json = {stdout};
     json_write_open(&json, NULL, '{');
     json_write_open(&json, "findings", '[');
@@ -158,5 +159,5 @@ int explain_in_json(const struct evidence *evidence, struct ctl *ctl) {
     FOR_EACH_STREAM (stream, &evidence->trace)
         json_write_value(&json, NULL, describe_stream(stream));
     json_write_close(&json, ']');
-    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&ctl->error) : (int)by_cause.findings;
+    return json_write_end(&json, '}') < 0 ? FAIL_MEMORY(&cli->error) : (int)by_cause.findings;
 }

@@ -12,7 +12,7 @@
 #define STREAM_SENDERS 4
 #define LINK_FINDINGS_MAX 32
 
-/* A sysctl of each link, which has a further value for all links that overrides a lower one. */
+/* A sysctl of each link. The kernel takes the higher of a link's value and the value for all. */
 struct link_setting {
     const char *name;
     uint32_t for_all, for_new;
@@ -20,7 +20,7 @@ struct link_setting {
 };
 
 /* What holds for every link. */
-struct machine {
+struct host_facts {
     struct links links;
     struct firewall firewall;
     struct link_setting rp_filter, forced_version;
@@ -36,14 +36,14 @@ struct link_finding {
     const char *id, *summary, *evidence, *remedy;
 };
 
-/* Of a link and those below it, the one that dropped the most while we watched. */
-struct dropper {
+/* The link that dropped the most while we watched, of a followed link and the links below it. */
+struct dropping_link {
     char name[IF_NAMESIZE];
     uint32_t mtu;
     struct link_drops drops;
 };
 
-/* A link that passes its frames up to a followed one, or to one between them. */
+/* A link whose frames go up to the followed link, directly or through other links. */
 struct lower_link {
     const struct link *link, *upper;
     uint16_t vlan, upper_vlan; /* the tags that the followed link's frames have there */
@@ -52,17 +52,17 @@ struct lower_link {
 struct trace_link {
     char name[IF_NAMESIZE]; /* empty for the streams whose interface is not known */
     struct link link;       /* its index is 0 if it is missing */
-    struct machine *machine;
+    struct host_facts *machine;
     char vrf_name[IF_NAMESIZE];
     int rp_filter, kernel_version;
     uint32_t forced_version; /* its own force_igmp_version */
     bool has_address, routes_multicast;
-    struct dropper dropper;
+    struct dropping_link dropping_link;
     struct lower_link *lowers;
     size_t lower_count, lower_capacity;
-    struct droppers of_reports;      /* on its own egress hook, which the daemon's reports pass */
-    struct droppers of_lower_igmp;   /* on the links below it */
-    struct droppers of_kernels_igmp; /* in the IP layer, in or out */
+    struct dropping_chains of_reports; /* on its own egress hook, which the daemon's reports pass */
+    struct dropping_chains of_lower_igmp;   /* on the links below it */
+    struct dropping_chains of_kernels_igmp; /* in the IP layer, in or out */
 
     int version, querier_version; /* the daemon's view; 0 if it has none */
     uint32_t querier;
@@ -72,40 +72,40 @@ struct trace_link {
     size_t finding_count;
 
     int capture_failure; /* an errno, or 0 */
-    double blind_s;      /* when datagrams past the firewall were last missed, in calendar time */
+    double drops_s;      /* when datagrams past the firewall were last missed, in calendar time */
     size_t arriving;     /* streams */
 };
 
-/* The counts of a stream at the two ends of a stretch of its way, in packets. */
-struct stretch {
+/* The counts of a stream at the two ends of a segment of its way, in packets. */
+struct path_segment {
     const struct link *from, *to;
     uint64_t came, left;
-    const struct flow *flow;  /* one that has lost some there, or NULL */
-    struct droppers droppers; /* that may drop that */
+    const struct flow *flow;       /* a flow that has lost packets there, or NULL */
+    struct dropping_chains chains; /* that may drop that */
 };
 
 /* The wanted flows, where the stream comes into this host. */
-struct card {
+struct nic_counts {
     int link; /* the stream's own, or a bridge's port if only guests have joined */
     uint64_t datagrams, incomplete, malformed, bad_checksums;
     uint64_t for_other_mac; /* datagrams; counted above only if there are no others */
     uint8_t other_mac[6];
     bool has_only_other_mac;
     uint32_t senders[STREAM_SENDERS]; /* the first that were seen */
-    uint16_t port;                    /* likewise */
-    struct figures figures;
+    uint16_t port;                    /* the first that was seen */
+    struct stream_stats stats;
     double last_s;
 };
 
 /* A way on which this host passes a stream on. */
-struct exit {
+struct egress {
     int in, out;
     uint32_t group, source; /* or SOURCE_ANY */
-    enum exit_kind {
-        EXIT_NONE,
-        EXIT_BRIDGED,
-        EXIT_ROUTED,
-        EXIT_COPIED, /* by some other means */
+    enum egress_kind {
+        EGRESS_NONE,
+        EGRESS_BRIDGED,
+        EGRESS_ROUTED,
+        EGRESS_COPIED, /* by some other means */
     } kind;
     uint8_t threshold; /* a routed datagram needs a higher TTL than this */
     bool has_lasted;   /* until the end of the watch */
@@ -118,37 +118,37 @@ struct guest {
     bool has_joined, has_joined_elsewhere; /* on the other end of that link, and on another */
 };
 
-/* How near a socket is to getting the stream. A greater one is nearer. */
-enum listener {
-    LISTENER_NOT_ASKED,
-    LISTENER_NONE,
-    LISTENER_OTHER_ADDRESS,
-    LISTENER_OTHER_LINK,
-    LISTENER_OTHER_PEER,
-    LISTENER_NO_MEMBER,
-    LISTENER_OTHER_SOURCE,
-    LISTENER_UNSURE, /* some program has joined for other sources, and it may be this one */
-    LISTENER_READY,
+/* How near a socket is to getting the stream. A greater value is nearer. */
+enum socket_readiness {
+    SOCKET_NOT_ASKED,
+    SOCKET_NONE,
+    SOCKET_OTHER_ADDRESS,
+    SOCKET_OTHER_LINK,
+    SOCKET_OTHER_PEER,
+    SOCKET_NO_MEMBER,
+    SOCKET_OTHER_SOURCE,
+    SOCKET_UNSURE, /* some program has joined for other sources, perhaps with this socket */
+    SOCKET_READY,
 };
 
-/* What is wrong at a socket that has the stream's port. A greater one is told first. */
-enum trouble {
-    TROUBLE_NONE,
-    TROUBLE_SOME_DROPS, /* which may be of other groups */
-    TROUBLE_DROPS,
-    TROUBLE_OVERFLOW,
-    TROUBLE_MIXED,
-    TROUBLE_OTHER_SOURCE,
-    TROUBLE_TWICE,
+/* What is wrong at a socket that has the stream's port. A greater value is told first. */
+enum socket_fault {
+    FAULT_NONE,
+    FAULT_SOME_DROPS, /* which may be of other groups */
+    FAULT_DROPS,
+    FAULT_OVERFLOW,
+    FAULT_MIXED,
+    FAULT_OTHER_SOURCE,
+    FAULT_TWICE,
 };
 
 /* Two senders on one group and port, at the same time. */
-struct mix {
+struct sender_mix {
     const struct flow *first, *second; /* or NULL */
     bool is_ts;
 };
 
-struct stream {
+struct traced_stream {
     struct trace_link *link;
     struct channel channel; /* that it is looked for as */
     bool is_link_named;     /* by the user */
@@ -157,58 +157,58 @@ struct stream {
     struct guest guest;
 
     struct flows flows;
-    uint16_t other_port;                  /* one that was not named */
-    bool other_port_is_known;             /* as that of another channel */
-    struct tapped_frame other_port_frame; /* one for another port, on another link or VLAN */
-    uint32_t other_sender;                /* of the group, that is not a part of this stream */
+    uint16_t other_port;                    /* on which the group arrives, and that was not named */
+    bool other_port_is_known;               /* as that of another channel */
+    struct captured_frame other_port_frame; /* a frame for such a port, on another link or VLAN */
+    uint32_t other_sender;                  /* of the group, that is not a part of this stream */
 
-    struct stretch below; /* from a lower link to the one above it */
-    struct card card;
-    struct mix mix;
-    const struct link *seen_on; /* if it is silent: another link that gets it, or would with ... */
-    uint16_t seen_vlan;         /* ... this VLAN on top of it */
+    struct path_segment below; /* from a lower link to the one above it */
+    struct nic_counts card;
+    struct sender_mix mix;
+    const struct link *seen_on; /* if it is silent: another link on which it arrives */
+    uint16_t seen_vlan;         /* the VLAN tag that it has there, or 0 */
     bool has_service_tag;
     const struct link *sent_on;    /* if it is silent: a link on which this host sends it */
     const struct link *other_link; /* if its join may have just followed the routes: another link */
 
-    enum route route; /* the worst of the wanted flows' */
-    bool has_ended;   /* the kernel took the stream in at first, and refuses it now */
+    enum route_verdict route; /* the worst of the wanted flows' */
+    bool has_ended;           /* the kernel took the stream in at first, and refuses it now */
     uint32_t routed_source;
     char route_back[IF_NAMESIZE]; /* the link by which that source is reached, or "" */
-    struct stretch input;         /* from the card to past the firewall */
-    uint64_t passed;              /* packets, with those that this host sends itself */
-    struct figures passed_figures;
+    struct path_segment input;    /* from the card to past the firewall */
+    uint64_t passed;              /* packets, including what this host sends itself */
+    struct stream_stats passed_stats;
 
-    enum listener listener;
-    enum trouble trouble;
+    enum socket_readiness listener;
+    enum socket_fault socket_fault;
     struct udp_socket socket; /* that in trouble, or else the nearest; with its drops meanwhile */
-    uint32_t joined_source;   /* one that it has joined for */
+    uint32_t joined_source;   /* a source that the socket has joined for */
     bool is_awaited;          /* by that socket, though the kernel has not joined the group */
-    const struct link *twin;  /* another link that brings the stream to this host */
-    bool may_undeliver;       /* ending the daemon's runtime delivery here would cut nothing */
-    bool is_spare;            /* the program gets the stream, if at all, by the twin */
+    const struct link *duplicate_link; /* another link that brings the stream to this host */
+    bool may_undeliver; /* ending the daemon's runtime delivery here would cut nothing */
+    bool is_redundant;  /* the program gets the stream, if at all, by the duplicate link */
 
-    struct exit exit;         /* that which loses the most */
-    struct stretch forwarded; /* from the card to there */
+    struct egress egress;          /* that which loses the most */
+    struct path_segment forwarded; /* from the card to there */
 };
 
 /* True if the daemon holds the stream, and not just other sources of its group. */
-static inline bool stream_is_daemons(const struct stream *stream) {
+static inline bool stream_is_daemons(const struct traced_stream *stream) {
     return stream->holders.by_daemon && (stream->channel.source == SOURCE_ANY ||
                                          holders_want(&stream->holders, stream->channel.source));
 }
 
 /* True if this host is a member itself, and does not just pass the stream on. */
-static inline bool stream_is_joined(const struct stream *stream) {
+static inline bool stream_is_joined(const struct traced_stream *stream) {
     return stream->holders.by_daemon || stream->holders.by_kernel;
 }
 
-/* Returns the port that was named, or else the one that was seen, or 0. */
-static inline uint16_t stream_port(const struct stream *stream) {
+/* Returns the port that was named, or else the port that was seen, or 0. */
+static inline uint16_t stream_port(const struct traced_stream *stream) {
     return stream->channel.port ? stream->channel.port : stream->card.port;
 }
 
-/* True if some packets came to a stretch and never left it. */
-static inline bool stretch_loses(const struct stretch *stretch) {
-    return stretch->left < stretch->came;
+/* True if some packets came to a segment and never left it. */
+static inline bool segment_loses(const struct path_segment *segment) {
+    return segment->left < segment->came;
 }

@@ -4,4 +4,4 @@
 #include "igmphctl/doctor/gather/trace.h"
 
 /* Judges each stream's sockets. `before` has them as they were when the watch began. */
-void listeners_examine(struct trace *trace, const struct udp_sockets *before);
+void socket_match_streams(struct trace *trace, const struct udp_sockets *before);

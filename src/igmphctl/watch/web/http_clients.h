@@ -12,14 +12,14 @@
 #define CLIENTS_TIME_MS 30000U
 #define CLIENTS_BODIES_MAX 6U /* that slow readers may keep in memory */
 
-struct web_client {
+struct http_client {
     struct bufferevent *connection;
     uint64_t since_ms;
 };
 
 /* Zeroed, it has none. */
-struct clients {
-    struct web_client all[CLIENTS_MAX + 1]; /* the oldest first */
+struct http_clients {
+    struct http_client all[CLIENTS_MAX + 1]; /* the oldest first */
     size_t count;
     size_t bodies; /* which whoever makes and frees them counts */
     struct evconnlistener *listener;
@@ -27,7 +27,8 @@ struct clients {
 };
 
 /* Has `http` accept connections on a listening socket, which it takes over unless it fails. */
-int clients_start(struct clients *clients, struct event_base *base, struct evhttp *http, int fd);
+int clients_start(struct http_clients *clients, struct event_base *base, struct evhttp *http,
+                  int fd);
 
 /* Lets go of the connections. Call it after evhttp_free(). */
-void clients_clear(struct clients *clients);
+void clients_clear(struct http_clients *clients);

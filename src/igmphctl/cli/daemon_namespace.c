@@ -1,7 +1,7 @@
 /* A UNIX socket can be reached from any network namespace, so the daemon may have other links. */
-#include "lib/linux/namespace.h"
 #include "igmphctl/cli/cli.h"
 #include "igmphctl/cli/output.h"
+#include "lib/linux/namespace.h"
 
 #include <glob.h>
 #include <limits.h>
@@ -9,7 +9,7 @@
 #define INSTANCE_PREFIX VARLINK_RUNTIME_DIR "-" /* of the directory of igmphd@NAME.service */
 #define INSTANCE_SUFFIX "/" VARLINK_SOCKET_NAME
 
-const char *ctl_default_socket(char *room, size_t size) {
+const char *cli_default_socket(char *room, size_t size) {
     const char *chosen = VARLINK_RUNTIME_DIR INSTANCE_SUFFIX;
     const uint64_t own = namespace_number(NAMESPACE_OWN);
     glob_t found;
@@ -27,30 +27,30 @@ const char *ctl_default_socket(char *room, size_t size) {
 }
 
 /* An older daemon does not tell. */
-int ctl_ask_for_other_namespace(struct ctl *ctl, uintmax_t *other) {
+int cli_ask_for_other_namespace(struct cli *cli, uintmax_t *other) {
     AUTO_JSON json_t *reply = NULL;
-    const int r = ctl_call(ctl, NULL, "Namespace", json_object(), NULL, &reply);
+    const int r = cli_call(cli, NULL, "Namespace", json_object(), NULL, &reply);
     const uint64_t theirs = (uint64_t)message_integer(reply, "inode");
     const uint64_t own = namespace_number(NAMESPACE_OWN);
     *other = own != 0 && own != theirs ? theirs : 0;
     return r == -EREMOTE ? 0 : r;
 }
 
-int ctl_require_own_namespace(struct ctl *ctl) {
+int cli_require_own_namespace(struct cli *cli) {
     uintmax_t other;
-    const int r = ctl_ask_for_other_namespace(ctl, &other);
+    const int r = cli_ask_for_other_namespace(cli, &other);
     if (r < 0 || other == 0)
         return r;
-    return FAIL(&ctl->error, CTL_UNREACHABLE,
+    return FAIL(&cli->error, CLI_UNREACHABLE,
                 "the igmphd at %s serves another network namespace (net:[%ju]), whose links are "
                 "not those that %s would use; run this there, or start igmphd@NAME.service for "
                 "this one",
-                ctl->socket, other, ctl->verb);
+                cli->socket, other, cli->verb);
 }
 
-int ctl_remark_on_namespace(struct ctl *ctl) {
+int cli_remark_on_namespace(struct cli *cli) {
     uintmax_t other;
-    const int r = ctl_ask_for_other_namespace(ctl, &other);
+    const int r = cli_ask_for_other_namespace(cli, &other);
     if (r == 0 && other != 0)
         output_remark("warning: igmphd serves another network namespace (net:[%ju]), so this is "
                       "about its links, and not those of the same name here",
@@ -58,9 +58,9 @@ int ctl_remark_on_namespace(struct ctl *ctl) {
     return r;
 }
 
-int ctl_ask_about_interface(struct ctl *ctl, const char *method, json_t **reply) {
-    int r = ctl_read_interface(ctl);
+int cli_ask_about_interface(struct cli *cli, const char *method, json_t **reply) {
+    int r = cli_read_interface(cli);
     if (r == 0)
-        r = ctl_remark_on_namespace(ctl);
-    return r < 0 ? r : ctl_call(ctl, ctl->interface, method, json_object(), NULL, reply);
+        r = cli_remark_on_namespace(cli);
+    return r < 0 ? r : cli_call(cli, cli->interface, method, json_object(), NULL, reply);
 }

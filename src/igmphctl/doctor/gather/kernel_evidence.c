@@ -1,16 +1,16 @@
-#include "igmphctl/doctor/gather/kernel.h"
+#include "igmphctl/doctor/gather/kernel_evidence.h"
 
 #include "igmphctl/doctor/gather/chains.h"
 #include "igmphctl/doctor/gather/compare_counts.h"
 #include "igmphctl/doctor/gather/egress.h"
 #include "igmphctl/doctor/gather/guests.h"
-#include "igmphctl/doctor/gather/listeners.h"
 #include "igmphctl/doctor/gather/routes.h"
+#include "igmphctl/doctor/gather/socket_match.h"
 #include "lib/linux/ipv4.h"
 #include "lib/linux/sysctl.h"
 
 /* The host's counters are read first here and last at the end, so they cover the sockets' drops. */
-int kernel_take_baseline(struct trace *trace, struct baseline *baseline) {
+int kernel_take_baseline(struct trace *trace, struct counter_baseline *baseline) {
     struct links *links = &trace->machine.links;
     baseline->drops = calloc(links->count + 1, sizeof(*baseline->drops));
     if (!baseline->drops)
@@ -22,11 +22,11 @@ int kernel_take_baseline(struct trace *trace, struct baseline *baseline) {
     if (trace->sockets_failure == 0)
         guests_find(trace, &baseline->sockets);
     FOR_EACH_STREAM (stream, trace)
-        exits_assign(trace, stream);
+        egress_assign(trace, stream);
     return 0;
 }
 
-static void note_drops(const struct baseline *baseline, const struct link *link,
+static void note_drops(const struct counter_baseline *baseline, const struct link *link,
                        struct trace_link *top) {
     struct links *links = &top->machine->links;
     const struct link_drops before = baseline->drops[link - links->all];
@@ -34,9 +34,9 @@ static void note_drops(const struct baseline *baseline, const struct link *link,
     const struct link_drops drops = {now.all - MIN(now.all, before.all),
                                      now.bad_length - MIN(now.bad_length, before.bad_length),
                                      now.missed - MIN(now.missed, before.missed)};
-    if (drops.all + drops.missed > top->dropper.drops.all + top->dropper.drops.missed) {
-        top->dropper = (struct dropper){.mtu = link->mtu, .drops = drops};
-        memcpy(top->dropper.name, link->name, IF_NAMESIZE);
+    if (drops.all + drops.missed > top->dropping_link.drops.all + top->dropping_link.drops.missed) {
+        top->dropping_link = (struct dropping_link){.mtu = link->mtu, .drops = drops};
+        memcpy(top->dropping_link.name, link->name, IF_NAMESIZE);
     }
 }
 
@@ -45,7 +45,7 @@ static int add_lower(struct trace_link *top, struct lower_link lower) {
 }
 
 /* A tunnel's parent carries other packets than the tunnel does, so its counts say nothing. */
-static int examine_stack(const struct baseline *baseline, struct lower_link at, int depth,
+static int examine_stack(const struct counter_baseline *baseline, struct lower_link at, int depth,
                          struct trace_link *top) {
     const struct links *links = &top->machine->links;
     const struct link *link = at.link;
@@ -68,7 +68,7 @@ static int examine_stack(const struct baseline *baseline, struct lower_link at, 
     return r;
 }
 
-static int examine_link(const struct baseline *baseline, struct trace_link *link) {
+static int examine_link(const struct counter_baseline *baseline, struct trace_link *link) {
     struct links *links = &link->machine->links;
     const struct link *vrf = links_by_index(links, link->link.vrf);
     struct link_addresses addresses = {0};
@@ -97,7 +97,7 @@ static int read_setting(struct link_setting *setting, const char *name, const st
     return 0;
 }
 
-static int examine_machine(struct machine *machine) {
+static int examine_machine(struct host_facts *machine) {
     machine->has_sockets_for_vrfs = sysctl_of_ipv4("udp_l3mdev_accept", 0);
     machine->bridges_call_ip_hooks = sysctl_bridges_call_ip_hooks();
     firewall_read(&machine->firewall, &machine->links);
@@ -107,7 +107,7 @@ static int examine_machine(struct machine *machine) {
 }
 
 /* A join that names no interface is made on the link that the group is routed to. */
-static void find_other_link(struct stream *stream) {
+static void find_other_link(struct traced_stream *stream) {
     struct links *links = &stream->link->machine->links;
     const int own = stream->link->link.index;
     if (!stream->holders.by_kernel || stream->holders.by_daemon || stream->joined_elsewhere ||
@@ -121,36 +121,36 @@ static void find_other_link(struct stream *stream) {
     }
 }
 
-static void examine_stream(const struct trace *trace, struct stream *stream) {
+static void examine_stream(const struct trace *trace, struct traced_stream *stream) {
     routes_ask(stream);
-    exits_mark(trace, stream);
-    tally_stream(stream);
+    egress_mark(trace, stream);
+    compare_counts(stream);
     routes_conclude(stream);
-    exits_count(trace, stream);
+    egress_count(trace, stream);
     chains_find_for_stream(stream);
     stream->link->arriving += stream->card.datagrams > 0;
     if (stream->card.datagrams + stream->passed > 0)
         return;
-    tally_elsewhere(trace, stream);
+    compare_other_links(trace, stream);
     find_other_link(stream);
 }
 
-int kernel_examine(struct trace *trace, const struct baseline *baseline) {
+int kernel_examine(struct trace *trace, const struct counter_baseline *baseline) {
     int r = examine_machine(&trace->machine);
-    exits_confirm(trace);
+    egress_confirm(trace);
     for (size_t i = 0; r == 0 && i < trace->count; i++) {
-        struct stream *stream = &trace->streams[i];
+        struct traced_stream *stream = &trace->streams[i];
         if (stream->link->link.index != 0 && (i == 0 || stream->link != stream[-1].link))
             r = examine_link(baseline, stream->link);
         examine_stream(trace, stream);
     }
     if (r == 0)
-        listeners_examine(trace, &baseline->sockets);
+        socket_match_streams(trace, &baseline->sockets);
     return r;
 }
 
-void kernel_clear_baseline(struct baseline *baseline) {
+void kernel_clear_baseline(struct counter_baseline *baseline) {
     free(baseline->drops);
     udp_sockets_clear(&baseline->sockets);
-    *baseline = (struct baseline){0};
+    *baseline = (struct counter_baseline){0};
 }

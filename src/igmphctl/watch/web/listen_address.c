@@ -1,4 +1,4 @@
-#include "igmphctl/watch/web/address.h"
+#include "igmphctl/watch/web/listen_address.h"
 
 #include "lib/base/text.h"
 #include "lib/linux/socket.h"

@@ -1,0 +1,156 @@
+#include "igmphctl/watch/live_capture.h"
+
+#include "igmphctl/capture/packet_ring.h"
+
+#include <math.h>
+#include <net/if.h>
+
+#define SHIFT_MIN_S 0.01
+#define PAUSE_MAX_MS 10
+#define PAUSE_SHARE 0.125 /* of a buffer, that a pause should fill at most */
+
+struct link_ring {
+    char interface[WATCH_NAME_SIZE];
+    size_t link; /* its position in the channel table */
+    struct packet_ring ring;
+    bool has_woken;
+};
+
+/* What a packet is counted with. */
+struct ring_reader {
+    const struct live_capture *capture;
+    struct channel_table *table;
+    struct link_ring *named;
+    double now_s;
+};
+
+double capture_now_s(struct live_capture *capture) {
+    const double before_s = (double)clock_now_ns() / 1e9;
+    const double wall_s = clock_wall_s();
+    const double after_s = (double)clock_now_ns() / 1e9;
+    if (capture->origin_s == 0)
+        capture->origin_s = wall_s - after_s;
+    const double now_s = capture->origin_s + after_s;
+    if (after_s - before_s < SHIFT_MIN_S / 10 &&
+        fabs(wall_s - now_s - capture->shift_s) >= SHIFT_MIN_S) {
+        capture->shift_s = wall_s - now_s;
+        capture->shifted_s = now_s;
+    }
+    return now_s;
+}
+
+static void close_ring(struct live_capture *capture, size_t index) {
+    capture->dropped_before += ring_drops(&capture->rings[index].ring);
+    ring_close(&capture->rings[index].ring);
+    capture->rings[index] = capture->rings[--capture->count];
+}
+
+static int open_ring(struct live_capture *capture, struct watched_link *link, size_t position,
+                     struct error *error) {
+    if (ARRAY_RESERVE(capture->rings, capture->capacity, capture->count + 1) < 0)
+        return FAIL_MEMORY(error);
+    struct link_ring *added = &capture->rings[capture->count];
+    memcpy(added->interface, link->name, sizeof(added->interface));
+    added->link = position;
+    added->has_woken = false;
+    const int r = ring_open(&added->ring, link->name, (size_t)ring_buffer_bytes(capture->count),
+                            RING_PAYLOADS);
+    capture->count += r == 0;
+    if (r != -ENODEV) /* a link that is there may have had packets already */
+        link->drops_s = capture_now_s(capture);
+    if (r == 0 || r == -ENODEV)
+        return 0;
+    return FAIL(error, -EIO, "cannot capture on %s: %s", link->name,
+                r == -EPERM ? "that needs CAP_NET_RAW; run this as root" : strerror(-r));
+}
+
+static bool keeps_ring(struct link_ring *named, const struct channel_table *table, size_t links) {
+    if (named->link >= links || strcmp(table->links[named->link].name, named->interface) != 0)
+        for (named->link = 0; named->link < links; named->link++)
+            if (strcmp(table->links[named->link].name, named->interface) == 0)
+                break;
+    const unsigned index = if_nametoindex(named->interface);
+    return named->link < links && !ring_is_orphaned(&named->ring) &&
+           (index == named->ring.index || (index == 0 && errno != ENODEV));
+}
+
+int capture_follow(struct live_capture *capture, struct channel_table *table, struct error *error) {
+    const size_t joined = table->count - table->left_count;
+    const size_t links = joined > 0 ? table->groups[joined - 1].link + 1 : 0;
+    for (size_t i = capture->count; i-- > 0;)
+        if (!keeps_ring(&capture->rings[i], table, links))
+            close_ring(capture, i);
+    int failure = 0;
+    for (size_t link = 0; link < links; link++) {
+        size_t i = 0;
+        while (i < capture->count && capture->rings[i].link != link)
+            i++;
+        const int r = i < capture->count ? 0 : open_ring(capture, &table->links[link], link, error);
+        failure = r < 0 ? r : failure;
+    }
+    return failure;
+}
+
+static void pass_drops_on(const struct live_capture *capture, struct link_ring *named,
+                          struct channel_table *table) {
+    struct watched_link *link = &table->links[named->link];
+    if (named->ring.drops_s != 0)
+        link->drops_s = MAX(link->drops_s, named->ring.drops_s - capture->shift_s);
+    named->ring.drops_s = 0;
+}
+
+static void on_packet(void *context, struct captured_packet *packet) {
+    const struct ring_reader *reader = context;
+    const struct live_capture *capture = reader->capture;
+    /* Just after the calendar was set, a time stamp may be by the old one or by the new. */
+    packet->time_s = reader->now_s < capture->shifted_s + RING_DELAY_S
+                         ? reader->now_s
+                         : packet->time_s - capture->shift_s;
+    pass_drops_on(capture, reader->named, reader->table);
+    channel_table_count(reader->table, reader->named->link, packet);
+}
+
+/* Waking up, with cold caches, costs more than checking a block. So a busy link is left to fill. */
+static void plan_pause(struct live_capture *capture, double share) {
+    if (share == 0 || share > PAUSE_SHARE)
+        capture->pause_ms = share == 0 || share > 2 * PAUSE_SHARE ? 0 : capture->pause_ms / 2;
+    else
+        capture->pause_ms = MIN(capture->pause_ms + 1, PAUSE_MAX_MS);
+}
+
+void capture_read(struct live_capture *capture, struct channel_table *table, struct loop *loop,
+                  int timeout_ms) {
+    for (size_t i = 0; capture->pause_ms == 0 && i < capture->count; i++)
+        loop_listen(loop, capture->rings[i].ring.fd, &capture->rings[i].has_woken);
+    loop_turn_for(
+        loop, (uint64_t)(capture->pause_ms > 0 ? MIN(capture->pause_ms, timeout_ms) : timeout_ms));
+    double share = 0;
+    struct ring_reader reader = {capture, table, .now_s = capture_now_s(capture)};
+    table->clock.shift_s = capture->shift_s;
+    for (size_t i = 0; i < capture->count; i++) {
+        reader.named = &capture->rings[i];
+        const double own = ring_read(&reader.named->ring, on_packet, &reader);
+        share = MAX(share, own);
+        /* Clears the error of a link that went down; the socket goes on once it is up. */
+        if (reader.named->has_woken && own == 0)
+            ring_has_failed(&reader.named->ring);
+        reader.named->has_woken = false;
+    }
+    plan_pause(capture, share);
+}
+
+uint64_t capture_drops(struct live_capture *capture, struct channel_table *table) {
+    uint64_t drops = capture->dropped_before;
+    for (size_t i = 0; i < capture->count; i++) {
+        drops += ring_drops(&capture->rings[i].ring);
+        pass_drops_on(capture, &capture->rings[i], table);
+    }
+    return drops;
+}
+
+void capture_clear(struct live_capture *capture) {
+    while (capture->count > 0)
+        close_ring(capture, capture->count - 1);
+    free(capture->rings);
+    *capture = (struct live_capture){0};
+}
