@@ -42,7 +42,7 @@ static void fill_tables(struct getopt_tables *tables) {
     add_option(tables, "version", 'V', false);
     for (size_t i = 0; verbs[i]; i++)
         for (const struct verb_option *option = verbs[i]->options; option && option->name; option++)
-            add_option(tables, option->name, option->letter, options_take_value(option));
+            add_option(tables, option->name, option->letter, option->kind >= OPTION_IS_TEXT);
 }
 
 static int refuse_option(struct cli *cli, const struct option *options, const char *argument) {
@@ -108,7 +108,7 @@ int command_line_apply(const struct command_line *line, struct cli *cli, const s
     for (size_t i = 0; r == 0 && i < line->given_count; i++) {
         const struct given_option *given = &line->given[i];
         const struct verb_option *option = find_option(verb, given->name);
-        r = option ? option->read(cli, option, given->text, (char *)options + option->offset)
+        r = option ? options_read(cli, option, given->text, options)
                    : FAIL(&cli->error, CLI_USAGE, "%s does not take --%s", verb->name, given->name);
     }
     return r;

@@ -1,7 +1,6 @@
 /* The daemon as a whole: the event loop, and the parts that run on it. */
 #pragma once
 
-#include "igmphd/checks/findings.h"
 #include "igmphd/control/control.h"
 #include "igmphd/engine/engine.h"
 

@@ -1,8 +1,6 @@
 /* igmphd: an IGMP host in user space. */
 #include "igmphd/engine/list_parser.h"
-#include "igmphd/engine/reload.h"
 #include "igmphd/privileges.h"
-#include "igmphd/runtime_dir.h"
 #include "igmphd/service.h"
 #include "igmphd/store.h"
 #include "lib/base/escape.h"

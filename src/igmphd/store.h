@@ -2,7 +2,6 @@
 #pragma once
 
 #include "igmphd/link/managed_link.h"
-#include "lib/base/error.h"
 
 struct store {
     int listen_fd; /* from socket activation, or -1 */

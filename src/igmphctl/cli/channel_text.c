@@ -34,17 +34,22 @@ static int cut(char *text, int width_max) {
     return width;
 }
 
+static int width_of_name(const char *name) {
+    struct name_cell cell;
+    escape_text(cell.text, sizeof(cell.text), name);
+    return cut(cell.text, WIDTH_MAX);
+}
+
 static int width_of_list(const struct list *list) {
     int widest = 0;
     int of_group = 0;
     for (size_t i = 0; i < list->count && widest < WIDTH_MAX; i++) {
         const struct list_entry *entry = &list->entries[i];
-        struct name_cell cell;
         of_group = i > 0 && entry->first == entry[-1].first ? of_group : 0;
         if (!entry->name)
             continue;
-        escape_text(cell.text, sizeof(cell.text), list_name_of(list, entry));
-        of_group += (of_group > 0 ? (int)strlen(", ") : 0) + cut(cell.text, WIDTH_MAX);
+        of_group +=
+            (of_group > 0 ? (int)strlen(", ") : 0) + width_of_name(list_name_of(list, entry));
         widest = MAX(widest, MAX(of_group, (int)strlen("NAME")));
     }
     return MIN(widest, WIDTH_MAX);
@@ -60,10 +65,7 @@ int channel_text_width(const struct channel_names *names) {
 }
 
 int channel_text_name_width(const char *name) {
-    struct name_cell cell;
-    escape_text(cell.text, sizeof(cell.text), name ? name : "");
-    const int width = cut(cell.text, WIDTH_MAX);
-    return name ? MAX(width, (int)strlen("NAME")) : 0;
+    return name ? MAX(width_of_name(name), (int)strlen("NAME")) : 0;
 }
 
 struct name_cell channel_text_cell(const char *name, int width) {

@@ -4,7 +4,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/membership/dry_run.h"
-#include "lib/groups/group_text.h"
 
 #include <unistd.h>
 

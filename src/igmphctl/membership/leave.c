@@ -2,7 +2,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/membership/dry_run.h"
-#include "lib/groups/group_text.h"
 
 struct options {
     bool dry_run, deliver, all;

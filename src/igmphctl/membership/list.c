@@ -1,7 +1,6 @@
 /* The verb list. Rows are printed as they come, so a million need no memory. */
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/group_arguments.h"
-#include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/cli/writer.h"
 

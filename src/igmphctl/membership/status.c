@@ -1,4 +1,3 @@
-#include "igmphctl/cli/cli.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 

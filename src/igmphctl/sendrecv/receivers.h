@@ -3,7 +3,6 @@
 
 #include "igmphctl/doctor/inspect/ip_counters.h"
 #include "igmphctl/payload/stream_record.h"
-#include "lib/groups/channel.h"
 #include "lib/lists/list.h"
 
 #define RECEIVERS_MAX 4096U

@@ -4,9 +4,7 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/doctor/doctor_report.h"
-#include "igmphctl/sendrecv/receivers.h"
 #include "igmphctl/sendrecv/recv_report.h"
-#include "lib/base/clock.h"
 #include "lib/lists/list_index.h"
 
 #define BACKLOG_MAX (256U << 10) /* of output; beyond it, datagrams wait in their sockets */

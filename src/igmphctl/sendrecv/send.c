@@ -4,8 +4,6 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/payload/probe.h"
-#include "lib/base/clock.h"
-#include "lib/groups/address.h"
 
 #include <net/if.h>
 #include <netinet/in.h>

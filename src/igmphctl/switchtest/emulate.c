@@ -4,7 +4,6 @@
 #include "igmphctl/cli/progress.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/switchtest/emulate_report.h"
-#include "lib/base/clock.h"
 #include "lib/config/settings.h"
 #include "lib/groups/source_counts.h"
 

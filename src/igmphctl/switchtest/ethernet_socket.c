@@ -1,7 +1,6 @@
 #include "igmphctl/switchtest/ethernet_socket.h"
 
 #include "lib/base/bpf.h"
-#include "lib/igmp/frame.h"
 #include "lib/linux/packet.h"
 
 #include <arpa/inet.h>

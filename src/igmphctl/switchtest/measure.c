@@ -5,7 +5,6 @@
 #include "igmphctl/cli/progress.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/switchtest/measure_report.h"
-#include "lib/base/clock.h"
 #include "lib/lists/list_index.h"
 
 #define BUFFER_BYTES (64 << 20)

@@ -4,7 +4,6 @@
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/switchtest/ethernet_socket.h"
 #include "igmphctl/switchtest/neighbours_report.h"
-#include "lib/base/clock.h"
 #include "lib/linux/nic_filter.h"
 #include "lib/linux/packet.h"
 

@@ -1,10 +1,8 @@
 #include "igmphctl/switchtest/neighbours_report.h"
 
 #include "igmphctl/cli/cli.h"
-#include "igmphctl/cli/output.h"
 #include "igmphctl/cli/report_notes.h"
 #include "igmphctl/cli/writer.h"
-#include "lib/groups/address.h"
 
 /* The list of the queriers or of the hosts, while it is being written. */
 struct neighbour_list {

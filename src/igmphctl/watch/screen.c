@@ -1,7 +1,6 @@
 #include "igmphctl/watch/screen.h"
 
 #include "igmphctl/cli/channel_text.h"
-#include "lib/base/escape.h"
 
 #include <curses.h>
 #include <langinfo.h>

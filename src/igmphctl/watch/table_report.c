@@ -2,7 +2,6 @@
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/group_arguments.h"
-#include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 

@@ -7,7 +7,6 @@
 #include "igmphctl/watch/live_table.h"
 #include "igmphctl/watch/screen.h"
 #include "igmphctl/watch/table_report.h"
-#include "lib/groups/group_text.h"
 
 #include <math.h>
 #include <unistd.h>

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "igmphd/engine/interfaces/iface.h"
-#include "lib/groups/group_text.h"
 
 /* A frame that is evidence. `at_ms` is 0 if there was none. */
 struct sighting {

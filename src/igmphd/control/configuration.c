@@ -1,7 +1,6 @@
 /* The method Configuration: where the files of the running configuration are. */
 #include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
-#include "igmphd/engine/interfaces/iface.h"
 
 /* A copy of the configuration does not say when its files were read. */
 static json_t *describe_file(const struct config *config, const struct channel_file *file) {

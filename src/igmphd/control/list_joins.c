@@ -3,7 +3,6 @@
 /* One slice of memberships per wake-up, so that a million do not keep the loop from answering. */
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
-#include "lib/groups/group_text.h"
 
 #define CHUNK 2048
 

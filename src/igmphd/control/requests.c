@@ -4,7 +4,6 @@
 #include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
-#include "lib/groups/group_text.h"
 
 static void reply_if_settled(struct peer *peer, void *context) {
     (void)context;

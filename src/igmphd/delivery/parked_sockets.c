@@ -14,21 +14,8 @@ enum {
 
 #define SMALL_PARCELS_MAX 32 /* each takes room in the pair's buffer, however little it carries */
 
-/* Each message has one byte of data, so the bytes that are waiting count the messages. */
-struct parcel {
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(PARKED_BATCH * sizeof(int))];
-    char byte;
-    struct iovec vector;
-    struct msghdr message;
-};
-
-static void parcel_init(struct parcel *parcel, size_t count) {
-    *parcel = (struct parcel){.vector = {&parcel->byte, 1}};
-    parcel->message = (struct msghdr){.msg_iov = &parcel->vector,
-                                      .msg_iovlen = 1,
-                                      .msg_control = parcel->control,
-                                      .msg_controllen = CMSG_SPACE(count * sizeof(int))};
-}
+/* Each parcel has one byte of data, so the bytes that are waiting count the parcels. */
+#define ONE_BYTE ((struct iovec){&(char){0}, 1})
 
 void parked_sockets_init(struct parked_sockets *parked, int in, int out) {
     int parcels = 0;
@@ -101,15 +88,9 @@ static bool gather(const struct parked_sockets *parked, uint64_t parcel, struct 
 }
 
 static bool send_batch(struct parked_sockets *parked, const struct batch *batch) {
-    struct parcel parcel;
-    parcel_init(&parcel, batch->count);
-    struct cmsghdr *header = (void *)parcel.control;
-    *header = (struct cmsghdr){.cmsg_len = CMSG_LEN(batch->count * sizeof(int)),
-                               .cmsg_level = SOL_SOCKET,
-                               .cmsg_type = SCM_RIGHTS};
-    memcpy(CMSG_DATA(header), batch->fds, batch->count * sizeof(int));
-    if (sendmsg(parked->in, &parcel.message, MSG_DONTWAIT | MSG_NOSIGNAL) < 0) {
-        parked->failure = errno;
+    const ssize_t r = socket_send_fds(parked->in, ONE_BYTE, batch->fds, batch->count, MSG_DONTWAIT);
+    if (r < 0) {
+        parked->failure = (int)-r;
         return false;
     }
     for (size_t i = 0; i < batch->count; i++)
@@ -127,17 +108,11 @@ static bool send_waiting(struct parked_sockets *parked) {
 }
 
 static void take_front(struct parked_sockets *parked, parked_keeper *keeper, void *context) {
-    struct parcel parcel;
-    parcel_init(&parcel, PARKED_BATCH);
-    const bool received =
-        recvmsg(parked->out, &parcel.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) > 0;
-    const struct cmsghdr *header = received ? CMSG_FIRSTHDR(&parcel.message) : NULL;
-    for (size_t at = 0; header && CMSG_LEN(at) < header->cmsg_len; at += sizeof(int)) {
-        int fd;
-        memcpy(&fd, parcel.control + CMSG_LEN(at), sizeof(fd));
-        if (!keeper || !keeper(context, fd))
-            parked->closing[parked->closing_count++] = fd;
-    }
+    struct batch batch = {.count = PARKED_BATCH};
+    socket_receive_fds(parked->out, ONE_BYTE, batch.fds, &batch.count, MSG_DONTWAIT);
+    for (size_t i = 0; i < batch.count; i++)
+        if (!keeper || !keeper(context, batch.fds[i]))
+            parked->closing[parked->closing_count++] = batch.fds[i];
     send_again(parked, parked->front++);
 }
 

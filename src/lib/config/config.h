@@ -1,7 +1,6 @@
 /* The configuration: a main file and its drop-ins, as igmphd.conf(5) describes them. */
 #pragma once
 
-#include "lib/base/text.h"
 #include "lib/config/join_file.h"
 #include "lib/config/settings.h"
 

@@ -1,9 +1,7 @@
 /* The syntax of one configuration file. docs/architecture.md says why this is not inih. */
 #include "lib/config/config.h"
 
-#include "lib/groups/group_text.h"
 #include "lib/linux/link.h"
-#include "lib/lists/read.h"
 
 #include <limits.h>
 #include <strings.h>

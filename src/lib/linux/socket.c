@@ -22,49 +22,51 @@ uint32_t socket_count_drops(int fd) {
     return memory[SK_MEMINFO_DROPS];
 }
 
-/* The control message that carries one descriptor. */
-union passed_fd {
+union passed_fds {
     struct cmsghdr header;
-    int words[CMSG_SPACE(sizeof(int)) / sizeof(int)];
+    char bytes[CMSG_SPACE(SOCKET_FDS_MAX * sizeof(int))];
 };
 
-#define FD_WORD (CMSG_LEN(0) / sizeof(int))
+ssize_t socket_send_fds(int socket, struct iovec bytes, const int *fds, size_t count, int flags) {
+    union passed_fds control = {{CMSG_LEN(count * sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
+    memcpy(control.bytes + CMSG_LEN(0), fds, count * sizeof(int));
+    const struct msghdr message = {.msg_iov = &bytes,
+                                   .msg_iovlen = 1,
+                                   .msg_control = &control,
+                                   .msg_controllen = control.header.cmsg_len};
+    const ssize_t sent = TEMP_FAILURE_RETRY(sendmsg(socket, &message, flags | MSG_NOSIGNAL));
+    return sent < 0 ? -errno : sent;
+}
+
+ssize_t socket_receive_fds(int socket, struct iovec bytes, int *fds, size_t *count, int flags) {
+    union passed_fds control = {{CMSG_LEN(0)}};
+    struct msghdr message = {.msg_iov = &bytes,
+                             .msg_iovlen = 1,
+                             .msg_control = &control,
+                             .msg_controllen = CMSG_LEN(*count * sizeof(int))};
+    const ssize_t got = TEMP_FAILURE_RETRY(recvmsg(socket, &message, flags | MSG_CMSG_CLOEXEC));
+    *count = (control.header.cmsg_len - CMSG_LEN(0)) / sizeof(int);
+    memcpy(fds, control.bytes + CMSG_LEN(0), *count * sizeof(int));
+    return got < 0 ? -errno : got;
+}
 
 int socket_send_whole(int socket, void *bytes, size_t size, int fd) {
-    union passed_fd control = {{CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS}};
-    control.words[FD_WORD] = fd;
-    for (struct iovec rest = {bytes, size}; rest.iov_len > 0;) {
-        const bool passes = fd >= 0 && rest.iov_len == size;
-        const ssize_t sent =
-            sendmsg(socket,
-                    &(struct msghdr){.msg_iov = &rest,
-                                     .msg_iovlen = 1,
-                                     .msg_control = &control,
-                                     .msg_controllen = passes ? sizeof(control) : 0},
-                    MSG_NOSIGNAL);
-        if (sent < 0 && errno != EINTR)
-            return -errno;
-        rest = (struct iovec){(char *)rest.iov_base + MAX(sent, 0),
-                              rest.iov_len - (size_t)MAX(sent, 0)};
-    }
-    return 0;
+    ssize_t sent = 0;
+    for (size_t done = 0; sent >= 0 && done < size; done += (size_t)sent)
+        sent = socket_send_fds(socket, (struct iovec){(char *)bytes + done, size - done}, &fd,
+                               fd >= 0 && done == 0, 0);
+    return (int)MIN(sent, 0);
 }
 
 int socket_receive_whole(int socket, void *bytes, size_t size, int *fd) {
-    union passed_fd control = {0};
-    for (size_t done = 0; done < size;) {
-        struct msghdr message = {.msg_iov = &(struct iovec){(char *)bytes + done, size - done},
-                                 .msg_iovlen = 1,
-                                 .msg_control = &control,
-                                 .msg_controllen = fd && done == 0 ? sizeof(control) : 0};
-        const ssize_t got = recvmsg(socket, &message, MSG_CMSG_CLOEXEC);
-        if (got == 0 || (got < 0 && errno != EINTR))
-            return got == 0 ? -EPIPE : -errno;
-        done += (size_t)MAX(got, 0);
-    }
+    int passed = -1;
+    ssize_t got = 1;
+    for (size_t done = 0; got > 0 && done < size; done += (size_t)got)
+        got = socket_receive_fds(socket, (struct iovec){(char *)bytes + done, size - done}, &passed,
+                                 &(size_t){fd && done == 0}, 0);
     if (fd)
-        *fd = control.header.cmsg_len == CMSG_LEN(sizeof(int)) ? control.words[FD_WORD] : -1;
-    return 0;
+        *fd = passed;
+    return got == 0 ? -EPIPE : (int)MIN(got, 0);
 }
 
 union thread_argument {

@@ -29,7 +29,7 @@ def flags(name):
 VERBS = re.findall(r"&verb_(\w+)", source("src/igmphctl/verbs.c"))
 OPTIONS = sorted({"--" + name for path in (ROOT / "src/igmphctl").rglob("*.[ch]")
                   for name in re.findall(
-                      r'(?:OPTION_\w+\(|tables, |\{ ?(?=\S+ options_read))"([a-z-]+)"',
+                      r'(?:OPTION_\w+\(|tables, |\{ ?(?=\S+ OPTION_IS_))"([a-z-]+)"',
                       path.read_text())})
 COMPLETIONS = [source("conf/igmphctl.bash"), source("conf/igmphctl.zsh")]
 

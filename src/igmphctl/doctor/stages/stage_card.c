@@ -1,6 +1,5 @@
 /* Whether the stream comes into this host, and in which state. */
 #include "igmphctl/doctor/stages/stage_parts.h"
-#include "igmphctl/payload/liveness.h"
 
 #include <linux/if_ether.h>
 

@@ -4,6 +4,7 @@
 #include "lib/linux/socket.h"
 
 #include <arpa/inet.h>
+#include <event2/util.h>
 
 #define LOOPBACK "127.0.0.1"
 
@@ -18,17 +19,11 @@ int web_address_parse(struct web_address *address, const char *text, struct erro
         text_copy_start(host, sizeof(host), text, (size_t)(colon - text));
     if (strcmp(host, "localhost") == 0)
         memcpy(host, LOOPBACK, sizeof(LOOPBACK));
-    *address = (struct web_address){.v4 = {AF_INET, htons((uint16_t)port)}};
+    *address = (struct web_address){0};
     snprintf(address->text, sizeof(address->text), "%s:%hu", host, (uint16_t)port);
-    if (inet_pton(AF_INET, host, &address->v4.sin_addr) == 1)
+    if ((host[0] == '[' || !strchr(host, ':')) &&
+        evutil_parse_sockaddr_port(address->text, &address->any, &(int){sizeof(address->v6)}) == 0)
         return 0;
-    address->v6 = (struct sockaddr_in6){AF_INET6, htons((uint16_t)port)};
-    char *end = host[0] == '[' ? strchr(host, ']') : NULL;
-    if (end && !end[1]) {
-        *end = '\0';
-        if (inet_pton(AF_INET6, host + 1, &address->v6.sin6_addr) == 1)
-            return 0;
-    }
     return FAIL(error, -EINVAL,
                 "write %u for this host only, 0.0.0.0:%u or [::]:%u for everyone, or an address of "
                 "this host",

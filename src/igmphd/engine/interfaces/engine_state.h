@@ -5,7 +5,6 @@
 #include "igmphd/link/link_manager.h"
 #include "igmphd/state/file.h"
 #include "lib/config/config.h"
-#include "lib/linux/links.h"
 
 #define SLICE_SIZE_MAX 8192U /* memberships, which take about a millisecond */
 

@@ -2,9 +2,6 @@
 #pragma once
 
 #include "igmphd/engine/interfaces/engine_state.h"
-#include "lib/base/log.h"
-#include "lib/config/settings.h"
-#include "lib/igmp/holds.h"
 
 enum link_state {
     LINK_STATE_UNKNOWN,
