@@ -16,7 +16,7 @@ static void check_that_nothing_falls(const struct channel_table *table,
     for (size_t i = 0; i < table->count; i++)
         for (size_t j = 0; j < table->groups[i].stream_count; j++) {
             const struct stream_stats own =
-                integrity_stats(&table->groups[i].streams[j]->record.payload);
+                payload_stats(&table->groups[i].streams[j]->record.payload);
             REQUIRE(own.has_numbers || own.lost + own.duplicates + own.reordered == 0);
             REQUIRE(own.jitter_s >= 0);
             stats_add(&sum, &own);

@@ -69,7 +69,7 @@ void payload_count(struct payload_check *payload, const struct datagram *datagra
         try_kind(payload, datagram);
 }
 
-struct stream_stats integrity_stats(const struct payload_check *payload) {
+struct stream_stats payload_stats(const struct payload_check *payload) {
     struct stream_stats all = payload->earlier ? *payload->earlier : (struct stream_stats){0};
     struct stream_stats current;
     all.kind = payload->has_datagrams ? "udp" : NULL;

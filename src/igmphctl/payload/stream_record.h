@@ -28,7 +28,7 @@ static inline void stream_record_arrive(struct stream_record *record, double tim
 
 /* Returns all figures so far. */
 static inline struct stream_stats stream_record_stats(const struct stream_record *record) {
-    struct stream_stats stats = integrity_stats(&record->payload);
+    struct stream_stats stats = payload_stats(&record->payload);
     stats.longest_gap_s = record->liveness.longest_gap_s;
     stats.outages = record->liveness.outages;
     return stats;

@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-#define AUTO_INTEGRITY CLEANUP(payload_clear)
+#define AUTO_PAYLOAD CLEANUP(payload_clear)
 #define START_S 1000.0
 
 enum {
@@ -47,7 +47,7 @@ static inline void deliver(struct payload_check *payload, double time_s, const u
 
 static inline struct stream_stats final_stats(struct payload_check *payload) {
     payload_settle(payload, INFINITY);
-    return integrity_stats(payload);
+    return payload_stats(payload);
 }
 
 static inline bool chance(uint64_t *random, unsigned in_1000) {

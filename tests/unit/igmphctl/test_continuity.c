@@ -85,7 +85,7 @@ TEST(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_
     static struct model model;
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 120; round++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         const bool in_rtp = round % 2;
         const unsigned faults = round % 3 * 150;
         make_legal_stream(&random);
@@ -107,7 +107,7 @@ TEST(test_errors_equal_a_plain_model_under_loss_and_in_raw_ts_under_repeats_and_
 TEST(test_repeats_and_swaps_that_rtp_puts_right_are_no_continuity_errors) {
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 50; round++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         make_legal_stream(&random);
         for (unsigned n = 0; n + 4 <= DATAGRAMS; n += 4) {
             const unsigned mixed = random_below(&random, 4);
@@ -116,7 +116,7 @@ TEST(test_repeats_and_swaps_that_rtp_puts_right_are_no_continuity_errors) {
             send_datagram(&payload, n + mixed, PACKET, true);
         }
         assert_errors(&payload, "rtp-ts", 0);
-        assert_int_equal(integrity_stats(&payload).lost, 0);
+        assert_int_equal(payload_stats(&payload).lost, 0);
     }
 }
 
@@ -126,7 +126,7 @@ static void make_plain_stream(void) {
 }
 
 TEST(test_nine_lost_datagrams_are_not_taken_for_a_legal_repeat) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     make_plain_stream();
     for (unsigned n = 0; n < 30; n += n == 9 ? 10 : 1)
         send_datagram(&payload, n, PACKET, false);
@@ -136,7 +136,7 @@ TEST(test_nine_lost_datagrams_are_not_taken_for_a_legal_repeat) {
 TEST(test_a_repeat_must_match_in_every_byte_and_may_come_only_once) {
     make_plain_stream();
     for (size_t changed = 4; changed <= PACKET; changed++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         uint8_t copy[PACKET + 1] = {0};
         memcpy(copy, sent[6], PACKET);
         copy[changed] ^= 0x80;
@@ -149,7 +149,7 @@ TEST(test_a_repeat_must_match_in_every_byte_and_may_come_only_once) {
 }
 
 TEST(test_a_counter_that_rises_without_a_payload_is_one_error) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     make_plain_stream();
     write_ts(sent[10], 256, 10, ADAPTATION_ONLY, 0);
     for (unsigned n = 0; n < 3; n++)
@@ -160,7 +160,7 @@ TEST(test_a_counter_that_rises_without_a_payload_is_one_error) {
 TEST(test_packets_that_datagrams_split_are_checked_and_found_again_after_a_loss) {
     uint64_t random = test_seed();
     for (unsigned round = 0; round < 40; round++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         const uint8_t *bytes = (const uint8_t *)sent;
         uint64_t removed = 0;
         make_plain_stream();
@@ -178,16 +178,16 @@ TEST(test_packets_that_datagrams_split_are_checked_and_found_again_after_a_loss)
 }
 
 TEST(test_frames_that_a_capture_has_cut_are_ts_of_unknown_continuity) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     make_plain_stream();
     for (size_t n = 0; n < 20; n++)
         payload_count(&payload, &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 86});
-    assert_string_equal(integrity_stats(&payload).kind, "ts");
-    assert_false(integrity_stats(&payload).has_continuity);
+    assert_string_equal(payload_stats(&payload).kind, "ts");
+    assert_false(payload_stats(&payload).has_continuity);
 }
 
 TEST(test_an_error_after_our_own_drops_is_uncertain_also_in_a_pid_that_comes_much_later) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     make_plain_stream();
     for (size_t n = 0; n < 3; n++)
         write_ts(sent[n * 70 + 3], 0, (unsigned)n, PAYLOAD_ONLY, 0);
@@ -197,11 +197,11 @@ TEST(test_an_error_after_our_own_drops_is_uncertain_also_in_a_pid_that_comes_muc
         payload_count(&payload,
                       &(struct datagram){START_S, sent[n * 7], 7 * PACKET, 7 * PACKET, n == 11});
     assert_errors(&payload, "ts", 1);
-    assert_int_equal(integrity_stats(&payload).uncertain, 2);
+    assert_int_equal(payload_stats(&payload).uncertain, 2);
 }
 
 TEST(test_our_own_drops_make_no_continuity_error_in_rtp) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     uint8_t bytes[RTP_HEADER + PACKET];
     for (uint32_t n = 0; n < 30; n += n == 9 ? 2 : 1) {
         write_rtp(bytes, 33, n, 0, 0);
@@ -210,7 +210,7 @@ TEST(test_our_own_drops_make_no_continuity_error_in_rtp) {
                       &(struct datagram){START_S, bytes, sizeof(bytes), sizeof(bytes), n == 11});
     }
     assert_errors(&payload, "rtp-ts", 0);
-    assert_int_equal(integrity_stats(&payload).uncertain, 1);
+    assert_int_equal(payload_stats(&payload).uncertain, 1);
 }
 
 RUN_TESTS(CASE(test_our_own_drops_make_no_continuity_error_in_rtp),

@@ -95,7 +95,7 @@ static void count_input(struct traced_stream *stream) {
         if (!flow->is_wanted || flow->direction != INCOMING || flow->route != ROUTE_ACCEPTED ||
             flow->port == 0)
             continue;
-        const struct stream_stats stats = integrity_stats(&flow->passed.record.payload);
+        const struct stream_stats stats = payload_stats(&flow->passed.record.payload);
         if (!flow->has_batches)
             stats_add(&stream->passed_stats, &stats);
         stream->passed += flow->passed.packets;

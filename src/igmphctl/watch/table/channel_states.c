@@ -62,7 +62,7 @@ static void judge_stream(const struct channel_table *table, const struct watched
     const double now_s = table->clock.counted_s;
     const uint64_t damage = stats_damage(&stream->stats);
     payload_settle(&stream->record.payload, is_final ? INFINITY : now_s);
-    const struct stream_stats settled = integrity_stats(&stream->record.payload);
+    const struct stream_stats settled = payload_stats(&stream->record.payload);
     const bool is_harmed = stats_damage(&settled) > damage;
     if (is_harmed)
         stream->record.liveness.damaged_s = now_s;
