@@ -145,10 +145,10 @@ static void cancel_pending(struct continuity *continuity, const struct ts_packet
     }
 }
 
-void continuity_settle(struct continuity *continuity, uint64_t settled) {
+void continuity_settle(struct continuity *continuity, uint64_t settled, bool counts) {
     for (uint32_t i = continuity->pending_count; i-- > 0;)
         if (continuity->pending_errors[i].before - 1 <= settled) {
-            continuity->errors++;
+            continuity->errors += counts;
             remove_pending(continuity, i);
         }
     if (continuity->pending_count == 0) {

@@ -46,8 +46,8 @@ void continuity_skip_cut(struct continuity *continuity);
 /* Makes the next error of each PID uncertain. */
 void continuity_mark_uncertain(struct continuity *continuity);
 
-/* Counts the errors that only datagrams up to `settled` could still have undone. */
-void continuity_settle(struct continuity *continuity, uint64_t settled);
+/* Counts, or else forgets, the errors that only datagrams up to `settled` could have undone. */
+void continuity_settle(struct continuity *continuity, uint64_t settled, bool counts);
 
 /* True once chance can no longer explain the counters. */
 static inline bool continuity_is_evident(const struct continuity *continuity) {

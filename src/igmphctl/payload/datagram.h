@@ -11,4 +11,5 @@ struct datagram {
     size_t size;
     size_t captured;    /* the bytes of `size` that are there */
     bool follows_drops; /* we may have missed datagrams of this stream since the last one */
+    bool is_of_excerpt; /* the stream is seen only for a while, from somewhere in its middle */
 };

@@ -24,8 +24,9 @@ static inline void payload_count_batch(struct payload_check *payload, struct dat
         first.size = segment;
         first.captured = MIN(rest.captured, segment);
         payload_count(payload, &first);
-        rest = (struct datagram){rest.time_s, rest.payload + first.captured, rest.size - segment,
-                                 rest.captured - first.captured};
+        rest =
+            (struct datagram){rest.time_s, rest.payload + first.captured, rest.size - segment,
+                              rest.captured - first.captured, .is_of_excerpt = rest.is_of_excerpt};
     }
     payload_count(payload, &rest);
 }
@@ -34,7 +35,7 @@ static inline void payload_count_batch(struct payload_check *payload, struct dat
 void payload_settle(struct payload_check *payload, double now_s);
 
 /* Returns the figures so far. */
-struct stream_stats integrity_stats(const struct payload_check *payload);
+struct stream_stats payload_stats(const struct payload_check *payload);
 
 /* True for a stream that accompanies another, and comes only now and then. */
 bool payload_is_control(const struct payload_check *payload);

@@ -38,8 +38,9 @@ static struct stream_stats stats_of(const struct sender_session *session) {
 }
 
 static void settle_holes(struct sender_session *session, uint64_t last) {
+    last = MIN(last, session->sequence.highest - session->reorder_reach - 1);
     sequence_settle(&session->sequence, last);
-    continuity_settle(&session->continuity, last);
+    continuity_settle(&session->continuity, last, true);
 }
 
 static void remove_session(struct sender_sessions *sessions, size_t index) {
@@ -189,6 +190,14 @@ static struct sender_session *find_session(struct sender_sessions *sessions, uin
     return best;
 }
 
+/* Where datagrams are reordered, a hole at an end of an excerpt may have come just outside it. */
+static void excuse_ends(struct sender_session *session, uint64_t late) {
+    struct sequence *sequence = &session->sequence;
+    session->reorder_reach = MAX(session->reorder_reach, sequence->highest - late);
+    sequence->settled = MAX(sequence->settled, sequence->lowest + session->reorder_reach);
+    continuity_settle(&session->continuity, sequence->lowest + session->reorder_reach, false);
+}
+
 struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t id,
                                       session_placer *place, const void *context,
                                       const struct datagram *datagram, uint64_t *number,
@@ -204,6 +213,8 @@ struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t
         session->last_s = datagram->time_s;
     }
     *arrival = sequence_count(&session->sequence, *number, datagram->follows_drops);
+    if (*arrival == ARRIVAL_LATE && datagram->is_of_excerpt && *number >= session->sequence.lowest)
+        excuse_ends(session, *number);
     session->consecutive += *arrival == ARRIVAL_NEXT && session->datagrams > 0;
     session->datagrams++;
     return session;

@@ -22,6 +22,7 @@ struct sender_session {
     uint64_t datagrams, consecutive;
     uint64_t marked, overdue; /* its highest number at `marked_s`, and at the mark before */
     double marked_s;
+    uint64_t reorder_reach; /* in an excerpt: by how many numbers a datagram has been late */
     struct sequence sequence;
     uint32_t timestamp; /* the RTP timestamp of the highest number */
     int64_t ticks;      /* by which that has advanced */

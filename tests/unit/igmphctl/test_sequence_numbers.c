@@ -102,7 +102,7 @@ static void apply_model(struct stream_stats *model, const struct flight *flights
 static void check_that_nothing_falls(struct trial *trial) {
     if (trial->now_s >= trial->settled_s + 1)
         payload_settle(&trial->payload, trial->settled_s = trial->now_s);
-    const struct stream_stats now = integrity_stats(&trial->payload);
+    const struct stream_stats now = payload_stats(&trial->payload);
     assert_true(now.lost >= trial->shown.lost && now.duplicates >= trial->shown.duplicates &&
                 now.reordered >= trial->shown.reordered && now.restarts >= trial->shown.restarts);
     trial->shown = now;
@@ -145,14 +145,14 @@ TEST(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_and_restarts
 }
 
 TEST(test_a_hole_is_lost_only_once_it_is_overdue_and_then_stays_lost) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     send_range(&payload, 100, 0, 95);
     send_range(&payload, 100, 96, 100);
     payload_settle(&payload, START_S + 1);
-    assert_counts(integrity_stats(&payload), (struct stream_stats){0});
+    assert_counts(payload_stats(&payload), (struct stream_stats){0});
     send_range(&payload, 100, 100, 300);
     payload_settle(&payload, START_S + 3);
-    assert_counts(integrity_stats(&payload), (struct stream_stats){.lost = 1});
+    assert_counts(payload_stats(&payload), (struct stream_stats){.lost = 1});
     send_rtp(&payload, START_S + 3, 95, 95 * TICKS, 0);
     assert_counts(final_stats(&payload), (struct stream_stats){.lost = 1, .reordered = 1});
 }
@@ -160,19 +160,19 @@ TEST(test_a_hole_is_lost_only_once_it_is_overdue_and_then_stays_lost) {
 TEST(test_time_tells_a_long_gap_from_a_restart) {
     static const uint64_t gaps[] = {3000, 40000, 65000, 65536 + 500, 10 * 65536 + 7};
     for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         send_range(&payload, 130000, 0, 2000);
         send_range(&payload, 130000, 2000 + gaps[i], 4000 + gaps[i]);
         assert_counts(final_stats(&payload), (struct stream_stats){.lost = gaps[i]});
     }
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     for (uint64_t n = 0; n < 4000; n++)
         send_rtp(&payload, START_S + (double)n / 130000, n + n / 2000 * 20000, n * TICKS, 0);
     assert_counts(final_stats(&payload), (struct stream_stats){.restarts = 1});
 }
 
 TEST(test_a_sender_that_pauses_has_lost_nothing) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     send_range(&payload, 130000, 0, 2000);
     for (uint64_t n = 2000; n < 2100; n++)
         send_rtp(&payload, START_S + 9, n, (n + 9 * 130000ULL) * TICKS, 0);
@@ -185,7 +185,7 @@ TEST(test_a_sender_that_starts_again_from_the_same_number_makes_no_duplicates) {
         double pause_s;
     } cases[] = {{500, 0}, {500, 5}, {50, 2}, {5000, 0}};
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         const uint64_t count = cases[i].count;
         for (uint64_t n = 0; n < 3 * count; n++) {
             const uint64_t own = n < count ? n : n - count;
@@ -198,7 +198,7 @@ TEST(test_a_sender_that_starts_again_from_the_same_number_makes_no_duplicates) {
 
 TEST(test_senders_that_take_turns_are_neither_loss_nor_restarts) {
     for (uint32_t ssrc_step = 0; ssrc_step < 2; ssrc_step++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         for (uint32_t n = 0; n < 1000; n++)
             for (uint32_t sender = 0; sender < 1 + n / 400; sender++)
                 if (n != 900 || sender != 1)
@@ -209,10 +209,10 @@ TEST(test_senders_that_take_turns_are_neither_loss_nor_restarts) {
 }
 
 TEST(test_rtp_is_counted_from_its_first_datagram) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     static const uint64_t numbers[] = {11, 9, 11, 14, 15, 16, 17, 18};
     for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++) {
-        assert_false(integrity_stats(&payload).has_numbers);
+        assert_false(payload_stats(&payload).has_numbers);
         send_rtp(&payload, START_S, numbers[i], numbers[i] * TICKS, 7);
     }
     assert_counts(final_stats(&payload),
@@ -222,7 +222,7 @@ TEST(test_rtp_is_counted_from_its_first_datagram) {
 TEST(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused) {
     uint64_t random = test_seed();
     for (int shape = 0; shape < 7; shape++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         for (uint32_t n = 0; n < 20000; n++) {
             uint8_t bytes[PACKET] = {0};
             for (size_t i = 0; shape >= 3 && i < 16; i++)
@@ -244,7 +244,7 @@ TEST(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused) {
 TEST(test_a_gap_after_our_own_drops_is_uncertain_and_the_others_are_not) {
     static const uint64_t gaps[] = {50, 9000};
     for (size_t i = 0; i < ARRAY_LENGTH(gaps); i++) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         const uint64_t next = 100 + gaps[i];
         uint8_t bytes[RTP_HEADER];
         send_range(&payload, 1000, 0, 90);
@@ -258,9 +258,27 @@ TEST(test_a_gap_after_our_own_drops_is_uncertain_and_the_others_are_not) {
     }
 }
 
+/* Every fifth pair is swapped, and the excerpt begins and ends inside a pair or between two. */
+TEST(test_a_swap_at_an_end_of_an_excerpt_is_no_loss_and_a_hole_in_its_middle_is) {
+    for (unsigned variant = 0; variant < 8; variant++) {
+        AUTO_PAYLOAD struct payload_check payload = {0};
+        const bool has_hole = variant & 4;
+        for (uint64_t place = 100 + (variant & 1); place < 200 + (variant >> 1 & 1); place++) {
+            uint8_t bytes[RTP_HEADER];
+            const uint64_t number = place ^ (place % 10 < 2);
+            write_rtp(bytes, 0, number, number * TICKS, 0);
+            if (!has_hole || place != 155)
+                payload_count(&payload,
+                              &(struct datagram){START_S + (double)place / 100, bytes, RTP_HEADER,
+                                                 RTP_HEADER, .is_of_excerpt = true});
+        }
+        assert_int_equal(final_stats(&payload).lost, has_hole);
+    }
+}
+
 TEST(test_jitter_follows_rfc_3550_and_needs_a_known_clock) {
     for (uint8_t type = 0; type <= 96; type += 96) {
-        AUTO_INTEGRITY struct payload_check payload = {0};
+        AUTO_PAYLOAD struct payload_check payload = {0};
         uint8_t bytes[RTP_HEADER];
         for (uint32_t n = 0; n < 500; n++) {
             write_rtp(bytes, type, n, UINT32_MAX - 999ULL + n * TICKS, 1);
@@ -273,7 +291,7 @@ TEST(test_jitter_follows_rfc_3550_and_needs_a_known_clock) {
 }
 
 TEST(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind) {
-    AUTO_INTEGRITY struct payload_check payload = {0};
+    AUTO_PAYLOAD struct payload_check payload = {0};
     static const uint8_t report[8] = {0x80, 200, 0, 1};
     deliver(&payload, START_S, report, sizeof(report));
     assert_true(payload_is_control(&payload));
@@ -284,7 +302,7 @@ TEST(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind) {
     assert_false(payload_is_control(&payload));
     for (uint32_t n = 0; n < 40; n++)
         send_probe(&payload, START_S + 1, 1, n + (n > 30));
-    assert_string_equal(integrity_stats(&payload).kind, "probe");
+    assert_string_equal(payload_stats(&payload).kind, "probe");
     assert_counts(final_stats(&payload), (struct stream_stats){.lost = 4});
 }
 
@@ -297,5 +315,6 @@ RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_an
           CASE(test_rtp_is_counted_from_its_first_datagram),
           CASE(test_payloads_that_only_look_like_rtp_or_ts_are_never_accused),
           CASE(test_a_gap_after_our_own_drops_is_uncertain_and_the_others_are_not),
+          CASE(test_a_swap_at_an_end_of_an_excerpt_is_no_loss_and_a_hole_in_its_middle_is),
           CASE(test_jitter_follows_rfc_3550_and_needs_a_known_clock),
           CASE(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind))

@@ -63,6 +63,7 @@ void flow_count_captured(struct flow *flow, const struct captured_packet *packet
         flow->malformed++;
         return;
     }
+    datagram.is_of_excerpt = true;
     if (flow->direction != OUTGOING && is_udp && is_of_one_sender(flow, packet))
         stream_record_check(&flow->captured.record, datagram, packet->segment, drops_s);
     count_packet(&flow->captured, packet);
@@ -84,6 +85,7 @@ void flow_count_passed(struct flow *flow, const struct captured_packet *packet) 
     if (!captured_read_udp(packet, &datagram))
         return;
 
+    datagram.is_of_excerpt = true;
     flow->passed.bad_checksums += captured_has_bad_checksum(packet);
     if (is_of_one_sender(flow, packet))
         stream_record_check(&flow->passed.record, datagram, captured_find_segment(packet), 0);
@@ -92,7 +94,7 @@ void flow_count_passed(struct flow *flow, const struct captured_packet *packet) 
 
 const char *flow_kind(const struct flow *flow) {
     const struct flow_count *count = flow->captured.packets > 0 ? &flow->captured : &flow->passed;
-    return integrity_stats(&count->record.payload).kind;
+    return payload_stats(&count->record.payload).kind;
 }
 
 bool flow_is_ts(const struct flow *flow) {
