@@ -252,7 +252,8 @@ static enum table_step count_socket(struct table_entry *entry, void *context) {
 
 /*
  * An earlier daemon's sockets that are not counted pass for another program, which costs only a
- * leave. That is so if it had more than one for the pairs, and while they are being closed.
+ * leave. That is so if it had more than one for the pairs. While they are being closed, leaves
+ * wait.
  */
 unsigned delivery_sockets_holding(struct delivery *delivery, uint32_t group, uint32_t source) {
     struct entry_count counting = {delivery};

@@ -22,10 +22,13 @@ static void end_takeover(struct link_manager *manager) {
     const uint64_t now_ms = clock_now_ms();
     struct managed_link *managed;
     set_takeover(manager, TAKEOVER_NONE);
+    manager->foreign_joins.expire_ms = 0;
     TAILQ_FOREACH (managed, &manager->all, siblings) {
         if (managed->delivery.sockets.adopted_count == 0)
             delivery_disinherit(&managed->delivery, now_ms);
         task_schedule(&managed->task, 0);
+        if (managed->desired) /* its leaves have waited */
+            task_schedule(managed->desired->reader, 0);
     }
 }
 

@@ -290,7 +290,7 @@ uint64_t host_deadline_ms(const struct host *host) {
     if (!host->online)
         return NEVER_MS;
     const uint32_t due =
-        host->v3.outbox.count > 0 || leaves_may_wait(host) ? AT_ONCE : table_earliest(&host->table);
+        host->v3.outbox.count > 0 || leaves_are_due(host) ? AT_ONCE : table_earliest(&host->table);
     const uint64_t answer_ms = v3_answer_deadline_ms(host);
     const uint64_t work_ms = MIN(due == IDLE ? NEVER_MS : host->epoch_ms + due, answer_ms);
     const uint64_t ready_ms = host->v3.urgent ? 0 : pacer_ready_ms(&host->pacer);

@@ -63,7 +63,8 @@ struct host {
     struct pacer pacer;
     uint32_t mtu;
     bool online;
-    bool refreshing; /* the running timers stand in for a querier */
+    bool pauses_leaves; /* the owner cannot tell yet whether a leave would harm another program */
+    bool refreshing;    /* the running timers stand in for a querier */
     uint64_t random;
     uint64_t epoch_ms, now_ms;
     struct older_querier older[2]; /* of version 1, and of version 2 */

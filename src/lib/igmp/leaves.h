@@ -9,9 +9,9 @@
 /* Has an entry wait behind all reports. */
 void leaves_defer(struct host *host, struct table_entry *entry);
 
-/* True if an entry may be waiting. */
-static inline bool leaves_may_wait(const struct host *host) {
-    return host->leaves_last != 0 && table_earliest(&host->table) != IDLE;
+/* True if an entry may be waiting, and may be sent. */
+static inline bool leaves_are_due(const struct host *host) {
+    return host->leaves_last != 0 && !host->pauses_leaves && table_earliest(&host->table) != IDLE;
 }
 
 /* Visits the entries that wait, until the visitor stops. It must give the others a new deadline. */

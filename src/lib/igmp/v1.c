@@ -105,7 +105,7 @@ static enum table_step expire(struct table_entry *entry, void *context) {
 size_t v1_take(struct host *host, struct outgoing *out, size_t max) {
     struct taking taking = {host, out, 0, max};
     host_visit_due(host, expire, &taking);
-    if (taking.count < max)
+    if (taking.count < max && !host->pauses_leaves)
         leaves_visit(host, expire, &taking);
     return taking.count;
 }

@@ -145,6 +145,7 @@ void v3_pack_changes(struct host *host, size_t frames, v3_spares *spares, void *
 
 void v3_pack_leaves(struct host *host, size_t frames, v3_spares *spares, void *context) {
     struct packing packing = {host, frames, spares, context};
-    leaves_visit(host, pack_change, &packing);
+    if (!host->pauses_leaves)
+        leaves_visit(host, pack_change, &packing);
     host->v3.narrowing &= table_earliest(&host->table) != IDLE;
 }

@@ -13,6 +13,7 @@ from frames import LEAVE, V1_REPORT, V2_REPORT
 from lab import G, entries
 from manager import Manager
 from netns import wait_for
+from router import Router
 from streams import Receiver, losses
 
 HELD, OPEN, EXACT, HELD_EXACT = "239.2.2.2", "239.3.3.3", "239.4.4.4", "239.4.4.1"
@@ -93,6 +94,24 @@ def test_what_is_no_longer_wanted_is_removed_and_no_igmp_of_the_kernel_escapes(m
     assert {record[1] for f in wire.frames() for record in f.records()} == {"239.7.7.7"}
     assert wire.reported(LEAVE) == ({HELD, "239.1.1.2", "239.1.1.3"} if protocol == "v2" else set())
     theirs.close()
+
+
+def forwarded_groups(router):
+    router.listen()
+    return sum(map(bool, router.sources.values()))
+
+
+@pytest.mark.parametrize("protocol", ["v2", "v3"])
+def test_leaves_that_fall_due_while_the_inherited_sockets_are_closed_are_all_sent(lab, manager,
+                                                                                  protocol):
+    router = Router(lab.far.tap("wire0", size=2048))
+    section = f"[Interface eth0]\nProtocol={protocol}\nDeliver=yes\nFilterLimit=2\nJoin={G}"
+    manager.host.sysctl("ipv4/igmp_max_memberships", 1)  # many sockets take many turns to close
+    host = manager.start(section + " 239.2.0.0+1000")
+    wait_for(lambda: len(host.kernel_groups()) == 1001 and forwarded_groups(router) == 1001)
+    manager.hand_over()
+    manager.start(section)
+    wait_for(lambda: forwarded_groups(router) == 1)
 
 
 def await_kernel_reports(host):

@@ -117,6 +117,8 @@ static size_t send_frames(struct iface *iface) {
 
 uint64_t iface_send_due(struct iface *iface) {
     const uint64_t now_ms = iface->host.now_ms;
+    /* Until they are closed, an earlier daemon's sockets look like another program's. */
+    iface->host.pauses_leaves = iface->engine->manager.pool.discarding;
     if (host_owes_leaves(&iface->host) && now_ms >= iface->send_again_ms &&
         !foreign_joins_read(&iface->engine->manager))
         return 0;
