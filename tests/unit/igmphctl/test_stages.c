@@ -104,6 +104,20 @@ TEST(test_copies_on_a_standby_member_are_not_loss) {
     assert_remedy(&stream, "dropped-in-host", "tc filter show dev active ingress");
 }
 
+TEST(test_links_are_not_compared_after_the_capture_has_dropped_packets) {
+    const struct link member = {3, "member"};
+    struct host_facts machine = good_machine();
+    struct trace_link link = good_link(&machine);
+    struct flow flows[] = {flow_of(2, 20, 20), flow_of(3, 30, 0)};
+    link.lowers = &(struct lower_link){&member, &link.link};
+    link.lower_count = 1;
+    struct path_segment below = counted(&link, flows, ARRAY_LENGTH(flows)).below;
+    assert_true(below.came == 30 && below.left == 20);
+    machine.missed = 1;
+    below = counted(&link, flows, ARRAY_LENGTH(flows)).below;
+    assert_true(below.came == 0 && below.left == 0);
+}
+
 TEST(test_loss_while_the_card_runs_out_of_room_is_not_blamed_on_the_network) {
     struct host_facts machine = good_machine();
     struct trace_link link = good_link(&machine);
@@ -198,6 +212,7 @@ TEST(test_a_chain_whose_name_could_be_taken_for_a_command_gets_none) {
 
 RUN_TESTS(CASE(test_what_we_may_have_missed_is_no_finding_and_no_all_clear),
           CASE(test_copies_on_a_standby_member_are_not_loss),
+          CASE(test_links_are_not_compared_after_the_capture_has_dropped_packets),
           CASE(test_loss_while_the_card_runs_out_of_room_is_not_blamed_on_the_network),
           CASE(test_a_flood_of_senders_is_counted_whole_in_few_flows),
           CASE(test_drops_mean_too_large_only_with_a_small_mtu_or_length_errors),

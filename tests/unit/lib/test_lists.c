@@ -191,6 +191,17 @@ TEST(test_a_number_is_read_however_a_spreadsheet_wrote_it) {
         assert_false(cell_number_read(bad[i], UINT16_MAX, &number));
 }
 
+TEST(test_a_number_that_is_too_long_for_a_cell_is_refused_and_never_cut_short) {
+    for (int zeros = 1; zeros < 50; zeros++) {
+        char cell[64];
+        uint32_t number = 0;
+        snprintf(cell, sizeof(cell), "%0*d5000", zeros, 0);
+        assert_true(!cell_number_read(cell, UINT32_MAX, &number) || number == 5000);
+        snprintf(cell, sizeof(cell), "%0*d1.0E+9", zeros, 0);
+        assert_true(!cell_number_read(cell, UINT32_MAX, &number) || number == 1000000000);
+    }
+}
+
 TEST(test_the_index_finds_every_channel_of_overlapping_ranges) {
     uint64_t random = test_seed();
     for (int run = 0; run < 200; run++) {
@@ -350,7 +361,6 @@ static char *write_list(uint64_t *random, struct group_set *groups, const char *
     FILE *file = open_memstream(&text, &size);
     fputs(headers[style] ? headers[style] : "", file);
     *name = names[random_below(random, ARRAY_LENGTH(names))];
-    *name = style == STYLE_XSPF && *name == names[2] ? "x" : *name; /* XML must be decoded */
     for (uint32_t left = 1 + random_below(random, 12); left-- > 0;) {
         const uint32_t group = GROUP_ALL_HOSTS + random_below(random, GROUP_LAST - GROUP_BASE);
         const uint32_t source =
@@ -365,7 +375,7 @@ static char *write_list(uint64_t *random, struct group_set *groups, const char *
     fputs(style == STYLE_XSPF ? "</trackList>" : "", file);
     fclose(file);
     group_set_normalise(groups);
-    *name = style == STYLE_SMCROUTE ? NULL : *name;
+    *name = style == STYLE_SMCROUTE ? NULL : *name == names[2] ? "ÐÂÎÅ" : *name;
     return text;
 }
 
@@ -396,6 +406,7 @@ RUN_TESTS(CASE(test_ports_names_and_sources_stay_with_their_groups),
           CASE(test_a_bad_line_is_skipped_whole_if_that_is_asked_for),
           CASE(test_no_line_changes_how_another_is_read),
           CASE(test_a_number_is_read_however_a_spreadsheet_wrote_it),
+          CASE(test_a_number_that_is_too_long_for_a_cell_is_refused_and_never_cut_short),
           CASE(test_the_index_finds_every_channel_of_overlapping_ranges),
           CASE(test_each_text_gives_its_groups_and_tells_of_the_rest),
           CASE(test_a_mistake_is_refused_with_its_line),
