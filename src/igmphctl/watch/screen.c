@@ -21,6 +21,16 @@ enum {
 #define ROW_START "%-*.*s%6s %6s %8s "
 #define ROW_END "  %-15s %5s"
 
+/* Whatever writes to the terminal runs in a thread, since ncurses blocks. */
+static void *set_up_terminal(UNUSED void *context) {
+    cbreak();
+    noecho();
+    nodelay(stdscr, true);
+    keypad(stdscr, true);
+    curs_set(0);
+    return NULL;
+}
+
 int screen_open(struct screen *screen, FILE *terminal, struct error *error) {
     if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
         return FAIL(error, -ENOTTY, "top needs a terminal; --once prints one sample");
@@ -37,15 +47,11 @@ int screen_open(struct screen *screen, FILE *terminal, struct error *error) {
         init_pair(PAIR_SILENT, COLOR_RED, -1);
         init_pair(PAIR_DAMAGED, COLOR_YELLOW, -1);
     }
-    cbreak();
-    noecho();
-    nodelay(stdscr, true);
-    keypad(stdscr, true);
-    curs_set(0);
+    thread_poll(&screen->writing, set_up_terminal, NULL, true);
     return 0;
 }
 
-/* In a thread, since ncurses blocks. With a terminal as its argument, it gives that back. */
+/* With a terminal as its argument, it gives that terminal back. */
 static void *write_to_terminal(void *closing) {
     if (closing) {
         endwin();

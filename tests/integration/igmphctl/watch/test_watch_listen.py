@@ -14,10 +14,11 @@ import frames
 from frames import ROUTER
 from lab import G, ROOT, SANITIZED
 from media import pick, ts
-from netns import wait_for
+from netns import checked, libc, wait_for
 from watch_runner import PORT, Watch, broadcast, fetch, samples
 
 OTHER = "239.1.1.2"
+PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 NEWS = f'{{interface="eth0",source="",group="{G}",port="5000",name="N\\"e\\\\w{{s}}"}}'
 
 
@@ -113,10 +114,11 @@ def test_it_is_read_only_listens_on_the_loopback_and_goes_on_without_the_daemon(
 @pytest.mark.slow
 def test_figures_that_have_stopped_moving_are_not_served(host):
     host.ip("link set lo up")
-    host.ctl("join", f"{G}+2000")
-    blocked = host.background("watch", "--listen", PORT)  # nobody reads its output
-    assert "serving" in blocked.stderr.readline()
+    watch = Watch(host, "--listen", PORT)
     assert fetch(host, "/metrics")[0] == 200
+    for request in PTRACE_SEIZE, PTRACE_INTERRUPT:  # stops only the thread that captures
+        checked(libc.ptrace(request, watch.process.pid, None, None))
+    host.cleanup.callback(libc.ptrace, PTRACE_DETACH, watch.process.pid, None, None)
     wait_for(lambda: fetch(host, "/metrics")[0] == 503, 40)
 
 
