@@ -1,6 +1,10 @@
 """Ports and names in every verb, with two channels on one group."""
+import contextlib
 import json
+import re
+import signal
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -37,13 +41,21 @@ def test_top_tells_a_silent_channel_from_its_neighbour_and_from_a_stranger(lab, 
     assert pick(sample["groups"], "group", "name", "silent") == [(G, "News", False)]
 
 
+def has_running_timer(process):
+    with contextlib.suppress(FileNotFoundError):  # a descriptor was closed meanwhile
+        return any(re.search(r"it_value: \((?!0, 0\))", about.read_text())
+                   for about in Path(f"/proc/{process.pid}/fdinfo").iterdir())
+
+
 def test_top_counts_what_a_receiver_counts(host, wire, playlist):
     host.ctl("join", "--deliver", G)
     receivers = [Receiver.bound(host, G, port) for port in (5000, 5002)]
     top = host.background("top", "--json", "--timeout", 4, "--sort", "group", "-f", playlist)
-    wait_for(lambda: "ring_rx" in host.run("ss", "-0e").stdout)
-    host.json("top", "--timeout", 0.1)  # by when the first has begun its sample
+    wait_for(lambda: has_running_timer(top), pause=0.005)  # so its sample has begun
+    top.send_signal(signal.SIGSTOP)
     wire.send(*(frames.udp(G, b"#%d#" % i, port=5002 if i % 3 else 5000) for i in range(30)))
+    wait_for(lambda: sum(len(r.numbers) for r in receivers) == 30)
+    top.send_signal(signal.SIGCONT)
     streams = json.load(top.stdout)["streams"]
     assert [len(r.numbers) for r in receivers] == [s["packets"] for s in streams] == [10, 20]
 
