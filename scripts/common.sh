@@ -66,7 +66,7 @@ build() {
 }
 
 # The releases that today's programs must stay compatible with, as VERSION=COMMIT.
-RELEASES=(0.1.0=6affa83 0.2.0=688b47d)
+RELEASES=(0.1.0=6affa83 0.2.0=688b47d 0.3.0=73a2a1b)
 
 # Unpacks and builds each release in build/released/VERSION. Without git history it does nothing.
 build_released() {

@@ -1,18 +1,25 @@
 """What each release offered and stored still works. scripts/test builds the releases."""
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 import frames
+import media
 from lab import BUILD, G, ROOT
 from manager import Manager
 from netns import wait_for
-from streams import Receiver, losses
+from streams import Receiver, Source, losses
+from watch_runner import broadcast
 
 RELEASES = re.findall(r"([\d.]+)=\w+", re.search(
     r"^RELEASES=\((.*)\)", (ROOT / "scripts/common.sh").read_text(), re.M)[1])
-S = frames.ROUTER
+S, LOSSY, MOVED = frames.ROUTER, "239.7.0.1", "239.7.0.2"
+DOCTOR_LOSSY = f"doctor --timeout 2 {LOSSY}:5000"
+DOCTOR_STALE = "doctor --timeout 1 -f STALE"
+MEASURE_STALE = "measure --timeout 1 --interval 1 -f STALE"
 
 EVERY_KEY = """# Köln
 [Daemon]
@@ -34,7 +41,7 @@ Deliver=yes
 Protocol=rfc1054
 Join=239.0.4.1
 """
-COMMANDS = [
+COMMANDS = {"0.1.0": [
     "join --wait eth0 239.2.0.0/30", "join --deliver --wait 239.2.0.1+2", "join -f LIST eth0",
     "join --allow-missing -i none0 239.3.3.3", "list", "list eth0 239.2.0.0/31", "status",
     "status eth0", "doctor", "doctor eth0", "reload", f"send --ttl 2 --no-loop {G}:5000 hello",
@@ -44,7 +51,7 @@ COMMANDS = [
     "leave 239.9.9.9", "leave 224.0.0.1", "join 10.0.0.1", "join -i eth9 239.1.1.2",
     "join 224.0.0.0/4", "join -f /nonexistent", "status eth9", "jion", "join", "list --hold",
     "metrics", "-s /nonexistent list", "leave --all", "doctor",
-]
+]}
 # What 0.2.0 added: sources, lists in other formats, and following or measuring a stream.
 SOURCES_CONFIG = f"""[Interface later1]
 Protocol=v3
@@ -56,7 +63,7 @@ SOURCES_JOINS = [
     f"join later1 {S}@232.0.0.2+3", f"join --deliver eth0 {S}@{G} 10.0.0.1@{G}+2",
     f"leave later1 {S}@232.0.0.3", "leave --all 10.0.0.1@239.1.1.2",
 ]
-SOURCES_COMMANDS = [
+COMMANDS["0.2.0"] = [
     f"join --wait {S}@232.1.1.1+2", f"join --source {S} 232.1.2.1", "list", "status",
     f"list --source {S} 232.1.1.1", "join --dry-run -f PLAYLIST", "leave --dry-run -f PLAYLIST",
     "join --format m3u -f PLAYLIST", "join --format sdp -f PLAYLIST", "list -f PLAYLIST",
@@ -64,11 +71,33 @@ SOURCES_COMMANDS = [
     f"doctor --timeout 0.5 {G}:6000", f"send --rate 100 --count 2 {G}+2:5000",
     "measure --timeout 0.3 --interval 0.2 239.6.0.1+2", f"leave {S}@232.1.1.1",
     f"leave --all {S}@232.0.0.0/8", "join 239.1.1.1@232.1.1.1",
+    f"join --wait --deliver {LOSSY} {MOVED}", DOCTOR_LOSSY, DOCTOR_STALE, f"leave --all {MOVED}",
+    MEASURE_STALE,
 ]
+COMMANDS["0.3.0"] = [
+    "watch --read CAPTURE", f"watch --timeout 1 {LOSSY}", "neighbours --timeout 0.3 eth0",
+    "emulate eth0 --hosts 3 --address 10.9.0.1 --timeout 0.3 239.6.0.1", "save --dry-run",
+    "join --dry-run --skip-bad -f TYPO",
+]
+FILES = {"LIST": "239.4.0.1 # one\n239.4.0.2\n", "PLAYLIST": PLAYLIST,
+         "STALE": f"udp://@{MOVED}:6002\n", "TYPO": "239.4.0.1\n239.4.0.256\n"}
+
+# Times, counts that depend on them, and sentences for people.
+VARYING = (r"^\[[\d.]+\]\.(state|next_report|last_reporter)$|^\.version$|\.("
+           r"time|last_heard|last_packet|\w*jitter|longest_gap|\w+_per_second|packet_interval|"
+           r"packets|bytes|lost|continuity_errors|payload|reports_sent|kernel_reports_withheld|"
+           r"evidence|remedy|text|file)$")
+VARYING_METRICS = r"_(reports_sent_total|withheld_total|age_seconds)\{"
+NOTHING = "^$"
+# The results that have changed on purpose, with their new ids. docs/upgrading.md tells of each.
+CHANGED_IN_0_3 = {DOCTOR_LOSSY: "stream-damaged", DOCTOR_STALE: "other-port",
+                  MEASURE_STALE: "nothing-arrived"}
+CORRECTED_LISTS = {"declared-encoding.xspf"}
 
 
 class Release:
     def __init__(self, version):
+        self.version = version
         self.programs = ROOT / "build/released" / version / "programs"
         self.source = self.programs.with_name("source")
         self.has_sources = version != "0.1.0"
@@ -86,70 +115,99 @@ def use(host, daemon, client):
     return host
 
 
-def shape(value, path=""):
-    """The paths of all fields in some JSON, with the types of their values."""
+def fields(value, varying, path=""):
+    """Each field of some JSON with its value or, if that differs from run to run, its type."""
     if isinstance(value, dict):
-        return {row for key in value for row in shape(value[key], f"{path}.{key}")}
+        return {row for key in value for row in fields(value[key], varying, f"{path}.{key}")}
     if isinstance(value, list):
-        return {(path, "list")} | {row for item in value for row in shape(item, path + "[]")}
+        return {(path, "list")} | {row for item in value
+                                   for row in fields(item, varying, f"{path}[{identity(item)}]")}
+    if not re.search(varying, path):
+        return {(path, value)}
     # Whether a timer is running is chance, so a number and a null are not told apart.
     return {(path, "number" if value is None or type(value) in (int, float) else type(value))}
 
 
-def shape_of_output(text):
+def identity(item):
+    """Tells the items of a list apart, whatever their order."""
+    return next((item[key] for key in ("id", "stage", "group", "groups", "name")
+                 if isinstance(item, dict) and isinstance(item.get(key), str)), "")
+
+
+def fields_of_output(text, varying=VARYING):
     whole = [text] if text.startswith("[") else text.splitlines()
-    return {row for part in whole for row in shape(json.loads(part))}
+    return {row for part in whole for row in fields(json.loads(part), varying)}
 
 
-def observe(lab, number, daemon, client, commands):
+def same_traffic(lab, hosts):
+    """Sends each host the same datagrams, and writes the files that the commands name."""
+    wires = []
+    for number, host in enumerate(hosts):
+        lab.cable(host, peer=f"wire{number}")
+        host.start(f"[Interface eth0]\nJoin={G}")
+        wires.append(lab.far.tap(f"wire{number}"))
+        wires[-1].send(frames.query())
+        wait_for(lambda: host.counter("queries_received"))
+        Receiver.bound(host, LOSSY)
+    everyone = SimpleNamespace(send=lambda frame: [wire.send(frame) for wire in wires])
+    lab.cleanup.callback(Source(everyone.send, [G, MOVED], 50, size=32, port=6000).close)
+    broadcast(lab, everyone, LOSSY, 50, keeps=lambda number: number % 5)
+    for name, text in FILES.items():
+        (lab.folder / name).write_text(text)
+    media.write_pcap(lab.folder / "CAPTURE", [
+        (n / 100, frames.udp(group, make(n ^ (n // 2 == 60)))) for n in range(900)
+        for group, make in ((G, media.rtp), (LOSSY, media.ts)) if n % 50 != 9 and n // 400 != 1])
+
+
+def observe(host, commands):
     """Uses every verb, and returns all that a program could rely on."""
-    host = use(lab.host(), daemon, client)
-    lab.cable(host, peer=f"wire{number}")
-    lab.far.ip(f"address add 192.0.2.{number}/24 dev wire{number}")
-    lab.far.spawn(BUILD / "igmphctl", "send", "-i", f"wire{number}", "--count", 99999,
-                  "--interval", 0.05, f"{G}:6000")
-    host.start(f"[Interface eth0]\nJoin={G}")
-    lab.far.tap(f"wire{number}").send(frames.query())
-    wait_for(lambda: host.counter("queries_received"))
-    (host.folder / "list").write_text("239.4.0.1 # one\n239.4.0.2\n")
-    (host.folder / "playlist").write_text(PLAYLIST)
-    files = {"LIST": host.folder / "list", "PLAYLIST": host.folder / "playlist"}
     seen = set()
     for position, command in enumerate(commands):
-        done = host.run(host.igmphctl, "-s", host.control, "--json", check=False,
-                        *(files.get(word, word) for word in command.split()))
-        seen |= {(position, command, row)
-                 for row in {done.returncode} | shape_of_output(done.stdout)}
+        done = host.run(host.igmphctl, "-s", host.control, "--json", *command.split(), check=False,
+                        cwd=host.folder.parent)
+        found = fields_of_output(done.stdout, NOTHING if "--read" in command else VARYING)
+        seen |= {(command, position, *row) for row in {("exit", done.returncode)} | found}
     for command in ["monitor"], ["join", "--hold", G]:
         running = host.background("--json", *command)
-        seen |= {(command[0], row) for row in shape_of_output(running.stdout.readline())}
+        seen |= {(command[0], 0, *row) for row in fields_of_output(running.stdout.readline())}
         running.terminate()
-        seen.add((command[0], running.wait()))
+        seen.add((command[0], 0, "exit", running.wait()))
     host.ctl("join", "232.1.1.1")
-    metrics = host.ctl("metrics").stdout
-    return seen | set(re.findall(r"^# TYPE .*|^\w+\{(?!version).*\}", metrics, re.M))
+    metrics = re.findall(r"^(# TYPE \S+|\w+\{(?!version).*\}) (\S+)",
+                         host.ctl("metrics").stdout, re.M)
+    return seen | {("metrics", 0, name, None if re.search(VARYING_METRICS, name) else value)
+                   for name, value in metrics}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("whose", ["its igmphctl", "today's igmphctl"])
-def test_exit_codes_json_fields_and_metrics_of_a_release_are_all_still_there(lab, release, whose):
-    commands = COMMANDS + SOURCES_COMMANDS * release.has_sources
-    before = observe(lab, 1, release.programs, release.programs, commands)
-    now = observe(lab, 2, BUILD, release.programs if whose == "its igmphctl" else BUILD, commands)
-    assert len(before) > 250 and before - now == set()
+def test_the_same_traffic_gives_the_values_and_exit_codes_of_a_release(lab, release):
+    """Both with the release's igmphctl, which scripts may have kept, and with today's."""
+    commands = [command for version in COMMANDS if version <= release.version
+                for command in COMMANDS[version]]
+    hosts = [use(lab.host(), release.programs, release.programs),
+             use(lab.host(), BUILD, release.programs), lab.host()]
+    same_traffic(lab, hosts)
+    with ThreadPoolExecutor() as pool:
+        before, with_its_igmphctl, now = pool.map(lambda host: observe(host, commands), hosts)
+    print("Gone:", *sorted(before - (now & with_its_igmphctl), key=str), sep="\n")
+    assert len(before) > 250 and before - with_its_igmphctl == set()
+    changed = CHANGED_IN_0_3 if release.version == "0.2.0" else {}
+    assert {row[0] for row in before - now} == set(changed)
+    results = {(command, value) for command, _, path, value in now if path.endswith(("exit", "id"))}
+    assert results >= {(command, value) for command in changed for value in (1, changed[command])}
 
 
-@pytest.mark.parametrize("version", RELEASES[1:])  # the first release has no --dry-run
-def test_the_lists_that_a_release_took_give_the_same_groups(idle_host, version):
-    def groups(build, path):
+def test_each_list_gives_what_it_gave_in_the_last_release_that_took_it(idle_host):
+    def read(build, path):
         done = idle_host.run(build / "igmphctl", "--json", "join", "--dry-run", "-f", path,
                              check=False)
-        return done.returncode or {entry["groups"] for entry in json.loads(done.stdout)["entries"]}
+        return fields_of_output(done.stdout, NOTHING) if done.returncode == 0 else set()
 
-    release = Release(version)
-    paths = list((release.source / "tests/fixtures/lists").iterdir())
-    assert len(paths) > 5
-    assert [groups(BUILD, path) for path in paths] == [groups(release.programs, p) for p in paths]
+    taken = {path: result for version in RELEASES
+             for path in (ROOT / "tests/fixtures/lists").iterdir()
+             if (result := read(Release(version).programs, path))}
+    assert len(taken) > 25
+    assert {path.name for path in taken if taken[path] - read(BUILD, path)} == CORRECTED_LISTS
 
 
 def test_every_released_verb_and_flag_is_still_offered(idle_host, release):
@@ -160,7 +218,7 @@ def test_every_released_verb_and_flag_is_still_offered(idle_host, release):
 
         return words("igmphd").union(words("igmphctl"), *(words("igmphctl", v) for v in verbs))
 
-    verbs = re.findall(r'\{"(\w+)", verb_', (release.source / "src/ctl/verbs.c").read_text())
+    verbs = re.findall(r"(?:, |&)verb_(\w+)", (release.source / "src/ctl/verbs.c").read_text())
     before = offered(release.programs)
     assert len(before) > 50 and before - offered(BUILD) == set()
 
