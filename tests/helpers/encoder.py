@@ -105,7 +105,8 @@ class Program:
     """receiving_program.py, running in a namespace."""
 
     def __init__(self, netns, group=G, **settings):
-        self.process = netns.spawn(sys.executable, "-IS", Path(__file__).with_name("receiving_program.py"),
+        self.process = netns.spawn(sys.executable, "-IS",
+                                   Path(__file__).with_name("receiving_program.py"),
                                    json.dumps({"group": group, **settings}), text=True,
                                    stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.pid = self.process.pid

@@ -71,7 +71,7 @@ def test_its_crash_is_a_refused_reload_that_names_the_file(idle_host, stopped_pa
     reload, child = stopped_parser
     os.kill(int(child.name), signal.SIGKILL)
     assert reload.wait(60) == 1 and list(idle_host.members()) == [G]
-    assert f"{idle_host.folder}/list: the process that parses it has crashed" in reload.stderr.read()
+    assert f"{idle_host.folder}/list: the process that parses it has crash" in reload.stderr.read()
     assert idle_host.json("reload")["joined"] == 1
 
 

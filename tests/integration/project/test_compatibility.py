@@ -18,7 +18,7 @@ RELEASES = re.findall(r"([\d.]+)=\w+", re.search(
     r"^RELEASES=\((.*)\)", (ROOT / "scripts/common.sh").read_text(), re.M)[1])
 S, LOSSY, MOVED = frames.ROUTER, "239.7.0.1", "239.7.0.2"
 DOCTOR_LOSSY = f"doctor --timeout 2 {LOSSY}:5000"
-DOCTOR_STALE = "doctor --timeout 1 -f STALE"
+DOCTOR_LIST, DOCTOR_STALE = "doctor --timeout 0.5 -f PLAYLIST", "doctor --timeout 1 -f STALE"
 MEASURE_STALE = "measure --timeout 1 --interval 1 -f STALE"
 
 EVERY_KEY = """# Köln
@@ -67,7 +67,7 @@ COMMANDS["0.2.0"] = [
     f"join --wait {S}@232.1.1.1+2", f"join --source {S} 232.1.2.1", "list", "status",
     f"list --source {S} 232.1.1.1", "join --dry-run -f PLAYLIST", "leave --dry-run -f PLAYLIST",
     "join --format m3u -f PLAYLIST", "join --format sdp -f PLAYLIST", "list -f PLAYLIST",
-    "top --once --interval 0.3 --join -f PLAYLIST", "doctor --timeout 0.5 -f PLAYLIST",
+    "top --once --interval 0.3 --join -f PLAYLIST", DOCTOR_LIST,
     f"doctor --timeout 0.5 {G}:6000", f"send --rate 100 --count 2 {G}+2:5000",
     "measure --timeout 0.3 --interval 0.2 239.6.0.1+2", f"leave {S}@232.1.1.1",
     f"leave --all {S}@232.0.0.0/8", "join 239.1.1.1@232.1.1.1",
@@ -91,7 +91,7 @@ VARYING_METRICS = r"_(reports_sent_total|withheld_total|age_seconds)\{"
 NOTHING = "^$"
 # The results that have changed on purpose, with their new ids. docs/upgrading.md tells of each.
 CHANGED_IN_0_3 = {DOCTOR_LOSSY: "stream-damaged", DOCTOR_STALE: "other-port",
-                  MEASURE_STALE: "nothing-arrived"}
+                  DOCTOR_LIST: "no-traffic", MEASURE_STALE: "nothing-arrived"}
 CORRECTED_LISTS = {"declared-encoding.xspf"}
 
 

@@ -53,18 +53,21 @@ def test_every_config_key_is_in_the_manual_and_the_example():
 
 def test_every_counter_finding_and_message_id_is_documented(host):
     host.ctl("join", "239.1.1.1")
-    assert missing(host.status()["counters"], page("igmphctl.1")) == set()
-    assert missing(host.status()["counters"], source("src/lib/varlink/io.igmphd.host.varlink")) == set()
+    for text in page("igmphctl.1"), source("src/lib/varlink/io.igmphd.host.varlink"):
+        assert missing(host.status()["counters"], text) == set()
     checks = re.findall(r'\{"([a-z-]+)", \w+, CHECK_', source("src/igmphd/checks/checks.c"))
-    ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"', source("src/igmphctl/doctor/stages/stages.c"))
+    ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"',
+                      source("src/igmphctl/doctor/stages/stages.c"))
     notes = re.findall(r'notes, "([a-z-]+)"', source("src/igmphctl/doctor/stream_notes.c"))
     rows = re.findall(r"^\| ([a-z-]+) \|", source("docs/troubleshooting.md"), re.M)
     assert sorted(rows) == sorted({*checks, *ends, *notes})
     for verb, *shared in ("measure", "timings"), ("emulate", "timings"), ("neighbours",):
-        reports = "".join(source(f"src/igmphctl/switchtest/{name}_report.c") for name in (verb, *shared))
+        reports = "".join(source(f"src/igmphctl/switchtest/{name}_report.c")
+                          for name in (verb, *shared))
         assert missing(re.findall(r'notes, "([a-z-]+)"', reports),
                        page(f"igmphctl-{verb}.1")) == set()
-    assert missing(re.findall(r"[0-9a-f]{32}", source("src/lib/base/log.c")), page("igmphd.8")) == set()
+    message_ids = re.findall(r"[0-9a-f]{32}", source("src/lib/base/log.c"))
+    assert missing(message_ids, page("igmphd.8")) == set()
 
 
 def test_each_format_has_an_example_that_is_read_as_that_format():

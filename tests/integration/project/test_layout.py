@@ -33,6 +33,7 @@ def test_only_an_include_of_a_lower_folder_passes(lab, file, include, complaint)
     done = subprocess.run([ROOT / "scripts/check-includes", source], capture_output=True, text=True)
     assert done.returncode == bool(complaint) and complaint in done.stderr
 
+
 def test_a_folder_may_have_twenty_c_files_and_no_more(lab):
     source = shutil.copytree(ROOT / "src", lab.folder / "src")
     folder = source / "lib/base"

@@ -5,7 +5,8 @@ import pytest
 
 import frames
 from encoder import Encoder, Program
-from doctor_runner import TARGET, assert_whole, await_watching, chain, missed_for, only_finding, paste
+from doctor_runner import (TARGET, assert_whole, await_watching, chain, missed_for, only_finding,
+                           paste)
 from guests import add_bridge, add_guest
 from lab import G, IGMPHCTL
 from netns import wait_for

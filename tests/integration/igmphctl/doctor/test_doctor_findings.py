@@ -6,7 +6,8 @@ import pytest
 
 import frames
 from encoder import Program
-from doctor_runner import TARGET, WITHOUT_CAPTURE, assert_arrives, chain, follow, only_finding, paste
+from doctor_runner import (TARGET, WITHOUT_CAPTURE, assert_arrives, chain, follow, only_finding,
+                           paste)
 from guests import add_bridge
 from lab import G, HOST
 from netns import wait_for

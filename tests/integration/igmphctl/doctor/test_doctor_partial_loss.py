@@ -11,7 +11,7 @@ import pytest
 import frames
 from encoder import PERIOD, Encoder, Program
 from doctor_runner import (TARGET, assert_arrives, assert_whole, await_watching, chain, follow,
-                       missed_for, only_finding, paste)
+                           missed_for, only_finding, paste)
 from guests import add_bridge
 from lab import G
 from netns import wait_for
