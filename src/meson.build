@@ -1,21 +1,62 @@
-# A folder may include the folders on the rows above its own, and a program all of lib.
-# scripts/check-includes reads this, and docs/architecture.md says what each folder is for.
+# The modules of each folder, in rows. A folder may include the folders on the rows above its own,
+# and a program all of lib. scripts/check-includes reads this.
 rows = {
-  'lib': [['base'], ['groups', 'varlink'], ['igmp'], ['linux', 'lists'], ['config']],
+  'lib': [
+    {'base': 'clock error escape ethernet log suggest task text thread util'},
+    {'groups': '''address address_scan channel client_holds group_gaps group_set group_text
+       source_counts table''',
+     'varlink': 'client connection dispatch message peer server'},
+    {'igmp': '''frame holds host leaves pacer pairs querier records relay rules scan v1 v3 v3_answer
+       visit'''},
+    {'linux': '''ipv4 kernel_groups kernel_join link links namespace netlink nic_filter packet
+       proc_file socket sysctl''',
+     'lists': '''cell_number columns csv dvblast list list_index m3u mixed plain read reader row sdp
+       smcroute xspf'''},
+    {'config': 'accepted config join_file load parse review saved settings write'},
+  ],
   'igmphd': [
-    ['delivery', 'state'], ['link'], ['engine/interfaces'], ['engine'], ['checks'], ['control'],
-    ['.'],
+    {'delivery': '''delivery delivery_audit delivery_sockets divert ip_sender kernel_reports
+       nft_batch parked_sockets ruleset suspected_joins''',
+     'state': 'file format querier_file'},
+    {'link': 'deliver filter filter_snapshot foreign_joins handover link_manager relay send'},
+    {'engine/interfaces': 'events fallback iface iface_link iface_run iface_send ifaces state_log'},
+    {'engine': '''apply apply_settings compaction engine hold_log jobs limits link_events
+       list_parser reapply_config reconfigure reload replay request survey transaction'''},
+    {'checks': 'checks facts findings'},
+    {'control': '''choose configuration control describe list list_joins monitor requests session
+       status'''},
+    {'.': 'daemon privileges runtime_dir service store'},
   ],
   'igmphctl': [
-    ['payload'],
-    ['capture', 'cli'],
-    ['doctor/inspect', 'watch/table', 'switchtest/measure', 'switchtest/neighbours'],
-    ['doctor/gather', 'watch/web', 'switchtest/emulate'],
-    ['doctor/stages'],
-    ['doctor/remedies'],
-    ['doctor', 'membership', 'watch', 'switchtest'],
-    ['sendrecv'],
-    ['.'],
+    {'payload': '''continuity liveness payload_check probe rtcp rtp rtp_numbers sender_sessions
+       sequence stream_stats ts'''},
+    {'capture': '''capture_file captured_packet fragments group_filter link_layer packet_ring
+       raw_udp''',
+     'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
+       local_link loop options output output_queue progress prometheus report_notes request
+       stats_output writer'''},
+    {'doctor/inspect': '''bridge_members containers firewall firewall_legacy firewall_nft
+       firewall_rules ip_counters link_drops multicast_routes socket_joins udp_sockets''',
+     'watch/table': '''channel_match channel_states channel_table count_packets incidents sampling
+       stream_rows update_groups''',
+     'switchtest/measure': 'capacity_test delays join_cycle',
+     'switchtest/neighbours': 'neighbour_table'},
+    {'doctor/gather': '''chains compare_counts egress flows guests holders kernel_evidence
+       memberships observation routes socket_match trace''',
+     'watch/web': '''channels_json http_clients listen_address memory_stream server snapshot
+       stream_metrics''',
+     'switchtest/emulate': '''deadlines emulator group_index group_members receive_frames send_queue
+       zapping'''},
+    {'doctor/stages': '''stage_card stage_forwarded stage_input stage_joined stage_order
+       stage_socket stages'''},
+    {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
+    {'doctor': 'by_cause doctor doctor_report evidence stream_notes',
+     'membership': 'dry_run join leave list metrics monitor reload save status',
+     'watch': 'joined_groups live_capture live_table screen state_changes table_report top watch',
+     'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
+       neighbours neighbours_report own_groups timings_report'''},
+    {'sendrecv': 'receivers recv recv_report send'},
+    {'.': 'command_line verbs'},
   ],
 }
 libraries = {
@@ -24,13 +65,26 @@ libraries = {
   'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra'],
 }
 
+interface = files('lib/varlink/io.igmphd.host.varlink')
+install_data(interface, install_dir: get_option('datadir') / 'igmphd')
 embed = find_program('../scripts/embed')
+embedded = {'igmphd': custom_target(output: 'interface_text.h', capture: true, input: interface,
+  command: [embed, '@INPUT@', 'interface_text'])}
+pages = []
+foreach ending : ['html', 'css', 'js']
+  pages += custom_target(output: 'page_@0@.h'.format(ending), capture: true,
+    input: 'igmphctl/watch/web/page.' + ending, command: [embed, '@INPUT@', 'page_' + ending])
+endforeach
+embedded += {'igmphctl': pages}
+
 parts = {}
 foreach part : ['lib', 'igmphd', 'igmphctl']
-  sources = []
+  sources = [embedded.get(part, [])]
   foreach row : rows[part]
-    foreach folder : row
-      subdir(folder == '.' ? part : part / folder)
+    foreach folder, modules : row
+      foreach module : modules.split()
+        sources += files((folder == '.' ? part : part / folder) / module + '.c')
+      endforeach
     endforeach
   endforeach
   # libcsv has no file for pkg-config.

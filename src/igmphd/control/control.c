@@ -1,9 +1,9 @@
 #include "igmphd/control/control.h"
 
-#include "igmphd/control/interface_text.h"
 #include "igmphd/control/methods.h"
 #include "igmphd/control/monitor.h"
 #include "lib/varlink/server.h"
+#include <interface_text.h>
 
 #define INTERFACE                                                                                  \
     { "interface", FIELD_STRING, false }

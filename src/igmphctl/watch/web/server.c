@@ -8,9 +8,9 @@
 #include "lib/base/thread.h"
 #include "lib/base/timer.h"
 
-#include "igmphctl/watch/web/page_css.h"
-#include "igmphctl/watch/web/page_html.h"
-#include "igmphctl/watch/web/page_js.h"
+#include <page_css.h>
+#include <page_html.h>
+#include <page_js.h>
 
 #include <malloc.h>
 #include <stdatomic.h>

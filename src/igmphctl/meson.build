@@ -1,4 +1,0 @@
-sources += files(
-  'command_line.c',
-  'verbs.c',
-)

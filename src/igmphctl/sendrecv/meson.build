@@ -1,6 +1,0 @@
-sources += files(
-  'receivers.c',
-  'recv.c',
-  'recv_report.c',
-  'send.c',
-)

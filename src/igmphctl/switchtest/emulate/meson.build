@@ -1,9 +1,0 @@
-sources += files(
-  'deadlines.c',
-  'emulator.c',
-  'group_index.c',
-  'group_members.c',
-  'receive_frames.c',
-  'send_queue.c',
-  'zapping.c',
-)

@@ -1,5 +1,0 @@
-sources += files(
-  'capacity_test.c',
-  'delays.c',
-  'join_cycle.c',
-)

@@ -1,3 +1,0 @@
-sources += files(
-  'neighbour_table.c',
-)

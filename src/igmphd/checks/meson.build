@@ -1,5 +1,0 @@
-sources += files(
-  'checks.c',
-  'facts.c',
-  'findings.c',
-)

@@ -1,7 +1,0 @@
-sources += files(
-  'daemon.c',
-  'privileges.c',
-  'runtime_dir.c',
-  'service.c',
-  'store.c',
-)

@@ -1,5 +1,0 @@
-sources += files(
-  'file.c',
-  'format.c',
-  'querier_file.c',
-)
