@@ -2,7 +2,6 @@
 
 #include <linux/netlink.h>
 #include <systemd/sd-daemon.h>
-#include <unistd.h>
 
 enum {
     STORED_COUNT = 4

@@ -4,6 +4,8 @@
 #include "lib/base/clock.h"
 #include "lib/base/ethernet.h"
 #include "lib/igmp/frame.h"
+#include "lib/linux/packet.h"
+#include "lib/linux/socket.h"
 
 #include <arpa/inet.h>
 #include <linux/if_ether.h>
@@ -100,19 +102,15 @@ static bool kernel_describes_batches(void) {
     return uname(&system) == 0 && strverscmp(system.release, "6.2") >= 0;
 }
 
-static int set_option(int fd, int name, int value) {
-    return setsockopt(fd, SOL_PACKET, name, &value, sizeof(value));
-}
-
 static int start_ring(struct packet_ring *ring) {
     ring->knows_batches =
-        kernel_describes_batches() && set_option(ring->fd, PACKET_VNET_HDR, 1) == 0;
+        kernel_describes_batches() && socket_set(ring->fd, SOL_PACKET, PACKET_VNET_HDR, 1) == 0;
     const struct tpacket_req3 layout = {.tp_block_size = BLOCK_BYTES,
                                         .tp_block_nr = (unsigned)ring->blocks,
                                         .tp_frame_size = BLOCK_BYTES,
                                         .tp_frame_nr = (unsigned)ring->blocks,
                                         .tp_retire_blk_tov = BLOCK_TIMEOUT_MS};
-    if (set_option(ring->fd, PACKET_VERSION, TPACKET_V3) < 0 ||
+    if (socket_set(ring->fd, SOL_PACKET, PACKET_VERSION, TPACKET_V3) < 0 ||
         setsockopt(ring->fd, SOL_PACKET, PACKET_RX_RING, &layout, sizeof(layout)) < 0)
         return -errno;
     void *memory =
@@ -151,7 +149,7 @@ static int start_on_link(struct packet_ring *ring, const char *interface, enum r
 static int start_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others) {
     ring->mtu = ETH_DATA_LEN;
     if (attach_group_filter(ring->fd, groups, others) < 0 ||
-        setsockopt(ring->fd, SOL_SOCKET, SO_TIMESTAMPNS, &(int){1}, sizeof(int)) < 0)
+        socket_set(ring->fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) < 0)
         return -errno;
     return start_ring(ring);
 }
@@ -265,24 +263,16 @@ double ring_read(struct packet_ring *ring, packet_handler *handler, void *contex
 }
 
 uint64_t ring_drops(struct packet_ring *ring) {
-    struct tpacket_stats_v3 statistics = {0};
-    socklen_t length = sizeof(statistics);
-    getsockopt(ring->fd, SOL_PACKET, PACKET_STATISTICS, &statistics, &length);
-    if (statistics.tp_drops > 0)
+    const uint32_t drops = packet_take_drops(ring->fd);
+    if (drops > 0)
         ring->drops_s = clock_wall_s();
-    return ring->drops += statistics.tp_drops;
+    return ring->drops += drops;
 }
 
 bool ring_has_failed(const struct packet_ring *ring) {
     int failure = 0;
     getsockopt(ring->fd, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof(failure)});
     return failure != 0;
-}
-
-bool ring_is_orphaned(const struct packet_ring *ring) {
-    struct sockaddr_ll bound = {0};
-    getsockname(ring->fd, (struct sockaddr *)&bound, &(socklen_t){sizeof(bound)});
-    return bound.sll_ifindex < 0;
 }
 
 void ring_close(struct packet_ring *ring) {

@@ -59,8 +59,5 @@ uint64_t ring_drops(struct packet_ring *ring);
 /* True if the link has gone down since the last call. */
 bool ring_has_failed(const struct packet_ring *ring);
 
-/* True if the link has been deleted, even if another has its name and index now. */
-bool ring_is_orphaned(const struct packet_ring *ring);
-
 /* Stops capturing. */
 void ring_close(struct packet_ring *ring);

@@ -5,7 +5,6 @@
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/payload/probe.h"
 
-#include <net/if.h>
 #include <netinet/in.h>
 #include <sys/random.h>
 #include <unistd.h>

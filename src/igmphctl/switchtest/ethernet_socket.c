@@ -3,7 +3,6 @@
 #include "lib/base/bpf.h"
 #include "lib/linux/packet.h"
 
-#include <arpa/inet.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <net/if_arp.h>

@@ -1,6 +1,7 @@
 #include "igmphctl/watch/live_capture.h"
 
 #include "igmphctl/capture/packet_ring.h"
+#include "lib/linux/packet.h"
 
 #include <math.h>
 #include <net/if.h>
@@ -70,7 +71,7 @@ static bool keeps_ring(struct link_ring *named, const struct channel_table *tabl
             if (strcmp(table->links[named->link].name, named->interface) == 0)
                 break;
     const unsigned index = if_nametoindex(named->interface);
-    return named->link < links && !ring_is_orphaned(&named->ring) &&
+    return named->link < links && packet_is_bound(named->ring.fd) &&
            (index == named->ring.index || (index == 0 && errno != ENODEV));
 }
 

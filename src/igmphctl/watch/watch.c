@@ -2,7 +2,6 @@
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/joins.h"
-#include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/watch/live_table.h"
 #include "igmphctl/watch/state_changes.h"

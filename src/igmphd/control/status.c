@@ -3,7 +3,6 @@
 #include "igmphd/control/describe.h"
 #include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
-#include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/link_events.h"
 #include "igmphd/link/filter_snapshot.h"
 #include "lib/base/clock.h"

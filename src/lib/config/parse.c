@@ -3,7 +3,6 @@
 
 #include "lib/linux/link.h"
 
-#include <limits.h>
 #include <strings.h>
 
 enum place {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <netlink/msg.h>
-#include <netlink/netlink.h>
 
 #define IGMPHD_NFT_PREFIX "igmphd_" /* starts the name of the daemon's nftables table */
 

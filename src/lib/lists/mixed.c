@@ -5,8 +5,6 @@
 #include "lib/lists/csv.h"
 #include "lib/lists/lines.h"
 
-#include <ctype.h>
-
 struct mixed {
     const char *text;
     struct sheet *sheet; /* from the first line that may be a row */

@@ -6,7 +6,6 @@
 
 #include <fcntl.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 enum {
     ACCEPTS_PER_WAKEUP = 16

@@ -1,7 +1,6 @@
 #include "igmphctl/watch/web/channels_json.h"
 
 #include "igmphctl/cli/channel_text.h"
-#include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 
 #define STREAMS_SHOWN 8U /* of one channel */

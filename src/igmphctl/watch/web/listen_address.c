@@ -3,7 +3,6 @@
 #include "lib/base/text.h"
 #include "lib/linux/socket.h"
 
-#include <arpa/inet.h>
 #include <event2/util.h>
 
 #define LOOPBACK "127.0.0.1"

@@ -1,6 +1,5 @@
 #include "igmphctl/watch/web/stream_metrics.h"
 
-#include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/memory_stream.h"
 
