@@ -35,8 +35,7 @@ void output_remark(const char *format, ...) {
 }
 
 void output_warnings(const json_t *reply) {
-    const json_t *warnings = json_object_get(reply, "warnings");
-    FOR_EACH_JSON (item, warnings)
+    FOR_EACH_JSON (item, json_object_get(reply, "warnings"))
         output_remark("warning: %s", output_text(json_string_value(item)).text);
 }
 

@@ -86,10 +86,9 @@ static void print_counters(FILE *out, const json_t *interfaces, bool drops) {
             snprintf(help, sizeof(help), "The counter %s, as igmphctl(1) describes it.", key);
             metrics_print_family(out, name, "counter", help);
         }
-        FOR_EACH_JSON (interface, interfaces) {
+        FOR_EACH_JSON (interface, interfaces)
             print_sample(out, name, interface, drops ? key + strlen(DROPPED) : NULL,
                          message_number(json_object_get(interface, "counters"), key));
-        }
     }
 }
 

@@ -10,8 +10,7 @@ void notes_add(json_t *notes, const char *id, uint64_t count, const char *text) 
 }
 
 void notes_print(const json_t *results) {
-    const json_t *notes = json_object_get(results, "notes");
-    FOR_EACH_JSON (note, notes) {
+    FOR_EACH_JSON (note, json_object_get(results, "notes")) {
         char text[512];
         const int length =
             snprintf(text, sizeof(text), "%.400s [%.32s", output_field(note, "text", "").text,

@@ -13,6 +13,8 @@ struct verb {
     const char *synopsis, *summary, *details;
 };
 
+#define VERB_OPTIONS(...) .options = ((const struct verb_option[]){__VA_ARGS__, {0}})
+
 /* Sets `defaults` and `options_size` from an initialiser of the verb's `struct options`. */
 #define VERB_DEFAULTS(...)                                                                         \
     .defaults = &(const struct options){__VA_ARGS__}, .options_size = sizeof(struct options)

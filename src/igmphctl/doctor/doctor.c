@@ -72,19 +72,12 @@ static int run(struct cli *cli, const void *given) {
                                                  : examine_interfaces(cli, options);
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_FLAG("all", all),
-    OPTION_FLAG("join", join),
-    OPTION_SECONDS("timeout", timeout_s, 0.1),
-    {0},
-};
-
 const struct verb verb_doctor = {
     .name = "doctor",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("all", all), OPTION_FLAG("join", join),
+                 OPTION_SECONDS("timeout", timeout_s, 0.1)),
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--all] [--join] [-f FILE] [[SOURCE@]GROUP[:PORT]...]",
     .summary = "say why a stream does not arrive",

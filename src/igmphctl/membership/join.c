@@ -64,20 +64,12 @@ static int run(struct cli *cli, const void *given) {
     return r == -EINTR ? hold_renewal_end(cli) : r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_FLAG("dry-run", dry_run),
-    OPTION_FLAG("deliver", request.deliver),
-    OPTION_FLAG("hold", request.hold),
-    OPTION_FLAG("wait", wait),
-    OPTION_FLAG("allow-missing", request.allow_missing),
-    {0},
-};
-
 const struct verb verb_join = {
     .name = "join",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("dry-run", dry_run),
+                 OPTION_FLAG("deliver", request.deliver), OPTION_FLAG("hold", request.hold),
+                 OPTION_FLAG("wait", wait), OPTION_FLAG("allow-missing", request.allow_missing)),
     VERB_DEFAULTS(.dry_run = false),
     .synopsis = "[-i IFACE] [--deliver] [--hold] [-f FILE] GROUPS...",
     .summary = "join groups",

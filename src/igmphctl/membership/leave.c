@@ -62,18 +62,11 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_FLAG("dry-run", dry_run),
-    OPTION_FLAG("deliver", deliver),
-    OPTION_FLAG("all", all),
-    {0},
-};
-
 const struct verb verb_leave = {
     .name = "leave",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("dry-run", dry_run),
+                 OPTION_FLAG("deliver", deliver), OPTION_FLAG("all", all)),
     VERB_DEFAULTS(.dry_run = false),
     .synopsis = "[-i IFACE] [--all] [-f FILE] GROUPS...",
     .summary = "undo one join of each group",

@@ -84,8 +84,7 @@ static int measure_columns(struct cli *cli, struct membership_table *rows) {
         for (size_t j = 0; j < list->count && ports_width == 0; j++)
             ports_width = list->entries[j].port != PORT_ANY ? PORTS_WIDTH : 0;
     const int r = cli_call(cli, cli->interface, "Status", json_object(), NULL, &status);
-    const json_t *interfaces = json_object_get(status, "interfaces");
-    FOR_EACH_JSON (item, interfaces) {
+    FOR_EACH_JSON (item, json_object_get(status, "interfaces")) {
         const int width = (int)strlen(output_field(item, "name", "").text);
         interface_width = MAX(interface_width, width);
     }
@@ -123,15 +122,10 @@ static int run(struct cli *cli, UNUSED const void *options) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    {0},
-};
-
 const struct verb verb_list = {
     .name = "list",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS),
     .synopsis = "[-i IFACE] [-f FILE] [GROUPS...]",
     .summary = "list memberships",
     .details = HELP_ONLY HELP_FILE HELP_SOURCE

@@ -93,16 +93,10 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_SECONDS("timeout", timeout_s, 0.1),
-    {0},
-};
-
 const struct verb verb_monitor = {
     .name = "monitor",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_SECONDS("timeout", timeout_s, 0.1)),
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--timeout S] [-f FILE] [GROUPS...]",
     .summary = "follow queries, reports, joins, leaves and links",

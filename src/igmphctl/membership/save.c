@@ -126,16 +126,10 @@ static int run(struct cli *cli, const void *given) {
     return 0;
 }
 
-static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTION_FLAG("dry-run", dry_run),
-    {0},
-};
-
 const struct verb verb_save = {
     .name = "save",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTION_INTERFACE, OPTION_FLAG("dry-run", dry_run)),
     VERB_DEFAULTS(.dry_run = false),
     .synopsis = "[-i IFACE] [--dry-run]",
     .summary = "keep the joins through a reboot",

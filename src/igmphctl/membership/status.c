@@ -72,15 +72,10 @@ static int run(struct cli *cli, UNUSED const void *options) {
     return 0;
 }
 
-static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    {0},
-};
-
 const struct verb verb_status = {
     .name = "status",
     .run = run,
-    .options = option_table,
+    VERB_OPTIONS(OPTION_INTERFACE),
     .synopsis = "[IFACE]",
     .summary = "show links, queriers and counters",
     .details = HELP_ONLY "\nExample:\n  igmphctl status eth0\n",

@@ -181,19 +181,12 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_SECONDS("timeout", timeout_s, 0),
-    OPTION_FLAG("raw", raw),
-    {0},
-};
-
 const struct verb verb_recv = {
     .name = "recv",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_NUMBER("count", count, 1, UINT32_MAX),
+                 OPTION_SECONDS("timeout", timeout_s, 0), OPTION_FLAG("raw", raw)),
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--count N] [--timeout S] GROUPS:PORT|-f FILE",
     .summary = "join channels and print their datagrams",

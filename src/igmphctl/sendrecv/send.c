@@ -306,23 +306,14 @@ static int run(struct cli *cli, const void *given) {
     return r == -EINTR ? 0 : r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTIONS_OF_FILES,
-    OPTION_NUMBER("ttl", ttl, 0, 255),
-    OPTION_FLAG("no-loop", no_loop),
-    OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_SECONDS("interval", interval_s, 0),
-    OPTION_RATE("rate", rate),
-    OPTION_NUMBER("size", size, 1, UDP_PAYLOAD_MAX),
-    {0},
-};
-
 const struct verb verb_send = {
     .name = "send",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTION_INTERFACE, OPTIONS_OF_FILES, OPTION_NUMBER("ttl", ttl, 0, 255),
+                 OPTION_FLAG("no-loop", no_loop), OPTION_NUMBER("count", count, 1, UINT32_MAX),
+                 OPTION_SECONDS("interval", interval_s, 0), OPTION_RATE("rate", rate),
+                 OPTION_NUMBER("size", size, 1, UDP_PAYLOAD_MAX)),
     VERB_DEFAULTS(.ttl = DEFAULT_TTL, .interval_s = -1, .rate = -1),
     .synopsis = "[-i IFACE] [--ttl N] [--count N] [--rate N] GROUPS:PORT|-f FILE [TEXT]",
     .summary = "send text, standard input or numbered probes",

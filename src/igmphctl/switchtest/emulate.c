@@ -270,26 +270,16 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_NUMBER("hosts", hosts, 1, EMULATOR_HOSTS_MAX),
-    OPTION_TEXT("address", address),
-    OPTION_TEXT("mac", mac),
-    OPTION_TEXT("vlan", vlan),
-    OPTION_TEXT("protocol", protocol),
-    OPTION_FLAG("no-suppress", no_suppress),
-    OPTION_RATE("rate", rate),
-    OPTION_SECONDS("zap", zap_s, 0.01),
-    OPTION_SECONDS("timeout", timeout_s, 0),
-    OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S),
-    {0},
-};
-
 const struct verb verb_emulate = {
     .name = "emulate",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_NUMBER("hosts", hosts, 1, EMULATOR_HOSTS_MAX),
+                 OPTION_TEXT("address", address), OPTION_TEXT("mac", mac),
+                 OPTION_TEXT("vlan", vlan), OPTION_TEXT("protocol", protocol),
+                 OPTION_FLAG("no-suppress", no_suppress), OPTION_RATE("rate", rate),
+                 OPTION_SECONDS("zap", zap_s, 0.01), OPTION_SECONDS("timeout", timeout_s, 0),
+                 OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S)),
     VERB_DEFAULTS(.hosts = 1, .protocol = "v3", .zap_s = -1, .timeout_s = -1,
                   .interval_s = CYCLE_QUIET_S),
     .synopsis = "-i IFACE --hosts N --address FIRST [--zap S] [-f FILE] GROUPS...",

@@ -195,20 +195,14 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_NUMBER("count", count, 1, UINT32_MAX),
-    OPTION_NUMBER("step", step, 1, CYCLES_MAX),
-    OPTION_SECONDS("timeout", timeout_s, 0),
-    OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S),
-    {0},
-};
-
 const struct verb verb_measure = {
     .name = "measure",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_NUMBER("count", count, 1, UINT32_MAX),
+                 OPTION_NUMBER("step", step, 1, CYCLES_MAX),
+                 OPTION_SECONDS("timeout", timeout_s, 0),
+                 OPTION_SECONDS("interval", interval_s, CYCLE_QUIET_MIN_S)),
     VERB_DEFAULTS(.count = 1, .timeout_s = CYCLE_TIMEOUT_S, .interval_s = CYCLE_QUIET_S),
     .synopsis = "[-i IFACE] [--count N] [--step N] [-f FILE] GROUPS...",
     .summary = "measure a switch's join delay, leave delay and room for groups",

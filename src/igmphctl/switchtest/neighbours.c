@@ -100,17 +100,11 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTION_INTERFACE,
-    OPTION_SECONDS("timeout", timeout_s, 0),
-    {0},
-};
-
 const struct verb verb_neighbours = {
     .name = "neighbours",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTION_INTERFACE, OPTION_SECONDS("timeout", timeout_s, 0)),
     VERB_DEFAULTS(.timeout_s = LISTEN_S),
     .synopsis = "[--timeout S] [IFACE]",
     .summary = "list the queriers and the other hosts' groups",

@@ -158,21 +158,13 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_FLAG("join", join),
-    OPTION_FLAG("once", once),
-    OPTION_SECONDS("interval", interval_s, 0.1),
-    OPTION_SECONDS("timeout", timeout_s, 0.1),
-    OPTION_TEXT("sort", sort),
-    {0},
-};
-
 const struct verb verb_top = {
     .name = "top",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join), OPTION_FLAG("once", once),
+                 OPTION_SECONDS("interval", interval_s, 0.1),
+                 OPTION_SECONDS("timeout", timeout_s, 0.1), OPTION_TEXT("sort", sort)),
     VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1),
     .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",
     .summary = "show the streams that arrive, and those that are damaged or silent",

@@ -238,20 +238,13 @@ static int run(struct cli *cli, const void *given) {
     return r;
 }
 
-static const struct verb_option option_table[] = {
-    OPTIONS_OF_CHANNELS,
-    OPTION_FLAG("join", join),
-    OPTION_SECONDS("timeout", timeout_s, 0.1),
-    OPTION_TEXT("listen", listen),
-    OPTION_TEXT("read", read),
-    {0},
-};
-
 const struct verb verb_watch = {
     .name = "watch",
     .run = run,
     .is_live = true,
-    .options = option_table,
+    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join),
+                 OPTION_SECONDS("timeout", timeout_s, 0.1), OPTION_TEXT("listen", listen),
+                 OPTION_TEXT("read", read)),
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--join] [--listen PORT] [--read FILE] [-f FILE] [GROUPS...]",
     .summary = "count what each stream loses, and say when its state changes",

@@ -76,12 +76,10 @@ static void write_some_holds(struct compaction *compaction, struct iface *iface)
 static void end_compaction(struct engine *engine) {
     struct state_log *log = &engine->state_log;
     struct compaction *compaction = log->compaction;
-    const struct managed_link *managed;
-    TAILQ_FOREACH (managed, &engine->manager.all, siblings) {
+    FOR_EACH_LINK (managed, &engine->manager)
         if (managed->filter.ours.count > 0)
             write_record(compaction, (struct record){STATE_FILTER, (uint32_t)managed->link.index,
                                                      .groups = &managed->filter.ours});
-    }
     log->failure = state_file_end(&log->file, &compaction->fresh.file, compaction->result);
     if (log->failure == 0) {
         log->cost = compaction->fresh.cost;

@@ -52,10 +52,9 @@ static bool is_asked_for(const struct managed_link *managed) {
 }
 
 static void end_reading(struct link_manager *manager, int result) {
-    struct managed_link *managed;
     proc_file_close(&manager->reading);
     task_schedule(&manager->read_task, NEVER_MS);
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         struct link_filter *filter = &managed->filter;
         if (is_asked_for(managed))
             task_schedule(&manager->read_task, 0);
@@ -69,8 +68,7 @@ static void end_reading(struct link_manager *manager, int result) {
 }
 
 static int begin_reading(struct link_manager *manager) {
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         struct link_filter *filter = &managed->filter;
         if (is_asked_for(managed) ||
             (filter->due_ms == 0 && filter->snapshot_state == SNAPSHOT_UNKNOWN)) {
@@ -141,8 +139,7 @@ void filter_snapshot_audit(struct link_manager *manager) {
     manager->audit_asked = false;
     manager->audit_allowed_ms = clock_now_ms() + manager->reading_ns * AUDIT_PAUSE / 1000000;
     bool any = false;
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         if (managed->filter.present.count > 0 && !filter_snapshot_is_awaited(managed)) {
             managed->filter.snapshot_state = SNAPSHOT_ASKED;
             any = true;
@@ -152,9 +149,8 @@ void filter_snapshot_audit(struct link_manager *manager) {
         return;
     /* On all but the largest hosts this is the whole reading, so the caller sees the result. */
     read_some(manager);
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         filter_snapshot_take_in(managed);
-    }
 }
 
 void filter_snapshot_audit_soon(struct link_manager *manager) {

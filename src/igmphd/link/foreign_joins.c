@@ -68,8 +68,7 @@ static bool begin_sources(struct link_manager *manager) {
 /* Each link's heading counts its rows, and a link that is up has at least 224.0.0.1. */
 static bool take_rows(struct link_manager *manager) {
     bool all_there = true;
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         struct foreign_joins *joins = &managed->foreign_joins;
         group_set_normalise(&joins->rows);
         all_there &=
@@ -83,8 +82,7 @@ static bool take_rows(struct link_manager *manager) {
 
 static bool sources_matter(struct link_manager *manager) {
     bool matter = false;
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         delivery_audit_begin(&managed->delivery);
         const struct foreign_joins *joins = &managed->foreign_joins;
         matter |=
@@ -99,9 +97,8 @@ static bool sources_matter(struct link_manager *manager) {
 /* The results hold for as long as reading them took, so at most half the time goes to reading. */
 static void end_reading(struct link_manager *manager, bool has_sources) {
     struct foreign_joins_reading *reading = &manager->foreign_joins;
-    struct managed_link *managed;
     util_close(&reading->dummy_fd);
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         group_set_normalise(&managed->foreign_joins.sole);
         group_set_normalise(&managed->foreign_joins.joined);
         group_set_normalise(&managed->foreign_joins.listed);
@@ -139,15 +136,13 @@ static void end_pass(struct link_manager *manager, int result) {
 
 static void begin_reading(struct link_manager *manager) {
     struct foreign_joins_reading *reading = &manager->foreign_joins;
-    struct managed_link *managed;
     manager->pool.readings++;
     reading->spent_ns = 0;
     reading->passes = 0;
     reading->failed = false;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         managed->foreign_joins.joined.count = managed->foreign_joins.sole.count =
             managed->foreign_joins.listed.count = 0;
-    }
     if (!begin_groups(manager))
         end_reading(manager, false);
 }

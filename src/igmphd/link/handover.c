@@ -20,10 +20,9 @@ static void set_takeover(struct link_manager *manager, enum takeover takeover) {
 
 static void end_takeover(struct link_manager *manager) {
     const uint64_t now_ms = clock_now_ms();
-    struct managed_link *managed;
     set_takeover(manager, TAKEOVER_NONE);
     manager->foreign_joins.expire_ms = 0;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager) {
         if (managed->delivery.sockets.adopted_count == 0)
             delivery_disinherit(&managed->delivery, now_ms);
         task_schedule(&managed->task, 0);

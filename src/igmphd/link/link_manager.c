@@ -227,18 +227,14 @@ void link_manager_run(struct link_manager *manager) {
 }
 
 void link_manager_begin_cleaning(struct link_manager *manager) {
-    struct managed_link *managed;
     manager->cleaning = true;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         task_schedule(&managed->task, 0);
-    }
 }
 
 void link_manager_end_delivery(struct link_manager *manager) {
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         link_delivery_end(managed);
-    }
     deliveries_renew(manager);
 }
 
@@ -248,20 +244,16 @@ void link_manager_hand_over(struct link_manager *manager) {
 }
 
 bool link_manager_is_busy(const struct link_manager *manager, const char *name) {
-    const struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         if (managed_is_busy(managed) && (!name[0] || strcmp(name, managed->link.name) == 0))
             return true;
-    }
     return false;
 }
 
 /* A delivery lasts until the kernel's last leave, which would cut the streams that we resume. */
 bool link_manager_is_clean(const struct link_manager *manager) {
-    const struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         if (managed_is_busy(managed) || managed->diverted)
             return false;
-    }
     return manager->takeover == TAKEOVER_NONE;
 }

@@ -150,12 +150,14 @@ struct link_manager {
     struct log_limit log_limit;
 };
 
+#define FOR_EACH_LINK(each, manager)                                                               \
+    for (struct managed_link * (each) = TAILQ_FIRST(&(manager)->all); (each);                      \
+         (each) = TAILQ_NEXT(each, siblings))
+
 /* Returns the managed link of a link, or NULL. */
 static inline struct managed_link *managed_find(const struct link_manager *manager, int index) {
-    struct managed_link *managed;
-    TAILQ_FOREACH (managed, &manager->all, siblings) {
+    FOR_EACH_LINK (managed, manager)
         if (managed->link.index == index)
-            break;
-    }
-    return managed;
+            return managed;
+    return NULL;
 }
