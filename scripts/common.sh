@@ -54,34 +54,36 @@ make_debian_root() {
         "$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)" "$1" "$sources"
 }
 
-# build NAME [MESON OPTION]...: builds in build/NAME, and speaks only if that fails.
+# Runs a command, and shows the end of its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || { echo "$output" | tail -n 60 >&2; return 1; }
+}
+
+# build NAME [MESON OPTION]...: builds in build/NAME.
 build() {
-    local folder=build/$1 output
-    shift
-    if ! output=$({ [[ -f $folder/build.ninja ]] || meson setup "$folder" "$@"; } 2>&1 &&
-        ninja -C "$folder" 2>&1); then
-        echo "$output" >&2
-        return 1
-    fi
+    [[ -f build/$1/build.ninja ]] || quietly meson setup "build/$1" "${@:2}"
+    quietly ninja -C "build/$1"
 }
 
 # The releases that today's programs must stay compatible with, as VERSION=COMMIT.
 RELEASES=(0.1.0=6affa83 0.2.0=688b47d 0.3.0=73a2a1b)
 
-# Unpacks and builds each release in build/released/VERSION. Without git history it does nothing.
+# Builds the package of each release in build/released/VERSION, where `programs` then leads to its
+# binaries. Without git history it does nothing.
 build_released() {
     local release commit folder
     for release in "${RELEASES[@]}"; do
-        commit=${release#*=} folder=released/${release%=*}
+        commit=${release#*=} folder=build/released/${release%=*}
         git cat-file -e "$commit^{commit}" 2>/dev/null || continue
-        if [[ $(cat "build/$folder/commit" 2>/dev/null) != "$commit" ]]; then
-            rm -rf "build/$folder"
-            mkdir -p "build/$folder/source"
-            git archive "$commit" | tar -x -C "build/$folder/source"
-            echo "$commit" >"build/$folder/commit"
-        fi
-        build "$folder/programs" "build/$folder/source" -Dtests=disabled -Dman=disabled \
-            -Doptimization=0
+        [[ $(cat "$folder/built" 2>/dev/null) != "$commit" ]] || continue
+        rm -rf "$folder"
+        mkdir -p "$folder/source"
+        git archive "$commit" | tar -x -C "$folder/source"
+        (cd "$folder/source" && DEB_BUILD_OPTIONS="nocheck noautodbgsym noopt parallel=$(nproc)" \
+            quietly dpkg-buildpackage -b -us -uc)
+        ln -sr "$folder"/source/obj-* "$folder/programs"
+        echo "$commit" >"$folder/built"
     done
 }
 

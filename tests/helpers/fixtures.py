@@ -10,11 +10,17 @@ from lab import Lab
 
 
 @pytest.fixture
-def lab():
+def folder():
+    """Not tmp_path: the path of a UNIX socket must be short."""
+    with tempfile.TemporaryDirectory(prefix="igmph") as name:
+        yield Path(name)
+
+
+@pytest.fixture
+def lab(folder):
     threads = set(threading.enumerate())
-    # Not tmp_path: the path of a UNIX socket must be short.
-    with tempfile.TemporaryDirectory(prefix="igmph") as folder, contextlib.ExitStack() as cleanup:
-        made = Lab(cleanup, Path(folder))
+    with contextlib.ExitStack() as cleanup:
+        made = Lab(cleanup, folder)
         yield made
         for log in sorted(made.folder.glob("*/log")):  # pytest shows this only after a failure
             print(f"The end of {log}:", *log.read_text(errors="replace").splitlines()[-20:],

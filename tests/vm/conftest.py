@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fixtures import host, idle_host, lab, switched, wire  # noqa: F401
+from fixtures import folder, host, idle_host, lab, switched, wire  # noqa: F401
 
 if not Path("/boot/options").exists():
     pytest.exit("These tests take over the machine's network cards. Run scripts/test-vm.", 2)

@@ -64,7 +64,7 @@ def entries(path, *options):
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_each_file_gives_its_result_however_it_was_saved(lab, name):
+def test_each_file_gives_its_result_however_it_was_saved(folder, name):
     text = (LISTS / name).read_text()
     options = ["--format", "scan"] * name.endswith(".xml")
     forms = [(LISTS / name).read_bytes()]
@@ -75,7 +75,7 @@ def test_each_file_gives_its_result_however_it_was_saved(lab, name):
         own = "," if name.startswith("with") else ";"
         forms += [text.replace(own, other).encode() for other in ",;\t|"]
     for form in forms:
-        (path := lab.folder / "list").write_bytes(form)
+        (path := folder / "list").write_bytes(form)
         assert " ".join(entry["groups"] for entry in entries(path, *options)) == RESULTS[name]
 
 
@@ -93,14 +93,14 @@ def test_each_odd_list_gives_its_channels_and_no_needless_note(name):
     assert all(word in note for word, note in zip(words, notes))
 
 
-def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(lab):
+def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(folder):
     path = LISTS / "one-typo.txt"
     refusal = dry_run("-f", path, status=1).stderr
     assert "one-typo.txt:2: " in refusal and "--skip-bad" in refusal
     done = dry_run("--skip-bad", "-f", path)
     assert channels(done.stdout) == ".1:5000 News|.3:5000 Film"
     assert ":2: skipped 1 line with a mistake: rtp://233.252.0.25000: " in done.stderr
-    (path := lab.folder / "deep.xspf").write_text("<trackList>" * 65)
+    (path := folder / "deep.xspf").write_text("<trackList>" * 65)
     assert "--skip-bad" not in (refusal := dry_run("-f", path, status=1).stderr)
     assert "limit of 64" in refusal
     assert dry_run("--skip-bad", "-f", path, status=1).stderr == refusal
@@ -108,9 +108,9 @@ def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(lab):
 
 @pytest.mark.skipif(SANITIZED, reason="the sanitizers need terabytes of address space")
 @pytest.mark.parametrize("kind", ["csv", "sdp", "smcroute", "plain"])
-def test_limits_are_checked_before_sources_are_multiplied_by_groups(lab, kind):
-    (path := lab.folder / "list").write_text(multiplying_file(kind))
-    (config := lab.folder / "conf").write_text("[Interface e0]\nJoinFile=list")
+def test_limits_are_checked_before_sources_are_multiplied_by_groups(folder, kind):
+    (path := folder / "list").write_text(multiplying_file(kind))
+    (config := folder / "conf").write_text("[Interface e0]\nJoinFile=list")
     commands = [[IGMPHCTL, "join", "--dry-run", "-f", path], [IGMPHD, "--check", "-c", config]]
     if kind == "plain":
         commands = [commands[0] + [f"--source={source}" for source in groups("10.0.0.1", 1024)]]
@@ -130,8 +130,8 @@ def test_it_says_what_it_took_and_what_it_skipped():
         "Channel 1 HD", "Documentaries, 4K", None]
 
 
-def test_includes_are_followed_and_limited(lab):
-    main, parts = lab.folder / "smcroute.conf", lab.folder / "d"
+def test_includes_are_followed_and_limited(folder):
+    main, parts = folder / "smcroute.conf", folder / "d"
     parts.mkdir()
     main.write_text("include d/*.conf\ninclude d/*.none\n")
     (parts / "a.conf").write_text(f"mgroup from eth1 group {G}\n")

@@ -26,8 +26,8 @@ from lab import ROOT
     ("igmphctl/watch/table/incidents.c", '"igmphctl/cli/output.h"', "free of I/O"),
     ("lib/new/file.c", "<stdio.h>", "on no row"),
 ])
-def test_only_an_include_of_a_lower_folder_passes(lab, file, include, complaint):
-    source = shutil.copytree(ROOT / "src", lab.folder / "src")
+def test_only_an_include_of_a_lower_folder_passes(folder, file, include, complaint):
+    source = shutil.copytree(ROOT / "src", folder / "src")
     (source / file).parent.mkdir(exist_ok=True)
     (source / file).write_text(f"#include {include}\n")
     done = subprocess.run([ROOT / "scripts/check-includes", source], capture_output=True, text=True)

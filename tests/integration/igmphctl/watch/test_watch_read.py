@@ -101,9 +101,9 @@ def pppoe(frame):
     (media.COOKED2, lambda frame: struct.pack("!H2xI12x", 0x800, 3) + frame[14:]),
     (media.RAW_IP, lambda frame: frame[14:]),
 ], ids=["ethernet", "vlans", "pppoe", "cooked", "cooked2", "raw"])
-def test_every_link_layer_is_read_whole_or_cut_at_128_bytes(lab, link, wrap):
+def test_every_link_layer_is_read_whole_or_cut_at_128_bytes(folder, link, wrap):
     for snap, errors in (65535, 10), (128, None):
-        [stream] = read(write_pcap(lab.folder / "capture", lossy(wrap), link=link, snap=snap))[1]
+        [stream] = read(write_pcap(folder / "capture", lossy(wrap), link=link, snap=snap))[1]
         assert pick(stream, *COUNTS) == ("rtp-ts", 90, 10, 0, 0, errors)
         assert pick(stream, "interface", "source", "group", "port", "bytes") == (
             None, ROUTER, G, 5000, 90 * 1356)
@@ -119,19 +119,19 @@ def test_pcapng_is_read_from_standard_input_and_without_privilege(lab):
     assert re.search(rf"^{G}:5000 +{ROUTER} +rtp-ts +90 +10 +0 +0 +10 .* damaged$", table, re.M)
 
 
-def test_one_stream_on_two_vlans_and_its_fec_are_streams_of_their_own(lab):
+def test_one_stream_on_two_vlans_and_its_fec_are_streams_of_their_own(folder):
     packets = [(n / 100, frame) for n in range(50) for frame in (
         tagged(frames.udp(G, rtp(n)), (0x8100, 5)), tagged(frames.udp(G, rtp(n)), (0x8100, 6)),
         frames.udp(G, rtp(9000 + n, b"parity", ticks=0), port=5002))]
-    streams = read(write_pcap(lab.folder / "capture", packets))[1]
+    streams = read(write_pcap(folder / "capture", packets))[1]
     assert {(stream.get("vlan"), *pick(stream, "port", "lost", "duplicates", "restarts"))
             for stream in streams} == {
         (5, 5000, 0, 0, 0), (6, 5000, 0, 0, 0), (None, 5002, 0, 0, 0)}
 
 
-def test_a_list_names_and_filters_the_streams_and_shows_the_channel_that_never_came(lab):
-    (playlist := lab.folder / "list").write_text(f"{G}:5000 News\n{G}:5004 Sport\n")
-    path = write_pcap(lab.folder / "capture", [*lossy(), (1, frames.udp("239.9.9.9", b"x"))])
+def test_a_list_names_and_filters_the_streams_and_shows_the_channel_that_never_came(folder):
+    (playlist := folder / "list").write_text(f"{G}:5000 News\n{G}:5004 Sport\n")
+    path = write_pcap(folder / "capture", [*lossy(), (1, frames.udp("239.9.9.9", b"x"))])
     news, sport = read(path, "-f", playlist)[1]
     assert pick(news, "name", "lost") == ("News", 10)
     assert pick(sport, "name", "state", "source", *COUNTS) == (
@@ -140,19 +140,19 @@ def test_a_list_names_and_filters_the_streams_and_shows_the_channel_that_never_c
     assert pick(read(path)[1][1], *COUNTS, "jitter") == ("udp", 1, None, None, None, None, None)
 
 
-def test_changes_come_by_the_time_of_the_file_through_long_pauses_and_a_clock_set_back(lab):
+def test_changes_come_by_the_time_of_the_file_through_long_pauses_and_a_clock_set_back(folder):
     times = [*(n / 10 for n in range(50)), *(1e8 + n / 10 for n in range(50)),
              *(n / 10 for n in range(50))]
     changes, [stream] = read(write_pcap(
-        lab.folder / "capture", [(time, frames.udp(G, b"x")) for time in times]))
+        folder / "capture", [(time, frames.udp(G, b"x")) for time in times]))
     assert [(round(change["time"] - media.EPOCH), change["state"]) for change in changes] == [
         (1, "ok"), (8, "silent"), (10 ** 8 + 1, "ok")]
     assert pick(stream, "packets", "outages", "state") == (150, 1, "ok")
     assert stream["longest_gap"] == pytest.approx(1e8 - 4.9, abs=0.01)
 
 
-def test_a_file_that_is_cut_short_gives_its_figures_and_an_error(lab):
-    path = write_pcap(lab.folder / "capture", lossy())
+def test_a_file_that_is_cut_short_gives_its_figures_and_an_error(folder):
+    path = write_pcap(folder / "capture", lossy())
     done = subprocess.run([IGMPHCTL, "watch", "--read", "-"], input=path.read_bytes()[:-100],
                           capture_output=True)
     assert done.returncode == 1 and b"standard input past packet 89: truncated" in done.stderr
