@@ -1,9 +1,11 @@
-"""What emulated hosts cost. Each part yields (what, target, measured, met)."""
+"""What many hosts cost, emulated or listed. Each part yields (what, target, measured, met)."""
+import socket
+import subprocess
 import time
 from pathlib import Path
 
 from compare import seconds
-from rig import FIRST, Rig, frames, new_lab, process_bytes
+from rig import FIRST, Rig, frames, netns, new_lab, process_bytes
 from emulate_runner import Emulation
 from switch import Switch
 
@@ -97,3 +99,23 @@ def zapping():
            "{} changes; join off by {}, leave by {} and overlap by {} at worst".format(
                results["changes"], *map(seconds, errors)),
            max(*errors[:2], errors[2] / 2) <= 0.002 + interval)
+
+
+def neighbours():
+    """The memory is the peak of igmphctl, which includes writing the JSON."""
+    records = [bytes([frames.IS_EX, 0, 0, 0]) + socket.inet_aton(group)
+               for group in frames.groups(FIRST, 1000000)]
+    with new_lab() as lab:
+        rig = Rig(lab, FIRST)
+        process = rig.host.spawn("/usr/bin/time", "-f", "%M", rig.host.igmphctl, "-j", "neighbours",
+                                 "--timeout", 10, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        netns.wait_for(lambda: rig.host.link("eth0")["promiscuity"])
+        for at in range(0, len(records), 100):
+            report = frames.igmp(frames.V3_REPORT, "0.0.0.100",
+                                 extra=b"".join(records[at:at + 100]))
+            rig.wire.send(frames.ethernet(frames.ip(report, "224.0.0.22")))
+            time.sleep(0.0005)  # without privilege, the socket has only a small buffer
+        output, peak_kb = process.communicate()
+    listed, peak = output.count(b'"group"'), int(peak_kb) * 1024
+    yield ("`neighbours` of a million groups of one host", "50 MB",
+           f"{listed:,} listed; {peak / 1e6:.1f} MB", listed == len(records) and peak <= 50e6)

@@ -12,7 +12,7 @@ from changes import history, holds, reloads, responsiveness, sorting, wide_leave
 from checking import checking, reading, recording
 from compare import measure, seconds
 from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Version3
-from crowds import emulation, most_hosts, zapping
+from crowds import emulation, most_hosts, neighbours, zapping
 from instruments import accuracy, flood, thousands
 from lab import IGMPHCTL, Connection
 from rig import FIRST, TOOLS, Rig, add_links, frames, netns, new_lab, process_bytes
@@ -244,4 +244,4 @@ def lan():
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
                                wide_leaves, sorting, playlists, multiplying, history, singles, idle,
                                watching, interfaces, lan, accuracy, thousands, flood, reading,
-                               checking, recording, emulation, most_hosts, zapping)}
+                               checking, recording, emulation, most_hosts, zapping, neighbours)}
