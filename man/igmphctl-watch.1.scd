@@ -102,6 +102,9 @@ Each line is an object. For a change, _event_ is state or leave, _time_ counts f
 is the earlier state or null. The other fields are those of the stream. In the last line, _event_ is
 summary, and the other fields are _streams_, _capture_drops_, _not_joined_ and _packets_past_limit_.
 
+If the reader falls 8 MiB behind a live capture, changes are dropped. Once it has caught up, a line whose
+_event_ is missed gives their _count_, and the _time_.
+
 # EXAMPLES
 
 Check a playlist for a minute:

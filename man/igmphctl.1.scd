@@ -220,6 +220,17 @@ They count from when the interface became active.
 *dropped_report_mismatch*, *dropped_unicast_report*
 	Reports not sent to their group, or sent to our own MAC address.
 
+# SLOW READERS
+
+A full pipe, or a terminal that was stopped with Ctrl-S, holds up no verb's work. When a verb ends, it
+leaves its groups first, and then waits until its results have been read. A signal ends that wait, and
+the exit status is then 1. If a signal has ended the verb, it waits only until the reader has taken
+nothing for 2 s.
+
+Only the lines of progress, the events of *monitor* and the changes of a live *watch* are ever dropped.
+They are counted, and a later line says how many were missed. The datagrams of *recv* wait in their
+sockets, and *watch --read* waits for its reader.
+
 # ENVIRONMENT
 
 *IGMPHD_SOCKET* names the daemon's socket.

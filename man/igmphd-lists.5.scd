@@ -15,8 +15,9 @@ out instead. *JoinFile=* never does, so that a typo cannot end a stream at the n
 group, source or name that is not taken is counted in a note, unless it is in a comment that starts
 with *#*.
 
-A file may have the encodings and line ends of *igmphd.conf*(5). A name that is not UTF-8 is read as
-Windows-1252 if it has only a few accents. Otherwise its bytes are shown escaped.
+A file may have the encodings and line ends of *igmphd.conf*(5). An XML file that is not UTF-8 is read
+in the encoding that it declares. In any other file, a name that is not UTF-8 is read as Windows-1252, and
+a note says so. If such names look wrong, save the file as UTF-8.
 
 # FORMATS
 

@@ -29,6 +29,9 @@ only binds a port receives it only with _delivery_; see *Deliver=* and *JoinDeli
 The daemon stays in the foreground. It needs CAP_NET_RAW and CAP_NET_ADMIN, and drops every other
 capability. Under systemd it runs as the user _igmphd_, with socket activation and a watchdog.
 
+The lists of *JoinFile=* are parsed by a short-lived child process, which has no capabilities. *ps*(1)
+shows it as *igmphd --parse-lists*. That option is only for the daemon's own use.
+
 # OPTIONS
 
 *-c*, *--config* _file_
@@ -150,7 +153,8 @@ limit applies to entries about its filter, to those about an older querier, and 
 # EXIT STATUS
 
 0 after SIGTERM, or if *--check* finds no mistake. 1 if the configuration is refused or the daemon
-cannot start. 2 if the command line is wrong.
+cannot start. 2 if the command line is wrong. 75 if the process that parses lists cannot be started,
+which is no mistake of the configuration.
 
 # EXAMPLES
 

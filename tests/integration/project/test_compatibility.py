@@ -71,8 +71,8 @@ COMMANDS["0.2.0"] = [
     f"doctor --timeout 0.5 {G}:6000", f"send --rate 100 --count 2 {G}+2:5000",
     "measure --timeout 0.3 --interval 0.2 239.6.0.1+2", f"leave {S}@232.1.1.1",
     f"leave --all {S}@232.0.0.0/8", "join 239.1.1.1@232.1.1.1",
-    f"join --wait --deliver {LOSSY} {MOVED}", DOCTOR_LOSSY, DOCTOR_STALE, f"leave --all {MOVED}",
-    MEASURE_STALE,
+    f"join --wait --deliver {LOSSY} {MOVED}", DOCTOR_LOSSY, DOCTOR_STALE,
+    f"doctor --timeout 1 {MOVED}", f"leave --all {MOVED}", MEASURE_STALE,
 ]
 COMMANDS["0.3.0"] = [
     "watch --read CAPTURE", f"watch --timeout 1 {LOSSY}", "neighbours --timeout 0.3 eth0",

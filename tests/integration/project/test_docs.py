@@ -90,6 +90,16 @@ def test_every_test_that_the_docs_cite_exists():
     assert missing(cited, tests) == set()
 
 
+def test_every_file_and_page_that_the_docs_cite_exists():
+    files = [str(path) for top in ("src", "tests", "man", "conf", "scripts", "debian")
+             for path in (ROOT / top).rglob("*")]
+    for path in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        cited = re.findall(r"`([\w/.-]+\.(?:[ch]|py|scd|varlink))`", path.read_text())
+        assert [name for name in cited if not any(f.endswith("/" + name) for f in files)] == []
+        links = re.findall(r"\]\(([\w/.-]+)[#)]", path.read_text())
+        assert [name for name in links if not (path.parent / name).exists()] == []
+
+
 def test_bash_completes_verbs_and_the_flags_of_a_verb():
     def complete(*words):
         return output("bash", "-c", '. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _igmphctl;'
