@@ -128,8 +128,10 @@ void loop_set_timeout(struct loop *loop, double seconds) {
 
 /* For want of memory an input is left out, but there is always room for the loop's own two. */
 void loop_listen(struct loop *loop, int fd, bool *is_ready) {
-    if (ARRAY_RESERVE(loop->inputs, loop->input_capacity, loop->input_count + 3) == 0)
-        loop->inputs[loop->input_count++] = (struct loop_input){fd, is_ready};
+    if (ARRAY_RESERVE(loop->inputs, loop->input_capacity, loop->input_count + 3) < 0)
+        return;
+    loop->inputs[loop->input_count].fd = fd;
+    loop->inputs[loop->input_count++].is_ready = is_ready;
 }
 
 static void on_input(UNUSED evutil_socket_t fd, UNUSED short what, void *is_ready) {

@@ -63,7 +63,7 @@ static int ask_to_open(const char *path, struct error *error) {
     return ask_for_file(STEP_OPEN, path, error);
 }
 
-static bool lower_limit(int resource, rlim_t most) {
+static bool lower_limit(unsigned resource, rlim_t most) {
     struct rlimit limit = {0};
     getrlimit(resource, &limit);
     limit.rlim_cur = limit.rlim_max = MIN(limit.rlim_cur, most);

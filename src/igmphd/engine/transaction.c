@@ -9,7 +9,7 @@ int transaction_add_name(struct transaction *transaction, const char *name, bool
     struct iface_change *changes = &transaction->only_change;
     if (count > 0)
         changes = count > 1 ? transaction->changes : NULL;
-    if (count > 0 && ARRAY_RESERVE(changes, transaction->capacity, count + 1) < 0)
+    if ((count > 0 && ARRAY_RESERVE(changes, transaction->capacity, count + 1) < 0) || !changes)
         return FAIL_MEMORY(&transaction->job.error);
     if (count == 1)
         changes[0] = transaction->only_change;
