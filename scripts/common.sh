@@ -2,7 +2,8 @@
 # shellcheck shell=bash
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
-export PATH=$PATH:/usr/sbin:/sbin PYTHONDONTWRITEBYTECODE=1
+export PATH=$PATH:/usr/sbin:/sbin PYTHONPYCACHEPREFIX=$PWD/build/pycache
+unset PYTHONDONTWRITEBYTECODE # or each of the many workers of pytest compiles every test
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -62,7 +63,7 @@ quietly() {
 
 # build NAME [MESON OPTION]...: builds in build/NAME.
 build() {
-    [[ -f build/$1/build.ninja ]] || quietly meson setup "build/$1" "${@:2}"
+    [[ -f build/$1/build.ninja ]] || quietly meson setup "build/$1" "${@:2}" || return
     quietly ninja -C "build/$1"
 }
 
@@ -80,8 +81,9 @@ build_released() {
         rm -rf "$folder"
         mkdir -p "$folder/source"
         git archive "$commit" | tar -x -C "$folder/source"
-        (cd "$folder/source" && DEB_BUILD_OPTIONS="nocheck noautodbgsym noopt parallel=$(nproc)" \
-            quietly dpkg-buildpackage -b -us -uc)
+        (cd "$folder/source" &&
+            DEB_BUILD_OPTIONS="nocheck noautodbgsym noopt nostrip parallel=$(nproc)" \
+                quietly dpkg-buildpackage -b -us -uc)
         ln -sr "$folder"/source/obj-* "$folder/programs"
         echo "$commit" >"$folder/built"
     done

@@ -41,7 +41,7 @@ def stop_while_parsing(child):
 def stopped_parser(idle_host):
     """A reload that is under way, and the folder in /proc of the child that it waits for."""
     host = Manager(idle_host).start(f"[Interface eth0]\nDeliver=yes\nJoin={G}")
-    (host.folder / "list").write_text(f"udp://@{OTHER}:5000 News\n" * 1000000)
+    (host.folder / "list").write_text(f"udp://@{OTHER}:5000 News\n" * 300000)
     for _ in range(20):
         host.config.write_text(CONFIG)
         reload = host.background("reload")
@@ -72,6 +72,7 @@ def test_its_crash_is_a_refused_reload_that_names_the_file(idle_host, stopped_pa
     os.kill(int(child.name), signal.SIGKILL)
     assert reload.wait(60) == 1 and list(idle_host.members()) == [G]
     assert f"{idle_host.folder}/list: the process that parses it has crash" in reload.stderr.read()
+    (idle_host.folder / "list").write_text(OTHER)
     assert idle_host.json("reload")["joined"] == 1
 
 

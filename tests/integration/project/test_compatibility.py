@@ -84,7 +84,7 @@ FILES = {"LIST": "239.4.0.1 # one\n239.4.0.2\n", "PLAYLIST": PLAYLIST,
 
 # Times, counts that depend on them, and sentences for people.
 VARYING = (r"^\[[\d.]+\]\.(state|next_report|last_reporter)$|^\.version$|\.("
-           r"time|last_heard|last_packet|\w*jitter|longest_gap|\w+_per_second|packet_interval|"
+           r"time|seconds|last_heard|last_packet|\w*jitter|longest_gap|\w+_per_second|packet_interval|"
            r"packets|bytes|lost|continuity_errors|payload|reports_sent|kernel_reports_withheld|"
            r"evidence|remedy|text|file)$")
 VARYING_METRICS = r"_(reports_sent_total|withheld_total|age_seconds)\{"

@@ -7,6 +7,15 @@ import pytest
 from lab import ROOT
 
 
+@pytest.fixture
+def source(folder):
+    """The real map of the folders, with one header."""
+    shutil.copy(ROOT / "src/meson.build", folder)
+    (folder / "lib/config").mkdir(parents=True)
+    (folder / "lib/config/config.h").touch()
+    return folder
+
+
 @pytest.mark.parametrize("file, include, complaint", [
     ("lib/linux/link.c", '"lib/igmp/host.h"', ""),
     ("igmphd/link/send.c", '"lib/config/config.h"', ""),
@@ -26,17 +35,15 @@ from lab import ROOT
     ("igmphctl/watch/table/incidents.c", '"igmphctl/cli/output.h"', "free of I/O"),
     ("lib/new/file.c", "<stdio.h>", "on no row"),
 ])
-def test_only_an_include_of_a_lower_folder_passes(folder, file, include, complaint):
-    source = shutil.copytree(ROOT / "src", folder / "src")
-    (source / file).parent.mkdir(exist_ok=True)
+def test_only_an_include_of_a_lower_folder_passes(source, file, include, complaint):
+    (source / file).parent.mkdir(parents=True, exist_ok=True)
     (source / file).write_text(f"#include {include}\n")
     done = subprocess.run([ROOT / "scripts/check-includes", source], capture_output=True, text=True)
     assert done.returncode == bool(complaint) and complaint in done.stderr
 
 
-def test_a_folder_may_have_twenty_c_files_and_no_more(lab):
-    source = shutil.copytree(ROOT / "src", lab.folder / "src")
-    folder = source / "lib/base"
+def test_a_folder_may_have_twenty_c_files_and_no_more(source):
+    folder = source / "lib/config"
     for count, status in (20, 0), (21, 1):
         for number in range(len(list(folder.glob("*.c"))), count):
             (folder / f"{number}.c").touch()
