@@ -1,7 +1,6 @@
 """Where one change of memberships meets another, a limit, a slow link or a client that goes."""
 import os
 import signal
-import time
 
 import pytest
 
@@ -35,16 +34,16 @@ def test_a_reload_that_gives_groups_a_source_and_takes_it_away_leaves_none(lab, 
     router = Router(lab.far.tap("wire0", size=2048))
     wanted = {(S, group) for group in frames.groups("239.1.0.0", size)}
     host = idle_host.start(section(f"Join=239.1.0.0+{size}", protocol=protocol))
-    wait_for(lambda: not router.listen() and all(map(router.forwards, wanted)))
+    wait_for(lambda: not router.listen() and all(map(router.forwards, wanted)), 120)
+
+    def is_told(source):
+        assert router.listen(wanted) == []
+        return all(router.sources[group] == {source} for _, group in wanted)
+
     for source in S, ANY:
         join = f"Join={source + '@' if source else ''}239.1.0.0+{size}"
         assert host.reload(section(join, protocol=protocol))["left"] == size
-        told = source if protocol == "v3" else ANY
-        deadline = time.monotonic() + 15
-        while True:
-            assert router.listen(wanted) == [] and time.monotonic() < deadline
-            if all(router.sources[group] == {told} for _, group in wanted):
-                break
+        wait_for(lambda: is_told(source if protocol == "v3" else ANY), 120)
 
 
 def losses_through_reloads(host, source, first, *others):

@@ -84,9 +84,9 @@ FILES = {"LIST": "239.4.0.1 # one\n239.4.0.2\n", "PLAYLIST": PLAYLIST,
 
 # Times, counts that depend on them, and sentences for people.
 VARYING = (r"^\[[\d.]+\]\.(state|next_report|last_reporter)$|^\.version$|\.("
-           r"time|seconds|last_heard|last_packet|\w*jitter|longest_gap|\w+_per_second|packet_interval|"
-           r"packets|bytes|lost|continuity_errors|payload|reports_sent|kernel_reports_withheld|"
-           r"evidence|remedy|text|file)$")
+           r"time|seconds|last_heard|last_packet|\w*jitter|longest_gap|\w+_per_second|"
+           r"packet_interval|packets|bytes|lost|continuity_errors|payload|reports_sent|"
+           r"kernel_reports_withheld|evidence|remedy|text|file)$")
 VARYING_METRICS = r"_(reports_sent_total|withheld_total|age_seconds)\{"
 NOTHING = "^$"
 # The results that have changed on purpose, with their new ids. docs/upgrading.md tells of each.
