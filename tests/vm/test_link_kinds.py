@@ -49,7 +49,8 @@ def test_a_bond_failover_brings_the_streams_to_the_new_port_and_is_logged_once(l
     wait_for(lambda: host.link("bond0")["linkinfo"]["info_data"]["active_slave"] == "eth1")
     assert_all_arrive(source, receivers, 3)
     time.sleep(2)
-    [line] = host.log()[len(log):].splitlines()
+    # A query of the bridge may fall into this time, and earn IGMPv1 a finding.
+    [line] = [line for line in host.log()[len(log):].splitlines() if "[answers-late]" not in line]
     assert f"{name}: a bond has failed over" in line
 
 
