@@ -222,10 +222,10 @@ They count from when the interface became active.
 
 # SLOW READERS
 
-A full pipe, or a terminal that was stopped with Ctrl-S, holds up no verb's work. When a verb ends, it
-leaves its groups first, and then waits until its results have been read. A signal ends that wait, and
-the exit status is then 1. If a signal has ended the verb, it waits only until the reader has taken
-nothing for 2 s.
+A full pipe, or a terminal that was stopped with Ctrl-S, does not hold up *watch*, *top*, *recv*,
+*send*, *measure*, *emulate* or *neighbours*. When one of these ends, it leaves its groups first, and
+then waits until its results have been read. A signal ends that wait, and the exit status is then 1. If a
+signal has ended the verb, it waits only until the reader has taken nothing for 2 s.
 
 Only the lines of progress, the events of *monitor* and the changes of a live *watch* are ever dropped.
 They are counted, and a later line says how many were missed. The datagrams of *recv* wait in their
