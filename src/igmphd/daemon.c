@@ -1,6 +1,6 @@
 #include "igmphd/daemon.h"
 
-#include "lib/base/timer.h"
+#include "lib/base/clock.h"
 
 #define STOP_POLL_MS 2
 
@@ -15,10 +15,10 @@ static void continue_stopping(struct daemon *daemon) {
     if (engine_continue_stopping(&daemon->engine))
         event_base_loopbreak(daemon->base);
     else
-        timer_set(daemon->stop_timer, clock_now_ms() + STOP_POLL_MS);
+        task_schedule(&daemon->stop_task, clock_now_ms() + STOP_POLL_MS);
 }
 
-EVENT_CALLBACK(on_stop_timer, continue_stopping)
+TASK_CALLBACK(on_stop_time, continue_stopping)
 
 /* For a handover the clients are served to the last, and keep their holds. */
 void daemon_stop(struct daemon *daemon, enum stop stop) {
@@ -44,10 +44,8 @@ int daemon_start(struct daemon *daemon, struct config *config, int listen_fd,
     daemon->base = new_loop();
     if (!daemon->base)
         return FAIL(error, -EIO, "cannot make the event loop: %s", strerror(errno));
-    daemon->stop_timer = evtimer_new(daemon->base, on_stop_timer, daemon);
-    if (!daemon->stop_timer)
-        return FAIL_MEMORY(error);
     const int r = engine_start(&daemon->engine, daemon->base, config, stored, error);
+    task_init(&daemon->stop_task, &daemon->engine.tasks, on_stop_time, daemon);
     if (r == 0 && control_open(&daemon->control, &daemon->engine, &daemon->checker, listen_fd) < 0)
         return FAIL_MEMORY(error);
     return r;
@@ -55,8 +53,8 @@ int daemon_start(struct daemon *daemon, struct config *config, int listen_fd,
 
 void daemon_clear(struct daemon *daemon) {
     control_close(&daemon->control, daemon->engine.stop == STOP_HAND_OVER);
+    task_clear(&daemon->stop_task);
     engine_clear(&daemon->engine);
-    timer_free(&daemon->stop_timer);
     if (daemon->base)
         event_base_free(daemon->base);
 }

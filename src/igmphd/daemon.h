@@ -6,7 +6,7 @@
 
 struct daemon {
     struct event_base *base;
-    struct event *stop_timer;
+    struct task stop_task;
     struct engine engine;
     struct checker checker;
     struct control control;

@@ -43,19 +43,18 @@ static void send_status(const struct daemon *daemon) {
                daemon->engine.config_error.text[0] ? "; the configuration has a mistake" : "");
 }
 
-static void send_watchdog(const void *unused) {
-    (void)unused;
+static void send_watchdog(UNUSED const void *unused) {
     sd_notify(false, "WATCHDOG=1");
 }
 
-EVENT_CALLBACK(on_status_timer, send_status)
+TASK_CALLBACK(on_status_time, send_status)
 EVENT_CALLBACK(on_watchdog_timer, send_watchdog)
 
-static void on_event(void *status_timer, const struct engine_event *event) {
+static void on_event(void *status_task, const struct engine_event *event) {
     const bool counts = event->kind == EVENT_HOLDS || event->kind == EVENT_LINK ||
                         event->kind == EVENT_GONE || event->kind == EVENT_RECONFIGURED;
-    if (counts && status_timer && !evtimer_pending(status_timer, NULL))
-        timer_set(status_timer, clock_now_ms() + STATUS_DELAY_MS);
+    if (counts && !task_is_scheduled(status_task) && getenv("NOTIFY_SOCKET"))
+        task_schedule(status_task, clock_now_ms() + STATUS_DELAY_MS);
 }
 
 struct signalled_reload {
@@ -120,10 +119,9 @@ int service_run(struct daemon *daemon, const struct runtime_dir *directory, bool
     if (sd_watchdog_enabled(false, &period_us) > 0)
         event_add(watchdog, &(struct timeval){(time_t)(period_us / 2 / 1000000),
                                               (suseconds_t)(period_us / 2 % 1000000)});
-    CLEANUP(timer_free)
-    struct event *status_timer =
-        getenv("NOTIFY_SOCKET") ? evtimer_new(daemon->base, on_status_timer, daemon) : NULL;
-    struct engine_observer status_line = {on_event, status_timer};
+    CLEANUP(task_clear) struct task status_task;
+    task_init(&status_task, &daemon->engine.tasks, on_status_time, daemon);
+    struct engine_observer status_line = {on_event, &status_task};
 
     runtime_dir_mark(directory, false);
     const uint64_t members = ifaces_totals(&daemon->engine).members;

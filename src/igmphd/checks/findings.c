@@ -1,6 +1,6 @@
 #include "igmphd/checks/findings.h"
 
-#include "lib/base/timer.h"
+#include "lib/base/clock.h"
 
 #define RETRY_MS 60000
 
@@ -10,8 +10,8 @@ struct check_history {
     struct sightings seen;
     uint64_t logged; /* one bit for each check whose finding stands in the journal */
     struct log_limit log_limit;
-    struct event *timer;
-    uint64_t review_ms; /* what the timer is set for, or 0 */
+    struct task task;
+    uint64_t review_ms; /* what the task is set for, or 0 */
 };
 
 static int run_checks(const struct facts *facts, bool only_warnings, finding_handler *handler,
@@ -84,21 +84,21 @@ static uint64_t review(struct check_history *history) {
     return next_ms;
 }
 
-static void review_and_set_timer(struct check_history *history) {
+static void review_and_schedule(struct check_history *history) {
     const uint64_t review_ms = review(history);
-    if (history->timer && review_ms != history->review_ms) {
+    if (review_ms != history->review_ms) {
         history->review_ms = review_ms;
-        timer_set(history->timer, review_ms);
+        task_schedule(&history->task, review_ms);
     }
 }
 
 static void review_on_time(struct check_history *history) {
     history->review_ms = 0;
     host_advance(&history->iface->host, clock_now_ms());
-    review_and_set_timer(history);
+    review_and_schedule(history);
 }
 
-EVENT_CALLBACK(on_timer, review_on_time)
+TASK_CALLBACK(on_time, review_on_time)
 
 static void on_event(void *context, const struct engine_event *event) {
     const struct checker *checker = context;
@@ -113,12 +113,12 @@ static void on_event(void *context, const struct engine_event *event) {
         facts_note_size(&history->seen, iface);
     } else if (event->kind == EVENT_WOKE) {
         facts_note_size(&history->seen, iface);
+        if (!history->iface)
+            task_init(&history->task, &iface->engine->tasks, on_time, history);
         history->iface = iface;
-        if (!history->timer) /* for want of memory, the next wake-up tries again */
-            history->timer = evtimer_new(iface->engine->base, on_timer, history);
-        review_and_set_timer(history);
+        review_and_schedule(history);
     } else if (event->kind == EVENT_GONE) {
-        timer_free(&history->timer);
+        task_clear(&history->task);
     }
 }
 

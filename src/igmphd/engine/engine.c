@@ -105,11 +105,13 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
     engine->config = *config;
     config_init(config);
     set_delivery_limits(engine);
-    if (tasks_init(&engine->tasks, base) < 0 || jobs_start(engine) < 0 ||
-        task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine) < 0 ||
-        task_init(&engine->reload_task, &engine->tasks, on_reload_time, engine) < 0 ||
+    tasks_init(&engine->tasks, base);
+    task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine);
+    task_init(&engine->reload_task, &engine->tasks, on_reload_time, engine);
+    if (jobs_start(engine) < 0 ||
         link_manager_start(&engine->manager, base, &engine->tasks, stored) < 0)
         return FAIL(error, -ENOMEM, "out of memory or descriptors");
+
     int r = link_events_start(engine, error);
     if (r == 0)
         r = replay_state_file(engine, error);

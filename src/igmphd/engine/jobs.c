@@ -53,10 +53,9 @@ static int run_some(struct engine *engine) {
 TASK_CALLBACK(on_turn, run_some)
 
 int jobs_start(struct engine *engine) {
-    if (group_set_reserve(&engine->found, engine->slice_size) < 0 ||
-        group_set_reserve(&engine->rest, engine->slice_size) < 0)
-        return -ENOMEM;
-    return task_init(&engine->job_task, &engine->tasks, on_turn, engine);
+    task_init(&engine->job_task, &engine->tasks, on_turn, engine);
+    const int r = group_set_reserve(&engine->found, engine->slice_size);
+    return r < 0 ? r : group_set_reserve(&engine->rest, engine->slice_size);
 }
 
 void jobs_add(struct engine *engine, struct job *job, int (*step)(struct job *job)) {

@@ -92,15 +92,12 @@ static void on_links_reread(void *context) {
     if (log_limit_allows(&engine->log_limit, clock_now_ms()))
         log_write(LOG_NOTICE, LOG_ABOUT(LINK, NULL),
                   "netlink overrun: link events were lost, so all links were read again");
-    for (struct managed_link *managed = TAILQ_FIRST(&engine->manager.all), *next; managed;
-         managed = next) {
-        next = TAILQ_NEXT(managed, siblings);
+    FOR_EACH_LINK (managed, &engine->manager)
         if (!links_by_index(&engine->links, managed->link.index) ||
             (managed->fd >= 0 && !packet_is_bound(managed->fd)))
             iface_abandon_link(managed);
         else
             managed_note_toggled(managed);
-    }
     for (size_t i = engine->iface_count; i-- > 0;)
         iface_update_link(engine->ifaces[i], NOTICE_PATH);
     reapply_config_all(engine);
@@ -112,10 +109,11 @@ void link_events_take_in(struct engine *engine) {
         return;
     }
     event_del(engine->links_event);
-    timer_set(engine->links_retry, clock_now_ms() + LINKS_RETRY_MS);
+    task_schedule(&engine->links_retry, clock_now_ms() + LINKS_RETRY_MS);
 }
 
 EVENT_CALLBACK(on_links_readable, link_events_take_in)
+TASK_CALLBACK(on_retry_time, link_events_take_in)
 
 int link_events_start(struct engine *engine, struct error *error) {
     const struct links_observer observer = {on_link_changed, on_ip_changed, on_links_reread,
@@ -125,14 +123,14 @@ int link_events_start(struct engine *engine, struct error *error) {
         return FAIL(error, r, "cannot read the links from netlink: %s", strerror(-r));
     engine->links_event = event_new(engine->base, links_fd(&engine->links), EV_READ | EV_PERSIST,
                                     on_links_readable, engine);
-    engine->links_retry = evtimer_new(engine->base, on_links_readable, engine);
-    if (!engine->links_event || !engine->links_retry || event_add(engine->links_event, NULL) < 0)
+    task_init(&engine->links_retry, &engine->tasks, on_retry_time, engine);
+    if (!engine->links_event || event_add(engine->links_event, NULL) < 0)
         return FAIL_MEMORY(error);
     return 0;
 }
 
 void link_events_stop(struct engine *engine) {
     timer_free(&engine->links_event);
-    timer_free(&engine->links_retry);
+    task_clear(&engine->links_retry);
     links_close(&engine->links);
 }

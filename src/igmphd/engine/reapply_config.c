@@ -96,10 +96,10 @@ static void on_event(void *context, const struct engine_event *event) {
 
 int reapply_config_start(struct engine *engine, struct error *error) {
     struct config_reapply *reapply = calloc(1, sizeof(*reapply));
-    if (!reapply || task_init(&reapply->task, &engine->tasks, on_time, reapply) < 0) {
-        free(reapply);
+    if (!reapply)
         return FAIL_MEMORY(error);
-    }
+
+    task_init(&reapply->task, &engine->tasks, on_time, reapply);
     engine->reapply = reapply;
     reapply->transaction =
         (struct transaction){.job.engine = engine, .config = &engine->config, .conclude = conclude};

@@ -30,8 +30,8 @@ void deliveries_renew(struct link_manager *manager) {
 
 TASK_CALLBACK(on_renew_time, deliveries_renew)
 
-int deliveries_start(struct link_manager *manager) {
-    return task_init(&manager->renew_task, manager->tasks, on_renew_time, manager);
+void deliveries_start(struct link_manager *manager) {
+    task_init(&manager->renew_task, manager->tasks, on_renew_time, manager);
 }
 
 void deliveries_stop(struct link_manager *manager) {

@@ -4,7 +4,7 @@
 #include "igmphd/link/managed_link.h"
 
 /* Sets up what the managed links share for delivery. */
-int deliveries_start(struct link_manager *manager);
+void deliveries_start(struct link_manager *manager);
 
 /* Has diverted packets relayed as they come. The diversion must have its sockets. */
 int deliveries_listen(struct link_manager *manager);

@@ -162,9 +162,9 @@ void filter_snapshot_audit_soon(struct link_manager *manager) {
 TASK_CALLBACK(on_read_turn, read_some)
 TASK_CALLBACK(on_audit_time, filter_snapshot_audit)
 
-int filter_snapshot_start(struct link_manager *manager) {
-    const int r = task_init(&manager->read_task, manager->tasks, on_read_turn, manager);
-    return r < 0 ? r : task_init(&manager->audit_task, manager->tasks, on_audit_time, manager);
+void filter_snapshot_start(struct link_manager *manager) {
+    task_init(&manager->read_task, manager->tasks, on_read_turn, manager);
+    task_init(&manager->audit_task, manager->tasks, on_audit_time, manager);
 }
 
 void filter_snapshot_stop(struct link_manager *manager) {

@@ -8,7 +8,7 @@
 #include "igmphd/link/managed_link.h"
 
 /* Sets up the tasks that read and audit. */
-int filter_snapshot_start(struct link_manager *manager);
+void filter_snapshot_start(struct link_manager *manager);
 
 /* Frees what filter_snapshot_start() made. */
 void filter_snapshot_stop(struct link_manager *manager);

@@ -197,8 +197,8 @@ void foreign_joins_forget(struct managed_link *managed) {
     group_set_clear(&managed->foreign_joins.rows);
 }
 
-int foreign_joins_start(struct link_manager *manager) {
-    return task_init(&manager->foreign_joins.task, manager->tasks, on_abandoned, manager);
+void foreign_joins_start(struct link_manager *manager) {
+    task_init(&manager->foreign_joins.task, manager->tasks, on_abandoned, manager);
 }
 
 void foreign_joins_stop(struct link_manager *manager) {

@@ -10,7 +10,7 @@
 #include "igmphd/link/managed_link.h"
 
 /* Sets up what the managed links share for it. */
-int foreign_joins_start(struct link_manager *manager);
+void foreign_joins_start(struct link_manager *manager);
 
 /* Frees that. */
 void foreign_joins_stop(struct link_manager *manager);

@@ -87,10 +87,10 @@ int handover_start(struct link_manager *manager, const struct stored_fds *stored
     parked_sockets_init(&manager->pool.parked, stored->parked_in, stored->parked_out);
     manager->takeover = stored->inherited ? TAKEOVER_STARTING : TAKEOVER_NONE;
     manager->pool.inherited = stored->inherited;
-    int r = task_init(&manager->parked_task, manager->tasks, on_turn, manager);
-    if (r < 0 || stored->divert_log < 0 || stored->divert_owner < 0)
-        return r;
-    r = divert_adopt(&manager->divert, stored->divert_log, stored->divert_owner);
+    task_init(&manager->parked_task, manager->tasks, on_turn, manager);
+    if (stored->divert_log < 0 || stored->divert_owner < 0)
+        return 0;
+    const int r = divert_adopt(&manager->divert, stored->divert_log, stored->divert_owner);
     /* Packets may be waiting, even if no link is diverted any more. */
     return r < 0 ? r : deliveries_listen(manager);
 }

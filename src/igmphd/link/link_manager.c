@@ -26,10 +26,10 @@ static struct managed_link *managed_get(struct link_manager *manager, const stru
     if (managed)
         return managed;
     managed = calloc(1, sizeof(*managed));
-    if (!managed || task_init(&managed->task, manager->tasks, on_turn, managed) < 0) {
-        free(managed);
+    if (!managed)
         return NULL;
-    }
+
+    task_init(&managed->task, manager->tasks, on_turn, managed);
     managed->manager = manager;
     managed->link = *link;
     managed->fd = -1;
@@ -167,20 +167,15 @@ int link_manager_start(struct link_manager *manager, struct event_base *base, st
                        const struct stored_fds *stored) {
     manager->base = base;
     manager->tasks = tasks;
-    int r = filter_snapshot_start(manager);
-    if (r == 0)
-        r = deliveries_start(manager);
-    if (r == 0)
-        r = foreign_joins_start(manager);
-    return r < 0 ? r : handover_start(manager, stored);
+    filter_snapshot_start(manager);
+    deliveries_start(manager);
+    foreign_joins_start(manager);
+    return handover_start(manager, stored);
 }
 
 void link_manager_clear(struct link_manager *manager) {
-    for (struct managed_link *managed = TAILQ_FIRST(&manager->all), *next; managed;
-         managed = next) {
-        next = TAILQ_NEXT(managed, siblings);
+    FOR_EACH_LINK (managed, manager)
         managed_free(managed);
-    }
     filter_snapshot_stop(manager);
     deliveries_stop(manager);
     handover_stop(manager);
@@ -214,11 +209,8 @@ int link_manager_inherit_delivery(struct link_manager *manager, const struct lin
 
 void link_manager_run(struct link_manager *manager) {
     filter_snapshot_read_now(manager);
-    for (struct managed_link *managed = TAILQ_FIRST(&manager->all), *next; managed;
-         managed = next) {
-        next = TAILQ_NEXT(managed, siblings);
+    FOR_EACH_LINK (managed, manager)
         managed_run(managed);
-    }
     if (manager->takeover != TAKEOVER_STARTING)
         return;
     deliveries_renew(manager);

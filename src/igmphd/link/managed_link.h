@@ -150,9 +150,10 @@ struct link_manager {
     struct log_limit log_limit;
 };
 
+/* The body may free the link that it is given. */
 #define FOR_EACH_LINK(each, manager)                                                               \
-    for (struct managed_link * (each) = TAILQ_FIRST(&(manager)->all); (each);                      \
-         (each) = TAILQ_NEXT(each, siblings))
+    for (struct managed_link * (each) = TAILQ_FIRST(&(manager)->all), *next_link;                  \
+         (each) && (next_link = TAILQ_NEXT(each, siblings), true); (each) = next_link)
 
 /* Returns the managed link of a link, or NULL. */
 static inline struct managed_link *managed_find(const struct link_manager *manager, int index) {

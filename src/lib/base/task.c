@@ -18,7 +18,7 @@ static void run_some(struct tasks *tasks) {
     tasks->running = false;
     /* A timer, since an event made active would run before the loop looks at its sockets. */
     if (!TAILQ_EMPTY(&tasks->due))
-        timer_set(tasks->event, 0);
+        timer_set(&tasks->event, 0);
 }
 
 static void enqueue(struct task *task) {
@@ -26,7 +26,7 @@ static void enqueue(struct task *task) {
     if (task->is_due)
         return;
     if (TAILQ_EMPTY(&tasks->due) && !tasks->running)
-        event_active(tasks->event, EV_TIMEOUT, 0);
+        event_active(&tasks->event, EV_TIMEOUT, 0);
     TAILQ_INSERT_TAIL(&tasks->due, task, siblings);
     task->is_due = true;
 }
@@ -34,39 +34,36 @@ static void enqueue(struct task *task) {
 EVENT_CALLBACK(on_turn, run_some)
 EVENT_CALLBACK(on_timer, enqueue)
 
-int tasks_init(struct tasks *tasks, struct event_base *base) {
-    *tasks = (struct tasks){.event = evtimer_new(base, on_turn, tasks)};
+void tasks_init(struct tasks *tasks, struct event_base *base) {
     TAILQ_INIT(&tasks->due);
-    return tasks->event ? 0 : -ENOMEM;
+    evtimer_assign(&tasks->event, base, on_turn, tasks);
 }
 
 void tasks_clear(struct tasks *tasks) {
-    timer_free(&tasks->event);
+    if (event_initialized(&tasks->event))
+        evtimer_del(&tasks->event);
 }
 
-int task_init(struct task *task, struct tasks *tasks, void (*run)(void *context), void *context) {
-    *task = (struct task){.tasks = tasks,
-                          .run = run,
-                          .context = context,
-                          .timer = evtimer_new(event_get_base(tasks->event), on_timer, task)};
-    return task->timer ? 0 : -ENOMEM;
+void task_init(struct task *task, struct tasks *tasks, void (*run)(void *context), void *context) {
+    *task = (struct task){.tasks = tasks, .run = run, .context = context};
+    evtimer_assign(&task->timer, event_get_base(&tasks->event), on_timer, task);
 }
 
 void task_schedule(struct task *task, uint64_t at_ms) {
     if (at_ms <= clock_now_ms()) {
-        evtimer_del(task->timer);
+        evtimer_del(&task->timer);
         enqueue(task);
     } else {
         dequeue(task);
-        timer_set(task->timer, at_ms);
+        timer_set(&task->timer, at_ms);
     }
 }
 
 bool task_is_scheduled(const struct task *task) {
-    return task->is_due || evtimer_pending(task->timer, NULL);
+    return task->is_due || evtimer_pending(&task->timer, NULL);
 }
 
 void task_clear(struct task *task) {
-    dequeue(task);
-    timer_free(&task->timer);
+    if (task->tasks)
+        task_schedule(task, NEVER_MS);
 }

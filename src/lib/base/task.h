@@ -7,16 +7,16 @@
 
 #include "lib/base/util.h"
 
+#include <event2/event.h>
+#include <event2/event_struct.h>
 #include <sys/queue.h>
 
 #define TASK_SLICE_NS 2000000U /* about how long one run of a task should take at most */
 
-struct event_base;
-
 /* Zeroed, it may be cleared. */
 struct tasks {
     TAILQ_HEAD(, task) due;
-    struct event *event;
+    struct event event;
     bool running;
 };
 
@@ -24,20 +24,20 @@ struct tasks {
 struct task {
     TAILQ_ENTRY(task) siblings;
     struct tasks *tasks;
-    struct event *timer;
+    struct event timer;
     void (*run)(void *context); /* may clear its own task */
     void *context;
     bool is_due;
 };
 
 /* Sets up an empty queue on an event loop. */
-int tasks_init(struct tasks *tasks, struct event_base *base);
+void tasks_init(struct tasks *tasks, struct event_base *base);
 
-/* Frees the queue, once its tasks have been cleared. */
+/* Stops the queue, once its tasks have been cleared. */
 void tasks_clear(struct tasks *tasks);
 
-/* Sets up a task that is not scheduled. */
-int task_init(struct task *task, struct tasks *tasks, void (*run)(void *context), void *context);
+/* Sets up a task that is not scheduled. It must not be moved afterwards. */
+void task_init(struct task *task, struct tasks *tasks, void (*run)(void *context), void *context);
 
 /* Has the task run once, from `at_ms` on, instead of when it would have. NEVER_MS cancels it. */
 void task_schedule(struct task *task, uint64_t at_ms);
@@ -45,7 +45,7 @@ void task_schedule(struct task *task, uint64_t at_ms);
 /* True if the task is going to run. */
 bool task_is_scheduled(const struct task *task);
 
-/* Cancels a task and frees its contents. */
+/* Cancels a task for good, so that its memory may be freed. */
 void task_clear(struct task *task);
 
 /* Defines the function `name` for task_init(), which passes its context to `function`. */

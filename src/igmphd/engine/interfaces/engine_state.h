@@ -47,7 +47,8 @@ struct engine {
     size_t delivered_max;
 
     struct links links;
-    struct event *links_event, *links_retry;
+    struct event *links_event;
+    struct task links_retry;
 
     struct iface **ifaces; /* by name */
     size_t iface_count, iface_capacity;

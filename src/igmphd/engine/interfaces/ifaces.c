@@ -41,10 +41,10 @@ struct settings ifaces_fresh_settings(const struct engine *engine, const char *n
 
 static struct iface *iface_new(struct engine *engine, const char *name) {
     struct iface *iface = calloc(1, sizeof(*iface) + engine->observers.notes_size);
-    if (!iface || task_init(&iface->task, &engine->tasks, wake, iface) < 0) {
-        free(iface);
+    if (!iface)
         return NULL;
-    }
+
+    task_init(&iface->task, &engine->tasks, wake, iface);
     iface->engine = engine;
     iface->desired =
         (struct desired_link){.memberships = &iface->host, .reader = &iface->task, .user = iface};
