@@ -152,8 +152,7 @@ int loop_turn(struct loop *loop, uint64_t until_ns) {
         timerfd_settime(loop->timer_fd, TFD_TIMER_ABSTIME, &once, NULL);
         loop->inputs[loop->input_count++] = (struct loop_input){loop->timer_fd};
     }
-    for (struct loop_input *input = loop->inputs; input < loop->inputs + loop->input_count;
-         input++) {
+    FOR_EACH (input, loop->inputs, loop->input_count) {
         event_assign(&input->event, loop->base, input->fd, EV_READ, on_input, input->is_ready);
         event_add(&input->event, NULL);
     }

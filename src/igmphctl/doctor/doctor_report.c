@@ -30,8 +30,7 @@ static void print_heading(FILE *out, const struct cause_group *affected) {
 }
 
 static void print_stages(FILE *out, const struct stages *stages) {
-    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count;
-         each++) {
+    FOR_EACH (each, stages->all, stages->count) {
         char text[sizeof(each->evidence) + 32];
         const char *finding = stages_finding(stages, each->cause);
         const char *word = finding ? "NO" : each->cause == CAUSE_NONE ? "yes" : "?";
@@ -73,8 +72,7 @@ int doctor_report_text(FILE *out, const struct evidence *evidence, struct cli *c
     if (by_cause_make(&by_cause, evidence, cli) < 0)
         return FAIL_MEMORY(&cli->error);
     bool all_checked = true;
-    for (size_t i = 0; i < by_cause.count; i++) {
-        const struct cause_group *affected = &by_cause.all[i];
+    FOR_EACH (affected, by_cause.all, by_cause.count) {
         const bool troubled = affected->stages.cause < CAUSE_UNCHECKED;
         all_checked &= affected->stages.cause != CAUSE_UNCHECKED;
         print_heading(out, affected);
@@ -113,7 +111,7 @@ static json_t *describe_outcome(enum cause cause) {
 
 static json_t *describe_stages(const struct stages *stages) {
     json_t *list = json_array();
-    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count; each++)
+    FOR_EACH (each, stages->all, stages->count)
         json_array_append_new(
             list, json_pack("{ss so so ss?}", "stage", stage_names[each->stage].key, "passed",
                             describe_outcome(each->cause), "evidence", message_text(each->evidence),

@@ -45,8 +45,7 @@ static int add_join(struct cli *cli, json_t *join, void *context) {
 
 static uint64_t normalise(struct runtime_joins *runtime) {
     uint64_t groups = 0;
-    for (struct saved_joins *joins = runtime->all; joins && joins < runtime->all + runtime->count;
-         joins++) {
+    FOR_EACH (joins, runtime->all, runtime->count) {
         group_set_normalise(&joins->plain);
         group_set_normalise(&joins->delivered);
         groups += group_set_size(&joins->plain) + group_set_size(&joins->delivered);

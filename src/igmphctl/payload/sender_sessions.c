@@ -223,8 +223,7 @@ struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t
 void sessions_settle(void *state, double now_s) {
     struct sender_sessions *sessions = state;
     judge_sessions(sessions, now_s);
-    for (size_t i = 0; i < sessions->count; i++) {
-        struct sender_session *session = &sessions->all[i];
+    FOR_EACH (session, sessions->all, sessions->count) {
         move_mark(session, now_s);
         settle_holes(session, now_s >= session->last_s + session_reorder_timeout_s(session)
                                   ? UINT64_MAX
@@ -236,8 +235,7 @@ bool sessions_report(const void *state, struct stream_stats *stats) {
     const struct sender_sessions *sessions = state;
     const struct sender_session *latest = NULL;
     *stats = sessions->ended;
-    for (size_t i = 0; i < sessions->count; i++) {
-        const struct sender_session *session = &sessions->all[i];
+    FOR_EACH (session, sessions->all, sessions->count) {
         if (!session->is_trusted || session->is_possible_restart)
             continue;
         const struct stream_stats own = stats_of(session);

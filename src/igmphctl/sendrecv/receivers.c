@@ -14,8 +14,7 @@
 #define SETTLE_EVERY_S 1.0
 
 static int add_channels(struct channels *channels, const struct list *list, struct error *error) {
-    for (const struct list_entry *entry = list->entries; entry < list->entries + list->count;
-         entry++) {
+    FOR_EACH (entry, list->entries, list->count) {
         const uint32_t *sources;
         const size_t count = list_sources_of(list, entry, &sources);
         if (channels->count + (entry->last - entry->first + 1ULL) * count > RECEIVERS_CHANNELS_MAX)
@@ -234,8 +233,7 @@ static void sort_drops(struct receiver *receiver, uint32_t drops, const struct i
 /* While datagrams wait in the socket, or after it has dropped some, a pause is our own. */
 void receivers_finish(struct receivers *receivers) {
     const double now_s = clock_wall_s();
-    for (size_t i = 0; i < receivers->count; i++) {
-        struct receiver *receiver = &receivers->all[i];
+    FOR_EACH (receiver, receivers->all, receivers->count) {
         const bool is_behind = recv(receiver->fd, NULL, 0, MSG_PEEK) >= 0;
         receiver->overflow = socket_count_drops(receiver->fd);
         receiver->has_lagged |= is_behind;
@@ -243,8 +241,7 @@ void receivers_finish(struct receivers *receivers) {
             receiver->drops_s = now_s;
     }
     const struct ip_counters host = ip_counters_since(receivers->counters);
-    for (size_t i = 0; i < receivers->count; i++) {
-        struct receiver *receiver = &receivers->all[i];
+    FOR_EACH (receiver, receivers->all, receivers->count) {
         sort_drops(receiver, receiver->overflow, &host);
         for (size_t j = 0; j < receiver->stream_count; j++) {
             payload_settle(&receiver->streams[j].record.payload, INFINITY);
@@ -255,8 +252,7 @@ void receivers_finish(struct receivers *receivers) {
 
 struct stream_stats receiver_stats(const struct receiver *receiver, uint32_t source) {
     struct stream_stats sum = {0};
-    for (size_t i = 0; i < receiver->stream_count; i++) {
-        const struct sender_stream *stream = &receiver->streams[i];
+    FOR_EACH (stream, receiver->streams, receiver->stream_count) {
         const struct stream_stats own = stream_record_stats(&stream->record);
         if (source == SOURCE_ANY || source == stream->source)
             stats_add(&sum, &own);

@@ -103,8 +103,7 @@ static int await_turn(struct send_state *sender) {
 
 /* Sends the payload to each group, spread over the interval. */
 static int send_round(struct send_state *sender, size_t length) {
-    for (size_t i = 0; i < sender->target_count; i++) {
-        const struct send_range *target = &sender->targets[i];
+    FOR_EACH (target, sender->targets, sender->target_count) {
         for (uint32_t group = target->first; group <= target->last; group++) {
             const struct sockaddr_in to = {AF_INET, htons(target->port), {htonl(group)}};
             const int r = await_turn(sender);
@@ -251,8 +250,7 @@ static int make_targets(struct send_state *sender) {
     sender->targets = util_array(cli->list.count, sizeof(*sender->targets));
     if (!sender->targets)
         return FAIL_MEMORY(&cli->error);
-    for (size_t i = 0; i < cli->list.count; i++) {
-        const struct list_entry *entry = &cli->list.entries[i];
+    FOR_EACH (entry, cli->list.entries, cli->list.count) {
         const bool has_source = entry->has_several_sources || entry->source != SOURCE_ANY;
         if (has_source && entry->is_for_program)
             return FAIL(&cli->error, CLI_USAGE,

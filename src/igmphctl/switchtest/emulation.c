@@ -93,7 +93,7 @@ static int refuse_own_addresses(struct emulation *emulation) {
                     "the hosts' addresses include %s, which is this host's own; choose another "
                     "--address",
                     address_format(emulation->own_address).text);
-    for (const struct link *link = links->all; link < links->all + links->count; link++)
+    FOR_EACH (link, links->all, links->count)
         if (link->kind == LINK_ETHERNET &&
             addressing_find_mac(&emulation->emulator.settings.addressing,
                                 ethernet_get_mac(link->address)) != NO_HOST)

@@ -25,8 +25,7 @@ int measure_report_add_round(struct measure_report *report, const struct capacit
     report->fewest = *counts;
     report->joined = test->joined;
     report->missing.count = 0;
-    for (const struct join_cycle *cycle = test->cycles; cycle < test->cycles + test->joined;
-         cycle++)
+    FOR_EACH (cycle, test->cycles, test->joined)
         if (!cycle_was_forwarded(cycle) &&
             group_set_add_range(&report->missing, (struct group_range){cycle->group, cycle->group,
                                                                        cycle->source}) < 0)

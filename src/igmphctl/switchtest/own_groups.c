@@ -22,7 +22,7 @@ static void mark_stack(struct own_group_search *search, const struct link *link,
         return;
     search->vlans[link - links->all] = vlan;
     mark_stack(search, links_by_index(links, link->master), vlan);
-    for (const struct link *upper = links->all; upper < links->all + links->count; upper++)
+    FOR_EACH (upper, links->all, links->count)
         if (upper->parent == link->index && (vlan == 0 || upper->vlan == 0))
             mark_stack(search, upper, MAX(vlan, upper->vlan));
 }

@@ -10,11 +10,9 @@ enum {
 
 static void list_usable(const struct engine *engine, struct error *error) {
     size_t count = 0;
-    for (size_t i = 0; i < engine->links.count; i++) {
-        const struct link *link = &engine->links.all[i];
+    FOR_EACH (link, engine->links.all, engine->links.count)
         if (link_is_usable(link) && count++ < NAMES_LISTED)
             error_append(error, "%s%s", count == 1 ? "usable interfaces: " : ", ", link->name);
-    }
     if (count == 0)
         error_append(error, "no interface is up");
     if (count > NAMES_LISTED)

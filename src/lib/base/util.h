@@ -70,6 +70,10 @@ int util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
          ? -ENOMEM                                                                                 \
          : ((items)[count] = (__VA_ARGS__), (count)++, 0))
 
+/* Points `each` at one element after another. The body must not move the array. */
+#define FOR_EACH(each, items, count)                                                               \
+    for (__typeof__(*(items)) *(each) = (items); (each) && (each) < (items) + (count); (each)++)
+
 /* Allocates an array that may be large, uninitialised, or returns NULL. */
 static inline void *util_array(size_t count, size_t item_size) {
     void *items = NULL;

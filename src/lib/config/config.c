@@ -107,8 +107,7 @@ bool config_activates(const struct config *config, struct target target) {
 
 struct settings config_settings(const struct config *config, struct target target) {
     struct settings settings = settings_default();
-    for (size_t i = 0; i < config->count; i++) {
-        const struct section *section = &config->sections[i];
+    FOR_EACH (section, config->sections, config->count) {
         if (!config_matches(section, target))
             continue;
         for (size_t setting = 0; setting < SETTING_COUNT; setting++)
@@ -122,8 +121,7 @@ struct settings config_settings(const struct config *config, struct target targe
 static int unite_sections(const struct config *config, struct target target, bool of_deliveries,
                           struct group_set *out) {
     const struct group_set *longest = NULL;
-    for (size_t i = 0; i < config->count; i++) {
-        const struct section *section = &config->sections[i];
+    FOR_EACH (section, config->sections, config->count) {
         const struct group_set *groups = of_deliveries ? &section->deliveries : &section->joins;
         if (groups->count == 0 || !config_matches(section, target))
             continue;

@@ -4,13 +4,11 @@
 #include <pwd.h>
 
 void review_links(struct config *config) {
-    for (size_t i = 0; i < config->count; i++) {
-        const struct section *section = &config->sections[i];
+    FOR_EACH (section, config->sections, config->count)
         if (!section->is_glob && strlen(section->pattern) < IF_NAMESIZE &&
             if_nametoindex(section->pattern) == 0)
             config_note(config, "%s: no link is named %s, so its section waits for one",
                         section->file, section->pattern);
-    }
 }
 
 static void compare(struct config *config, const struct config *running, const char *pattern) {

@@ -209,8 +209,7 @@ int reader_count_mentions(struct reader *reader, size_t start) {
             return FAIL_MEMORY(reader->error);
     group_set_normalise(&taken);
     unsigned counted_line = 0;
-    for (size_t i = 0; i < reader->mention_count; i++) {
-        const struct mention *mention = &reader->mentions[i];
+    FOR_EACH (mention, reader->mentions, reader->mention_count) {
         const size_t index = group_set_seek(&taken, mention->first);
         if (mention->line == counted_line ||
             (index < taken.count && taken.ranges[index].first <= mention->first &&

@@ -155,8 +155,7 @@ static int take_connection(struct reader *reader, const struct description *desc
 
 /* A session's connection is often repeated by each of its media, and then nothing is lost. */
 static void drop(struct reader *reader, struct entries *entries) {
-    for (const struct sdp_connection *entry = entries->all; entry < entries->all + entries->count;
-         entry++) {
+    FOR_EACH (entry, entries->all, entries->count) {
         const bool is_filter = entry->range.source != SOURCE_ANY;
         if (!entry->used)
             reader_mention(reader, (struct mention){is_filter ? 0 : entry->range.first,

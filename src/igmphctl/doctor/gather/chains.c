@@ -71,8 +71,7 @@ void chains_find_for_link(struct trace_link *link) {
                                                  .egress = index,
                                                  .ip_hooks = WAY_TO_SOCKETS | WAY_FROM_SOCKETS},
                            &link->of_kernels_igmp);
-    for (size_t i = 0; i < link->lower_count; i++) {
-        const struct lower_link *lower = &link->lowers[i];
+    FOR_EACH (lower, link->lowers, link->lower_count) {
         const bool is_port = lower->upper->role == ROLE_BRIDGE;
         firewall_find_dropping(
             firewall,

@@ -121,8 +121,7 @@ static uint64_t least_below(const struct traced_stream *stream, const struct flo
                             const struct link *upper) {
     const struct trace_link *link = stream->link;
     uint64_t least = of->captured.packets;
-    for (size_t i = 0; i < link->lower_count; i++) {
-        const struct lower_link *lower = &link->lowers[i];
+    FOR_EACH (lower, link->lowers, link->lower_count) {
         const uint64_t count =
             lower->upper == upper
                 ? flow_on(stream, of, lower->link->index, lower->vlan).captured.packets
@@ -154,8 +153,7 @@ static void count_below(struct traced_stream *stream) {
     if (!stream_is_joined(stream) || stream->flows.are_merged || link->machine->missed > 0)
         return;
     FOR_EACH_FLOW (flow, &stream->flows)
-        for (size_t i = 0; i < link->lower_count; i++) {
-            const struct lower_link *lower = &link->lowers[i];
+        FOR_EACH (lower, link->lowers, link->lower_count) {
             if (!arrives_on(flow, lower->link->index, lower->vlan) || flow->direction != INCOMING)
                 continue;
             if (holders_ask_for_others(holders, flow->source))

@@ -51,9 +51,7 @@ struct flows {
     bool are_merged, has_uncounted;
 };
 
-#define FOR_EACH_FLOW(each, flows)                                                                 \
-    for (struct flow * (each) = (flows)->all; (each) && (each) < (flows)->all + (flows)->count;    \
-         (each)++)
+#define FOR_EACH_FLOW(each, flows) FOR_EACH (each, (flows)->all, (flows)->count)
 
 /* Returns the flow of a packet, which it adds if need be, or NULL. `is_short` saves memory. */
 struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short);

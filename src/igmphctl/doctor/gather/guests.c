@@ -5,8 +5,7 @@
 static const struct udp_socket *find_socket(const struct udp_sockets *sockets,
                                             const struct channel *channel) {
     const struct udp_socket *found = NULL;
-    for (size_t i = 0; i < sockets->count; i++) {
-        const struct udp_socket *socket = &sockets->all[i];
+    FOR_EACH (socket, sockets->all, sockets->count) {
         if (socket->port == channel->port && socket->address == channel->group)
             return socket;
         if (socket->port == channel->port && socket->address == 0)

@@ -113,12 +113,10 @@ static void find_other_link(struct traced_stream *stream) {
     if (!stream->holders.by_kernel || stream->holders.by_daemon || stream->joined_elsewhere ||
         ipv4_route(links, stream->channel.group, 0) != own)
         return;
-    for (size_t i = 0; i < links->count; i++) {
-        const struct link *link = &links->all[i];
+    FOR_EACH (link, links->all, links->count)
         if (link->index != own && link_is_usable(link) &&
             (!stream->other_link || (stream->other_link->is_virtual && !link->is_virtual)))
             stream->other_link = link;
-    }
 }
 
 static void examine_stream(const struct trace *trace, struct traced_stream *stream) {

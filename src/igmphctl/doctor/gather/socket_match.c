@@ -249,8 +249,7 @@ static bool may_undeliver(const struct socket_search *search, const struct trace
 /* A program may have a socket for each of a main and a standby source. */
 static bool has_ready_socket(struct socket_search *search, const struct traced_stream *stream,
                              int pid) {
-    for (size_t i = 0; i < search->sockets.count; i++) {
-        const struct udp_socket *socket = &search->sockets.all[i];
+    FOR_EACH (socket, search->sockets.all, search->sockets.count) {
         if (socket->pid != pid || !may_be_for(socket, stream))
             continue;
         struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);
@@ -263,8 +262,7 @@ static bool has_ready_socket(struct socket_search *search, const struct traced_s
 static void examine_stream(struct socket_search *search, struct traced_stream *stream) {
     struct sender_mix mix = {0};
     stream->listener = SOCKET_NONE;
-    for (size_t i = 0; i < search->sockets.count; i++) {
-        const struct udp_socket *socket = &search->sockets.all[i];
+    FOR_EACH (socket, search->sockets.all, search->sockets.count) {
         if (!may_be_for(socket, stream))
             continue;
         struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);

@@ -32,9 +32,7 @@ struct trace {
     int sockets_failure;                    /* an errno if they could not be listed, or 0 */
 };
 
-#define FOR_EACH_STREAM(each, trace)                                                               \
-    for (struct traced_stream * (each) = (trace)->streams;                                         \
-         (each) && (each) < (trace)->streams + (trace)->count; (each)++)
+#define FOR_EACH_STREAM(each, trace) FOR_EACH (each, (trace)->streams, (trace)->count)
 
 /* Sets up a zeroed trace, which must not be moved afterwards. */
 int trace_open(struct trace *trace);

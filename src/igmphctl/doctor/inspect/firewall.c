@@ -49,8 +49,7 @@ static enum rule_match match_rule(const struct rule *rule, const struct packet_p
                                [RULE_DESTINATION] = path->destination, [RULE_PORT] = path->port,
                                [RULE_LINK] = (uint32_t)path->link};
     enum rule_match match = rule->is_uncertain ? MATCH_MAYBE : MATCH_ALWAYS;
-    for (const struct rule_test *test = rule->tests; test < rule->tests + rule->test_count;
-         test++) {
+    FOR_EACH (test, rule->tests, rule->test_count) {
         const uint32_t value = fields[test->field] & test->mask;
         if (fields[test->field] == 0)
             match = MATCH_MAYBE;
@@ -68,8 +67,7 @@ static enum rule_verdict judge_chain(struct chain *chain, const struct packet_pa
     chain->judged_in = search;
     chain->outcome = VERDICT_RETURN;
     bool may_return = false;
-    for (size_t i = 0; i < chain->rule_count; i++) {
-        const struct rule *rule = &chain->rules[i];
+    FOR_EACH (rule, chain->rules, chain->rule_count) {
         const enum rule_match match = match_rule(rule, path);
         if (match == MATCH_NEVER)
             continue;

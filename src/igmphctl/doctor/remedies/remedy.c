@@ -71,7 +71,7 @@ static uint64_t variant_of(const struct traced_stream *stream,
 /* The first cause leads, so that streams are ordered by how far they get. */
 uint64_t remedy_kind(const struct traced_stream *stream, const struct stages *stages) {
     uint64_t kind = 0;
-    for (const struct stage_verdict *each = stages->all; each < stages->all + stages->count; each++)
+    FOR_EACH (each, stages->all, stages->count)
         if (each->cause != CAUSE_NONE)
             kind = mix_in(mix_in(kind, (uint64_t)each->stage << 8 | each->cause),
                           variant_of(stream, each));

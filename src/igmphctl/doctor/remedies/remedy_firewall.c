@@ -53,8 +53,7 @@ typedef void group_writer(FILE *out, const struct chain *chain, const struct all
 static void write_each(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                        const char *separator, group_writer *write) {
     const struct group_set *groups = &allowance->groups;
-    for (const struct group_range *range = groups->ranges; range < groups->ranges + groups->count;
-         range++)
+    FOR_EACH (range, groups->ranges, groups->count)
         for (uint32_t first = range->first; first <= range->last;) {
             const int bits = MIN(__builtin_ctz(first), 31 - __builtin_clz(range->last - first + 1));
             char block[ADDRESS_TEXT_SIZE + 16];

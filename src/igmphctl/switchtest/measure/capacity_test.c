@@ -174,7 +174,7 @@ static int take_back_silent(struct capacity_test *test, double now_s) {
 
 static void join_again(struct capacity_test *test, double now_s) {
     test->reported = test->started = 0;
-    for (struct join_cycle *cycle = test->cycles; cycle < test->cycles + test->joined; cycle++) {
+    FOR_EACH (cycle, test->cycles, test->joined) {
         if (group_set_contains_from(&test->batch, cycle->source, cycle->group))
             cycle_begin(cycle, &test->timings, now_s);
         test->reported += cycle->reported_s != 0;

@@ -128,8 +128,7 @@ void channel_table_update(struct channel_table *table, struct channel_table *lis
     old.fragments = (struct fragments){0};
     for (size_t link = 0, next = 0; link < table->link_count; link++)
         inherit_link(table, link, &old, &next);
-    for (size_t i = 0; i < old.count; i++) {
-        struct watched_group *known = &old.groups[i];
+    FOR_EACH (known, old.groups, old.count) {
         if (known->is_inherited)
             continue;
         if (known->left_s == 0 && old.settings.on_change)
