@@ -82,8 +82,7 @@ static void ask_for_reload(struct daemon *daemon, struct ucred caller) {
     reload_begin(&daemon->engine, &asked->reload);
 }
 
-static void on_signal(evutil_socket_t fd, short what, void *context) {
-    (void)what;
+static void on_signal(evutil_socket_t fd, UNUSED short what, void *context) {
     const struct service *service = context;
     struct daemon *daemon = service->daemon;
     struct signalfd_siginfo signal;

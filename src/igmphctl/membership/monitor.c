@@ -51,8 +51,7 @@ static int print_event(struct cli *cli, json_t *event, void *context) {
 }
 
 /* Every line is flushed, and a signal is how a monitor is meant to end. */
-static void on_signal(int number) {
-    (void)number;
+static void on_signal(UNUSED int number) {
     _exit(0);
 }
 

@@ -83,8 +83,8 @@ static json_t *describe_mac(const struct managed_link *managed) {
     return json_string(text + 1);
 }
 
-static int add_warning(const char *interface, const struct finding *finding, void *warnings) {
-    (void)interface;
+static int add_warning(UNUSED const char *interface, const struct finding *finding,
+                       void *warnings) {
     char text[sizeof(*finding)];
     snprintf(text, sizeof(text), "%s. %s", finding->summary, finding->remedy);
     return json_array_append_new(warnings, message_text(text));

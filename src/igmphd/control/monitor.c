@@ -254,8 +254,7 @@ static json_t *current_state(const struct session *session) {
     return opening.events;
 }
 
-static void on_room(struct peer *peer, void *context) {
-    (void)context;
+static void on_room(struct peer *peer, UNUSED void *context) {
     struct session *session = *peer_session(peer);
     const uint64_t missed = session->missed_events;
     session->missed_events = 0;

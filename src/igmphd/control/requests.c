@@ -5,8 +5,7 @@
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 
-static void reply_if_settled(struct peer *peer, void *context) {
-    (void)context;
+static void reply_if_settled(struct peer *peer, UNUSED void *context) {
     struct session *session = *peer_session(peer);
     if (link_manager_is_busy(&session->engine->manager, session->interface))
         return;

@@ -213,9 +213,7 @@ static void release_holds(struct session *session) {
     free(session);
 }
 
-static void keep_waiting(struct peer *peer, void *context) {
-    (void)peer;
-    (void)context;
+static void keep_waiting(UNUSED struct peer *peer, UNUSED void *context) {
 }
 
 void session_work(struct session *session, void (*done)(struct job *job)) {
@@ -234,8 +232,7 @@ struct session *session_of_job(struct job *job) {
     return NULL;
 }
 
-void session_closed(void *context, void *sessions) {
-    (void)sessions;
+void session_closed(void *context, UNUSED void *sessions) {
     struct session *session = context;
     session->peer = NULL;
     if (session->role == SESSION_WORKING) /* the job goes on, and still needs the groups */

@@ -2,8 +2,7 @@
 
 #include "igmphd/delivery/delivery_parts.h"
 
-static enum table_step question(struct table_entry *entry, void *context) {
-    (void)context;
+static enum table_step question(struct table_entry *entry, UNUSED void *context) {
     struct delivery_entry *delivered = entry->value;
     delivered->unconfirmed = delivered->held && entry->key != SOURCE_ANY;
     return TABLE_NEXT;
@@ -23,8 +22,7 @@ void delivery_audit_note(struct delivery *delivery, uint32_t group, uint32_t sou
         ((struct delivery_entry *)entry.value)->unconfirmed = false;
 }
 
-static enum table_step conclude(struct table_entry *entry, void *context) {
-    (void)context;
+static enum table_step conclude(struct table_entry *entry, UNUSED void *context) {
     const struct delivery_entry *delivered = entry->value;
     if (delivered->unconfirmed && delivered->held)
         entry->due = TO_JOIN;

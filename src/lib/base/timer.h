@@ -27,8 +27,6 @@ static inline void timer_free(struct event **event) {
 
 /* Defines the libevent callback `name`, which passes its context to `function`. */
 #define EVENT_CALLBACK(name, function)                                                             \
-    static void name(evutil_socket_t fd, short what, void *context) {                              \
-        (void)fd;                                                                                  \
-        (void)what;                                                                                \
+    static void name(UNUSED evutil_socket_t fd, UNUSED short what, void *context) {                \
         function(context);                                                                         \
     }

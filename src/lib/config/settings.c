@@ -40,9 +40,8 @@ static int parse_seconds(const struct key *key, const char *text, uint32_t *valu
     return r;
 }
 
-static int parse_flag(const struct key *key, const char *text, uint32_t *value,
+static int parse_flag(UNUSED const struct key *key, const char *text, uint32_t *value,
                       struct error *error) {
-    (void)key;
     static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
     for (uint32_t i = 0; i < ARRAY_LENGTH(words); i++)
         if (strcasecmp(text, words[i]) == 0) {
@@ -52,9 +51,8 @@ static int parse_flag(const struct key *key, const char *text, uint32_t *value,
     return FAIL(error, -EINVAL, "must be yes or no");
 }
 
-static int parse_protocol(const struct key *key, const char *text, uint32_t *value,
+static int parse_protocol(UNUSED const struct key *key, const char *text, uint32_t *value,
                           struct error *error) {
-    (void)key;
     error_format(error, "must be one of:");
     for (*value = 0; *value < PROTOCOL_COUNT; ++*value) {
         const char *name = rules_of(*value)->name;

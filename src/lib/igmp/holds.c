@@ -71,8 +71,7 @@ int holds_reserve(struct host *host, const struct group_set *groups) {
     return r;
 }
 
-static enum table_step drop_reserved(struct table_entry *entry, void *context) {
-    (void)context;
+static enum table_step drop_reserved(struct table_entry *entry, UNUSED void *context) {
     struct member *member = entry->value;
     member->reserved = false;
     return !member_is_joined(member) && entry->due == TABLE_NEVER ? TABLE_REMOVE : TABLE_NEXT;
@@ -167,10 +166,8 @@ void holds_release_all(struct host *host, const struct group_set *groups, unsign
     visit_holds(host, groups, release_all, &holders);
 }
 
-static void inherit(struct member *member, uint32_t source, uint32_t group, void *context) {
-    (void)source;
-    (void)group;
-    (void)context;
+static void inherit(struct member *member, UNUSED uint32_t source, UNUSED uint32_t group,
+                    UNUSED void *context) {
     member->unclaimed = member->client > 0;
     member->unclaimed_deliver = member->client_deliver > 0;
     member->client = member->client_deliver = 0;

@@ -44,8 +44,7 @@ struct restarting {
     bool cancels, announces, keeps_leaves;
 };
 
-static enum table_step cancel_repeats(struct table_entry *pair, void *context) {
-    (void)context;
+static enum table_step cancel_repeats(struct table_entry *pair, UNUSED void *context) {
     return pairs_set_repeats(pair, 0);
 }
 

@@ -28,9 +28,7 @@ void v3_on_general_query(struct host *host, uint32_t window_ms) {
     answer->next_ends_ms = MIN(answer->next_ends_ms, at_ms + usable_ms - share_ms);
 }
 
-static enum table_step drop(struct table_entry *entry, void *context) {
-    (void)entry;
-    (void)context;
+static enum table_step drop(UNUSED struct table_entry *entry, UNUSED void *context) {
     return TABLE_REMOVE;
 }
 

@@ -19,9 +19,7 @@ static void fail_naming(struct peer *peer, const char *error, const char *key, c
     peer_fail_as(peer, error, json_pack("{ss%}", key, text, length));
 }
 
-static void get_info(struct peer *peer, const json_t *parameters, void *context) {
-    (void)parameters;
-    (void)context;
+static void get_info(struct peer *peer, UNUSED const json_t *parameters, UNUSED void *context) {
     const struct service *service = &peer->server->service;
     peer_reply(peer,
                json_pack("{ss ss ss ss s[sss]}", "vendor", service->product, "product",
@@ -36,8 +34,7 @@ static json_t *describe_as(const char *text, const char *name) {
                      name, rest);
 }
 
-static void get_description(struct peer *peer, const json_t *parameters, void *context) {
-    (void)context;
+static void get_description(struct peer *peer, const json_t *parameters, UNUSED void *context) {
     const char *name = message_string(parameters, "interface");
     if (strcmp(name, VARLINK_INTERFACE) == 0 || strcmp(name, VARLINK_ALIAS) == 0)
         peer_reply(peer, describe_as(peer->server->service.description, name));

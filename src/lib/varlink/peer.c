@@ -1,5 +1,6 @@
 #include "lib/varlink/peer.h"
 
+#include "lib/base/timer.h"
 #include "lib/varlink/private.h"
 
 #include <unistd.h>
@@ -80,10 +81,9 @@ void peer_free(struct peer *peer) {
     server->count--;
     server->pinned -= peer->pinned;
     server->buffer_bytes -= peer->counted_bytes;
-    struct event *events[] = {peer->readable, peer->writable, peer->woken};
-    for (size_t i = 0; i < ARRAY_LENGTH(events); i++)
-        if (events[i])
-            event_free(events[i]);
+    timer_free(&peer->readable);
+    timer_free(&peer->writable);
+    timer_free(&peer->woken);
     if (peer->output)
         evbuffer_free(peer->output);
     inbox_clear(&peer->input);

@@ -1,6 +1,7 @@
 /* Accepts connections, and makes room for new ones by closing the longest idle. */
 #include "lib/varlink/server.h"
 
+#include "lib/base/timer.h"
 #include "lib/varlink/connection.h"
 #include "lib/varlink/private.h"
 
@@ -43,8 +44,7 @@ static void recover_from_accept(struct server *server, int failure) {
         pause_accepting(server);
 }
 
-static void on_acceptable(evutil_socket_t listen_fd, short what, void *context) {
-    (void)what;
+static void on_acceptable(evutil_socket_t listen_fd, UNUSED short what, void *context) {
     struct server *server = context;
     for (int i = 0; i < ACCEPTS_PER_WAKEUP; i++) {
         struct peer *idlest = server->count >= server->limit ? find_idlest(server) : NULL;
@@ -68,11 +68,8 @@ static void on_acceptable(evutil_socket_t listen_fd, short what, void *context) 
     }
 }
 
-static void on_accept_again(evutil_socket_t fd, short what, void *context) {
-    (void)fd;
-    (void)what;
-    const struct server *server = context;
-    event_add(server->acceptable, NULL);
+static void on_accept_again(UNUSED evutil_socket_t fd, UNUSED short what, void *server) {
+    event_add(((struct server *)server)->acceptable, NULL);
 }
 
 struct server *server_new(struct event_base *base, int listen_fd, const struct service *service) {
@@ -121,10 +118,8 @@ void server_free(struct server *server) {
         next = TAILQ_NEXT(peer, by_activity);
         peer_free(peer);
     }
-    if (server->acceptable)
-        event_free(server->acceptable);
-    if (server->accept_again)
-        event_free(server->accept_again);
+    timer_free(&server->acceptable);
+    timer_free(&server->accept_again);
     util_close(&server->spare_fd);
     free(server);
 }
