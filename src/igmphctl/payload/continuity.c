@@ -118,15 +118,10 @@ static struct pid *find_pid(struct continuity *continuity, uint16_t id) {
     return pid;
 }
 
-static void remove_pending(struct continuity *continuity, uint32_t index) {
-    memmove(continuity->pending_errors + index, continuity->pending_errors + index + 1,
-            (--continuity->pending_count - index) * sizeof(*continuity->pending_errors));
-}
-
 static void add_pending(struct continuity *continuity, struct pending_error pending) {
     if (continuity->pending_count == PENDING_MAX) {
         continuity->errors++;
-        remove_pending(continuity, 0);
+        ARRAY_REMOVE(continuity->pending_errors, continuity->pending_count, 0);
     }
     struct pending_error *all =
         reallocarray(continuity->pending_errors, continuity->pending_count + 1, sizeof(*all));
@@ -141,7 +136,7 @@ static void cancel_pending(struct continuity *continuity, const struct ts_packet
         const struct pending_error pending = continuity->pending_errors[i];
         if (pending.after < late->number && late->number < pending.before &&
             sequence_holes(late->sequence, pending.after, pending.before) == 0)
-            remove_pending(continuity, i);
+            ARRAY_REMOVE(continuity->pending_errors, continuity->pending_count, i);
     }
 }
 
@@ -149,7 +144,7 @@ void continuity_settle(struct continuity *continuity, uint64_t settled, bool cou
     for (uint32_t i = continuity->pending_count; i-- > 0;)
         if (continuity->pending_errors[i].before - 1 <= settled) {
             continuity->errors += counts;
-            remove_pending(continuity, i);
+            ARRAY_REMOVE(continuity->pending_errors, continuity->pending_count, i);
         }
     if (continuity->pending_count == 0) {
         free(continuity->pending_errors);

@@ -46,8 +46,7 @@ static void settle_holes(struct sender_session *session, uint64_t last) {
 static void remove_session(struct sender_sessions *sessions, size_t index) {
     sequence_clear(&sessions->all[index].sequence);
     continuity_clear(&sessions->all[index].continuity);
-    memmove(sessions->all + index, sessions->all + index + 1,
-            (--sessions->count - index) * sizeof(*sessions->all));
+    ARRAY_REMOVE(sessions->all, sessions->count, index);
 }
 
 static void end_session(struct sender_sessions *sessions, size_t index) {

@@ -153,8 +153,7 @@ static void leave_some(struct delivery *delivery, uint64_t now_ms) {
             continue;
         delivery_visit(delivery, key_of(&entry), key_of(&entry), leave,
                        &(struct delivery_time){delivery, now_ms});
-        memmove(delivery->held + i, delivery->held + i + 1,
-                (--delivery->held_count - i) * sizeof(*delivery->held));
+        ARRAY_REMOVE(delivery->held, delivery->held_count, i);
         left--;
     }
 }

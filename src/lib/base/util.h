@@ -70,6 +70,11 @@ int util_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
          ? -ENOMEM                                                                                 \
          : ((items)[count] = (__VA_ARGS__), (count)++, 0))
 
+/* Removes one element of an array, and keeps the order of the others. */
+#define ARRAY_REMOVE(items, count, index)                                                          \
+    memmove((items) + (index), (items) + (index) + 1,                                              \
+            (--(count) - (index)) * sizeof(__typeof__(*(items))))
+
 /* Points `each` at one element after another. The body must not move the array. */
 #define FOR_EACH(each, items, count)                                                               \
     for (__typeof__(*(items)) *(each) = (items); (each) && (each) < (items) + (count); (each)++)
@@ -94,6 +99,19 @@ static inline size_t util_lower_bound(const void *key, const void *items, size_t
             high = middle;
     }
     return low;
+}
+
+/* Returns the index that util_lower_bound() does, and gives how many items there equal `key`. */
+static inline size_t util_equal_range(const void *key, const void *items, size_t count,
+                                      size_t item_size,
+                                      int (*compare)(const void *key, const void *item),
+                                      size_t *equal) {
+    const size_t first = util_lower_bound(key, items, count, item_size, compare);
+    size_t end = first;
+    while (end < count && compare(key, (const char *)items + end * item_size) == 0)
+        end++;
+    *equal = end - first;
+    return first;
 }
 
 /* Does what qsort() does, and accepts an empty array that is NULL. */

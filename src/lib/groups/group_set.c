@@ -59,9 +59,8 @@ static void sort_by_byte(struct group_range *to, const struct group_range *from,
 }
 
 static int by_first_key(const void *a, const void *b) {
-    const uint64_t x = first_key(*(const struct group_range *)a);
-    const uint64_t y = first_key(*(const struct group_range *)b);
-    return (x > y) - (x < y);
+    return COMPARE(first_key(*(const struct group_range *)a),
+                   first_key(*(const struct group_range *)b));
 }
 
 /* A radix sort, as qsort() is slow for a million ranges. */

@@ -117,8 +117,7 @@ static int on_link_event(struct links *links, struct nlmsghdr *header) {
     if (!gone)
         r = store(links, position, &link);
     else if (known)
-        memmove(links->all + position, links->all + position + 1,
-                (--links->count - position) * sizeof(link));
+        ARRAY_REMOVE(links->all, links->count, position);
     if (r == 0 && (known || !gone))
         links->observer.link_changed(links->observer.context, known ? &before : NULL,
                                      gone ? NULL : &link, notice);

@@ -35,16 +35,14 @@ static int read_sources(struct kernel_memberships *kernel) {
 }
 
 static struct holders holders_of(const struct trace *trace, const struct kernel_group *row) {
-    const struct kernel_source place = {row->link, row->group};
-    const size_t first = util_lower_bound(&place, trace->filters, trace->filter_count,
-                                          sizeof(place), compare_places);
-    size_t end = first;
-    while (end < trace->filter_count && compare_places(&place, &trace->filters[end]) == 0)
-        end++;
+    size_t count;
+    const size_t first =
+        util_equal_range(&(struct kernel_source){row->link, row->group}, trace->filters,
+                         trace->filter_count, sizeof(*trace->filters), compare_places, &count);
     return (struct holders){.by_kernel = true,
                             .kernel_sockets = row->sockets,
-                            .filters = end > first ? trace->filters + first : NULL,
-                            .filter_count = end - first};
+                            .filters = count > 0 ? trace->filters + first : NULL,
+                            .filter_count = count};
 }
 
 static void read_membership(void *context, const char *line) {

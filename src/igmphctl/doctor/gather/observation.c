@@ -40,12 +40,9 @@ static int compare_groups(const void *a, const void *b) {
 }
 
 static struct group_streams streams_of(const struct observation *observation, uint32_t group) {
-    const size_t total = observation->trace->count;
-    const size_t first =
-        util_lower_bound(&group, observation->by_group, total, sizeof(void *), compare_to_group);
-    struct group_streams streams = {observation->by_group + first, 0};
-    while (first + streams.count < total && streams.all[streams.count]->channel.group == group)
-        streams.count++;
+    struct group_streams streams = {observation->by_group};
+    streams.all += util_equal_range(&group, streams.all, observation->trace->count, sizeof(void *),
+                                    compare_to_group, &streams.count);
     return streams;
 }
 

@@ -69,11 +69,9 @@ static int compare_to_membership(const void *group, const void *membership) {
 
 const struct link_membership *trace_memberships_of(const struct trace *trace, uint32_t group,
                                                    size_t *count) {
-    const size_t first = util_lower_bound(&group, trace->memberships, trace->membership_count,
-                                          sizeof(struct link_membership), compare_to_membership);
-    for (*count = 0; first + *count < trace->membership_count &&
-                     trace->memberships[first + *count].group == group;)
-        ++*count;
+    const size_t first =
+        util_equal_range(&group, trace->memberships, trace->membership_count,
+                         sizeof(struct link_membership), compare_to_membership, count);
     return *count > 0 ? trace->memberships + first : NULL;
 }
 
@@ -104,12 +102,6 @@ int trace_add_stream(struct trace *trace, struct trace_link *link, struct channe
     return 0;
 }
 
-static int compare_places(const struct traced_stream *stream, const struct trace_link *link,
-                          uint32_t group) {
-    return stream->link != link ? strcmp(stream->link->name, link->name)
-                                : COMPARE(stream->channel.group, group);
-}
-
 static int compare_streams(const void *a, const void *b) {
     const struct traced_stream *x = a;
     const struct traced_stream *y = b;
@@ -132,21 +124,18 @@ struct link_and_group {
     uint32_t group;
 };
 
-static int compare_to_stream(const void *key, const void *stream) {
+static int compare_to_stream(const void *key, const void *item) {
     const struct link_and_group *place = key;
-    return -compare_places(stream, place->link, place->group);
+    const struct traced_stream *stream = item;
+    return place->link != stream->link ? strcmp(place->link->name, stream->link->name)
+                                       : COMPARE(place->group, stream->channel.group);
 }
 
 struct traced_stream *trace_find(const struct trace *trace, const struct trace_link *link,
                                  uint32_t group, size_t *count) {
-    const size_t first =
-        util_lower_bound(&(struct link_and_group){link, group}, trace->streams, trace->count,
-                         sizeof(struct traced_stream), compare_to_stream);
-    size_t end = first;
-    while (end < trace->count && compare_places(&trace->streams[end], link, group) == 0)
-        end++;
-    *count = end - first;
-    return trace->streams + first;
+    return trace->streams + util_equal_range(&(struct link_and_group){link, group}, trace->streams,
+                                             trace->count, sizeof(struct traced_stream),
+                                             compare_to_stream, count);
 }
 
 int trace_set_redundant_aside(struct trace *trace) {

@@ -24,7 +24,7 @@ static void release(struct http_clients *clients, size_t index) {
         bufferevent_trigger_event(client->connection, BEV_EVENT_ERROR | BEV_EVENT_WRITING, 0);
     }
     bufferevent_decref(client->connection);
-    memmove(client, client + 1, (--clients->count - index) * sizeof(*client));
+    ARRAY_REMOVE(clients->all, clients->count, index);
 }
 
 static void sweep(struct http_clients *clients) {

@@ -114,8 +114,7 @@ void ifaces_free(struct iface *iface) {
     iface_release_link(iface);
     iface_emit(iface, (struct engine_event){.kind = EVENT_GONE});
     const size_t position = ifaces_position(engine, iface->name);
-    memmove(engine->ifaces + position, engine->ifaces + position + 1,
-            (--engine->iface_count - position) * sizeof(void *));
+    ARRAY_REMOVE(engine->ifaces, engine->iface_count, position);
     task_clear(&iface->task);
     host_clear(&iface->host);
     free(iface);
