@@ -164,8 +164,7 @@ static int serve(const struct options *options, struct config *config,
 
 static void print_notes(const struct options *options, struct config *config) {
     AUTO_CLOSE int directory_fd = open(options->runtime_dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
-    CLEANUP(config_clear) struct config running;
-    config_init(&running);
+    CLEANUP(config_clear) struct config running = CONFIG_EMPTY;
     review_links(config);
     review_access(config, !options->config_path);
     if (directory_fd >= 0 && accepted_load(directory_fd, &running) == 0)
@@ -194,8 +193,7 @@ int main(int argc, char **argv) {
 
     struct load_result load;
     struct error error;
-    CLEANUP(config_clear) struct config config;
-    config_init(&config);
+    CLEANUP(config_clear) struct config config = CONFIG_EMPTY;
     load.code = list_parser_load_config(&config, options.config_path, &load.error);
     load.code = load.code == -ENOMEM ? -EBADMSG : load.code;
     if (options.check && load.code == 0) {

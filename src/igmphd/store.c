@@ -7,7 +7,6 @@ enum {
     STORED_COUNT = 4
 };
 
-/* These names are passed from one version to the next. */
 /* A daemon of an earlier release may have stored them, so the names must stay. */
 static const char *const names[STORED_COUNT] = {"vault-in", "vault-out", "divert-log",
                                                 "divert-owner"};

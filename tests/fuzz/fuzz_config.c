@@ -21,7 +21,7 @@ static void check_copy(const struct config *config) {
     CLEANUP(text_clear) struct text text = {0};
     CLEANUP(config_clear) struct config copy;
     struct error error;
-    config_init(&copy);
+    copy = CONFIG_EMPTY;
     copy.is_copy = true;
     REQUIRE(text_decode(&text, first, strlen(first), &error) == 0);
     REQUIRE(config_parse(&copy, &text, "copy", &error) == 0);
@@ -33,7 +33,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     CLEANUP(text_clear) struct text text = {0};
     CLEANUP(config_clear) struct config config;
     struct error error;
-    config_init(&config);
+    config = CONFIG_EMPTY;
     if (text_decode(&text, data, size, &error) < 0)
         return 0;
     if (config_parse(&config, &text, "file", &error) < 0 ||

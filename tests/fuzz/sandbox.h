@@ -41,7 +41,7 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv) {
 static inline void sandbox_start(struct daemon *daemon) {
     struct config config;
     struct error error;
-    config_init(&config);
+    config = CONFIG_EMPTY;
     config.max_memberships = 5000;
     daemon_init(daemon, SANDBOX "/no.conf", SANDBOX, directory);
     REQUIRE(daemon_start(daemon, &config, -1, NULL, &error) == 0);

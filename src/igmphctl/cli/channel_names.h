@@ -34,7 +34,7 @@ int channel_names_load(struct channel_names *names, struct cli *cli, json_t *fil
 /* Does both. */
 int channel_names_open(struct channel_names *names, struct cli *cli);
 
-/* Puts the normalised channels of a membership in set of names->found. */
+/* Puts the normalised channels of a membership in names->found. */
 int channel_names_find(struct channel_names *names, struct membership_key key);
 
 /* Returns one of its lists, counting from 0, or NULL after the last. */

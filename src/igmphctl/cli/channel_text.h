@@ -23,7 +23,7 @@ struct name_cell channel_text_names(const struct channels *channels);
 /* Returns a channel as it is typed: [SOURCE@]GROUP[:PORT]. */
 struct groups_text channel_text_address(const struct channel *channel);
 
-/* Puts the channels of a membership or an event in set of names->found. */
+/* Puts the channels of a membership or an event in names->found. */
 int channel_text_find(struct channel_names *names, const json_t *object, struct error *error);
 
 /* Gives that object the fields "name" and "channels", if there are files to take them from. */

@@ -65,7 +65,7 @@ static int find_holders(struct evidence *evidence, struct cli *cli) {
     if (evidence->follows_all &&
         group_set_add(&evidence->groups, GROUP_ALL_HOSTS + 1, GROUP_LAST) < 0)
         return FAIL_MEMORY(&cli->error);
-    int r = trace_open(&evidence->trace);
+    int r = links_open(&evidence->trace.machine.links, NULL);
     if (r == 0)
         r = memberships_add(&evidence->trace, &evidence->groups);
     if (r == 0)

@@ -39,7 +39,7 @@ struct facts facts_at_hand(const struct iface *iface, const struct sightings *se
         .name = iface->name,
         .now_ms = iface->host.now_ms,
         .settings = iface->settings,
-        .rules = host_rules(&iface->host),
+        .rules = iface->host.rules,
         .members = iface->host.members,
         .pairs = iface->host.held_pairs,
         .v3_frames = v3_answer_frames(&iface->host),

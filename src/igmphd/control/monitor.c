@@ -243,7 +243,7 @@ static json_t *current_state(const struct session *session) {
         append(opening.events, &(struct monitor_line){"state", iface, 0, groups, NULL},
                "%s%s; %zu group%s; %s; querier %s", iface_describe_link(iface).text,
                iface->state == LINK_STATE_UP ? "" : ", so no IGMP is heard", groups,
-               util_plural(groups), host_rules(&iface->host)->name,
+               util_plural(groups), iface->host.rules->name,
                querier ? address_format(querier->address).text : "not heard");
         opening.iface = iface;
         table_visit(&iface->host.table, &session->scope, show_member, &opening);

@@ -35,9 +35,10 @@ static void on_link_settled(void *context) {
 void engine_init(struct engine *engine, const char *config_path, const char *directory,
                  int directory_fd) {
     *engine = (struct engine){.config_path = config_path,
+                              .config = CONFIG_EMPTY,
                               .slice_size = SLICE_SIZE_MAX,
                               .state_log.file = {directory, directory_fd, .fd = -1}};
-    config_init(&engine->config);
+
     TAILQ_INIT(&engine->jobs);
     link_manager_init(&engine->manager,
                       &(struct link_callbacks){save_claims, on_link_settled, engine});
@@ -103,7 +104,7 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
                  const struct stored_fds *stored, struct error *error) {
     engine->base = base;
     engine->config = *config;
-    config_init(config);
+    *config = CONFIG_EMPTY;
     set_delivery_limits(engine);
     tasks_init(&engine->tasks, base);
     task_init(&engine->unclaimed_task, &engine->tasks, on_unclaimed_time, engine);

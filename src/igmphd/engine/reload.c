@@ -74,7 +74,7 @@ static int await_files(struct job *job) {
 }
 
 void reload_begin(struct engine *engine, struct reload *reload) {
-    config_init(&reload->config);
+    reload->config = CONFIG_EMPTY;
     reload->transaction.config = &reload->config;
     reload->transaction.conclude = conclude;
     jobs_add(engine, &reload->transaction.job, await_files);

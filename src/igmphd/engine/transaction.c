@@ -100,7 +100,7 @@ static int apply(struct transaction *transaction) {
     if (transaction->config && transaction->config != &engine->config) {
         config_clear(&engine->config);
         engine->config = *transaction->config;
-        config_init(transaction->config);
+        *transaction->config = CONFIG_EMPTY;
     }
     return begin_stages(transaction, stages, note_client_holds);
 }

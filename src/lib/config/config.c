@@ -9,10 +9,6 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-void config_init(struct config *config) {
-    *config = (struct config){.max_memberships = 1U << 22};
-}
-
 static void clear_texts(struct config_texts *texts) {
     while (texts->count > 0)
         free(texts->all[--texts->count]);
@@ -32,7 +28,7 @@ void config_clear(struct config *config) {
     free(config->sections);
     clear_texts(&config->notes);
     clear_texts(&config->files);
-    config_init(config);
+    *config = CONFIG_EMPTY;
 }
 
 static void add_text(struct config_texts *texts, const char *text) {

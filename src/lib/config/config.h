@@ -56,6 +56,8 @@ struct config {
     size_t listed_ranges; /* that the files of JoinFile= have given */
 };
 
+#define CONFIG_EMPTY ((struct config){.max_memberships = 1U << 22})
+
 /* What has an interface's name now. It decides what a glob does. */
 enum name_scope {
     SCOPE_NO_LINK, /* a glob does not make the interface active, but applies if it is */
@@ -78,9 +80,6 @@ struct desired {
     struct group_set joins;      /* may be a view into the configuration */
     struct group_set deliveries; /* delivered whatever the settings; may be a view too */
 };
-
-/* Sets up an empty configuration. */
-void config_init(struct config *config);
 
 /* Frees the contents and leaves it empty. */
 void config_clear(struct config *config);

@@ -94,8 +94,7 @@ static int write_section(struct saved *saved, FILE *file, const struct config *b
 
 /* A link's name may have characters that start a comment or make a pattern. */
 static int check_name(const char *name, struct error *error) {
-    CLEANUP(config_clear) struct config config;
-    config_init(&config);
+    CLEANUP(config_clear) struct config config = CONFIG_EMPTY;
     char line[64] = "";
     FILE *file = fmemopen(line, sizeof(line), "w");
     if (!file)
@@ -112,8 +111,7 @@ static int check_name(const char *name, struct error *error) {
 }
 
 static int check_whole(const struct saved *saved, struct error *error) {
-    CLEANUP(config_clear) struct config config;
-    config_init(&config);
+    CLEANUP(config_clear) struct config config = CONFIG_EMPTY;
     if (strlen(saved->before) + strlen(saved->addition) > TEXT_BYTES_MAX)
         return FAIL(error, -E2BIG, "%s would be larger than the limit of %u MiB", saved->path,
                     TEXT_BYTES_MAX >> 20);
@@ -130,8 +128,7 @@ static int check_whole(const struct saved *saved, struct error *error) {
 
 int saved_plan(struct saved *saved, const struct saved_joins *joins, size_t count,
                struct error *error) {
-    CLEANUP(config_clear) struct config before;
-    config_init(&before);
+    CLEANUP(config_clear) struct config before = CONFIG_EMPTY;
     int r = parse(&before, saved->before, saved->path, error);
     for (size_t i = 0; r == 0 && i < count; i++)
         r = check_name(joins[i].interface, error);
@@ -147,21 +144,13 @@ int saved_plan(struct saved *saved, const struct saved_joins *joins, size_t coun
     return saved->added > 0 ? check_whole(saved, error) : 0;
 }
 
-static bool write_whole(int fd, const char *text) {
-    ssize_t written = 0;
-    for (size_t left = strlen(text); left > 0 && (written = write(fd, text, left)) > 0;
-         text += written)
-        left -= (size_t)written;
-    return written >= 0;
-}
-
 int saved_write(const struct saved *saved, struct error *error) {
     const int directory_fd = saved->directory_fd;
     const struct stat *old = &saved->status;
     unlinkat(directory_fd, NEW_NAME, 0);
     AUTO_CLOSE int fd =
         openat(directory_fd, NEW_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd >= 0 && write_whole(fd, saved->before) && write_whole(fd, saved->addition) &&
+    if (fd >= 0 && dprintf(fd, "%s%s", saved->before, saved->addition) >= 0 &&
         (!saved->exists || fchown(fd, old->st_uid, old->st_gid) == 0 || errno == EPERM) &&
         fchmod(fd, saved->exists ? old->st_mode & 0666 : 0644) == 0 && fsync(fd) == 0 &&
         renameat(directory_fd, NEW_NAME, directory_fd, SAVED_NAME) == 0) {

@@ -79,10 +79,6 @@ bool frame_parse(const uint8_t *packet, size_t length, struct message *message,
     return true;
 }
 
-uint32_t frame_destination(const struct outgoing *outgoing) {
-    return outgoing->type == IGMP_V2_LEAVE ? GROUP_ALL_ROUTERS : outgoing->group;
-}
-
 size_t frame_build_header(uint8_t *packet, uint32_t source, uint32_t destination, size_t length,
                           bool router_alert) {
     const size_t size = IP_HEADER_SIZE + (router_alert ? 4 : 0);
@@ -103,8 +99,8 @@ size_t frame_build_header(uint8_t *packet, uint32_t source, uint32_t destination
 
 size_t frame_build(uint8_t packet[FRAME_SIZE_MAX], const struct outgoing *outgoing, uint32_t source,
                    bool router_alert) {
-    const size_t header =
-        frame_build_header(packet, source, frame_destination(outgoing), IGMP_SIZE, router_alert);
+    const uint32_t to = outgoing->type == IGMP_V2_LEAVE ? GROUP_ALL_ROUTERS : outgoing->group;
+    const size_t header = frame_build_header(packet, source, to, IGMP_SIZE, router_alert);
     memset(packet + header, 0, IGMP_SIZE);
     packet[header] = outgoing->type;
     wire_put32(packet + header + 4, outgoing->group);

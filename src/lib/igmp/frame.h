@@ -69,9 +69,6 @@ const char *frame_verdict_name(enum verdict verdict);
 bool frame_parse(const uint8_t *packet, size_t length, struct message *message,
                  enum verdict *fault);
 
-/* Returns the IP destination of a message to send. */
-uint32_t frame_destination(const struct outgoing *outgoing);
-
 /* Writes the IP header for `length` bytes of IGMP, and returns its size. */
 size_t frame_build_header(uint8_t *packet, uint32_t source, uint32_t destination, size_t length,
                           bool router_alert);

@@ -20,7 +20,8 @@ static void announce(struct host *host, struct table_entry *entry) {
 }
 
 uint32_t host_source_repeats(const struct host *host, const struct member *member) {
-    return host_speaks_v3(host) ? v3_source_repeats(host, member) : 0;
+    return host_speaks_v3(host) && host->online && member_holds(member) == 0 ? host->v3.robustness
+                                                                             : 0;
 }
 
 enum table_step host_on_change(struct host *host, struct table_entry *entry,

@@ -80,11 +80,6 @@ static inline bool host_owes_leaves(const struct host *host) {
            (host->table.count > host->members || host->v3.narrowing || host->v3.outbox.count > 0);
 }
 
-/* Returns the rules in force, which an older querier can change. */
-static inline const struct rules *host_rules(const struct host *host) {
-    return host->rules;
-}
-
 /* True if version 3 is in force. */
 static inline bool host_speaks_v3(const struct host *host) {
     return host->rules->report_type == IGMP_V3_REPORT;

@@ -10,10 +10,6 @@ static bool excludes(const struct member *member) {
     return member_holds(member) > 0;
 }
 
-uint32_t v3_source_repeats(const struct host *host, const struct member *member) {
-    return host->online && !excludes(member) ? host->v3.robustness : 0;
-}
-
 /* A report goes at once, merged with those that are still being repeated. */
 enum table_step v3_on_change(struct host *host, struct table_entry *entry, bool mode_changed,
                              bool sources_added) {

@@ -12,10 +12,6 @@
 /* True if another program on this host wants a pair or, for SOURCE_ANY, anything of the group. */
 typedef bool v3_spares(uint32_t group, uint32_t source, void *context);
 
-/* Returns how many reports are to name a source of this group that has just been added or removed.
- */
-uint32_t v3_source_repeats(const struct host *host, const struct member *member);
-
 /* A group's filter mode has changed, or its sources have. Says what becomes of the entry. */
 enum table_step v3_on_change(struct host *host, struct table_entry *entry, bool mode_changed,
                              bool sources_added);

@@ -95,19 +95,14 @@ static int read_port_event(const struct links *links, struct nlmsghdr *header, s
     return 0;
 }
 
-static bool was_forwarding(const struct links *links, int index) {
-    const size_t position = position_of(links, index);
-    return position < links->count && links->all[position].forwards;
-}
-
 static int on_link_event(struct links *links, struct nlmsghdr *header) {
     struct link link;
     enum link_notice notice;
     int r = link_parse(header, &link, &notice);
     if (r == -ENOMSG)
         r = read_port_event(links, header, &link, &notice);
-    else if (r == 0)
-        link.forwards = link_is_up(&link) && was_forwarding(links, link.index);
+    else if (r == 0 && link_is_up(&link) && links_by_index(links, link.index))
+        link.forwards = links_by_index(links, link.index)->forwards;
     if (r < 0)
         return r == -ENOMSG ? 0 : r;
     const size_t position = position_of(links, link.index);

@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-static uint32_t read_number(const char *folder, const char *name, uint32_t fallback) {
+uint32_t sysctl_read(const char *folder, const char *name, uint32_t fallback) {
     char path[128];
     char text[16];
     uint32_t value;
@@ -16,18 +16,10 @@ static uint32_t read_number(const char *folder, const char *name, uint32_t fallb
                                                                                          : fallback;
 }
 
-uint32_t sysctl_of_ipv4(const char *name, uint32_t fallback) {
-    return read_number("ipv4", name, fallback);
-}
-
-bool sysctl_bridges_call_ip_hooks(void) {
-    return read_number("bridge", "bridge-nf-call-iptables", 0) != 0;
-}
-
 uint32_t sysctl_of_link(const char *link, const char *name, uint32_t fallback) {
     char path[96];
     snprintf(path, sizeof(path), "conf/%s/%s", link, name);
-    return sysctl_of_ipv4(path, fallback);
+    return sysctl_read("ipv4", path, fallback);
 }
 
 int sysctl_rp_filter(const char *link) {

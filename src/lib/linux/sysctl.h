@@ -4,11 +4,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Returns a number in net.ipv4, or `fallback` if it cannot be read. */
-uint32_t sysctl_of_ipv4(const char *name, uint32_t fallback);
-
-/* True if every bridge passes its IPv4 through the firewall's hooks for IP. */
-bool sysctl_bridges_call_ip_hooks(void);
+/* Returns a number in net.FOLDER, or `fallback` if it cannot be read. */
+uint32_t sysctl_read(const char *folder, const char *name, uint32_t fallback);
 
 /* Returns a number in net.ipv4.conf.LINK, or `fallback` if it cannot be read. */
 uint32_t sysctl_of_link(const char *link, const char *name, uint32_t fallback);

@@ -45,7 +45,3 @@ int dvblast_read_line(struct reader *reader, char *line, UNUSED void *context) {
     }
     return reader_take_item(reader, output, (struct list_entry){0}, name);
 }
-
-int dvblast_read(struct reader *reader) {
-    return reader_read_lines(reader, dvblast_read_line, NULL);
-}

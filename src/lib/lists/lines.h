@@ -15,9 +15,6 @@ const char *plain_find_comment(const char *line);
 /* True if the line has the form of an output of DVBlast. */
 bool dvblast_is_line(const char *line);
 
-/* Reads such a line. */
-line_reader dvblast_read_line;
-
 /* The title of an #EXTINF line, while it waits for its stream. Zeroed, there is none. */
 struct m3u_title {
     char text[NAME_TEXT_SIZE + 1];

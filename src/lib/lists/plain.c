@@ -53,15 +53,11 @@ int plain_read_line(struct reader *reader, char *line, const char *name) {
     return r < 0 ? r : reader_take_items(reader, text_trim(line), (struct list_entry){0}, name);
 }
 
-static int read_line(struct reader *reader, char *line, UNUSED void *context) {
+int plain_read_entry(struct reader *reader, char *line, UNUSED void *context) {
     return plain_read_line(reader, line, NULL);
 }
 
-int plain_read(struct reader *reader) {
-    return reader_read_lines(reader, read_line, NULL);
-}
-
-static int scan_line(struct reader *reader, char *line, UNUSED void *context) {
+int scan_read_line(struct reader *reader, char *line, UNUSED void *context) {
     int r = 0;
     for (struct span found = address_scan_group(line, line);
          r == 0 && line[0] != '#' && found.start;
@@ -77,8 +73,4 @@ static int scan_line(struct reader *reader, char *line, UNUSED void *context) {
             r = reader_take_item(reader, found, entry, NULL);
     }
     return r;
-}
-
-int scan_read(struct reader *reader) {
-    return reader_read_lines(reader, scan_line, NULL);
 }

@@ -8,16 +8,17 @@
 static const struct {
     const char *name;
     format_reader *read;
+    line_reader *read_line; /* in place of `read` */
 } formats[LIST_FORMAT_COUNT] = {
     [LIST_GUESS] = {"auto", mixed_read},
-    [LIST_PLAIN] = {"plain", plain_read},
+    [LIST_PLAIN] = {"plain", .read_line = plain_read_entry},
     [LIST_M3U] = {"m3u", m3u_read},
     [LIST_XSPF] = {"xspf", xspf_read},
     [LIST_SDP] = {"sdp", sdp_read},
     [LIST_CSV] = {"csv", csv_read},
-    [LIST_DVBLAST] = {"dvblast", dvblast_read},
+    [LIST_DVBLAST] = {"dvblast", .read_line = dvblast_read_line},
     [LIST_SMCROUTE] = {"smcroute", smcroute_read},
-    [LIST_SCAN] = {"scan", scan_read},
+    [LIST_SCAN] = {"scan", .read_line = scan_read_line},
 };
 
 int list_find_format(const char *name, enum list_format *format, struct error *error) {
@@ -87,7 +88,8 @@ int list_read(struct list *list, const struct text *text, struct list_file file,
                             narrowed ? narrowed : text->data,
                             file.access ? file.access : &list_own_access};
     const size_t start = MAX(list->count, 1) - 1; /* the first entry may continue the last one */
-    int r = formats[format].read(&reader);
+    int r = formats[format].read ? formats[format].read(&reader)
+                                 : reader_read_lines(&reader, formats[format].read_line, NULL);
     if (r == 0)
         r = reader_count_mentions(&reader, start);
     if (r < 0)

@@ -89,11 +89,13 @@ struct reader_mark {
 /* Returns an error about reader->line, or 0. */
 typedef int format_reader(struct reader *reader);
 
-format_reader mixed_read, plain_read, scan_read, m3u_read, xspf_read, sdp_read, csv_read,
-    dvblast_read, smcroute_read;
+format_reader mixed_read, m3u_read, xspf_read, sdp_read, csv_read, smcroute_read;
 
 /* Reads one line, which it may change. -EINVAL is a mistake in that line alone. */
 typedef int line_reader(struct reader *reader, char *line, void *context);
+
+/* These are the whole reader of a format in which each line stands alone. */
+line_reader plain_read_entry, scan_read_line, dvblast_read_line;
 
 /* Hands over each line that is not blank, trimmed and with spaces for tabs. */
 int reader_read_lines(struct reader *reader, line_reader *read, void *context);

@@ -26,7 +26,7 @@ static void serve_call(struct peer *peer) {
 
 static bool next_is_too_long(struct peer *peer) {
     inbox_has_message(&peer->input);
-    return inbox_pending(&peer->input) > VARLINK_CALL_MAX;
+    return peer->input.scanned - peer->input.start > VARLINK_CALL_MAX;
 }
 
 static void refuse_long_call(struct peer *peer) {

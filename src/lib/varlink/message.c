@@ -35,10 +35,6 @@ bool inbox_has_message(struct inbox *inbox) {
     return inbox->scanned < inbox->end;
 }
 
-size_t inbox_pending(const struct inbox *inbox) {
-    return inbox->scanned - inbox->start;
-}
-
 static bool is_too_deep(const char *text) {
     int depth = 0;
     for (; *text; text++) {

@@ -39,9 +39,6 @@ ssize_t inbox_fill(struct inbox *inbox, int fd);
 /* True if a whole message is waiting. */
 bool inbox_has_message(struct inbox *inbox);
 
-/* Returns the length of the waiting message, or of the part that has come. */
-size_t inbox_pending(const struct inbox *inbox);
-
 /* Removes the waiting message and parses it. */
 int inbox_take(struct inbox *inbox, json_t **message, struct error *error);
 

@@ -22,7 +22,7 @@ void world_start(struct world *world, uint32_t slice_size) {
     struct config config;
     struct error error;
     world_write_config(world->config);
-    config_init(&config);
+    config = CONFIG_EMPTY;
     assert_int_equal(config_load(&config, config_path, &error), 0);
     world->base = event_base_new();
     engine_init(&world->engine, config_path, directory, directory_fd);

@@ -7,7 +7,7 @@
 
 static int parse(struct config *config, const char *content, struct error *error) {
     CLEANUP(text_clear) struct text text = {0};
-    config_init(config);
+    *config = CONFIG_EMPTY;
     assert_int_equal(text_decode(&text, content, strlen(content), error), 0);
     const int r = config_parse(config, &text, "f", error);
     return r < 0 ? r : config_check_limits(config, error);

@@ -163,20 +163,16 @@ static void count_below(struct traced_stream *stream) {
         }
 }
 
-static const struct flow_count *count_of(const struct flow *flow) {
-    return flow->captured.packets > 0 ? &flow->captured : &flow->passed;
-}
-
 bool compare_lifetimes(const struct flow *a, const struct flow *b) {
-    const struct liveness *x = &count_of(a)->record.liveness;
-    const struct liveness *y = &count_of(b)->record.liveness;
+    const struct liveness *x = &flow_record(a)->liveness;
+    const struct liveness *y = &flow_record(b)->liveness;
     return x->watched_s < y->seen_s && y->watched_s < x->seen_s;
 }
 
 void compare_senders(struct sender_mix *mix, const struct flow *a, const struct flow *b) {
     if (mix->is_ts || a->port != b->port || a->port == 0 || flow_has_same_sender(a, b) ||
-        !compare_lifetimes(a, b) || payload_is_control(&count_of(a)->record.payload) ||
-        payload_is_control(&count_of(b)->record.payload))
+        !compare_lifetimes(a, b) || payload_is_control(&flow_record(a)->payload) ||
+        payload_is_control(&flow_record(b)->payload))
         return;
     const bool is_ts = flow_is_ts(a) && flow_is_ts(b);
     if (is_ts || !mix->first)

@@ -92,13 +92,8 @@ void flow_count_passed(struct flow *flow, const struct captured_packet *packet) 
     count_packet(&flow->passed, packet);
 }
 
-const char *flow_kind(const struct flow *flow) {
-    const struct flow_count *count = flow->captured.packets > 0 ? &flow->captured : &flow->passed;
-    return payload_stats(&count->record.payload).kind;
-}
-
 bool flow_is_ts(const struct flow *flow) {
-    const char *kind = flow_kind(flow);
+    const char *kind = payload_stats(&flow_record(flow)->payload).kind;
     return kind && (strcmp(kind, "ts") == 0 || strcmp(kind, "rtp-ts") == 0);
 }
 

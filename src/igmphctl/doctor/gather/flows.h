@@ -67,8 +67,10 @@ static inline bool flow_has_same_sender(const struct flow *a, const struct flow 
     return a->source == b->source && a->source_port == b->source_port && a->port == b->port;
 }
 
-/* Returns what a flow carries, as figures->kind has it. */
-const char *flow_kind(const struct flow *flow);
+/* Returns the record of a flow from the first point that has seen it. */
+static inline const struct stream_record *flow_record(const struct flow *flow) {
+    return flow->captured.packets > 0 ? &flow->captured.record : &flow->passed.record;
+}
 
 /* True if it carries MPEG-TS. */
 bool flow_is_ts(const struct flow *flow);

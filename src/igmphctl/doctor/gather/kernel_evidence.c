@@ -98,8 +98,8 @@ static int read_setting(struct link_setting *setting, const char *name, const st
 }
 
 static int examine_machine(struct host_facts *machine) {
-    machine->has_sockets_for_vrfs = sysctl_of_ipv4("udp_l3mdev_accept", 0);
-    machine->bridges_call_ip_hooks = sysctl_bridges_call_ip_hooks();
+    machine->has_sockets_for_vrfs = sysctl_read("ipv4", "udp_l3mdev_accept", 0);
+    machine->bridges_call_ip_hooks = sysctl_read("bridge", "bridge-nf-call-iptables", 0);
     firewall_read(&machine->firewall, &machine->links);
     const int r = read_setting(&machine->rp_filter, "rp_filter", &machine->links);
     return r < 0 ? r

@@ -1,9 +1,5 @@
 #include "igmphctl/doctor/gather/trace.h"
 
-int trace_open(struct trace *trace) {
-    return links_open(&trace->machine.links, NULL);
-}
-
 struct trace_link *trace_link_named(struct trace *trace, const char *name) {
     for (size_t i = trace->used_count; i-- > 0;)
         if (strcmp(trace->used[i]->name, name) == 0)

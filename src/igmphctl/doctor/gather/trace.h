@@ -12,6 +12,7 @@ struct link_membership {
     struct holders holders;
 };
 
+/* Zeroed, it is empty. It must not be moved once machine.links is open. */
 struct trace {
     struct host_facts machine;
     struct trace_link **used;
@@ -33,9 +34,6 @@ struct trace {
 };
 
 #define FOR_EACH_STREAM(each, trace) FOR_EACH (each, (trace)->streams, (trace)->count)
-
-/* Sets up a zeroed trace, which must not be moved afterwards. */
-int trace_open(struct trace *trace);
 
 /* Returns the link with this name or alternative name, which it adds if need be, or NULL. */
 struct trace_link *trace_link_named(struct trace *trace, const char *name);

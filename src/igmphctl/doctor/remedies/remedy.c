@@ -183,7 +183,7 @@ int remedy_write(FILE *out, const struct same_cause *streams, const struct stage
     const struct dropping_link *dropping_link = &stream->link->dropping_link;
     switch (judgement->cause) {
     case CAUSE_NOT_JOINED:
-        return remedy_join(out, streams);
+        return remedy_join(out, streams, stream->channel.is_for_program);
     case CAUSE_NOT_DELIVERED:
         return remedy_deliver(out, streams);
     case CAUSE_OTHER_INTERFACE:

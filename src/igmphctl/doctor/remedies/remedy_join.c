@@ -45,7 +45,7 @@ static int write_command(FILE *out, const struct same_cause *streams, const char
     return 0;
 }
 
-static int write_join(FILE *out, const struct same_cause *streams, bool deliver) {
+int remedy_join(FILE *out, const struct same_cause *streams, bool deliver) {
     const struct trace_link *link = streams->all[0]->link;
     if (!streams->program || !link->name[0]) {
         fputs(streams->program ? "Choose an interface, and join there with `igmphctl join -i`"
@@ -55,10 +55,6 @@ static int write_join(FILE *out, const struct same_cause *streams, bool deliver)
     }
     fprintf(out, "Join%s. " KEEP_JOIN " Run: ", deliver ? " with delivery" : "");
     return write_command(out, streams, "join", link->name, deliver);
-}
-
-int remedy_join(FILE *out, const struct same_cause *streams) {
-    return write_join(out, streams, streams->all[0]->channel.is_for_program);
 }
 
 /* A file that the daemon refuses is removed again, or it would stop the next start. */
@@ -94,7 +90,7 @@ int remedy_deliver(FILE *out, const struct same_cause *streams) {
     else if (stream->holders.delivered && !stream->holders.by_kernel)
         fputs("igmphd has yet to join through the kernel. Ask again in a moment", out);
     else if (stream->holders.config == 0)
-        return write_join(out, streams, true);
+        return remedy_join(out, streams, true);
     else if (streams->config && strlen(streams->config) <= CONFIG_PATH_MAX &&
              link[strspn(link, PLAIN_CHARACTERS)] == '\0')
         return write_setting(out, streams);

@@ -11,7 +11,7 @@ int remedy_collect(const struct same_cause *streams, bool with_sources, struct g
 void remedy_write_ranges(FILE *out, const struct group_set *set, const char *separator);
 
 /* remedy_join.c: the daemon's holds. */
-int remedy_join(FILE *out, const struct same_cause *streams);
+int remedy_join(FILE *out, const struct same_cause *streams, bool deliver);
 int remedy_deliver(FILE *out, const struct same_cause *streams);
 int remedy_join_elsewhere(FILE *out, const struct same_cause *streams);
 int remedy_undeliver(FILE *out, const struct same_cause *streams);

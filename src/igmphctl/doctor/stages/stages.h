@@ -19,7 +19,7 @@ enum stage {
 
 enum cause {
     CAUSE_NOT_JOINED,
-    CAUSE_LINK, /* stages->blocker says more */
+    CAUSE_LINK, /* stages->link_fault says more */
     CAUSE_NO_TRAFFIC,
     CAUSE_TOO_LARGE,
     CAUSE_OTHER_PORT,

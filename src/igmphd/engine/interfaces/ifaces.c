@@ -5,12 +5,10 @@
 #include "lib/base/clock.h"
 #include "lib/igmp/leaves.h"
 
-void ifaces_wake(struct iface *iface) {
+static void wake(void *iface) {
     if (!iface_run(iface))
         ifaces_free(iface);
 }
-
-TASK_CALLBACK(wake, ifaces_wake)
 
 static int compare_to_name(const void *name, const void *iface) {
     return strcmp(name, (*(struct iface *const *)iface)->name);
@@ -106,7 +104,7 @@ void ifaces_unpin(struct iface *iface) {
     if (iface_is_needed(iface))
         task_schedule(&iface->task, 0);
     if (iface->host.members == 0)
-        ifaces_wake(iface);
+        wake(iface);
 }
 
 void ifaces_free(struct iface *iface) {

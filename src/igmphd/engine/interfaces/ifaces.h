@@ -21,7 +21,7 @@ size_t ifaces_position_after(const struct engine *engine, const char *name);
 /* Returns the settings that an interface starts with. */
 struct settings ifaces_fresh_settings(const struct engine *engine, const char *name);
 
-/* Finds or makes an interface. A new one lasts until ifaces_wake() finds it is not needed. */
+/* Finds or makes an interface. A new one lasts until it wakes and is not needed. */
 int ifaces_get(struct engine *engine, const char *name, struct iface **out, struct error *error);
 
 /* Has an interface, or with "" all, listen for a monitor. Makes it active if need be. */
@@ -35,9 +35,6 @@ void ifaces_unpin(struct iface *iface);
 
 /* Frees an interface. Its managed link then cleans up by itself. */
 void ifaces_free(struct iface *iface);
-
-/* Lets an interface do what is due, and frees it if it is no longer needed. */
-void ifaces_wake(struct iface *iface);
 
 /* Counts the memberships of all interfaces, apart from 224.0.0.1. */
 struct membership_totals ifaces_totals(const struct engine *engine);
