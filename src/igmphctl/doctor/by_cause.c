@@ -3,33 +3,21 @@
 #include "igmphctl/doctor/remedies/remedy.h"
 #include "lib/base/escape.h"
 
-/* What a shell needs to repeat a part of the command line. */
-struct pasted_command {
-    char *program, *files;
-};
-
-static void pasted_clear(struct pasted_command *pasted) {
-    free(pasted->program);
-    free(pasted->files);
+/* Returns igmphctl, with what a shell needs to reach the same daemon. */
+static char *program_to_paste(const struct cli *cli) {
+    const bool usual = strcmp(cli->socket, VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME) == 0;
+    return text_format(usual ? "igmphctl" : "igmphctl -s %s", escape_shell(cli->socket).text);
 }
 
 /* The files stand for the streams only if they are all there is, and can be read again. */
-static int pasted_make(struct pasted_command *pasted, const struct cli *cli) {
-    const bool usual = strcmp(cli->socket, VARLINK_RUNTIME_DIR "/" VARLINK_SOCKET_NAME) == 0;
-    if (asprintf(&pasted->program, "igmphctl%s%s", usual ? "" : " -s ",
-                 usual ? "" : escape_shell(cli->socket).text) < 0) {
-        pasted->program = NULL;
-        return -ENOMEM;
-    }
+static char *files_to_paste(const struct cli *cli) {
     if (cli->file_count != 1 || cli->argument_count + cli->sources.count > 0 ||
         strcmp(cli->files[0], "-") == 0 || strncmp(cli->files[0], "/dev/", 5) == 0)
-        return 0;
+        return NULL;
     const bool guessed = cli->format == LIST_GUESS;
-    if (asprintf(&pasted->files, "-f %s%s%s%s", escape_shell(cli->files[0]).text,
-                 guessed ? "" : " --format ", guessed ? "" : list_format_name(cli->format),
-                 cli->skips_bad ? " --skip-bad" : "") < 0)
-        pasted->files = NULL;
-    return 0;
+    return text_format("-f %s%s%s%s", escape_shell(cli->files[0]).text, guessed ? "" : " --format ",
+                       guessed ? "" : list_format_name(cli->format),
+                       cli->skips_bad ? " --skip-bad" : "");
 }
 
 struct cause_order {
@@ -75,11 +63,12 @@ static int add_affected(struct by_cause *by_cause, const struct same_cause *stre
 int by_cause_make(struct by_cause *by_cause, const struct evidence *evidence,
                   const struct cli *cli) {
     const struct trace *trace = &evidence->trace;
-    CLEANUP(pasted_clear) struct pasted_command pasted = {0};
+    AUTO_FREE char *program = program_to_paste(cli);
+    AUTO_FREE char *files = files_to_paste(cli);
     AUTO_FREE uint64_t *kinds = calloc(trace->count + 1, sizeof(*kinds));
     const struct traced_stream **streams = by_cause->streams =
         calloc(trace->count + 1, sizeof(void *));
-    if (!kinds || !streams || pasted_make(&pasted, cli) < 0)
+    if (!kinds || !streams || !program)
         return -ENOMEM;
     for (size_t i = 0; i < trace->count; i++) {
         const struct stages stages = stages_of(&trace->streams[i]);
@@ -94,8 +83,7 @@ int by_cause_make(struct by_cause *by_cause, const struct evidence *evidence,
             end++;
         r = add_affected(by_cause,
                          &(struct same_cause){streams + first, end - first,
-                                              evidence->no_daemon.text[0] ? NULL : pasted.program,
-                                              pasted.files,
+                                              evidence->no_daemon.text[0] ? NULL : program, files,
                                               message_string(evidence->configuration, "path")});
     }
     return r;

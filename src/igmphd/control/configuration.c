@@ -17,11 +17,9 @@ static json_t *describe_file(const struct config *config, const struct channel_f
 /* Several sections may name one file, which is then listed once. */
 static int add_interface(json_t *by_path, const struct config *config,
                          const struct channel_file *file, const char *name) {
-    AUTO_FREE char *key = NULL;
-    if (asprintf(&key, "%d:%s", file->format, file->path) < 0) {
-        key = NULL;
+    AUTO_FREE char *key = text_format("%d:%s", file->format, file->path);
+    if (!key)
         return -ENOMEM;
-    }
     if (!json_object_get(by_path, key))
         json_object_set_new_nocheck(by_path, key, describe_file(config, file));
     json_t *names = json_object_get(json_object_get(by_path, key), "interfaces");

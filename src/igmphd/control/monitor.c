@@ -5,6 +5,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/wire.h"
 
+#define DETAIL_SIZE 512
 #define MEMBERS_SHOWN 256 /* at the start; List has the rest */
 
 /* `group` is 0, and `source` NULL, where there is none. */
@@ -18,10 +19,7 @@ struct monitor_line {
     size_t source_count;
 };
 
-static PRINTF(2, 0) json_t *describe(const struct monitor_line *line, const char *format,
-                                     va_list arguments) {
-    char detail[512];
-    vsnprintf(detail, sizeof(detail), format, arguments);
+static json_t *describe(const struct monitor_line *line, const char *detail) {
     return json_pack(
         "{sf ss so so so so so so}", "time", clock_wall_s(), "event", line->name, "interface",
         message_text(line->iface ? line->iface->name : NULL), "group",
@@ -33,10 +31,9 @@ static PRINTF(2, 0) json_t *describe(const struct monitor_line *line, const char
 
 static PRINTF(3, 4) void append(json_t *events, const struct monitor_line *line, const char *format,
                                 ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    json_array_append_new(events, describe(line, format, arguments));
-    va_end(arguments);
+    char detail[DETAIL_SIZE];
+    FORMAT_ARGUMENTS(detail, sizeof(detail), format);
+    json_array_append_new(events, describe(line, detail));
 }
 
 static void send_events(const struct session *session, json_t *events) {
@@ -50,10 +47,9 @@ static PRINTF(3, 4) void emit(struct session *session, const struct monitor_line
         session->missed_events++;
         return;
     }
-    va_list arguments;
-    va_start(arguments, format);
-    send_events(session, json_pack("[o]", describe(line, format, arguments)));
-    va_end(arguments);
+    char detail[DETAIL_SIZE];
+    FORMAT_ARGUMENTS(detail, sizeof(detail), format);
+    send_events(session, json_pack("[o]", describe(line, detail)));
 }
 
 static bool wants(const struct session *session, const struct iface *iface, uint32_t group) {

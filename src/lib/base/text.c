@@ -190,12 +190,19 @@ void text_path_beside(char *out, size_t size, const char *file, const char *path
     snprintf(out, size, "%.*s%s", slash ? (int)(slash - file) + 1 : 0, file, path);
 }
 
+char *text_format(const char *format, ...) {
+    char *text;
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return length < 0 ? NULL : text;
+}
+
 char *text_absolute_path(const char *path) {
     AUTO_FREE char *directory = path[0] == '/' ? NULL : getcwd(NULL, 0);
-    char *absolute;
-    return asprintf(&absolute, "%s%s%s", directory ? directory : "", directory ? "/" : "", path) < 0
-               ? NULL
-               : absolute;
+
+    return text_format("%s%s%s", directory ? directory : "", directory ? "/" : "", path);
 }
 
 void text_copy_start(char *out, size_t size, const char *string, size_t length) {

@@ -33,6 +33,9 @@ size_t text_fit(const char *string, size_t most);
 /* Writes the path that `file` means by `path`: a relative one starts from its directory. */
 void text_path_beside(char *out, size_t size, const char *file, const char *path);
 
+/* Returns what printf() would print, for the caller to free; or NULL. */
+char *text_format(const char *format, ...) PRINTF(1, 2);
+
 /* Returns a copy of a path that means the same from any directory, or NULL. */
 char *text_absolute_path(const char *path);
 

@@ -35,18 +35,13 @@ static int lock_directory(struct saved *saved, struct error *error) {
     return 0;
 }
 
-static char *join_texts(const char *first, const char *second) {
-    char *both;
-    return asprintf(&both, "%s%s", first, second) < 0 ? NULL : both;
-}
-
 int saved_open(struct saved *saved, const char *config_path, bool to_write, struct error *error) {
     struct stat status;
     saved->config_path = config_path;
     if (stat(config_path, &status) == 0 && !S_ISREG(status.st_mode))
         return FAIL(error, -EINVAL, "igmphd runs on %s, which can have no drop-ins", config_path);
-    saved->directory = join_texts(config_path, ".d");
-    saved->path = join_texts(config_path, ".d/" SAVED_NAME);
+    saved->directory = text_format("%s.d", config_path);
+    saved->path = text_format("%s.d/" SAVED_NAME, config_path);
     int r = !saved->directory || !saved->path ? FAIL_MEMORY(error)
             : to_write                        ? lock_directory(saved, error)
                                               : 0;
@@ -63,7 +58,8 @@ int saved_open(struct saved *saved, const char *config_path, bool to_write, stru
     if (r < 0)
         return r;
     const char *before = saved->exists ? text.data : HEADING;
-    saved->before = join_texts(before, before[0] && before[strlen(before) - 1] != '\n' ? "\n" : "");
+    saved->before =
+        text_format("%s%s", before, before[0] && before[strlen(before) - 1] != '\n' ? "\n" : "");
     return saved->before ? 0 : FAIL_MEMORY(error);
 }
 

@@ -4,15 +4,11 @@
 
 /* What a rule is to let through. */
 struct allow_rule {
-    struct group_set groups;
+    const struct group_set *groups;
     uint16_t port; /* 0 for any */
     const struct trace_link *link;
     bool is_forwarded;
 };
-
-static void allowance_clear(struct allow_rule *allowance) {
-    group_set_clear(&allowance->groups);
-}
 
 /* nft(8) has no way to quote a name in a command. */
 static bool is_identifier(const char *name) {
@@ -52,7 +48,7 @@ typedef void group_writer(FILE *out, const struct chain *chain, const struct all
 /* These tools take no ranges, so each is cut into the fewest blocks with a prefix. */
 static void write_each(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                        const char *separator, group_writer *write) {
-    const struct group_set *groups = &allowance->groups;
+    const struct group_set *groups = allowance->groups;
     FOR_EACH (range, groups->ranges, groups->count)
         for (uint32_t first = range->first; first <= range->last;) {
             const int bits = MIN(__builtin_ctz(first), 31 - __builtin_clz(range->last - first + 1));
@@ -128,7 +124,7 @@ static void write_accept(FILE *out, const struct chain *chain, const struct allo
     } else {
         fprintf(out, "nft 'insert rule %s %s %s ", firewall_family_name(chain->family),
                 chain->table, chain->name);
-        write_nft_groups(out, &allowance->groups);
+        write_nft_groups(out, allowance->groups);
         fprintf(out, " %s%.0u accept'", port ? "udp dport " : "ip protocol udp", port);
     }
 }
@@ -171,16 +167,15 @@ static uint16_t common_port(const struct same_cause *streams, enum stage stage) 
 /* What one chain accepts, the next may still drop, so each gets the rule. */
 int remedy_allow_stream(FILE *out, const struct same_cause *streams, enum stage stage) {
     const struct dropping_chains *chains = &stages_segment(streams->all[0], stage)->chains;
-    CLEANUP(allowance_clear)
-    struct allow_rule allowance = {.port = common_port(streams, stage),
-                                   .link = streams->all[0]->link,
-                                   .is_forwarded = stage == STAGE_FORWARDED};
+    AUTO_SET struct group_set groups = {0};
+    const struct allow_rule allowance = {&groups, common_port(streams, stage),
+                                         streams->all[0]->link, stage == STAGE_FORWARDED};
     bool lasts = true;
     if (find_closed(chains)) {
         write_closed(out, find_closed(chains));
         return 0;
     }
-    if (remedy_collect(streams, false, &allowance.groups) < 0)
+    if (remedy_collect(streams, false, &groups) < 0)
         return -ENOMEM;
     for (size_t i = 0; i < chains->count; i++)
         lasts &= chains->all[i]->tool != TOOL_NONE;

@@ -2,11 +2,6 @@
 
 #include "igmphctl/payload/liveness.h"
 
-static void remove_incident(struct incidents *incidents, size_t index) {
-    memmove(incidents->all + index, incidents->all + index + 1,
-            (--incidents->count - index) * sizeof(*incidents->all));
-}
-
 static void merge_closest(struct incidents *incidents) {
     struct incident *all = incidents->all;
     size_t best = 0;
@@ -16,7 +11,7 @@ static void merge_closest(struct incidents *incidents) {
     all[best].end_s = all[best + 1].end_s;
     all[best].silent_s += all[best + 1].silent_s;
     all[best].damaged_s += all[best + 1].damaged_s;
-    remove_incident(incidents, best + 1);
+    ARRAY_REMOVE(incidents->all, incidents->count, best + 1);
 }
 
 static bool is_continued(const struct incident *last, double start_s, bool is_silence) {
@@ -53,7 +48,7 @@ void incidents_add(struct incidents *incidents, double start_s, double end_s, bo
 void incidents_expire(struct incidents *incidents, double now_s) {
     const double oldest_s = now_s - INCIDENTS_SPAN_S;
     while (incidents->count > 0 && incidents->all[0].end_s <= oldest_s)
-        remove_incident(incidents, 0);
+        ARRAY_REMOVE(incidents->all, incidents->count, 0);
     struct incident *first = incidents->all;
     if (incidents->count == 0 || first->start_s >= oldest_s)
         return;
