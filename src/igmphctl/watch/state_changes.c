@@ -81,12 +81,10 @@ static void log_change(struct state_changes *changes, const struct stream_row *r
         changes->untold++;
         return;
     }
-    const struct address_text group = address_format(row->group->group);
-    const struct address_text source = address_format(row->source);
     const bool is_well = row->state == STATE_OK || (row->stream && row->stream->is_replaced);
     log_write(is_well ? LOG_INFO : LOG_WARNING,
-              &(struct log_fields){LOG_KIND_STREAM, row->interface, &(const char *){group.text}, 1,
-                                   .sources = &(const char *){source.text},
+              &(struct log_fields){LOG_KIND_STREAM, row->interface, &row->group->group, 1,
+                                   .sources = &row->source,
                                    .source_count = row->source != SOURCE_ANY, .port = row->port,
                                    .name = row->name, .state = liveness_state_name(row->state)},
               "%s", line);

@@ -14,25 +14,18 @@ void hold_log_add(struct hold_log *log, const struct group_set *slice) {
 void hold_log_write(struct hold_log *log, struct log_fields fields, const char *holder,
                     uint64_t persisting) {
     const struct group_set first = {log->first, log->first_count, 0};
-    char texts[LOG_GROUPS_MAX][ADDRESS_TEXT_SIZE];
-    const char *names[LOG_GROUPS_MAX];
-    fields.groups = names;
-    for (size_t i = 0; i < first.count; i++)
-        for (uint32_t group = first.ranges[i].first;
-             group <= first.ranges[i].last && fields.group_count < LOG_GROUPS_MAX; group++) {
-            address_write(texts[fields.group_count], group);
-            names[fields.group_count] = texts[fields.group_count];
-            fields.group_count++;
-        }
-    char source_texts[LOG_GROUPS_MAX][ADDRESS_TEXT_SIZE];
-    const char *sources[LOG_GROUPS_MAX];
+    uint32_t groups[LOG_GROUPS_MAX];
+    uint32_t sources[LOG_GROUPS_MAX];
+    fields.groups = groups;
     fields.sources = sources;
-    for (size_t i = 0; i < first.count; i++)
-        if (address_is_source(first.ranges[i].source) &&
-            (i == 0 || first.ranges[i].source != first.ranges[i - 1].source)) {
-            address_write(source_texts[i], first.ranges[i].source);
-            sources[fields.source_count++] = source_texts[i];
-        }
+    FOR_EACH (range, first.ranges, first.count) {
+        for (uint32_t group = range->first;
+             group <= range->last && fields.group_count < LOG_GROUPS_MAX; group++)
+            groups[fields.group_count++] = group;
+        if (address_is_source(range->source) &&
+            (range == first.ranges || range->source != range[-1].source))
+            sources[fields.source_count++] = range->source;
+    }
     char rest[64] = "";
     if (persisting > 0)
         snprintf(rest, sizeof(rest), "; %ju still held by others", (uintmax_t)persisting);

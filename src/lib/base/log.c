@@ -2,6 +2,7 @@
 
 #include "lib/base/escape.h"
 
+#include <arpa/inet.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -79,9 +80,9 @@ static int write_journal(int priority, const struct log_fields *fields, const ch
     if (fields->interface)
         add_field(&entry, "INTERFACE=%s", escape_text(name, sizeof(name), fields->interface));
     for (size_t i = 0; i < MIN(fields->group_count, LOG_GROUPS_MAX); i++)
-        add_field(&entry, "GROUP=%s", fields->groups[i]);
+        add_field(&entry, "GROUP=%s", inet_ntoa((struct in_addr){htonl(fields->groups[i])}));
     for (size_t i = 0; i < MIN(fields->source_count, LOG_GROUPS_MAX); i++)
-        add_field(&entry, "SOURCE=%s", fields->sources[i]);
+        add_field(&entry, "SOURCE=%s", inet_ntoa((struct in_addr){htonl(fields->sources[i])}));
     if (fields->port != 0)
         add_field(&entry, "PORT=%u", fields->port);
     if (fields->name)

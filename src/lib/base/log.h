@@ -25,10 +25,10 @@ enum log_kind {
 struct log_fields {
     enum log_kind kind;
     const char *interface;
-    const char *const *groups; /* each becomes a GROUP field */
+    const uint32_t *groups; /* each becomes a GROUP field */
     size_t group_count;
     const struct ucred *caller;
-    const char *const *sources; /* each becomes a SOURCE field */
+    const uint32_t *sources; /* each becomes a SOURCE field */
     size_t source_count;
     uint16_t port;
     const char *name, *state; /* of a channel */
