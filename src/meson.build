@@ -4,9 +4,9 @@ rows = {
   'lib': [
     {'base': 'clock error escape ethernet log suggest task text thread util'},
     {'groups': '''address address_scan channel client_holds group_gaps group_set group_text
-       source_counts table''',
-     'varlink': 'client connection dispatch message peer server'},
-    {'igmp': '''frame holds host leaves pacer pairs querier records relay rules scan v1 v3 v3_answer
+       source_counts table'''},
+    {'varlink': 'client connection dispatch message peer server',
+     'igmp': '''frame holds host leaves pacer pairs querier records relay rules scan v1 v3 v3_answer
        visit'''},
     {'linux': '''ipv4 kernel_groups kernel_join link links namespace netlink nic_filter packet
        proc_file socket sysctl''',

@@ -22,8 +22,7 @@ struct partial_datagram {
 static void remove_partial(struct fragments *fragments, struct partial_datagram *partial) {
     free(fragments->spare);
     fragments->spare = partial->buffer;
-    const size_t later = --fragments->count - (size_t)(partial - fragments->waiting);
-    memmove(partial, partial + 1, later * sizeof(*partial));
+    ARRAY_REMOVE(fragments->waiting, fragments->count, (size_t)(partial - fragments->waiting));
 }
 
 static struct captured_packet describe(const struct partial_datagram *partial, double time_s,

@@ -4,6 +4,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/ethernet.h"
 #include "lib/igmp/frame.h"
+#include "lib/linux/nic_filter.h"
 #include "lib/linux/packet.h"
 #include "lib/linux/socket.h"
 
@@ -138,9 +139,7 @@ static int start_on_link(struct packet_ring *ring, const char *interface, enum r
         return -errno;
     ring->mode = mode;
     ring->index = (unsigned)link.ifr_ifindex;
-    const struct packet_mreq all = {.mr_ifindex = link.ifr_ifindex, .mr_type = PACKET_MR_ALLMULTI};
-    if (mode != RING_PAYLOADS &&
-        setsockopt(ring->fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all)) < 0)
+    if (mode != RING_PAYLOADS && nic_filter_accept_all(ring->fd, link.ifr_ifindex, true) < 0)
         return -errno;
     return start_ring(ring);
 }

@@ -267,13 +267,3 @@ int groups_read_targets(struct cli *cli, const char **text) {
         r = require_ports(cli);
     return r < 0 ? r : finish(cli);
 }
-
-json_t *groups_to_json(const struct group_set *groups) {
-    json_t *list = json_array();
-    for (size_t i = 0; i < groups->count; i++) {
-        char text[RANGE_TEXT_SIZE];
-        group_text_write(text, groups->ranges[i]);
-        json_array_append_new(list, json_string(text));
-    }
-    return list;
-}

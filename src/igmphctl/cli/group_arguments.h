@@ -25,6 +25,3 @@ int groups_read_filter(struct cli *cli, bool required, struct group_set *groups)
  * A typed item without one gets that of the next. Unless `text` is NULL, it gives a last argument.
  */
 int groups_read_targets(struct cli *cli, const char **text);
-
-/* Returns the ranges as a list of strings. */
-json_t *groups_to_json(const struct group_set *groups);

@@ -99,7 +99,7 @@ json_t *by_cause_list_groups(const struct cause_group *affected) {
             return NULL;
     }
     group_set_normalise(&groups);
-    return groups_to_json(&groups);
+    return message_groups(&groups);
 }
 
 void by_cause_clear(struct by_cause *by_cause) {

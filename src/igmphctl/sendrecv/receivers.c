@@ -51,14 +51,13 @@ static int plan_group(struct receivers *receivers, size_t first, size_t end, str
 
 static int open_socket(int poll_fd, struct receiver *receiver, struct error *error) {
     const struct sockaddr_in target = {AF_INET, htons(receiver->port), {htonl(receiver->group)}};
-    const int on = 1;
     const int fd = receiver->fd = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd >= 0)
         socket_grow_receive_buffer(fd, 8 << 20);
-    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
-        setsockopt(fd, IPPROTO_IP, IP_PKTINFO, &on, sizeof(on)) == 0 &&
-        setsockopt(fd, SOL_SOCKET, SO_RXQ_OVFL, &on, sizeof(on)) == 0 &&
-        setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPNS, &on, sizeof(on)) == 0 &&
+    if (fd >= 0 && socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1) == 0 &&
+        socket_set(fd, IPPROTO_IP, IP_PKTINFO, 1) == 0 &&
+        socket_set(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) == 0 &&
+        socket_set(fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) == 0 &&
         bind(fd, (const struct sockaddr *)&target, sizeof(target)) == 0 &&
         epoll_ctl(poll_fd, EPOLL_CTL_ADD, fd, &(struct epoll_event){EPOLLIN, {receiver}}) == 0)
         return 0;

@@ -4,6 +4,7 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/payload/probe.h"
+#include "lib/linux/socket.h"
 
 #include <netinet/in.h>
 #include <sys/random.h>
@@ -68,8 +69,6 @@ static int choose_interface(struct send_state *sender) {
 
 static int open_socket(struct send_state *sender) {
     struct cli *cli = sender->cli;
-    const int ttl = (int)sender->options->ttl;
-    const int loop = !sender->options->no_loop;
     /* Left to itself, the kernel may borrow another link's address, which section 6.2 forbids. */
     const struct ip_mreqn direction = {.imr_address.s_addr = htonl(sender->source),
                                        .imr_ifindex = sender->link.index};
@@ -79,8 +78,8 @@ static int open_socket(struct send_state *sender) {
     sender->fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (sender->fd >= 0 &&
         setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_IF, &direction, sizeof(direction)) == 0 &&
-        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_TTL, &ttl, sizeof(ttl)) == 0 &&
-        setsockopt(sender->fd, IPPROTO_IP, IP_MULTICAST_LOOP, &loop, sizeof(loop)) == 0)
+        socket_set(sender->fd, IPPROTO_IP, IP_MULTICAST_TTL, (int)sender->options->ttl) == 0 &&
+        socket_set(sender->fd, IPPROTO_IP, IP_MULTICAST_LOOP, !sender->options->no_loop) == 0)
         return 0;
     return FAIL(&cli->error, -EIO, "cannot send on %s: %s", sender->link.name, strerror(errno));
 }

@@ -99,14 +99,6 @@ static int read_options(struct emulate *emulate) {
     return r < 0 ? r : read_vlans(&settings->addressing, options->vlan, error);
 }
 
-static int check_sources(const struct group_set *groups, struct error *error) {
-    CLEANUP(source_counts_clear) struct source_counts counts = {0};
-    if (source_counts_make(&counts, groups) < 0)
-        return FAIL_MEMORY(error);
-    const uint32_t group_over_limit = source_counts_find_over_limit(&counts, GROUP_SOURCES_MAX);
-    return group_over_limit != 0 ? group_text_refuse_sources(group_over_limit, error) : 0;
-}
-
 static int refuse_memberships(uint64_t memberships, struct error *error) {
     return memberships <= EMULATOR_MEMBERSHIPS_MAX
                ? 0
@@ -126,7 +118,7 @@ static int index_groups(struct emulate *emulate, const struct group_set *groups)
                     CYCLES_MAX);
     int r = zaps ? 0 : refuse_memberships(size * addressing->hosts, error);
     if (r == 0)
-        r = check_sources(groups, error);
+        r = source_counts_check(groups, error);
     if (r < 0)
         return r;
     if (group_index_make(&emulate->groups, groups) < 0)

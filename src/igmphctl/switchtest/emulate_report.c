@@ -52,7 +52,7 @@ static int add_zapping(json_t *results, struct emulation *emulation) {
         json_pack("{sf sI sI sI so so}", "zap", (double)emulation->emulator.settings.zap_ms / 1000,
                   "changes", (json_int_t)zapping->changes, "changes_left_out",
                   (json_int_t)(zapping->changes - zapping->timings.joins.count), "changes_empty",
-                  (json_int_t)zapping->empty, "not_forwarded", groups_to_json(&failed), "overlap",
+                  (json_int_t)zapping->empty, "not_forwarded", message_groups(&failed), "overlap",
                   timings_report_describe_delays(&zapping->overlaps));
     return json_object_update_new(results, changes) |
            json_object_update_new(

@@ -79,7 +79,7 @@ json_t *measure_report_describe(const struct measure_report *report, struct capa
         (json_int_t)report->most_forwarded, "forwarded_anyway",
         (json_int_t)report->fewest.flowed_early, "capacity",
         message_count(report->knows_capacity, report->capacity), "floods", report->floods,
-        "not_forwarded", groups_to_json(&report->missing), "notes", describe_notes(report, test));
+        "not_forwarded", message_groups(&report->missing), "notes", describe_notes(report, test));
     if (json_object_update_new(results, timings_report_describe(&test->timings, test->count)) < 0)
         return NULL;
     return json_incref(results);

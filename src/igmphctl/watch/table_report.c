@@ -121,7 +121,7 @@ static int print_json(const struct table_report *report, const struct stream_row
     json_write_value(&json, "capture_drops", message_count(true, report->drops));
     json_write_value(&json, "packets_past_limit",
                      message_count(true, report->table->packets_past_limit));
-    json_write_value(&json, "not_joined", groups_to_json(report->unjoined));
+    json_write_value(&json, "not_joined", message_groups(report->unjoined));
     if (is_top) {
         stream_rows_sort(&groups, report->order, false);
         json_write_open(&json, "groups", '[');

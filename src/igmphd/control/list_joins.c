@@ -23,17 +23,9 @@ static int add_join(json_t *joins, const char *interface, bool deliver, struct g
     if (groups->count == 0)
         return 0;
     group_set_normalise(groups);
-    AUTO_JSON json_t *items = json_array();
-    int r = 0;
-    for (size_t i = 0; i < groups->count; i++) {
-        char text[RANGE_TEXT_SIZE];
-        group_text_write(text, groups->ranges[i]);
-        r |= json_array_append_new(items, json_string(text));
-    }
-    return r < 0 ? r
-                 : json_array_append_new(joins, json_pack("{so sO sb}", "interface",
-                                                          message_text(interface), "groups", items,
-                                                          "deliver", deliver));
+    return json_array_append_new(joins,
+                                 json_pack("{so so sb}", "interface", message_text(interface),
+                                           "groups", message_groups(groups), "deliver", deliver));
 }
 
 /* Returns the interface that the listing goes on with, or NULL at its end. */

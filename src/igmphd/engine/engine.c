@@ -38,7 +38,6 @@ void engine_init(struct engine *engine, const char *config_path, const char *dir
                               .config = CONFIG_EMPTY,
                               .slice_size = SLICE_SIZE_MAX,
                               .state_log.file = {directory, directory_fd, .fd = -1}};
-
     TAILQ_INIT(&engine->jobs);
     link_manager_init(&engine->manager,
                       &(struct link_callbacks){save_claims, on_link_settled, engine});

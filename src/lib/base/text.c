@@ -201,7 +201,6 @@ char *text_format(const char *format, ...) {
 
 char *text_absolute_path(const char *path) {
     AUTO_FREE char *directory = path[0] == '/' ? NULL : getcwd(NULL, 0);
-
     return text_format("%s%s%s", directory ? directory : "", directory ? "/" : "", path);
 }
 

@@ -50,16 +50,14 @@ void config_note(struct config *config, const char *format, ...) {
 }
 
 int config_add_channel_file(struct config *config, const char *path, enum list_format format,
-                            struct timespec modified) {
-    if (ARRAY_RESERVE(config->channel_files, config->channel_file_capacity,
-                      config->channel_file_count + 1) < 0)
-        return -ENOMEM;
-    char *absolute = text_absolute_path(path);
-    if (!absolute)
-        return -ENOMEM;
-    config->channel_files[config->channel_file_count++] =
-        (struct channel_file){absolute, format, config->count - 1, modified};
-    return 0;
+                            struct timespec modified, struct error *error) {
+    const struct channel_file file = {text_absolute_path(path), format, config->count - 1,
+                                      modified};
+    if (file.path && ARRAY_APPEND(config->channel_files, config->channel_file_count,
+                                  config->channel_file_capacity, file) == 0)
+        return 0;
+    free(file.path);
+    return FAIL_MEMORY(error);
 }
 
 bool config_is_hidden(const char *path) {
@@ -170,14 +168,9 @@ static int refuse_if_past(const struct config *config, const struct section *sec
 
 static int refuse_if_over_limit(const struct section *section, const struct group_set *joins,
                                 struct error *error) {
-    CLEANUP(source_counts_clear) struct source_counts counts = {0};
-    if (source_counts_make(&counts, joins) < 0)
-        return FAIL_MEMORY(error);
-    const uint32_t group = source_counts_find_over_limit(&counts, GROUP_SOURCES_MAX);
-    if (group == 0)
-        return 0;
-    const int r = group_text_refuse_sources(group, error);
-    error_prefix(error, "%s:%u: ", section->file, section->line);
+    const int r = source_counts_check(joins, error);
+    if (r == -E2BIG)
+        error_prefix(error, "%s:%u: ", section->file, section->line);
     return r;
 }
 

@@ -104,7 +104,7 @@ int config_check_limits(const struct config *config, struct error *error);
 
 /* Notes a file that gives the last section names or ports. */
 int config_add_channel_file(struct config *config, const char *path, enum list_format format,
-                            struct timespec modified);
+                            struct timespec modified, struct error *error);
 
 /* True if a section is for this interface. */
 bool config_matches(const struct section *section, struct target target);

@@ -104,13 +104,6 @@ static int parse_join_deliver(struct parser *parser, const char *value) {
     return r < 0 ? r : add_groups(parser, &current_section(parser)->deliveries, value);
 }
 
-static int note_channel_file(struct parser *parser, const char *path, enum list_format format,
-                             struct timespec modified) {
-    return config_add_channel_file(parser->config, path, format, modified) < 0
-               ? FAIL_MEMORY(parser->error)
-               : 0;
-}
-
 static int take_groups(struct parser *parser, const char *value, struct join_file_result *result) {
     struct config *config = parser->config;
     struct section *section = current_section(parser);
@@ -148,7 +141,8 @@ static int parse_join_file(struct parser *parser, const char *value) {
         return FAIL(parser->error, -EINVAL, "names no file");
     text_path_beside(file.path, sizeof(file.path), parser->file, name);
     if (config->is_copy)
-        return note_channel_file(parser, file.path, file.format, (struct timespec){0});
+        return config_add_channel_file(config, file.path, file.format, (struct timespec){0},
+                                       parser->error);
     text_copy_start(file.interface, sizeof(file.interface), current_section(parser)->pattern,
                     SIZE_MAX);
     struct join_file_result result = {0};
@@ -158,7 +152,8 @@ static int parse_join_file(struct parser *parser, const char *value) {
     join_file_parser *parse = config->parse_join_file ? config->parse_join_file : join_file_parse;
     int r = fd < 0 ? fd : parse(config->parser_context, &file, fd, &result, parser->error);
     if (r == 0 && result.summary.has_names_or_ports)
-        r = note_channel_file(parser, file.path, result.summary.format, status.st_mtim);
+        r = config_add_channel_file(config, file.path, result.summary.format, status.st_mtim,
+                                    parser->error);
     if (r == 0)
         r = take_groups(parser, value, &result);
     group_set_clear(&result.groups);

@@ -114,18 +114,13 @@ int group_set_absorb(struct group_set *set, const struct group_set *other) {
     return r;
 }
 
+static int compare_to_end(const void *key, const void *range) {
+    return *(const uint64_t *)key > last_key(*(const struct group_range *)range);
+}
+
 /* Returns the index of the first range that ends at or after `key`. */
 static size_t seek(const struct group_set *set, uint64_t key) {
-    size_t low = 0;
-    size_t high = set->count;
-    while (low < high) {
-        const size_t middle = low + (high - low) / 2;
-        if (last_key(set->ranges[middle]) < key)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return util_lower_bound(&key, set->ranges, set->count, sizeof(*set->ranges), compare_to_end);
 }
 
 int group_set_subtract(struct group_set *out, const struct group_set *a,

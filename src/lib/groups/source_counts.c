@@ -41,3 +41,11 @@ void source_counts_clear(struct source_counts *counts) {
     group_set_clear(&counts->lasts);
     group_set_clear(&counts->groups);
 }
+
+int source_counts_check(const struct group_set *set, struct error *error) {
+    CLEANUP(source_counts_clear) struct source_counts counts = {0};
+    if (source_counts_make(&counts, set) < 0)
+        return FAIL_MEMORY(error);
+    const uint32_t group = source_counts_find_over_limit(&counts, GROUP_SOURCES_MAX);
+    return group != 0 ? group_text_refuse_sources(group, error) : 0;
+}

@@ -91,6 +91,17 @@ json_t *message_text(const char *text) {
     return string ? string : json_string(escape_text(escaped, sizeof(escaped), text));
 }
 
+json_t *message_groups(const struct group_set *groups) {
+    AUTO_JSON json_t *list = json_array();
+    int r = 0;
+    for (size_t i = 0; i < groups->count; i++) {
+        char text[RANGE_TEXT_SIZE];
+        group_text_write(text, groups->ranges[i]);
+        r |= json_array_append_new(list, json_string(text));
+    }
+    return r == 0 ? json_incref(list) : NULL;
+}
+
 const char *message_string(const json_t *object, const char *key) {
     return json_string_value(json_object_get(object, key));
 }

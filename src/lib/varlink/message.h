@@ -1,7 +1,7 @@
 /* Varlink messages: one JSON object and a NUL each. */
 #pragma once
 
-#include "lib/base/error.h"
+#include "lib/groups/group_text.h"
 
 #include <event2/buffer.h>
 #include <jansson.h>
@@ -50,6 +50,9 @@ int message_write(struct evbuffer *output, json_t *message);
 
 /* Returns any bytes as a JSON string: as they are if UTF-8, else escaped. NULL gives null. */
 json_t *message_text(const char *text);
+
+/* Returns the ranges as a list of strings, or NULL for want of memory. */
+json_t *message_groups(const struct group_set *groups);
 
 /* Returns a count as a JSON integer, or JSON's null if it is not known. */
 static inline json_t *message_count(bool is_known, uint64_t count) {

@@ -23,7 +23,7 @@ static void undo_leaves(struct iface *iface, const uint8_t *igmp, size_t length)
             continue;
         iface->counters[COUNTER_LEAVES_UNDONE]++;
         if (report.type != 0)
-            iface_send_now(iface, &report);
+            iface_send_now(iface, &report, 1);
     }
 }
 

@@ -29,8 +29,7 @@ static ssize_t send_packets(struct iface *iface, const struct packet *packets, s
     return sent;
 }
 
-/* Returns how many of at most PACKET_BATCH messages left, or an errno. */
-static ssize_t send_messages(struct iface *iface, const struct outgoing *messages, size_t count) {
+ssize_t iface_send_now(struct iface *iface, const struct outgoing *messages, size_t count) {
     uint8_t bytes[PACKET_BATCH][FRAME_SIZE_MAX];
     struct packet packets[PACKET_BATCH];
     const bool router_alert = iface->settings.of[SETTING_ROUTER_ALERT];
@@ -44,10 +43,6 @@ static ssize_t send_messages(struct iface *iface, const struct outgoing *message
                                                           : COUNTER_REPORTS_SENT]++;
     iface_emit(iface, (struct engine_event){EVENT_SENT, .sent = {messages, sent}});
     return result;
-}
-
-void iface_send_now(struct iface *iface, const struct outgoing *message) {
-    send_messages(iface, message, 1);
 }
 
 /* A switch would take our leave as that of the whole port. Returns how many messages remain. */
@@ -78,7 +73,7 @@ static size_t send_batch(struct iface *iface) {
     struct outgoing due[PACKET_BATCH];
     const size_t taken = host_take(&iface->host, due, PACKET_BATCH);
     const size_t count = drop_harmful_leaves(iface, due, taken);
-    const ssize_t result = count > 0 ? send_messages(iface, due, count) : 0;
+    const ssize_t result = count > 0 ? iface_send_now(iface, due, count) : 0;
     const size_t unsent = count - (size_t)MAX(result, 0);
     host_put_back(&iface->host, due + count - unsent, unsent);
     note_progress(iface, count - unsent, unsent);

@@ -6,5 +6,5 @@
 /* Sends some of what is due. Returns the time before which it need not be called again. */
 uint64_t iface_send_due(struct iface *iface);
 
-/* Sends one message ahead of all others, whatever ReportRate= says. */
-void iface_send_now(struct iface *iface, const struct outgoing *message);
+/* Sends up to PACKET_BATCH messages, whatever ReportRate= says. Returns how many, or an errno. */
+ssize_t iface_send_now(struct iface *iface, const struct outgoing *messages, size_t count);
