@@ -21,9 +21,11 @@ TIMED = {
     "watch": f"watch --join --timeout 1 {G}",
     "top": f"top --join --timeout 1 {G}",
     "recv": f"recv --timeout 1 {G}:5000",
+    "doctor": f"doctor --join --timeout 1 {G}",
     "measure": f"measure --timeout 1 --interval 0.3 {G}",
     "emulate": f"emulate eth0 --protocol v2 --address {FIRST} --timeout 1 {G}",
 }
+WANT_A_STREAM = ("recv", "doctor", "measure")
 
 
 class FullPipe:
@@ -76,7 +78,14 @@ def test_at_a_timeout_the_groups_are_left_and_the_results_wait_for_the_reader(ho
     wire.await_reports([G], LEAVE, 30)
     assert output.process.poll() is None
     assert json.loads(output.lines()[-1])
-    assert output.process.wait(60) == int(verb in ("recv", "measure"))  # they wanted a stream
+    assert output.process.wait(60) == int(verb in WANT_A_STREAM)
+
+
+@pytest.mark.parametrize("command", [f"send -i eth0 {G}:5000 text", "neighbours --timeout 0.1"])
+def test_the_results_of_a_verb_without_groups_wait_for_the_reader(host, command):
+    output = FullPipe(host, "--json " + command)
+    wait_for(lambda: "futex" in open(f"/proc/{output.process.pid}/wchan").read(), 60)
+    assert json.loads(output.lines()[-1]) and output.process.wait(60) == 0
 
 
 @pytest.mark.parametrize("verb", ["watch", "top", "emulate"])

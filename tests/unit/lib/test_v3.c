@@ -392,7 +392,28 @@ TEST(test_joins_and_answers_overtake_the_records_that_only_end_something) {
     assert_true(!host_owes_leaves(&host) && host.pairs.count == 100);
 }
 
-RUN_TESTS(CASE(test_joins_and_answers_overtake_the_records_that_only_end_something),
+TEST(test_paused_leaves_wait_while_joins_go_out) {
+    CLEANUP(host_clear) struct host host;
+    unsigned kinds = 0;
+    sim_start(&host, V3, 1);
+    sim_join(&host, ONE(G));
+    run(&host, 2000, note_kind, &kinds);
+
+    kinds = 0;
+    host.pauses_leaves = true;
+    holds_release(&host, ONE(G), HOLDER_RUNTIME);
+    sim_join(&host, ONE(G + 1));
+    run(&host, 2000, note_kind, &kinds);
+    assert_int_equal(kinds, 1U << CHANGE_TO_EXCLUDE);
+
+    kinds = 0;
+    host.pauses_leaves = false;
+    run(&host, 2000, note_kind, &kinds);
+    assert_int_equal(kinds, 1U << CHANGE_TO_INCLUDE);
+}
+
+RUN_TESTS(CASE(test_paused_leaves_wait_while_joins_go_out),
+          CASE(test_joins_and_answers_overtake_the_records_that_only_end_something),
           CASE(test_version_3_agrees_with_the_model),
           CASE(test_a_large_answer_fills_its_frames_and_is_spread_over_the_window),
           CASE(test_a_large_answer_begins_at_a_random_time_and_never_at_once),
