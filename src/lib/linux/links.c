@@ -99,15 +99,16 @@ static int on_link_event(struct links *links, struct nlmsghdr *header) {
     struct link link;
     enum link_notice notice;
     int r = link_parse(header, &link, &notice);
-    if (r == -ENOMSG)
+    const bool is_port_event = r == -ENOMSG;
+    if (is_port_event)
         r = read_port_event(links, header, &link, &notice);
-    else if (r == 0 && link_is_up(&link) && links_by_index(links, link.index))
-        link.forwards = links_by_index(links, link.index)->forwards;
     if (r < 0)
         return r == -ENOMSG ? 0 : r;
     const size_t position = position_of(links, link.index);
     const bool known = position < links->count;
     const struct link before = known ? links->all[position] : link;
+    if (!is_port_event)
+        link.forwards = link_is_up(&link) && before.forwards;
     const bool gone = header->nlmsg_type == RTM_DELLINK;
     if (!gone)
         r = store(links, position, &link);
