@@ -71,7 +71,7 @@ def test_every_counter_finding_and_message_id_is_documented(host):
 
 
 def test_each_format_has_an_example_that_is_read_as_that_format():
-    formats = re.findall(r'\{"(\w+)", \w+_read\}', source("src/lib/lists/read.c"))[1:]
+    formats = re.findall(r'\[LIST_\w+\] = \{"(\w+)"', source("src/lib/lists/read.c"))[1:]
     sections = dict(part.split("\n", 1) for part in source("man/igmphd-lists.5.scd").split("\n## "))
     assert len(formats) > 5
     for name in formats:
