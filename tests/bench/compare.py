@@ -2,8 +2,8 @@
 
 Each row is a single run. "Bytes a group" is the process's anonymous memory and its state file, and
 after a plus sign the growth of the kernel's slab memory. "CPU a round" is the CPU time of the whole
-machine while one general query is answered. It includes 0.1 to 0.2 s of other activity, which is
-most of it in the small rows. "Latest report" is how long after that query the last report left.
+machine while one general query is answered. It is too coarse for figures below 0.2 s, such as
+those of the small rows. "Latest report" is how long after that query the last report left.
 """
 import statistics
 import time
