@@ -8,15 +8,15 @@ rows = {
     {'varlink': 'client connection dispatch message peer server',
      'igmp': '''frame holds host leaves pacer pairs querier records relay rules scan v1 v3 v3_answer
        visit'''},
-    {'linux': '''ipv4 kernel_groups kernel_join link links namespace netlink nic_filter packet
-       proc_file socket sysctl''',
+    {'linux': '''bridge_members guest_joins ip_sender ipv4 kernel_groups kernel_join link links
+       namespace netlink nic_filter packet proc_file socket sysctl''',
      'lists': '''cell_number columns csv dvblast list list_index m3u mixed plain read reader row sdp
        smcroute xspf'''},
     {'config': 'accepted config join_file load parse review saved settings write'},
   ],
   'igmphd': [
-    {'delivery': '''delivery delivery_audit delivery_sockets divert ip_sender kernel_reports
-       nft_batch parked_sockets ruleset suspected_joins''',
+    {'delivery': '''delivery delivery_audit delivery_sockets divert kernel_reports nft_batch
+       parked_sockets ruleset suspected_joins''',
      'state': 'file format querier_file'},
     {'link': 'deliver filter filter_snapshot foreign_joins handover link_manager relay send'},
     {'engine/interfaces': 'events fallback iface iface_link iface_run iface_send ifaces state_log'},
@@ -35,8 +35,8 @@ rows = {
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
        local_link loop options output output_queue progress prometheus report_notes request
        stats_output writer'''},
-    {'doctor/inspect': '''bridge_members containers firewall firewall_legacy firewall_nft
-       firewall_rules ip_counters link_drops multicast_routes socket_joins udp_sockets''',
+    {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
+       ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets incidents sampling
        stream_rows update_groups''',
      'switchtest/measure': 'capacity_test delays join_cycle',

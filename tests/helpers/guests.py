@@ -1,4 +1,4 @@
-"""Containers behind a host: on its bridge, or behind its multicast router."""
+"""Containers behind a host: on a macvlan, on its bridge, or behind its multicast router."""
 import socket
 import struct
 
@@ -21,6 +21,15 @@ def add_guest(lab, host, bridge=None, link="guest0"):
              "link set eth0 up")
     guest.await_up()
     host.await_up(link)
+    return guest
+
+
+def add_macvlan_guest(lab, host, parent="eth0", kind="macvlan mode bridge"):
+    """Returns a namespace whose eth0 shares the switch port of a link of the host."""
+    guest = lab.host()
+    host.ip(f"link add link {parent} name guest netns {guest.path} type {kind}")
+    guest.ip("link set guest name eth0", "address add 192.0.2.20/24 dev eth0", "link set eth0 up")
+    guest.await_up()
     return guest
 
 

@@ -36,6 +36,7 @@ class Interface:
         self.runtime = collections.Counter()  # by (pair, deliver)
         self.clients = collections.defaultdict(set)  # of (pair, deliver), by client
         self.foreign = {}  # another program's sockets, by pair
+        self.guest, self.guests_joins = None, {}  # a macvlan's namespace, and its sockets by pair
         self.link, self.is_up, self.router = None, False, None  # the link may have another name
         self.kernel_version = 3
 
@@ -65,7 +66,11 @@ class Interface:
         return (self.delivered() if self.is_served() else set()) | set(self.foreign)
 
     def on_wire(self):
-        return self.held() | set(self.foreign) if self.is_served() and self.is_up else set()
+        wanted = self.held() | set(self.foreign) | set(self.guests_joins)
+        return wanted if self.is_served() and self.is_up else set()
+
+    def shares_mac_with_guest(self, group):
+        return mac_of(group) in map(mac_of, groups_of(self.guests_joins))
 
     def wanted(self):
         """What is wanted in each place. Nothing can arrive through a link that is down."""

@@ -11,9 +11,10 @@ static void add_notes(json_t *notes, const struct emulation *emulation) {
     error_format(&taken, "Another host on the link uses %s. Choose another --address",
                  address_format(emulator->taken_address).text);
     notes_add(notes, "address-in-use", emulator->taken_address != 0, taken.text);
-    notes_add(notes, "leave-withheld", emulator->withheld,
-              "This host has the group itself. No leave was sent for it, since the switch would "
-              "take that for the whole port");
+    notes_add(
+        notes, "leave-withheld", emulator->withheld,
+        "This host or a guest of it has the group. No leave was sent for it, since the switch "
+        "would take that for the whole port");
     notes_add(notes, "socket-drops", emulation->socket_drops,
               "IGMP or ARP came faster than it was read, so the hosts may have missed a query");
 }

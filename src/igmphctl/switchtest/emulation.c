@@ -17,6 +17,7 @@ enum {
     BATCHES_PER_WAKEUP = 8,
     READS_PER_BATCH = 4,
     RETRY_MS = 1,           /* a full queue gives no event when it drains */
+    GUESTS_PAUSE = 10,      /* their groups are read this many times as far apart as that takes */
     SEND_TIMEOUT_MS = 5000, /* for a link that is up, and takes no frame */
 };
 
@@ -76,6 +77,26 @@ static void on_own_group(void *context, uint16_t vlan, uint32_t group) {
     emulator_note_own_group(&((struct emulation *)context)->emulator, vlan, group);
 }
 
+static void on_stacked_link(void *context, uint16_t vlan, const struct link *link) {
+    struct emulation *emulation = context;
+    emulation->is_short_of_memory |=
+        ARRAY_APPEND(emulation->stack, emulation->stack_count, emulation->stack_capacity,
+                     (struct stacked_link){vlan, *link}) < 0;
+}
+
+static bool is_guests(void *context, uint16_t tag, uint32_t group) {
+    struct emulation *emulation = context;
+    const uint64_t start_ns = clock_now_ns();
+    if (start_ns >= emulation->guests_expire_ns) {
+        guest_joins_read(&emulation->guests);
+        emulation->guests_expire_ns = start_ns + GUESTS_PAUSE * (clock_now_ns() - start_ns);
+    }
+    FOR_EACH (stacked, emulation->stack, emulation->stack_count)
+        if (stacked->tag == tag && guest_joins_want(&emulation->guests, &stacked->link, group))
+            return true;
+    return false;
+}
+
 static void on_own_address(void *context, uint32_t address) {
     struct emulation *emulation = context;
     if (addressing_find_address(&emulation->emulator.settings.addressing, address) != NO_HOST)
@@ -116,8 +137,9 @@ static int open_sockets(struct emulation *emulation) {
     return 0;
 }
 
-static void on_change(void *zapping, uint32_t host, uint32_t group) {
-    zapping_note(zapping, (struct zap){clock_wall_s(), host, group});
+static void on_change(void *emulation, uint32_t host, uint32_t group) {
+    zapping_note(&((struct emulation *)emulation)->zapping,
+                 (struct zap){clock_wall_s(), host, group});
 }
 
 /* The socket is open before this host's groups are read, so that no later join is missed. */
@@ -130,7 +152,9 @@ int emulation_open(struct emulation *emulation, struct cli *cli, struct emulator
     if (getrandom(&settings.entropy, sizeof(settings.entropy), GRND_NONBLOCK) < 0)
         settings.entropy = clock_now_ns();
     settings.on_change = on_change;
-    settings.context = &emulation->zapping;
+    settings.is_guests = is_guests;
+    settings.context = emulation;
+    emulation->guests.links = &emulation->links;
     if (emulator_init(&emulation->emulator, &settings, emulation->link.mtu, clock_now_ms()) < 0 ||
         (emulation_zaps(emulation) &&
          zapping_init(&emulation->zapping, &settings.addressing, settings.groups, timings) < 0))
@@ -138,9 +162,11 @@ int emulation_open(struct emulation *emulation, struct cli *cli, struct emulator
     r = open_sockets(emulation);
     if (r == 0)
         r = own_groups_find(cli, &emulation->links, &emulation->link, &settings.groups->all,
-                            &(struct own_groups_observer){on_own_group, on_own_address, emulation});
+                            &(struct own_groups_observer){on_own_group, on_stacked_link,
+                                                          on_own_address, emulation});
     if (r == 0)
-        r = refuse_own_addresses(emulation);
+        r = emulation->is_short_of_memory ? FAIL_MEMORY(&cli->error)
+                                          : refuse_own_addresses(emulation);
     if (r == 0)
         loop_catch_all_signals(cli->loop);
     return r;
@@ -248,7 +274,8 @@ int emulation_leave(struct emulation *emulation) {
 void emulation_close(struct emulation *emulation) {
     ring_close(&emulation->ring);
     util_close(&emulation->fd);
-
+    free(emulation->stack);
+    guest_joins_clear(&emulation->guests);
     links_close(&emulation->links);
     emulator_clear(&emulation->emulator);
     zapping_clear(&emulation->zapping);

@@ -5,10 +5,16 @@
 #include "igmphctl/cli/cli.h"
 #include "igmphctl/switchtest/emulate/emulator.h"
 #include "igmphctl/switchtest/emulate/zapping.h"
-#include "lib/linux/links.h"
+#include "lib/linux/guest_joins.h"
 
 #define EMULATION_INIT                                                                             \
     { .fd = -1, .ring.fd = -1 }
+
+/* A link whose frames go through ours, with the tag that they have there or 0. */
+struct stacked_link {
+    uint16_t tag;
+    struct link link;
+};
 
 struct emulation {
     struct cli *cli;
@@ -17,6 +23,12 @@ struct emulation {
     int fd;
     struct emulator emulator;
     bool has_begun, is_up, has_flapped, is_gone;
+
+    struct stacked_link *stack; /* ours too */
+    size_t stack_count, stack_capacity;
+    bool is_short_of_memory;
+    struct guest_joins guests;
+    uint64_t guests_expire_ns;
 
     uint32_t own_address; /* that one of the hosts would have, or 0 */
     int send_failure;     /* the errno of the last attempt, or 0 */

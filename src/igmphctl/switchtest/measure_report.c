@@ -57,8 +57,8 @@ static json_t *describe_notes(const struct measure_report *report, struct capaci
         test->version == 1
             ? "IGMPv1 has no leave message, so there is no leave delay, and no second round. "
               "Use Protocol=v3 or v2, under a querier that speaks it"
-            : "No leave was sent, so there is no leave delay. Something else on this host has "
-              "the group, or in IGMPv2 a neighbour reported it last");
+            : "No leave was sent, so there is no leave delay. A program or a guest of this host "
+              "has the group, or in IGMPv2 a neighbour reported it last");
     notes_add(notes, "never-stopped", sum->unstopped,
               "The stream went on for longer than --timeout after the leave, and is not counted. "
               "The switch is slow, or it floods");

@@ -21,6 +21,7 @@ static void mark_stack(struct own_group_search *search, const struct link *link,
     if (!link || search->vlans[link - links->all] != NOT_ABOVE)
         return;
     search->vlans[link - links->all] = vlan;
+    search->observer->on_link(search->observer->context, vlan, link);
     mark_stack(search, links_by_index(links, link->master), vlan);
     FOR_EACH (upper, links->all, links->count)
         if (upper->parent == link->index && (vlan == 0 || upper->vlan == 0))

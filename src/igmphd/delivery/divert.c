@@ -1,7 +1,7 @@
 #include "igmphd/delivery/divert.h"
 
-#include "igmphd/delivery/ip_sender.h"
 #include "igmphd/delivery/ruleset.h"
+#include "lib/linux/ip_sender.h"
 #include "lib/linux/netlink.h"
 #include "lib/linux/socket.h"
 

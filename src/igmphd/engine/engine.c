@@ -118,6 +118,7 @@ int engine_start(struct engine *engine, struct event_base *base, struct config *
     if (r < 0)
         return r;
     engine->manager.ioctl_fd = links_fd(&engine->links);
+    engine->manager.foreign_joins.guests.links = &engine->links;
     if (link_manager_inherit_delivery(&engine->manager, &engine->links) < 0)
         return FAIL_MEMORY(error);
     resume(engine, stored && stored->inherited);

@@ -18,17 +18,16 @@ struct filter_rows {
 
 static void sort_entry(void *context, const char *line) {
     struct filter_rows *rows = context;
-    int index;
-    uint32_t entry;
-    if (!nic_filter_parse(line, &index, &entry))
+    struct nic_filter_row row;
+    if (!nic_filter_parse(line, &row) || !row.is_static)
         return;
-    if (index != rows->index) {
-        struct managed_link *managed = managed_find(rows->manager, index);
-        rows->index = index;
+    if (row.link != rows->index) {
+        struct managed_link *managed = managed_find(rows->manager, row.link);
+        rows->index = row.link;
         rows->managed =
             managed && managed->filter.snapshot_state == SNAPSHOT_BEING_READ ? managed : NULL;
     }
-    if (rows->managed && group_set_add(&rows->managed->filter.snapshot, entry, entry) < 0)
+    if (rows->managed && group_set_add(&rows->managed->filter.snapshot, row.entry, row.entry) < 0)
         rows->managed->filter.read_failure = -ENOMEM;
 }
 

@@ -29,6 +29,7 @@ static void read_group(void *context, const char *line) {
     } else if (managed) {
         const unsigned ours = delivery_sockets_holding(&managed->delivery, row.group, SOURCE_EVERY);
         add_group(managed, &managed->foreign_joins.rows, row.group, SOURCE_ANY);
+        guest_joins_note_own(&manager->foreign_joins.guests, managed->link.index, row.group);
         if (row.sockets > ours)
             add_group(managed, &managed->foreign_joins.joined, row.group, SOURCE_ANY);
         if (row.sockets == ours + 1 && row.group != GROUP_ALL_HOSTS)
@@ -50,9 +51,19 @@ static void read_source(void *context, const char *line) {
     }
 }
 
+static void read_filter(void *manager, const char *line) {
+    guest_joins_read_filter(&((struct link_manager *)manager)->foreign_joins.guests, line);
+}
+
+static bool begin_file(struct link_manager *manager, const char *path, line_handler *read_line) {
+    manager->foreign_joins.read_line = read_line;
+    return proc_file_open(&manager->foreign_joins.file, path) == 0;
+}
+
 static bool begin_groups(struct link_manager *manager) {
     manager->foreign_joins.managed = NULL;
-    const bool opened = proc_file_open(&manager->foreign_joins.file, KERNEL_GROUPS_FILE) == 0;
+    guest_joins_clear(&manager->foreign_joins.guests);
+    const bool opened = begin_file(manager, KERNEL_GROUPS_FILE, read_group);
     manager->foreign_joins.failed |= !opened;
     return opened;
 }
@@ -62,7 +73,7 @@ static bool begin_sources(struct link_manager *manager) {
     util_close(fd);
     *fd = kernel_sources_reveal();
     manager->foreign_joins.saw_first_link = false;
-    return *fd >= 0 && proc_file_open(&manager->foreign_joins.file, KERNEL_SOURCES_FILE) == 0;
+    return *fd >= 0 && begin_file(manager, KERNEL_SOURCES_FILE, read_source);
 }
 
 /* Each link's heading counts its rows, and a link that is up has at least 224.0.0.1. */
@@ -94,7 +105,6 @@ static bool sources_matter(struct link_manager *manager) {
     return matter;
 }
 
-/* The results hold for as long as reading them took, so at most half the time goes to reading. */
 static void end_reading(struct link_manager *manager, bool has_sources) {
     struct foreign_joins_reading *reading = &manager->foreign_joins;
     util_close(&reading->dummy_fd);
@@ -108,8 +118,21 @@ static void end_reading(struct link_manager *manager, bool has_sources) {
     }
     reading->has_sources = has_sources;
     reading->ended = manager->pool.readings;
-    reading->expire_ms =
-        clock_now_ms() + (reading->failed ? RETRY_MS : 1 + reading->spent_ns / 1000000);
+}
+
+/* The kernel prints a link's whole filter in one go, so that file cannot be torn. */
+static void end_filters(struct link_manager *manager, bool whole) {
+    struct guest_joins *guests = &manager->foreign_joins.guests;
+    FOR_EACH_LINK (managed, manager)
+        if (managed->hears_routers) {
+            guest_joins_note_own(guests, managed->link.index, GROUP_ALL_ROUTERS);
+            guest_joins_note_own(guests, managed->link.index, GROUP_V3_ROUTERS);
+        }
+    guests->failed |= !whole;
+    guest_joins_finish(guests);
+    manager->foreign_joins.passes = 0;
+    if (!sources_matter(manager) || !begin_sources(manager))
+        end_reading(manager, false);
 }
 
 /* What each pass finds is added to the rest, so a row that is missed once does no harm. */
@@ -118,7 +141,11 @@ static void end_pass(struct link_manager *manager, int result) {
     const bool at_once = proc_file_is_one_page(reading->file);
     const bool may_repeat = ++reading->passes < PASSES_MAX;
     proc_file_close(&reading->file);
-    if (reading->dummy_fd >= 0) { /* nothing shows that this file was torn, so it is read twice */
+    if (reading->read_line == read_filter) {
+        end_filters(manager, result == 0);
+        return;
+    }
+    if (reading->read_line == read_source) { /* nothing shows a tear, so it is read twice */
         const bool whole =
             result == 0 && reading->saw_first_link && (at_once || reading->passes > 1);
         if (whole || !may_repeat || !begin_sources(manager))
@@ -129,9 +156,8 @@ static void end_pass(struct link_manager *manager, int result) {
     if (!whole && may_repeat && begin_groups(manager))
         return;
     reading->failed |= !whole;
-    reading->passes = 0;
-    if (!sources_matter(manager) || !begin_sources(manager))
-        end_reading(manager, false);
+    if (!begin_file(manager, NIC_FILTER_FILE, read_filter))
+        end_filters(manager, false);
 }
 
 static void begin_reading(struct link_manager *manager) {
@@ -151,21 +177,25 @@ static bool continue_reading(struct link_manager *manager, uint64_t again_ms) {
     struct foreign_joins_reading *reading = &manager->foreign_joins;
     const uint64_t slice_ends_ns = clock_now_ns() + TASK_SLICE_NS;
     for (uint64_t start_ns; reading->file && (start_ns = clock_now_ns()) < slice_ends_ns;) {
-        const int r = proc_file_continue(
-            reading->file, reading->dummy_fd >= 0 ? read_source : read_group, manager);
-        reading->spent_ns += clock_now_ns() - start_ns;
+        const int r = proc_file_continue(reading->file, reading->read_line, manager);
         if (r <= 0)
             end_pass(manager, r);
+        reading->spent_ns += clock_now_ns() - start_ns;
     }
+    /* The results hold for as long as reading them took, so at most half the time goes to it. */
+    reading->expire_ms =
+        clock_now_ms() + (reading->failed ? RETRY_MS : 1 + reading->spent_ns / NS_PER_MS);
     task_schedule(&reading->task, reading->file ? again_ms : NEVER_MS);
     return !reading->file;
 }
 
 bool foreign_joins_read(struct link_manager *manager) {
     const uint64_t now_ms = clock_now_ms();
-    if (!manager->foreign_joins.file && now_ms >= manager->foreign_joins.expire_ms)
+    if (!manager->foreign_joins.file && now_ms < manager->foreign_joins.expire_ms)
+        return true;
+    if (!manager->foreign_joins.file)
         begin_reading(manager);
-    return !manager->foreign_joins.file || continue_reading(manager, now_ms + ABANDONED_MS);
+    return continue_reading(manager, now_ms + ABANDONED_MS);
 }
 
 static void on_abandoned(void *manager) {
@@ -180,6 +210,12 @@ bool foreign_joins_want(const struct managed_link *managed, uint32_t group, uint
                           group_set_contains(&joins->listed, group);
     return managed->manager->foreign_joins.failed ||
            group_set_contains_from(&joins->joined, is_known ? source : SOURCE_ANY, group);
+}
+
+bool foreign_joins_forbid_leave(const struct managed_link *managed, uint32_t group,
+                                uint32_t source) {
+    return foreign_joins_want(managed, group, source) ||
+           guest_joins_want(&managed->manager->foreign_joins.guests, &managed->link, group);
 }
 
 bool foreign_joins_may_hide_behind_pairs(const struct managed_link *managed, uint32_t group) {
@@ -205,4 +241,5 @@ void foreign_joins_stop(struct link_manager *manager) {
     task_clear(&manager->foreign_joins.task);
     proc_file_close(&manager->foreign_joins.file);
     util_close(&manager->foreign_joins.dummy_fd);
+    guest_joins_clear(&manager->foreign_joins.guests);
 }

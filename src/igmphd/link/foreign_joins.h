@@ -1,5 +1,6 @@
 /*
- * Finds out which groups other programs on this host have joined through the kernel.
+ * Finds out which groups other programs on this host have joined through the kernel, and which
+ * its guests have.
  *
  * The kernel prints its lists a page at a time and resumes by position, so a leave between two
  * pages makes it skip a row. Our own leaves therefore wait while a reading is under way, and one
@@ -28,6 +29,10 @@ static inline bool foreign_joins_are_being_read(const struct link_manager *manag
 
 /* True if another program may want a pair or, for SOURCE_ANY, anything of the group. */
 bool foreign_joins_want(const struct managed_link *managed, uint32_t group, uint32_t source);
+
+/* True if no leave for that may be sent, because another program or a guest may want it. */
+bool foreign_joins_forbid_leave(const struct managed_link *managed, uint32_t group,
+                                uint32_t source);
 
 /* False if the kernel has reported the other programs' joins of a group whatever pairs we held. */
 bool foreign_joins_may_hide_behind_pairs(const struct managed_link *managed, uint32_t group);

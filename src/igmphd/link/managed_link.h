@@ -12,6 +12,7 @@
 #include "lib/base/log.h"
 #include "lib/base/task.h"
 #include "lib/igmp/holds.h"
+#include "lib/linux/guest_joins.h"
 #include "lib/linux/nic_filter.h"
 #include "lib/linux/proc_file.h"
 
@@ -79,9 +80,10 @@ struct foreign_joins {
     uint32_t rows_announced;
 };
 
-/* The reading of those, for all managed links at once. */
+/* The reading of those and of the guests' joins, for all managed links at once. */
 struct foreign_joins_reading {
     struct proc_file *file;       /* while one is under way */
+    line_handler *read_line;      /* for that file */
     struct managed_link *managed; /* that the lines now are about, or NULL */
     int dummy_fd;                 /* while the file is that of the sources; else -1 */
     int passes;                   /* over this file so far */
@@ -89,6 +91,7 @@ struct foreign_joins_reading {
     bool failed;    /* so that any group may be another program's */
     uint32_t ended; /* the number of the last reading that has */
     uint64_t spent_ns, expire_ms;
+    struct guest_joins guests;
     struct task task;
 };
 

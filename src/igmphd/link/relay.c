@@ -1,7 +1,6 @@
 #include "igmphd/link/relay.h"
 
 #include "igmphd/delivery/delivery_audit.h"
-#include "igmphd/delivery/ip_sender.h"
 #include "igmphd/delivery/kernel_reports.h"
 #include "igmphd/delivery/suspected_joins.h"
 #include "igmphd/link/foreign_joins.h"
@@ -9,6 +8,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/wire.h"
 #include "lib/igmp/relay.h"
+#include "lib/linux/ip_sender.h"
 
 #define SUSPECTED_PER_STEP 64
 

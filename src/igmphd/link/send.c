@@ -1,7 +1,7 @@
 #include "igmphd/link/send.h"
 
-#include "igmphd/delivery/ip_sender.h"
 #include "lib/base/wire.h"
+#include "lib/linux/ip_sender.h"
 
 int link_manager_ip_fd(struct link_manager *manager) {
     if (manager->ip_fd < 0)

@@ -8,16 +8,17 @@
 #include <sys/ioctl.h>
 
 /* A line is: index, name, references, static flag, address in hex. */
-bool nic_filter_parse(const char *line, int *index, uint32_t *entry) {
-    *index = (int)strtol(line, NULL, 10);
+bool nic_filter_parse(const char *line, struct nic_filter_row *row) {
     const char *address = strrchr(line, ' ');
     if (!address || strlen(address) != 14 || strncmp(address, " 01005e", 7) != 0)
         return false;
-    const char *flag = address;
-    while (flag > line && *flag == ' ')
-        flag--;
-    *entry = (uint32_t)strtoul(address + 7, NULL, 16);
-    return *flag == '1' && *entry <= GROUP_MAC_MASK;
+    char *rest;
+    row->link = (int)strtol(line, &rest, 10);
+    rest += strspn(rest, " ");
+    row->users = (uint32_t)strtoul(rest + strcspn(rest, " "), &rest, 10);
+    row->is_static = strtoul(rest, NULL, 10) != 0;
+    row->entry = (uint32_t)strtoul(address + 7, NULL, 16);
+    return row->entry <= GROUP_MAC_MASK;
 }
 
 int nic_filter_write(int fd, int index, const struct group_set *entries, bool present) {

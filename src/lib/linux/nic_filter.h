@@ -12,8 +12,15 @@
 /* It lists the filters of all links. The kernel offers no way to ask about one link only. */
 #define NIC_FILTER_FILE "/proc/net/dev_mcast"
 
-/* Reads a line of that file. Returns true if it is a static entry, whoever made it. */
-bool nic_filter_parse(const char *line, int *index, uint32_t *entry);
+struct nic_filter_row {
+    int link;
+    uint32_t entry;
+    uint32_t users; /* the static flag, each kernel group, and each link above that has the entry */
+    bool is_static;
+};
+
+/* Reads a line of that file. Returns false unless it is about the address of an IPv4 group. */
+bool nic_filter_parse(const char *line, struct nic_filter_row *row);
 
 /* Sets or clears the static flag of entries. `fd` is any socket. */
 int nic_filter_write(int fd, int index, const struct group_set *entries, bool present);

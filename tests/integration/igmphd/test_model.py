@@ -6,6 +6,7 @@ import itertools
 import os
 import random
 import select
+import socket
 import time
 
 import pytest
@@ -20,6 +21,7 @@ from router import ANY, Router, covers
 GROUPS = frames.groups(G, 7) + frames.groups("238.129.1.1", 2)  # some share a MAC address
 SOURCES = [ANY, ANY, "198.51.100.1", "198.51.100.2"]
 SHARED_GROUPS = GROUPS[:3]  # which the other program may join
+GUESTS_GROUPS = GROUPS[1:5]
 DIVERTING = (ANY, "239.1.1.99")  # delivered while the other program leaves
 EVERYWHERE = {"list", "filter", "kernel", "wire"}
 STEPS = 250
@@ -41,7 +43,9 @@ class Run:
                            Interface(self.host, "eth1", "eth1*")]
         self.history, self.places, self.before = collections.deque(maxlen=40), set(), {}
         self.markers = iter(ipaddress.ip_network("239.64.0.0/10"))
-        for interface in self.interfaces:
+        self.guests = {interface: lab.host() for interface in self.interfaces}
+        for interface, guest in self.guests.items():
+            guest.sysctl("ipv4/conf/all/force_igmp_version", 1)
             self.cable(interface)
         self.start()
 
@@ -161,6 +165,26 @@ class Run:
         if not covers(self.before[interface]["wire"], pair):
             self.await_earlier_igmp(interface)
 
+    def guest(self, interface):
+        """It speaks IGMPv1, so that every leave on the port is the host's."""
+        if not (interface.is_served() and interface.is_up):
+            return
+        if not interface.guest:
+            interface.guest = self.guests[interface]
+            self.host.ip(f"link add link {interface.link} name guest netns {interface.guest.path} "
+                         "type macvlan")
+            interface.guest.ip("link set guest up")
+            interface.guest.await_up("guest")
+        pair = ANY, self.dice.choice(GUESTS_GROUPS)
+        self.history.append((pair, pair in interface.guests_joins))
+        if pair in interface.guests_joins:
+            interface.guests_joins.pop(pair).close()
+            return
+        interface.guests_joins[pair] = interface.guest.kernel_join(pair[1], "guest")
+        self.call("Status")  # by its reply, a leave that was decided before the join has gone
+        with interface.guest.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
+            sender.sendto(frames.report(pair[1]), ("guest", 0))
+
     def await_earlier_igmp(self, interface):
         """A new stream starts with its own report, and not with what an old one has left behind.
 
@@ -199,6 +223,7 @@ class Run:
                 self.set_up(interface)
 
     def set_down(self, interface):
+        end_guest(interface)
         self.host.ip(f"link set {interface.link} down")
         interface.is_up = False
         interface.router.listen()
@@ -231,6 +256,7 @@ class Run:
         self.set_up(interface)
 
     def replace_link(self, interface):
+        end_guest(interface)
         if interface.link:
             self.host.ip(f"link delete {interface.link}")
             interface.router.tap.close()
@@ -292,7 +318,7 @@ class Run:
         changes = {self.join: 20, self.leave: 16, self.leave_all: 7, self.hold: 10,
                    self.release: 8, self.hang_up: 3, self.reload: 16}
         weights = {**changes, self.other_program: 7, self.flap: 5, self.rename: 2,
-                   self.replace_link: 2, self.restart: 5, self.emulate: 3}
+                   self.replace_link: 2, self.restart: 5, self.emulate: 3, self.guest: 7}
         action = self.dice.choices(list(weights), list(weights.values()))[0]
         interface = self.dice.choice(self.interfaces)
         self.history.append((action.__name__, interface.name))
@@ -300,7 +326,8 @@ class Run:
         self.places = set(EVERYWHERE)
         exact = [(each, group) for each in self.interfaces
                  for group in set(GROUPS) - set(SHARED_GROUPS)
-                 if action in changes and reports_sources(each) and is_exact(each, group)]
+                 if action in changes and reports_sources(each) and is_exact(each, group)
+                 and not each.shares_mac_with_guest(group)]
         action(interface)
         for each in self.interfaces:
             if action not in (self.hang_up, self.rename, self.replace_link):
@@ -312,6 +339,14 @@ class Run:
 def end_other_program(interface):
     while interface.foreign:
         interface.foreign.popitem()[1].close()
+
+
+def end_guest(interface):
+    while interface.guests_joins:
+        interface.guests_joins.popitem()[1].close()
+    if interface.guest:
+        interface.guest.ip("link delete guest")
+    interface.guest = None
 
 
 def reports_sources(interface):

@@ -1,7 +1,7 @@
 #include "igmphctl/doctor/gather/egress.h"
 
-#include "igmphctl/doctor/inspect/bridge_members.h"
 #include "igmphctl/doctor/inspect/multicast_routes.h"
+#include "lib/linux/bridge_members.h"
 
 #define PIM_REGISTER_LINK "pimreg"
 
@@ -41,7 +41,7 @@ static int take_egress(const struct egress_search *search, struct egress egress)
 static int on_member(void *context, const struct bridge_member *member) {
     const struct egress_search *search = context;
     const struct link *port = links_by_index(&search->trace->machine.links, member->port);
-    return port && port->is_virtual
+    return port && port->is_virtual && !member->leads_to_router
                ? take_egress(search, (struct egress){member->bridge, member->port, member->group,
                                                      member->source, EGRESS_BRIDGED})
                : 0;

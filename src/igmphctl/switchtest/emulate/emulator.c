@@ -56,9 +56,13 @@ void emulator_note_own_group(struct emulator *emulator, uint16_t tag, uint32_t g
 static bool spares(uint32_t group, UNUSED uint32_t source, void *context) {
     const struct sending_host *sender = context;
     struct group_members *members = members_find(sender->emulator, sender->vlan, group);
-    sender->emulator->withheld += members->is_own && !members->has_withheld;
-    members->has_withheld |= members->is_own;
-    return members->is_own;
+    const struct emulator_settings *settings = &sender->emulator->settings;
+    const uint16_t tag = (uint16_t)(settings->addressing.first_tag + sender->vlan);
+    const bool is_wanted = members->is_own || (settings->is_guests &&
+                                               settings->is_guests(settings->context, tag, group));
+    sender->emulator->withheld += is_wanted && !members->has_withheld;
+    members->has_withheld |= is_wanted;
+    return is_wanted;
 }
 
 static void queue_packet(const struct sending_host *sender, const uint8_t *packet, size_t length,

@@ -23,6 +23,8 @@ struct emulator_settings {
     uint64_t entropy;
     /* With `zap_ms`, a host is about to go to a group, or at the end to NO_GROUP. May be NULL. */
     void (*on_change)(void *context, uint32_t host, uint32_t group);
+    /* True if a guest of the real host may want a group in the VLAN with this tag. May be NULL. */
+    bool (*is_guests)(void *context, uint16_t tag, uint32_t group);
     void *context;
 };
 
@@ -58,7 +60,7 @@ struct emulator {
     uint32_t started, online; /* hosts */
     int version;              /* of the last report */
     uint64_t queries_received, reports_suppressed;
-    uint64_t withheld;      /* audiences whose leaves were not sent */
+    uint64_t withheld;      /* groups, in each VLAN, whose leaves were not sent */
     uint32_t taken_address; /* one of the hosts' that a real neighbour uses, or 0 */
 };
 

@@ -51,7 +51,7 @@ static size_t drop_harmful_leaves(const struct iface *iface, struct outgoing *me
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (messages[i].type != IGMP_V2_LEAVE ||
-            !foreign_joins_want(iface->managed, messages[i].group, SOURCE_ANY))
+            !foreign_joins_forbid_leave(iface->managed, messages[i].group, SOURCE_ANY))
             messages[kept++] = messages[i];
     return kept;
 }
@@ -81,7 +81,7 @@ static size_t send_batch(struct iface *iface) {
 }
 
 static bool spares(uint32_t group, uint32_t source, void *managed) {
-    return foreign_joins_want(managed, group, source);
+    return foreign_joins_forbid_leave(managed, group, source);
 }
 
 /* Sends frames of version 3, and returns how many have left. */

@@ -1,4 +1,4 @@
-#include "igmphd/delivery/ip_sender.h"
+#include "lib/linux/ip_sender.h"
 
 #include "lib/base/bpf.h"
 #include "lib/base/wire.h"
