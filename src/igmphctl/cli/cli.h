@@ -26,6 +26,8 @@ struct cli {
     struct list list; /* the channels of the arguments and the files */
     json_t *reports;  /* on what was read from each file */
 
+    bool has_noted_join; /* a note of the daemon's about a join has been printed */
+
     struct loop *loop;
     struct client client;
     struct hold_renewal *renewal; /* the last that was started */

@@ -63,9 +63,15 @@ void joins_clear(struct joins *joins) {
     free(joins->all);
 }
 
+void joins_print_note(struct cli *cli, const json_t *reply) {
+    const json_t *notes = json_object_get(reply, "notes");
+    if (json_array_size(notes) > 0 && !cli->has_noted_join)
+        output_remark("note: %s", output_item(notes, 0).text);
+    cli->has_noted_join |= json_array_size(notes) > 0;
+}
+
 static int join_part(struct cli *cli, struct join_request request, const struct list_part *part,
                      struct joined *joined) {
-
     *joined = (struct joined){.client = CLIENT_INIT};
     int r = cli_send(cli, groups_interface(cli, part), "Join",
                      json_pack("{sb sb sb}", "deliver", request.deliver, "hold", request.hold,
@@ -75,6 +81,7 @@ static int join_part(struct cli *cli, struct join_request request, const struct 
         return r;
     await_reply(cli, group_set_size(&part->groups));
     r = client_receive(&cli->client, &joined->reply, &cli->error);
+    joins_print_note(cli, joined->reply);
     if (r == 0 && request.hold) {
         joined->client = cli->client;
         cli->client = (struct client)CLIENT_INIT;
@@ -120,7 +127,6 @@ int joins_keep(struct cli *cli, struct joins *joins) {
 }
 
 int joins_await_reports(struct cli *cli, const struct joins *joins) {
-
     int r = 0;
     for (size_t i = 0; r == 0 && i < joins->count; i++)
         r = await_reports(cli, joins, joins->all[i].reply);

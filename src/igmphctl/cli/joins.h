@@ -25,6 +25,9 @@ struct joins {
 /* Joins all of cli->list, or none of it. */
 int joins_make(struct cli *cli, struct joins *joins);
 
+/* Prints the note in the reply to a join, unless this command has printed one. */
+void joins_print_note(struct cli *cli, const json_t *reply);
+
 /* Waits until each group has been reported, and shows the progress on a terminal. */
 int joins_await_reports(struct cli *cli, const struct joins *joins);
 

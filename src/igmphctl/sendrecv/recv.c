@@ -1,6 +1,7 @@
 /* The verb recv: ordinary UDP sockets, and delivered memberships held by our connection. */
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/hold_renewal.h"
+#include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
 #include "igmphctl/doctor/doctor_report.h"
@@ -149,6 +150,7 @@ static int join_and_receive(struct recv_state *state) {
         r = hold_renewal_start(cli, cli->interface, &groups, true);
     if (r < 0)
         return r;
+    joins_print_note(cli, reply);
     output_warnings(reply);
     if (channels->count > 1)
         output_remark("listening for %zu channels on %s", channels->count, cli->interface);

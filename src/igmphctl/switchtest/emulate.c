@@ -6,6 +6,7 @@
 #include "igmphctl/switchtest/emulate_report.h"
 #include "lib/config/settings.h"
 #include "lib/groups/source_counts.h"
+#include "lib/groups/switch_limit.h"
 
 #define LOOPBACK_FIRST 0x7f000000U
 #define BLOCK_SIZE 0x01000000U /* of 0.0.0.0/8 and 127.0.0.0/8 */
@@ -255,6 +256,9 @@ static int run(struct cli *cli, const void *given) {
     if (r == 0)
         r = emulation_open(&emulate.emulation, cli, emulate.settings,
                            (struct timings){emulate.options->interval_s, CYCLE_TIMEOUT_S});
+    const uint64_t groups = (uint64_t)emulate.groups.count * emulate.settings.addressing.vlans;
+    if (r == 0 && switch_limit_is_passed(0, groups))
+        output_remark("note: %s", switch_limit_note(cli->interface, groups).text);
     if (r == 0)
         r = run_and_report(&emulate);
     emulation_close(&emulate.emulation);

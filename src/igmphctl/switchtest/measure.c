@@ -1,6 +1,7 @@
 /* The verb measure. Its holds are client holds, so they end with it however it ends. */
 #include "igmphctl/capture/packet_ring.h"
 #include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/progress.h"
 #include "igmphctl/cli/verb.h"
@@ -71,9 +72,14 @@ static int capture_until_settled(struct measure *measure) {
 static int call_for_groups(struct measure *measure, const char *method,
                            const struct group_set *groups) {
     AUTO_JSON json_t *reply = NULL;
-    return groups->count == 0 ? 0
-                              : cli_call(measure->cli, measure->cli->interface, method,
-                                         json_pack("{sb}", "hold", true), groups, &reply);
+    if (groups->count == 0)
+        return 0;
+    const int r = cli_call(measure->cli, measure->cli->interface, method,
+                           json_pack("{sb}", "hold", true), groups, &reply);
+    if (json_object_get(reply, "notes"))
+        progress_end(&measure->progress);
+    joins_print_note(measure->cli, reply);
+    return r;
 }
 
 static int make_move(struct measure *measure) {

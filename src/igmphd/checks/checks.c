@@ -147,7 +147,7 @@ static bool sends_failing(const struct facts *facts, struct finding *finding) {
 
 #define QUERIER_REMEDY                                                                             \
     "A snooping switch forgets members that nobody queries. Enable a querier on the router or "    \
-    "switch, or set RefreshInterval=60"
+    "switch, or set RefreshInterval=60, which also serves programs that join by themselves"
 
 static bool no_querier(const struct facts *facts, struct finding *finding) {
     if (querier_current(&facts->queriers) || !querier_is_overdue(facts) || is_refreshed(facts))
@@ -155,7 +155,11 @@ static bool no_querier(const struct facts *facts, struct finding *finding) {
     SAY(summary, "no querier is heard");
     SAY(evidence, "No general query in %" PRIu64 " s, two intervals of QueryInterval=%u",
         age_s(facts, facts->up_since_ms), facts->settings.of[SETTING_QUERY_INTERVAL]);
-    SAY(remedy, QUERIER_REMEDY);
+    SAY(remedy, QUERIER_REMEDY
+        ". A Linux bridge on this network can be the querier too: `ip link add querier up type "
+        "bridge mcast_querier 1 mcast_query_use_ifaddr 1`, with one port and an address of the "
+        "subnet. Do not make one on a network that is not yours, or where a router should query. "
+        "See troubleshooting.md in igmphd's docs");
     return true;
 }
 
@@ -166,6 +170,22 @@ static bool querier_silent(const struct facts *facts, struct finding *finding) {
     SAY(summary, "the querier has gone silent");
     SAY(evidence, "%s was last heard %" PRIu64 " s ago, and has missed two queries",
         address_format(querier->address).text, age_s(facts, querier->heard_ms));
+    SAY(remedy, QUERIER_REMEDY);
+    return true;
+}
+
+/* By the time that a querier is silent, a switch has forgotten its members. This comes before. */
+static bool querier_late(const struct facts *facts, struct finding *finding) {
+    const struct querier *querier = querier_current(&facts->queriers);
+    if (!querier || querier_is_overdue(facts) || is_refreshed(facts) ||
+        facts->now_ms < querier_late_at_ms(querier, usual_interval_ms(facts)))
+        return false;
+    SAY(summary, "the querier has missed a query");
+    SAY(evidence,
+        "%s was last heard %" PRIu64 " s ago. Streams can stop in %" PRIu64
+        " s, unless it asks again",
+        address_format(querier->address).text, age_s(facts, querier->heard_ms),
+        (checks_querier_overdue_ms(facts) - facts->now_ms) / 1000);
     SAY(remedy, QUERIER_REMEDY);
     return true;
 }
@@ -332,6 +352,22 @@ static bool older_querier(const struct facts *facts, struct finding *finding) {
     return true;
 }
 
+static bool older_router(const struct facts *facts, struct finding *finding) {
+    const struct older_querier *former = &facts->former_querier;
+    if (rules_version(facts->rules) <= former->version || !is_recent(facts, former->until_ms))
+        return false;
+    SAY(summary, "an older router has yielded to a newer querier, and may now ignore our reports");
+    SAY(evidence, "%s queried in IGMPv%d until %s took over, and reports are now in IGMPv%d",
+        address_format(former->address).text, former->version,
+        address_format(querier_current(&facts->queriers)->address).text,
+        rules_version(facts->rules));
+    SAY(remedy,
+        "If the streams come through %s, they will stop within minutes. Set Protocol=v%d, or "
+        "make the new querier speak that version",
+        address_format(former->address).text, former->version);
+    return true;
+}
+
 static bool bad_checksums(const struct facts *facts, struct finding *finding) {
     if (!is_recent(facts, facts->seen.bad_checksum_ms))
         return false;
@@ -439,6 +475,7 @@ const struct check checks[] = {
     {"sends-failing", sends_failing, CHECK_SERIOUS, true},
     {"no-querier", no_querier, CHECK_SERIOUS, true},
     {"querier-silent", querier_silent, CHECK_SERIOUS, true},
+    {"querier-late", querier_late, CHECK_FINDING, true},
     {"competing-queriers", competing_queriers, CHECK_SERIOUS, true},
     {"queries-ignored", queries_ignored, CHECK_SERIOUS, true},
     {"answers-late", answers_late, CHECK_SERIOUS, true},
@@ -449,6 +486,7 @@ const struct check checks[] = {
     {"sources-ignored", sources_ignored, CHECK_NOTE, false, .warns = true},
     {"source-specific", source_specific, CHECK_FINDING, false, .warns = true},
     {"older-querier", older_querier, CHECK_NOTE, true},
+    {"older-router", older_router, CHECK_NOTE, true},
     {"bad-checksums", bad_checksums, CHECK_FINDING, false},
     {"socket-drops", socket_drops, CHECK_SERIOUS, false},
     {"rate-too-low", rate_too_low, CHECK_SERIOUS, false},

@@ -6,7 +6,7 @@
 struct finding {
     const char *id;
     bool is_note; /* needs no action */
-    char summary[160], evidence[768], remedy[256];
+    char summary[160], evidence[768], remedy[640];
 };
 
 struct check {

@@ -58,6 +58,7 @@ struct facts facts_at_hand(const struct iface *iface, const struct sightings *se
         .failing_since_ms = iface->failing_since_ms,
         .queriers = iface->host.queriers,
         .fallback = host_fallback(&iface->host),
+        .former_querier = host_former_querier(&iface->host),
         .seen = *seen,
         .bad_checksums =
             iface->received[VERDICT_BAD_CHECKSUM] + iface->received[VERDICT_BAD_IP_CHECKSUM],

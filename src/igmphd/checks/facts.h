@@ -41,7 +41,7 @@ struct facts {
     uint64_t failing_since_ms;
 
     struct queriers queriers;
-    struct older_querier fallback;
+    struct older_querier fallback, former_querier;
     struct sightings seen;
     uint64_t bad_checksums, socket_drops, socket_drop_ms;
 

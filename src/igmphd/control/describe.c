@@ -53,6 +53,13 @@ static json_t *describe_querier(const struct host *host) {
                      "max_response", seconds(querier->max_response_ms));
 }
 
+static json_t *describe_former_querier(const struct host *host) {
+    const struct older_querier former = host_former_querier(host);
+    return former.version == 0 ? json_null()
+                               : json_pack("{so si}", "address", address(former.address), "version",
+                                           former.version);
+}
+
 static json_t *describe_counters(const struct iface *iface) {
     static const char *const names[COUNTER_COUNT] = {
         [COUNTER_REPORTS_SENT] = "reports_sent",
@@ -114,17 +121,18 @@ static json_t *describe_delay(const struct iface *iface) {
 json_t *describe_interface(const struct checker *checker, struct iface *iface) {
     const struct host *host = &iface->host;
     const struct managed_link *managed = iface->managed;
-    return json_pack(
-        "{so so ss so so ss si sI sI sI ss sI so so so so sI}", "name", message_text(iface->name),
-        "index", managed ? json_integer(managed->link.index) : json_null(), "link",
-        iface_state_name(iface->state), "mac", describe_mac(managed), "address",
-        iface->source ? address(iface->source) : json_null(), "protocol", host->rules->name,
-        "report_version", rules_version(host->rules), "groups", (json_int_t)host->members + 1,
-        "delivered", (json_int_t)iface_delivered(iface), "unreported",
-        (json_int_t)host_unreported(host), "filter", link_filter_mode(managed), "filter_entries",
-        (json_int_t)(managed ? group_set_size(&managed->filter.present) : 0), "querier",
-        describe_querier(host), "counters", describe_counters(iface), "delayed_by",
-        describe_delay(iface), "warnings",
-        describe_warnings(checker, iface, &(struct group_set){0}), "pairs",
-        (json_int_t)host->held_pairs);
+    return json_pack("{so so ss so so ss si sI sI sI ss sI so so so so sI so}", "name",
+                     message_text(iface->name), "index",
+                     managed ? json_integer(managed->link.index) : json_null(), "link",
+                     iface_state_name(iface->state), "mac", describe_mac(managed), "address",
+                     iface->source ? address(iface->source) : json_null(), "protocol",
+                     host->rules->name, "report_version", rules_version(host->rules), "groups",
+                     (json_int_t)host->members + 1, "delivered", (json_int_t)iface_delivered(iface),
+                     "unreported", (json_int_t)host_unreported(host), "filter",
+                     link_filter_mode(managed), "filter_entries",
+                     (json_int_t)(managed ? group_set_size(&managed->filter.present) : 0),
+                     "querier", describe_querier(host), "counters", describe_counters(iface),
+                     "delayed_by", describe_delay(iface), "warnings",
+                     describe_warnings(checker, iface, &(struct group_set){0}), "pairs",
+                     (json_int_t)host->held_pairs, "former_querier", describe_former_querier(host));
 }

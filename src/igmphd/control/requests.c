@@ -4,6 +4,7 @@
 #include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
+#include "lib/groups/switch_limit.h"
 
 static void reply_if_settled(struct peer *peer, UNUSED void *context) {
     struct session *session = *peer_session(peer);
@@ -61,6 +62,18 @@ static void drop_empty_holds(struct session *session) {
         }
 }
 
+/* Returns NULL if there are none. */
+static json_t *describe_notes(const struct transaction *outcome, const struct config_texts *notes) {
+    json_t *texts = notes->count > 0 || outcome->large_size > 0 ? json_array() : NULL;
+    for (size_t i = 0; i < notes->count; i++)
+        json_array_append_new(texts, message_text(notes->all[i]));
+    if (outcome->large_size > 0)
+        json_array_append_new(
+            texts,
+            message_text(switch_limit_note(outcome->large_interface, outcome->large_size).text));
+    return texts;
+}
+
 static void on_joined(struct job *job) {
     struct session *session = session_of_job(job);
     if (!session)
@@ -71,12 +84,13 @@ static void on_joined(struct job *job) {
         return;
     }
     const struct iface *iface = ifaces_find(session->engine, session->interface);
-    reply_when_settled(session,
-                       json_pack("{so sI sI ss si}", "interface", message_text(session->interface),
-                                 "groups", (json_int_t)session->groups_named, "added",
-                                 (json_int_t)session->transaction.begun, "link",
-                                 iface_state_name(iface ? iface->state : LINK_STATE_UP),
-                                 "undelivered", 0));
+    reply_when_settled(
+        session,
+        json_pack("{so sI sI ss si so*}", "interface", message_text(session->interface), "groups",
+                  (json_int_t)session->groups_named, "added",
+                  (json_int_t)session->transaction.begun, "link",
+                  iface_state_name(iface ? iface->state : LINK_STATE_UP), "undelivered", 0, "notes",
+                  describe_notes(&session->transaction, &(struct config_texts){0})));
 }
 
 static void join(struct session *session, const json_t *parameters) {
@@ -176,11 +190,8 @@ void control_leave(struct peer *peer, const json_t *parameters, void *context) {
 
 static json_t *describe_reload(const struct transaction *outcome,
                                const struct config_texts *notes) {
-    json_t *texts = notes->count > 0 ? json_array() : NULL;
-    for (size_t i = 0; i < notes->count; i++)
-        json_array_append_new(texts, message_text(notes->all[i]));
     return json_pack("{sI sI so*}", "joined", (json_int_t)outcome->joins, "left",
-                     (json_int_t)outcome->leaves, "notes", texts);
+                     (json_int_t)outcome->leaves, "notes", describe_notes(outcome, notes));
 }
 
 static void on_reloaded(struct job *job) {

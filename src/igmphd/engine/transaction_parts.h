@@ -53,6 +53,8 @@ struct transaction {
 
     /* The outcome. */
     uint64_t joins, leaves, begun, ended;
+    char large_interface[IF_NAMESIZE]; /* the largest that it takes past a switch's usual limit */
+    uint64_t large_size;               /* its memberships afterwards, or 0 */
 
     /* Where the work stands. */
     struct iface_change *changes, only_change; /* one needs no memory */

@@ -11,6 +11,7 @@
 #include "lib/linux/ip_sender.h"
 
 #define SUSPECTED_PER_STEP 64
+#define ANSWER_WITHIN_MS 100
 
 struct relay_batch {
     struct managed_link *managed;
@@ -102,14 +103,6 @@ static void send_withheld_report(struct managed_link *managed, uint32_t group,
     pass_on(managed, (struct packet){bytes, frame_build(bytes, &report, suspected->source, true)});
 }
 
-/* Only the kernel knows which sources the program wants, and which version it speaks. */
-static void ask_kernel(struct managed_link *managed, uint32_t group) {
-    uint8_t bytes[FRAME_SIZE_MAX];
-    const struct packet query = {bytes, frame_build_local_query(bytes, group)};
-    managed->counts.relay_errors +=
-        ip_sender_send(link_manager_ip_fd(managed->manager), managed->link.index, query, 0) < 0;
-}
-
 struct suspected_scan {
     struct managed_link *managed;
     int left;
@@ -126,7 +119,7 @@ static enum table_step settle(struct table_entry *entry, void *context) {
         send_withheld_report(settling->managed, entry->key, suspected);
     else if (suspected->any_source ||
              foreign_joins_may_hide_behind_pairs(settling->managed, entry->key))
-        ask_kernel(settling->managed, entry->key);
+        link_query_kernel(settling->managed, entry->key, ANSWER_WITHIN_MS);
     settling->left--;
     return TABLE_REMOVE;
 }

@@ -30,3 +30,10 @@ ssize_t link_send_as_kernel(struct managed_link *managed, const struct packet *p
     }
     return (ssize_t)count;
 }
+
+void link_query_kernel(struct managed_link *managed, uint32_t group, uint32_t window_ms) {
+    uint8_t bytes[FRAME_SIZE_MAX];
+    const struct packet query = {bytes, frame_build_local_query(bytes, group, window_ms)};
+    managed->counts.relay_errors +=
+        ip_sender_send(link_manager_ip_fd(managed->manager), managed->link.index, query, 0) < 0;
+}

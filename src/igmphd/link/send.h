@@ -11,5 +11,11 @@
 ssize_t link_send_as_kernel(struct managed_link *managed, const struct packet *packets,
                             size_t count);
 
+/*
+ * Has the kernel report a group, or with 0 all its groups, within some time. Only the kernel knows
+ * which sources its programs want, and which version it speaks.
+ */
+void link_query_kernel(struct managed_link *managed, uint32_t group, uint32_t window_ms);
+
 /* Returns the socket for ip_sender_send() that all managed links share, or a negative errno. */
 int link_manager_ip_fd(struct link_manager *manager);

@@ -108,14 +108,14 @@ size_t frame_build(uint8_t packet[FRAME_SIZE_MAX], const struct outgoing *outgoi
     return header + IGMP_SIZE;
 }
 
-size_t frame_build_local_query(uint8_t packet[FRAME_SIZE_MAX], uint32_t group) {
+size_t frame_build_local_query(uint8_t packet[FRAME_SIZE_MAX], uint32_t group, uint32_t window_ms) {
     const size_t header = frame_build_header(packet, 0, GROUP_ALL_HOSTS, IGMP_V3_QUERY_SIZE, true);
     packet[IP_TTL_OFFSET] = 0;
     wire_seal(packet, header, 10);
     uint8_t *igmp = packet + header;
     memset(igmp, 0, IGMP_V3_QUERY_SIZE);
     igmp[0] = IGMP_QUERY;
-    igmp[1] = 1; /* a tenth of a second to answer */
+    igmp[1] = (uint8_t)(window_ms / 100);
     wire_put32(igmp + 4, group);
     igmp[8] = 0x08; /* Suppress Router-Side Processing */
     wire_seal(igmp, IGMP_V3_QUERY_SIZE, 2);

@@ -77,5 +77,8 @@ size_t frame_build_header(uint8_t *packet, uint32_t source, uint32_t destination
 size_t frame_build(uint8_t packet[FRAME_SIZE_MAX], const struct outgoing *outgoing, uint32_t source,
                    bool router_alert);
 
-/* Builds a query about `group` that cannot leave this host, and that routers do not heed. */
-size_t frame_build_local_query(uint8_t packet[FRAME_SIZE_MAX], uint32_t group);
+/*
+ * Builds a query that cannot leave this host, and that routers do not heed. It is about `group`, or
+ * with 0 about all. The time to answer may be from 100 ms to 10 s.
+ */
+size_t frame_build_local_query(uint8_t packet[FRAME_SIZE_MAX], uint32_t group, uint32_t window_ms);

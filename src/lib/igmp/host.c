@@ -110,6 +110,18 @@ struct older_querier host_fallback(const struct host *host) {
                : host->older[rules_version(host->rules) - 1];
 }
 
+struct older_querier host_former_querier(const struct host *host) {
+    const struct querier *current = querier_current(&host->queriers);
+    FOR_EACH (older, host->older, ARRAY_LENGTH(host->older)) {
+        bool has_yielded = older->version != 0 && current && current->version > older->version;
+        FOR_EACH (querier, host->queriers.heard, host->queriers.count) /* or has been upgraded */
+            has_yielded &= querier->address != older->address || querier->version == older->version;
+        if (has_yielded)
+            return *older;
+    }
+    return (struct older_querier){0};
+}
+
 void host_recall_querier(struct host *host, struct older_querier querier) {
     querier.until_ms = MIN(querier.until_ms, host->now_ms + present_ms(V2_RESPONSE_MAX_MS));
     host->older[querier.version - 1] = querier;
@@ -196,7 +208,7 @@ void host_restate(struct host *host, uint32_t group) {
 
 /* While a querier is heard, a refresh waits until its next query is overdue. */
 static uint64_t refresh_at_ms(const struct host *host) {
-    if (host->settings.refresh_interval_s == 0 || host->members == 0)
+    if (host->settings.refresh_interval_s == 0)
         return NEVER_MS;
     const struct querier *querier = querier_current(&host->queriers);
     const uint64_t overdue_ms =
@@ -204,16 +216,28 @@ static uint64_t refresh_at_ms(const struct host *host) {
     return host->quiet_since_ms + MAX(host->settings.refresh_interval_s * 1000ULL, overdue_ms);
 }
 
+static uint32_t refresh_window_ms(const struct host *host) {
+    return MIN(host->settings.refresh_interval_s * 500, REPORT_DELAY_MAX_MS);
+}
+
 static void refresh_if_due(struct host *host) {
     if (host->now_ms < refresh_at_ms(host))
         return;
     host->quiet_since_ms = host->now_ms;
-    host->refreshing = true;
-    const uint32_t window_ms = MIN(host->settings.refresh_interval_s * 500, REPORT_DELAY_MAX_MS);
+    host->refreshing = host->owes_refresh = true;
+    const uint32_t window_ms = refresh_window_ms(host);
     if (host_speaks_v3(host))
         v3_on_general_query(host, window_ms);
     else
         v1_on_query(host, GROUP_SET_ALL, window_ms, true);
+}
+
+bool host_take_refresh(struct host *host, uint32_t *window_ms) {
+    const bool is_owed =
+        host->owes_refresh && host->online && host->settings.refresh_interval_s > 0;
+    host->owes_refresh = false;
+    *window_ms = refresh_window_ms(host);
+    return is_owed;
 }
 
 size_t host_take(struct host *host, struct outgoing *out, size_t max) {
@@ -301,7 +325,7 @@ uint64_t host_deadline_ms(const struct host *host) {
 void host_announce(struct host *host) {
     if (!host->online)
         host->quiet_since_ms = host->now_ms;
-    host->online = true;
+    host->online = host->owes_refresh = true;
     host->turn = 0;
     restart((struct restarting){host, .cancels = host_speaks_v3(host), .announces = true});
 }
@@ -355,6 +379,7 @@ void host_clear(struct host *host) {
 }
 
 void host_configure(struct host *host, const struct host_settings *settings) {
+    host->owes_refresh |= settings->refresh_interval_s != host->settings.refresh_interval_s;
     host->settings = *settings;
     host->pacer.rate = settings->report_rate;
     host->refreshing = host->refreshing && settings->refresh_interval_s > 0;

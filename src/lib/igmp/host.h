@@ -41,6 +41,9 @@ void host_on_query(struct host *host, const struct message *query);
 /* Returns the querier whose older version is in force. Its version is 0 if there is none. */
 struct older_querier host_fallback(const struct host *host);
 
+/* Returns an older querier that has yielded to a newer one. Its version is 0 if there is none. */
+struct older_querier host_former_querier(const struct host *host);
+
 /* Notes an older querier that was heard before this host was set up. */
 void host_recall_querier(struct host *host, struct older_querier querier);
 
@@ -58,6 +61,12 @@ bool host_on_local_leave(struct host *host, uint32_t group, struct outgoing *rep
 
 /* A leave that would have ended our sources of `group` was kept back. This ends all the others. */
 void host_restate(struct host *host, uint32_t group);
+
+/*
+ * Returns true once for each refresh, and gives its time to answer. The owner is then to have the
+ * rest of this host report too.
+ */
+bool host_take_refresh(struct host *host, uint32_t *window_ms);
 
 /* Before version 3: gives up to `max` messages that are due, taking the groups in turn. */
 size_t host_take(struct host *host, struct outgoing *out, size_t max);

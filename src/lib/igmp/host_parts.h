@@ -65,6 +65,7 @@ struct host {
     bool online;
     bool pauses_leaves; /* the owner cannot tell yet whether a leave would harm another program */
     bool refreshing;    /* the running timers stand in for a querier */
+    bool owes_refresh;  /* of the groups that others on this host have joined */
     uint64_t random;
     uint64_t epoch_ms, now_ms;
     struct older_querier older[2]; /* of version 1, and of version 2 */

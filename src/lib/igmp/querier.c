@@ -2,6 +2,8 @@
 
 /* Queries closer together than this are copies of one, not an interval. */
 #define REPEAT_MS 200
+#define STARTUP_QUERIES 3 /* that may come in a burst, at even intervals */
+#define LATE_MARGIN_MS 1000
 
 void querier_note(struct queriers *queriers, const struct message *query, uint64_t now_ms) {
     size_t index = 0;
@@ -32,6 +34,13 @@ void querier_note(struct queriers *queriers, const struct message *query, uint64
 
 const struct querier *querier_current(const struct queriers *queriers) {
     return queriers->count > 0 ? &queriers->heard[0] : NULL;
+}
+
+uint64_t querier_late_at_ms(const struct querier *querier, uint64_t usual_ms) {
+    const uint64_t interval_ms = querier->steady && querier->queries > STARTUP_QUERIES
+                                     ? querier->interval_ms
+                                     : MAX(querier->interval_ms, usual_ms);
+    return querier->heard_ms + interval_ms + interval_ms / 4 + LATE_MARGIN_MS;
 }
 
 uint64_t querier_silent_at_ms(const struct querier *querier, uint64_t usual_ms) {

@@ -28,6 +28,9 @@ void querier_note(struct queriers *queriers, const struct message *query, uint64
 /* Returns the querier heard last, or NULL. */
 const struct querier *querier_current(const struct queriers *queriers);
 
+/* Returns when a querier will have missed a query. `usual_ms` stands in until that is sure. */
+uint64_t querier_late_at_ms(const struct querier *querier, uint64_t usual_ms);
+
 /* Returns when a querier will have missed two queries. `usual_ms` stands in until it is steady. */
 uint64_t querier_silent_at_ms(const struct querier *querier, uint64_t usual_ms);
 

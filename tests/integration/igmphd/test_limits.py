@@ -110,3 +110,23 @@ def test_a_client_that_goes_during_its_large_hold_leaves_nothing(host):
     with host.connect() as connection:
         connection.send("Join", {"interface": "eth0", "groups": ["239.0.0.0/13"], "hold": True})
     wait_for(lambda: "left 239.0.0.0" in host.log() and counts(host) == {})
+
+
+@pytest.mark.parametrize("verb", ["join", "top", "watch", "doctor", "recv", "measure", "emulate"])
+def test_a_command_that_takes_a_link_past_1024_groups_prints_one_note(host, verb):
+    words = {"join": [], "recv": ["--timeout", 0.1],
+             "measure": ["--timeout", 0.1, "--interval", 0.1],
+             "emulate": ["--hosts", 1, "--address", "10.9.0.1", "--timeout", 0.1]}.get(
+                 verb, ["--join", "--timeout", 0.1])
+    for count in 1024, 1025:
+        done = host.run(host.igmphctl, "-s", host.control, verb, *words, "-i", "eth0",
+                        f"239.1.0.0+{count}:5000", check=False)
+        assert done.stderr.count("measure --step") == (count > 1024), done.stderr
+        assert done.returncode == (verb in ("doctor", "recv", "measure")), done.stderr
+        wait_for(lambda: verb == "join" or not any(counts(host).values()))
+
+
+def test_past_1024_groups_only_a_large_join_or_reload_repeats_the_note(host):
+    assert "eth0 to 2000 groups" in host.reload("[Interface eth0]\nJoin=239.1.0.0+2000")["notes"][-1]
+    assert "notes" not in host.json("join", "239.2.0.0+1024")
+    assert "eth0 to 4049 groups" in host.ctl("join", "239.3.0.0+1025").stderr

@@ -72,19 +72,39 @@ TEST(test_a_querier_is_missed_after_two_intervals_unless_groups_are_refreshed) {
     assert_only(&facts, "listening", "Ask again in 1 s");
     facts.up_since_ms--;
     assert_only(&facts, "no-querier", "No general query in 250 s");
-    hear_query(&facts, ROUTER, 262);
+    hear_query(&facts, ROUTER, 157);
     assert_none(&facts);
-    facts.now_ms += 500;
+    facts.now_ms += 1000;
+    assert_only(&facts, "querier-late", "Streams can stop in 104 s");
+    facts.now_ms += 104500;
     assert_only(&facts, "querier-silent", "192.0.2.1 was last heard 262 s ago");
     facts.settings.of[SETTING_REFRESH_INTERVAL] = 60;
     assert_only(&facts, "refreshing", "RefreshInterval=60");
+}
+
+TEST(test_the_pause_after_a_queriers_start_is_no_missed_query) {
+    struct facts facts = healthy();
+    facts.queriers.count = 0;
+    for (uint64_t ago_s = 122; ago_s >= 60; ago_s -= 31)
+        hear_query(&facts, ROUTER, ago_s);
+    assert_none(&facts);
+}
+
+TEST(test_a_router_that_has_yielded_is_a_note_while_we_speak_a_newer_version) {
+    struct facts facts = healthy();
+    facts.former_querier = (struct older_querier){2, ROUTER + 1, NOW_MS - 1000};
+    facts.rules = rules_of(PROTOCOL_V2);
+    assert_none(&facts);
+    facts.rules = rules_of(PROTOCOL_V3);
+    assert_only(&facts, "older-router",
+                "through 192.0.2.2, they will stop within minutes. Set Protocol=v2");
 }
 
 TEST(test_queriers_compete_only_if_they_keep_taking_turns) {
     struct facts facts = healthy();
     facts.queriers.count = 0;
     for (uint32_t i = 0; i < 5; i++) {
-        hear_query(&facts, ROUTER + i % 2, (4 - i) * 60ULL);
+        hear_query(&facts, ROUTER + i % 2, (4 - i) * 30ULL);
         assert_only(&facts, i < 4 ? "" : "competing-queriers", "192.0.2.2");
     }
 }
@@ -231,6 +251,8 @@ TEST(test_what_else_is_on_the_host) {
 
 RUN_TESTS(CASE(test_a_link_that_is_not_up_hides_the_checks_that_need_it),
           CASE(test_a_querier_is_missed_after_two_intervals_unless_groups_are_refreshed),
+          CASE(test_the_pause_after_a_queriers_start_is_no_missed_query),
+          CASE(test_a_router_that_has_yielded_is_a_note_while_we_speak_a_newer_version),
           CASE(test_queriers_compete_only_if_they_keep_taking_turns),
           CASE(test_badly_served_queries_count_for_15_minutes_and_by_protocol),
           CASE(test_lost_and_damaged_frames_count_for_15_minutes),

@@ -207,6 +207,21 @@ TEST(test_refresh_reports_unasked_only_while_no_querier_is_heard) {
     assert_int_equal(sent_within(&host, 42000), 1);
 }
 
+TEST(test_the_rest_of_the_host_is_refreshed_at_the_start_and_then_even_with_no_group_of_ours) {
+    for (uint32_t interval_s = 0; interval_s <= 60; interval_s += 60) {
+        AUTO_HOST struct host host;
+        uint32_t window_ms;
+        size_t refreshes = 0;
+        sim_start(&host, WITH(.refresh_interval_s = interval_s), 1);
+        assert_int_equal(host_deadline_ms(&host) == NEVER_MS, interval_s == 0);
+        for (int second = 0; second < 150; second++) {
+            assert_int_equal(sent_within(&host, 1000), 0);
+            refreshes += host_take_refresh(&host, &window_ms);
+        }
+        assert_int_equal(refreshes, interval_s > 0 ? 3 : 0);
+    }
+}
+
 TEST(test_the_rate_is_kept_and_no_group_is_served_twice_before_another_once) {
     AUTO_HOST struct host host;
     struct outgoing sent[120] = {0};
@@ -303,27 +318,26 @@ TEST(test_leaves_that_are_given_up_are_forgotten_and_the_rest_are_sent) {
     assert_true(!leaves_drop(&host, 1) && host_is_member(&host, G));
 }
 
-RUN_TESTS(CASE(test_no_report_waits_behind_leaves_and_every_leave_still_goes),
-          CASE(test_leaves_that_are_given_up_are_forgotten_and_the_rest_are_sent),
-          CASE(test_non_member_join_reports_now_and_starts_the_timer),
-          CASE(test_non_member_ignores_queries_and_reports_and_stores_nothing),
-          CASE(test_delaying_leave_stops_the_timer_and_sends_nothing),
-          CASE(test_idle_leave_sends_nothing),
-          CASE(test_second_query_does_not_restart_a_running_timer),
-          CASE(test_idle_query_starts_the_timer_and_expiry_reports_once),
-          CASE(test_v1_ignores_the_group_field_of_a_query),
-          CASE(test_delaying_report_stops_the_timer_of_that_group_only),
-          CASE(test_idle_report_is_ignored),
-          CASE(test_two_joins_need_two_leaves_and_the_second_join_is_silent),
-          CASE(test_a_report_that_could_not_be_sent_is_retried),
-          CASE(test_the_seed_depends_on_the_address),
-          CASE(test_timers_survive_the_wrap_of_32_bit_time),
-          CASE(test_tolerant_keeps_to_the_response_time_with_v1_reports_and_no_leave),
-          CASE(test_v2_leaves_only_if_it_reported_last),
-          CASE(test_v2_falls_back_to_v1_for_400_seconds),
-          CASE(test_without_suppression_a_neighbour_does_not_silence_us),
-          CASE(test_refresh_reports_unasked_only_while_no_querier_is_heard),
-          CASE(test_the_rate_is_kept_and_no_group_is_served_twice_before_another_once),
-          CASE(test_groups_that_share_a_mac_count_once),
-          CASE(test_room_that_is_reserved_survives_queries_and_flaps_and_is_never_reported),
-          CASE(test_inherited_client_holds_end_unless_a_client_renews_them))
+RUN_TESTS(
+    CASE(test_no_report_waits_behind_leaves_and_every_leave_still_goes),
+    CASE(test_leaves_that_are_given_up_are_forgotten_and_the_rest_are_sent),
+    CASE(test_non_member_join_reports_now_and_starts_the_timer),
+    CASE(test_non_member_ignores_queries_and_reports_and_stores_nothing),
+    CASE(test_delaying_leave_stops_the_timer_and_sends_nothing),
+    CASE(test_idle_leave_sends_nothing), CASE(test_second_query_does_not_restart_a_running_timer),
+    CASE(test_idle_query_starts_the_timer_and_expiry_reports_once),
+    CASE(test_v1_ignores_the_group_field_of_a_query),
+    CASE(test_delaying_report_stops_the_timer_of_that_group_only),
+    CASE(test_idle_report_is_ignored),
+    CASE(test_two_joins_need_two_leaves_and_the_second_join_is_silent),
+    CASE(test_a_report_that_could_not_be_sent_is_retried),
+    CASE(test_the_seed_depends_on_the_address), CASE(test_timers_survive_the_wrap_of_32_bit_time),
+    CASE(test_tolerant_keeps_to_the_response_time_with_v1_reports_and_no_leave),
+    CASE(test_v2_leaves_only_if_it_reported_last), CASE(test_v2_falls_back_to_v1_for_400_seconds),
+    CASE(test_without_suppression_a_neighbour_does_not_silence_us),
+    CASE(test_refresh_reports_unasked_only_while_no_querier_is_heard),
+    CASE(test_the_rest_of_the_host_is_refreshed_at_the_start_and_then_even_with_no_group_of_ours),
+    CASE(test_the_rate_is_kept_and_no_group_is_served_twice_before_another_once),
+    CASE(test_groups_that_share_a_mac_count_once),
+    CASE(test_room_that_is_reserved_survives_queries_and_flaps_and_is_never_reported),
+    CASE(test_inherited_client_holds_end_unless_a_client_renews_them))

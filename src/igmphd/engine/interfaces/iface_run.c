@@ -4,6 +4,7 @@
 #include "igmphd/engine/interfaces/iface_link.h"
 #include "igmphd/engine/interfaces/iface_send.h"
 #include "igmphd/link/filter_snapshot.h"
+#include "igmphd/link/send.h"
 #include "lib/base/clock.h"
 #include "lib/linux/ipv4.h"
 
@@ -85,6 +86,9 @@ bool iface_run(struct iface *iface) {
         packet_receive(iface->managed->fd, &iface->managed->link, on_packet, iface))
         iface_take_counts(iface);
     const uint64_t not_before_ms = iface->managed ? iface_send_due(iface) : 0;
+    uint32_t window_ms;
+    if (host_take_refresh(&iface->host, &window_ms) && iface->managed)
+        link_query_kernel(iface->managed, 0, window_ms);
     const uint64_t review_ms = MIN(fallback_update(iface), iface->update_again_ms);
     give_memory_back(iface);
     if (!iface_is_needed(iface))
