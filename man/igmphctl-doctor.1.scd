@@ -28,8 +28,11 @@ stream.
 
 In both forms, each problem is a _finding_, with its evidence and a remedy. A remedy that is a
 command stands on a line of its own, to be pasted into a root shell. In JSON it follows "Run: ".
-Where only you can choose, as between two senders, there is no command.
-The exit status is 1 if there is a finding. _Notes_ are for information, and do not count.
+Where only you can choose, as between two senders, there is no command. Nor is there one if it would mix
+two streams in a program's socket; the remedy then says what to change first.
+
+The exit status is 1 if there is a finding. _Notes_ are for information, and do not count. Without a
+finding, the last line says how long doctor looked, and what it could not check.
 
 # OPTIONS
 
@@ -58,10 +61,17 @@ _joined_
 _reported_
 	The link is up, and the daemon's reports leave. The kernel does not show whether its own do.
 
+	The querier has not stopped asking. If a program has joined by itself, the firewall lets IGMP pass,
+	which doctor tries with a packet that cannot leave the host. A finding here says that the stream is
+	going to stop, even if it still arrives.
+
 _at the NIC_ (nic)
 	A capture sees the stream, with all its fragments and with right checksums. RTP, MPEG-TS and probes
 	also have no loss, repeats or disorder; see *igmphd-streams*(7). On a bridge, a bond or a VLAN, as
 	many datagrams come up as the link below it gets.
+
+	What this host sends itself is not counted here. If nothing else comes, the stage has a question
+	mark, and the later stages follow those datagrams.
 
 	If you typed no port and the group is not delivered, the stream is taken to be for capture, and
 	has arrived. That does not hold if a socket waits on the port that a file gives. A socket that is
@@ -73,7 +83,8 @@ _IP layer_ (ip)
 
 _firewall_
 	A raw socket, which comes after every firewall rule, gets each datagram that the capture saw. If
-	some are missing, the rules of nftables and iptables are read, to see whether one can drop them.
+	some are missing, the rules of nftables and iptables are read, to see whether one can drop them. A
+	datagram is recognised even if a rule has rewritten its addresses.
 
 _forwarded_
 	This is shown only if a guest on a bridge has joined, or a multicast route leads on. As many
@@ -81,23 +92,26 @@ _forwarded_
 
 _socket_
 	Some socket would receive the port. No socket that does has dropped anything meanwhile, or gets the
-	stream twice. If you typed no port, having no socket is not a finding.
+	stream twice or mixed with another. No socket that wants the stream goes without it. If you typed no
+	port, having no socket is not a finding.
 
 Counting needs CAP_NET_RAW, reading the firewall needs CAP_NET_ADMIN, and telling which socket has
 joined for which source needs the right to trace its process. A stage that could not be checked has a
 question mark. So has one at which more came than could be counted. Findings about the link are shown
-as notes, unless a stream ends because of them.
+as notes, unless a stream ends or is going to end because of them.
 
 # JSON
 
-Each of the _findings_ also has its _groups_ and its _stage_. Each of the _streams_ has these fields.
-What is not known is null.
+_watched_seconds_ is how long doctor looked, and _not_checked_ lists in words what it could not check. Each
+of the _findings_ also has its _groups_ and its _stage_. Each of the _streams_ has these fields. What is
+not known is null.
 
 _interface_, _group_, _source_, _port_, _name_
 	Which stream it is.
 
 _arrives_, _finding_
-	Whether it arrives whole, and if not, the first finding.
+	Whether it arrives whole, and if not, the first finding. A membership that is lapsing counts for
+	neither; it is among the _findings_ and the _stages_.
 
 _packets_, _packets_per_second_, _senders_
 	What came at the NIC.

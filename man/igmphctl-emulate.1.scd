@@ -25,8 +25,9 @@ are up, which a script can wait for. With *--zap*, it gets another every 5 s.
 
 ## Beside this host's own groups
 
-A switch takes a leave as that of the whole port. So the hosts send no leave for a group that the daemon
-or another program has joined on the same link and VLAN. The note _leave-withheld_ counts those groups.
+A switch takes a leave as that of the whole port. So the hosts send no leave for a group that the daemon,
+another program, a container or a VM has joined on the same link and VLAN. The note _leave-withheld_
+counts those groups.
 The daemon is asked about its groups at the start, and later joins are seen as their reports go out.
 If this host leaves a group that the emulated hosts have, one of them reports it again at once.
 

@@ -16,10 +16,13 @@ igmphctl-join - join and leave multicast groups, and keep the joins
 
 Add a runtime hold on each group. The command returns once the join is saved, the network
 card's filter is programmed, and delivery is set up if you asked for it. It warns of a group in
-232.0.0.0/8 that has no source, because routers ignore such a join.
+232.0.0.0/8 that has no source, because routers ignore such a join. It prints a note if it takes the
+link past 1,024 groups, which is more than many switches have room for.
 
 *--deliver*
-	Let programs that only bind the port receive the groups.
+	Let programs that only bind the port receive the groups. A program that is bound to 0.0.0.0 gets
+	every delivered group on its port, mixed. *igmphctl doctor* tells beforehand whether that would
+	happen.
 
 *--hold*
 	Make a client hold instead, and keep running until interrupted.
@@ -39,7 +42,8 @@ card's filter is programmed, and delivery is set up if you asked for it. It warn
 # LEAVE
 
 Release one runtime hold on each group, and say if another hold keeps the group joined. If you
-name no interface and there is no default, the only one that has the group is used.
+name no interface and there is no default, the only one that has the group is used. No leave message
+is sent for a group that another program, a container or a VM of this host still has.
 
 *--all*
 	Release every runtime hold on the groups, whatever its source unless you name one. If you name

@@ -138,8 +138,13 @@ other key, the last section that sets it wins.
 	snoops but nothing queries, so that streams die after some minutes. Most switches forget a member
 	after 260 s, and 60 suits them. The default is 0, which means never.
 
-	If a querier has been heard, refreshing starts only once its next query is 25% overdue. These
-	reports are sent even if a neighbour has just reported the same group.
+	That includes the groups that programs on this host have joined by themselves, so it helps
+	programs that cannot be changed, and the section needs no *Join=*. The daemon sends the kernel a
+	query that does not leave the host, and the kernel answers in its own IGMP version. The firewall
+	must let that query in. The groups of containers and VMs are not refreshed.
+
+	If a querier has been heard, refreshing starts only once its next query is 25% overdue. The
+	daemon's own reports are sent even if a neighbour has just reported the same group.
 
 *Suppress=*yes|no
 	Do not answer a query for a group if a neighbour has already answered for it. Choose no if a

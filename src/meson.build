@@ -41,8 +41,9 @@ rows = {
        stream_rows update_groups''',
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
-    {'doctor/gather': '''chains compare_counts egress flows guests holders kernel_evidence
-       memberships observation routes socket_match trace''',
+    {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
+       kernel_evidence memberships observation other_flows rewriting routes socket_match socket_mix
+       socket_reach trace''',
      'watch/web': '''channels_json http_clients listen_address memory_stream server snapshot
        stream_metrics''',
      'switchtest/emulate': '''deadlines emulator group_index group_members receive_frames send_queue
@@ -50,7 +51,7 @@ rows = {
     {'doctor/stages': '''stage_card stage_forwarded stage_input stage_joined stage_order
        stage_socket stages'''},
     {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
-    {'doctor': 'by_cause doctor doctor_report evidence stream_notes',
+    {'doctor': 'all_clear by_cause doctor doctor_report evidence stream_notes',
      'membership': 'dry_run join leave list metrics monitor reload save status',
      'watch': 'joined_groups live_capture live_table screen state_changes table_report top watch',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report

@@ -1,9 +1,13 @@
 """Asks doctor about streams, and applies its remedies as a user would."""
 import os
 import socket
+import struct
+import time
 
-from lab import BUILD, G
+import frames
+from lab import BUILD, G, HOST
 from netns import wait_for
+from streams import Source
 
 TARGET = f"{G}:5000"
 WITHOUT_CAPTURE = "setpriv", "--bounding-set=-all", "--inh-caps=-all"
@@ -36,9 +40,13 @@ def paste(host, finding):
     return command
 
 
-def chain(family, hook, rule):
-    return (f"nft 'add table {family} t; add chain {family} t {hook.split()[0]}_ {{ type filter "
-            f"hook {hook} priority 0; {rule}; }}'")
+def notes_of(reply):
+    return {note["id"]: note for note in reply["notes"]}
+
+
+def chain(family, hook, rule, kind="filter", table="t"):
+    return (f"nft 'add table {family} {table}; add chain {family} {table} {hook.split()[0]}_ "
+            f"{{ type {kind} hook {hook} priority 0; {rule}; }}'")
 
 
 def assert_whole(host, encoder, program, *arguments):
@@ -54,6 +62,33 @@ def missed_for(host, encoder, program, expected, stage, *arguments):
     assert [(each["id"], each["stage"]) for each in reply["findings"]] == [(expected, stage)], reply
     assert not is_whole and reply["streams"][0]["arrives"] is False, reply
     return {**reply["findings"][0], "stream": reply["streams"][0]}
+
+
+def rewrite(host, hook, rule):
+    kind = "nat" if "nat to" in rule else "filter"
+    host.run("sh", "-c", chain("ip", hook, rule, kind, "rewriting"))
+
+
+def send_from_host(host, link="eth0"):
+    """Returns a source whose datagrams the host's own programs get too."""
+    sender = host.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF,
+                      struct.pack("4x4si", socket.inet_aton(HOST), host.link(link)["ifindex"]))
+    source = Source(lambda _: sender.sendto(b"this host's own", (G, 5000)), [G], 50)
+    host.cleanup.callback(source.close)
+    return source
+
+
+def let_querier_die(host, wire):
+    """It asks at even intervals, so that the daemon knows when to miss it."""
+    def is_missed():
+        for _ in range(4):
+            wire.send(frames.v3_query(1))
+            time.sleep(0.25)
+        time.sleep(0.5)
+        return "querier-silent" in [each["id"] for each in host.call("Doctor")["findings"]]
+
+    wait_for(is_missed, 60)
 
 
 def await_watching(host):

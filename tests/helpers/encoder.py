@@ -11,7 +11,7 @@ from pathlib import Path
 
 import frames
 import media
-from lab import G
+from lab import G, HOST
 from netns import wait_for
 from streams import Source
 
@@ -27,6 +27,7 @@ class Encoder:
     rate = 100
     kind, group, port, source, source_port, ttl = "rtp-ts", G, 5000, frames.ROUTER, 4000, 1
     mac = vlan = None
+    rewritten_source = None  # that the program sees, if a rule changes it
     damage = None  # loss, repeats, swaps, headers or other mac
     checksums = None  # which are wrong: some or all
     fragments = None  # whole, or which of them is lost: first, last or every first
@@ -129,9 +130,9 @@ class Program:
         encoder.await_more(4 * PERIOD)
         last = encoder.number - PERIOD
         seen = self.take()
-        own = [number for source, number in seen
-               if source == encoder.source and first <= number < last]
-        is_mixed = "ts" in encoder.kind and any(source != encoder.source for source, _ in seen)
+        sender = encoder.rewritten_source or encoder.source
+        own = [number for source, number in seen if source == sender and first <= number < last]
+        is_mixed = "ts" in encoder.kind and any(source not in (sender, HOST) for source, _ in seen)
         return result, own == list(range(first, last)) and not is_mixed
 
     def gets_all(self, encoder):

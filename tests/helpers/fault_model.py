@@ -3,28 +3,48 @@ import json
 import random
 import socket
 
+import frames
+from doctor_runner import TARGET, chain, let_querier_die, paste, rewrite, send_from_host
 from encoder import Encoder, Program
-from doctor_runner import TARGET, chain, paste
 from guests import MulticastRouter, add_bridge, add_guest
 from lab import G, HOST
 from netns import wait_for
 
 SENDER, RIVAL, WRONG = "203.0.113.9", "203.0.113.10", "203.0.113.66"
+OTHER_CHANNEL, OTHER_SENDER, REWRITTEN = "239.2.2.2", "192.0.2.2", "203.0.113.77"
 ON_THE_WAY = ["damage", "checksums", "fragments", "other port", "silence", "too large"]
+AT_THE_HOST = ["first player", "second socket", "igmp blocked", "local sender", "snat", "dnat",
+               "large neighbour"]
 FAULTS = {
     "host": ON_THE_WAY + ["other mac", "vlan", "two encoders", "two links", "rp_filter",
-                          "firewall", "overflow", "no program", "link down", "router"],
+                          "firewall", "overflow", "no program", "link down", "router",
+                          "dead querier"] + AT_THE_HOST,
     "switched": ON_THE_WAY + ["two encoders", "rp_filter", "firewall", "overflow", "no program",
-                              "egress rule"],
+                              "egress rule"] + AT_THE_HOST,
     "bridged": ON_THE_WAY + ["firewall", "two encoders"],
     "routed": ON_THE_WAY + ["firewall", "ttl", "rp_filter"],
+}
+MOVES_THE_STREAM = {"vlan", "two links", "link down", "router", "program by default route"}
+HIDES_THE_STREAM = MOVES_THE_STREAM | {"other port", "silence", "too large", "egress rule"}
+# What doctor could not tell apart from a fault, or the model could not predict beside it.
+NOT_WITH = {
+    "dead querier": MOVES_THE_STREAM | {"igmp blocked"},
+    "igmp blocked": MOVES_THE_STREAM,
+    "first player": {"two links", "link down", "router", "egress rule"},
+    "second socket": MOVES_THE_STREAM | {"egress rule"},
+    "large neighbour": HIDES_THE_STREAM | {"program for another source", "fragments"},
+    "local sender": {"link down", "router", "program for the source", "program for another source"},
+    "snat": {"program for the source", "program for another source", "two links"},
+    "dnat": HIDES_THE_STREAM | {"firewall", "rp_filter", "other mac", "snat", "configured",
+                                "joined", "nobody", "fragments", "checksums", "local sender",
+                                "program for the source", "program for another source"},
 }
 PLACES = ["host"] * 4 + ["switched"] * 2 + ["bridged"]
 JOINS = ["delivered", "configured", "joined", "nobody", "program", "program for the source",
          "program for another source", "program by default route"]
 # These must come with a command.
 MENDABLE = {"not-joined", "not-delivered", "link-down", "too-large", "other-interface",
-            "other-vlan", "rp-filter", "firewall", "ttl-expired", "sends-failing"}
+            "other-vlan", "rp-filter", "firewall", "ttl-expired", "sends-failing", "igmp-blocked"}
 
 
 class Scene:
@@ -47,8 +67,11 @@ class Scene:
         self.has_guest = self.place in ("bridged", "routed")
         self.join = "program" if self.has_guest else self.random.choice(
             [name for name in JOINS if self.place == "host" or "source" not in name])
+        self.faults = [name for name in self.faults
+                       if not NOT_WITH.get(name, set()) & {self.join, *self.faults}]
+        self.first_player = self.second_socket = self.local_sender = None
         self.kind = self.random.choice(["rtp-ts", "ts", "rtp", "udp"])
-        if {"damage", "fragments", "too large", "two encoders"} & set(self.faults):
+        if {"damage", "fragments", "too large", "two encoders", "first player"} & set(self.faults):
             self.kind = self.random.choice(["rtp-ts", "ts"])
         self.story = [seed, self.place, self.join, self.kind, *self.faults]
         self.build(rate)
@@ -167,7 +190,7 @@ class Scene:
         self.present["firewall"] = None
 
     def add_overflow(self):
-        self.slow = Program(self.host, reads=False, buffer=1)
+        self.slow = Program(self.host, bind=G, reads=False, buffer=1)
 
         def mend():
             self.slow.stop()
@@ -184,6 +207,71 @@ class Scene:
     def add_router(self):
         add_guest(self.lab, self.host)
         MulticastRouter(self.host, "eth0", "guest0")
+
+    def another_encoder(self, **settings):
+        return Encoder(self.lab.far, ["source" if self.place == "switched" else "wire0"],
+                       rate=self.encoder.rate, **settings)
+
+    def add_first_player(self):
+        """It binds 0.0.0.0, and watches another channel on the same port."""
+        self.other_channel = self.another_encoder(group=OTHER_CHANNEL, source=OTHER_SENDER)
+        self.first_player = Program(self.host, OTHER_CHANNEL, join="eth0")
+        if self.place == "switched":
+            wait_for(lambda: OTHER_CHANNEL in self.lab.mdb("wire0"))
+
+        def mend():
+            self.first_player.stop()
+            self.first_player = None
+            self.restart_program(bind=self.settings["bind"] or G)
+
+        self.present["mixed-streams"] = mend
+
+    def add_second_socket(self):
+        self.second_socket = Program(self.host, bind=HOST, join="eth0")
+
+        def mend():
+            self.second_socket.stop()
+            self.second_socket = None
+
+        self.present["unreached-socket"] = mend
+
+    def add_large_neighbour(self):
+        self.another_encoder(source=SENDER, port=5010)
+
+    def add_dead_querier(self):
+        let_querier_die(self.host, self.lab.far.tap("wire0"))
+        self.present["querier-silent"] = lambda: self.host.reload(
+            self.host.config.read_text() + "\nRefreshInterval=60")
+
+    def add_igmp_blocked(self):
+        self.host.run("sh", "-c", chain("inet", "input", "ip protocol igmp drop", table="igmp_"))
+        self.lab.far.tap("wire0").send(frames.v3_query(1))
+        wait_for(lambda: self.host.status()["querier"])
+        self.present["igmp-blocked"] = None
+
+    def add_local_sender(self):
+        self.local_sender = send_from_host(self.host)
+
+    def add_snat(self):
+        rule = "ip saddr set" if self.is_full_kernel else "snat to"
+        rewrite(self.host, "input", f"ip saddr {SENDER} ip daddr {G} {rule} {REWRITTEN}")
+        self.encoder.rewritten_source = REWRITTEN
+
+    def add_dnat(self):
+        rewrite(self.host, "prerouting", f"ip daddr {G} udp dport 6000 dnat to {G}:5000")
+        self.encoder.port = 6000
+
+    def will_lapse(self):
+        needs_kernel = G in self.host.kernel_groups() and G not in self.host.members()
+        return "querier-silent" in self.present or "igmp-blocked" in self.present and needs_kernel
+
+    def is_first_player_mixed(self):
+        """It is asked twice, so that only what comes after the last remedy counts."""
+        if not self.first_player:
+            return False
+        self.first_player.take()
+        self.encoder.await_more()
+        return {source for source, _ in self.first_player.take()} - {HOST} > {OTHER_SENDER}
 
     def is_there(self, finding):
         """Joins change as remedies are pasted, so the findings about them are checked afresh."""
@@ -206,9 +294,10 @@ class Scene:
     def ask(self):
         done = self.host.run(self.host.igmphctl, "-s", self.host.control, "--json", "doctor",
                              "--timeout", 1.5, TARGET, check=False)
-        findings = json.loads(done.stdout)["findings"]
-        assert done.returncode == bool(findings), done.stderr
-        return findings
+        reply = json.loads(done.stdout)
+        assert done.returncode == bool(reply["findings"]), done.stderr
+        self.not_checked = reply["not_checked"]
+        return reply["findings"]
 
     def assert_unicast_works(self):
         client = self.host.socket(socket.AF_INET, socket.SOCK_STREAM)
@@ -220,16 +309,23 @@ class Scene:
         return has_support and "Run: " in finding["remedy"]
 
     def mend(self, findings):
+        if any("First make" in finding["remedy"] for finding in findings):
+            return self.present.pop("mixed-streams")()
         for finding in findings:
+            if finding["id"] == "stream-damaged" and "large neighbour" in self.faults:
+                assert "to port 5010" in finding["evidence"], self.story
             assert finding["id"] not in MENDABLE or "Run: " in finding["remedy"], self.story
         if pasted := [finding for finding in findings if self.can_paste(finding)]:
+            had_picture = self.first_player and self.first_player.gets_all(self.other_channel)
             for finding in pasted:
                 paste(self.host, finding)
-                if finding["id"] in ("sends-failing", "link-down", "too-large", "ttl-expired"):
+                if finding["id"] in ("sends-failing", "link-down", "too-large", "ttl-expired",
+                                     "igmp-blocked"):
                     self.present.pop(finding["id"], None)
                 self.assert_unicast_works()
             if "link-down" in [finding["id"] for finding in pasted]:
                 self.host.await_up()
+            assert not (had_picture and self.is_first_player_mixed()), self.story
         elif mended := {finding["id"] for finding in findings} & set(self.present):
             for name in sorted(mended):
                 self.present.pop(name)()
@@ -250,7 +346,12 @@ class Scene:
             self.await_switch()
             findings, is_whole = self.program.during(self.encoder, self.ask)
             self.story.append([(each["id"], each["evidence"], each["remedy"]) for each in findings])
-            assert bool(findings) == (not is_whole or bool(self.slow)), self.story
+            if self.local_sender and "what the network brings" in self.not_checked and not findings:
+                self.local_sender = self.local_sender.close()  # since doctor could not tell
+                continue
+            is_sound = is_whole and not (self.slow or self.second_socket or self.will_lapse() or
+                                         self.is_first_player_mixed())
+            assert bool(findings) != is_sound, self.story
             assert all(map(self.is_there, findings)), self.story
             if not findings:
                 return named

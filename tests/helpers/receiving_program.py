@@ -12,12 +12,13 @@ import sys
 
 
 def open_socket(group, port=5000, bind="", join=None, source=None, buffer=8 << 20, device=None,
-                own_joins_only=False, drops_all=False):
+                own_joins_only=False, drops_all=False, tells_groups=False):
     """`join` is the name of a link, or "" to leave the choice to the routes."""
     receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer)
     receiver.setsockopt(socket.IPPROTO_IP, 49, not own_joins_only)  # IP_MULTICAST_ALL
+    receiver.setsockopt(socket.IPPROTO_IP, 8, tells_groups)  # IP_PKTINFO
     if device:
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, device.encode())
     if drops_all:

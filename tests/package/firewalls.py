@@ -4,12 +4,15 @@ import socket
 import subprocess
 
 GROUP, PORT = "239.6.6.6", 5000
-FIREWALLS = {  # how to start it, to make it read its files again, and to stop it
+SUBNET_ZONE = "--zone=internal --add-source=10.1.1.0/24"
+FIREWALLS = {  # how to start it, to make it reread its files, to block again, and to stop it
     "firewall-cmd": ("systemctl start firewalld && firewall-cmd --zone=work --add-interface=inner "
                      "&& firewall-cmd --runtime-to-permanent",
-                     "systemctl restart firewalld", "systemctl stop firewalld"),
+                     "systemctl restart firewalld",
+                     f"firewall-cmd {SUBNET_ZONE} && firewall-cmd --permanent {SUBNET_ZONE}",
+                     "systemctl stop firewalld"),
     "ufw": ("ufw --force enable", "ufw disable && ufw --force enable",
-            "ufw disable && nft flush ruleset")}
+            "ufw prepend deny from 10.1.1.2", "ufw disable && nft flush ruleset")}
 
 
 def run(command):
@@ -18,8 +21,26 @@ def run(command):
     return done.stdout
 
 
+def ask(group=GROUP):
+    return json.loads(run(f"igmphctl -j doctor --timeout 1 {group}:{PORT} || true"))
+
+
 def findings():
-    return json.loads(run(f"igmphctl -j doctor --timeout 1 {GROUP}:{PORT} || true"))["findings"]
+    return ask()["findings"]
+
+
+def allow_igmp(tool):
+    """No querier is known here, so that a program's blocked IGMP is only a note."""
+    def notes():
+        return [note for note in ask("239.6.6.7")["notes"] if note["id"] == "igmp-blocked"]
+
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as member:
+        member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP,
+                          socket.inet_aton("239.6.6.7") + socket.inet_aton("10.1.1.1"))
+        [note] = notes()
+        assert tool in note["remedy"], note
+        run(note["remedy"].split("Run: ")[1])
+        assert notes() == []
 
 
 def receives(program):
@@ -44,15 +65,17 @@ def main():
                               stdout=subprocess.DEVNULL)
     program = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     program.bind((GROUP, PORT))
-    for tool, (start, restart, stop) in FIREWALLS.items():
-        run(start)
-        assert not receives(program)
-        [finding] = findings()
-        command = finding["remedy"].split("Run: ")[1]
-        assert finding["id"] == "firewall" and tool in command and "nft" not in command, finding
-        for step in command, restart:
-            run(step)
-            assert receives(program) and findings() == []
+    for tool, (start, restart, block_again, stop) in FIREWALLS.items():
+        for block in start, block_again:
+            run(block)
+            assert not receives(program)
+            [finding] = findings()
+            command = finding["remedy"].split("Run: ")[1]
+            assert finding["id"] == "firewall" and tool in command and "nft" not in command, finding
+            for step in command, restart:
+                run(step)
+                assert receives(program) and findings() == [], finding
+        allow_igmp(tool)
         run(stop)
     sender.terminate()
     sender.wait()

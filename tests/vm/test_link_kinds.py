@@ -7,6 +7,7 @@ import pytest
 import frames
 from slow_streams import RATE, assert_all_arrive, assert_none_arrive, captures
 from doctor_runner import assert_arrives, only_finding, paste
+from guests import add_macvlan_guest
 from lab import G, HOST
 from netns import wait_for
 from streams import Receiver, Source
@@ -26,6 +27,18 @@ def test_a_vlan_gets_its_stream_and_hears_only_its_own_queries(lab, idle_host, w
     wire.send(frames.query(vlan=7))
     wait_for(lambda: host.counter("queries_received", "eth0.7") > before)
     assert host.counter("queries_received") == 0
+
+
+def test_a_leave_is_withheld_for_an_ipvlan_guest_but_not_for_another_vlan(lab, idle_host, wire):
+    idle_host.ip("link add eth0.7 up link eth0 type vlan id 7")
+    guests_group, vlans_group, last = GROUPS[:3]
+    add_macvlan_guest(lab, idle_host, kind="ipvlan mode l2").kernel_join(guests_group)
+    add_macvlan_guest(lab, idle_host, "eth0.7").kernel_join(vlans_group)
+    host = idle_host.start("[Interface eth0]\nProtocol=v2")
+    host.ctl("join", "--wait", "eth0", f"{G}+3")
+    host.ctl("leave", "eth0", f"{G}+3")
+    wire.await_reports([last], frames.LEAVE)
+    assert wire.reported(frames.LEAVE) == {vlans_group, last}
 
 
 @pytest.mark.parametrize("name", ["bond0", "ipv0"])

@@ -6,7 +6,7 @@ import pytest
 from slow_streams import RATE
 from encoder import Encoder, Program
 from fault_model import Scene
-from doctor_runner import TARGET, assert_whole, chain, missed_for, paste
+from doctor_runner import TARGET, assert_whole, chain, missed_for, paste, rewrite
 from guests import MulticastRouter, add_guest
 from lab import G
 from routers import add_upstream, start_frr
@@ -73,8 +73,16 @@ def test_a_checksum_that_a_rule_clears_is_no_finding(lab, idle_host):
     assert_whole(host, Encoder(lab.far, checksums="all", rate=RATE), Program(host))
 
 
+def test_a_source_that_a_rule_sets_to_pass_rp_filter_is_no_finding(lab, idle_host):
+    host = idle_host.start(f"[Interface eth0]\nJoinDeliver={G}")
+    host.sysctl("ipv4/conf/eth0/rp_filter", 1)
+    rewrite(host, "prerouting", "udp dport 5000 ip saddr set 192.0.2.77")
+    encoder = Encoder(lab.far, source="203.0.113.9", rewritten_source="192.0.2.77", rate=RATE)
+    assert_whole(host, encoder, Program(host))
+
+
 @pytest.mark.parametrize("number, place, fault", [
     (0, "host", "vlan"), (1, "host", "router"), (2, "routed", "ttl"), (3, "routed", "rp_filter"),
-    (4, "bridged", "firewall")])
+    (4, "bridged", "firewall"), (5, "host", "snat")])
 def test_doctor_agrees_with_the_program_whatever_the_other_faults(lab, number, place, fault):
     Scene(lab, FIRST + number, (place, fault), RATE).play()

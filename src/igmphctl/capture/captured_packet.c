@@ -11,7 +11,7 @@ enum {
     OFFSET_MASK = 0x1fff,
 };
 
-bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t captured) {
+bool captured_read_any(struct captured_packet *packet, const uint8_t *ip, size_t captured) {
     if (captured < IP_HEADER_MIN || ip[0] >> 4 != 4)
         return false;
     const size_t header = packet->ip_header = wire_ip_header_length(ip);
@@ -21,7 +21,7 @@ bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t cap
     packet->group = wire_get32(ip + 16);
     packet->packets = 1;
     packet->bytes = wire_get16(ip + 2);
-    if (header < IP_HEADER_MIN || header > packet->bytes || !address_is_multicast(packet->group))
+    if (header < IP_HEADER_MIN || header > packet->bytes)
         return false;
     packet->is_fragment = (fragment & (MORE_FRAGMENTS | OFFSET_MASK)) != 0;
     packet->is_last_fragment = !(fragment & MORE_FRAGMENTS);
@@ -39,6 +39,10 @@ bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t cap
     if (packet->offset == 0 && packet->captured >= 4)
         packet->port = wire_get16(packet->udp + 2);
     return true;
+}
+
+bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t captured) {
+    return captured_read_any(packet, ip, captured) && address_is_multicast(packet->group);
 }
 
 void captured_count_batch(struct captured_packet *packet, size_t segment) {

@@ -41,7 +41,8 @@ struct captured_packet {
     bool may_be_batch;   /* the capture cannot tell */
     uint16_t id, offset; /* of a fragment; the offset is in bytes */
     bool is_last_fragment;
-    uint16_t tag; /* tells links apart: a VLAN, or an index plus TAG_INDEX_BASE */
+    uint32_t nanoseconds; /* of `time_s`, which is too coarse to tell a packet from the next */
+    uint16_t tag;         /* tells links apart: a VLAN, or an index plus TAG_INDEX_BASE */
 };
 
 /* A tag as users see it. */
@@ -59,6 +60,9 @@ static inline struct link_tag captured_explain_tag(uint16_t tag) {
 
 /* Reads an IP packet into a zeroed `packet`. Returns false unless it is IPv4, to a group. */
 bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t captured);
+
+/* Does the same for a packet to any address, which it gives as the `group`. */
+bool captured_read_any(struct captured_packet *packet, const uint8_t *ip, size_t captured);
 
 /* Counts the datagrams in a packet that is cut into payloads of `segment` bytes. */
 void captured_count_batch(struct captured_packet *packet, size_t segment);

@@ -206,7 +206,8 @@ static bool read_tagged(struct captured_packet *packet, const struct tpacket3_hd
 static void read_frame(const struct packet_ring *ring, const struct tpacket3_hdr *frame,
                        packet_handler *handler, void *context) {
     const size_t end = (size_t)frame->tp_mac + frame->tp_snaplen;
-    struct captured_packet packet = {frame->tp_sec + frame->tp_nsec * 1e-9};
+    struct captured_packet packet = {frame->tp_sec + frame->tp_nsec * 1e-9,
+                                     .nanoseconds = frame->tp_nsec};
     if (ring->mode == RING_VLANS ? !read_tagged(&packet, frame)
                                  : !captured_read(&packet, (const uint8_t *)frame + frame->tp_net,
                                                   end - MIN(end, frame->tp_net)))

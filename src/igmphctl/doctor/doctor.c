@@ -25,8 +25,8 @@ static int examine_interfaces(struct cli *cli, const struct options *options) {
     } else {
         output_findings(stdout, findings, "");
         output_findings(stdout, json_object_get(reply, "notes"), "note: ");
-        puts("no stream was looked at; `igmphctl doctor --all` follows all that is joined");
         output_conclusion(stdout, json_array_size(findings), true);
+        puts("no stream was looked at; `igmphctl doctor --all` follows all that is joined");
     }
     return json_array_size(findings) > 0 ? CLI_EXPLAINED : 0;
 }
@@ -52,7 +52,7 @@ static int examine_streams(struct cli *cli, const struct options *options) {
     if (r < 0)
         return r;
     loop_set_timeout(cli->loop, watch_s);
-    while (evidence.observation.has_joined && cli->loop->end == 0)
+    while (evidence.observation.is_needed && cli->loop->end == 0)
         observation_continue(&evidence.observation);
     r = evidence_finish(&evidence, cli);
     if (r == 0)

@@ -3,6 +3,7 @@
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
+#include "igmphctl/doctor/all_clear.h"
 #include "igmphctl/doctor/stream_notes.h"
 
 #define LABEL "  %-10s "
@@ -73,13 +74,15 @@ int doctor_report_text(FILE *out, const struct evidence *evidence, struct cli *c
         return FAIL_MEMORY(&cli->error);
     bool all_checked = true;
     FOR_EACH (affected, by_cause.all, by_cause.count) {
-        const bool troubled = affected->stages.cause < CAUSE_UNCHECKED;
+        bool troubled = false;
         all_checked &= affected->stages.cause != CAUSE_UNCHECKED;
         print_heading(out, affected);
         print_stages(out, &affected->stages);
         for (size_t j = 0; j < affected->stages.count; j++)
-            if (affected->remedies[j])
+            if (affected->remedies[j]) {
                 print_remedy(out, affected->remedies[j]);
+                troubled = true;
+            }
         if (affected->count > 1 && (troubled || affected->count <= HEALTHY_LISTED))
             print_members(out, affected);
         fputc('\n', out);
@@ -89,6 +92,8 @@ int doctor_report_text(FILE *out, const struct evidence *evidence, struct cli *c
     AUTO_JSON json_t *notes = stream_notes_make(&by_cause, evidence);
     output_findings(out, notes, "note: ");
     output_conclusion(out, by_cause.findings, all_checked);
+    if (by_cause.findings == 0)
+        all_clear_write(out, &evidence->trace);
     return (int)by_cause.findings;
 }
 
@@ -153,6 +158,8 @@ int doctor_report_json(const struct evidence *evidence, struct cli *cli) {
                 json_write_value(&json, NULL, describe_finding(&by_cause.all[i], j));
     json_write_close(&json, ']');
     json_write_value(&json, "notes", stream_notes_make(&by_cause, evidence));
+    json_write_value(&json, "watched_seconds", json_real(evidence->trace.machine.watched_s));
+    json_write_value(&json, "not_checked", all_clear_gaps(&evidence->trace));
     json_write_open(&json, "streams", '[');
     FOR_EACH_STREAM (stream, &evidence->trace)
         json_write_value(&json, NULL, describe_stream(stream));

@@ -1,9 +1,8 @@
 #include "igmphctl/doctor/evidence.h"
 
 #include "igmphctl/doctor/gather/egress.h"
+#include "igmphctl/doctor/gather/igmp_path.h"
 #include "igmphctl/doctor/gather/memberships.h"
-
-#define LINK_LOCAL_LAST 0xe00000ffU /* 224.0.0.255 */
 
 static struct trace_link *link_of(struct evidence *evidence, const json_t *object,
                                   const char *key) {
@@ -161,8 +160,9 @@ static int add_all(struct evidence *evidence, struct cli *cli) {
         const struct link_membership *membership = &trace->memberships[i];
         const struct holders *holders = &membership->holders;
         if ((!only || membership->link == only) &&
-            (holders->by_daemon || (holders->by_kernel && membership->group > LINK_LOCAL_LAST &&
-                                    !(membership->link->link.flags & IFF_LOOPBACK))))
+            (holders->by_daemon ||
+             (holders->by_kernel && membership->group > GROUP_LINK_LOCAL_LAST &&
+              !(membership->link->link.flags & IFF_LOOPBACK))))
             r = add_streams(evidence, cli, membership->link,
                             (struct membership_key){cli->interface, membership->group,
                                                     holders->sources, holders->source_count});
@@ -190,6 +190,7 @@ int evidence_start(struct evidence *evidence, struct cli *cli) {
     FOR_EACH_STREAM (stream, trace)
         if (r == 0 && !stream->holders.by_kernel && stream->egress.kind == EGRESS_NONE)
             r = refuse_if_absent(evidence, cli);
+    igmp_path_listen(trace);
     return r == 0 && observation_start(&evidence->observation, trace, cli->loop) < 0
                ? FAIL_MEMORY(&cli->error)
                : r;
@@ -197,8 +198,12 @@ int evidence_start(struct evidence *evidence, struct cli *cli) {
 
 static void note_interface(struct trace_link *link, const json_t *interface) {
     const json_t *querier = json_object_get(interface, "querier");
+    const json_t *former = json_object_get(interface, "former_querier");
     link->version = (int)message_integer(interface, "report_version");
     link->members = (uint64_t)message_integer(interface, "groups");
+    link->delivers_all = message_flag(interface, "delivers_all");
+    link->former_querier = cli_address_of(json_object_get(former, "address"));
+    link->former_querier_version = (int)message_integer(former, "version");
     link->querier = cli_address_of(json_object_get(querier, "address"));
     link->querier_version = (int)message_integer(querier, "version");
     link->querier_age_s = message_number(querier, "last_heard");
@@ -265,6 +270,8 @@ static int ask_daemon(struct evidence *evidence, struct cli *cli) {
     if (r == 0 &&
         (note_each(evidence, json_object_get(status, "interfaces"), "name", note_interface) < 0 ||
          note_each(evidence, json_object_get(evidence->diagnosis, "findings"), "interface",
+                   note_finding) < 0 ||
+         note_each(evidence, json_object_get(evidence->diagnosis, "notes"), "interface",
                    note_finding) < 0))
         return FAIL_MEMORY(&cli->error);
     return r < 0 ? r : ask_for_remedies(evidence, cli);
@@ -276,6 +283,7 @@ int evidence_finish(struct evidence *evidence, struct cli *cli) {
     if (kernel_examine(&evidence->trace, &evidence->baseline) < 0)
         return FAIL_MEMORY(&cli->error);
     const int r = evidence->no_daemon.text[0] ? 0 : ask_daemon(evidence, cli);
+    igmp_path_examine(&evidence->trace);
     return r == 0 && trace_set_redundant_aside(&evidence->trace) < 0 ? FAIL_MEMORY(&cli->error) : r;
 }
 

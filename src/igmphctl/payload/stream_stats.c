@@ -38,6 +38,7 @@ void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
     sum->kind = part->kind ? part->kind : sum->kind;
     sum->has_numbers |= part->has_numbers;
     sum->has_continuity |= part->has_continuity;
+    sum->splits_packets |= part->splits_packets;
     sum->has_jitter |= part->has_jitter;
     FOR_EACH_STAT (field) {
         void *total = (char *)sum + field->offset;

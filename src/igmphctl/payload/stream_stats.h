@@ -7,6 +7,7 @@
 struct stream_stats {
     const char *kind; /* NULL if no UDP datagram has come */
     bool has_numbers, has_continuity, has_jitter;
+    bool splits_packets;                            /* of MPEG-TS, over two datagrams */
     uint64_t lost, duplicates, reordered, restarts; /* with `has_numbers` */
     uint64_t continuity_errors;                     /* with `has_continuity` */
     uint64_t uncertain; /* losses and errors that our own drops may explain */

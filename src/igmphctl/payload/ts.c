@@ -82,6 +82,7 @@ static bool count(void *state, const struct datagram *datagram) {
 static bool report(const void *state, struct stream_stats *stats) {
     const struct ts *ts = state;
     stats->kind = "ts";
+    stats->splits_packets = ts->splits_packets;
     stats->uncertain = ts->continuity.uncertain;
     continuity_report(&ts->continuity, stats);
     return ts->is_evident;

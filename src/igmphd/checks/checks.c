@@ -147,7 +147,8 @@ static bool sends_failing(const struct facts *facts, struct finding *finding) {
 
 #define QUERIER_REMEDY                                                                             \
     "A snooping switch forgets members that nobody queries. Enable a querier on the router or "    \
-    "switch, or set RefreshInterval=60, which also serves programs that join by themselves"
+    "switch, or set RefreshInterval=60, which keeps the groups of igmphd and of this host's "      \
+    "programs"
 
 static bool no_querier(const struct facts *facts, struct finding *finding) {
     if (querier_current(&facts->queriers) || !querier_is_overdue(facts) || is_refreshed(facts))

@@ -121,7 +121,7 @@ static json_t *describe_delay(const struct iface *iface) {
 json_t *describe_interface(const struct checker *checker, struct iface *iface) {
     const struct host *host = &iface->host;
     const struct managed_link *managed = iface->managed;
-    return json_pack("{so so ss so so ss si sI sI sI ss sI so so so so sI so}", "name",
+    return json_pack("{so so ss so so ss si sI sI sI ss sI so so so so sI so sb}", "name",
                      message_text(iface->name), "index",
                      managed ? json_integer(managed->link.index) : json_null(), "link",
                      iface_state_name(iface->state), "mac", describe_mac(managed), "address",
@@ -134,5 +134,6 @@ json_t *describe_interface(const struct checker *checker, struct iface *iface) {
                      "querier", describe_querier(host), "counters", describe_counters(iface),
                      "delayed_by", describe_delay(iface), "warnings",
                      describe_warnings(checker, iface, &(struct group_set){0}), "pairs",
-                     (json_int_t)host->held_pairs, "former_querier", describe_former_querier(host));
+                     (json_int_t)host->held_pairs, "former_querier", describe_former_querier(host),
+                     "delivers_all", iface->desired.deliver_all);
 }

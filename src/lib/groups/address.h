@@ -3,12 +3,13 @@
 
 #include "lib/base/error.h"
 
-#define GROUP_BASE 0xe0000000U        /* 224.0.0.0, never a group (RFC 1112 section 4) */
-#define GROUP_ALL_HOSTS 0xe0000001U   /* 224.0.0.1 */
-#define GROUP_ALL_ROUTERS 0xe0000002U /* 224.0.0.2 */
-#define GROUP_V3_ROUTERS 0xe0000016U  /* 224.0.0.22 */
-#define GROUP_LAST 0xefffffffU        /* 239.255.255.255 */
-#define GROUP_SSM_FIRST 0xe8000000U   /* 232.0.0.0/8, RFC 4607 */
+#define GROUP_BASE 0xe0000000U            /* 224.0.0.0, never a group (RFC 1112 section 4) */
+#define GROUP_ALL_HOSTS 0xe0000001U       /* 224.0.0.1 */
+#define GROUP_ALL_ROUTERS 0xe0000002U     /* 224.0.0.2 */
+#define GROUP_V3_ROUTERS 0xe0000016U      /* 224.0.0.22 */
+#define GROUP_LINK_LOCAL_LAST 0xe00000ffU /* 224.0.0.255; switches flood the groups up to here */
+#define GROUP_LAST 0xefffffffU            /* 239.255.255.255 */
+#define GROUP_SSM_FIRST 0xe8000000U       /* 232.0.0.0/8, RFC 4607 */
 #define GROUP_SSM_LAST 0xe8ffffffU
 #define GROUP_MAC_MASK 0x007fffffU /* the bits that reach the Ethernet address (section 6.4) */
 #define ADDRESS_TEXT_SIZE 16

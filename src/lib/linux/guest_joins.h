@@ -24,8 +24,8 @@ struct guest_joins {
 /* Notes a group for which this host uses the filter, other than by a static entry. */
 void guest_joins_note_own(struct guest_joins *guests, int link, uint32_t group);
 
-/* Takes a line of NIC_FILTER_FILE. */
-void guest_joins_read_filter(void *guests, const char *line);
+/* Takes a line of NIC_FILTER_FILE. `context` is the reading. */
+void guest_joins_read_filter(void *context, const char *line);
 
 /* Asks the bridges, and ends the reading. */
 void guest_joins_finish(struct guest_joins *guests);

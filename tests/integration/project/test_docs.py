@@ -58,7 +58,7 @@ def test_every_counter_finding_and_message_id_is_documented(host):
     checks = re.findall(r'\{"([a-z-]+)", \w+, CHECK_', source("src/igmphd/checks/checks.c"))
     ends = re.findall(r'\[CAUSE_\w+\] = \{"([a-z-]+)"',
                       source("src/igmphctl/doctor/stages/stages.c"))
-    notes = re.findall(r'notes, "([a-z-]+)"', source("src/igmphctl/doctor/stream_notes.c"))
+    notes = re.findall(r'(?:notes, |\{)"([a-z-]+)"', source("src/igmphctl/doctor/stream_notes.c"))
     rows = re.findall(r"^\| ([a-z-]+) \|", source("docs/troubleshooting.md"), re.M)
     assert sorted(rows) == sorted({*checks, *ends, *notes})
     for verb, *shared in ("measure", "timings"), ("emulate", "timings"), ("neighbours",):

@@ -82,3 +82,14 @@ void chains_find_for_link(struct trace_link *link) {
             &link->of_lower_igmp);
     }
 }
+
+struct dropping_chains chains_of_igmp(const struct trace_link *link, bool are_reports) {
+    const int index = link->link.index;
+    const struct packet_path report = {.protocol = IPPROTO_IGMP, .ip_hooks = WAY_FROM_SOCKETS};
+    const struct packet_path query = {link->querier,    GROUP_ALL_HOSTS,
+                                      IPPROTO_IGMP,     .link = link->link.vrf == 0 ? index : 0,
+                                      .ingress = index, .ip_hooks = WAY_TO_SOCKETS};
+    struct dropping_chains chains = {0};
+    firewall_find_dropping(&link->machine->firewall, are_reports ? &report : &query, &chains);
+    return chains;
+}

@@ -37,6 +37,17 @@ static void choose_wanted(struct traced_stream *stream) {
     }
 }
 
+/* What this host sends stands for the stream only if the network brings none of it. */
+static void set_local_apart(struct traced_stream *stream) {
+    bool has_local = false;
+    bool has_other = false;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        *(flow->is_local ? &has_local : &has_other) |= flow->is_wanted;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        flow->is_wanted &= !(flow->is_local && has_other);
+    stream->is_only_local = has_local && !has_other;
+}
+
 static void note_sender(struct nic_counts *card, uint32_t source) {
     size_t i = 0;
     while (i < STREAM_SENDERS && card->senders[i] != source && card->senders[i] != 0)
@@ -182,13 +193,59 @@ void compare_senders(struct sender_mix *mix, const struct flow *a, const struct 
 void compare_counts(struct traced_stream *stream) {
     stream->card.link = choose_card(stream);
     choose_wanted(stream);
+    set_local_apart(stream);
     count_card(stream);
     count_input(stream);
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (flow->is_wanted && flow_is_redirected(flow) && stream->passed == 0)
+            stream->redirected = flow;
     count_below(stream);
     FOR_EACH_FLOW (flow, &stream->flows)
         for (const struct flow *earlier = stream->flows.all; earlier < flow; earlier++)
             if (flow->is_wanted && earlier->is_wanted)
                 compare_senders(&stream->mix, earlier, flow);
+}
+
+/* Several channels may have counted the same flow, so each port is taken once. */
+static void note_neighbour(struct traced_stream *stream, struct neighbour_flow added) {
+    FOR_EACH (known, stream->neighbours, STREAM_NEIGHBOURS) {
+        const struct neighbour_flow before = *known;
+        const bool is_same = before.port == added.port && before.source == added.source;
+        if (added.bytes > before.bytes) {
+            *known = added;
+            added = before;
+        }
+        if (is_same)
+            return;
+    }
+}
+
+static void note_neighbours(struct traced_stream *stream, const struct flow *damaged,
+                            const struct flows *flows) {
+    FOR_EACH_FLOW (flow, flows)
+        if (arrives_on(flow, damaged->link, damaged->vlan) && flow->port != 0 &&
+            (flow->port != damaged->port || flow->source != damaged->source))
+            note_neighbour(stream,
+                           (struct neighbour_flow){flow->source, flow->port, flow->captured.bytes});
+}
+
+void compare_neighbours(const struct trace *trace, struct traced_stream *stream) {
+    const struct flow *damaged = NULL;
+    FOR_EACH_FLOW (flow, &stream->flows) {
+        const struct stream_stats stats = payload_stats(&flow->captured.record.payload);
+        if (!damaged && flow->is_wanted && (stats_has_faults(&stats) || flow->incomplete > 0))
+            damaged = flow;
+    }
+    if (!damaged)
+        return;
+    stream->damaged_port = damaged->port;
+    stream->damaged_bytes = damaged->captured.bytes;
+    size_t count;
+    const struct traced_stream *channels = trace_find(trace, stream->link, damaged->group, &count);
+    const struct flows others = other_flows_of(&trace->others, damaged->group);
+    note_neighbours(stream, damaged, &others);
+    FOR_EACH (channel, channels, count)
+        note_neighbours(stream, damaged, &channel->flows);
 }
 
 static const struct link *find_vlan(const struct links *links, int parent, uint16_t vlan) {
@@ -244,18 +301,28 @@ static void consider_place(const struct trace *trace, struct traced_stream *stre
     stream->has_service_tag = flow->has_service_tag;
 }
 
+/* A switch may bring this host's own datagrams back on another link. */
+static bool is_sent_here(const struct traced_stream *stream, const struct flow *of) {
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (flow->is_local && flow_has_same_sender(flow, of))
+            return true;
+    return false;
+}
+
 /* If the port is wrong as well, then the group still shows where to join. */
 void compare_other_links(const struct trace *trace, struct traced_stream *stream) {
     const struct captured_frame *frame = &stream->other_port_frame;
     FOR_EACH_FLOW (flow, &stream->flows) {
         if (flow->direction == OUTGOING)
             stream->sent_on = links_by_index(&trace->machine.links, flow->link);
+        else if (flow->link == 0 || is_sent_here(stream, flow))
+            continue;
         else if (!holders_ask_for_others(&stream->holders, flow->source))
             consider_place(trace, stream, flow);
         else if (flow->vlan != 0 && flow->link == stream->link->link.index)
             stream->other_sender = flow->source;
     }
-    if (stream->other_port == 0 && frame->link != 0)
+    if (stream->other_port == 0 && frame->link > LINK_LOOPBACK_INDEX && !stream->is_only_local)
         consider_place(trace, stream,
                        &(struct flow){frame->link, frame->direction, frame->vlan,
                                       .has_service_tag = frame->has_service_tag});

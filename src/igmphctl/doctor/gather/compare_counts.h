@@ -6,7 +6,10 @@
 /* Chooses the wanted flows by their routes, and counts them at each stage up to the sockets. */
 void compare_counts(struct traced_stream *stream);
 
-/* For a stream that is silent, finds another link or VLAN on which it arrives. */
+/* For a stream that is damaged, finds what else its group brings to the link. */
+void compare_neighbours(const struct trace *trace, struct traced_stream *stream);
+
+/* For a stream that the network does not bring, finds another link or VLAN on which it arrives. */
 void compare_other_links(const struct trace *trace, struct traced_stream *stream);
 
 /* Takes two flows for `mix` if they are of two senders at once, and it has no worse pair. */

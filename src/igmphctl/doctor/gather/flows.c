@@ -3,6 +3,7 @@
 #include <math.h>
 
 #define IP_TTL_OFFSET 8
+#define MARKED_BYTES 40U
 
 /* A merged flow has no source port, and the source that came first. */
 static bool is_merged_with(const struct flow *flow, const struct flow *key) {
@@ -18,14 +19,20 @@ static struct flow *find(const struct flows *flows, const struct flow *key, bool
     return NULL;
 }
 
-struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short) {
+struct flow flow_of_packet(const struct captured_packet *packet) {
     const struct captured_frame *frame = packet->frame;
-    struct flow key = {frame->link,
-                       frame->direction,
-                       frame->vlan,
-                       packet->source,
-                       packet->port != 0 ? wire_get16(packet->udp) : 0,
-                       packet->port};
+    return (struct flow){frame->link,
+                         frame->direction,
+                         frame->vlan,
+                         packet->source,
+                         packet->port != 0 ? wire_get16(packet->udp) : 0,
+                         packet->port,
+                         packet->group,
+                         .ttl = UINT8_MAX};
+}
+
+struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short) {
+    struct flow key = flow_of_packet(packet);
     struct flow *found = find(flows, &key, false);
     if (!found && flows->count > 0 && (flows->count >= FLOWS_APART || is_short)) {
         flows->are_merged = true;
@@ -34,7 +41,6 @@ struct flow *flows_find(struct flows *flows, const struct captured_packet *packe
     }
     if (found)
         return found;
-    key.ttl = UINT8_MAX;
     if (flows->count < FLOWS_MAX &&
         ARRAY_APPEND(flows->all, flows->count, flows->capacity, key) == 0)
         return &flows->all[flows->count - 1];
@@ -42,9 +48,20 @@ struct flow *flows_find(struct flows *flows, const struct captured_packet *packe
     return NULL;
 }
 
+/* Some clocks are coarse, so a mark also has the size and the start of the payload. */
+static uint64_t mark_of(const struct captured_packet *packet) {
+    uint64_t mark = (uint64_t)packet->nanoseconds << 32 | packet->size;
+    for (size_t i = UDP_HEADER_SIZE; i < MIN(packet->captured, MARKED_BYTES); i++)
+        mark = mark * 31 + packet->udp[i];
+    return mark;
+}
+
 static void count_packet(struct flow_count *count, const struct captured_packet *packet) {
     stream_record_arrive(&count->record, packet->time_s, (struct pause_rule){LIVENESS_SILENT_S});
+    if (count->packets < FLOW_MARKS)
+        count->marks[count->packets] = mark_of(packet);
     count->packets++;
+    count->bytes += packet->bytes;
     count->datagrams += packet->packets;
 }
 
@@ -97,6 +114,11 @@ bool flow_is_ts(const struct flow *flow) {
     return kind && (strcmp(kind, "ts") == 0 || strcmp(kind, "rtp-ts") == 0);
 }
 
+bool flow_is_media(const struct flow *flow) {
+    const char *kind = payload_stats(&flow_record(flow)->payload).kind;
+    return flow_is_ts(flow) || (kind && strcmp(kind, "rtp") == 0);
+}
+
 void flows_finish(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
         payload_settle(&flow->captured.record.payload, INFINITY);
@@ -106,8 +128,10 @@ void flows_finish(struct flows *flows) {
 
 void flows_clear(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
-        payload_clear(&flow->captured.record.payload);
-        payload_clear(&flow->passed.record.payload);
+        if (!flow->captured.is_borrowed)
+            payload_clear(&flow->captured.record.payload);
+        if (!flow->passed.is_borrowed)
+            payload_clear(&flow->passed.record.payload);
     }
     free(flows->all);
     *flows = (struct flows){0};

@@ -6,6 +6,7 @@
 
 #define FLOWS_APART 64U /* in one stream; the senders of further flows are not told apart */
 #define FLOWS_MAX 1024U
+#define FLOW_MARKS 4U
 
 /* What the kernel's routing does with a sender's datagrams. */
 enum route_verdict {
@@ -20,8 +21,10 @@ enum route_verdict {
 
 /* The count at one point. A batch is one packet, and so are all the fragments of a datagram. */
 struct flow_count {
-    uint64_t packets, datagrams, bad_checksums;
+    uint64_t packets, datagrams, bad_checksums, bytes;
     struct stream_record record; /* it is watched from its first packet on */
+    uint64_t marks[FLOW_MARKS];  /* of its first packets; the same at every point */
+    bool is_borrowed;            /* from the flow that has these packets under other addresses */
 };
 
 struct flow {
@@ -30,6 +33,7 @@ struct flow {
     uint16_t vlan;
     uint32_t source;
     uint16_t source_port, port; /* 0 if it is not UDP */
+    uint32_t group;             /* or a unicast address */
 
     struct flow_count captured; /* on the link */
     struct flow_count passed;   /* after the firewall */
@@ -39,6 +43,9 @@ struct flow {
     uint8_t mac[6];
     bool has_service_tag, is_fragmented, has_batches;
 
+    const struct flow
+        *rewritten; /* what a rule has made of it by the time that it passed, or NULL */
+    bool is_local;  /* this host sends it, so it says nothing of the network */
     enum route_verdict route;
     bool has_egress; /* this host means to pass it on */
     bool is_wanted;  /* it arrives on the stream's own link, from a sender that somebody asks for */
@@ -52,6 +59,9 @@ struct flows {
 };
 
 #define FOR_EACH_FLOW(each, flows) FOR_EACH (each, (flows)->all, (flows)->count)
+
+/* Returns an empty flow for a packet. */
+struct flow flow_of_packet(const struct captured_packet *packet);
 
 /* Returns the flow of a packet, which it adds if need be, or NULL. `is_short` saves memory. */
 struct flow *flows_find(struct flows *flows, const struct captured_packet *packet, bool is_short);
@@ -74,6 +84,14 @@ static inline const struct stream_record *flow_record(const struct flow *flow) {
 
 /* True if it carries MPEG-TS. */
 bool flow_is_ts(const struct flow *flow);
+
+/* True if it carries MPEG-TS or RTP, which a player cannot take mixed with another stream. */
+bool flow_is_media(const struct flow *flow);
+
+/* True if a rule of this host sends its datagrams to another address or port. */
+static inline bool flow_is_redirected(const struct flow *flow) {
+    return flow->rewritten && flow->passed.packets == 0;
+}
 
 /* Counts what is still missing as lost. */
 void flows_finish(struct flows *flows);

@@ -4,6 +4,7 @@
 #include "igmphctl/doctor/gather/compare_counts.h"
 #include "igmphctl/doctor/gather/egress.h"
 #include "igmphctl/doctor/gather/guests.h"
+#include "igmphctl/doctor/gather/rewriting.h"
 #include "igmphctl/doctor/gather/routes.h"
 #include "igmphctl/doctor/gather/socket_match.h"
 #include "lib/linux/ipv4.h"
@@ -21,8 +22,12 @@ int kernel_take_baseline(struct trace *trace, struct counter_baseline *baseline)
     trace->sockets_failure = -udp_sockets_read(&baseline->sockets);
     if (trace->sockets_failure == 0)
         guests_find(trace, &baseline->sockets);
-    FOR_EACH_STREAM (stream, trace)
+    FOR_EACH_STREAM (stream, trace) {
         egress_assign(trace, stream);
+        FOR_EACH (socket, baseline->sockets.all, baseline->sockets.count)
+            stream->has_unbound_socket |=
+                socket->address == 0 && socket->port == stream->channel.port;
+    }
     return 0;
 }
 
@@ -106,12 +111,13 @@ static int examine_machine(struct host_facts *machine) {
                  : read_setting(&machine->forced_version, "force_igmp_version", &machine->links);
 }
 
-/* A join that names no interface is made on the link that the group is routed to. */
+/* A join that names no interface is made on the link that the group is routed to. While no
+ * card is up, a program may take the loopback. */
 static void find_other_link(struct traced_stream *stream) {
     struct links *links = &stream->link->machine->links;
     const int own = stream->link->link.index;
     if (!stream->holders.by_kernel || stream->holders.by_daemon || stream->joined_elsewhere ||
-        ipv4_route(links, stream->channel.group, 0) != own)
+        (own != LINK_LOOPBACK_INDEX && ipv4_route(links, stream->channel.group, 0) != own))
         return;
     FOR_EACH (link, links->all, links->count)
         if (link->index != own && link_is_usable(link) &&
@@ -126,8 +132,9 @@ static void examine_stream(const struct trace *trace, struct traced_stream *stre
     routes_conclude(stream);
     egress_count(trace, stream);
     chains_find_for_stream(stream);
+    compare_neighbours(trace, stream);
     stream->link->arriving += stream->card.datagrams > 0;
-    if (stream->card.datagrams + stream->passed > 0)
+    if (stream->card.datagrams + stream->passed > 0 && !stream->is_only_local)
         return;
     compare_other_links(trace, stream);
     find_other_link(stream);
@@ -135,6 +142,12 @@ static void examine_stream(const struct trace *trace, struct traced_stream *stre
 
 int kernel_examine(struct trace *trace, const struct counter_baseline *baseline) {
     int r = examine_machine(&trace->machine);
+    FOR_EACH (range, trace->kernel_groups.ranges, trace->kernel_groups.count)
+        if (range->last > GROUP_LINK_LOCAL_LAST)
+            trace->machine.joined_groups +=
+                range->last - MAX(range->first - 1, GROUP_LINK_LOCAL_LAST);
+    if (r == 0)
+        r = rewriting_join_halves(trace);
     egress_confirm(trace);
     for (size_t i = 0; r == 0 && i < trace->count; i++) {
         struct traced_stream *stream = &trace->streams[i];
@@ -142,9 +155,7 @@ int kernel_examine(struct trace *trace, const struct counter_baseline *baseline)
             r = examine_link(baseline, stream->link);
         examine_stream(trace, stream);
     }
-    if (r == 0)
-        socket_match_streams(trace, &baseline->sockets);
-    return r;
+    return r < 0 ? r : socket_match_streams(trace, &baseline->sockets);
 }
 
 void kernel_clear_baseline(struct counter_baseline *baseline) {

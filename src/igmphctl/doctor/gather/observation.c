@@ -11,6 +11,7 @@
 
 enum {
     PAUSE_MS = 2,
+    SAMPLES_PER_TURN = 64, /* of other traffic; the kernel drops the rest */
     RING_BYTES = 64 << 20,
     FLOWS_IN_ALL = 262144, /* beyond these, senders are no longer told apart */
 };
@@ -99,13 +100,18 @@ static void count_captured(struct observation *observation, struct group_streams
     for (size_t i = 0; i < streams.count; i++)
         is_known |= streams.all[i]->channel.port != PORT_ANY &&
                     channel_matches(&streams.all[i]->channel, packet->source, packet->port);
+    bool is_counted = false;
     for (size_t i = 0; i < streams.count; i++) {
         struct flow *flow = flow_of(observation, streams.all[i], packet);
         if (flow)
             flow_count_captured(flow, packet, observation->ring.drops_s);
         else
             note_unmatched_packet(streams.all[i], packet, is_known);
+        is_counted |= flow != NULL;
     }
+    struct flow *other = is_counted ? NULL : other_flows_find(&observation->trace->others, packet);
+    if (other)
+        flow_count_captured(other, packet, observation->ring.drops_s);
 }
 
 /* Without its first fragment, a datagram has no port. It is this stream's if nothing else fits. */
@@ -165,6 +171,7 @@ static void count_fragment(struct observation *observation, struct group_streams
     if (result != FRAGMENT_COMPLETES)
         return;
     whole.ip = fragment->ip;
+    whole.nanoseconds = fragment->nanoseconds;
     whole.is_fragment = true;
     count_captured(observation, streams, &whole);
 }
@@ -193,6 +200,15 @@ static void on_captured(void *context, struct captured_packet *packet) {
     }
 }
 
+static void on_other_passed(void *context, struct captured_packet *packet) {
+    struct observation *observation = context;
+    struct flow *flow = is_in_time(observation, packet->time_s)
+                            ? other_flows_find(&observation->trace->others, packet)
+                            : NULL;
+    if (flow)
+        flow_count_passed(flow, packet);
+}
+
 static void on_passed(void *context, struct captured_packet *packet) {
     const struct input_counter *counter = context;
     if (!is_in_time(counter->observation, packet->time_s))
@@ -201,11 +217,15 @@ static void on_passed(void *context, struct captured_packet *packet) {
     const struct captured_frame frame = {counter->link->link.index, INCOMING};
     struct captured_packet passed = *packet;
     passed.frame = &frame;
+    bool is_counted = false;
     for (size_t i = 0; i < streams.count; i++) {
         struct flow *flow = flow_of(counter->observation, streams.all[i], &passed);
         if (flow)
             flow_count_passed(flow, &passed);
+        is_counted |= flow != NULL;
     }
+    if (!is_counted)
+        on_other_passed(counter->observation, &passed);
 }
 
 static bool has_passed(const struct traced_stream *stream) {
@@ -229,7 +249,7 @@ static void narrow_to_silent_groups(struct input_counter *counter) {
 
 /* Returns true if more may be waiting. */
 static bool read_counter(struct input_counter *counter) {
-    const bool has_more = raw_udp_read(counter->fd, on_passed, counter);
+    const bool has_more = raw_udp_read(counter->fd, RAW_UDP_READS, on_passed, counter);
     const uint32_t drops = socket_count_drops(counter->fd);
     if (drops != counter->drops) {
         counter->drops = drops;
@@ -242,6 +262,7 @@ static bool read_counter(struct input_counter *counter) {
 /* Every link on which the kernel has a group gets a counter, since any may feed the same socket. */
 static void open_counters(struct observation *observation, const struct group_set *groups) {
     const struct trace *trace = observation->trace;
+    observation->others_fd = raw_udp_open_others(groups);
     for (size_t i = 0; i < trace->used_count; i++) {
         struct trace_link *link = trace->used[i];
         const int fd = link->kernel_version != 0 ? raw_udp_open(link->link.index, groups) : -ENOENT;
@@ -289,10 +310,11 @@ int observation_start(struct observation *observation, struct trace *trace, stru
         return -ENOMEM;
     FOR_EACH_STREAM (stream, trace) {
         observation->by_group[stream - trace->streams] = stream;
-        observation->has_joined |= stream_is_joined(stream) || stream->egress.kind != EGRESS_NONE;
+        observation->is_needed |= stream->has_unbound_socket || stream_is_joined(stream) ||
+                                  stream->egress.kind != EGRESS_NONE;
     }
     qsort(observation->by_group, trace->count, sizeof(void *), compare_groups);
-    const int r = observation->has_joined ? open_all(observation) : 0;
+    const int r = observation->is_needed ? open_all(observation) : 0;
     observation->start_s = clock_wall_s();
     return r;
 }
@@ -304,13 +326,15 @@ void observation_continue(struct observation *observation) {
         ring_read(&observation->ring, on_captured, observation);
     for (size_t i = 0; i < observation->count; i++)
         has_more |= read_counter(&observation->counters[i]);
+    if (observation->others_fd > 0)
+        raw_udp_read(observation->others_fd, SAMPLES_PER_TURN, on_other_passed, observation);
     loop_turn_for(observation->loop, has_more ? 0 : PAUSE_MS);
 }
 
 /* It is closed to new packets first, so that this ends. */
 static void drain_counter(struct input_counter *counter) {
     raw_udp_choose(counter->fd, &(struct group_set){0});
-    while (raw_udp_read(counter->fd, on_passed, counter))
+    while (raw_udp_read(counter->fd, RAW_UDP_READS, on_passed, counter))
         continue;
 }
 
@@ -330,6 +354,7 @@ void observation_finish(struct observation *observation) {
     fragments_clear(&observation->fragments);
     FOR_EACH_STREAM (stream, observation->trace)
         flows_finish(&stream->flows);
+    other_flows_finish(&observation->trace->others);
 }
 
 void observation_clear(struct observation *observation) {
@@ -338,6 +363,8 @@ void observation_clear(struct observation *observation) {
         ring_close(&observation->ring);
     for (size_t i = 0; i < observation->count; i++)
         util_close(&observation->counters[i].fd);
+    if (observation->others_fd > 0)
+        util_close(&observation->others_fd);
     free(observation->by_group);
     free(observation->counters);
     *observation = (struct observation){0};

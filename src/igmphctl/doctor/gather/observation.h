@@ -18,13 +18,15 @@ struct observation {
     struct packet_ring ring; /* open if it has `memory` */
     struct fragments fragments;
     struct input_counter *counters;
-    size_t count; /* of the counters */
+    size_t count;  /* of the counters */
+    int others_fd; /* samples the rest of what passes the firewall; open if it is above 0 */
     size_t flow_count;
-    bool has_joined; /* else there is nothing to wait for */
+    bool is_needed; /* else there is nothing to wait for */
     double start_s, end_s;
 };
 
-/* Starts if any stream is joined or passed on. A link that cannot be watched is marked so. */
+/* Starts if any stream is joined or passed on, or a join could mix it with another. A link that
+ * cannot be watched is marked so. */
 int observation_start(struct observation *observation, struct trace *trace, struct loop *loop);
 
 /* Counts what has come, and takes a turn of the loop of a few milliseconds at most. */

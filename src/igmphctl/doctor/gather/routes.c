@@ -38,15 +38,23 @@ static enum route_verdict ask(const struct traced_stream *stream, uint32_t sourc
     return link->rp_filter != 0 ? ROUTE_REVERSE_PATH : ROUTE_REFUSED;
 }
 
+/* No capture sees the copy that the kernel loops back to its own sockets. */
+static bool is_local(const struct trace_link *link, const struct flow *flow) {
+    return flow->link == LINK_LOOPBACK_INDEX ||
+           (flow->captured.packets == 0 && flow->passed.packets > 0 &&
+            (flow->source == 0 || is_own_address(link, flow->source)));
+}
+
 void routes_ask(struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     FOR_EACH_FLOW (flow, &stream->flows) {
+        flow->is_local = is_local(link, flow);
         if (flow->link != link->link.index || flow->direction == OUTGOING || flow->vlan != 0)
             continue;
         const uint64_t passed = flow->passed.packets;
         flow->route = passed > 0 ? ROUTE_ACCEPTED : ask(stream, flow->source);
         stream->has_ended |=
-            passed > 0 && passed < flow->captured.packets &&
+            passed > 0 && passed < flow->captured.packets && !flow->rewritten &&
             ipv4_refuses(&link->machine->links, flow->link, flow->source, stream->channel.group);
     }
 }

@@ -3,7 +3,8 @@
 
 #include "igmphctl/doctor/gather/trace.h"
 
-/* Sets the route of each flow that arrives on the stream's own link. */
+/* Marks this host's own flows, and sets the route of each flow that arrives on the stream's own
+ * link. */
 void routes_ask(struct traced_stream *stream);
 
 /* Sets the route of the stream itself, once its wanted flows are known. */

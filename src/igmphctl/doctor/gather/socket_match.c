@@ -1,88 +1,24 @@
 #include "igmphctl/doctor/gather/socket_match.h"
 
 #include "igmphctl/doctor/gather/compare_counts.h"
-#include "igmphctl/doctor/inspect/socket_joins.h"
+#include "igmphctl/doctor/gather/socket_mix.h"
 
-#define LOOKUPS_MAX 500000U /* of a socket's join; each is a system call */
-#define NOT_BORROWED INT32_MIN
+#include <netinet/in.h>
 
-struct socket_search {
-    struct trace *trace;
-    struct udp_sockets sockets; /* with their drops while we watched */
-    int *borrowed;              /* for each: a descriptor, or an error */
-    size_t lookups;
-};
-
-/* One socket, as a stream's datagrams on one link meet it. */
-struct socket_match {
-    struct socket_search *search;
-    const struct traced_stream *stream;
-    const struct udp_socket *socket;
-    const struct link *link;
-    const struct holders *holders; /* on that link */
-    struct socket_join join;
-    bool has_looked;
-};
-
-static const struct socket_join *join_of(struct socket_match *match) {
-    struct socket_search *search = match->search;
-    int *fd = &search->borrowed[match->socket - search->sockets.all];
-    if (!match->has_looked && search->lookups++ < LOOKUPS_MAX) {
-        *fd = *fd == NOT_BORROWED ? socket_joins_borrow(match->socket) : *fd;
-        socket_joins_read(*fd, match->link->index, match->stream->channel.group, &match->join);
-    }
-    match->has_looked = true;
-    return &match->join;
-}
-
-/* The socket itself is asked only if the kernel's lists leave a doubt. */
-static enum socket_readiness judge_join(struct socket_match *match, uint32_t source) {
-    const struct holders *holders = match->holders;
-    const bool may_refuse = source != 0 && holders_program_may_refuse(holders, source);
-    if (match->socket->needs_own_join &&
-        (holders->kernel_sockets <= (holders->delivered ? 1U : 0U) ||
-         join_of(match)->mode == JOIN_NONE))
-        return SOCKET_NO_MEMBER;
-    if (!may_refuse)
-        return SOCKET_READY;
-    if (join_of(match)->mode == JOIN_UNKNOWN)
-        return SOCKET_UNSURE;
-    return socket_join_refuses(&match->join, source) ? SOCKET_OTHER_SOURCE : SOCKET_READY;
-}
-
-/* What is not known of the sender is 0. */
-static enum socket_readiness judge(struct socket_match *match, uint32_t source,
-                                   uint16_t source_port) {
-    const struct udp_socket *socket = match->socket;
-    const struct link *link = match->link;
-    if (socket->address != 0 && socket->address != match->stream->channel.group)
-        return SOCKET_OTHER_ADDRESS;
-    if (socket->link == 0 ? link->vrf != 0 && !match->search->trace->machine.has_sockets_for_vrfs
-                          : socket->link != link->index && socket->link != link->vrf)
-        return SOCKET_OTHER_LINK;
-    if ((socket->peer != 0 && source != 0 && socket->peer != source) ||
-        (socket->peer_port != 0 && source_port != 0 && socket->peer_port != source_port))
-        return SOCKET_OTHER_PEER;
-    return judge_join(match, source);
-}
-
+/* On the stream's own link. */
 static struct socket_match match_socket(struct socket_search *search,
                                         const struct traced_stream *stream,
-                                        const struct udp_socket *socket, int index) {
-    const struct trace *trace = search->trace;
-    const bool is_own = index == stream->link->link.index;
-    return (struct socket_match){
-        search, stream, socket,
-        is_own ? &stream->link->link : links_by_index(&trace->machine.links, index),
-        is_own ? &stream->holders : trace_holders_on(trace, stream->channel.group, index)};
+                                        const struct udp_socket *socket) {
+    return (struct socket_match){search, socket, stream->channel.group, &stream->link->link,
+                                 &stream->holders};
 }
 
 /* True if the socket would get a sender's datagrams from another link. */
 static bool takes_from(const struct socket_match *own, int link, uint32_t source,
                        uint16_t source_port) {
-    struct socket_match there = match_socket(own->search, own->stream, own->socket, link);
-    return link != own->link->index && there.link && there.holders && there.holders->by_kernel &&
-           judge(&there, source, source_port) == SOCKET_READY;
+    struct socket_match there = socket_reach_match(own->search, own->socket, own->group, link);
+    return link != own->link->index && there.holders && there.holders->by_kernel &&
+           socket_reach_judge(&there, source, source_port) == SOCKET_READY;
 }
 
 /* True if it does get a flow that arrives on another link. */
@@ -91,8 +27,16 @@ static bool gets_from_elsewhere(const struct socket_match *own, const struct flo
            takes_from(own, flow->link, flow->source, flow->source_port);
 }
 
+/* True if it gets what this host sends on the stream's link, beside what the network brings. */
+static bool gets_local_copy(struct socket_match *own, const struct flow *flow) {
+    return flow->is_local && !flow->is_wanted && flow->passed.packets > 0 &&
+           flow->link == own->link->index && flow->port == own->socket->port &&
+           socket_reach_flow(own, flow) == SOCKET_READY;
+}
+
 /* The socket's own count does not say why it dropped. The counters of the whole host must agree. */
-static enum socket_fault judge_drops(const struct socket_match *match) {
+static enum socket_fault judge_drops(const struct socket_match *match,
+                                     const struct traced_stream *stream) {
     const struct udp_socket *socket = match->socket;
     const struct ip_counters *counters = &match->search->trace->machine.counters;
     const bool is_unexplained = socket->drops > counters->bad_checksums;
@@ -101,8 +45,7 @@ static enum socket_fault judge_drops(const struct socket_match *match) {
         return FAULT_OVERFLOW;
     if (!is_unexplained)
         return FAULT_NONE;
-    return socket->address != 0 || socket->drops >= match->stream->passed ? FAULT_DROPS
-                                                                          : FAULT_SOME_DROPS;
+    return socket->address != 0 || socket->drops >= stream->passed ? FAULT_DROPS : FAULT_SOME_DROPS;
 }
 
 /* What one socket gets of a stream. */
@@ -121,15 +64,15 @@ static void compare_taken(struct socket_verdict *verdict, const struct flow *own
         verdict->duplicate_link = other->link;
 }
 
-static struct socket_verdict judge_socket(struct socket_match *match) {
-    const struct traced_stream *stream = match->stream;
+static struct socket_verdict judge_socket(struct socket_match *match,
+                                          const struct traced_stream *stream) {
     const struct flow *taken[FLOWS_MAX];
     size_t count = 0;
     struct socket_verdict verdict = {SOCKET_NOT_ASKED};
     FOR_EACH_FLOW (flow, &stream->flows) {
         if (!flow->is_wanted || flow->port != match->socket->port)
             continue;
-        const enum socket_readiness listener = judge(match, flow->source, flow->source_port);
+        const enum socket_readiness listener = socket_reach_flow(match, flow);
         verdict.listener = MAX(verdict.listener, listener);
         if (listener != SOCKET_READY || flow->passed.packets == 0)
             continue;
@@ -138,18 +81,18 @@ static struct socket_verdict judge_socket(struct socket_match *match) {
         taken[count++] = flow;
     }
     if (verdict.listener == SOCKET_NOT_ASKED)
-        verdict.listener = judge(match, stream->channel.source, 0);
+        verdict.listener = socket_reach_judge(match, stream->channel.source, 0);
     FOR_EACH_FLOW (flow, &stream->flows)
-        if (count > 0 && gets_from_elsewhere(match, flow))
+        if (count > 0 && (gets_from_elsewhere(match, flow) || gets_local_copy(match, flow)))
             for (size_t i = 0; i < count; i++)
                 compare_taken(&verdict, taken[i], flow);
     /* A socket that has joined for a source that was not typed belongs to another channel. */
     if (verdict.listener == SOCKET_OTHER_SOURCE && stream->channel.source == SOURCE_ANY)
         verdict.socket_fault = FAULT_OTHER_SOURCE;
     else if (verdict.duplicate_link != 0 || verdict.mix.is_ts)
-        verdict.socket_fault = verdict.duplicate_link != 0 ? FAULT_TWICE : FAULT_MIXED;
+        verdict.socket_fault = verdict.duplicate_link != 0 ? FAULT_TWICE : FAULT_MIXED_SENDERS;
     else if (verdict.listener == SOCKET_READY)
-        verdict.socket_fault = judge_drops(match);
+        verdict.socket_fault = judge_drops(match, stream);
     return verdict;
 }
 
@@ -176,14 +119,18 @@ static bool is_redundant_on(const struct trace *trace, uint32_t group, int index
     return is_redundant;
 }
 
+/* This host's own datagrams make up for no link that should bring the network's. */
+static bool may_stand_in(const struct traced_stream *stream, const struct flow *flow) {
+    return !flow->is_local || (flow->link != LINK_LOOPBACK_INDEX && stream->card.datagrams == 0);
+}
+
 /*
  * Returns a link by which the socket gets a stream that fails here, or is nearer to it; or 0. A
  * redundant link is never the nearer, so that one link is left to be judged if all of them fail.
  */
-static int find_better_link(const struct socket_match *match) {
-    const struct traced_stream *stream = match->stream;
+static int find_better_link(const struct socket_match *match, const struct traced_stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows)
-        if (gets_from_elsewhere(match, flow))
+        if (may_stand_in(stream, flow) && gets_from_elsewhere(match, flow))
             return flow->link;
     /* With two cables swapped, each link has the other's sender, and neither is the better. */
     const int seen = stream->seen_on && stream->seen_vlan == 0 && stream->other_sender == 0
@@ -197,7 +144,7 @@ static int find_better_link(const struct socket_match *match) {
 /* With no socket at all, a link that gets the stream to where one would be is better too. */
 static int find_passing_link(const struct traced_stream *stream) {
     FOR_EACH_FLOW (flow, &stream->flows)
-        if (flow->passed.packets > 0)
+        if (may_stand_in(stream, flow) && flow->passed.packets > 0)
             return flow->link;
     return 0;
 }
@@ -212,9 +159,9 @@ static void find_redundant(struct socket_search *search, struct traced_stream *s
         const struct udp_socket *socket = &search->sockets.all[i];
         if (!may_be_for(socket, stream))
             continue;
-        struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);
-        if (judge(&match, stream->channel.source, 0) == SOCKET_READY &&
-            (better = find_better_link(&match)) == 0)
+        struct socket_match match = match_socket(search, stream, socket);
+        if (socket_reach_judge(&match, stream->channel.source, 0) == SOCKET_READY &&
+            (better = find_better_link(&match, stream)) == 0)
             return;
     }
     stream->duplicate_link = links_by_index(&search->trace->machine.links, better);
@@ -252,11 +199,82 @@ static bool has_ready_socket(struct socket_search *search, const struct traced_s
     FOR_EACH (socket, search->sockets.all, search->sockets.count) {
         if (socket->pid != pid || !may_be_for(socket, stream))
             continue;
-        struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);
-        if (judge_socket(&match).listener == SOCKET_READY)
+        struct socket_match match = match_socket(search, stream, socket);
+        if (judge_socket(&match, stream).listener == SOCKET_READY)
             return true;
     }
     return false;
+}
+
+static bool is_served_elsewhere(const struct socket_match *match) {
+    size_t count;
+    const struct link_membership *memberships =
+        trace_memberships_of(match->search->trace, match->group, &count);
+    FOR_EACH (membership, memberships, count)
+        if (takes_from(match, membership->link->link.index, 0, 0))
+            return true;
+    return false;
+}
+
+static bool gets_unicast(const struct socket_match *match) {
+    const struct flows flows =
+        other_flows_of(&match->search->trace->others, match->socket->address);
+    FOR_EACH_FLOW (flow, &flows)
+        if (flow->port == match->socket->port)
+            return true;
+    return match->socket->peer != 0 || match->socket->address >> 24 == IN_LOOPBACKNET;
+}
+
+/*
+ * Judges a socket that has the port, and does not get a stream which another socket gets. It wants
+ * the stream if it has named the group. With delivery no program needs to, so then an idle one
+ * does.
+ */
+static bool wants_stream(struct socket_match *match, struct traced_stream *stream,
+                         enum socket_readiness readiness) {
+    const struct udp_socket *socket = match->socket;
+    const bool names_group =
+        socket->address == match->group || socket_reach_join(match)->mode > JOIN_NONE;
+    const bool is_idle = readiness == SOCKET_OTHER_ADDRESS && !gets_unicast(match);
+    if ((!names_group && !is_idle) || address_is_multicast(socket->peer) ||
+        (readiness == SOCKET_OTHER_PEER && stream->channel.source != SOURCE_ANY) ||
+        is_served_elsewhere(match) || has_ready_socket(match->search, stream, socket->pid))
+        return false;
+    if (names_group || stream->holders.delivered)
+        return true;
+    stream->bystander = *socket;
+    return false;
+}
+
+static void find_unreached(struct socket_search *search, struct traced_stream *stream) {
+    FOR_EACH (socket, search->sockets.all, search->sockets.count) {
+        if (stream->socket_fault >= FAULT_UNREACHED || !may_be_for(socket, stream))
+            continue;
+        struct socket_match match = match_socket(search, stream, socket);
+        const enum socket_readiness readiness = judge_socket(&match, stream).listener;
+        if (readiness < SOCKET_OTHER_SOURCE && wants_stream(&match, stream, readiness)) {
+            stream->socket_fault = FAULT_UNREACHED;
+            stream->socket = *socket;
+            stream->readiness = readiness;
+        }
+    }
+}
+
+/* A socket that still waits at the old address is robbed of the stream by the rule. */
+static void follow_redirection(struct socket_search *search, struct traced_stream *stream) {
+    const struct flow *flow = stream->redirected->rewritten;
+    FOR_EACH (socket, search->sockets.all, search->sockets.count) {
+        struct socket_match before = match_socket(search, stream, socket);
+        struct socket_match after =
+            socket_reach_match(search, socket, flow->group, stream->link->link.index);
+        if (socket->port == flow->port && socket_reach_flow(&after, flow) >= SOCKET_UNSURE) {
+            stream->redirected_socket = *socket;
+        } else if (may_be_for(socket, stream) &&
+                   judge_socket(&before, stream).listener == SOCKET_READY) {
+            stream->socket_fault = FAULT_UNREACHED;
+            stream->socket = *socket;
+        }
+    }
 }
 
 static void examine_stream(struct socket_search *search, struct traced_stream *stream) {
@@ -265,8 +283,8 @@ static void examine_stream(struct socket_search *search, struct traced_stream *s
     FOR_EACH (socket, search->sockets.all, search->sockets.count) {
         if (!may_be_for(socket, stream))
             continue;
-        struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);
-        const struct socket_verdict verdict = judge_socket(&match);
+        struct socket_match match = match_socket(search, stream, socket);
+        const struct socket_verdict verdict = judge_socket(&match, stream);
         if (verdict.socket_fault == FAULT_OTHER_SOURCE &&
             has_ready_socket(search, stream, socket->pid))
             continue;
@@ -276,14 +294,19 @@ static void examine_stream(struct socket_search *search, struct traced_stream *s
             (stream->socket_fault == FAULT_NONE && verdict.listener > stream->listener)) {
             stream->socket_fault = verdict.socket_fault;
             stream->socket = *socket;
+            stream->readiness = verdict.listener;
             stream->joined_source = match.join.mode == JOIN_ONLY ? match.join.sources[0] : 0;
             stream->duplicate_link =
                 links_by_index(&search->trace->machine.links, verdict.duplicate_link);
         }
         stream->listener = MAX(stream->listener, verdict.listener);
     }
-    if (stream->listener == SOCKET_READY && stream->passed > 0)
+    if (stream->listener == SOCKET_READY && stream->passed > 0) {
         stream->mix = mix;
+        find_unreached(search, stream);
+    }
+    if (stream->redirected)
+        follow_redirection(search, stream);
     stream->may_undeliver = stream->socket_fault == FAULT_TWICE && may_undeliver(search, stream);
     find_redundant(search, stream);
 }
@@ -301,26 +324,13 @@ static void find_awaited(struct socket_search *search, struct traced_stream *str
         if (!may_be_for(socket, stream) ||
             (socket->address == 0 && trace_is_port_served(search->trace, port)))
             continue;
-        struct socket_match match = match_socket(search, stream, socket, stream->link->link.index);
-        stream->is_awaited = judge_socket(&match).listener == SOCKET_READY;
+        struct socket_match match = match_socket(search, stream, socket);
+        stream->is_awaited = judge_socket(&match, stream).listener == SOCKET_READY;
         stream->socket = stream->is_awaited ? *socket : stream->socket;
     }
 }
 
-static int read_sockets(struct socket_search *search, const struct udp_sockets *before) {
-    struct udp_sockets *sockets = &search->sockets;
-    const int r = udp_sockets_read(sockets);
-    if (r < 0 || !(search->borrowed = util_array(sockets->count + 1, sizeof(int))))
-        return r < 0 ? r : -ENOMEM;
-    for (size_t i = 0; i < sockets->count; i++) {
-        const struct udp_socket *earlier = udp_sockets_find(before, sockets->all[i].inode);
-        sockets->all[i].drops -= earlier ? earlier->drops : 0;
-        search->borrowed[i] = NOT_BORROWED;
-    }
-    return 0;
-}
-
-void socket_match_streams(struct trace *trace, const struct udp_sockets *before) {
+int socket_match_streams(struct trace *trace, const struct udp_sockets *before) {
     struct socket_search search = {trace};
     bool has_ports = false;
     FOR_EACH_STREAM (stream, trace) {
@@ -329,7 +339,7 @@ void socket_match_streams(struct trace *trace, const struct udp_sockets *before)
             trace_serve_port(trace, stream_port(stream));
     }
     if (trace->sockets_failure == 0)
-        trace->sockets_failure = -read_sockets(&search, before);
+        trace->sockets_failure = -socket_search_read(&search, before);
     trace->machine.counters = ip_counters_since(trace->machine.counters);
     if (has_ports) /* it searches every process's descriptors */
         udp_sockets_find_programs(&search.sockets);
@@ -337,8 +347,7 @@ void socket_match_streams(struct trace *trace, const struct udp_sockets *before)
         examine_stream(&search, &trace->streams[i]);
         find_awaited(&search, &trace->streams[i]);
     }
-    for (size_t i = 0; search.borrowed && i < search.sockets.count; i++)
-        util_close(&search.borrowed[i]);
-    free(search.borrowed);
-    udp_sockets_clear(&search.sockets);
+    const int r = trace->sockets_failure == 0 ? socket_mix_find(&search) : 0;
+    socket_search_clear(&search);
+    return r;
 }

@@ -4,4 +4,4 @@
 #include "igmphctl/doctor/gather/trace.h"
 
 /* Judges each stream's sockets. `before` has them as they were when the watch began. */
-void socket_match_streams(struct trace *trace, const struct udp_sockets *before);
+int socket_match_streams(struct trace *trace, const struct udp_sockets *before);

@@ -15,6 +15,7 @@ struct trace_link *trace_link_named(struct trace *trace, const char *name) {
     if (!added)
         return NULL;
     snprintf(added->name, sizeof(added->name), "%s", name);
+    added->igmp_fd = -1;
     added->machine = &trace->machine;
     added->link = link ? *link : (struct link){0};
     return trace->used[trace->used_count++] = added;
@@ -158,6 +159,7 @@ void trace_close(struct trace *trace) {
     free(trace->machine.rp_filter.own);
     free(trace->machine.forced_version.own);
     for (size_t i = 0; i < trace->used_count; i++) {
+        util_close(&trace->used[i]->igmp_fd);
         free(trace->used[i]->lowers);
         free(trace->used[i]);
     }
@@ -165,6 +167,7 @@ void trace_close(struct trace *trace) {
         free(trace->memberships[i].holders.sources);
     for (size_t i = 0; i < trace->count + trace->redundant_count; i++)
         flows_clear(&trace->streams[i].flows);
+    other_flows_clear(&trace->others);
     group_set_clear(&trace->kernel_groups);
     free(trace->used);
     free(trace->memberships);

@@ -1,6 +1,7 @@
 /* The streams that one command follows, and their links. */
 #pragma once
 
+#include "igmphctl/doctor/gather/other_flows.h"
 #include "igmphctl/doctor/gather/traced_stream.h"
 
 #define TRACE_STREAMS_MAX 65536U
@@ -26,6 +27,7 @@ struct trace {
     struct traced_stream *streams;
     size_t count, capacity;
     size_t redundant_count; /* further streams, which are only worth a note */
+    struct other_flows others;
 
     struct group_set kernel_groups; /* on any link, followed or not */
     uint8_t

@@ -10,6 +10,7 @@
 #include "lib/groups/channel.h"
 
 #define STREAM_SENDERS 4
+#define STREAM_NEIGHBOURS 3
 #define LINK_FINDINGS_MAX 32
 
 /* A sysctl of each link. The kernel takes the higher of a link's value and the value for all. */
@@ -26,12 +27,13 @@ struct host_facts {
     struct link_setting rp_filter, forced_version;
     bool has_sockets_for_vrfs; /* udp_l3mdev_accept */
     bool bridges_call_ip_hooks;
+    uint64_t joined_groups;      /* by the kernel on any link, outside 224.0.0.0/24 */
     struct ip_counters counters; /* while we watched */
     double watched_s, end_s;     /* for how long, and until which calendar time */
     uint64_t missed;             /* packets that the capture did not keep up with */
 };
 
-/* What the daemon's doctor has found on a link. The texts belong to whoever asked it. */
+/* A finding or a note of the daemon's about a link. The texts belong to whoever asked it. */
 struct link_finding {
     const char *id, *summary, *evidence, *remedy;
 };
@@ -64,10 +66,16 @@ struct trace_link {
     struct dropping_chains of_lower_igmp;   /* on the links below it */
     struct dropping_chains of_kernels_igmp; /* in the IP layer, in or out */
 
-    int version, querier_version; /* the daemon's view; 0 if it has none */
-    uint32_t querier;
+    struct dropping_chains blocking_igmp; /* of those, the chains by which a probe was dropped */
+    bool blocks_reports;                  /* it was a report; else a query */
+    int igmp_fd;                          /* listens for queries during the watch, or is -1 */
+
+    int version;                                 /* the daemon's; 0 if it does not serve the link */
+    int querier_version, former_querier_version; /* 0 if none is known */
+    uint32_t querier, former_querier;
     double querier_age_s;
     uint64_t members;
+    bool delivers_all;
     struct link_finding findings[LINK_FINDINGS_MAX];
     size_t finding_count;
 
@@ -95,6 +103,13 @@ struct nic_counts {
     uint16_t port;                    /* the first that was seen */
     struct stream_stats stats;
     double last_s;
+};
+
+/* A flow of the same group and on the same link as a stream, but not a part of it. */
+struct neighbour_flow {
+    uint32_t source;
+    uint16_t port;
+    uint64_t bytes; /* 0 if there is none */
 };
 
 /* A way on which this host passes a stream on. */
@@ -135,9 +150,11 @@ enum socket_readiness {
 enum socket_fault {
     FAULT_NONE,
     FAULT_SOME_DROPS, /* which may be of other groups */
+    FAULT_UNREACHED,  /* though another socket gets the stream */
     FAULT_DROPS,
     FAULT_OVERFLOW,
-    FAULT_MIXED,
+    FAULT_MIXED_STREAMS,
+    FAULT_MIXED_SENDERS,
     FAULT_OTHER_SOURCE,
     FAULT_TWICE,
 };
@@ -146,6 +163,12 @@ enum socket_fault {
 struct sender_mix {
     const struct flow *first, *second; /* or NULL */
     bool is_ts;
+};
+
+/* A socket that is bound to no group, and a flow of another address that it gets. */
+struct shared_socket {
+    struct udp_socket socket;
+    const struct flow *other; /* or NULL */
 };
 
 struct traced_stream {
@@ -165,8 +188,13 @@ struct traced_stream {
     struct path_segment below; /* from a lower link to the one above it */
     struct nic_counts card;
     struct sender_mix mix;
-    const struct link *seen_on; /* if it is silent: another link on which it arrives */
-    uint16_t seen_vlan;         /* the VLAN tag that it has there, or 0 */
+    uint16_t damaged_port;
+    uint64_t damaged_bytes;                              /* that came to that port */
+    struct neighbour_flow neighbours[STREAM_NEIGHBOURS]; /* of that port, the largest first */
+    bool is_only_local;            /* all that it has is what this host sends itself */
+    const struct flow *redirected; /* a flow that a rule sends elsewhere, if all of them are */
+    const struct link *seen_on;    /* if it is silent: another link on which it arrives */
+    uint16_t seen_vlan;            /* the VLAN tag that it has there, or 0 */
     bool has_service_tag;
     const struct link *sent_on;    /* if it is silent: a link on which this host sends it */
     const struct link *other_link; /* if its join may have just followed the routes: another link */
@@ -176,14 +204,20 @@ struct traced_stream {
     uint32_t routed_source;
     char route_back[IF_NAMESIZE]; /* the link by which that source is reached, or "" */
     struct path_segment input;    /* from the card to past the firewall */
-    uint64_t passed;              /* packets, including what this host sends itself */
+    uint64_t passed;              /* packets; this host's own only if there are no others */
     struct stream_stats passed_stats;
 
     enum socket_readiness listener;
     enum socket_fault socket_fault;
     struct udp_socket socket; /* that in trouble, or else the nearest; with its drops meanwhile */
-    uint32_t joined_source;   /* a source that the socket has joined for */
-    bool is_awaited;          /* by that socket, though the kernel has not joined the group */
+    enum socket_readiness readiness;     /* of that socket */
+    struct udp_socket bystander;         /* that has the port, gets nothing, and may not want to */
+    bool has_unbound_socket;             /* some socket has its port for any address */
+    struct shared_socket shared;         /* that gets the stream mixed with another */
+    struct shared_socket would_share;    /* that would, if a remedy brought the stream */
+    struct udp_socket redirected_socket; /* that gets it at its new address */
+    uint32_t joined_source;              /* a source that the socket has joined for */
+    bool is_awaited; /* by that socket, though the kernel has not joined the group */
     const struct link *duplicate_link; /* another link that brings the stream to this host */
     bool may_undeliver; /* ending the daemon's runtime delivery here would cut nothing */
     bool is_redundant;  /* the program gets the stream, if at all, by the duplicate link */
@@ -196,6 +230,13 @@ struct traced_stream {
 static inline bool stream_is_daemons(const struct traced_stream *stream) {
     return stream->holders.by_daemon && (stream->channel.source == SOURCE_ANY ||
                                          holders_want(&stream->holders, stream->channel.source));
+}
+
+/* True if only the kernel's own reports keep the stream coming. */
+static inline bool stream_needs_kernels_igmp(const struct traced_stream *stream) {
+    return stream->holders.by_kernel && !stream_is_daemons(stream) &&
+           stream->channel.group > GROUP_LINK_LOCAL_LAST &&
+           !(stream->link->link.flags & IFF_LOOPBACK);
 }
 
 /* True if this host is a member itself, and does not just pass the stream on. */

@@ -105,6 +105,23 @@ static void add_dropping_chain(struct dropping_chains *chains, const struct chai
         chains->all[chains->count++] = chain;
 }
 
+/* firewalld sends a packet to the chain of a zone by its source, and only then by its link. */
+static const char *find_source_zone(const struct firewall *firewall,
+                                    const struct packet_path *path) {
+    FOR_EACH (chain, firewall->chains, firewall->count)
+        FOR_EACH (rule, (*chain)->rules,
+                  strstr((*chain)->name, "INPUT_") ? (*chain)->rule_count : 0) {
+            const char *zone = rule->target ? strstr(rule->target->name, "IN_") : NULL;
+            bool names_source = false;
+            FOR_EACH (test, rule->tests, rule->test_count)
+                names_source |= test->field == RULE_SOURCE;
+            if (zone && names_source && strncmp(zone, "IN_policy_", strlen("IN_policy_")) != 0 &&
+                match_rule(rule, path) == MATCH_ALWAYS)
+                return zone + strlen("IN_");
+        }
+    return NULL;
+}
+
 void firewall_find_dropping(struct firewall *firewall, const struct packet_path *path,
                             struct dropping_chains *chains) {
     for (size_t i = 0; i < firewall->base_count; i++) {
@@ -116,8 +133,11 @@ void firewall_find_dropping(struct firewall *firewall, const struct packet_path 
         if (chain->family == FAMILY_BRIDGE || chain->hook >= HOOK_INGRESS)
             seen.link = chain->hook == HOOK_EGRESS ? 0 : path->ingress;
         const enum rule_verdict verdict = judge_chain(chain, &seen, ++firewall->searches);
-        if (verdict == VERDICT_DROP || (verdict == VERDICT_RETURN && chain->drops_by_policy))
-            add_dropping_chain(chains, chain);
+        if (verdict != VERDICT_DROP && (verdict != VERDICT_RETURN || !chain->drops_by_policy))
+            continue;
+        add_dropping_chain(chains, chain);
+        if (chain->tool == TOOL_FIREWALLD)
+            chains->source_zone = find_source_zone(firewall, path);
     }
 }
 

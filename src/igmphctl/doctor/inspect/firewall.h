@@ -23,6 +23,7 @@ struct packet_path {
 struct dropping_chains {
     const struct chain *all[DROPPING_CHAINS_MAX];
     size_t count;
+    const char *source_zone; /* of firewalld, if it takes the packet for its sender; or NULL */
 };
 
 /* Reads the rules into a zeroed firewall. If that fails, it is not known. */

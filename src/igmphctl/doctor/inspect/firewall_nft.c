@@ -154,6 +154,7 @@ static void read_payload(struct translation *to, const struct nftnl_expr *expres
         to->dump->firewall->rewrites_ttl |= base == NFT_PAYLOAD_NETWORK_HEADER && offset == 8;
         return;
     }
+    to->dump->firewall->tests_ttl |= base == NFT_PAYLOAD_NETWORK_HEADER && offset == 8;
     if (base == NFT_PAYLOAD_NETWORK_HEADER && offset == 9 && size == 1)
         load(to, RULE_PROTOCOL, 0);
     if (base == NFT_PAYLOAD_NETWORK_HEADER && (offset == 12 || offset == 16) && size - 1 < 4)

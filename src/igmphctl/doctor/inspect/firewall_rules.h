@@ -86,9 +86,9 @@ struct chain {
 struct firewall {
     struct chain **chains;
     size_t count, capacity;
-    size_t base_count; /* the chains with a hook, which come first */
-    bool is_known;     /* reading it needs CAP_NET_ADMIN */
-    bool rewrites_ttl; /* in some rule of nftables */
+    size_t base_count;            /* the chains with a hook, which come first */
+    bool is_known;                /* reading it needs CAP_NET_ADMIN */
+    bool rewrites_ttl, tests_ttl; /* in some rule of nftables */
     uint64_t searches;
 };
 

@@ -63,6 +63,16 @@ void socket_joins_read(int fd, int link, uint32_t group, struct socket_join *joi
     }
 }
 
+bool socket_joins_tells_groups(int fd) {
+    static const int options[][2] = {{IPPROTO_IP, IP_PKTINFO},
+                                     {IPPROTO_IP, IP_RECVORIGDSTADDR},
+                                     {IPPROTO_IPV6, IPV6_RECVPKTINFO}};
+    int is_on = 0;
+    for (size_t i = 0; !is_on && i < ARRAY_LENGTH(options); i++)
+        getsockopt(fd, options[i][0], options[i][1], &is_on, &(socklen_t){sizeof(is_on)});
+    return is_on;
+}
+
 bool socket_join_refuses(const struct socket_join *join, uint32_t source) {
     bool is_listed = false;
     for (size_t i = 0; i < join->source_count; i++)

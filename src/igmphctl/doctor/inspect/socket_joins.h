@@ -23,5 +23,8 @@ int socket_joins_borrow(const struct udp_socket *socket);
 /* Reads a join from that descriptor, which may be an error. */
 void socket_joins_read(int fd, int link, uint32_t group, struct socket_join *join);
 
+/* True if the program asks for the address that each datagram was sent to. */
+bool socket_joins_tells_groups(int fd);
+
 /* True if a join is known to keep this source from its socket. */
 bool socket_join_refuses(const struct socket_join *join, uint32_t source);

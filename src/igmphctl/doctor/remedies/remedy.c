@@ -4,6 +4,9 @@
 #include <linux/if_ether.h>
 
 #define JUMBO_MTU 9000U
+#define UNSHARE_SOCKET                                                                             \
+    "bind to its group and not to 0.0.0.0, or join by itself with IP_MULTICAST_ALL off. Or move "  \
+    "one of the streams to another port"
 
 static uint64_t mix_in(uint64_t kind, uint64_t value) {
     kind = (kind ^ value) * 0x9e3779b97f4a7c15U;
@@ -14,6 +17,7 @@ static uint64_t kind_of_segment(const struct path_segment *segment) {
     uint64_t kind = segment->flow
                         ? mix_in((uint64_t)segment->from->index << 32, (uint64_t)segment->to->index)
                         : 0;
+    kind = mix_in(kind, (uintptr_t)segment->chains.source_zone);
     for (size_t i = 0; i < segment->chains.count; i++)
         kind = mix_in(kind, (uintptr_t)segment->chains.all[i]);
     return kind;
@@ -30,13 +34,46 @@ static uint64_t kind_of_move(const struct traced_stream *stream) {
     return kind;
 }
 
+static bool has_larger_neighbour(const struct traced_stream *stream) {
+    return stream->neighbours[0].bytes > stream->damaged_bytes &&
+           stream->neighbours[0].port != stream->damaged_port;
+}
+
+/* True if the cause's command could bring the stream to a socket that another stream needs alone.
+ */
+static bool would_mix(const struct traced_stream *stream, const struct stage_verdict *judgement) {
+    const bool delivers =
+        stream->channel.is_for_program || stream->holders.by_kernel || stream->link->delivers_all;
+    const bool is_unknown = stream->link->capture_failure == EPERM && stream->has_unbound_socket &&
+                            stream->link->machine->joined_groups > stream->holders.by_kernel;
+    switch (stream->would_share.other || is_unknown ? judgement->cause : CAUSE_NONE) {
+    case CAUSE_NOT_DELIVERED:
+        return true;
+    case CAUSE_NOT_JOINED:
+    case CAUSE_OTHER_INTERFACE:
+    case CAUSE_OTHER_VLAN:
+        return delivers;
+    case CAUSE_IGMP_BLOCKED:
+    case CAUSE_TOO_LARGE:
+    case CAUSE_RP_FILTER:
+    case CAUSE_FIREWALL:
+        return stream->holders.by_kernel && judgement->stage != STAGE_FORWARDED;
+    default:
+        return false;
+    }
+}
+
 /* Tells apart the streams with one cause that need different remedies, or name another culprit. */
 static uint64_t variant_of(const struct traced_stream *stream,
                            const struct stage_verdict *judgement) {
     const struct holders *holders = &stream->holders;
+    if (would_mix(stream, judgement))
+        return (stream->would_share.socket.inode + 1ULL) << 32;
     switch (judgement->cause) {
     case CAUSE_NOT_JOINED:
         return stream->channel.is_for_program;
+    case CAUSE_LINK:
+        return (uintptr_t)stages_lapse(stream);
     case CAUSE_NO_TRAFFIC:
         return silence_causes_of(stream);
     case CAUSE_OTHER_PORT:
@@ -45,7 +82,7 @@ static uint64_t variant_of(const struct traced_stream *stream,
     case CAUSE_OTHER_VLAN:
         return kind_of_move(stream);
     case CAUSE_DAMAGED:
-        return stages_card_may_lose(stream);
+        return 2U * stages_card_may_lose(stream) + has_larger_neighbour(stream);
     case CAUSE_NOT_DELIVERED:
         return 2U * (holders->delivered && !holders->by_kernel) + (holders->config > 0);
     case CAUSE_RP_FILTER:
@@ -58,7 +95,13 @@ static uint64_t variant_of(const struct traced_stream *stream,
     case CAUSE_OTHER_NAMESPACE:
         return 2U * (uint64_t)stream->guest.socket.pid + stream->guest.has_joined;
     case CAUSE_NO_LISTENER:
-        return stream->listener;
+        return stream->readiness;
+    case CAUSE_UNREACHED:
+        return (uint64_t)stream->socket.pid << 8 | stream->readiness;
+    case CAUSE_MIXED_STREAMS:
+        return (uint64_t)stream->shared.socket.pid;
+    case CAUSE_SEVERAL_SENDERS:
+        return stream->mix.first->is_local != stream->mix.second->is_local;
     case CAUSE_TWICE:
         return 2U * (uint64_t)stream->duplicate_link->index + stream->may_undeliver;
     case CAUSE_OVERFLOW:
@@ -79,21 +122,21 @@ uint64_t remedy_kind(const struct traced_stream *stream, const struct stages *st
 }
 
 static void write_listener(FILE *out, const struct traced_stream *stream) {
-    if (stream->listener == SOCKET_OTHER_ADDRESS)
+    if (stream->readiness == SOCKET_OTHER_ADDRESS)
         fputs(
             "Make the program bind to the group or to 0.0.0.0, and not to an address of this host",
             out);
-    else if (stream->listener == SOCKET_NO_MEMBER)
+    else if (stream->readiness == SOCKET_NO_MEMBER)
         fputs("Make the program join the group, or use an IPv4 socket with IP_MULTICAST_ALL on",
               out);
-    else if (stream->listener == SOCKET_OTHER_PEER || stream->listener == SOCKET_OTHER_SOURCE)
+    else if (stream->readiness == SOCKET_OTHER_PEER || stream->readiness == SOCKET_OTHER_SOURCE)
         fputs("Make the program expect this sender, or any", out);
-    else if (stream->listener == SOCKET_OTHER_LINK && stream->socket.link == 0)
+    else if (stream->readiness == SOCKET_OTHER_LINK && stream->socket.link == 0)
         fprintf(out,
                 "Start the program with `ip vrf exec %s`. Or let every VRF reach such sockets, and "
                 "put that in /etc/sysctl.d to keep it. Run: sysctl net/ipv4/udp_l3mdev_accept=1",
                 escape_shell(stream->link->vrf_name).text);
-    else if (stream->listener == SOCKET_OTHER_LINK)
+    else if (stream->readiness == SOCKET_OTHER_LINK)
         fputs("Make the program use this interface", out);
     else if (stream->guest.socket.port != 0)
         fputs("If that is the program, it needs a join in its own namespace. "
@@ -106,7 +149,15 @@ static void write_listener(FILE *out, const struct traced_stream *stream) {
 }
 
 static void write_damage(FILE *out, const struct traced_stream *stream, enum stage stage) {
-    if (stage != STAGE_CARD)
+    if (has_larger_neighbour(stream))
+        fprintf(out,
+                "A join brings every port of a group, and the larger stream on port %u may be "
+                "filling a "
+                "link on the way. If so, give the two their own groups. Otherwise: ",
+                stream->neighbours[0].port);
+    if (stage != STAGE_CARD && stream->input.came == 0 && !stream->is_only_local)
+        fputs("Ask about the address that the stream has before it is rewritten", out);
+    else if (stage != STAGE_CARD || stream->is_only_local)
         fputs("Look for what copies, delays or reorders packets here: a dup, queue or mirred rule, "
               "or a sender on this host",
               out);
@@ -141,6 +192,27 @@ static void write_unknown(FILE *out, const struct traced_stream *stream, enum st
     }
 }
 
+static void write_other_port(FILE *out, const struct traced_stream *stream) {
+    if (stream->other_port_is_known)
+        fputs("The network forwards the group, so look at the sender of this channel", out);
+    else
+        fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
+}
+
+static void write_unsharing(FILE *out, const struct traced_stream *stream) {
+    if (stream->would_share.other)
+        fprintf(
+            out,
+            "%s, and would get this stream mixed with it. First make that program " UNSHARE_SOCKET
+            ". Then ask again",
+            stages_describe_shared(&stream->would_share).text);
+    else
+        fputs(
+            "A program has this port for any address, so this stream could get mixed with another "
+            "that is joined. Ask as root, so that doctor can check that first",
+            out);
+}
+
 /* These are for the user to choose, or for somebody else to do. */
 static const char *words_for(const struct traced_stream *stream,
                              const struct stage_verdict *judgement) {
@@ -166,7 +238,15 @@ static const char *words_for(const struct traced_stream *stream,
                      "host's own network. See containers.md in igmphd's docs"
                    : "A join on this host does not reach it. Make the program join, or run "
                      "igmphd@NAME.service in its namespace. See containers.md in igmphd's docs";
+    case CAUSE_REDIRECTED:
+        return "Make the program receive at the new address, or remove the rule, which `nft list "
+               "ruleset` shows";
+    case CAUSE_MIXED_STREAMS:
+        return "Make that program " UNSHARE_SOCKET;
     case CAUSE_SEVERAL_SENDERS:
+        if (stream->mix.first->is_local != stream->mix.second->is_local)
+            return "Give this host's sender another group, or turn its IP_MULTICAST_LOOP off. Or "
+                   "stop the other sender";
         return "Stop one sender, or give it another group. Or join for the right one alone, as "
                "SOURCE@GROUP in place of the group";
     case CAUSE_OVERFLOW:
@@ -181,7 +261,14 @@ int remedy_write(FILE *out, const struct same_cause *streams, const struct stage
                  const struct stage_verdict *judgement) {
     const struct traced_stream *stream = streams->all[0];
     const struct dropping_link *dropping_link = &stream->link->dropping_link;
+    if (would_mix(stream, judgement)) {
+        write_unsharing(out, stream);
+        return 0;
+    }
     switch (judgement->cause) {
+    case CAUSE_IGMP_BLOCKED:
+        remedy_allow_igmp(out, stream->link);
+        break;
     case CAUSE_NOT_JOINED:
         return remedy_join(out, streams, stream->channel.is_for_program);
     case CAUSE_NOT_DELIVERED:
@@ -214,10 +301,7 @@ int remedy_write(FILE *out, const struct same_cause *streams, const struct stage
                 dropping_link->mtu < ETH_DATA_LEN ? ETH_DATA_LEN : JUMBO_MTU);
         break;
     case CAUSE_OTHER_PORT:
-        if (stream->other_port_is_known)
-            fputs("The network forwards the group, so look at the sender of this channel", out);
-        else
-            fprintf(out, "Receive on port %u, or correct the sender", stream->other_port);
+        write_other_port(out, stream);
         break;
     case CAUSE_DAMAGED:
         write_damage(out, stream, judgement->stage);
@@ -226,6 +310,7 @@ int remedy_write(FILE *out, const struct same_cause *streams, const struct stage
         write_unknown(out, stream, judgement->stage);
         break;
     case CAUSE_NO_LISTENER:
+    case CAUSE_UNREACHED:
         write_listener(out, stream);
         break;
     default:

@@ -18,6 +18,9 @@ struct same_cause {
 /* Returns a number that is the same for the streams of a link that the same remedies serve. */
 uint64_t remedy_kind(const struct traced_stream *stream, const struct stages *stages);
 
+/* Writes how to let the kernel's IGMP through the chains that block it on a link. */
+void remedy_allow_igmp(FILE *out, const struct trace_link *link);
+
 /*
  * Writes the remedy for one of the first stream's stages. If it has a command, it ends in "Run: "
  * and that command. If several causes are possible, each has a line that ends in a line feed.

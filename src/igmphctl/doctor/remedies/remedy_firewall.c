@@ -5,8 +5,10 @@
 /* What a rule is to let through. */
 struct allow_rule {
     const struct group_set *groups;
+    const char *protocol;
     uint16_t port; /* 0 for any */
     const struct trace_link *link;
+    const struct dropping_chains *chains;
     bool is_forwarded;
 };
 
@@ -73,33 +75,44 @@ static void write_rich_rule(FILE *out, UNUSED const struct chain *chain,
     if (allowance->port != 0)
         fprintf(out, "port port=%u protocol=udp accept'", allowance->port);
     else
-        fputs("protocol value=udp accept'", out);
+        fprintf(out, "protocol value=%s accept'", allowance->protocol);
 }
 
 /* The rule is added to what runs and to what is saved, since a reload would undo other changes. */
 static void write_firewalld(FILE *out, const struct chain *chain,
                             const struct allow_rule *allowance) {
-    fprintf(out,
-            "zone=$(firewall-cmd --get-zone-of-interface=%s 2>/dev/null) || "
-            "zone=$(firewall-cmd --get-default-zone) && firewall-cmd --zone=\"$zone\" ",
-            escape_shell(allowance->link->name).text);
+    if (allowance->chains->source_zone)
+        fprintf(out, "zone=%s", escape_shell(allowance->chains->source_zone).text);
+    else
+        fprintf(out,
+                "zone=$(firewall-cmd --get-zone-of-interface=%s 2>/dev/null) || "
+                "zone=$(firewall-cmd --get-default-zone)",
+                escape_shell(allowance->link->name).text);
+    fputs(" && firewall-cmd --zone=\"$zone\" ", out);
     write_each(out, chain, allowance, " ", write_rich_rule);
     fputs(" && firewall-cmd --permanent --zone=\"$zone\" ", out);
     write_each(out, chain, allowance, " ", write_rich_rule);
 }
 
-static void write_ufw(FILE *out, UNUSED const struct chain *chain,
-                      const struct allow_rule *allowance, const char *group) {
-    fprintf(out, "ufw %sprepend allow proto udp to %s%s%.0u",
-            allowance->is_forwarded ? "route " : "", group, allowance->port ? " port " : "",
-            allowance->port);
+/*
+ * ufw skips a new rule, and reports success, if it has one for the same packets anywhere in its
+ * list. A plain "allow" makes that one ours or else adds it, so that it can always be moved.
+ */
+static void write_ufw(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
+                      const char *group) {
+    static const char *const verbs[] = {"", "delete ", "prepend "};
+    FOR_EACH (verb, verbs, ARRAY_LENGTH(verbs))
+        fprintf(out, "%sufw %s%sallow %sproto %s to %s%s%.0u", verb == verbs ? "" : " && ",
+                allowance->is_forwarded ? "route " : "", *verb,
+                !allowance->is_forwarded && chain->hook >= HOOK_OUTPUT ? "out " : "",
+                allowance->protocol, group, allowance->port ? " port " : "", allowance->port);
 }
 
 static void write_ebtables(FILE *out, const struct chain *chain, const struct allow_rule *allowance,
                            const char *group) {
-    fprintf(out, "ebtables-nft -t %s -I %s -p IPv4 --ip-dst %s --ip-proto udp%s%.0u -j ACCEPT",
-            chain->table, chain->name, group, allowance->port ? " --ip-dport " : "",
-            allowance->port);
+    fprintf(out, "ebtables-nft -t %s -I %s -p IPv4 --ip-dst %s --ip-proto %s%s%.0u -j ACCEPT",
+            chain->table, chain->name, group, allowance->protocol,
+            allowance->port ? " --ip-dport " : "", allowance->port);
 }
 
 static void write_nft_groups(FILE *out, const struct group_set *groups) {
@@ -120,26 +133,30 @@ static void write_accept(FILE *out, const struct chain *chain, const struct allo
         fprintf(out, "iptables-%s -t %s -I %s -d ",
                 chain->family == FAMILY_LEGACY ? "legacy" : "nft", chain->table, chain->name);
         write_each(out, chain, allowance, ",", write_group);
-        fprintf(out, " -p udp%s%.0u -j ACCEPT", port ? " --dport " : "", port);
+        fprintf(out, " -p %s%s%.0u -j ACCEPT", allowance->protocol, port ? " --dport " : "", port);
     } else {
         fprintf(out, "nft 'insert rule %s %s %s ", firewall_family_name(chain->family),
                 chain->table, chain->name);
         write_nft_groups(out, allowance->groups);
-        fprintf(out, " %s%.0u accept'", port ? "udp dport " : "ip protocol udp", port);
+        fprintf(out, " %s%s%.0u accept'", port ? "udp dport " : "ip protocol ",
+                port ? "" : allowance->protocol, port);
     }
 }
 
-static void write_closed(FILE *out, const struct chain *chain) {
+static void write_closed(FILE *out, const struct chain *chain, const char *what) {
     if (chain->tool == TOOL_FIREWALLD)
-        fputs("Allow the stream in a policy of firewalld from the zone of one link to that of the "
-              "other; see firewalld.policies(5)",
-              out);
+        fprintf(
+            out,
+            "Allow %s in a policy of firewalld from the zone that it comes from to the zone that "
+            "it goes to; see firewalld.policies(5)",
+            what);
     else if (chain->tool == TOOL_OTHER)
-        fputs("A running program owns that table, and nft cannot change it. Allow the stream in "
-              "that program's settings; `nft list ruleset` names it",
-              out);
+        fprintf(out,
+                "A running program owns that table, and nft cannot change it. Allow %s in "
+                "that program's settings; `nft list ruleset` names it",
+                what);
     else
-        fputs("Look for the rule with `nft list ruleset`, and allow the stream before it", out);
+        fprintf(out, "Look for the rule with `nft list ruleset`, and allow %s before it", what);
 }
 
 /* A tool's command serves all its chains. */
@@ -165,29 +182,43 @@ static uint16_t common_port(const struct same_cause *streams, enum stage stage) 
 }
 
 /* What one chain accepts, the next may still drop, so each gets the rule. */
-int remedy_allow_stream(FILE *out, const struct same_cause *streams, enum stage stage) {
-    const struct dropping_chains *chains = &stages_segment(streams->all[0], stage)->chains;
-    AUTO_SET struct group_set groups = {0};
-    const struct allow_rule allowance = {&groups, common_port(streams, stage),
-                                         streams->all[0]->link, stage == STAGE_FORWARDED};
+static void write_allowance(FILE *out, const struct allow_rule *allowance, const char *what) {
+    const struct dropping_chains *chains = allowance->chains;
     bool lasts = true;
     if (find_closed(chains)) {
-        write_closed(out, find_closed(chains));
-        return 0;
+        write_closed(out, find_closed(chains), what);
+        return;
     }
-    if (remedy_collect(streams, false, &groups) < 0)
-        return -ENOMEM;
     for (size_t i = 0; i < chains->count; i++)
         lasts &= chains->all[i]->tool != TOOL_NONE;
-    fputs(lasts ? "Allow the stream. The rule lasts through a reboot. Run: "
-                : "Allow the stream, and put the rule in the firewall's files to keep it. Run: ",
-          out);
+    fprintf(out, "Allow %s%s Run: ", what,
+            lasts ? ". The rule lasts through a reboot."
+                  : ", and put the rule in the firewall's files to keep it.");
     for (size_t i = 0; i < chains->count; i++)
         if (!is_served_earlier(chains, i)) {
             fputs(i > 0 ? " && " : "", out);
-            write_accept(out, chains->all[i], &allowance);
+            write_accept(out, chains->all[i], allowance);
         }
+}
+
+int remedy_allow_stream(FILE *out, const struct same_cause *streams, enum stage stage) {
+    AUTO_SET struct group_set groups = {0};
+    if (remedy_collect(streams, false, &groups) < 0)
+        return -ENOMEM;
+    write_allowance(out,
+                    &(struct allow_rule){
+                        &groups, "udp", common_port(streams, stage), streams->all[0]->link,
+                        &stages_segment(streams->all[0], stage)->chains, stage == STAGE_FORWARDED},
+                    "the stream");
     return 0;
+}
+
+/* Reports, and queries about one group, go to the group's own address. */
+void remedy_allow_igmp(FILE *out, const struct trace_link *link) {
+    write_allowance(out,
+                    &(struct allow_rule){GROUP_SET_OF(GROUP_BASE, GROUP_LAST), "igmp", 0, link,
+                                         &link->blocking_igmp},
+                    "IGMP");
 }
 
 bool remedy_allow_reports(FILE *out, const struct trace_link *link) {

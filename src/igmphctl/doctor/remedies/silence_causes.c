@@ -17,6 +17,8 @@ enum {
     DEFAULT_LINK = 128,
     SENT_HERE = 256,
     BY_OTHERS = 512, /* a guest or a router asks for it */
+    ONLY_LOCAL = 1024,
+    WOULD_MIX = 2048,
 };
 
 static unsigned causes_of_program(const struct traced_stream *stream) {
@@ -30,8 +32,11 @@ static unsigned causes_of_program(const struct traced_stream *stream) {
 
 unsigned silence_causes_of(const struct traced_stream *stream) {
     const struct holders *holders = &stream->holders;
-    const unsigned other =
-        (stream->other_sender != 0 ? OTHER_SENDER : 0) | (stream->sent_on ? SENT_HERE : 0);
+    const unsigned other = (stream->other_sender != 0 ? OTHER_SENDER : 0) |
+                           (stream->is_only_local ? ONLY_LOCAL
+                            : stream->sent_on     ? SENT_HERE
+                                                  : 0) |
+                           (stream->would_share.other ? WOULD_MIX : 0);
     if (!stream_is_daemons(stream))
         return other | (holders->by_kernel ? causes_of_program(stream) : BY_OTHERS);
     const bool names_source = holders->source_count > 0 && stream->link->version == 3;
@@ -40,9 +45,9 @@ unsigned silence_causes_of(const struct traced_stream *stream) {
 }
 
 static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned causes) {
-    static const char *const ids[] = {
-        "no-querier",   "querier-silent", "source-subnet",      "no-address",   "queries-ignored",
-        "answers-late", "rate-too-low",   "competing-queriers", "socket-drops", "bad-checksums"};
+    static const char *const ids[] = {"source-subnet", "no-address",   "queries-ignored",
+                                      "answers-late",  "rate-too-low", "competing-queriers",
+                                      "socket-drops",  "bad-checksums"};
     if (link->version == 1 && link->querier_version > 1)
         fprintf(out,
                 "The querier speaks version %d, and some routers, such as FRR, ignore version 1. "
@@ -64,12 +69,52 @@ static void write_for_daemon(FILE *out, const struct trace_link *link, unsigned 
         fputs("A neighbour's report took the place of ours, so the switch may have forgotten our "
               "port. Set Suppress=no.\n",
               out);
-    if (link->querier_version == 0 && link->arriving == 0 &&
-        !stages_link_finding(link, "no-querier"))
-        fprintf(out,
-                "No querier has been heard yet. Without one, no router forwards to this network, "
-                "and a switch may not either.%s\n",
-                link->version == 1 ? " Some routers also ignore version 1; try Protocol=v3." : "");
+}
+
+/* These end a stream that has flowed, whoever has joined it. */
+static void write_lapses(FILE *out, const struct traced_stream *stream) {
+    const struct trace_link *link = stream->link;
+    const struct link_finding *lapse = stages_lapse(stream);
+    const struct link_finding *absent = stages_link_finding(link, "no-querier");
+    const int version = stream_is_daemons(stream) ? link->version : link->kernel_version;
+    if (stages_igmp_is_blocked(stream))
+        fputs(
+            "The membership has probably lapsed, because the firewall drops IGMP [igmp-blocked].\n",
+            out);
+    if (lapse)
+        fprintf(out, "The membership has probably lapsed, because %s [%s].\n", lapse->summary,
+                lapse->id);
+    else if (absent)
+        fprintf(out, "On this link, %s [%s]. %s.\n", absent->summary, absent->id, absent->remedy);
+    if (link->former_querier_version == 0 || version <= link->former_querier_version)
+        return;
+    fprintf(out,
+            "The router %s speaks IGMPv%d. It has yielded to the querier %s, so reports changed to "
+            "IGMPv%d, which it ignores. ",
+            address_format(link->former_querier).text, link->former_querier_version,
+            address_format(link->querier).text, version);
+    if (!stream_is_daemons(stream))
+        fprintf(out, "Set force_igmp_version to %d on this link, or join with igmphd too. ",
+                link->former_querier_version);
+    fprintf(out, "Set Protocol=v%d, or make the new querier speak that version.\n",
+            link->former_querier_version);
+}
+
+static void write_unknown_querier(FILE *out, const struct traced_stream *stream) {
+    const struct trace_link *link = stream->link;
+    if (link->querier_version != 0 || link->arriving > 0 || link->link.flags & IFF_LOOPBACK ||
+        stages_link_finding(link, "no-querier"))
+        return;
+    fputs("No querier has been heard yet. Without one, no router forwards to this network, and a "
+          "switch may not either.",
+          out);
+    if (stream_is_daemons(stream) && link->version == 1)
+        fputs(" Some routers also ignore version 1; try Protocol=v3.", out);
+    if (stream_needs_kernels_igmp(stream) && !stages_link_finding(link, "refreshing"))
+        fputs(" If the stream stops some minutes after each join, set RefreshInterval=60 for this "
+              "interface in igmphd's configuration.",
+              out);
+    fputc('\n', out);
 }
 
 static bool is_forced(const struct trace_link *link) {
@@ -111,7 +156,14 @@ static void write_for_program(FILE *out, const struct traced_stream *stream, uns
                                   "Protocol=v3 and Fallback=no.");
     else if (link->kernel_version == 1)
         fputs(". Some routers ignore that version.\n", out);
-    if (causes & DEFAULT_LINK)
+    if (causes & DEFAULT_LINK && link->link.flags & IFF_LOOPBACK)
+        fprintf(out,
+                "The program has joined on the loopback, which no network reaches. That happens if "
+                "it starts "
+                "before the card is up. Restart it, and make it wait for network-online.target or "
+                "name %s. If the loopback is meant, ask with `-i %s`.\n",
+                escape_shell(stream->other_link->name).text, escape_shell(link->name).text);
+    else if (causes & DEFAULT_LINK)
         fprintf(out,
                 "The program may have joined on the wrong interface: without a choice, it gets %s, "
                 "where the default route or that of the group leads. Try another with `igmphctl "
@@ -123,13 +175,16 @@ static void write_for_program(FILE *out, const struct traced_stream *stream, uns
                 source.text);
     if (causes & NEEDS_SOURCE)
         fputs("Routers forward 232.0.0.0/8 only by source, and the program has named none.\n", out);
-    write_dropping_chain(out, &link->of_kernels_igmp,
-                         "The kernel then stops reporting. Allow IGMP, or join with igmphctl too.");
+    if (!stages_igmp_is_blocked(stream))
+        write_dropping_chain(
+            out, &link->of_kernels_igmp,
+            "The kernel then stops reporting. Allow IGMP, or join with igmphctl too.");
 }
 
 void silence_causes_write(FILE *out, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     const unsigned causes = silence_causes_of(stream);
+    write_lapses(out, stream);
     if (causes & OTHER_SENDER)
         fprintf(out, "The source may be wrong: the group does arrive, from %s.\n",
                 address_format(stream->other_sender).text);
@@ -146,6 +201,7 @@ void silence_causes_write(FILE *out, const struct traced_stream *stream) {
         fputs("Nobody here has joined the group, so a switch may not send it. Join it with "
               "igmphctl.\n",
               out);
+    write_unknown_querier(out, stream);
     write_dropping_chain(out, &link->of_lower_igmp, "It lies between this link and the network.");
     if (stages_link_is_dropping(link))
         fprintf(out,
@@ -156,8 +212,9 @@ void silence_causes_write(FILE *out, const struct traced_stream *stream) {
         fputs("Other groups arrive, so the switch's table may be full, or it may have dropped "
               "reports. Try a lower ReportRate=.\n",
               out);
-    fputs("The sender may have stopped, or its TTL may be too low to pass a router.\n", out);
-    if (!(causes & SOURCE_UNSAID) || !is_forced(link))
+    fprintf(out, "%s may have stopped, or its TTL may be too low to pass a router.\n",
+            causes & ONLY_LOCAL ? "Any other sender" : "The sender");
+    if (!(causes & SOURCE_UNSAID) || causes & WOULD_MIX || !is_forced(link))
         return;
     fputs("Let the kernel speak version 3, and take the setting out of /etc/sysctl.d. It reports "
           "at the next query, or when the program joins again. Run: sysctl",

@@ -89,6 +89,22 @@ static double pause_of(const struct traced_stream *stream) {
                : 0;
 }
 
+static double megabits_per_s(const struct traced_stream *stream, uint64_t bytes) {
+    return (double)bytes * 8e-6 / stream->link->machine->watched_s;
+}
+
+/* A switch sends a group whole, so a small stream loses packets when a large one fills the link. */
+static void say_neighbours(struct stages *stages, const struct traced_stream *stream) {
+    if (stream->neighbours[0].bytes > 0)
+        stage_say(stages, "; beside the %.2f Mbit/s to port %u, the group brings this link",
+                  megabits_per_s(stream, stream->damaged_bytes), stream->damaged_port);
+    FOR_EACH (flow, stream->neighbours, STREAM_NEIGHBOURS)
+        if (flow->bytes > 0)
+            stage_say(stages, "%s %.2f Mbit/s to port %u from %s",
+                      flow == stream->neighbours ? "" : " and", megabits_per_s(stream, flow->bytes),
+                      flow->port, address_format(flow->source).text);
+}
+
 static bool find_damage(struct stages *stages, const struct traced_stream *stream) {
     const struct nic_counts *card = &stream->card;
     const struct dropping_link *dropping_link = &stream->link->dropping_link;
@@ -110,6 +126,7 @@ static bool find_damage(struct stages *stages, const struct traced_stream *strea
     } else {
         return false;
     }
+    say_neighbours(stages, stream);
     return stage_go_on(stages, CAUSE_DAMAGED);
 }
 
@@ -128,6 +145,7 @@ static bool find_fault(struct stages *stages, const struct traced_stream *stream
     if (card->incomplete > 0 && stream->link->machine->missed == 0) {
         stage_say(stages, "; %" PRIu64 " of %" PRIu64 " datagrams lack a fragment",
                   card->incomplete, card->incomplete + card->datagrams);
+        say_neighbours(stages, stream);
         if (drops_for_size(stream->link))
             fail_for_size(stages, &stream->link->dropping_link);
         else
@@ -147,6 +165,37 @@ static bool find_fault(struct stages *stages, const struct traced_stream *stream
     return stage_go_on(stages, CAUSE_SEVERAL_SENDERS);
 }
 
+/* A sender and its receiver may well share a host, so that is a fault only with further evidence.
+ */
+static bool is_network_missed(const struct traced_stream *stream) {
+    const bool is_misplaced = stream->is_only_local && !stream->joined_elsewhere &&
+                              (stream->seen_on || (stream->link->link.flags & IFF_LOOPBACK &&
+                                                   stream->other_link && !stream->is_link_named));
+    if (is_misplaced || stages_lapse(stream) || stages_igmp_is_blocked(stream))
+        return true;
+    return stream->card.datagrams == 0 &&
+           ((stream->other_port != 0 && !stream->other_port_is_known) ||
+            drops_for_size(stream->link));
+}
+
+static bool judge_local(struct stages *stages, const struct traced_stream *stream) {
+    stage_say(stages, "all that comes is sent by this host; from the network, ");
+    if (is_network_missed(stream))
+        return judge_silence(stages, stream);
+    stage_say(stages, "nothing in %.1f s", stream->link->machine->watched_s);
+    return (stream->card.datagrams > 0 && find_fault(stages, stream)) ||
+           stage_remark(stages, CAUSE_UNCHECKED);
+}
+
+/* Datagrams pass the firewall, but no frame had their address. */
+static bool judge_unseen(struct stages *stages, const struct traced_stream *stream) {
+    stage_say(stages, "not checked: %s",
+              stream->link->machine->missed > 0
+                  ? "more came than could be counted"
+                  : "the datagrams come with another address, which a rule on this host rewrites");
+    return stage_remark(stages, CAUSE_UNCHECKED);
+}
+
 bool stage_judge_card(struct stages *stages, const struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     const struct nic_counts *card = &stream->card;
@@ -160,12 +209,11 @@ bool stage_judge_card(struct stages *stages, const struct traced_stream *stream)
         stage_fail_on_segment(stages, stream, &stream->below);
         return card->datagrams > 0;
     }
-    if (card->datagrams + card->incomplete + card->malformed == 0) {
-        if (stream->passed + stream->forwarded.left == 0)
-            return judge_silence(stages, stream);
-        stage_say(stages, "it is sent by this host");
-        return stage_go_on(stages, CAUSE_NONE);
-    }
+    const bool is_empty = card->datagrams + card->incomplete + card->malformed == 0;
+    if (stream->is_only_local || (is_empty && stream->forwarded.left > 0))
+        return judge_local(stages, stream);
+    if (is_empty)
+        return stream->passed > 0 ? judge_unseen(stages, stream) : judge_silence(stages, stream);
     say_rate(stages, stream);
     if (find_fault(stages, stream))
         return card->datagrams > card->bad_checksums;

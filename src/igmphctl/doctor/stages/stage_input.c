@@ -52,8 +52,28 @@ static void say_other_mac(struct stages *stages, const struct nic_counts *card) 
               card->for_other_mac, ethernet_format_mac(ethernet_get_mac(card->other_mac)).text);
 }
 
+/* What follows the rule was only sampled, so it may have lost more than the count shows. */
+static bool judge_redirected(struct stages *stages, const struct traced_stream *stream) {
+    const struct flow *after = stream->redirected->rewritten;
+    const bool is_received = stream->redirected_socket.port != 0;
+    const bool is_robbed = stream->socket_fault == FAULT_UNREACHED;
+    stage_say(stages, "a rule on this host rewrites the datagrams to %s:%u, where %s gets them",
+              address_format(after->group).text, after->port,
+              is_received ? stages_name_program(&stream->redirected_socket).text : "no socket");
+    if (is_robbed)
+        stage_say(stages, "; %s waits on port %u", stages_name_program(&stream->socket).text,
+                  stream->socket.port);
+    if (is_robbed || (!is_received && stream->channel.is_for_program))
+        return stage_stop(stages, CAUSE_REDIRECTED);
+    return stage_stop(stages, after->passed.packets >= stream->redirected->captured.packets
+                                  ? CAUSE_NONE
+                                  : CAUSE_UNCHECKED);
+}
+
 bool stage_judge_ip(struct stages *stages, const struct traced_stream *stream) {
     const struct nic_counts *card = &stream->card;
+    if (stream->redirected)
+        return judge_redirected(stages, stream);
     /* If no program wants it, the stream is for capture, and has reached its goal. */
     if (!stream->channel.is_for_program && !stream->is_awaited && !stream->holders.delivered &&
         stream_is_daemons(stream) && stream->route == ROUTE_NO_MEMBER &&
@@ -154,10 +174,19 @@ bool stage_judge_firewall(struct stages *stages, const struct traced_stream *str
         return stream->passed > 0;
     }
     if (is_damaged_here(stream)) {
-        stage_say(stages, "%" PRIu64 " datagrams got through, with %s; that is in this host",
-                  stream->passed, stats_name_faults(&stream->passed_stats).text);
+        stage_say(stages, "%" PRIu64 " datagrams got through, with %s; that %s", stream->passed,
+                  stats_name_faults(&stream->passed_stats).text,
+                  input->came > 0 || stream->is_only_local ? "is in this host"
+                                                           : "may be before the card");
         return stage_go_on(stages, CAUSE_DAMAGED);
     }
-    stage_say(stages, "all %" PRIu64 " packets got through", stream->passed);
+    stage_say(stages, "%s%" PRIu64 " packets got through", input->came > 0 ? "all " : "",
+              stream->passed);
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (flow->is_wanted && flow->rewritten) {
+            stage_say(stages, "; a rule rewrites their source to %s",
+                      address_format(flow->rewritten->source).text);
+            break;
+        }
     return stage_go_on(stages, CAUSE_NONE);
 }

@@ -17,10 +17,12 @@ static void say_holds(struct stages *stages, const struct holders *holders) {
     stage_say(stages, "%s", holders->delivered ? ", delivered" : "");
 }
 
+/* From the network. */
 static bool arrives(const struct traced_stream *stream) {
-    return stream->card.datagrams + stream->card.incomplete + stream->card.malformed +
-                   stream->passed + stream->below.came + stream->forwarded.left >
-               0 ||
+    const struct nic_counts *card = &stream->card;
+    return (!stream->is_only_local && card->datagrams + card->incomplete + card->malformed +
+                                              stream->passed + stream->below.came >
+                                          0) ||
            stream->other_port != 0;
 }
 
@@ -41,8 +43,8 @@ bool stage_judge_joined(struct stages *stages, const struct traced_stream *strea
     }
     if (stream->egress.kind != EGRESS_NONE) {
         stage_say(stages, "not by this host, which passes it on to %s", stream->forwarded.to->name);
-        return arrives(stream) ? stage_go_on(stages, CAUSE_NONE)
-                               : stage_go_on(stages, CAUSE_UNCHECKED);
+        return stage_go_on(stages, arrives(stream) || stream->forwarded.left > 0 ? CAUSE_NONE
+                                                                                 : CAUSE_UNCHECKED);
     }
     if (stage_has_guest(stream))
         return stage_judge_guest(stages, stream);
@@ -66,6 +68,57 @@ static const struct link_finding *find_link_fault(const struct trace_link *link)
         if (stages_link_finding(link, ids[i]))
             return stages_link_finding(link, ids[i]);
     return link_is_up(&link->link) ? NULL : &down;
+}
+
+/*
+ * A network that has never had a querier may have no switch that snoops either. So that is a
+ * finding only if the network brings nothing, and no other finding would say so.
+ */
+const struct link_finding *stages_lapse(const struct traced_stream *stream) {
+    static const struct link_finding of_guest = {
+        "querier-silent", "the querier has gone silent", "",
+        "Enable a querier on the router or switch. RefreshInterval= keeps only this host's own "
+        "groups"};
+    const struct trace_link *link = stream->link;
+    const struct link_finding *silent = stages_link_finding(link, "querier-silent");
+    const struct link_finding *missed = silent ? silent : stages_link_finding(link, "querier-late");
+    const bool is_hidden_by_refresh =
+        link->querier_version != 0 && stages_link_finding(link, "refreshing");
+    if (stream->channel.group <= GROUP_LINK_LOCAL_LAST || link->link.flags & IFF_LOOPBACK)
+        return NULL;
+    if (stream->is_only_local && stages_link_finding(link, "no-querier"))
+        return stages_link_finding(link, "no-querier");
+    if (!stream_is_joined(stream) && (silent || is_hidden_by_refresh))
+        return &of_guest;
+    return missed;
+}
+
+bool stages_igmp_is_blocked(const struct traced_stream *stream) {
+    const struct trace_link *link = stream->link;
+    return stream_needs_kernels_igmp(stream) && link->blocking_igmp.count > 0 &&
+           (link->querier_version != 0 || stages_link_finding(link, "refreshing"));
+}
+
+struct error stages_describe_block(const struct trace_link *link) {
+    const struct chain *chain = link->blocking_igmp.all[0];
+    struct error words;
+    error_format(&words, "the firewall drops %s, as the chain %.60s of the table %s %.60s can",
+                 link->blocks_reports ? "the kernel's reports" : "queries", chain->name,
+                 firewall_family_name(chain->family), chain->table);
+    return words;
+}
+
+/* Ends the stage if the membership is not being renewed. The stream may still come for a while. */
+static bool find_lapse(struct stages *stages, const struct traced_stream *stream) {
+    const bool is_blocked = stages_igmp_is_blocked(stream);
+    stages->link_fault = is_blocked ? NULL : stages_lapse(stream);
+    if (!is_blocked && !stages->link_fault)
+        return false;
+    stage_say(stages, "; %s",
+              is_blocked ? stages_describe_block(stream->link).text : stages->link_fault->summary);
+    if (arrives(stream))
+        stage_say(stages, ", so the stream will stop when a switch or router forgets this host");
+    return stage_remark(stages, is_blocked ? CAUSE_IGMP_BLOCKED : CAUSE_LINK);
 }
 
 bool stage_judge_reported(struct stages *stages, const struct traced_stream *stream) {
@@ -100,6 +153,11 @@ bool stage_judge_reported(struct stages *stages, const struct traced_stream *str
     /* The kernel does not show whether its own reports have left. */
     const bool known = stream->channel.group == GROUP_ALL_HOSTS ||
                        (stream_is_daemons(stream) && holders->reported);
-    return known || arrives(stream) ? stage_go_on(stages, CAUSE_NONE)
-                                    : stage_go_on(stages, CAUSE_UNCHECKED);
+    if (find_lapse(stages, stream))
+        return true;
+    if (known || arrives(stream))
+        return stage_go_on(stages, CAUSE_NONE);
+    return stream->is_only_local || stream->forwarded.left > 0
+               ? stage_remark(stages, CAUSE_UNCHECKED)
+               : stage_go_on(stages, CAUSE_UNCHECKED);
 }

@@ -18,6 +18,9 @@ void stage_fail_on_segment(struct stages *stages, const struct traced_stream *st
 /* Ends the stage with a cause or CAUSE_NONE, and returns true: the stream is followed further. */
 bool stage_go_on(struct stages *stages, enum cause cause);
 
+/* Does the same for a cause that does not keep the stream from arriving for now. */
+bool stage_remark(struct stages *stages, enum cause cause);
+
 /* Ends the stage with a cause, and returns false: the stream ends here. */
 bool stage_stop(struct stages *stages, enum cause cause);
 

@@ -25,25 +25,29 @@ static void say_socket(struct stages *stages, const struct udp_socket *socket) {
     stage_say(stages, " has port %u", socket->port);
 }
 
-static bool judge_absence(struct stages *stages, const struct traced_stream *stream) {
+static void say_obstacle(struct stages *stages, const struct traced_stream *stream) {
     const struct udp_socket *socket = &stream->socket;
+    if (stream->readiness == SOCKET_OTHER_ADDRESS)
+        stage_say(stages, ", but only for the address %s", address_format(socket->address).text);
+    else if (stream->readiness == SOCKET_OTHER_PEER)
+        stage_say(stages, ", but is connected to %s:%u", address_format(socket->peer).text,
+                  socket->peer_port);
+    else if (stream->readiness == SOCKET_OTHER_LINK && socket->link == 0)
+        stage_say(stages, ", but is outside the VRF %s", stream->link->vrf_name);
+    else if (stream->readiness == SOCKET_OTHER_LINK)
+        stage_say(stages, ", but only on another interface");
+    else if (stream->readiness == SOCKET_NO_MEMBER)
+        stage_say(stages, ", but takes only the groups that it joins itself");
+    else if (stream->readiness == SOCKET_OTHER_SOURCE)
+        stage_say(stages, ", but has joined for other sources");
+}
+
+static bool judge_absence(struct stages *stages, const struct traced_stream *stream) {
     if (stream->listener == SOCKET_NONE)
         stage_say(stages, "no socket has port %u for this group", stream->channel.port);
     else
-        say_socket(stages, socket);
-    if (stream->listener == SOCKET_OTHER_ADDRESS)
-        stage_say(stages, ", but only for the address %s", address_format(socket->address).text);
-    else if (stream->listener == SOCKET_OTHER_PEER)
-        stage_say(stages, ", but is connected to %s:%u", address_format(socket->peer).text,
-                  socket->peer_port);
-    else if (stream->listener == SOCKET_OTHER_LINK && socket->link == 0)
-        stage_say(stages, ", but is outside the VRF %s", stream->link->vrf_name);
-    else if (stream->listener == SOCKET_OTHER_LINK)
-        stage_say(stages, ", but only on another interface");
-    else if (stream->listener == SOCKET_NO_MEMBER)
-        stage_say(stages, ", but takes only the groups that it joins itself");
-    else if (stream->listener == SOCKET_OTHER_SOURCE)
-        stage_say(stages, ", but has joined for other sources");
+        say_socket(stages, &stream->socket);
+    say_obstacle(stages, stream);
     if (stream->guest.socket.port != 0) {
         stage_say(stages, "; in another network namespace, ");
         say_socket(stages, &stream->guest.socket);
@@ -58,13 +62,22 @@ static bool judge_socket_fault(struct stages *stages, const struct traced_stream
         stage_say_other_source(stages, stream, stream->routed_source);
         return stage_stop(stages, CAUSE_OTHER_SOURCE);
     }
+    if (stream->socket_fault == FAULT_MIXED_STREAMS) {
+        stage_say(stages, "%s mixed with this stream",
+                  stages_describe_shared(&stream->shared).text);
+        return stage_stop(stages, CAUSE_MIXED_STREAMS);
+    }
     say_socket(stages, socket);
     switch (stream->socket_fault) {
+    case FAULT_UNREACHED:
+        say_obstacle(stages, stream);
+        stage_say(stages, "; another program does get the stream");
+        return stage_stop(stages, CAUSE_UNREACHED);
     case FAULT_TWICE:
         stage_say(stages, ", and gets each datagram from both %s and %s", stream->link->name,
                   stream->duplicate_link->name);
         return stage_stop(stages, CAUSE_TWICE);
-    case FAULT_MIXED:
+    case FAULT_MIXED_SENDERS:
         stage_say(stages, ", and gets a mixture: %s", stages_describe_mix(&stream->mix).text);
         return stage_stop(stages, CAUSE_SEVERAL_SENDERS);
     case FAULT_OVERFLOW:

@@ -4,6 +4,7 @@ static const struct {
     const char *id, *summary;
 } findings[CAUSE_NONE + 1] = {
     [CAUSE_NOT_JOINED] = {"not-joined", "nobody on this host has joined"},
+    [CAUSE_IGMP_BLOCKED] = {"igmp-blocked", "a firewall drops IGMP, so the membership lapses"},
     [CAUSE_NO_TRAFFIC] = {"no-traffic", "nothing reaches the network card"},
     [CAUSE_TOO_LARGE] = {"too-large", "the datagrams seem too large for the link"},
     [CAUSE_OTHER_PORT] = {"other-port", "the group arrives, but on another port"},
@@ -14,6 +15,7 @@ static const struct {
     [CAUSE_CHECKSUM] = {"udp-checksum", "datagrams have a wrong UDP checksum"},
     [CAUSE_DAMAGED] = {"stream-damaged", "the stream arrives damaged"},
     [CAUSE_OTHER_MAC] = {"other-mac", "the frames are for another MAC address"},
+    [CAUSE_REDIRECTED] = {"redirected", "a rule on this host sends the stream to another address"},
     [CAUSE_NOT_DELIVERED] = {"not-delivered", "the group is not delivered to sockets"},
     [CAUSE_RP_FILTER] = {"rp-filter", "the kernel refuses the source"},
     [CAUSE_FIREWALL] = {"firewall", "a firewall on this host drops the datagrams"},
@@ -21,8 +23,10 @@ static const struct {
     [CAUSE_TTL] = {"ttl-expired", "the TTL is too low for this host to route the stream on"},
     [CAUSE_OTHER_NAMESPACE] = {"other-namespace", "the program is in another network namespace"},
     [CAUSE_NO_LISTENER] = {"no-listener", "no socket receives the port"},
+    [CAUSE_UNREACHED] = {"unreached-socket", "one of the port's sockets does not get the stream"},
     [CAUSE_TWICE] = {"arrives-twice", "two links deliver the stream to one socket"},
     [CAUSE_SEVERAL_SENDERS] = {"several-senders", "several senders use one group and port"},
+    [CAUSE_MIXED_STREAMS] = {"mixed-streams", "one socket gets several streams, mixed"},
     [CAUSE_OVERFLOW] = {"receiver-overflow", "the receiving socket drops datagrams"},
 };
 
@@ -32,15 +36,24 @@ void stage_say(struct stages *stages, const char *format, ...) {
     FORMAT_ARGUMENTS(evidence + length, sizeof(stages->all->evidence) - length, format);
 }
 
-void stage_say_program(struct stages *stages, const struct udp_socket *socket) {
+struct error stages_name_program(const struct udp_socket *socket) {
+    struct error words = {"a program"};
     if (socket->pid != 0)
-        stage_say(stages, "%s (process %d)", socket->program, socket->pid);
-    else
-        stage_say(stages, "a program");
+        error_format(&words, "%s (process %d)", socket->program, socket->pid);
+    return words;
+}
+
+void stage_say_program(struct stages *stages, const struct udp_socket *socket) {
+    stage_say(stages, "%s", stages_name_program(socket).text);
+}
+
+bool stage_remark(struct stages *stages, enum cause cause) {
+    stages->all[stages->count++].cause = cause;
+    return true;
 }
 
 bool stage_go_on(struct stages *stages, enum cause cause) {
-    stages->all[stages->count++].cause = cause;
+    stage_remark(stages, cause);
     stages->cause = stages->cause < CAUSE_UNCHECKED ? stages->cause : MIN(stages->cause, cause);
     return true;
 }
@@ -102,5 +115,17 @@ struct error stages_describe_mix(const struct sender_mix *mix) {
                  address_format(mix->first->source).text, mix->first->source_port,
                  address_format(mix->second->source).text, mix->second->source_port,
                  mix->is_ts ? " MPEG-TS" : "", mix->first->port);
+    if (mix->first->is_local != mix->second->is_local)
+        error_append(&words, ", and the %s is this host",
+                     mix->first->is_local ? "first" : "second");
+    return words;
+}
+
+struct error stages_describe_shared(const struct shared_socket *shared) {
+    struct error words = stages_name_program(&shared->socket);
+    error_append(&words, " has port %u for any address, so it %s %s:%u (%s)", shared->socket.port,
+                 shared->other->passed.packets > 0 ? "gets" : "would get",
+                 address_format(shared->other->group).text, shared->other->port,
+                 payload_stats(&flow_record(shared->other)->payload).kind);
     return words;
 }

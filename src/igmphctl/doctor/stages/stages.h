@@ -20,6 +20,7 @@ enum stage {
 enum cause {
     CAUSE_NOT_JOINED,
     CAUSE_LINK, /* stages->link_fault says more */
+    CAUSE_IGMP_BLOCKED,
     CAUSE_NO_TRAFFIC,
     CAUSE_TOO_LARGE,
     CAUSE_OTHER_PORT,
@@ -30,6 +31,7 @@ enum cause {
     CAUSE_CHECKSUM,
     CAUSE_DAMAGED,
     CAUSE_OTHER_MAC,
+    CAUSE_REDIRECTED,
     CAUSE_NOT_DELIVERED,
     CAUSE_RP_FILTER,
     CAUSE_FIREWALL,
@@ -37,8 +39,10 @@ enum cause {
     CAUSE_TTL,
     CAUSE_OTHER_NAMESPACE,
     CAUSE_NO_LISTENER,
+    CAUSE_UNREACHED,
     CAUSE_TWICE,
     CAUSE_SEVERAL_SENDERS,
+    CAUSE_MIXED_STREAMS,
     CAUSE_OVERFLOW,
     CAUSE_UNCHECKED, /* this and the next are no findings */
     CAUSE_NONE,
@@ -54,7 +58,7 @@ struct stage_verdict {
 struct stages {
     struct stage_verdict all[STAGE_COUNT];
     size_t count;
-    enum cause cause; /* of the first finding; else whether everything was checked */
+    enum cause cause; /* the first that keeps the stream from arriving; else whether that is sure */
     const struct link_finding *link_fault;
 };
 
@@ -72,6 +76,21 @@ const struct path_segment *stages_segment(const struct traced_stream *stream, en
 
 /* Returns the daemon's finding with this id, or NULL. */
 const struct link_finding *stages_link_finding(const struct trace_link *link, const char *id);
+
+/* Returns the daemon's finding that the stream's membership is not being renewed, or NULL. */
+const struct link_finding *stages_lapse(const struct traced_stream *stream);
+
+/* True if the kernel's IGMP is blocked, and there is a querier or a refresh that it would serve. */
+bool stages_igmp_is_blocked(const struct traced_stream *stream);
+
+/* Says which chain drops the kernel's IGMP on a link. */
+struct error stages_describe_block(const struct trace_link *link);
+
+/* Names the program that has a socket. */
+struct error stages_name_program(const struct udp_socket *socket);
+
+/* Says which other stream a socket gets. */
+struct error stages_describe_shared(const struct shared_socket *shared);
 
 /* True if the link dropped more than a stray frame while we watched. */
 bool stages_link_is_dropping(const struct trace_link *link);

@@ -45,7 +45,9 @@ def test_a_healthy_stream_passes_every_stage_under_strict_rp_filter(lab, switche
     assert stream["senders"] == [frames.ROUTER] and stream["packets_per_second"] > 0
     text = host.ctl("doctor", "--timeout", 1.5, "eth0", f"udp://@{TARGET}").stdout
     assert text.startswith(f"{TARGET} on eth0\n  joined     yes  by a config hold, delivered\n")
-    assert "has port 5000" in text and text.endswith("no findings\n")
+    *_, verdict, scope = text.splitlines()
+    assert "has port 5000" in text and verdict == "no findings"
+    assert scope.startswith("looked for ") and "streams without numbers" in scope
     assert host.json("doctor")["findings"] == []
 
 

@@ -103,7 +103,8 @@ def test_a_program_that_leaves_during_the_watch_gets_no_firewall_blamed(lab, hos
     await_watching(host)
     encoder.await_more(50)
     program.stop()
-    assert doctor.communicate()[0].endswith("no findings in what could be checked\n")
+    *_, verdict, scope = doctor.communicate()[0].splitlines()
+    assert verdict == "no findings in what could be checked" and "check: the firewall" in scope
 
 
 def test_damage_before_the_card_does_not_hide_what_this_host_can_mend(lab, delivering):
