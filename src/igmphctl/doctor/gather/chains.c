@@ -83,12 +83,16 @@ void chains_find_for_link(struct trace_link *link) {
     }
 }
 
+/* An unknown querier is taken to be in the link's own subnet. */
 struct dropping_chains chains_of_igmp(const struct trace_link *link, bool are_reports) {
     const int index = link->link.index;
     const struct packet_path report = {.protocol = IPPROTO_IGMP, .ip_hooks = WAY_FROM_SOCKETS};
-    const struct packet_path query = {link->querier,    GROUP_ALL_HOSTS,
-                                      IPPROTO_IGMP,     .link = link->link.vrf == 0 ? index : 0,
-                                      .ingress = index, .ip_hooks = WAY_TO_SOCKETS};
+    const struct packet_path query = {link->querier != 0 ? link->querier : link->address,
+                                      GROUP_ALL_HOSTS,
+                                      IPPROTO_IGMP,
+                                      .link = link->link.vrf == 0 ? index : 0,
+                                      .ingress = index,
+                                      .ip_hooks = WAY_TO_SOCKETS};
     struct dropping_chains chains = {0};
     firewall_find_dropping(&link->machine->firewall, are_reports ? &report : &query, &chains);
     return chains;

@@ -78,7 +78,7 @@ static int examine_link(const struct counter_baseline *baseline, struct trace_li
     const struct link *vrf = links_by_index(links, link->link.vrf);
     struct link_addresses addresses = {0};
     ipv4_addresses(links, link->link.index, &addresses);
-    link->has_address = addresses.primary != 0;
+    link->address = addresses.primary;
     link->rp_filter = sysctl_rp_filter(link->name);
     link->forced_version = sysctl_of_link(link->name, "force_igmp_version", 0);
     link->routes_multicast = sysctl_of_link(link->name, "mc_forwarding", 0) != 0;

@@ -47,6 +47,8 @@ static int add_all_halves(struct halves *halves, const struct trace *trace, bool
  * may have been rewritten to one, so none is credited with more than it sent.
  */
 static void credit_passed(struct flow *flow, struct flow_count rewritten) {
+    if (flow->passed.packets > 0) /* each part would seem to have lost the other */
+        rewritten.record.payload = (struct payload_check){0};
     rewritten.packets = MIN(rewritten.packets + flow->passed.packets, flow->captured.packets);
     rewritten.bad_checksums += flow->passed.bad_checksums;
     rewritten.is_borrowed = true;

@@ -58,7 +58,8 @@ struct trace_link {
     char vrf_name[IF_NAMESIZE];
     int rp_filter, kernel_version;
     uint32_t forced_version; /* its own force_igmp_version */
-    bool has_address, routes_multicast;
+    uint32_t address;        /* its primary one */
+    bool routes_multicast;
     struct dropping_link dropping_link;
     struct lower_link *lowers;
     size_t lower_count, lower_capacity;

@@ -23,7 +23,7 @@ void remedy_write_unsetting(FILE *out, const struct trace_link *link,
 /* Loose mode takes a source that has a route by any link, but only if ours has an address. */
 static bool is_loose_enough(const struct same_cause *streams) {
     const struct trace_link *link = streams->all[0]->link;
-    bool is_enough = link->rp_filter == 1 && link->has_address;
+    bool is_enough = link->rp_filter == 1 && link->address != 0;
     for (size_t i = 0; i < streams->count; i++)
         is_enough &= streams->all[i]->route_back[0] != '\0';
     return is_enough;

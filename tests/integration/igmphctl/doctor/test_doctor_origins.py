@@ -90,7 +90,7 @@ def test_wrong_checksums_that_nat_leaves_alone_are_one_finding(lab, host):
 def test_the_same_payload_in_two_groups_is_not_taken_for_a_rewriting(lab, host):
     host.ctl("join", G)
     Program(host, NEW_GROUP, bind=NEW_GROUP, join="eth0")
-    lab.stream(G, NEW_GROUP)
+    lab.stream(G, NEW_GROUP, link="wire0")
     only_finding(host, "not-delivered", "ip")
 
 
