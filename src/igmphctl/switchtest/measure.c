@@ -76,7 +76,7 @@ static int call_for_groups(struct measure *measure, const char *method,
         return 0;
     const int r = cli_call(measure->cli, measure->cli->interface, method,
                            json_pack("{sb}", "hold", true), groups, &reply);
-    if (json_object_get(reply, "notes"))
+    if (json_array_size(json_object_get(reply, "notes")) > 0)
         progress_end(&measure->progress);
     joins_print_note(measure->cli, reply);
     return r;

@@ -62,9 +62,8 @@ static void drop_empty_holds(struct session *session) {
         }
 }
 
-/* Returns NULL if there are none. */
 static json_t *describe_notes(const struct transaction *outcome, const struct config_texts *notes) {
-    json_t *texts = notes->count > 0 || outcome->large_size > 0 ? json_array() : NULL;
+    json_t *texts = json_array();
     for (size_t i = 0; i < notes->count; i++)
         json_array_append_new(texts, message_text(notes->all[i]));
     if (outcome->large_size > 0)
@@ -86,7 +85,7 @@ static void on_joined(struct job *job) {
     const struct iface *iface = ifaces_find(session->engine, session->interface);
     reply_when_settled(
         session,
-        json_pack("{so sI sI ss si so*}", "interface", message_text(session->interface), "groups",
+        json_pack("{so sI sI ss si so}", "interface", message_text(session->interface), "groups",
                   (json_int_t)session->groups_named, "added",
                   (json_int_t)session->transaction.begun, "link",
                   iface_state_name(iface ? iface->state : LINK_STATE_UP), "undelivered", 0, "notes",
@@ -190,8 +189,10 @@ void control_leave(struct peer *peer, const json_t *parameters, void *context) {
 
 static json_t *describe_reload(const struct transaction *outcome,
                                const struct config_texts *notes) {
+    const bool has_notes = notes->count > 0 || outcome->large_size > 0;
     return json_pack("{sI sI so*}", "joined", (json_int_t)outcome->joins, "left",
-                     (json_int_t)outcome->leaves, "notes", describe_notes(outcome, notes));
+                     (json_int_t)outcome->leaves, "notes",
+                     has_notes ? describe_notes(outcome, notes) : NULL);
 }
 
 static void on_reloaded(struct job *job) {

@@ -3,6 +3,7 @@
 #include "igmphd/engine/interfaces/iface_link.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "igmphd/engine/survey.h"
+#include "lib/groups/switch_limit.h"
 #include "lib/igmp/leaves.h"
 
 int apply_pin(struct transaction *transaction, struct iface_change *change) {
@@ -236,6 +237,11 @@ int apply_release(struct transaction *transaction, struct iface_change *change) 
 
 int apply_unpin(struct transaction *transaction, struct iface_change *change) {
     transaction->joins -= change->refusal.joins > 0 ? change->joins : 0;
+    const uint64_t groups = change->iface ? change->iface->host.members : 0;
+    if (switch_limit_is_passed(change->groups_before, groups) && groups > transaction->large_size) {
+        memcpy(transaction->large_interface, change->name, IF_NAMESIZE);
+        transaction->large_size = groups;
+    }
     if (change->iface)
         ifaces_unpin(change->iface);
     change->iface = NULL;

@@ -1,7 +1,6 @@
 #include "igmphd/engine/survey.h"
 
 #include "igmphd/engine/interfaces/ifaces.h"
-#include "lib/groups/switch_limit.h"
 
 bool survey_is_held(const struct transaction *transaction, struct membership found) {
     const unsigned holder = HOLDERS_OF(transaction->holder);
@@ -49,6 +48,7 @@ int survey_resolve(struct transaction *transaction, struct iface_change *change)
     const struct iface *iface = ifaces_find(engine, change->name);
     struct desired *desired = &change->desired;
     change->staying = iface ? iface->host.held : 0;
+    change->groups_before = iface ? iface->host.members : 0;
     if (!transaction->config) {
         desired->active = iface && iface->configured;
         desired->settings = desired->active || change->staying > 0
@@ -135,11 +135,6 @@ int survey_leaves(struct transaction *transaction, struct iface_change *change) 
     if (may_release(transaction, change) &&
         survey_scan(transaction, transaction->scope, transaction->all_of, count_leave))
         return JOB_GO_ON;
-    const uint64_t size = change->staying - change->ended + change->begun;
-    if (switch_limit_is_passed(change->staying, size) && size > transaction->large_size) {
-        memcpy(transaction->large_interface, change->name, IF_NAMESIZE);
-        transaction->large_size = size;
-    }
     change->staying -= change->ended;
     change->cost = transaction->progress.scan.cost;
     transaction->joins += change->joins;

@@ -18,6 +18,7 @@ struct iface_change {
     struct iface *iface;    /* pinned, while room is reserved or holds change */
 
     /* What the survey has found. */
+    uint64_t groups_before;
     uint64_t joins, leaves;         /* holds to add and to release */
     uint64_t begun, ended, staying; /* memberships */
     uint64_t delivered;             /* memberships that get their first hold with delivery */
@@ -54,7 +55,7 @@ struct transaction {
     /* The outcome. */
     uint64_t joins, leaves, begun, ended;
     char large_interface[IF_NAMESIZE]; /* the largest that it takes past a switch's usual limit */
-    uint64_t large_size;               /* its memberships afterwards, or 0 */
+    uint64_t large_size;               /* its groups afterwards, or 0 */
 
     /* Where the work stands. */
     struct iface_change *changes, only_change; /* one needs no memory */

@@ -129,5 +129,5 @@ def test_a_command_that_takes_a_link_past_1024_groups_prints_one_note(host, verb
 def test_past_1024_groups_only_a_large_join_or_reload_repeats_the_note(host):
     reloaded = host.reload("[Interface eth0]\nJoin=239.1.0.0+2000")
     assert "eth0 to 2000 groups" in reloaded["notes"][-1]
-    assert "notes" not in host.json("join", "239.2.0.0+1024")
+    assert host.json("join", "239.2.0.0+1024")["notes"] == []
     assert "eth0 to 4049 groups" in host.ctl("join", "239.3.0.0+1025").stderr

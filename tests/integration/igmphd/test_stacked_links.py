@@ -62,7 +62,7 @@ def test_a_bridges_uplink_that_flaps_gets_its_streams_back_at_once(lab, name, op
 def test_passing_a_local_bridges_limit_warns_at_the_join_and_the_remedy_works(host):
     host.ip("link add br7 type bridge", "link set eth0 master br7", "link set br7 up")
     host.await_up("br7")
-    assert host.ctl("join", "--wait", "br7", f"{G}+4000").stderr == ""
+    assert "warning" not in host.ctl("join", "--wait", "br7", f"{G}+4000").stderr
     assert "mcast_hash_max" in host.ctl("join", "--wait", "br7", "239.2.0.0+1000").stderr
     assert host.link("br7")["linkinfo"]["info_data"]["mcast_snooping"] == 0
     host.ip(f"address add {HOST}/24 dev br7", "link set br7 mtu 1400")

@@ -225,7 +225,9 @@ def test_the_journal_gets_entries_in_place_of_lines_at_a_bounded_rate(host):
     assert 500 <= len(silent) < 550
     assert f"{2000 - len(silent)} more changes" in entries[-1]["MESSAGE"]
     watch.terminate()
-    assert watch.wait(30) == 0 and (host.folder / "output").read_text() == ""
+    assert watch.wait(30) == 0
+    [note] = (host.folder / "output").read_text().splitlines()
+    assert "1,024" in note
 
 
 def test_a_missing_capability_a_missing_daemon_and_groups_that_are_not_joined_are_named(host):
