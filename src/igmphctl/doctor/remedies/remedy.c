@@ -149,12 +149,6 @@ static void write_listener(FILE *out, const struct traced_stream *stream) {
 }
 
 static void write_damage(FILE *out, const struct traced_stream *stream, enum stage stage) {
-    if (has_larger_neighbour(stream))
-        fprintf(out,
-                "A join brings every port of a group, and the larger stream on port %u may be "
-                "filling a "
-                "link on the way. If so, give the two their own groups. Otherwise: ",
-                stream->neighbours[0].port);
     if (stage != STAGE_CARD && stream->input.came == 0 && !stream->is_only_local)
         fputs("Ask about the address that the stream has before it is rewritten", out);
     else if (stage != STAGE_CARD || stream->is_only_local)
@@ -172,6 +166,11 @@ static void write_damage(FILE *out, const struct traced_stream *stream, enum sta
         fputs("This host cannot mend it. Look at the sender and the network; `igmphctl watch` on a "
               "host nearer to the sender shows where the damage starts",
               out);
+    if (has_larger_neighbour(stream))
+        fprintf(out,
+                ". A join brings every port of a group, so the larger stream on port %u may be "
+                "filling a link on the way. If so, give the two their own groups",
+                stream->neighbours[0].port);
 }
 
 static void write_unknown(FILE *out, const struct traced_stream *stream, enum stage stage) {

@@ -88,16 +88,20 @@ static void write_lapses(FILE *out, const struct traced_stream *stream) {
         fprintf(out, "On this link, %s [%s]. %s.\n", absent->summary, absent->id, absent->remedy);
     if (link->former_querier_version == 0 || version <= link->former_querier_version)
         return;
+    const int older = link->former_querier_version;
     fprintf(out,
-            "The router %s speaks IGMPv%d. It has yielded to the querier %s, so reports changed to "
-            "IGMPv%d, which it ignores. ",
-            address_format(link->former_querier).text, link->former_querier_version,
-            address_format(link->querier).text, version);
-    if (!stream_is_daemons(stream))
-        fprintf(out, "Set force_igmp_version to %d on this link, or join with igmphd too. ",
-                link->former_querier_version);
-    fprintf(out, "Set Protocol=v%d, or make the new querier speak that version.\n",
-            link->former_querier_version);
+            "The router %s speaks IGMPv%d. It has yielded to the querier %s, so the reports "
+            "changed to IGMPv%d, which it may ignore. ",
+            address_format(link->former_querier).text, older, address_format(link->querier).text,
+            version);
+    if (stream_is_daemons(stream))
+        fprintf(out, "Set Protocol=v%d", older);
+    else
+        fprintf(out,
+                "Set force_igmp_version to %d on this link, or join with igmphd too and set "
+                "Protocol=v%d",
+                older, older);
+    fputs(". Or make the new querier speak that version.\n", out);
 }
 
 static void write_unknown_querier(FILE *out, const struct traced_stream *stream) {
@@ -159,9 +163,8 @@ static void write_for_program(FILE *out, const struct traced_stream *stream, uns
     if (causes & DEFAULT_LINK && link->link.flags & IFF_LOOPBACK)
         fprintf(out,
                 "The program has joined on the loopback, which no network reaches. That happens if "
-                "it starts "
-                "before the card is up. Restart it, and make it wait for network-online.target or "
-                "name %s. If the loopback is meant, ask with `-i %s`.\n",
+                "it starts before the card is up. Restart it, and make it wait for "
+                "network-online.target or name %s. If the loopback is meant, ask with `-i %s`.\n",
                 escape_shell(stream->other_link->name).text, escape_shell(link->name).text);
     else if (causes & DEFAULT_LINK)
         fprintf(out,
