@@ -56,19 +56,21 @@ class Scene:
     `present` has the id of each fault that is still there, with what a person would do to end it.
     """
 
-    def __init__(self, lab, seed, given=None, rate=100):
-        """On a full kernel, a place and one fault are `given`."""
+    def __init__(self, lab, seed, given=None, rate=100, is_full_kernel=False, join=None):
+        """A place and one fault may be `given`, and the way in which the group is joined."""
         self.lab, self.random, self.present = lab, random.Random(seed), {}
-        self.is_full_kernel, self.slow, self.has_two_links = bool(given), None, False
+        self.is_full_kernel, self.slow, self.has_two_links = is_full_kernel, None, False
         self.place, *faults = given or [self.random.choice(PLACES)]
         others = [name for name in FAULTS[self.place]
-                  if name not in faults and (given or name != "router")]
+                  if name not in faults and (is_full_kernel or name != "router")]
         self.faults = faults + self.random.sample(others, self.random.choice([0, 1, 2, 2, 3, 3, 4]))
         self.has_guest = self.place in ("bridged", "routed")
-        self.join = "program" if self.has_guest else self.random.choice(
+        self.join = "program" if self.has_guest else join or self.random.choice(
             [name for name in JOINS if self.place == "host" or "source" not in name])
-        self.faults = [name for name in self.faults
-                       if not NOT_WITH.get(name, set()) & {self.join, *self.faults}]
+        for name in reversed(self.faults[len(faults):]):
+            if any(name in NOT_WITH.get(other, ()) for other in faults) or NOT_WITH.get(
+                    name, set()) & {self.join, *self.faults}:
+                self.faults.remove(name)
         self.first_player = self.second_socket = self.local_sender = None
         self.kind = self.random.choice(["rtp-ts", "ts", "rtp", "udp"])
         if {"damage", "fragments", "too large", "two encoders", "first player"} & set(self.faults):

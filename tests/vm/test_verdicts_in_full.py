@@ -85,4 +85,5 @@ def test_a_source_that_a_rule_sets_to_pass_rp_filter_is_no_finding(lab, idle_hos
     (0, "host", "vlan"), (1, "host", "router"), (2, "routed", "ttl"), (3, "routed", "rp_filter"),
     (4, "bridged", "firewall"), (5, "host", "snat")])
 def test_doctor_agrees_with_the_program_whatever_the_other_faults(lab, number, place, fault):
-    Scene(lab, FIRST + number, (place, fault), RATE).play()
+    Scene(lab, FIRST + number, (place, fault), RATE, is_full_kernel=True,
+          join="delivered" if fault == "snat" else None).play()
