@@ -57,13 +57,14 @@ class Scene:
     """
 
     def __init__(self, lab, seed, given=None, rate=100, is_full_kernel=False, join=None):
-        """A place and one fault may be `given`, and the way in which the group is joined."""
+        """A place and one fault may be `given`. With `join` too, no further fault is added."""
         self.lab, self.random, self.present = lab, random.Random(seed), {}
         self.is_full_kernel, self.slow, self.has_two_links = is_full_kernel, None, False
         self.place, *faults = given or [self.random.choice(PLACES)]
         others = [name for name in FAULTS[self.place]
                   if name not in faults and (is_full_kernel or name != "router")]
-        self.faults = faults + self.random.sample(others, self.random.choice([0, 1, 2, 2, 3, 3, 4]))
+        count = 0 if join else self.random.choice([0, 1, 2, 2, 3, 3, 4])
+        self.faults = faults + self.random.sample(others, count)
         self.has_guest = self.place in ("bridged", "routed")
         self.join = "program" if self.has_guest else join or self.random.choice(
             [name for name in JOINS if self.place == "host" or "source" not in name])

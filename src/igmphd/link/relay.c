@@ -18,6 +18,24 @@ struct relay_batch {
     struct packet packet;
 };
 
+static bool refuses_sources(const struct group_record *record) {
+    return record->kind == BLOCK_OLD_SOURCES || records_excludes(record);
+}
+
+/*
+ * The record may be the end of our own delivery, which a program's sources or a restart can hide.
+ * The packet cannot wait, so it passes on a host whose groups take more than a slice to read.
+ */
+static enum relay_verdict spare_guests(struct managed_link *managed,
+                                       const struct group_record *record, uint32_t source) {
+    const bool ends =
+        source == SOURCE_ANY ? record->kind == CHANGE_TO_INCLUDE : refuses_sources(record);
+    if (!ends || !foreign_joins_read(managed->manager) ||
+        !guest_joins_want(&managed->manager->foreign_joins.guests, &managed->link, record->group))
+        return RELAY_PASS;
+    return source == SOURCE_ANY ? RELAY_AS_ALLOW : RELAY_WITHHOLD;
+}
+
 /*
  * The kernel knows nothing of the groups that we hold without delivery, and a switch would take
  * its leave as ours too. This needs no memory of who caused the record, so it outlasts a restart.
@@ -28,8 +46,7 @@ static enum relay_verdict prevent_harm(struct managed_link *managed,
         return RELAY_PASS;
     struct host *host = managed->desired->memberships;
     if (source != SOURCE_ANY) {
-        const bool refuses = record->kind == BLOCK_OLD_SOURCES || records_excludes(record);
-        if (!refuses || !host_reports_source(host, record->group, source))
+        if (!refuses_sources(record) || !host_reports_source(host, record->group, source))
             return RELAY_PASS;
         managed->counts.leaves_undone += records_narrows(record);
         return RELAY_WITHHOLD;
@@ -60,7 +77,8 @@ static enum relay_verdict judge(const struct group_record *record, uint32_t sour
     if (cause == CAUSE_OURS ||
         (cause == CAUSE_UNKNOWN && note_withheld_report(relaying, record->group)))
         return RELAY_WITHHOLD;
-    return prevent_harm(managed, record, source);
+    const enum relay_verdict verdict = prevent_harm(managed, record, source);
+    return verdict == RELAY_PASS ? spare_guests(managed, record, source) : verdict;
 }
 
 static void pass_on(struct managed_link *managed, struct packet packet) {

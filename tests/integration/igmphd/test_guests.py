@@ -7,6 +7,7 @@ from frames import LEAVE, V2_REPORT
 from guests import add_bridge, add_guest, add_macvlan_guest
 from lab import G
 from netns import wait_for
+from router import ANY, Router
 from streams import Receiver, await_flowing, losses
 
 ONLY_OURS, SAME_MAC = "239.1.1.2", "238.129.1.1"
@@ -93,6 +94,21 @@ def test_a_guest_loses_nothing_however_we_leave_and_our_other_stream_ends(lab, p
             wait_for(lambda: protocol == "v1" or ONLY_OURS not in lab.mdb("p10"))
 
         assert losses(source, receivers, leave, 0.1) == {"guest": 0}, name
+
+
+def test_the_end_of_a_delivery_beside_a_programs_source_does_not_narrow_a_guests_stream(lab,
+                                                                                        switched):
+    guest, router = add_macvlan_guest(lab, switched), Router(lab.far.tap("p10"))
+    host = switched.start("[Interface eth0]\nProtocol=v3")
+    host.ctl("join", "--deliver", "eth0", G, ONLY_OURS)
+    guest.kernel_join(G)
+    for group in G, ONLY_OURS:
+        host.kernel_join(group, source="198.51.100.7")
+    wait_for(lambda: router.listen() or router.forwards((ANY, ONLY_OURS)))
+    host.ctl("leave", "eth0", G, ONLY_OURS)
+    cuts, ours = [], (ANY, ONLY_OURS)
+    wait_for(lambda: cuts.extend(router.listen([(ANY, G)])) or not router.forwards(ours))
+    assert cuts == []
 
 
 def left_groups(lab, host, link, *groups):

@@ -182,8 +182,7 @@ class Run:
             return
         interface.guests_joins[pair] = interface.guest.kernel_join(pair[1], "guest")
         self.call("Status")  # by its reply, a leave that was decided before the join has gone
-        with interface.guest.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
-            sender.sendto(frames.report(pair[1]), ("guest", 0))
+        report_for_guest(interface, [pair])
 
     def await_earlier_igmp(self, interface):
         """A new stream starts with its own report, and not with what an old one has left behind.
@@ -278,6 +277,8 @@ class Run:
         self.host.kill()
         self.places = set()
         time.sleep(0.1)
+        for each in self.interfaces:
+            report_for_guest(each, each.guests_joins)
 
     def restart(self, interface):
         if not self.manager:
@@ -339,6 +340,12 @@ class Run:
 def end_other_program(interface):
     while interface.foreign:
         interface.foreign.popitem()[1].close()
+
+
+def report_for_guest(interface, pairs):
+    for _, group in pairs:
+        with interface.guest.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
+            sender.sendto(frames.report(group), ("guest", 0))
 
 
 def end_guest(interface):
