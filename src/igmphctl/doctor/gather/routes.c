@@ -39,16 +39,22 @@ static enum route_verdict ask(const struct traced_stream *stream, uint32_t sourc
 }
 
 /* No capture sees the copy that the kernel loops back to its own sockets. */
-static bool is_local(const struct trace_link *link, const struct flow *flow) {
-    return flow->link == LINK_LOOPBACK_INDEX ||
-           (flow->captured.packets == 0 && flow->passed.packets > 0 &&
-            (flow->source == 0 || is_own_address(link, flow->source)));
+static bool is_local(const struct traced_stream *stream, const struct flow *flow) {
+    if (flow->link == LINK_LOOPBACK_INDEX)
+        return true;
+    if (flow->captured.packets > 0 || flow->passed.packets == 0)
+        return false;
+    FOR_EACH_FLOW (sent, &stream->flows)
+        if (sent->direction == OUTGOING && sent->link == flow->link &&
+            flow_has_same_sender(sent, flow))
+            return true;
+    return flow->source == 0 || is_own_address(stream->link, flow->source);
 }
 
 void routes_ask(struct traced_stream *stream) {
     const struct trace_link *link = stream->link;
     FOR_EACH_FLOW (flow, &stream->flows) {
-        flow->is_local = is_local(link, flow);
+        flow->is_local = is_local(stream, flow);
         if (flow->link != link->link.index || flow->direction == OUTGOING || flow->vlan != 0)
             continue;
         const uint64_t passed = flow->passed.packets;

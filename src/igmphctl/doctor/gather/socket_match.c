@@ -216,34 +216,40 @@ static bool is_served_elsewhere(const struct socket_match *match) {
     return false;
 }
 
-static bool gets_unicast(const struct socket_match *match) {
-    const struct flows flows =
-        other_flows_of(&match->search->trace->others, match->socket->address);
-    FOR_EACH_FLOW (flow, &flows)
-        if (flow->port == match->socket->port)
+/* True if a socket that is bound to an address of this host sends the stream, or gets unicast. */
+static bool has_other_work(const struct socket_match *match, const struct traced_stream *stream) {
+    const struct udp_socket *socket = match->socket;
+    const struct flows unicast = other_flows_of(&match->search->trace->others, socket->address);
+    FOR_EACH_FLOW (flow, &unicast)
+        if (flow->port == socket->port)
             return true;
-    return match->socket->peer != 0 || match->socket->address >> 24 == IN_LOOPBACKNET;
+    FOR_EACH_FLOW (flow, &stream->flows)
+        if (flow->source == socket->address && flow->source_port == socket->port)
+            return true;
+    return socket->peer != 0 || socket->address >> 24 == IN_LOOPBACKNET;
 }
 
 /*
  * Judges a socket that has the port, and does not get a stream which another socket gets. It wants
- * the stream if it has named the group. With delivery no program needs to, so then an idle one
- * does.
+ * the stream if it has named the group. With delivery, an idle socket is taken to want it too.
  */
-static bool wants_stream(struct socket_match *match, struct traced_stream *stream,
-                         enum socket_readiness readiness) {
+static void judge_unreached(struct socket_match *match, struct traced_stream *stream,
+                            enum socket_readiness readiness) {
     const struct udp_socket *socket = match->socket;
     const bool names_group =
         socket->address == match->group || socket_reach_join(match)->mode > JOIN_NONE;
-    const bool is_idle = readiness == SOCKET_OTHER_ADDRESS && !gets_unicast(match);
+    const bool is_idle = readiness == SOCKET_OTHER_ADDRESS && !has_other_work(match, stream);
     if ((!names_group && !is_idle) || address_is_multicast(socket->peer) ||
         (readiness == SOCKET_OTHER_PEER && stream->channel.source != SOURCE_ANY) ||
         is_served_elsewhere(match) || has_ready_socket(match->search, stream, socket->pid))
-        return false;
-    if (names_group || stream->holders.delivered)
-        return true;
-    stream->bystander = *socket;
-    return false;
+        return;
+    if (!names_group && !stream->holders.delivered) {
+        stream->bystander = *socket;
+        return;
+    }
+    stream->socket_fault = FAULT_UNREACHED;
+    stream->socket = *socket;
+    stream->readiness = readiness;
 }
 
 static void find_unreached(struct socket_search *search, struct traced_stream *stream) {
@@ -252,11 +258,8 @@ static void find_unreached(struct socket_search *search, struct traced_stream *s
             continue;
         struct socket_match match = match_socket(search, stream, socket);
         const enum socket_readiness readiness = judge_socket(&match, stream).listener;
-        if (readiness < SOCKET_OTHER_SOURCE && wants_stream(&match, stream, readiness)) {
-            stream->socket_fault = FAULT_UNREACHED;
-            stream->socket = *socket;
-            stream->readiness = readiness;
-        }
+        if (readiness < SOCKET_OTHER_SOURCE)
+            judge_unreached(&match, stream, readiness);
     }
 }
 

@@ -20,10 +20,9 @@ static void say_holds(struct stages *stages, const struct holders *holders) {
 /* From the network. */
 static bool arrives(const struct traced_stream *stream) {
     const struct nic_counts *card = &stream->card;
-    return (!stream->is_only_local && card->datagrams + card->incomplete + card->malformed +
-                                              stream->passed + stream->below.came >
-                                          0) ||
-           stream->other_port != 0;
+    const uint64_t count =
+        card->datagrams + card->incomplete + card->malformed + stream->passed + stream->below.came;
+    return (count > 0 && !stream->is_only_local) || stream->other_port != 0;
 }
 
 bool stage_judge_joined(struct stages *stages, const struct traced_stream *stream) {
@@ -72,7 +71,7 @@ static const struct link_finding *find_link_fault(const struct trace_link *link)
 
 /*
  * A network that has never had a querier may have no switch that snoops either. So that is a
- * finding only if the network brings nothing, and no other finding would say so.
+ * finding only for a program that hears nothing but its own host.
  */
 const struct link_finding *stages_lapse(const struct traced_stream *stream) {
     static const struct link_finding of_guest = {

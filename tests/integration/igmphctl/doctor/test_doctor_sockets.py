@@ -5,10 +5,11 @@ import pytest
 
 import frames
 import media
-from doctor_runner import (TARGET, WITHOUT_CAPTURE, assert_whole, chain, follow, notes_of,
-                           only_finding, paste)
+from doctor_runner import (TARGET, WITHOUT_CAPTURE, assert_arrives, assert_whole, chain, follow,
+                           notes_of, only_finding, paste)
 from encoder import Encoder, Program
 from lab import G, HOST
+from netns import wait_for
 from streams import Source
 
 OTHER, OTHER_SENDER = "239.2.2.2", "192.0.2.2"
@@ -105,6 +106,18 @@ def test_a_socket_that_may_have_other_business_on_the_port_is_no_finding(lab, ho
     service = Program(host, bind=HOST)
     reply = assert_whole(host, encoder, program, "-i", "eth0", TARGET)
     assert f"(process {service.pid})" in notes_of(reply)["unreached-socket"]["evidence"]
+
+
+@pytest.mark.parametrize("address", [HOST, "198.51.100.77"])
+def test_a_sender_on_this_host_that_binds_the_port_is_no_finding(lab, host, address):
+    host.ctl("join", "--deliver", G)
+    program, sender = Program(host, bind=G), host.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    sender.setsockopt(socket.IPPROTO_IP, socket.IP_TRANSPARENT, 1)
+    sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(HOST))
+    sender.bind((address, 5000))
+    lab.cleanup.callback(Source(lambda _: sender.sendto(b"own", (G, 5000)), [G], 50).close)
+    wait_for(program.take)
+    assert "sent by this host" in assert_arrives(host)["streams"][0]["stages"][2]["evidence"]
 
 
 @pytest.mark.parametrize("target", [TARGET, G])
