@@ -290,6 +290,9 @@ class Scene:
             return self.has_two_links and G in kernel("eth1")
         if finding["id"] == "no-traffic" and link == "eth1" and not self.has_two_links:
             return True
+        if finding["id"] == "no-traffic" and link == "eth0" and self.encoder.vlan:
+            # Once the group is joined on the VLAN, the join that was left behind gets nothing.
+            return "no-traffic" in self.present or G in self.host.members("eth0.7")
         if finding["id"] == "receiver-overflow":
             return self.slow and f"(process {self.slow.pid})" in finding["evidence"]
         return finding["id"] in self.present
