@@ -42,7 +42,7 @@ rows = {
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
-       kernel_evidence memberships observation other_flows rewriting routes socket_match socket_mix
+       kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',
      'watch/web': '''channels_json http_clients listen_address memory_stream server snapshot
        stream_metrics''',

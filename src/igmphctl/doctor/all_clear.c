@@ -31,8 +31,7 @@ static unsigned gaps_of(const struct traced_stream *stream) {
     unsigned gaps = 1U << GAP_CONTENT;
     FOR_EACH (each, stages.all, stages.count)
         gaps |= (each->cause == CAUSE_UNCHECKED ? 1U : 0U) << each->stage;
-    if (link->querier_version == 0 && !is_refreshed &&
-        stream->channel.group > GROUP_LINK_LOCAL_LAST && !(link->link.flags & IFF_LOOPBACK))
+    if (link->querier_version == 0 && !is_refreshed && stream_can_lapse(stream))
         gaps |= 1U << GAP_QUERIER;
     if (stream->card.datagrams > 0 && !stats->has_numbers && !stats->has_continuity)
         gaps |= 1U << GAP_LOSS;

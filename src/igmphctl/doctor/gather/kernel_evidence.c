@@ -4,7 +4,7 @@
 #include "igmphctl/doctor/gather/compare_counts.h"
 #include "igmphctl/doctor/gather/egress.h"
 #include "igmphctl/doctor/gather/guests.h"
-#include "igmphctl/doctor/gather/rewriting.h"
+#include "igmphctl/doctor/gather/nat.h"
 #include "igmphctl/doctor/gather/routes.h"
 #include "igmphctl/doctor/gather/socket_match.h"
 #include "lib/linux/ipv4.h"
@@ -25,7 +25,7 @@ int kernel_take_baseline(struct trace *trace, struct counter_baseline *baseline)
     FOR_EACH_STREAM (stream, trace) {
         egress_assign(trace, stream);
         FOR_EACH (socket, baseline->sockets.all, baseline->sockets.count)
-            stream->has_unbound_socket |=
+            stream->has_wildcard_socket |=
                 socket->address == 0 && socket->port == stream->channel.port;
     }
     return 0;
@@ -147,7 +147,7 @@ int kernel_examine(struct trace *trace, const struct counter_baseline *baseline)
             trace->machine.joined_groups +=
                 range->last - MAX(range->first - 1, GROUP_LINK_LOCAL_LAST);
     if (r == 0)
-        r = rewriting_join_halves(trace);
+        r = nat_pair_flows(trace);
     egress_confirm(trace);
     for (size_t i = 0; r == 0 && i < trace->count; i++) {
         struct traced_stream *stream = &trace->streams[i];

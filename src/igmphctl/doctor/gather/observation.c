@@ -310,7 +310,7 @@ int observation_start(struct observation *observation, struct trace *trace, stru
         return -ENOMEM;
     FOR_EACH_STREAM (stream, trace) {
         observation->by_group[stream - trace->streams] = stream;
-        observation->is_needed |= stream->has_unbound_socket || stream_is_joined(stream) ||
+        observation->is_needed |= stream->has_wildcard_socket || stream_is_joined(stream) ||
                                   stream->egress.kind != EGRESS_NONE;
     }
     qsort(observation->by_group, trace->count, sizeof(void *), compare_groups);

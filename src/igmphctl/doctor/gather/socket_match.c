@@ -282,12 +282,14 @@ static void follow_redirection(struct socket_search *search, struct traced_strea
 
 static void examine_stream(struct socket_search *search, struct traced_stream *stream) {
     struct sender_mix mix = {0};
+    bool may_miss_socket = false;
     stream->listener = SOCKET_NONE;
     FOR_EACH (socket, search->sockets.all, search->sockets.count) {
         if (!may_be_for(socket, stream))
             continue;
         struct socket_match match = match_socket(search, stream, socket);
         const struct socket_verdict verdict = judge_socket(&match, stream);
+        may_miss_socket |= verdict.listener < SOCKET_OTHER_SOURCE;
         if (verdict.socket_fault == FAULT_OTHER_SOURCE &&
             has_ready_socket(search, stream, socket->pid))
             continue;
@@ -306,7 +308,8 @@ static void examine_stream(struct socket_search *search, struct traced_stream *s
     }
     if (stream->listener == SOCKET_READY && stream->passed > 0) {
         stream->mix = mix;
-        find_unreached(search, stream);
+        if (may_miss_socket)
+            find_unreached(search, stream);
     }
     if (stream->redirected)
         follow_redirection(search, stream);

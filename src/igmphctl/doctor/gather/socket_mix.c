@@ -1,13 +1,13 @@
 #include "igmphctl/doctor/gather/socket_mix.h"
 
 /* The flows that pass the firewall, or that a remedy is to bring there. */
-struct arrivals {
+struct incoming_flows {
     const struct flow **all; /* by port; then the media, and those that pass, first */
     size_t count, capacity;
 };
 
-/* A socket's first two arrivals that have different addresses. */
-struct socket_arrivals {
+/* A socket's first two flows that have different addresses. */
+struct socket_flows {
     const struct flow *flows[2];
 };
 
@@ -19,7 +19,7 @@ static int rank(const struct flow *flow) {
     return 2 * flow_is_media(flow) + (flow->passed.packets > 0);
 }
 
-static int compare_arrivals(const void *a, const void *b) {
+static int compare_incoming(const void *a, const void *b) {
     const struct flow *x = *(const struct flow *const *)a;
     const struct flow *y = *(const struct flow *const *)b;
     return x->port != y->port ? COMPARE(x->port, y->port) : COMPARE(rank(y), rank(x));
@@ -31,12 +31,12 @@ static bool is_refused(const struct trace *trace, const struct flow *flow) {
            trace->machine.counters.bad_checksums > 0;
 }
 
-static int add_arrivals(struct arrivals *arrivals, const struct trace *trace,
+static int add_incoming(struct incoming_flows *incoming, const struct trace *trace,
                         const struct flows *flows, bool is_awaited) {
     FOR_EACH_FLOW (flow, flows)
         if ((flow->passed.packets > 0 || (is_awaited && flow->is_wanted)) &&
             !is_refused(trace, flow) &&
-            ARRAY_APPEND(arrivals->all, arrivals->count, arrivals->capacity, flow) < 0)
+            ARRAY_APPEND(incoming->all, incoming->count, incoming->capacity, flow) < 0)
             return -ENOMEM;
     return 0;
 }
@@ -60,14 +60,13 @@ static bool takes(struct socket_search *search, const struct udp_socket *socket,
     return !socket->needs_own_join || socket_reach_join(&match)->mode > JOIN_NONE;
 }
 
-static struct socket_arrivals arrivals_at(struct socket_search *search,
-                                          const struct udp_socket *socket,
-                                          const struct arrivals *arrivals) {
-    struct socket_arrivals found = {0};
-    for (size_t i = util_lower_bound(&socket->port, arrivals->all, arrivals->count, sizeof(void *),
+static struct socket_flows flows_at(struct socket_search *search, const struct udp_socket *socket,
+                                    const struct incoming_flows *incoming) {
+    struct socket_flows found = {0};
+    for (size_t i = util_lower_bound(&socket->port, incoming->all, incoming->count, sizeof(void *),
                                      compare_to_port);
-         !found.flows[1] && i < arrivals->count && arrivals->all[i]->port == socket->port; i++) {
-        const struct flow *flow = arrivals->all[i];
+         !found.flows[1] && i < incoming->count && incoming->all[i]->port == socket->port; i++) {
+        const struct flow *flow = incoming->all[i];
         if ((!found.flows[0] || found.flows[0]->group != flow->group) &&
             takes(search, socket, flow))
             found.flows[found.flows[0] != NULL] = flow;
@@ -76,8 +75,8 @@ static struct socket_arrivals arrivals_at(struct socket_search *search,
 }
 
 /* Returns the stream's flow that the socket gets, and if there are several, one of media. */
-static const struct flow *flow_at(struct socket_search *search, const struct udp_socket *socket,
-                                  const struct traced_stream *stream) {
+static const struct flow *own_flow_at(struct socket_search *search, const struct udp_socket *socket,
+                                      const struct traced_stream *stream) {
     const struct flow *found = NULL;
     FOR_EACH_FLOW (flow, &stream->flows)
         if (flow->is_wanted && flow->port == socket->port && flow->passed.packets > 0 &&
@@ -105,43 +104,55 @@ static bool would_take(struct socket_search *search, const struct udp_socket *so
                  &(struct flow){link->index, .source = channel->source, .group = channel->group});
 }
 
-static void examine(struct socket_search *search, const struct udp_socket *socket,
-                    const struct flow *other, struct traced_stream *stream) {
-    const struct flow *own = other->passed.packets > 0 ? flow_at(search, socket, stream) : NULL;
+static bool is_spoilt_by(struct socket_search *search, const struct udp_socket *socket,
+                         const struct flow *other) {
+    return flow_is_media(other) && !socket_joins_tells_groups(socket_search_borrow(search, socket));
+}
+
+/* The socket gets `other`, or would after a remedy. A finding takes the place of a note. */
+static void examine_stream(struct socket_search *search, const struct udp_socket *socket,
+                           const struct flow *other, struct traced_stream *stream) {
+    const struct flow *own = other->passed.packets > 0 ? own_flow_at(search, socket, stream) : NULL;
     const bool comes = stream->passed > 0 && !stream->is_only_local;
-    if (!own && (comes || !flow_is_media(other) || !would_take(search, socket, stream)))
-        return;
-    const bool spoils =
-        flow_is_media(other) && !socket_joins_tells_groups(socket_search_borrow(search, socket));
-    if (!comes && spoils && !own)
-        stream->would_share = (struct shared_socket){*socket, other};
-    if (own && spoils && flow_is_media(own) && stream->socket_fault < FAULT_MIXED_STREAMS)
+    if (!own) {
+        if (!comes && flow_is_media(other) && would_take(search, socket, stream) &&
+            is_spoilt_by(search, socket, other))
+            stream->would_share = (struct shared_socket){*socket, other};
+    } else if (stream->socket_fault < FAULT_MIXED_STREAMS && flow_is_media(own) &&
+               is_spoilt_by(search, socket, other)) {
         stream->socket_fault = FAULT_MIXED_STREAMS;
-    else if (!own || stream->shared.other)
+        stream->shared = (struct shared_socket){*socket, other};
+    } else if (!stream->shared.other) {
+        stream->shared = (struct shared_socket){*socket, other};
+    }
+}
+
+static void examine_socket(struct socket_search *search, const struct udp_socket *socket,
+                           const struct incoming_flows *incoming) {
+    const struct socket_flows at = flows_at(search, socket, incoming);
+    if (!at.flows[0])
         return;
-    stream->shared = (struct shared_socket){*socket, other};
+    FOR_EACH_STREAM (stream, search->trace) {
+        const struct flow *other =
+            at.flows[0]->group != stream->channel.group ? at.flows[0] : at.flows[1];
+        if (other)
+            examine_stream(search, socket, other, stream);
+    }
 }
 
 int socket_mix_find(struct socket_search *search) {
     const struct trace *trace = search->trace;
-    struct arrivals arrivals = {0};
-    int r = add_arrivals(&arrivals, trace, &trace->others.flows, false);
+    struct incoming_flows incoming = {0};
+    int r = add_incoming(&incoming, trace, &trace->others.flows, false);
     FOR_EACH_STREAM (stream, trace)
         r = r < 0 ? r
-                  : add_arrivals(&arrivals, trace, &stream->flows,
+                  : add_incoming(&incoming, trace, &stream->flows,
                                  stream->channel.is_for_program || stream->is_awaited ||
                                      stream->holders.by_kernel);
-    util_sort(arrivals.all, arrivals.count, sizeof(void *), compare_arrivals);
-    FOR_EACH (socket, search->sockets.all, search->sockets.count) {
-        const struct socket_arrivals at = socket->address == 0
-                                              ? arrivals_at(search, socket, &arrivals)
-                                              : (struct socket_arrivals){0};
-        FOR_EACH (stream, trace->streams, at.flows[0] ? trace->count : 0) {
-            const struct flow *other = at.flows[at.flows[0]->group == stream->channel.group];
-            if (other)
-                examine(search, socket, other, stream);
-        }
-    }
-    free(arrivals.all);
+    util_sort(incoming.all, incoming.count, sizeof(void *), compare_incoming);
+    FOR_EACH (socket, search->sockets.all, search->sockets.count)
+        if (socket->address == 0)
+            examine_socket(search, socket, &incoming);
+    free(incoming.all);
     return r;
 }

@@ -213,7 +213,7 @@ struct traced_stream {
     struct udp_socket socket; /* that in trouble, or else the nearest; with its drops meanwhile */
     enum socket_readiness readiness;     /* of that socket */
     struct udp_socket bystander;         /* that has the port, gets nothing, and may not want to */
-    bool has_unbound_socket;             /* some socket has its port for any address */
+    bool has_wildcard_socket;            /* some socket has its port for any address */
     struct shared_socket shared;         /* that gets the stream mixed with another */
     struct shared_socket would_share;    /* that would, if a remedy brought the stream */
     struct udp_socket redirected_socket; /* that gets it at its new address */
@@ -233,11 +233,15 @@ static inline bool stream_is_daemons(const struct traced_stream *stream) {
                                          holders_want(&stream->holders, stream->channel.source));
 }
 
+/* True if a switch or a router could forget the membership, and so stop the stream. */
+static inline bool stream_can_lapse(const struct traced_stream *stream) {
+    return stream->channel.group > GROUP_LINK_LOCAL_LAST &&
+           !(stream->link->link.flags & IFF_LOOPBACK);
+}
+
 /* True if only the kernel's own reports keep the stream coming. */
 static inline bool stream_needs_kernels_igmp(const struct traced_stream *stream) {
-    return stream->holders.by_kernel && !stream_is_daemons(stream) &&
-           stream->channel.group > GROUP_LINK_LOCAL_LAST &&
-           !(stream->link->link.flags & IFF_LOOPBACK);
+    return stream->holders.by_kernel && !stream_is_daemons(stream) && stream_can_lapse(stream);
 }
 
 /* True if this host is a member itself, and does not just pass the stream on. */

@@ -44,7 +44,7 @@ static bool has_larger_neighbour(const struct traced_stream *stream) {
 static bool would_mix(const struct traced_stream *stream, const struct stage_verdict *judgement) {
     const bool delivers =
         stream->channel.is_for_program || stream->holders.by_kernel || stream->link->delivers_all;
-    const bool is_unknown = stream->link->capture_failure == EPERM && stream->has_unbound_socket &&
+    const bool is_unknown = stream->link->capture_failure == EPERM && stream->has_wildcard_socket &&
                             stream->link->machine->joined_groups > stream->holders.by_kernel;
     switch (stream->would_share.other || is_unknown ? judgement->cause : CAUSE_NONE) {
     case CAUSE_NOT_DELIVERED:

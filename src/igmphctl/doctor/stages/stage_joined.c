@@ -83,7 +83,7 @@ const struct link_finding *stages_lapse(const struct traced_stream *stream) {
     const struct link_finding *missed = silent ? silent : stages_link_finding(link, "querier-late");
     const bool is_hidden_by_refresh =
         link->querier_version != 0 && stages_link_finding(link, "refreshing");
-    if (stream->channel.group <= GROUP_LINK_LOCAL_LAST || link->link.flags & IFF_LOOPBACK)
+    if (!stream_can_lapse(stream))
         return NULL;
     if (stream->is_only_local && stages_link_finding(link, "no-querier"))
         return stages_link_finding(link, "no-querier");
