@@ -1,21 +1,31 @@
 #include "lib/groups/channel.h"
 
+static int compare_addresses(const struct channel *x, const struct channel *y) {
+    if (x->group != y->group)
+        return COMPARE(x->group, y->group);
+    return x->source != y->source ? COMPARE(x->source, y->source) : COMPARE(x->port, y->port);
+}
+
 int channel_compare(const void *a, const void *b) {
     const struct channel *x = a;
     const struct channel *y = b;
-    if (x->group != y->group)
-        return COMPARE(x->group, y->group);
-    if (x->source != y->source)
-        return COMPARE(x->source, y->source);
-    if (x->port != y->port)
-        return COMPARE(x->port, y->port);
-    return x->name == y->name ? 0 : channel_first_name(x->name, y->name) == x->name ? -1 : 1;
+    const int order = compare_addresses(x, y);
+    if (order != 0 || x->name == y->name)
+        return order;
+    return channel_first_name(x->name, y->name) == x->name ? -1 : 1;
+}
+
+/* Brings the repeats of a name together, wherever the file has them. */
+static int compare_by_text(const void *a, const void *b) {
+    const struct channel *x = a;
+    const struct channel *y = b;
+    const int order = compare_addresses(x, y) == 0 ? channel_compare_names(x->name, y->name) : 0;
+    return order != 0 ? order : channel_compare(x, y);
 }
 
 bool channel_repeats(const struct channel *channel, const struct channel *later) {
-    return channel->group == later->group && channel->source == later->source &&
-           channel->port == later->port &&
-           (!later->name || (channel->name && strcmp(channel->name, later->name) == 0));
+    return compare_addresses(channel, later) == 0 &&
+           (!later->name || channel_compare_names(channel->name, later->name) == 0);
 }
 
 int channels_add(struct channels *channels, struct channel channel) {
@@ -26,7 +36,7 @@ void channels_normalise(struct channels *channels) {
     if (channels->count < 2)
         return;
     struct channel *all = channels->all;
-    qsort(all, channels->count, sizeof(*all), channel_compare);
+    qsort(all, channels->count, sizeof(*all), compare_by_text);
     size_t kept = 1;
     for (size_t i = 1; i < channels->count; i++)
         if (channel_repeats(&all[kept - 1], &all[i]))
@@ -34,6 +44,7 @@ void channels_normalise(struct channels *channels) {
         else
             all[kept++] = all[i];
     channels->count = kept;
+    qsort(all, kept, sizeof(*all), channel_compare);
 }
 
 void channels_clear(struct channels *channels) {

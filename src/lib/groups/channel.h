@@ -35,6 +35,11 @@ static inline const char *channel_first_name(const char *a, const char *b) {
     return !a || (b && (uintptr_t)b < (uintptr_t)a) ? b : a;
 }
 
+/* Orders names by their text. Either may be NULL, which comes last. */
+static inline int channel_compare_names(const char *a, const char *b) {
+    return a && b ? strcmp(a, b) : COMPARE(!a, !b);
+}
+
 /* Orders by group, source and port, and then names as their file has them. For qsort(). */
 int channel_compare(const void *a, const void *b);
 

@@ -24,6 +24,47 @@ int list_index_sort(struct list *list) {
     return spare ? 0 : -ENOMEM;
 }
 
+/* Orders by all that makes a channel but its group. */
+static int compare_channels(const struct list *list, const struct list_entry *a,
+                            const struct list_entry *b) {
+    const uint32_t *sources[2];
+    const size_t counts[] = {list_sources_of(list, a, &sources[0]),
+                             list_sources_of(list, b, &sources[1])};
+    const uint64_t x = counts[0] << 25 | (uint64_t)a->port << 9 | a->part * 2U | a->is_for_program;
+    const uint64_t y = counts[1] << 25 | (uint64_t)b->port << 9 | b->part * 2U | b->is_for_program;
+    const int order =
+        x != y ? COMPARE(x, y) : memcmp(sources[0], sources[1], counts[0] * sizeof(uint32_t));
+    return order != 0 ? order : channel_compare_names(list_name_of(list, a), list_name_of(list, b));
+}
+
+static int compare_ranges(const void *a, const void *b, void *list) {
+    const struct list_entry *x = a;
+    const struct list_entry *y = b;
+    const int order = compare_channels(list, x, y);
+    return order != 0 ? order : COMPARE(x->first, y->first);
+}
+
+/* A range that a file repeats would be found again for each of its groups. */
+static int merge_repeated_ranges(struct list *list) {
+    AUTO_FREE struct list_entry *ranges = util_array(list->count, sizeof(*ranges));
+    if (!ranges)
+        return -ENOMEM;
+    size_t count = 0;
+    size_t kept = 0;
+    FOR_EACH (entry, list->entries, list->count)
+        *(entry->last > entry->first ? &ranges[count++] : &list->entries[kept++]) = *entry;
+    qsort_r(ranges, count, sizeof(*ranges), compare_ranges, list);
+    struct list_entry *merged = NULL;
+    FOR_EACH (range, ranges, count) {
+        if (!merged || range->first > merged->last || compare_channels(list, merged, range) != 0)
+            *(merged = &list->entries[kept++]) = *range;
+        merged->last = MAX(merged->last, range->last);
+        merged->name = MIN(merged->name, range->name);
+    }
+    list->count = kept;
+    return 0;
+}
+
 static uint32_t note_reach(struct list *list, size_t start, size_t end) {
     if (start == end)
         return 0;
@@ -37,8 +78,9 @@ static uint32_t note_reach(struct list *list, size_t start, size_t end) {
 int list_index_make(struct list *list) {
     if (list->count == 0)
         return 0;
-    list->reaches =
-        list_index_sort(list) < 0 ? NULL : util_array(list->count, sizeof(*list->reaches));
+    if (merge_repeated_ranges(list) < 0 || list_index_sort(list) < 0)
+        return -ENOMEM;
+    list->reaches = util_array(list->count, sizeof(*list->reaches));
     if (!list->reaches)
         return -ENOMEM;
     note_reach(list, 0, list->count);

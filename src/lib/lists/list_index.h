@@ -6,7 +6,7 @@
 /* Sorts the entries of a list by their first groups, and keeps the order of equal ones. */
 int list_index_sort(struct list *list);
 
-/* Sorts them, and makes the index. Nothing can be added later. */
+/* Merges repeated ranges, sorts the entries, and makes the index. Nothing can be added later. */
 int list_index_make(struct list *list);
 
 /* Adds the channels of a group in such a list to `out`: those for `interface`, or all for "". */

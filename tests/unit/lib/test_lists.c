@@ -202,28 +202,31 @@ TEST(test_a_number_that_is_too_long_for_a_cell_is_refused_and_never_cut_short) {
     }
 }
 
+/* The names go round, so that those which are equal do not stand together. */
 TEST(test_the_index_finds_every_channel_of_overlapping_ranges) {
+    static const char *const names[] = {"News", "News HD", "Sport"};
     uint64_t random = test_seed();
     for (int run = 0; run < 200; run++) {
         AUTO_LIST struct list list = {.keeps_channels = true};
         CLEANUP(channels_clear) struct channels found = {0};
         struct error error;
-        size_t expected[128] = {0};
+        unsigned expected[128] = {0}; /* a bit for each name */
         for (uint32_t left = random_below(&random, 40); left > 0; left--) {
             const uint32_t first = random_below(&random, 64);
             const uint32_t last = first + random_below(&random, left % 4 ? 2 : 64);
             assert_int_equal(list_add(&list,
                                       (struct list_entry){GROUP_BASE + first, GROUP_BASE + last},
-                                      "x", &error),
+                                      names[left % 3], &error),
                              0);
             for (uint32_t group = first; group <= last; group++)
-                expected[group]++;
+                expected[group] |= 1U << left % 3;
         }
         assert_true(list_finish(&list) == 0 && list_index_make(&list) == 0);
         for (uint32_t group = 0; group < ARRAY_LENGTH(expected); group++) {
             found.count = 0;
             assert_int_equal(list_index_find(&list, "e", GROUP_BASE + group, &found), 0);
-            assert_int_equal(found.count, expected[group]);
+            channels_normalise(&found);
+            assert_int_equal(found.count, __builtin_popcount(expected[group]));
         }
     }
 }
