@@ -30,6 +30,7 @@ def is_from_the_kernel(frame):
 
 class Interface:
     def __init__(self, host, name, section):
+        self.followed = None, {}
         self.host, self.name, self.section = host, name, section
         self.config, self.protocol, self.deliver_all = set(), "v3", False
         self.config_delivered = set()  # those of `config` that JoinDeliver= names
@@ -92,6 +93,12 @@ class Interface:
                 for row in self.host.call("List")["memberships"]
                 if row["interface"] == self.name and row["group"] != "224.0.0.1"}
 
+    def followed_rows(self):
+        """What a client has that lists only when the revision has changed."""
+        if (revision := self.host.call("Revision")) != self.followed[0]:
+            self.followed = revision, self.listed_rows()
+        return self.followed[1]
+
     def runtime_joins(self):
         delivered = {pair for pair, deliver in +self.runtime if deliver}
         return {(text, pair in delivered) for pair, _ in +self.runtime for text in texts([pair])}
@@ -109,7 +116,8 @@ class Interface:
 
     def differences(self):
         """Each place that does not have what it should, with what it has and what it should."""
-        found = {"list": (self.listed_rows(), self.expected_rows())}
+        found = {"list": (self.listed_rows(), self.expected_rows()),
+                 "list by revision": (self.followed_rows(), self.expected_rows())}
         if self.link:
             found["filter"] = self.filter_agrees(), True
         if self.link and self.is_up:

@@ -2,6 +2,7 @@
 
 #include "igmphd/control/methods.h"
 #include "igmphd/control/monitor.h"
+#include "lib/base/clock.h"
 #include "lib/varlink/server.h"
 #include <interface_text.h>
 
@@ -22,6 +23,7 @@ static const struct method methods[] = {
      {INTERFACE, GROUPS, FLAG("all"), FLAG("deliver"), FLAG("hold"), FLAG("check")}},
     {"List", control_list, {INTERFACE, GROUPS}},
     {"ListJoins", control_list_joins, {INTERFACE}},
+    {"Revision", control_revision, {{0}}},
     {"Configuration", control_configuration, {{0}}},
     {"Namespace", control_namespace, {{0}}},
     {"Status", control_status, {INTERFACE}},
@@ -46,8 +48,8 @@ static void on_event(void *context, const struct engine_event *event) {
 
 int control_open(struct control *control, struct engine *engine, const struct checker *checker,
                  int listen_fd) {
-    *control =
-        (struct control){.sessions = {engine, checker}, .observer = {on_event, &control->sessions}};
+    *control = (struct control){.sessions = {engine, checker, clock_now_ns()},
+                                .observer = {on_event, &control->sessions}};
     TAILQ_INIT(&control->sessions.waiting);
     TAILQ_INIT(&control->sessions.monitors);
     control->server = server_new(engine->base, listen_fd,

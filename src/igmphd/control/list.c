@@ -1,7 +1,9 @@
-/* The method List. */
-#include "igmphd/control/methods.h"
-/* List, one chunk per wake-up. Between chunks it remembers only a name and a group. */
+/*
+ * The methods List and Revision. List sends one chunk per wake-up, and between chunks remembers
+ * only a name and a group.
+ */
 #include "igmphd/control/describe.h"
+#include "igmphd/control/methods.h"
 #include "igmphd/control/session.h"
 #include "igmphd/engine/interfaces/ifaces.h"
 #include "lib/base/clock.h"
@@ -97,4 +99,11 @@ static void start_listing(struct session *session, UNUSED const json_t *paramete
 
 void control_list(struct peer *peer, const json_t *parameters, void *context) {
     session_begin(peer, parameters, context, FILTER_ANY, start_listing);
+}
+
+void control_revision(struct peer *peer, UNUSED const json_t *parameters, void *context) {
+    const struct sessions *sessions = context;
+    peer_reply(peer, json_pack("{so}", "revision",
+                               json_sprintf("%jx-%jx", (uintmax_t)sessions->start_ns,
+                                            (uintmax_t)sessions->engine->changes)));
 }

@@ -4,4 +4,5 @@
 #include "lib/varlink/service.h"
 
 method_handler control_join, control_leave, control_reload, control_resolve, control_list,
-    control_list_joins, control_configuration, control_namespace, control_status, control_doctor;
+    control_list_joins, control_revision, control_configuration, control_namespace, control_status,
+    control_doctor;

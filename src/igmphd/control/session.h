@@ -12,6 +12,7 @@
 struct sessions {
     struct engine *engine;
     const struct checker *checker;
+    uint64_t start_ns; /* which tells this daemon's revisions from those of an earlier daemon */
     TAILQ_HEAD(, session) waiting, monitors;
     size_t ranges;   /* staged or held */
     bool keep_holds; /* of connections that close, for the next daemon to find */

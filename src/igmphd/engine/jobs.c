@@ -20,6 +20,7 @@ static int advance(struct engine *engine, uint64_t now_ms) {
             compaction_begin_if_due(engine);
     } else if (job->step) {
         job->now_ms = now_ms;
+        engine->changes++;
         const int r = job->step(job);
         if (r > 0)
             return r;

@@ -59,6 +59,7 @@ struct engine {
     uint32_t slice_size;          /* how many memberships one step of a job deals with */
     struct group_set found, rest; /* scratch with room for a slice, so that a release cannot fail */
     bool in_job;
+    uint64_t changes; /* rises with all that may change a membership or the configuration */
     struct config_reapply *reapply;
     struct task unclaimed_task, reload_task;
 

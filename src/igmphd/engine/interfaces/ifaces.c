@@ -71,6 +71,7 @@ int ifaces_get(struct engine *engine, const char *name, struct iface **out, stru
     memmove(engine->ifaces + position + 1, engine->ifaces + position,
             (engine->iface_count++ - position) * sizeof(void *));
     engine->ifaces[position] = *out;
+    engine->changes++;
     return 0;
 }
 
@@ -113,6 +114,7 @@ void ifaces_free(struct iface *iface) {
     iface_emit(iface, (struct engine_event){.kind = EVENT_GONE});
     const size_t position = ifaces_position(engine, iface->name);
     ARRAY_REMOVE(engine->ifaces, engine->iface_count, position);
+    engine->changes++;
     task_clear(&iface->task);
     host_clear(&iface->host);
     free(iface);
