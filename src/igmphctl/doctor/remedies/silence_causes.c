@@ -217,6 +217,9 @@ void silence_causes_write(FILE *out, const struct traced_stream *stream) {
               out);
     fprintf(out, "%s may have stopped, or its TTL may be too low to pass a router.\n",
             causes & ONLY_LOCAL ? "Any other sender" : "The sender");
+    fputs("A slow sender, such as a sensor or an announcer of SAP, may just have paused. Watch for "
+          "longer, with --timeout 60.\n",
+          out);
     if (!(causes & SOURCE_UNSAID) || causes & WOULD_MIX || !is_forced(link))
         return;
     fputs("Let the kernel speak version 3, and take the setting out of /etc/sysctl.d. It reports "
