@@ -27,7 +27,7 @@ _igmphctl() {
     --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
-    --hosts | --address | --mac | --vlan | --zap) return ;;
+    --hosts | --address | --mac | --vlan | --zap | --silence) return ;;
     --protocol) _igmphctl_offer v1 rfc1054 v1-tolerant v2 v3; return ;;
     esac
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
@@ -40,8 +40,8 @@ _igmphctl() {
     save) options=(--interface --dry-run) ;;
     send) options=(--interface "${file[@]}" --ttl --no-loop --count --interval --rate --size) ;;
     recv) options=(--interface "${file[@]}" --source --count --timeout --raw) ;;
-    top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --sort) ;;
-    watch) options=(--interface "${file[@]}" --source --join --timeout --listen --read) ;;
+    top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --silence --sort) ;;
+    watch) options=(--interface "${file[@]}" --source --join --timeout --silence --listen --read) ;;
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;

@@ -28,6 +28,7 @@ local -a file=('*'{-f,--file}'[read groups from a file]:file:_files'
   '--format[format of the files]:format:(plain m3u xspf sdp csv dvblast smcroute scan)'
   '--skip-bad[take the good lines of a file with mistakes]')
 local dry='--dry-run[only show the groups]'
+local silence='--silence[time after which a stream is silent]:seconds'
 local join='--join[join the groups meanwhile]' timeout='--timeout[time to run]:seconds'
 local source='*--source[take this sender only]:address'
 local rest='*:interface or groups:_net_interfaces' count='--count[number of datagrams]:count'
@@ -54,10 +55,10 @@ case $line[1] in
       '--raw[write payloads as they are]' '1:group and port' ;;
   top)
     _arguments $common $interface $file $source $rest '--once[print one sample]' \
-      $join $timeout \
+      $join $timeout $silence \
       '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last loss)' ;;
   watch)
-    _arguments $common $interface $file $source $rest $join $timeout \
+    _arguments $common $interface $file $source $rest $join $timeout $silence \
       '--listen[serve a page and metrics]:address and port' '--read[read a capture]:file:_files' ;;
   save) _arguments $common $interface $rest '--dry-run[only print what would be added]' ;;
   list) _arguments $common $interface $file $source $rest ;;

@@ -11,18 +11,17 @@ groups:
         annotations:
           summary: '{{ or $labels.name $labels.group }} does not arrive on {{ $labels.interface }}'
 
+      # What is lost during an outage adds no damaged time, so one failure raises one alert.
       - alert: ChannelDamaged
-        expr: >-
-          increase(igmphd_stream_lost_total[5m]) > 0
-          or increase(igmphd_stream_continuity_errors_total[5m]) > 0
+        expr: increase(igmphd_channel_damaged_seconds_total[5m]) > 0
         labels:
           severity: warning
         annotations:
-          summary: '{{ or $labels.name $labels.group }} has lost data on {{ $labels.interface }}'
+          summary: '{{ or $labels.name $labels.group }} was damaged on {{ $labels.interface }}'
 
       # An outage may begin and end between two scrapes, where ChannelSilent cannot see it.
       - alert: ChannelInterrupted
-        expr: increase(igmphd_stream_outages_total[5m]) > 0
+        expr: increase(igmphd_channel_outages_total[5m]) > 0
         labels:
           severity: warning
         annotations:

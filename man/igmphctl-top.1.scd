@@ -16,8 +16,8 @@ wrong port stands beside the silent channel. For a group with sources, only thos
 and each is a channel of its own if there are at most 8. If you name groups that are not joined, it
 says which.
 
-A row that has had no packet for 3 s is marked as silent, and one that has lost something in the last
-10 s as damaged. Such rows stay in sight: sound rows make way for them at the foot of the screen. A
+A row that has had no packet for 3 s is marked as silent, and one that has a fault, such as a loss in the
+last 10 s, as damaged. Such rows stay in sight: sound rows make way for them at the foot of the screen. A
 silent stream keeps its row for a minute, or until another sender carries its channel on. Joins,
 leaves and reloads show within a second, plus a second for each further 10,000 groups.
 
@@ -47,6 +47,9 @@ It captures packets, which needs CAP_NET_RAW.
 	Stop after this time. With *--once*, with *--json* or without a terminal, print the last sample
 	then. If the time is under 3 s, a channel that had no packet in all of it is silent.
 
+*--silence* _seconds_
+	Call any stream or channel silent after this time. The default is 3 s, and longer for slow senders.
+
 *--sort* _key_
 	One of *bits* (the default), *packets*, *group*, *last* and *loss*.
 
@@ -54,7 +57,8 @@ It captures packets, which needs CAP_NET_RAW.
 
 # JSON
 
-Each item of _streams_ is a row, with the fields that *igmphd-streams*(7) lists.
+Each item of _streams_ is a row, and _channels_ has the state and the totals of each channel.
+*igmphd-streams*(7) lists their fields.
 
 _groups_ has the totals of each group, whatever the port: _interface_, _group_, the two rates,
 _sources_, _last_seen_ and _silent_. It counts each fragment as a packet. If a file gives names, it
@@ -62,7 +66,7 @@ has the first as _name_.
 
 The other fields are _interval_, _capture_drops_ (also called _drops_), _not_joined_ and
 _packets_past_limit_. The last counts the packets that got no row because there were too many streams.
-They are still in the totals of their groups.
+They are still in the totals of their groups and channels.
 
 # ENVIRONMENT
 
@@ -79,7 +83,7 @@ sudo igmphctl top --join -f channels.m3u
 Print the names of the silent channels among those of *JoinFile=*:
 
 ```
-sudo igmphctl top --json | jq '.streams[] | select(.state == "silent").name'
+sudo igmphctl top --json | jq '.channels[] | select(.state == "silent").name'
 ```
 
 # SEE ALSO

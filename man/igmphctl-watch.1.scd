@@ -20,12 +20,19 @@ states and the figures. The command runs until it is interrupted, and needs CAP_
 ```
 
 It follows joins, leaves, reloads and links within a second, plus a second for each further 10,000
-groups. A group that is left gets a last line, and is then no longer shown. If it is joined again
-within a day, its figures go on. While the daemon is away, the command goes on with the groups that
+groups. A group or a source that is left gets a last line, and is then no longer shown. If it is joined
+again within a day, its figures go on. While the daemon is away, the command goes on with the groups that
 it knew. If you name groups that are not joined, it says which, and does not watch them.
 
 A silent stream stays in the table for a day. If another sender carries its channel on, the table
 calls it _replaced_.
+
+If many channels of one link fail within the same second, one more line says so. Many means at least
+five, and at least one in twenty of those that have come.
+
+```
+2026-03-02 02:10:11 40 of 40 channels on eth0 lost data together at 02:10:07; look at the link, ...
+```
 
 # OPTIONS
 
@@ -34,6 +41,9 @@ calls it _replaced_.
 
 *--timeout* _seconds_
 	Stop after this time.
+
+*--silence* _seconds_
+	Call any stream or channel silent after this time. The default is 3 s, and longer for slow senders.
 
 *--listen* [_address_:]_port_
 	Serve the page and the metrics over HTTP. A bare port means 127.0.0.1. Write 0.0.0.0:_port_
@@ -48,11 +58,11 @@ calls it _replaced_.
 
 The page at / lists the channels, the worst first, and refreshes itself every two seconds. Each
 channel has a strip of the last 24 hours. An outage is a full bar, and damage is half a bar. Open the
-line below the strip for the exact times. "Damaged for" adds up the seconds in which something was
-lost.
+line below the strip for the exact times. Notices above the list name the last eight times that many
+channels failed together.
 
-A channel without a port may have several streams. It is silent only if all of them are, and the page
-calls it partly silent if some are. Give the channels ports to have each one judged by itself.
+A channel without a port may have several streams, which its row lists with those that flow first. It is
+silent only if all of them are. Give the channels ports to have each one judged by itself.
 
 The record is kept in memory, and starts with the command. It has 48 entries for each channel. When
 they are used up, close ones are merged, and keep their totals.
@@ -66,11 +76,30 @@ Frames may be Ethernet, Linux cooked or raw IP, with VLAN tags and PPPoE. Time i
 so a pipe that brings nothing makes no stream silent. Without groups, every multicast stream in the
 file is shown. With *--listen*, the command goes on serving after the end of the file.
 
-The same stream on two VLANs counts as two streams. So does one on two links of a cooked capture, if
-that is of version 2. Version 1 does not name the links, and shows the copies as duplicates.
+Each link of a file has streams and channels of its own, so that one link's datagrams do not hide
+another's loss. These fields and labels tell the links apart:
+
+_vlan_, _outer_vlan_
+	The VLAN, and the outer one if a frame has two tags.
+
+_ifindex_
+	The link of a cooked capture of version 2. Version 1 does not name the links, and shows the copies as
+	duplicates.
+
+_file_interface_
+	The interface of a pcapng file that has several, counted from 0. _interface_ then has its name, if
+	the file gives one. The interfaces may differ in their link types.
 
 A file does not say what its own capture dropped, so that counts as lost. If a file is cut short, the
-command prints the figures up to there, and exits with 1.
+command prints the figures up to there, and exits with 1. If it has no IPv4 multicast, a note says what it
+has instead.
+
+A file that was made on the sender has wrong checksums throughout, because the card fills them in later.
+So a stream's datagrams count as corrupted only after two in a row have been sound.
+
+Time stamps may come from two clocks, or a few may be wrong. If they jump back, or jump ahead and return
+within a second, the frames are timed by those before them, and a note says so. A jump that never returns
+cannot be told from a pause. A note names it if it is over a minute, and over half of the file.
 
 # THE SERVICE
 
@@ -100,7 +129,12 @@ the start, or for strays, which *igmphd-streams*(7) defines.
 
 Each line is an object. For a change, _event_ is state or leave, _time_ counts from 1970, and _before_
 is the earlier state or null. The other fields are those of the stream. In the last line, _event_ is
-summary, and the other fields are _streams_, _capture_drops_, _not_joined_ and _packets_past_limit_.
+summary, and the other fields are _channels_, _streams_, _capture_drops_, _not_joined_ and
+_packets_past_limit_.
+
+When many channels fail together, _event_ is link-failure. That line has the _interface_, the _time_ at
+which they failed, their _count_, and in _of_ the number of the link's channels. Its _state_ is silent if
+most of them fell silent, and else damaged.
 
 If the reader falls 8 MiB behind a live capture, changes are dropped. Once it has caught up, a line whose
 _event_ is missed gives their _count_, and the _time_.

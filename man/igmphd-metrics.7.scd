@@ -7,7 +7,7 @@ igmphd-metrics - metrics and alerts for Prometheus
 # DESCRIPTION
 
 *igmphctl metrics* prints the metrics of the daemon. *igmphctl watch --listen* serves those at
-/metrics, together with the metrics of the streams. A name that ends in "total" is a counter, and the
+/metrics, together with the metrics of the channels and streams. A name that ends in "total" is a counter, and the
 others are gauges. A value that is not known is left out.
 
 This prometheus.yml scrapes igmphd-watch.service, and loads the alerts that come with igmphd:
@@ -21,18 +21,33 @@ scrape_configs:
 ```
 
 The alerts fire for a channel that is silent, damaged or was interrupted. They also fire when
-something keeps a channel from being watched.
+something keeps a channel from being watched. A failover without a gap raises none.
+
+# CHANNELS
+
+These have the labels _interface_, _source_, _group_, _port_ and _name_ of the channel as you asked for
+it, so they stay the same when the sender changes. *igmphd-streams*(7) explains the figures. They are at
+most a second old. If they have not been renewed for 10 s, the server answers with status 503.
+
+*igmphd_stream_up*
+	1 for a channel that arrives, and 0 for one that is silent or has not come yet.
+
+*igmphd_channel_fault*
+	1 for each fault that stands now, with its id in the label _fault_.
+
+*igmphd_channel_packets_total*, *igmphd_channel_bytes_total*
+	What has come.
+
+*igmphd_channel_lost_total*, *igmphd_channel_continuity_errors_total*, *igmphd_channel_corrupted_total*
+	What has not come whole.
+
+*igmphd_channel_outages_total*, *igmphd_channel_silent_seconds_total*, *igmphd_channel_damaged_seconds_total*
+	How often it fell silent, and for how long it was silent or damaged.
 
 # STREAMS
 
-These have the labels _interface_, _source_, _group_, _port_ and _name_. *igmphd-streams*(7) explains
-the figures. They are at most a second old. If they have not been renewed for 10 s, the server answers
-with status 503.
-
-*igmphd_stream_up*
-	1 for a channel that arrives, and 0 for one that is silent or has not come yet. Its labels are those
-	of the channel as you asked for it, so they stay the same when the sender changes. The other
-	metrics are for each stream.
+These have the same labels, with the stream's own source and port. The series of a sender that was
+replaced end after ten minutes, or once three more senders of its channel have been replaced.
 
 *igmphd_stream_packets_total*, *igmphd_stream_bytes_total*
 	What has come.
@@ -43,11 +58,14 @@ with status 503.
 *igmphd_stream_continuity_errors_total*
 	For MPEG-TS.
 
+*igmphd_stream_corrupted_total*
+	Datagrams with a wrong checksum or length.
+
 *igmphd_stream_uncertain_total*
 	Loss that drops of the capture may explain.
 
 *igmphd_stream_outages_total*
-	Times that the stream fell silent.
+	Times that the stream fell silent, also if another sender took over.
 
 *igmphd_stream_jitter_seconds*
 	For RTP with a known clock rate.

@@ -2,7 +2,7 @@ igmphd-streams(7)
 
 # NAME
 
-igmphd-streams - the states and figures of a stream
+igmphd-streams - the states and figures of channels and streams
 
 # DESCRIPTION
 
@@ -10,17 +10,44 @@ The verbs *watch*, *top* and *recv* of *igmphctl*(1) count in the same way. *rec
 socket. The other two count at the network card, so they do not see what a firewall or a full socket
 drops afterwards. *igmphctl-doctor*(1) looks for that.
 
+A _channel_ is what you ask for: a group on an interface, perhaps with a source and a port. Without a
+list, each group is a channel. A _stream_ is what arrives: the datagrams of one sender to one port.
+Streams come and go, but a channel keeps its state and its totals when its sender or its port changes.
+So base alarms on channels, and look at streams for the details.
+
 # STATES
 
 _silent_
 	Nothing has come for 3 s. The reports of RTCP come seldom, so they get 30 s, and they do not keep
-	a channel from being silent.
+	a channel from being silent. Slow senders get longer too, as described below.
 
 _damaged_
-	A datagram was lost, or there was a continuity error, in the last 10 s.
+	It arrives, but has a fault.
 
 _ok_
 	Neither is true. For the kind _udp_, this says only that something arrives.
+
+# FAULTS
+
+_loss_
+	In the last 10 s, a datagram was lost or there was a continuity error. For the kind _udp_, only
+	corrupted datagrams show a loss. What is lost during an outage belongs to that outage, and is no
+	fault afterwards.
+
+_several-senders_
+	Two senders of MPEG-TS use one group and port, so a decoder gets their packets mixed. They may be
+	on one host. An overlap of under 3 s is taken for a failover, unless both began at the same time.
+	Sources that are joined by name may share a port, and so may those of 232.0.0.0/8 in a file.
+
+# SLOW SENDERS
+
+A sensor, SAP or SSDP sends one datagram or a short burst, and then pauses. A stream of the kind _udp_
+that does so is silent only after four of its usual pauses. The usual pause is the second longest of the
+last 16, and counts as at most an hour. The first long pause is still an outage, because the pace is not
+known by then. A stream that flows for more than a few seconds at a time is not slow, and neither is a
+channel that has ever carried RTP, MPEG-TS or probes.
+
+The option *--silence* of *watch* and *top* sets one limit for all streams instead.
 
 # KINDS
 
@@ -37,19 +64,42 @@ _probe_
 	The numbered datagrams of *igmphctl send*.
 
 _udp_
-	Anything else. No fault is ever counted for it.
+	Anything else. It has no numbers by which to count a loss.
 
-# FIGURES
+# FIGURES OF A CHANNEL
+
+These are the fields of a channel in JSON. It is listed once for each name that a list gives it.
+
+_interface_, _source_, _group_, _port_, _name_
+	The channel as it was asked for.
+
+_state_, _faults_
+	The state, and the ids of the faults that stand now.
+
+_packets_, _bytes_, _lost_, _continuity_errors_, _corrupted_
+	The figures below, added up over all its senders. None ever falls. They are null as long as no
+	stream has had them.
+
+_outages_, _silent_seconds_
+	The times that the channel as a whole fell silent, and for how long in all. An outage lasts from one
+	datagram to the next. A channel that has never come is silent without an outage.
+
+_damaged_seconds_
+	The time in which it had several senders or lost data. A loss counts from the datagram before it to
+	the one after it, and as at least a second. No time is counted twice.
+
+# FIGURES OF A STREAM
 
 These are the fields of a stream in JSON. What is not known is null, and "-" in a table. No count
 ever falls.
 
 _interface_, _source_, _group_, _port_, _name_
-	Which stream it is. A channel that has no stream is listed too. A stream in a capture file has no
-	interface, but may have _vlan_ or _ifindex_.
+	Which stream it is. A channel that has no stream is listed too. In a capture file, the link
+	has the fields that *igmphctl-watch*(1) describes.
 
-_state_, _kind_, _replaced_
-	The last is true for a silent stream whose channel goes on from another sender.
+_state_, _faults_, _kind_, _replaced_
+	The last is true for a silent stream whose channel went on without it: from another sender, or on a
+	port that began as this one ended. It is also true for RTCP that has ended.
 
 _packets_, _bytes_
 	Datagrams, and their bytes from the IP header on. A datagram in fragments counts once, and only if
@@ -63,6 +113,13 @@ _lost_
 	seconds, or up to ten in a very slow stream. The wait also ends when 4,096 later numbers have
 	come, and at the end of the command. After an outage of over 65,536 datagrams, the count for RTP
 	rests on the stream's average rate.
+
+	If other senders have stood in while a sender paused, the numbers that it skipped are no loss.
+
+_corrupted_
+	Datagrams that the kernel discards, because the IP or UDP checksum is wrong or the frame is too short.
+	They are not among _packets_, so a stream with numbers counts them as lost too. A checksum that the
+	card has checked is not checked again. Only *watch* and *top* have this figure.
 
 _duplicates_, _reordered_
 	Datagrams that came again, and that came after a later one. One that comes after the wait is both
@@ -102,11 +159,17 @@ there are. With an older kernel, and in a capture file, only batches of RTP and 
 their contents. A file whose frames are cut short hides those too, and shows them as loss. Turn GRO off
 before you make one.
 
+A VM may send a large datagram whole, and leave the fragmenting to its host (UFO). The kernel cannot hand
+such a datagram to a capture that asks about batches. The first few on a link therefore count as drops
+of the capture. From then on, they are counted, and that link's batches are found as with an older kernel.
+A batch of another kind then counts as one datagram.
+
 # LIMITS
 
-*watch* and *top* tell 65,536 streams apart, and 4,096 in one group. Beyond that, a new stream gets a
-place only if its channel has no other that flows. The packets of the rest are counted as
-_packets_past_limit_.
+*watch* and *top* tell 65,536 streams apart, and 4,096 in one group. Beyond that, a new stream takes the
+place of one that has stopped, and the channel keeps what that one has counted. A channel always has room
+for two streams that flow. Datagrams that find no room still count for their channel, but are not checked
+for loss. They are the _packets_past_limit_.
 
 A _stray_ is a stream of fewer than ten packets, unless it is the only one of its channel. Silent strays
 are the first to make room, and strays get no metrics. In one stream, 8 senders and 512 PIDs are

@@ -28,17 +28,18 @@ rows = {
     {'.': 'daemon privileges runtime_dir service store'},
   ],
   'igmphctl': [
-    {'payload': '''continuity liveness payload_check probe rtcp rtp rtp_numbers sender_sessions
-       sequence stream_stats ts'''},
-    {'capture': '''capture_file captured_packet fragments group_filter link_layer packet_ring
-       raw_udp''',
+    {'payload': '''continuity gaps liveness pace payload_check probe rtcp rtp rtp_numbers
+       sender_sessions sequence stream_record stream_stats ts'''},
+    {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
+       packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
        local_link loop options output output_queue progress prometheus report_notes request
        stats_output writer'''},
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
-     'watch/table': '''channel_match channel_states channel_table count_packets incidents sampling
-       stream_rows update_groups''',
+     'watch/table': '''channel_match channel_states channel_table count_packets file_groups
+       group_listing incidents link_failures sampling several_senders stream_room stream_rows
+       stream_states update_groups watched_channel''',
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
@@ -53,7 +54,8 @@ rows = {
     {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
     {'doctor': 'all_clear by_cause doctor doctor_report evidence stream_notes',
      'membership': 'dry_run join leave list metrics monitor reload save status',
-     'watch': 'joined_groups live_capture live_table screen state_changes table_report top watch',
+     'watch': '''file_table joined_groups live_capture live_table ring_supply screen state_changes
+       table_report top watch''',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
        neighbours neighbours_report own_groups timings_report'''},
     {'sendrecv': 'receivers recv recv_report send'},

@@ -94,25 +94,47 @@ def checking():
     with new_lab() as lab:
         host = lab.host()
         lab.cable(host)
-        host.start(f"[Interface eth0]\nJoin={FIRST}+200")
-        for reader in ["headers", "packets", "watch"] * 5:
-            runs[reader].append(receive(lab, host, reader, 200, 3000000))
         host.ip("link set lo up")
-        host.reload(f"[Interface eth0]\nJoin={FIRST}+10000")
-        many = receive(lab, host, "watch", 10000, 3000000)
-    yield (f"`watch --listen` of 10,000 channels at {many[2]:,.0f} datagrams a second", "no drop",
-           f"{many[3]} drops; {many[0] * 1e9:.0f} ns for each", many[3] == 0)
-    own, busy, rate, _ = ({reader: statistics.median(run[i] for run in runs[reader])
-                           for reader in runs} for i in range(4))
-    drops = sum(run[3] for run in runs["watch"])
+        host.start()
+        for name in ["headers", "packets", "watch", "many"] * 5:
+            reader, channels = ("watch", 10000) if name == "many" else (name, 200)
+            host.reload(f"[Interface eth0]\nJoin={FIRST}+{channels}")
+            runs[name].append(receive(lab, host, reader, channels, 3000000))
+    own, busy, rate, _ = ({name: statistics.median(run[i] for run in runs[name])
+                           for name in runs} for i in range(4))
+    drops = {name: sum(run[3] for run in runs[name]) for name in runs}
+    yield (f"`watch --listen` of 10,000 channels at {rate['many']:,.0f} datagrams a second",
+           "no drop", f"{drops['many']} drops in five runs", drops["many"] == 0)
+    yield ("Its CPU for each datagram", "2x that with 200 channels",
+           f"{own['many'] * 1e9:.0f} ns, {own['many'] / own['watch']:.2f}x",
+           own["many"] <= 2 * own["watch"])
     yield (f"`watch` of 200 channels at {rate['watch']:,.0f} datagrams a second", "no drop",
-           f"{drops} drops in five runs", drops == 0)
+           f"{drops['watch']} drops in five runs", drops["watch"] == 0)
     yield ("Its CPU for each datagram", "2x that of a bare ring reader",
            f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.2f}x a reader of IP "
            f"headers, and {own['watch'] / own['packets']:.2f}x one that touches each TS packet",
            own["watch"] <= 2 * own["headers"])
     yield ("The machine's CPU for each, with the sender and the kernel's copy", "",
            f"{busy['watch'] * 1e9:.0f} ns, {busy['watch'] / busy['headers']:.2f}x", True)
+
+
+def following():
+    """The groups are joined and silent, and nothing changes. The CPU is that of watch and the
+    daemon together."""
+    with new_lab() as lab:
+        host = lab.host()
+        lab.cable(host)
+        host.ip("link set lo up")
+        host.start(f"[Interface eth0]\nJoin={FIRST}+10000")
+        for options in (), ("--listen", PORT):
+            watch = Watch(host, *options)
+            time.sleep(12)
+            before = cpu_seconds(watch.process) + cpu_seconds(host.process)
+            time.sleep(20)
+            share = (cpu_seconds(watch.process) + cpu_seconds(host.process) - before) / 20
+            watch.end()
+            yield (f"`{' '.join(['watch', *options[:1]])}` following 10,000 groups",
+                   "0.5% of a core", f"{share:.2%}", share < 0.005)
 
 
 def recording():

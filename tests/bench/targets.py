@@ -9,7 +9,7 @@ from pathlib import Path
 
 from big_lists import multiplying_file
 from changes import history, holds, reloads, responsiveness, sorting, wide_leaves
-from checking import checking, reading, recording
+from checking import checking, following, reading, recording
 from compare import measure, seconds
 from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Version3
 from crowds import emulation, most_hosts, neighbours, zapping
@@ -244,4 +244,5 @@ def lan():
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
                                wide_leaves, sorting, playlists, multiplying, history, singles, idle,
                                watching, interfaces, lan, accuracy, thousands, flood, reading,
-                               checking, recording, emulation, most_hosts, zapping, neighbours)}
+                               checking, following, recording, emulation, most_hosts, zapping,
+                               neighbours)}

@@ -13,10 +13,9 @@
 static void check_that_nothing_falls(const struct channel_table *table,
                                      struct stream_stats *before) {
     struct stream_stats sum = {0};
-    for (size_t i = 0; i < table->count; i++)
-        for (size_t j = 0; j < table->groups[i].stream_count; j++) {
-            const struct stream_stats own =
-                payload_stats(&table->groups[i].streams[j]->record.payload);
+    FOR_EACH (group, table->groups, table->count)
+        for (size_t j = 0; j < group->stream_count; j++) {
+            const struct stream_stats own = payload_stats(&group->streams[j]->record.payload);
             REQUIRE(own.has_numbers || own.lost + own.duplicates + own.reordered == 0);
             REQUIRE(own.jitter_s >= 0);
             stats_add(&sum, &own);
@@ -28,12 +27,20 @@ static void check_that_nothing_falls(const struct channel_table *table,
     *before = sum;
 }
 
+static void check_times(const struct channel_table *table) {
+    FOR_EACH (group, table->groups, table->count)
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+            REQUIRE(channel->totals.silent_s + channel->totals.damaged_s <=
+                    table->clock.counted_s - channel->first_watched_s + 0.001);
+}
+
 /* Each frame gets a buffer of its own, so that a read past its end is caught. */
 static void count_frame(struct channel_table *table, int type, double time_s, const uint8_t *bytes,
                         size_t size) {
     AUTO_FREE uint8_t *frame = malloc(MAX(size, 1));
-    struct captured_packet packet = {time_s, .may_be_batch = true};
-    if (link_layer_read(&packet, type, memcpy(frame, bytes, size), size))
+    struct captured_packet packet;
+    if (link_layer_read(&packet, &(struct file_frame){time_s, type, memcpy(frame, bytes, size),
+                                                      size, size + 100}) == FRAME_STREAM)
         channel_table_count(table, 0, &packet);
 }
 
@@ -46,7 +53,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                                    .adds_groups = true}};
     struct stream_stats shown = {0};
     double time_s = 100;
-    REQUIRE(channel_table_add_link(&table, "", &(size_t){0}) == 0);
+    REQUIRE(channel_table_add_link(&table, &(struct link_label){0}) == 0);
     channel_table_start(&table, time_s, time_s + 1);
     for (size_t at = 1; at + 3 <= size;) {
         const size_t length = MIN(wire_get16(data + at + 1), size - at - 3);
@@ -60,5 +67,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     }
     channel_table_finish(&table, time_s);
     check_that_nothing_falls(&table, &shown);
+    check_times(&table);
     return 0;
 }

@@ -56,6 +56,8 @@ SEEDS = {
                 capture(*(part for frame in STREAMS[2] for part in fragments(frame))),
                 capture(*(frames.ethernet(frame[14:], vlan=7) for frame in STREAMS[2])),
                 capture(*(b"\x08" + bytes(19) + frame[14:] for frame in STREAMS[2]), link=2)],
+    "pcapng": [media.pcapng([(n * step, n % 2, frame) for n, frame in enumerate(STREAMS[2])],
+                            order=order) for order in "<>" for step in (0.1, -9)],
     "control": [
         JOIN + call("List", "more") + call("Leave", interface="e", groups=[G]) + call("Status"),
         call("Stage", "oneway", groups=[G], gaps="5 3+2 10.0.0.1@7")

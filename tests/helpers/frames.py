@@ -72,6 +72,28 @@ def udp(group, payload, port=5000, src=ROUTER, ttl=1):
     return ethernet(ip(header + payload, group, src, protocol=17, ttl=ttl))
 
 
+def with_udp_checksum(frame):
+    covered = frame[26:34] + b"\0\x11" + frame[38:40] + frame[34:]
+    return frame[:40] + checksum(covered).replace(b"\0\0", b"\xff\xff") + frame[42:]
+
+
+def with_unfinished_checksum(frame):
+    """As a sender leaves it to its card: with the sum of only the addresses and the length."""
+    partial = checksum(frame[26:34] + b"\0\x11" + frame[38:40])
+    return frame[:40] + bytes(byte ^ 0xff for byte in partial) + frame[42:]
+
+
+def flipped(frame, at):
+    return frame[:at] + bytes([frame[at] ^ 1]) + frame[at + 1:]
+
+
+# Each makes the kernel discard a datagram that has a UDP checksum.
+CORRUPTIONS = {"udp-checksum": lambda frame: flipped(frame, len(frame) - 1),
+               "ip-checksum": lambda frame: flipped(frame, 24),
+               "cut-frame": lambda frame: frame[:-4],
+               "udp-length": lambda frame: frame[:38] + b"\x7f" + frame[39:]}
+
+
 @dataclass
 class Frame:
     time: float

@@ -32,19 +32,50 @@ def pcap(packets, link=ETHERNET, snap=65535):
         yield struct.pack("<IIII", EPOCH + seconds, nanos, len(kept), len(frame)) + kept
 
 
+def pcapng(packets, interfaces=((ETHERNET, "eth0", 9), (ETHERNET, "eth1", 6)), order="<"):
+    """Each packet is (seconds after EPOCH, interface, frame), and each interface is its link type,
+    its name and the decimal places of its time stamps."""
+    def padded(data):
+        return data + bytes(-len(data) % 4)
+
+    def block(kind, layout, *fields, rest=b""):
+        body = struct.pack(order + layout, *fields) + padded(rest)
+        length = struct.pack(order + "I", len(body) + 12)
+        return struct.pack(order + "I", kind) + length + body + length
+
+    def option(code, value):
+        return struct.pack(order + "HH", code, len(value)) + padded(value)
+
+    def packet(time, index, frame):
+        ticks = round(time * 10 ** interfaces[index][2]) + EPOCH * 10 ** interfaces[index][2]
+        return block(6, "5I", index, *divmod(ticks, 2 ** 32), len(frame), len(frame), rest=frame)
+
+    return b"".join([
+        block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1),
+        *(block(1, "HHI", link, 0, 0, rest=option(2, name.encode()) + option(9, bytes([places])))
+          for link, name, places in interfaces),
+        *(packet(*each) for each in packets)])
+
+
 def write_pcap(path, packets, **options):
     with open(path, "wb") as file:
         file.writelines(pcap(packets, **options))
     return path
 
 
-def read(*arguments, **options):
-    """Runs `watch --json --read`, with no daemon. Returns the changes and the streams."""
+def read_all(*arguments, **options):
+    """Runs `watch --json --read` with no daemon. Returns the changes, the summary and stderr."""
     done = subprocess.run([IGMPHCTL, "-s", "/nonexistent", "watch", "--json", "--read",
                            *map(str, arguments)], capture_output=True, timeout=120, **options)
     assert done.returncode == 0, done.stderr
     *changes, summary = map(json.loads, done.stdout.splitlines())
     assert summary["capture_drops"] == 0
+    return changes, summary, done.stderr.decode()
+
+
+def read(*arguments, **options):
+    """Returns only the changes and the streams."""
+    changes, summary, _ = read_all(*arguments, **options)
     return changes, summary["streams"]
 
 

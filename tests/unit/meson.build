@@ -4,8 +4,8 @@ foreach part, names : {
   'lib': ['config', 'frame', 'groups', 'host', 'host_model', 'lan', 'link', 'lists', 'querier',
     'scan', 'table', 'text', 'v3'],
   'igmphd': ['checks', 'parked_sockets', 'state'],
-  'igmphctl': ['capacity_test', 'channel_table', 'continuity', 'emulator', 'missed_lines',
-    'neighbours', 'sequence_numbers', 'stages', 'zapping'],
+  'igmphctl': ['capacity_test', 'channel_model', 'channel_states', 'channel_table', 'continuity',
+    'emulator', 'missed_lines', 'neighbours', 'sequence_numbers', 'stages', 'zapping'],
 }
   foreach name : names
     test(name, executable('test_' + name, part / 'test_' + name + '.c',

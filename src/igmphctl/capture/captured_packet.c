@@ -11,6 +11,8 @@ enum {
     OFFSET_MASK = 0x1fff,
 };
 
+const struct captured_packet captured_blank;
+
 bool captured_read_any(struct captured_packet *packet, const uint8_t *ip, size_t captured) {
     if (captured < IP_HEADER_MIN || ip[0] >> 4 != 4)
         return false;
@@ -60,17 +62,26 @@ size_t captured_find_segment(const struct captured_packet *packet) {
 }
 
 /* RFC 768: the sum also covers the addresses, the protocol and the length. */
-bool captured_has_bad_checksum(const struct captured_packet *packet) {
-    struct datagram datagram;
-    if (!captured_read_udp(packet, &datagram) || datagram.captured < datagram.size ||
-        wire_get16(packet->udp + 6) == 0)
-        return false;
-    const size_t size = UDP_HEADER_SIZE + datagram.size;
+static uint16_t checksum_with_addresses(const struct captured_packet *packet, size_t size,
+                                        uint16_t sum) {
     uint8_t rest[14];
     wire_put32(rest, packet->source);
     wire_put32(rest + 4, packet->group);
     wire_put16(rest + 8, PROTOCOL_UDP);
     wire_put16(rest + 10, size);
-    wire_put16(rest + 12, (uint16_t)~wire_checksum(packet->udp, size));
-    return wire_checksum(rest, sizeof(rest)) != 0;
+    wire_put16(rest + 12, sum);
+    return wire_checksum(rest, sizeof(rest));
+}
+
+bool captured_has_bad_checksum(const struct captured_packet *packet) {
+    struct datagram datagram;
+    if (!captured_read_udp(packet, &datagram) || !captured_has_checksum(packet) ||
+        datagram.captured < datagram.size)
+        return false;
+    const size_t size = UDP_HEADER_SIZE + datagram.size;
+    if (checksum_with_addresses(packet, size, (uint16_t)~wire_checksum(packet->udp, size)) == 0)
+        return false;
+    /* A sender that leaves the checksum to its card has put only the sum of the addresses there. */
+    return !packet->is_from_file ||
+           (checksum_with_addresses(packet, size, 0) ^ wire_get16(packet->udp + 6)) != UINT16_MAX;
 }

@@ -5,7 +5,6 @@
 #include "lib/base/wire.h"
 
 #define UDP_HEADER_SIZE 8U
-#define TAG_INDEX_BASE 4096U
 
 enum direction {
     INCOMING,
@@ -19,7 +18,6 @@ struct captured_frame {
     enum direction direction;
     uint16_t vlan;
     bool has_service_tag; /* the VLAN is one of IEEE 802.1ad */
-    bool skips_checksum;  /* the card has checked UDP's, or this host has yet to fill it in */
     uint8_t mac[6];       /* that it is sent to */
 };
 
@@ -37,32 +35,35 @@ struct captured_packet {
     const uint8_t *udp;                 /* only for UDP: what follows the IP header */
     size_t size, captured;              /* bytes at `udp`, on the wire and in the capture */
     size_t ip_header;
-    size_t segment;      /* the payload of each datagram in a batch, or 0 */
-    bool may_be_batch;   /* the capture cannot tell */
+    size_t segment;    /* the payload of each datagram in a batch, or 0 */
+    bool may_be_batch; /* the capture cannot tell */
+    bool
+        may_exceed_mtu; /* as a single datagram, whose sender has left it to the card to fragment */
     uint16_t id, offset; /* of a fragment; the offset is in bytes */
     bool is_last_fragment;
     uint32_t nanoseconds; /* of `time_s`, which is too coarse to tell a packet from the next */
-    uint16_t tag;         /* tells links apart: a VLAN, or an index plus TAG_INDEX_BASE */
+    uint16_t tag;         /* its VLAN, where a capture takes all VLANs of a link */
+    bool is_malformed;    /* its frame is too short for it, or its IP checksum is wrong */
+    bool is_from_file;    /* which does not say whether the checksums had been filled in yet */
+    bool skips_checksum;  /* the card has checked UDP's, or this host has yet to fill it in */
 };
 
-/* A tag as users see it. */
-struct link_tag {
-    const char *key; /* "vlan" or "ifindex"; NULL for the tag 0 */
-    unsigned number;
-};
-
-/* Explains a tag. */
-static inline struct link_tag captured_explain_tag(uint16_t tag) {
-    if (tag >= TAG_INDEX_BASE)
-        return (struct link_tag){"ifindex", tag - TAG_INDEX_BASE};
-    return (struct link_tag){tag > 0 ? "vlan" : NULL, tag};
-}
+/* All zeros. To copy it takes a few moves, where a compiler would zero with a slow loop. */
+extern const struct captured_packet captured_blank;
 
 /* Reads an IP packet into a zeroed `packet`. Returns false unless it is IPv4, to a group. */
 bool captured_read(struct captured_packet *packet, const uint8_t *ip, size_t captured);
 
 /* Does the same for a packet to any address, which it gives as the `group`. */
 bool captured_read_any(struct captured_packet *packet, const uint8_t *ip, size_t captured);
+
+/* Sets `is_malformed` of a packet whose frame had `wire_bytes` from the IP header on. */
+static inline void captured_check_header(struct captured_packet *packet, size_t captured,
+                                         size_t wire_bytes) {
+    packet->is_malformed =
+        packet->bytes > wire_bytes ||
+        (packet->ip_header <= captured && wire_checksum(packet->ip, packet->ip_header) != 0);
+}
 
 /* Counts the datagrams in a packet that is cut into payloads of `segment` bytes. */
 void captured_count_batch(struct captured_packet *packet, size_t segment);
@@ -82,5 +83,20 @@ static inline bool captured_read_udp(const struct captured_packet *packet,
 /* Returns the size of the datagrams if the contents show a batch of several, and else 0. */
 size_t captured_find_segment(const struct captured_packet *packet);
 
-/* True if a datagram is all there, has a UDP checksum, and that is wrong. */
+/* True if a well-formed datagram has a UDP checksum that is for us to check. */
+static inline bool captured_has_checksum(const struct captured_packet *packet) {
+    return !packet->skips_checksum && packet->segment == 0 && wire_get16(packet->udp + 6) != 0;
+}
+
+/* True if a datagram is all there, has such a checksum, and that is wrong. */
 bool captured_has_bad_checksum(const struct captured_packet *packet);
+
+/* True if the kernel would discard it for its lengths or checksums, so that no program gets it. */
+static inline bool captured_is_corrupted(const struct captured_packet *packet) {
+    struct datagram datagram;
+    if (packet->is_malformed || !packet->udp ||
+        packet->captured < MIN(packet->size, UDP_HEADER_SIZE))
+        return packet->is_malformed;
+    return !captured_read_udp(packet, &datagram) ||
+           (captured_has_checksum(packet) && captured_has_bad_checksum(packet));
+}

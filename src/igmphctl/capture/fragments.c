@@ -9,6 +9,7 @@
 struct partial_datagram {
     uint32_t source, group;
     uint16_t id, tag;
+    bool is_malformed; /* one of its fragments is */
     size_t link;
     double first_s;
     size_t units, bytes;
@@ -35,7 +36,8 @@ static struct captured_packet describe(const struct partial_datagram *partial, d
                                        .udp = partial->buffer + MAP_SIZE,
                                        .size = size,
                                        .captured = MIN(partial->captured, size),
-                                       .tag = partial->tag};
+                                       .tag = partial->tag,
+                                       .is_malformed = partial->is_malformed};
     datagram.port = datagram.captured >= 4 ? wire_get16(datagram.udp + 2) : 0;
     return datagram;
 }
@@ -77,6 +79,7 @@ static struct partial_datagram *start(struct fragments *fragments, size_t link,
                                          fragment->group,
                                          fragment->id,
                                          fragment->tag,
+                                         false,
                                          link,
                                          fragment->time_s,
                                          .captured = SIZE_LIMIT,
@@ -104,6 +107,7 @@ static void fill(struct partial_datagram *partial, const struct captured_packet 
         partial->size = partial->size ? MIN(partial->size, end) : end;
     partial->reach = MAX(partial->reach, end);
     partial->bytes += fragment->bytes;
+    partial->is_malformed |= fragment->is_malformed;
 }
 
 enum fragment_result fragments_add(struct fragments *fragments, size_t link,
@@ -126,6 +130,7 @@ enum fragment_result fragments_add(struct fragments *fragments, size_t link,
         return displaces ? FRAGMENT_DISPLACES : FRAGMENT_WAITS;
     *whole = describe(partial, fragment->time_s, partial->size);
     whole->frame = fragment->frame;
+    whole->is_from_file = fragment->is_from_file;
     remove_partial(fragments, partial);
     return FRAGMENT_COMPLETES;
 }

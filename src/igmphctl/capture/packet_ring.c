@@ -13,6 +13,7 @@
 #include <linux/if_packet.h>
 #include <linux/virtio_net.h>
 #include <net/if.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/utsname.h>
@@ -21,7 +22,7 @@ enum {
     HEADER_BYTES = 80, /* Ethernet, IP with all options, and the ports of UDP */
     BLOCK_BYTES = 256 << 10,
     BLOCK_TIMEOUT_MS = 20,
-    PREFETCH_BYTES = 4096,
+    PREFETCH_BYTES = 32 << 10,
     WHOLE_BYTES = 128 << 10,
 };
 
@@ -103,9 +104,9 @@ static bool kernel_describes_batches(void) {
     return uname(&system) == 0 && strverscmp(system.release, "6.2") >= 0;
 }
 
-static int start_ring(struct packet_ring *ring) {
+static int map_buffer(struct packet_ring *ring, bool asks_for_batches) {
     ring->knows_batches =
-        kernel_describes_batches() && socket_set(ring->fd, SOL_PACKET, PACKET_VNET_HDR, 1) == 0;
+        asks_for_batches && socket_set(ring->fd, SOL_PACKET, PACKET_VNET_HDR, 1) == 0;
     const struct tpacket_req3 layout = {.tp_block_size = BLOCK_BYTES,
                                         .tp_block_nr = (unsigned)ring->blocks,
                                         .tp_frame_size = BLOCK_BYTES,
@@ -119,12 +120,36 @@ static int start_ring(struct packet_ring *ring) {
     if (memory == MAP_FAILED)
         return -errno;
     ring->memory = memory;
+    return 0;
+}
+
+static int close_on_failure(struct packet_ring *ring, int r) {
+    if (r < 0)
+        ring_close(ring);
+    return r;
+}
+
+static int prepare(struct packet_ring *ring, size_t blocks, bool asks_for_batches) {
+    *ring = (struct packet_ring){socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), .blocks = blocks};
+    return close_on_failure(ring, ring->fd < 0 ? -errno : map_buffer(ring, asks_for_batches));
+}
+
+int ring_prepare(struct packet_ring *ring, size_t buffer_bytes) {
+    return prepare(ring, buffer_bytes / BLOCK_BYTES, kernel_describes_batches());
+}
+
+/* Asked for time stamps, the kernel stamps a packet once, for every link that it then passes. */
+static int bind_ring(const struct packet_ring *ring) {
     const struct sockaddr_ll address = {
         .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)ring->index};
+    if (ring->index == 0 ? socket_set(ring->fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) < 0
+                         : ring->mode != RING_PAYLOADS &&
+                               nic_filter_accept_all(ring->fd, (int)ring->index, true) < 0)
+        return -errno;
     return bind(ring->fd, (const struct sockaddr *)&address, sizeof(address)) < 0 ? -errno : 0;
 }
 
-static int start_on_link(struct packet_ring *ring, const char *interface, enum ring_mode mode) {
+int ring_start(struct packet_ring *ring, const char *interface, enum ring_mode mode) {
     struct ifreq link = {0};
     snprintf(link.ifr_name, sizeof(link.ifr_name), "%s", interface);
     if (ioctl(ring->fd, SIOCGIFFLAGS, &link) < 0)
@@ -139,41 +164,23 @@ static int start_on_link(struct packet_ring *ring, const char *interface, enum r
         return -errno;
     ring->mode = mode;
     ring->index = (unsigned)link.ifr_ifindex;
-    if (mode != RING_PAYLOADS && nic_filter_accept_all(ring->fd, link.ifr_ifindex, true) < 0)
-        return -errno;
-    return start_ring(ring);
-}
-
-/* Asked for time stamps, the kernel stamps a packet once, for every link that it then passes. */
-static int start_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others) {
-    ring->mtu = ETH_DATA_LEN;
-    if (attach_group_filter(ring->fd, groups, others) < 0 ||
-        socket_set(ring->fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) < 0)
-        return -errno;
-    return start_ring(ring);
-}
-
-static int open_socket(struct packet_ring *ring, size_t buffer_bytes) {
-    *ring = (struct packet_ring){.blocks = buffer_bytes / BLOCK_BYTES};
-    return ring->fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    return bind_ring(ring);
 }
 
 int ring_open(struct packet_ring *ring, const char *interface, size_t buffer_bytes,
               enum ring_mode mode) {
-    const int r =
-        open_socket(ring, buffer_bytes) < 0 ? -errno : start_on_link(ring, interface, mode);
-    if (r < 0)
-        ring_close(ring);
-    return r;
+    const int r = ring_prepare(ring, buffer_bytes);
+    return r < 0 ? r : close_on_failure(ring, ring_start(ring, interface, mode));
 }
 
 int ring_open_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others,
                          size_t buffer_bytes) {
-    const int r =
-        open_socket(ring, buffer_bytes) < 0 ? -errno : start_everywhere(ring, groups, others);
+    const int r = ring_prepare(ring, buffer_bytes);
     if (r < 0)
-        ring_close(ring);
-    return r;
+        return r;
+    ring->mtu = ETH_DATA_LEN;
+    return close_on_failure(
+        ring, attach_group_filter(ring->fd, groups, others) < 0 ? -errno : bind_ring(ring));
 }
 
 static struct captured_frame describe_frame(const struct tpacket3_hdr *frame) {
@@ -186,8 +193,7 @@ static struct captured_frame describe_frame(const struct tpacket3_hdr *frame) {
         : link->sll_pkttype == PACKET_OTHERHOST ? TO_OTHER_MAC
                                                 : INCOMING,
         status & TP_STATUS_VLAN_VALID ? frame->hv1.tp_vlan_tci & ETHERNET_VLAN_MASK : 0,
-        status & TP_STATUS_VLAN_TPID_VALID && frame->hv1.tp_vlan_tpid == ETH_P_8021AD,
-        status & (TP_STATUS_CSUMNOTREADY | TP_STATUS_CSUM_VALID)};
+        status & TP_STATUS_VLAN_TPID_VALID && frame->hv1.tp_vlan_tpid == ETH_P_8021AD};
     if (frame->tp_net - frame->tp_mac >= ETH_HLEN)
         memcpy(about.mac, (const uint8_t *)frame + frame->tp_mac, sizeof(about.mac));
     return about;
@@ -206,12 +212,17 @@ static bool read_tagged(struct captured_packet *packet, const struct tpacket3_hd
 static void read_frame(const struct packet_ring *ring, const struct tpacket3_hdr *frame,
                        packet_handler *handler, void *context) {
     const size_t end = (size_t)frame->tp_mac + frame->tp_snaplen;
-    struct captured_packet packet = {frame->tp_sec + frame->tp_nsec * 1e-9,
-                                     .nanoseconds = frame->tp_nsec};
-    if (ring->mode == RING_VLANS ? !read_tagged(&packet, frame)
-                                 : !captured_read(&packet, (const uint8_t *)frame + frame->tp_net,
-                                                  end - MIN(end, frame->tp_net)))
+    const size_t captured = end - MIN(end, frame->tp_net);
+    struct captured_packet packet = captured_blank;
+    packet.time_s = frame->tp_sec + frame->tp_nsec * 1e-9;
+    packet.nanoseconds = frame->tp_nsec;
+    packet.skips_checksum = frame->tp_status & (TP_STATUS_CSUMNOTREADY | TP_STATUS_CSUM_VALID);
+    if (ring->mode == RING_VLANS
+            ? !read_tagged(&packet, frame)
+            : !captured_read(&packet, (const uint8_t *)frame + frame->tp_net, captured))
         return;
+    if (ring->mode != RING_VLANS)
+        captured_check_header(&packet, captured, captured + frame->tp_len - frame->tp_snaplen);
     struct captured_frame about;
     if (ring->index == 0) {
         about = describe_frame(frame);
@@ -226,13 +237,15 @@ static void read_frame(const struct packet_ring *ring, const struct tpacket3_hdr
     } else if (packet.udp && !packet.is_fragment) {
         /* Unless the contents tell more, there are at least as many datagrams as the MTU needs. */
         packet.may_be_batch = true;
-        captured_count_batch(&packet, ring->mtu - packet.ip_header - UDP_HEADER_SIZE);
+        packet.may_exceed_mtu = ring->has_met_ufo;
+        if (!packet.may_exceed_mtu)
+            captured_count_batch(&packet, ring->mtu - packet.ip_header - UDP_HEADER_SIZE);
     }
     handler(context, &packet);
 }
 
 /* Another core has written the frames, so without prefetching each line would be waited for. */
-static void read_block(const struct packet_ring *ring, const struct tpacket_block_desc *block,
+static void read_block(struct packet_ring *ring, const struct tpacket_block_desc *block,
                        packet_handler *handler, void *context) {
     const uint8_t *at = (const uint8_t *)block + block->hdr.bh1.offset_to_first_pkt;
     const uint8_t *end = (const uint8_t *)block + block->hdr.bh1.blk_len;
@@ -241,12 +254,15 @@ static void read_block(const struct packet_ring *ring, const struct tpacket_bloc
         const struct tpacket3_hdr *frame = (const void *)at;
         for (; fetched < end && fetched - at < PREFETCH_BYTES; fetched += UTIL_CACHE_LINE)
             __builtin_prefetch(fetched);
-        read_frame(ring, frame, handler, context);
+        if (frame->tp_status & TP_STATUS_USER)
+            read_frame(ring, frame, handler, context);
+        else
+            ring->has_met_ufo = true;
         at += frame->tp_next_offset;
     }
 }
 
-double ring_read(struct packet_ring *ring, packet_handler *handler, void *context) {
+static double read_blocks(struct packet_ring *ring, packet_handler *handler, void *context) {
     size_t count = 0;
     for (; count < ring->blocks; count++) {
         struct tpacket_block_desc *block = (void *)(ring->memory + ring->next_block * BLOCK_BYTES);
@@ -260,6 +276,43 @@ double ring_read(struct packet_ring *ring, packet_handler *handler, void *contex
         ring->next_block = (ring->next_block + 1) % ring->blocks;
     }
     return (double)count / (double)ring->blocks;
+}
+
+/*
+ * The kernel cannot describe a datagram with UDP fragmentation offload (UFO), which guests send. A
+ * socket that asks for batches gets a slot that is not filled, and so must give way to one that
+ * does not ask. The option cannot be taken back while there is a ring.
+ */
+static void stop_asking_for_batches(struct packet_ring *ring, packet_handler *handler,
+                                    void *context) {
+    struct packet_ring plain;
+    struct sock_filter steps[BPF_MAXINSNS];
+    socklen_t count = ARRAY_LENGTH(steps);
+    if (getsockopt(ring->fd, SOL_SOCKET, SO_GET_FILTER, steps, &count) < 0 ||
+        prepare(&plain, ring->blocks, false) < 0)
+        return;
+    plain.mode = ring->mode;
+    plain.mtu = ring->mtu;
+    plain.index = ring->index;
+    plain.has_met_ufo = true;
+    struct sock_filter refuse_all = BPF_STMT(BPF_RET | BPF_K, 0);
+    if (close_on_failure(&plain, attach(plain.fd, &refuse_all, 1) < 0 ? -1 : bind_ring(&plain)) < 0)
+        return;
+    attach(ring->fd, &refuse_all, 1);
+    attach(plain.fd, steps, count);
+    poll(NULL, 0, (int)(RING_DELAY_S * 1000));
+    read_blocks(ring, handler, context);
+    plain.drops = ring_drops(ring);
+    plain.drops_s = clock_wall_s();
+    ring_close(ring);
+    *ring = plain;
+}
+
+double ring_read(struct packet_ring *ring, packet_handler *handler, void *context) {
+    const double share = read_blocks(ring, handler, context);
+    if (ring->has_met_ufo && ring->knows_batches)
+        stop_asking_for_batches(ring, handler, context);
+    return share;
 }
 
 uint64_t ring_drops(struct packet_ring *ring) {

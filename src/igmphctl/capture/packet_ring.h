@@ -21,6 +21,7 @@ struct packet_ring {
     uint8_t *memory;
     size_t blocks, next_block;
     bool knows_batches; /* the kernel gives the size of a batch's datagrams */
+    bool has_met_ufo;   /* UDP fragmentation offload, which rules that out */
     uint32_t mtu;
     unsigned index; /* 0 for every link */
     uint64_t drops;
@@ -38,7 +39,14 @@ static inline int ring_buffer_bytes(size_t open) {
     return open < 8 ? 32 << 20 : 4 << 20;
 }
 
-/* Starts to capture into a buffer of this size. A link that is down may give -ENETDOWN. */
+/* Makes a ring with a buffer of this size. This and closing it each wait some 20 ms for the kernel.
+ */
+int ring_prepare(struct packet_ring *ring, size_t buffer_bytes);
+
+/* Starts to capture into a prepared ring, at once. A link that is down may give -ENETDOWN. */
+int ring_start(struct packet_ring *ring, const char *interface, enum ring_mode mode);
+
+/* Does both. */
 int ring_open(struct packet_ring *ring, const char *interface, size_t buffer_bytes,
               enum ring_mode mode);
 
@@ -50,7 +58,10 @@ int ring_open(struct packet_ring *ring, const char *interface, size_t buffer_byt
 int ring_open_everywhere(struct packet_ring *ring, const struct group_set *groups, bool others,
                          size_t buffer_bytes);
 
-/* Hands over what is waiting, at most one buffer's worth. Returns that as a share of the buffer. */
+/*
+ * Hands over what is waiting, at most one buffer's worth. Returns that as a share of the buffer.
+ * The ring may have another descriptor afterwards.
+ */
 double ring_read(struct packet_ring *ring, packet_handler *handler, void *context);
 
 /* Returns how many packets were not seen because the buffer was full. */

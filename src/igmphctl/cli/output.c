@@ -21,9 +21,11 @@ struct safe_text output_item(const json_t *list, size_t index) {
     return output_text(json_string_value(json_array_get(list, index)));
 }
 
+/* json_dumpf() would lock the stream for every token. */
 void output_json_line(const json_t *value) {
-    json_dumpf(value, stdout, OUTPUT_JSON_FLAGS);
-    putchar('\n');
+    AUTO_FREE char *text = json_dumps(value, OUTPUT_JSON_FLAGS);
+    if (text)
+        puts(text);
 }
 
 void output_remark(const char *format, ...) {

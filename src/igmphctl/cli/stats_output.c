@@ -1,19 +1,32 @@
 #include "igmphctl/cli/stats_output.h"
 
+#include "igmphctl/payload/liveness.h"
+
 /* Time stamps are no finer than 100 ns, so further digits would be noise. */
-static json_t *describe(const struct stream_stats *stats, const struct stat_field *field) {
+json_t *stats_output_seconds(double seconds) {
+    return json_real((double)(int64_t)(seconds * 1e7 + 0.5) / 1e7);
+}
+
+json_t *stats_output_value(const struct stream_stats *stats, const struct stat_field *field) {
     if (!stats_has(stats, field))
         return json_null();
-    if (!field->is_seconds)
-        return message_count(true, stats_count(stats, field));
-    return json_real((double)(int64_t)(stats_seconds(stats, field) * 1e7 + 0.5) / 1e7);
+    return field->is_seconds ? stats_output_seconds(stats_seconds(stats, field))
+                             : message_count(true, stats_count(stats, field));
+}
+
+json_t *stats_output_faults(unsigned faults) {
+    json_t *ids = json_array();
+    for (size_t fault = 0; fault < STREAM_FAULT_COUNT; fault++)
+        if (liveness_fault_id(faults, fault))
+            json_array_append_new(ids, json_string(liveness_fault_id(faults, fault)));
+    return ids;
 }
 
 void stats_output_add(json_t *object, const struct stream_stats *stats, bool only_faults) {
     json_object_set_new(object, "kind", message_text(stats->kind));
     FOR_EACH_STAT (field)
         if (field->fault || !only_faults)
-            json_object_set_new(object, field->key, describe(stats, field));
+            json_object_set_new(object, field->key, stats_output_value(stats, field));
 }
 
 struct stats_text stats_output_time(double seconds) {

@@ -9,3 +9,12 @@ void stats_output_add(json_t *object, const struct stream_stats *stats, bool onl
 
 /* Returns a time as in "0.25 ms" or "95 s". */
 struct stats_text stats_output_time(double seconds);
+
+/* Returns a time in JSON. */
+json_t *stats_output_seconds(double seconds);
+
+/* Returns one figure in JSON, or null if it is not known. */
+json_t *stats_output_value(const struct stream_stats *stats, const struct stat_field *field);
+
+/* Returns the list of the ids of faults. */
+json_t *stats_output_faults(unsigned faults);

@@ -19,7 +19,7 @@ struct pid {
     uint64_t number; /* of the datagram that had that */
     uint16_t key;    /* the PID plus 1, or 0 in a free slot */
     uint8_t counter;
-    bool is_known, may_repeat, is_uncertain;
+    bool is_known, may_repeat, is_uncertain, has_paused;
 };
 
 /* An error between two datagrams, between which other datagrams are missing. */
@@ -61,7 +61,7 @@ static uint64_t stir(uint64_t digest, uint64_t word) {
  * Stands for the bytes of a packet, without its PCR, which a legal repeat may change. These are
  * Fletcher's two sums, of 64 bits each, over the odd and the even words apart.
  */
-static uint64_t digest_of(const uint8_t *packet) {
+static inline uint64_t digest_of(const uint8_t *packet) {
     typedef uint64_t words __attribute__((vector_size(16)));
     const bool has_pcr = adaptation_flags(packet) & HAS_PCR;
     words sum = {(uint64_t)wire_get32(packet) << 16 | wire_get16(packet + 4),
@@ -76,7 +76,7 @@ static uint64_t digest_of(const uint8_t *packet) {
     return stir(stir(stir(stir(0, sum[0]), sum[1]), sum_of_sums[0]), sum_of_sums[1]);
 }
 
-static struct pid *slot_of(struct pid *pids, uint32_t slots, uint16_t key) {
+static inline struct pid *slot_of(struct pid *pids, uint32_t slots, uint16_t key) {
     uint32_t slot = key * 0x9e3779b1U >> 20;
     while (pids[slot & (slots - 1)].key != key && pids[slot & (slots - 1)].key != 0)
         slot++;
@@ -154,18 +154,21 @@ void continuity_settle(struct continuity *continuity, uint64_t settled, bool cou
 
 static void count_error(struct continuity *continuity, const struct pid *pid,
                         const struct ts_packets *packets) {
-    if (pid->is_uncertain)
+    if (pid->is_uncertain) {
         continuity->uncertain++;
-    else if (packets->sequence &&
-             sequence_holes(packets->sequence, pid->number, packets->number) > 0)
+    } else if (packets->sequence &&
+               sequence_holes(packets->sequence, pid->number, packets->number) > 0) {
         add_pending(continuity, (struct pending_error){pid->number, packets->number});
-    else
+    } else {
         continuity->errors++;
+        gaps_note_error(packets->datagram, pid->has_paused);
+    }
 }
 
 /* `previous` is the last packet of the PID if that has no digest yet, or else NULL. */
-static void check_packet(struct continuity *continuity, struct pid *pid, const uint8_t *packet,
-                         const uint8_t *previous, const struct ts_packets *packets) {
+static inline void check_packet(struct continuity *continuity, struct pid *pid,
+                                const uint8_t *packet, const uint8_t *previous,
+                                const struct ts_packets *packets) {
     const uint8_t counter = packet[3] & COUNTER_MASK;
     const bool has_payload = packet[3] & HAS_PAYLOAD;
     const bool is_copy = pid->is_known && has_payload && counter == pid->counter &&
@@ -179,7 +182,7 @@ static void check_packet(struct continuity *continuity, struct pid *pid, const u
     pid->number = packets->number;
     pid->is_known = true;
     pid->may_repeat = !is_copy;
-    pid->is_uncertain = false;
+    pid->is_uncertain = pid->has_paused = false;
 }
 
 /* True for the next packet of the same PID, with a payload, no adaptation field and no fault. */
@@ -243,6 +246,11 @@ void continuity_skip_cut(struct continuity *continuity) {
 void continuity_mark_uncertain(struct continuity *continuity) {
     for (uint32_t i = 0; i < continuity->pid_slots; i++)
         continuity->pids[i].is_uncertain = true;
+}
+
+void continuity_mark_pause(struct continuity *continuity) {
+    for (uint32_t i = 0; i < continuity->pid_slots; i++)
+        continuity->pids[i].has_paused = true;
 }
 
 void continuity_report(const struct continuity *continuity, struct stream_stats *stats) {

@@ -1,8 +1,8 @@
 /* The continuity counters of one MPEG transport stream (H.222.0 section 2.4.3.3). */
 #pragma once
 
+#include "igmphctl/payload/gaps.h"
 #include "igmphctl/payload/sequence.h"
-#include "igmphctl/payload/stream_stats.h"
 
 #define TS_SYNC 0x47
 #define TS_PACKET 188U
@@ -24,6 +24,7 @@ struct continuity {
 struct ts_packets {
     const uint8_t *start;
     size_t count, stride;
+    const struct datagram *datagram;
     const struct sequence *sequence; /* of the datagrams, or NULL if they have no numbers */
     uint64_t number;
 };
@@ -45,6 +46,9 @@ void continuity_skip_cut(struct continuity *continuity);
 
 /* Makes the next error of each PID uncertain. */
 void continuity_mark_uncertain(struct continuity *continuity);
+
+/* Puts the next error of each PID down to the pause that has just ended. */
+void continuity_mark_pause(struct continuity *continuity);
 
 /* Counts, or else forgets, the errors that only datagrams up to `settled` could have undone. */
 void continuity_settle(struct continuity *continuity, uint64_t settled, bool counts);

@@ -1,17 +1,39 @@
 #include "igmphctl/payload/liveness.h"
 
+#define RESUMING_S 1.0 /* in which the streams of one channel come back after an outage */
+
+static double limit_s(const struct liveness *liveness, struct pause_rule rule) {
+    if (rule.is_for_all || liveness->is_media)
+        return rule.silent_s;
+    const double least_s = liveness->is_control ? LIVENESS_CONTROL_SILENT_S : rule.silent_s;
+    const double usual_s = pace_limit_s(&liveness->pace, liveness->seen_s);
+    return MAX(least_s, usual_s);
+}
+
 static void fall_silent(struct liveness *liveness) {
     liveness->is_out = true;
     liveness->outages += liveness->seen_s > 0;
     liveness->state = STATE_SILENT;
+    liveness->faults = 0;
     liveness->since_s = liveness_quiet_since(liveness);
 }
 
-bool liveness_notice_silence(struct liveness *liveness, double time_s, struct pause_rule rule) {
+bool liveness_end_pause(struct liveness *liveness, double time_s, struct pause_rule rule) {
     const double since_s = liveness_quiet_since(liveness);
-    if (time_s - since_s < rule.silent_s || liveness->is_out || since_s < rule.drops_s)
+    const bool is_unnoticed = !liveness->is_out && since_s >= rule.drops_s &&
+                              time_s + LIVENESS_ROUNDING_S - since_s >= limit_s(liveness, rule);
+    if (is_unnoticed)
+        fall_silent(liveness);
+    const bool is_measured = liveness->seen_s >= MAX(liveness->watched_s, rule.drops_s);
+    pace_begin_burst(&liveness->pace, is_measured ? liveness->seen_s : 0, time_s);
+    return is_unnoticed;
+}
+
+bool liveness_note_loss(struct liveness *liveness, double start_s, double end_s, double now_s) {
+    if (liveness->is_out ||
+        (start_s < liveness->resumed_s && end_s < liveness->resumed_s + RESUMING_S))
         return false;
-    fall_silent(liveness);
+    liveness->damaged_s = now_s;
     return true;
 }
 
@@ -19,10 +41,12 @@ static bool is_overdue(const struct liveness *liveness, double now_s, struct pau
     const double since_s = liveness->empty_samples < LIVENESS_DROPS_SAMPLES
                                ? MAX(liveness_quiet_since(liveness), rule.drops_s)
                                : liveness_quiet_since(liveness);
-    return since_s + rule.silent_s <= now_s + LIVENESS_ROUNDING_S;
+    const double pause_s = now_s + LIVENESS_ROUNDING_S - since_s;
+    return pause_s >= rule.silent_s && pause_s >= limit_s(liveness, rule);
 }
 
-void liveness_judge(struct liveness *liveness, double now_s, struct pause_rule rule) {
+void liveness_judge(struct liveness *liveness, double now_s, struct pause_rule rule,
+                    unsigned faults) {
     if (!liveness->is_out && is_overdue(liveness, now_s, rule))
         fall_silent(liveness);
     liveness->empty_samples++;
@@ -31,12 +55,20 @@ void liveness_judge(struct liveness *liveness, double now_s, struct pause_rule r
             MAX(liveness->longest_gap_s, now_s - liveness_quiet_since(liveness));
     if (liveness->is_out || liveness->seen_s == 0 || liveness->seen_s < liveness->watched_s)
         return;
-    const bool is_damaged = liveness->damaged_s > 0 &&
-                            now_s + LIVENESS_ROUNDING_S < liveness->damaged_s + LIVENESS_DAMAGED_S;
-    const enum stream_state state = is_damaged ? STATE_DAMAGED : STATE_OK;
+    const bool has_lost = liveness->damaged_s > 0 &&
+                          now_s + LIVENESS_ROUNDING_S < liveness->damaged_s + LIVENESS_DAMAGED_S;
+    liveness->faults = faults | (has_lost ? 1U << STREAM_FAULT_LOSS : 0);
+    const enum stream_state state = liveness->faults != 0 ? STATE_DAMAGED : STATE_OK;
     if (state != liveness->state)
         liveness->since_s = liveness->state == STATE_SILENT ? liveness->resumed_s : now_s;
     liveness->state = state;
+}
+
+void liveness_watch(struct liveness *liveness, double now_s) {
+    liveness->state = liveness->is_out ? STATE_SILENT : STATE_UNKNOWN;
+    liveness->faults = 0;
+    liveness->watched_s = now_s;
+    liveness->empty_samples = 0;
 }
 
 void liveness_conclude(struct liveness *liveness) {
@@ -50,4 +82,9 @@ const char *liveness_state_name(enum stream_state state) {
     static const char *const names[] = {
         [STATE_OK] = "ok", [STATE_DAMAGED] = "damaged", [STATE_SILENT] = "silent"};
     return names[state];
+}
+
+const char *liveness_fault_id(unsigned faults, size_t fault) {
+    static const char *const ids[STREAM_FAULT_COUNT] = {"loss", "several-senders"};
+    return faults & 1U << fault ? ids[fault] : NULL;
 }

@@ -25,6 +25,7 @@ static void drop_kind(struct payload_check *payload) {
         payload->kind->clear(payload->state);
     free(payload->state);
     payload->kind = NULL;
+    payload->is_control = false;
     payload->state = NULL;
     payload->unmatched_packets = 0;
 }
@@ -51,6 +52,7 @@ static void try_kind(struct payload_check *payload, const struct datagram *datag
     const struct payload_kind *kind = find_kind(datagram);
     payload->state = kind ? calloc(1, MAX(kind->state_size, 1)) : NULL;
     payload->kind = payload->state ? kind : NULL;
+    payload->is_control = payload->kind && kind->is_control;
     if (payload->kind && !kind->count(payload->state, datagram))
         drop_kind(payload);
 }
@@ -78,8 +80,9 @@ struct stream_stats payload_stats(const struct payload_check *payload) {
     return all;
 }
 
-bool payload_is_control(const struct payload_check *payload) {
-    return payload->kind && payload->kind->is_control;
+bool payload_begins_control(const struct datagram *datagram) {
+    const struct payload_kind *kind = find_kind(datagram);
+    return kind && kind->is_control;
 }
 
 size_t payload_find_segment(const struct datagram *batch) {

@@ -9,7 +9,7 @@ struct payload_check {
     const struct payload_kind *kind; /* that is being tried, or NULL */
     void *state;
     uint32_t unmatched_packets; /* datagrams in a row that were not of that kind */
-    bool has_datagrams;
+    bool has_datagrams, is_control;
     struct stream_stats *earlier; /* of the kinds that it had before, or NULL */
 };
 
@@ -24,9 +24,11 @@ static inline void payload_count_batch(struct payload_check *payload, struct dat
         first.size = segment;
         first.captured = MIN(rest.captured, segment);
         payload_count(payload, &first);
-        rest =
-            (struct datagram){rest.time_s, rest.payload + first.captured, rest.size - segment,
-                              rest.captured - first.captured, .is_of_excerpt = rest.is_of_excerpt};
+        rest.payload += first.captured;
+        rest.size -= segment;
+        rest.captured -= first.captured;
+        rest.follows_drops = false;
+        rest.previous_s = rest.time_s;
     }
     payload_count(payload, &rest);
 }
@@ -38,7 +40,12 @@ void payload_settle(struct payload_check *payload, double now_s);
 struct stream_stats payload_stats(const struct payload_check *payload);
 
 /* True for a stream that accompanies another, and comes only now and then. */
-bool payload_is_control(const struct payload_check *payload);
+static inline bool payload_is_control(const struct payload_check *payload) {
+    return payload->is_control;
+}
+
+/* True if such a stream could begin with the datagram. */
+bool payload_begins_control(const struct datagram *datagram);
 
 /* Keeps the figures, and takes the next datagram as the first of a stream. */
 void payload_interrupt(struct payload_check *payload);

@@ -25,7 +25,7 @@ static bool has_header(const struct datagram *datagram) {
 }
 
 /* Returns what follows the CSRCs and the extension, without padding; or nothing. */
-static struct datagram payload_of(const struct datagram *datagram) {
+static inline struct datagram payload_of(const struct datagram *datagram) {
     const uint8_t *bytes = datagram->payload;
     size_t start = HEADER_SIZE + 4U * (bytes[0] & 0xf);
     if (bytes[0] & HAS_EXTENSION)
@@ -50,7 +50,7 @@ static void check_payload(struct sender_session *session, const struct datagram 
         continuity_skip_cut(&session->continuity);
     else
         continuity_check(&session->continuity,
-                         &(struct ts_packets){inner.payload, inner.size / stride, stride,
+                         &(struct ts_packets){inner.payload, inner.size / stride, stride, datagram,
                                               &session->sequence, number});
     session->carries_ts |= stride > 0 && continuity_is_evident(&session->continuity);
 }
@@ -77,6 +77,8 @@ static bool count(void *sessions, const struct datagram *datagram) {
         rtp_numbers_advance(session, &stamp);
     if (arrival == ARRIVAL_AHEAD && datagram->follows_drops)
         continuity_mark_uncertain(&session->continuity);
+    if (gaps_note_pause(datagram))
+        continuity_mark_pause(&session->continuity);
     if (arrival != ARRIVAL_REPEAT)
         check_payload(session, datagram, number);
     const uint32_t clock_rate = session->carries_ts ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
@@ -115,4 +117,5 @@ const struct payload_kind kind_rtp = {.state_size = sizeof(struct sender_session
                                       .report = report,
                                       .settle = sessions_settle,
                                       .find_second = find_second,
+
                                       .clear = sessions_clear};

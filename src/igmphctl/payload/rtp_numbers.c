@@ -6,6 +6,7 @@
 #include "igmphctl/payload/rtp_numbers.h"
 
 #define CYCLE 65536U
+#define TIMESTAMP_CYCLE 4294967296LL
 #define DROPOUT_MAX 3000 /* numbers that may be lost in no time at all */
 #define MISORDER_MAX 100 /* numbers by which a repeat may be behind, and be counted at once */
 #define CLOCK_RATE_MIN 90000.0
@@ -18,10 +19,21 @@ static double ticks_per_number(const struct sender_session *session) {
     return steps > 0 && session->ticks > 0 ? (double)session->ticks / (double)steps : 0;
 }
 
+static double clock_rate_of(const struct sender_session *session) {
+    return (double)session->ticks / MAX(session->timestamp_s - session->first_s, 0.01);
+}
+
+/* At 27 MHz, half the range of a timestamp is 80 s. The time that has passed tells the wraps. */
+int64_t rtp_numbers_unwrap(const struct sender_session *session, int32_t ticks, double passed_s) {
+    const double expected = MIN(MAX(clock_rate_of(session), 0) * passed_s, EXPECTED_MAX);
+    const int64_t wraps = ((int64_t)expected - ticks + TIMESTAMP_CYCLE / 2) / TIMESTAMP_CYCLE;
+    const int64_t unwrapped = ticks + wraps * TIMESTAMP_CYCLE;
+    return __builtin_fabs((double)unwrapped - expected) <= expected / 4 ? unwrapped : ticks;
+}
+
 static bool timestamp_fits(const struct sender_session *session, double ticks, double passed_s,
                            uint64_t steps) {
-    const double clock_rate =
-        MAX((double)session->ticks / MAX(session->last_s - session->first_s, 0.01), CLOCK_RATE_MIN);
+    const double clock_rate = MAX(clock_rate_of(session), CLOCK_RATE_MIN);
     return __builtin_fabs(ticks) <= clock_rate * (2 * passed_s + TIMESTAMP_SLACK_S) +
                                         2 * ticks_per_number(session) * (double)steps;
 }
@@ -40,7 +52,7 @@ bool rtp_numbers_place(const struct sender_session *session, const void *context
     const uint64_t highest = session->sequence.highest;
     const uint16_t ahead = (uint16_t)(stamp->number - highest);
     const double passed_s = MIN(MAX(stamp->time_s - session->last_s, 0), PASSED_MAX_S);
-    const double ticks = (int32_t)(stamp->timestamp - session->timestamp);
+    const double ticks = (double)rtp_numbers_ticks(session, stamp);
     *number = highest + 1;
     if (ahead == 1) /* also after a pause, in which the sender sent nothing */
         return __builtin_fabs(ticks) <= CLOCK_RATE_MIN ||

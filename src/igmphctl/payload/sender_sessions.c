@@ -151,9 +151,12 @@ static void absorb_false_restarts(struct sender_sessions *sessions,
         }
 }
 
+/* The rate is low after a long pause, so the numbers that have come since the mark count too. */
 static void move_mark(struct sender_session *session, double now_s) {
     if (now_s < session->marked_s + REORDER_TIMEOUT_MIN_S ||
-        now_s < session->marked_s + session_reorder_timeout_s(session))
+        (session->sequence.highest - MAX(session->marked, session->sequence.lowest - 1) <=
+             REORDER_TIMEOUT_DATAGRAMS &&
+         now_s < session->marked_s + session_reorder_timeout_s(session)))
         return;
     session->overdue = session->marked;
     session->marked = session->sequence.highest;
@@ -211,7 +214,12 @@ struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t
         session->last_turn = sessions->turn;
         session->last_s = datagram->time_s;
     }
+    const uint64_t highest = session->sequence.highest;
     *arrival = sequence_count(&session->sequence, *number, datagram->follows_drops);
+    if (*arrival == ARRIVAL_AHEAD && !datagram->follows_drops)
+        gaps_note_missing(datagram, *number - highest - 1);
+    if (*arrival == ARRIVAL_LATE && *number > session->sequence.settled)
+        gaps_note_late(datagram);
     if (*arrival == ARRIVAL_LATE && datagram->is_of_excerpt && *number >= session->sequence.lowest)
         excuse_ends(session, *number);
     session->consecutive += *arrival == ARRIVAL_NEXT && session->datagrams > 0;
@@ -223,10 +231,10 @@ void sessions_settle(void *state, double now_s) {
     struct sender_sessions *sessions = state;
     judge_sessions(sessions, now_s);
     FOR_EACH (session, sessions->all, sessions->count) {
-        move_mark(session, now_s);
-        settle_holes(session, now_s >= session->last_s + session_reorder_timeout_s(session)
-                                  ? UINT64_MAX
-                                  : session->overdue);
+        const bool has_stopped = now_s >= session->last_s + session_reorder_timeout_s(session);
+        if (!has_stopped)
+            move_mark(session, now_s);
+        settle_holes(session, has_stopped ? UINT64_MAX : session->overdue);
     }
 }
 

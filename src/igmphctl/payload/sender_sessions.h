@@ -26,6 +26,7 @@ struct sender_session {
     struct sequence sequence;
     uint32_t timestamp; /* the RTP timestamp of the highest number */
     int64_t ticks;      /* by which that has advanced */
+    double timestamp_s; /* when it came */
     struct jitter jitter;
     struct continuity continuity;
     bool carries_ts;

@@ -4,7 +4,7 @@
 
 const struct stat_field stat_fields[] = {
     {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
-     .is_in_top = true},
+     .is_in_top = true, .is_of_channel = true},
     {"duplicates", AT(duplicates), STAT_WITH_NUMBERS, "DUP", "Datagrams that came again.",
      "duplicated"},
     {"reordered", AT(reordered), STAT_WITH_NUMBERS, "REORD", "Datagrams that came late.",
@@ -12,7 +12,11 @@ const struct stat_field stat_fields[] = {
     {"restarts", AT(restarts), STAT_WITH_NUMBERS, "RESTARTS", "Times that the sender began anew.",
      "restart", .is_noun = true, .is_rare = true},
     {"continuity_errors", AT(continuity_errors), STAT_WITH_CONTINUITY, "CC-ERR",
-     "Breaks in the counters of MPEG-TS.", "continuity error", .is_noun = true, .is_in_top = true},
+     "Breaks in the counters of MPEG-TS.", "continuity error", .is_noun = true, .is_in_top = true,
+     .is_of_channel = true},
+    {"corrupted", AT(corrupted), STAT_WITH_CORRUPTED, "CORRUPT",
+     "Datagrams with a wrong checksum or length.", "corrupted", .is_in_top = true,
+     .is_of_channel = true, .is_rare = true},
     {"uncertain", AT(uncertain), STAT_WITH_EITHER, "UNCERTAIN",
      "Losses that drops of the capture may explain.", "uncertain", .is_in_top = true,
      .is_rare = true},
@@ -20,7 +24,8 @@ const struct stat_field stat_fields[] = {
      .is_seconds = true},
     {"max_jitter", AT(max_jitter_s), STAT_WITH_JITTER, .is_seconds = true},
     {"longest_gap", AT(longest_gap_s), STAT_WITH_PACKETS, "MAX-GAP", .is_seconds = true},
-    {"outages", AT(outages), STAT_ALWAYS, "OUTAGES", "Times that the stream fell silent."},
+    {"outages", AT(outages), STAT_ALWAYS, "OUTAGES", "Times that it fell silent.",
+     .is_of_channel = true},
     {0},
 };
 
@@ -29,6 +34,7 @@ bool stats_has(const struct stream_stats *stats, const struct stat_field *field)
                         [STAT_WITH_NUMBERS] = stats->has_numbers,
                         [STAT_WITH_CONTINUITY] = stats->has_continuity,
                         [STAT_WITH_EITHER] = stats->has_numbers || stats->has_continuity,
+                        [STAT_WITH_CORRUPTED] = stats->has_corrupted,
                         [STAT_WITH_JITTER] = stats->has_jitter,
                         [STAT_WITH_PACKETS] = stats->kind || stats->longest_gap_s > 0};
     return has[field->presence];
@@ -40,6 +46,7 @@ void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
     sum->has_continuity |= part->has_continuity;
     sum->splits_packets |= part->splits_packets;
     sum->has_jitter |= part->has_jitter;
+    sum->has_corrupted |= part->has_corrupted;
     FOR_EACH_STAT (field) {
         void *total = (char *)sum + field->offset;
         if (field->is_seconds)
@@ -47,6 +54,16 @@ void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
         else
             *(uint64_t *)total += stats_count(part, field);
     }
+}
+
+void stats_add_rise(struct stream_stats *sum, const struct stream_stats *before,
+                    const struct stream_stats *after) {
+    struct stream_stats rise = *after;
+    rise.kind = stats_is_media(sum) && !stats_is_media(after) ? NULL : after->kind;
+    FOR_EACH_STAT (field)
+        if (!field->is_seconds)
+            *(uint64_t *)((char *)&rise + field->offset) -= stats_count(before, field);
+    stats_add(sum, &rise);
 }
 
 struct stats_text stats_name_faults(const struct stream_stats *stats) {

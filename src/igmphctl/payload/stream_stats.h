@@ -6,11 +6,12 @@
 /* Zeroed, it knows nothing. */
 struct stream_stats {
     const char *kind; /* NULL if no UDP datagram has come */
-    bool has_numbers, has_continuity, has_jitter;
+    bool has_numbers, has_continuity, has_jitter, has_corrupted;
     bool splits_packets;                            /* of MPEG-TS, over two datagrams */
     uint64_t lost, duplicates, reordered, restarts; /* with `has_numbers` */
     uint64_t continuity_errors;                     /* with `has_continuity` */
     uint64_t uncertain; /* losses and errors that our own drops may explain */
+    uint64_t corrupted; /* datagrams that the kernel discards, with `has_corrupted` */
     double jitter_s, max_jitter_s;
     double longest_gap_s;
     uint64_t outages;
@@ -22,6 +23,7 @@ enum stat_presence {
     STAT_WITH_NUMBERS,
     STAT_WITH_CONTINUITY,
     STAT_WITH_EITHER,
+    STAT_WITH_CORRUPTED,
     STAT_WITH_JITTER,
     STAT_WITH_PACKETS,
 };
@@ -37,6 +39,7 @@ struct stat_field {
     bool is_noun;        /* that word takes a plural */
     bool is_seconds;     /* a sum takes the largest */
     bool is_in_top;      /* top's table has its column too */
+    bool is_of_channel;  /* a channel has its total too */
     bool is_rare;        /* its column is left out while it is 0 */
 };
 
@@ -70,6 +73,20 @@ struct stats_text stats_name_faults(const struct stream_stats *stats);
 
 /* Adds the counts of `part`, and takes the larger of each time and its kind if it has one. */
 void stats_add(struct stream_stats *sum, const struct stream_stats *part);
+
+/* Adds by how much each count has risen from `before` to `after`, and prefers a kind of media. */
+void stats_add_rise(struct stream_stats *sum, const struct stream_stats *before,
+                    const struct stream_stats *after);
+
+/* True for a stream whose kind has been recognised. */
+static inline bool stats_is_media(const struct stream_stats *stats) {
+    return stats->kind && strcmp(stats->kind, "udp") != 0;
+}
+
+/* True for MPEG-TS, bare or in RTP. */
+static inline bool stats_is_ts(const struct stream_stats *stats) {
+    return stats->kind && (strcmp(stats->kind, "ts") == 0 || strcmp(stats->kind, "rtp-ts") == 0);
+}
 
 /* Returns a number that rises whenever the stream has certainly lost something. */
 static inline uint64_t stats_damage(const struct stream_stats *stats) {

@@ -31,18 +31,18 @@ static bool find_packets(const struct datagram *datagram, size_t *start) {
     return false;
 }
 
-static void carry(struct ts *ts, const uint8_t *bytes, size_t size) {
-    memcpy(ts->carry + ts->carried, bytes, size);
+static void carry(struct ts *ts, const struct datagram *datagram, size_t start, size_t size) {
+    memcpy(ts->carry + ts->carried, datagram->payload + start, size);
     ts->carried = (ts->carried + size) % TS_PACKET;
     if (size > 0 && ts->carried == 0)
-        continuity_check(&ts->continuity, &(struct ts_packets){ts->carry, 1, TS_PACKET});
+        continuity_check(&ts->continuity, &(struct ts_packets){ts->carry, 1, TS_PACKET, datagram});
 }
 
 static bool count_split(struct ts *ts, const struct datagram *datagram) {
     size_t start = ts->carried > 0 ? TS_PACKET - ts->carried : 0;
     if (has_syncs_from(datagram, start)) {
         start = MIN(start, datagram->size);
-        carry(ts, datagram->payload, start);
+        carry(ts, datagram, 0, start);
     } else {
         ts->carried = 0;
         if (!ts->splits_packets || !find_packets(datagram, &start))
@@ -50,9 +50,9 @@ static bool count_split(struct ts *ts, const struct datagram *datagram) {
     }
     const size_t count = (datagram->size - start) / TS_PACKET;
     continuity_check(&ts->continuity,
-                     &(struct ts_packets){datagram->payload + start, count, TS_PACKET});
+                     &(struct ts_packets){datagram->payload + start, count, TS_PACKET, datagram});
     start += count * TS_PACKET;
-    carry(ts, datagram->payload + start, datagram->size - start);
+    carry(ts, datagram, start, datagram->size - start);
     ts->splits_packets = true;
     return true;
 }
@@ -66,6 +66,8 @@ static bool count(void *state, const struct datagram *datagram) {
         goes_on ? 0 : continuity_stride(datagram->payload, datagram->size, datagram->captured);
     if (datagram->follows_drops)
         continuity_mark_uncertain(&ts->continuity);
+    if (gaps_note_pause(datagram))
+        continuity_mark_pause(&ts->continuity);
     if (stride == 0 && (is_cut || !count_split(ts, datagram)))
         return false;
     if (stride > 0)
@@ -73,8 +75,9 @@ static bool count(void *state, const struct datagram *datagram) {
     if (is_cut)
         continuity_skip_cut(&ts->continuity);
     else if (stride > 0)
-        continuity_check(&ts->continuity,
-                         &(struct ts_packets){datagram->payload, datagram->size / stride, stride});
+        continuity_check(
+            &ts->continuity,
+            &(struct ts_packets){datagram->payload, datagram->size / stride, stride, datagram});
     ts->is_evident |= continuity_is_evident(&ts->continuity);
     return true;
 }
@@ -96,4 +99,5 @@ const struct payload_kind kind_ts = {.state_size = sizeof(struct ts),
                                      .may_begin = begins_with_sync,
                                      .count = count,
                                      .report = report,
+
                                      .clear = clear};

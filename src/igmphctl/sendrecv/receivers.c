@@ -152,6 +152,12 @@ static void count_for_stream(struct receiver *receiver, uint32_t source, struct 
     struct sender_stream *stream = stream_of(receiver, source);
     if (!stream)
         return;
+    if (stream_record_may_fail_back(&stream->record, datagram.time_s)) {
+        double stand_in_s = 0;
+        FOR_EACH (other, receiver->streams, receiver->stream_count)
+            stand_in_s += stream_record_stand_in_s(&stream->record, &other->record);
+        stream_record_fail_back(&stream->record, stand_in_s, datagram.time_s);
+    }
     stream_record_check(&stream->record, datagram, 0, receiver->drops_s);
     if (datagram.time_s >= stream->settled_s + SETTLE_EVERY_S)
         payload_settle(&stream->record.payload, stream->settled_s = datagram.time_s);
@@ -242,9 +248,10 @@ void receivers_finish(struct receivers *receivers) {
     const struct ip_counters host = ip_counters_since(receivers->counters);
     FOR_EACH (receiver, receivers->all, receivers->count) {
         sort_drops(receiver, receiver->overflow, &host);
-        for (size_t j = 0; j < receiver->stream_count; j++) {
-            payload_settle(&receiver->streams[j].record.payload, INFINITY);
-            liveness_judge(&receiver->streams[j].record.liveness, now_s, rule_of(receiver));
+        FOR_EACH (stream, receiver->streams, receiver->stream_count) {
+            payload_settle(&stream->record.payload, INFINITY);
+            const struct stream_stats stats = payload_stats(&stream->record.payload);
+            stream_record_judge(&stream->record, &stats, now_s, rule_of(receiver), 0);
         }
     }
 }

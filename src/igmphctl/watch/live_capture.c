@@ -1,6 +1,5 @@
 #include "igmphctl/watch/live_capture.h"
 
-#include "igmphctl/capture/packet_ring.h"
 #include "lib/linux/packet.h"
 
 #include <math.h>
@@ -11,7 +10,7 @@
 #define PAUSE_SHARE 0.125 /* of a buffer, that a pause should fill at most */
 
 struct link_ring {
-    char interface[WATCH_NAME_SIZE];
+    char interface[LINK_NAME_SIZE];
     size_t link; /* its position in the channel table */
     struct packet_ring ring;
     bool has_woken;
@@ -40,56 +39,69 @@ double capture_now_s(struct live_capture *capture) {
     return now_s;
 }
 
-static void close_ring(struct live_capture *capture, size_t index) {
+static void retire_ring(struct live_capture *capture, size_t index) {
     capture->dropped_before += ring_drops(&capture->rings[index].ring);
-    ring_close(&capture->rings[index].ring);
+    ring_supply_retire(&capture->supply, &capture->rings[index].ring);
     capture->rings[index] = capture->rings[--capture->count];
 }
 
-static int open_ring(struct live_capture *capture, struct watched_link *link, size_t position,
-                     struct error *error) {
-    if (ARRAY_RESERVE(capture->rings, capture->capacity, capture->count + 1) < 0)
-        return FAIL_MEMORY(error);
-    struct link_ring *added = &capture->rings[capture->count];
-    memcpy(added->interface, link->name, sizeof(added->interface));
-    added->link = position;
-    added->has_woken = false;
-    const int r = ring_open(&added->ring, link->name, (size_t)ring_buffer_bytes(capture->count),
-                            RING_PAYLOADS);
-    capture->count += r == 0;
-    if (r != -ENODEV) /* a link that is there may have had packets already */
-        link->drops_s = capture_now_s(capture);
-    if (r == 0 || r == -ENODEV)
-        return 0;
-    return FAIL(error, -EIO, "cannot capture on %s: %s", link->name,
-                r == -EPERM ? "that needs CAP_NET_RAW; run this as root" : strerror(-r));
-}
-
-static bool keeps_ring(struct link_ring *named, const struct channel_table *table, size_t links) {
-    if (named->link >= links || strcmp(table->links[named->link].name, named->interface) != 0)
-        for (named->link = 0; named->link < links; named->link++)
-            if (strcmp(table->links[named->link].name, named->interface) == 0)
-                break;
+static bool keeps_ring(const struct link_ring *named, const struct watched_link *link) {
     const unsigned index = if_nametoindex(named->interface);
-    return named->link < links && packet_is_bound(named->ring.fd) &&
-           (index == named->ring.index || (index == 0 && errno != ENODEV));
+    return link->joined_count > 0 && strcmp(link->label.name, named->interface) == 0 &&
+           (index == named->ring.index || (index == 0 && errno != ENODEV)) &&
+           packet_is_bound(named->ring.fd);
 }
 
-int capture_follow(struct live_capture *capture, struct channel_table *table, struct error *error) {
-    const size_t joined = table->count - table->left_count;
-    const size_t links = joined > 0 ? table->groups[joined - 1].link + 1 : 0;
-    for (size_t i = capture->count; i-- > 0;)
-        if (!keeps_ring(&capture->rings[i], table, links))
-            close_ring(capture, i);
+/* Returns -EAGAIN if no ring is ready for it. */
+static int start_link(struct live_capture *capture, struct watched_link *link, size_t position) {
+    struct link_ring added = {.link = position};
+    memcpy(added.interface, link->label.name, sizeof(added.interface));
+    if (if_nametoindex(added.interface) == 0 && errno == ENODEV)
+        return -ENODEV;
+    link->drops_s = capture_now_s(capture); /* a link that is there may have had packets already */
+    if (!ring_supply_take(&capture->supply, &added.ring))
+        return capture->failure < 0 ? capture->failure : -EAGAIN;
+    int r = ring_start(&added.ring, added.interface, RING_PAYLOADS);
+    if (r == 0)
+        r = ARRAY_APPEND(capture->rings, capture->count, capture->capacity, added);
+    if (r < 0)
+        ring_supply_retire(&capture->supply, &added.ring);
+    return r;
+}
+
+/* Gives how many links are there and are not captured. */
+static int start_links(struct live_capture *capture, struct channel_table *table, size_t *wanted,
+                       struct error *error) {
     int failure = 0;
-    for (size_t link = 0; link < links; link++) {
-        size_t i = 0;
-        while (i < capture->count && capture->rings[i].link != link)
-            i++;
-        const int r = i < capture->count ? 0 : open_ring(capture, &table->links[link], link, error);
-        failure = r < 0 ? r : failure;
+    *wanted = 0;
+    if (!ring_supply_is_busy(&capture->supply))
+        capture->failure = capture->supply.failure;
+    FOR_EACH (link, table->links, table->link_count) {
+        const int r = link->is_captured || link->joined_count == 0
+                          ? -ENODEV
+                          : start_link(capture, link, (size_t)(link - table->links));
+        link->is_captured |= r == 0;
+        link->is_waiting = r == -EAGAIN;
+        *wanted += r < 0 && r != -ENODEV;
+        if (r < 0 && r != -ENODEV && r != -EAGAIN)
+            failure = FAIL(error, -EIO, "cannot capture on %s: %s", link->label.name,
+                           r == -EPERM ? "that needs CAP_NET_RAW; run this as root" : strerror(-r));
     }
     return failure;
+}
+
+int capture_follow(struct live_capture *capture, struct channel_table *table,
+                   enum follow_cause cause, struct error *error) {
+    for (size_t i = capture->count; cause != FOLLOW_SUPPLY && i-- > 0;) {
+        struct watched_link *link = &table->links[capture->rings[i].link];
+        if (!(link->is_captured = keeps_ring(&capture->rings[i], link)))
+            retire_ring(capture, i);
+    }
+    size_t wanted;
+    const int r = start_links(capture, table, &wanted, error);
+    if (r == 0 || cause != FOLLOW_SUPPLY) /* what has just failed is tried again later */
+        ring_supply_order(&capture->supply, capture->count, wanted, cause == FOLLOW_START);
+    return cause == FOLLOW_START ? start_links(capture, table, &wanted, error) : r;
 }
 
 static void pass_drops_on(const struct live_capture *capture, struct link_ring *named,
@@ -151,7 +163,8 @@ uint64_t capture_drops(struct live_capture *capture, struct channel_table *table
 
 void capture_clear(struct live_capture *capture) {
     while (capture->count > 0)
-        close_ring(capture, capture->count - 1);
+        retire_ring(capture, capture->count - 1);
+    ring_supply_clear(&capture->supply);
     free(capture->rings);
     *capture = (struct live_capture){0};
 }

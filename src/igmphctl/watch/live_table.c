@@ -1,25 +1,32 @@
 #include "igmphctl/watch/live_table.h"
 
-#include "igmphctl/capture/packet_ring.h"
-
-#define WAIT_FOR_DAEMON_S 0.01
+#define WAIT_FOR_THREAD_S 0.01
 #define RELIST_S 1.0
 #define RELISTED_PER_S 10000.0 /* a longer list is read less often, so that it takes little CPU */
 
-/* The links are followed even while the daemon is away. */
-static int take_joined(struct live_table *live) {
-    if (live->listed == 0) {
-        channel_table_update(&live->table, &live->joined.table);
-        group_set_move(&live->unjoined, &live->joined.unjoined);
-        live->has_files = live->joined.names.has_files;
+static void take_joined(struct live_table *live, double now_s) {
+    struct joined_groups *joined = &live->joined;
+    const double pause_s = MAX(RELIST_S, (double)joined->listing.count / RELISTED_PER_S);
+    if (live->listed > 0) {
+        group_set_move(&live->unjoined, &joined->unjoined);
+        live->has_files = joined->names.has_files;
+        if (channel_table_update(&live->table, &joined->listing, now_s) < 0) {
+            live->listed = FAIL_MEMORY(&joined->cli.error);
+            joined_groups_forget_revision(joined);
+        }
     }
-    live->trouble = live->joined.cli.error;
-    const int r = capture_follow(&live->capture, &live->table, &live->trouble);
-    channel_table_watch(&live->table, capture_now_s(&live->capture));
-    live->has_trouble = r < 0 || live->listed < 0;
-    live->ask_at_ms = clock_now_ms() +
-                      (uint64_t)(MAX(RELIST_S, (double)live->table.count / RELISTED_PER_S) * 1000);
-    return r < 0 ? r : live->listed;
+    group_listing_clear(&joined->listing);
+    live->listing_failure = MIN(live->listed, 0);
+    live->listing_error = joined->cli.error;
+    live->ask_at_ms = clock_now_ms() + (uint64_t)(pause_s * 1000);
+}
+
+/* The links are followed even while the daemon is away. */
+static int follow_links(struct live_table *live, enum follow_cause cause) {
+    live->trouble = live->listing_error;
+    const int r = capture_follow(&live->capture, &live->table, cause, &live->trouble);
+    live->has_trouble = r < 0 || live->listing_failure < 0;
+    return r < 0 ? r : live->listing_failure;
 }
 
 int live_open(struct live_table *live, struct cli *cli, const struct group_set *named,
@@ -31,7 +38,8 @@ int live_open(struct live_table *live, struct cli *cli, const struct group_set *
     live->joined.cli.client = (struct client)CLIENT_INIT;
     live->listed = joined_groups_ask(&live->joined);
     live->joined.cli.client = impatient;
-    const int r = take_joined(live);
+    take_joined(live, 0);
+    const int r = follow_links(live, FOLLOW_START);
     if (r < 0)
         cli->error = live->trouble;
     const double now_s = capture_now_s(&live->capture);
@@ -49,16 +57,21 @@ static void *ask(void *context) {
 }
 
 bool live_follow(struct live_table *live) {
+    if (ring_supply_collect(&live->capture.supply))
+        follow_links(live, FOLLOW_SUPPLY);
     if (clock_now_ms() < live->ask_at_ms || !thread_poll(&live->asking, ask, live, true))
         return false;
-    take_joined(live);
+    take_joined(live, capture_now_s(&live->capture));
+    follow_links(live, FOLLOW_LINKS);
     return true;
 }
 
 static bool count_until(struct live_table *live, double end_s, double wait_max_s) {
     const double left_s = end_s + RING_DELAY_S - capture_now_s(&live->capture);
+    const bool awaits_thread =
+        live->asking.is_running || ring_supply_is_busy(&live->capture.supply);
     const double wait_s =
-        MIN(left_s, live->asking.is_running ? MIN(WAIT_FOR_DAEMON_S, wait_max_s) : wait_max_s);
+        MIN(left_s, awaits_thread ? MIN(WAIT_FOR_THREAD_S, wait_max_s) : wait_max_s);
     capture_read(&live->capture, &live->table, live->loop,
                  wait_s > 0 ? (int)(wait_s * 1000) + 1 : 0);
     if (left_s <= 0)

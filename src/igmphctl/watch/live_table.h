@@ -21,8 +21,10 @@ struct live_table {
     bool has_trouble;
     struct error trouble; /* why the memberships or a link cannot be followed */
     struct background asking;
-    struct joined_groups joined; /* which belongs to that thread while it runs */
+    struct joined_groups joined; /* this and the next belong to that thread while it runs */
     int listed;
+    int listing_failure; /* of the last asking that has ended, or 0 */
+    struct error listing_error;
     uint64_t ask_at_ms;
 };
 

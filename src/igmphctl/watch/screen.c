@@ -152,7 +152,7 @@ static void draw_row(const struct screen *screen, const struct channel_table *ta
     const struct row_cells text = stream_rows_describe(table, row);
     char interface[ESCAPED_SIZE(IF_NAMESIZE)];
     char cells[160];
-    escape_bytes(interface, sizeof(interface), row->interface, strlen(row->interface));
+    escape_bytes(interface, sizeof(interface), row->link->name, strlen(row->link->name));
     snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface, interface,
              text.packets, text.bits, text.lost);
     if (is_in_trouble(row))
@@ -191,16 +191,15 @@ static void draw_totals(const struct channel_table *table, const struct stream_r
     stream_rows_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
              "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
-             table->count, util_plural(table->count), rows->silent, rows->damaged, flowing,
-             table->packets_past_limit > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
+             table->listed_groups, util_plural(table->listed_groups), rows->silent, rows->damaged,
+             flowing, table->packets_past_limit > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
     attron(A_BOLD);
     put(line);
     attroff(A_BOLD);
 }
 
 /* The names may push the sources off the screen, but not the state. */
-static struct column_widths make_layout(const struct channel_table *table,
-                                        const struct stream_rows *rows) {
+static struct column_widths make_layout(const struct stream_rows *rows) {
     struct column_widths layout = {.group = (int)strlen("GROUP"),
                                    .interface = (int)strlen("IFACE")};
     bool has_ports = false;
@@ -209,9 +208,9 @@ static struct column_widths make_layout(const struct channel_table *table,
         has_ports |= rows->all[i].port != PORT_ANY;
         name_width = MAX(name_width, channel_text_name_width(rows->all[i].name));
     }
-    for (size_t i = 0; i < table->count; i++) {
-        const int group = (int)strlen(address_format(table->groups[i].group).text);
-        const int interface = (int)strlen(table->links[table->groups[i].link].name);
+    FOR_EACH (row, rows->all, rows->count) {
+        const int group = (int)strlen(address_format(row->group->group).text);
+        const int interface = (int)strlen(row->link->name);
         layout.group = MAX(layout.group, group);
         layout.interface = MAX(layout.interface, interface);
     }
@@ -252,7 +251,7 @@ int screen_draw(struct screen *screen, const struct channel_table *table, uint64
     if (stream_rows_of_streams(&rows, table) < 0)
         return -ENOMEM;
     stream_rows_sort(&rows, screen->order, screen->reversed);
-    const struct column_widths layout = make_layout(table, &rows);
+    const struct column_widths layout = make_layout(&rows);
     char line[512];
     erase();
     draw_totals(table, &rows, drops);

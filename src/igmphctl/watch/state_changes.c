@@ -3,6 +3,7 @@
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/stats_output.h"
+#include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table_report.h"
 
 /* A few hundred channels may die at once, and each is worth an entry. */
@@ -14,7 +15,7 @@ struct waiting_change {
     struct stream_row row;
     struct watched_group group;
     struct watched_stream stream;
-    char interface[WATCH_NAME_SIZE];
+    struct link_label link;
     char *name;
 };
 
@@ -35,15 +36,25 @@ static void append_detail(struct error *line, const struct channel_table *table,
                           const struct stream_row *row, struct state_change change) {
     const struct stats_text faults = stats_name_faults(row->stats);
     if (row->state == STATE_SILENT && row->seen_s == 0)
-        error_append(line, ", nothing has come");
+        error_append(line, ", nothing has come%s",
+                     row->has_only_corrupted ? " but datagrams with a wrong checksum or length"
+                                             : "");
     else if (row->state == STATE_SILENT && !change.is_leave)
         error_append(line, " since %s%s", write_time(table, row->seen_s, false).text,
                      row->stream && row->stream->is_replaced ? ", but another sender goes on" : "");
     else if (change.before == STATE_SILENT && row->stream && !change.is_leave)
         error_append(line, " after %s without a packet",
                      stats_output_time(row->stream->record.liveness.outage_s).text);
+    if (row->faults & 1U << STREAM_FAULT_SEVERAL_SENDERS && !change.is_leave)
+        error_append(line, ", several senders use its port");
     if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
         error_append(line, "; so far %s", faults.text);
+}
+
+static void append_link(struct error *line, const struct link_label *link) {
+    const struct link_text text = link_label_text(link, ' ');
+    if (text.text[0])
+        error_append(line, " on %s", text.text);
 }
 
 static struct error describe(const struct channel_table *table, const struct stream_row *row,
@@ -56,11 +67,7 @@ static struct error describe(const struct channel_table *table, const struct str
         error_append(&line, " (%s)", row->name);
     if (row->stream || row->source != SOURCE_ANY)
         error_append(&line, " from %s", address_format(row->source).text);
-    if (row->interface)
-        error_append(&line, " on %s", row->interface);
-    const struct link_tag tag = captured_explain_tag(row->stream ? row->stream->tag : 0);
-    if (tag.key)
-        error_append(&line, " on %s %u", tag.key, tag.number);
+    append_link(&line, row->link);
     error_append(&line, ": %s", change.is_leave ? "left" : liveness_state_name(row->state));
     append_detail(&line, table, row, change);
     return line;
@@ -70,9 +77,9 @@ static struct error describe(const struct channel_table *table, const struct str
 static bool is_news(const struct channel_table *table, struct state_change change) {
     const struct watched_stream *stream = change.stream;
     const bool is_start = change.time_s <= change.group->watched_s + table->settings.silent_s;
-    return !change.is_leave &&
-           (!stream || (!stream->is_stray && (change.before != STATE_UNKNOWN || !is_start ||
-                                              stream->record.liveness.state != STATE_OK)));
+    return !change.is_leave && (!stream || (!channel_match_is_stray(stream) &&
+                                            (change.before != STATE_UNKNOWN || !is_start ||
+                                             stream->record.liveness.state != STATE_OK)));
 }
 
 static void log_change(struct state_changes *changes, const struct stream_row *row,
@@ -83,8 +90,8 @@ static void log_change(struct state_changes *changes, const struct stream_row *r
     }
     const bool is_well = row->state == STATE_OK || (row->stream && row->stream->is_replaced);
     log_write(is_well ? LOG_INFO : LOG_WARNING,
-              &(struct log_fields){LOG_KIND_STREAM, row->interface, &row->group->group, 1,
-                                   .sources = &row->source,
+              &(struct log_fields){LOG_KIND_STREAM, stream_row_interface(row), &row->group->group,
+                                   1, .sources = &row->source,
                                    .source_count = row->source != SOURCE_ANY, .port = row->port,
                                    .name = row->name, .state = liveness_state_name(row->state)},
               "%s", line);
@@ -95,22 +102,27 @@ bool changes_have_room(const struct state_changes *changes) {
 }
 
 /* Once changes are being missed, all are, until the reader has been told how many. */
+static bool has_room_to_tell(const struct state_changes *changes) {
+    return changes->untold == 0 && changes_have_room(changes);
+}
+
+static void print_line(const struct channel_table *table, double time_s, const char *text) {
+    printf("%s %s\n", write_time(table, time_s, true).text, output_text(text).text);
+}
+
 static void tell(struct state_changes *changes, const struct channel_table *table,
                  struct stream_row row, struct state_change change) {
     if (changes->to_journal) {
-        if (is_news(table, change))
-            log_change(changes, &row, describe(table, &row, change).text);
-    } else if (changes->untold > 0 || !changes_have_room(changes)) {
+        log_change(changes, &row, describe(table, &row, change).text);
+    } else if (!has_room_to_tell(changes)) {
         changes->untold++;
     } else if (changes->as_json) {
         AUTO_JSON json_t *line = json_pack(
             "{ss sf ss?}", "event", change.is_leave ? "leave" : "state", "time",
             change.time_s + table->clock.shift_s, "before", liveness_state_name(change.before));
-        json_object_update_new(line, table_report_describe(table, &row));
-        output_json_line(line);
+        output_json_line(table_report_add_stream(line, table, &row));
     } else {
-        printf("%s %s\n", write_time(table, change.time_s, true).text,
-               output_text(describe(table, &row, change).text).text);
+        print_line(table, change.time_s, describe(table, &row, change).text);
     }
 }
 
@@ -119,21 +131,56 @@ static bool defer(struct state_changes *changes, struct stream_row row,
     if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0)
         return false;
     struct waiting_change *copy = &changes->waiting[changes->count++];
-    *copy = (struct waiting_change){change, row, *row.group,
+    *copy = (struct waiting_change){change, row, *row.group, .link = *row.link,
                                     .name = row.name ? strdup(row.name) : NULL};
     if (row.stream)
         copy->stream = *row.stream;
-    snprintf(copy->interface, sizeof(copy->interface), "%s", row.interface);
     return true;
 }
 
 void changes_tell(void *context, const struct channel_table *table, struct state_change change) {
     struct state_changes *changes = context;
-    const struct stream_row row = change.stream
-                                      ? stream_row_of_stream(table, change.group, change.stream)
-                                      : stream_row_of_channel(table, change.group, change.channel);
-    if (!changes->live_loop || !defer(changes, row, change))
-        tell(changes, table, row, change);
+    if (changes->to_journal && !is_news(table, change))
+        return;
+    for (size_t i = 0; i < (change.stream ? 1 : watched_channel_rows(change.channel)); i++) {
+        const struct stream_row row =
+            change.stream ? stream_row_of_stream(table, change.group, change.stream)
+                          : stream_row_of_channel(table, change.group, change.channel, i);
+        if (!changes->live_loop || !defer(changes, row, change))
+            tell(changes, table, row, change);
+    }
+}
+
+/* In the journal it has a budget of its own, since its channels' entries may have used up theirs.
+ */
+void changes_tell_link_failure(void *context, const struct channel_table *table,
+                               const struct told_failure *told) {
+    struct state_changes *changes = context;
+    const struct link_failure *failure = &told->failure;
+    const char *interface = told->label.name[0] ? told->label.name : NULL;
+    const bool is_silence = link_failure_is_silence(failure);
+    struct error line;
+    error_format(&line, "%u of %u channels", failure->failed, failure->channels);
+    append_link(&line, &told->label);
+    error_append(&line, " %s together at %s; look at the link, or at what feeds it",
+                 is_silence ? "fell silent" : "lost data",
+                 write_time(table, failure->start_s, false).text);
+    if (changes->to_journal) {
+        if (log_limit_allows(&changes->link_limit, clock_now_ms()))
+            log_write(LOG_WARNING, LOG_ABOUT(WATCH, interface), "%s", line.text);
+    } else if (!has_room_to_tell(changes)) {
+        changes->untold++;
+    } else if (changes->as_json) {
+        AUTO_JSON json_t *event =
+            json_pack("{ss sf so ss si si}", "event", "link-failure", "time",
+                      failure->start_s + table->clock.shift_s, "interface", message_text(interface),
+                      "state", liveness_state_name(is_silence ? STATE_SILENT : STATE_DAMAGED),
+                      "count", (int)failure->failed, "of", (int)failure->channels);
+        table_report_add_tags(event, &told->label);
+        output_json_line(event);
+    } else {
+        print_line(table, table->clock.counted_s, line.text);
+    }
 }
 
 bool changes_tell_deferred(struct state_changes *changes, const struct channel_table *table,
@@ -145,7 +192,8 @@ bool changes_tell_deferred(struct state_changes *changes, const struct channel_t
         row->stream = copy->change.stream = row->stream ? &copy->stream : NULL;
         row->meter = &copy->stream.meter;
         row->stats = &copy->stream.stats;
-        row->interface = copy->interface;
+        row->link = &copy->link;
+        row->channel = copy->change.channel = NULL;
         row->name = copy->name;
         tell(changes, table, *row, copy->change);
         free(copy->name);

@@ -15,12 +15,16 @@ struct state_changes {
     const struct loop *live_loop;
     struct waiting_change *waiting;
     size_t told, count, capacity;
-    struct log_limit limit, remark_limit;
+    struct log_limit limit, remark_limit, link_limit;
     uint64_t untold; /* changes that the journal or the reader had no room for */
 };
 
 /* Serves as `on_change` of a channel table, with a struct state_changes as the context. */
 void changes_tell(void *context, const struct channel_table *table, struct state_change change);
+
+/* Serves as `on_link_failure`, with the same context. */
+void changes_tell_link_failure(void *context, const struct channel_table *table,
+                               const struct told_failure *told);
 
 /* Tells of so many deferred changes at most. Returns true if more are waiting. */
 bool changes_tell_deferred(struct state_changes *changes, const struct channel_table *table,

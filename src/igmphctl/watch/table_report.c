@@ -21,13 +21,10 @@ static void write_stat(struct table_writer *writer, const struct stream_stats *s
 static void write_row(struct table_writer *writer, const struct channel_table *table,
                       const struct stream_row *row) {
     const struct row_cells cells = stream_rows_describe(table, row);
-    const struct link_tag tag = captured_explain_tag(row->stream ? row->stream->tag : 0);
+    const struct link_text link = link_label_text(row->link, '=');
     table_write_cell(writer, cells.group);
     table_write_cell(writer, row->name);
-    if (tag.key)
-        table_format_cell(writer, "%s=%u", tag.key, tag.number);
-    else
-        table_write_cell(writer, row->interface);
+    table_write_cell(writer, link.text[0] ? link.text : NULL);
     table_write_cell(writer, cells.packets);
     table_write_cell(writer, cells.bits);
     table_write_cell(writer, cells.source);
@@ -83,37 +80,68 @@ static json_t *describe_group(const struct table_report *report, const struct st
     json_t *sources = json_array();
     for (size_t i = 0; i < row->group->source_count; i++)
         json_array_append_new(sources, json_string(address_format(row->group->sources[i]).text));
-    return json_pack("{so ss sf sf so so sb so*}", "interface", message_text(row->interface),
-                     "group", address_format(row->group->group).text, "packets_per_second",
-                     row->meter->packet_rate, "bits_per_second", row->meter->bit_rate, "sources",
-                     sources, "last_seen", describe_age(report->table, row), "silent",
-                     row->state == STATE_SILENT, "name",
-                     report->has_files ? message_text(row->name) : NULL);
+    return json_pack(
+        "{so ss sf sf so so sb so*}", "interface", message_text(stream_row_interface(row)), "group",
+        address_format(row->group->group).text, "packets_per_second", row->meter->packet_rate,
+        "bits_per_second", row->meter->bit_rate, "sources", sources, "last_seen",
+        describe_age(report->table, row), "silent", row->state == STATE_SILENT, "name",
+        report->has_files ? message_text(row->name) : NULL);
 }
 
-json_t *table_report_describe(const struct channel_table *table, const struct stream_row *row) {
-    json_t *stream =
-        channel_text_describe(row->interface, (struct channel){row->group->group, row->source,
-                                                               row->port, .name = row->name});
-    const struct link_tag tag = captured_explain_tag(row->stream ? row->stream->tag : 0);
-    if (tag.key)
-        json_object_set_new(stream, tag.key, json_integer(tag.number));
-    json_object_update_new(
-        stream,
-        json_pack("{ss? sb sI sI sf sf so}", "state", liveness_state_name(row->state), "replaced",
-                  row->stream && row->stream->is_replaced, "packets",
-                  (json_int_t)row->meter->all_packets, "bytes", (json_int_t)row->meter->all_bytes,
-                  "packets_per_second", row->meter->packet_rate, "bits_per_second",
-                  row->meter->bit_rate, "last_seen", describe_age(table, row)));
-    stats_output_add(stream, row->stats, false);
-    return stream;
+void table_report_add_tags(json_t *object, const struct link_label *link) {
+    for (size_t tag = 0; tag < TAG_COUNT; tag++)
+        if (link_label_key(link, tag))
+            json_object_set_new(object, link_label_key(link, tag), json_integer(link->tags[tag]));
+}
+
+static void set(json_t *object, const char *key, json_t *value) {
+    json_object_set_new_nocheck(object, key, value);
+}
+
+/* Adds what streams and channels both have. */
+static json_t *add_row(json_t *object, const struct stream_row *row, uint64_t packets,
+                       uint64_t bytes) {
+    json_object_update_new(object,
+                           channel_text_describe(stream_row_interface(row),
+                                                 (struct channel){row->group->group, row->source,
+                                                                  row->port, .name = row->name}));
+    table_report_add_tags(object, row->link);
+    set(object, "state", message_text(liveness_state_name(row->state)));
+    set(object, "faults", stats_output_faults(row->faults));
+    set(object, "packets", message_count(true, packets));
+    set(object, "bytes", message_count(true, bytes));
+    return object;
+}
+
+static json_t *describe_channel(const struct stream_row *row) {
+    const struct channel_stats *totals = &row->channel->totals;
+    json_t *channel = add_row(json_object(), row, totals->packets, totals->bytes);
+    FOR_EACH_STAT (field)
+        if (field->is_of_channel)
+            set(channel, field->key, stats_output_value(&totals->checks, field));
+    set(channel, "silent_seconds", stats_output_seconds(totals->silent_s));
+    set(channel, "damaged_seconds", stats_output_seconds(totals->damaged_s));
+    return channel;
+}
+
+json_t *table_report_add_stream(json_t *object, const struct channel_table *table,
+                                const struct stream_row *row) {
+    add_row(object, row, row->meter->all_packets, row->meter->all_bytes);
+    set(object, "replaced", json_boolean(row->stream && row->stream->is_replaced));
+    set(object, "packets_per_second", json_real(row->meter->packet_rate));
+    set(object, "bits_per_second", json_real(row->meter->bit_rate));
+    set(object, "last_seen", describe_age(table, row));
+    stats_output_add(object, row->stats, false);
+    return object;
 }
 
 static int print_json(const struct table_report *report, const struct stream_rows *streams) {
     const bool is_top = report->interval_s > 0;
     AUTO_ROWS struct stream_rows groups = {0};
+    AUTO_ROWS struct stream_rows channels = {0};
     struct json_writer json = {stdout};
-    if (is_top && stream_rows_of_groups(&groups, report->table) < 0)
+    if ((is_top && stream_rows_of_groups(&groups, report->table) < 0) ||
+        stream_rows_of_channels(&channels, report->table) < 0)
         return -ENOMEM;
     json_write_open_with(&json, is_top ? json_pack("{sf sI}", "interval", report->interval_s,
                                                    "drops", (json_int_t)report->drops)
@@ -129,9 +157,15 @@ static int print_json(const struct table_report *report, const struct stream_row
             json_write_value(&json, NULL, describe_group(report, &groups.all[i]));
         json_write_close(&json, ']');
     }
+    stream_rows_sort(&channels, ORDER_GROUP, false);
+    json_write_open(&json, "channels", '[');
+    FOR_EACH (row, channels.all, channels.count)
+        json_write_value(&json, NULL, describe_channel(row));
+    json_write_close(&json, ']');
     json_write_open(&json, "streams", '[');
     for (size_t i = 0; i < streams->count; i++)
-        json_write_value(&json, NULL, table_report_describe(report->table, &streams->all[i]));
+        json_write_value(&json, NULL,
+                         table_report_add_stream(json_object(), report->table, &streams->all[i]));
     json_write_close(&json, ']');
     return json_write_end(&json, '}');
 }

@@ -1,4 +1,4 @@
-/* The streams of a channel table, as text or as JSON: one sample of top, or the end of watch. */
+/* A channel table as text or as JSON: one sample of top, or the end of watch. */
 #pragma once
 
 #include "igmphctl/watch/table/stream_rows.h"
@@ -14,8 +14,12 @@ struct table_report {
     bool has_files;    /* so that each group has the field "name" */
 };
 
-/* Returns the fields of a stream, or of a channel that has none. */
-json_t *table_report_describe(const struct channel_table *table, const struct stream_row *row);
+/* Adds the tags that a link of a file has. */
+void table_report_add_tags(json_t *object, const struct link_label *link);
+
+/* Adds the fields of a stream, or of a channel that has none, and returns the object. */
+json_t *table_report_add_stream(json_t *object, const struct channel_table *table,
+                                const struct stream_row *row);
 
 /* Prints a row for each stream or silent channel, as a table or as one object. */
 int table_report_print(const struct table_report *report, bool as_json, struct error *error);

@@ -16,7 +16,7 @@
 struct options {
     bool join, once;
     double interval_s;
-    double timeout_s; /* negative if not given */
+    double timeout_s, silence_s; /* negative if not given */
     const char *sort;
 };
 
@@ -63,11 +63,11 @@ static bool advance(struct top *top, double wait_max_s) {
 /* A sample may be too short to call a channel silent, so a channel without a packet gets longer. */
 static void await_quiet_channels(struct top *top) {
     struct live_table *live = &top->live;
-    const double until_s = live->table.clock.start_s + LIVENESS_SILENT_S;
-    for (size_t i = 0; i < live->table.channel_count; i++)
-        while (live->table.channels[i].liveness.seen_s == 0 &&
-               capture_now_s(&live->capture) <= until_s)
-            capture_read(&live->capture, &live->table, live->loop, POLL_MS);
+    const double until_s = live->table.clock.start_s + live->table.settings.silent_s;
+    FOR_EACH (group, live->table.groups, live->table.count)
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+            while (channel->liveness.seen_s == 0 && capture_now_s(&live->capture) <= until_s)
+                capture_read(&live->capture, &live->table, live->loop, POLL_MS);
 }
 
 static int run_once(struct top *top) {
@@ -130,8 +130,10 @@ static int read_options(struct top *top) {
         if (++top->screen.order == ORDER_COUNT)
             return FAIL(&cli->error, CLI_USAGE, "--sort takes bits, packets, group, last or loss");
     top->left_s = options->timeout_s < 0 ? INFINITY : options->timeout_s;
-    top->live.table.settings = (struct watch_settings){
-        .silent_s = MIN(LIVENESS_SILENT_S, top->left_s), .forget_s = WATCH_FORGET_S};
+    const double silent_s = options->silence_s > 0 ? options->silence_s : LIVENESS_SILENT_S;
+    top->live.table.settings = (struct watch_settings){.silent_s = MIN(silent_s, top->left_s),
+                                                       .is_silence_for_all = options->silence_s > 0,
+                                                       .forget_s = WATCH_FORGET_S};
     return groups_read_filter(cli, options->join, &top->groups);
 }
 
@@ -164,8 +166,9 @@ const struct verb verb_top = {
     .is_live = true,
     VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join), OPTION_FLAG("once", once),
                  OPTION_SECONDS("interval", interval_s, 0.1),
-                 OPTION_SECONDS("timeout", timeout_s, 0.1), OPTION_TEXT("sort", sort)),
-    VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1),
+                 OPTION_SECONDS("timeout", timeout_s, 0.1),
+                 OPTION_SECONDS("silence", silence_s, 0.1), OPTION_TEXT("sort", sort)),
+    VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1, .silence_s = -1),
     .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",
     .summary = "show the streams that arrive, and those that are damaged or silent",
     .details = HELP_ONLY HELP_FILE HELP_SOURCE
@@ -173,6 +176,7 @@ const struct verb verb_top = {
     "      --once             print one sample and exit\n"
     "      --interval S       seconds per sample (default 1)\n"
     "      --timeout S        stop after S seconds; without a terminal, print the last sample\n"
+    "      --silence S        call any stream silent after S seconds (default 3, more if slow)\n"
     "      --sort KEY         bits (default), packets, group, last or loss\n"
     "\nKeys: s sort, r reverse, arrows and page keys scroll, q quit.\n"
     "It captures packets, so it needs root or CAP_NET_RAW.\n"

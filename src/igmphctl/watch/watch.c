@@ -1,8 +1,8 @@
-#include "igmphctl/capture/capture_file.h"
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/hold_renewal.h"
 #include "igmphctl/cli/joins.h"
 #include "igmphctl/cli/verb.h"
+#include "igmphctl/watch/file_table.h"
 #include "igmphctl/watch/live_table.h"
 #include "igmphctl/watch/state_changes.h"
 #include "igmphctl/watch/table_report.h"
@@ -16,7 +16,7 @@
 
 struct options {
     bool join;
-    double timeout_s; /* negative if not given */
+    double timeout_s, silence_s; /* negative if not given */
     const char *listen, *read;
 };
 
@@ -109,8 +109,8 @@ static int run_live(struct watch *watch) {
     loop_catch_signals(cli->loop);
     loop_set_timeout(cli->loop, watch->options->timeout_s);
     publish(watch);
-    changes_remark(&watch->changes, "watching %zu channel%s", watch->live.table.channel_count,
-                   util_plural(watch->live.table.channel_count));
+    changes_remark(&watch->changes, "watching %zu channel%s", watch->live.table.listed_channels,
+                   util_plural(watch->live.table.listed_channels));
     tell_news(watch);
     sd_notify(false, "READY=1");
     r = count_live(watch);
@@ -139,38 +139,12 @@ static bool await_input(void *context, int fd) {
     return has_input && loop->end == 0;
 }
 
-static int list_named_channels(struct watch *watch) {
-    CLEANUP(joined_groups_clear)
-    struct joined_groups joined = {cli_for_thread(watch->cli), &watch->groups};
-    const int r = joined_groups_take_named(&joined);
-    watch->cli->error = joined.cli.error;
-    watch->live.table.settings.named = joined.table.settings.named;
-    channel_table_update(&watch->live.table, &joined.table);
-    return r;
-}
-
-/* It finishes the table also if the file is damaged. */
-static int count_file(struct capture_file *file, struct channel_table *table, struct error *error) {
-    size_t link;
-    if (channel_table_add_link(table, "", &link) < 0)
-        return FAIL_MEMORY(error);
-    struct captured_packet packet;
-    int r;
-    while ((r = capture_file_next(file, &packet, error)) > 0) {
-        packet.time_s = channel_table_follow_stamp(table, packet.time_s);
-        if (packet.packets > 0)
-            channel_table_count(table, link, &packet);
-    }
-    channel_table_finish(table, table->clock.latest_s);
-    return r;
-}
-
 static int run_file(struct watch *watch) {
     struct cli *cli = watch->cli;
     CLEANUP(capture_file_close)
     struct capture_file file = {watch->options->read, await_input, watch};
     loop_set_timeout(cli->loop, watch->options->timeout_s);
-    int r = list_named_channels(watch);
+    int r = file_table_list(&watch->live.table, cli, &watch->groups);
     loop_catch_signals(cli->loop);
     if (r == 0)
         r = start_server(watch);
@@ -179,7 +153,7 @@ static int run_file(struct watch *watch) {
     if (r < 0)
         return r;
     struct error damage;
-    const int damaged = count_file(&file, &watch->live.table, &damage);
+    const int damaged = file_table_count(&watch->live.table, &file, &damage);
     r = print_summary(watch);
     if (r == 0 && damaged < 0)
         return FAIL(&cli->error, damaged, "%s", damage.text);
@@ -221,19 +195,20 @@ static int run(struct cli *cli, const void *given) {
     watch.changes = (struct state_changes){
         cli->json, !cli->json && log_is_journal(STDOUT_FILENO) && log_is_journal(STDERR_FILENO),
         options->read ? NULL : cli->loop};
-    watch.live.table.settings =
-        (struct watch_settings){.silent_s = LIVENESS_SILENT_S,
-                                .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
-                                .keeps_record = true,
-                                .adds_groups = options->read,
-                                .on_change = changes_tell,
-                                .context = &watch.changes};
+    watch.live.table.settings = (struct watch_settings){
+        .silent_s = options->silence_s > 0 ? options->silence_s : LIVENESS_SILENT_S,
+        .is_silence_for_all = options->silence_s > 0,
+        .forget_s = options->read ? INFINITY : INCIDENTS_SPAN_S,
+        .keeps_record = true,
+        .adds_groups = options->read,
+        .on_change = changes_tell,
+        .on_link_failure = changes_tell_link_failure,
+        .context = &watch.changes};
     int r = read_options(&watch);
     if (r == 0)
         r = options->read ? run_file(&watch) : run_live(&watch);
     web_server_close(watch.server);
     live_close(&watch.live);
-
     group_set_clear(&watch.groups);
     return r;
 }
@@ -243,14 +218,16 @@ const struct verb verb_watch = {
     .run = run,
     .is_live = true,
     VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join),
-                 OPTION_SECONDS("timeout", timeout_s, 0.1), OPTION_TEXT("listen", listen),
+                 OPTION_SECONDS("timeout", timeout_s, 0.1),
+                 OPTION_SECONDS("silence", silence_s, 0.1), OPTION_TEXT("listen", listen),
                  OPTION_TEXT("read", read)),
-    VERB_DEFAULTS(.timeout_s = -1),
+    VERB_DEFAULTS(.timeout_s = -1, .silence_s = -1),
     .synopsis = "[-i IFACE] [--join] [--listen PORT] [--read FILE] [-f FILE] [GROUPS...]",
     .summary = "count what each stream loses, and say when its state changes",
     .details = HELP_ONLY HELP_FILE HELP_SOURCE
     "      --join             join the groups for as long as watch runs\n"
     "      --timeout S        stop after S seconds\n"
+    "      --silence S        call any stream silent after S seconds (default 3, more if slow)\n"
     "      --listen [ADDRESS:]PORT\n"
     "                         serve a page and /metrics; a bare port means the loopback\n"
     "      --read FILE        read a pcap or pcapng file, or - for standard input\n"

@@ -121,10 +121,10 @@ static inline void util_sort(void *items, size_t count, size_t item_size,
         qsort(items, count, item_size, compare);
 }
 
-/* Starts to load some bytes into the cache, all at once. A bad address does no harm. */
+/* Starts to load some bytes into the second cache, all at once. A bad address does no harm. */
 static inline void util_prefetch(const void *bytes, size_t size) {
     for (size_t at = 0; at < size; at += UTIL_CACHE_LINE)
-        __builtin_prefetch((const char *)bytes + at);
+        __builtin_prefetch((const char *)bytes + at, 0, 2);
 }
 
 /* Reads a decimal number of at most `max`. No sign, space or other text is allowed. */

@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 /* Reads a 16-bit field. */
 static inline uint16_t wire_get16(const uint8_t *bytes) {
@@ -26,13 +27,26 @@ static inline void wire_put32(uint8_t *bytes, uint32_t value) {
     wire_put16(bytes + 2, value);
 }
 
-/* Returns the checksum of RFC 1071: zero over bytes that include their right checksum. */
+/* Adds the carries of a ones' complement sum back in. */
+static inline uint16_t wire_fold(uint64_t sum) {
+    return sum == 0 ? 0 : (uint16_t)((sum - 1) % UINT16_MAX + 1);
+}
+
+/*
+ * Returns the checksum of RFC 1071: zero over bytes that include their right checksum. By its
+ * section 2, the sum may be taken in wider words and in the host's byte order.
+ */
 static inline uint16_t wire_checksum(const uint8_t *bytes, size_t length) {
-    uint32_t sum = length % 2 ? (uint32_t)bytes[length - 1] << 8 : 0;
-    for (size_t i = 0; i + 1 < length; i += 2)
-        sum += wire_get16(bytes + i);
-    sum = (sum & 0xffff) + (sum >> 16);
-    return (uint16_t) ~(sum + (sum >> 16));
+    uint64_t sum = 0;
+    size_t at = 0;
+    for (uint64_t two_words; length - at >= sizeof(two_words); at += sizeof(two_words)) {
+        memcpy(&two_words, bytes + at, sizeof(two_words));
+        sum += (two_words >> 32) + (uint32_t)two_words;
+    }
+    sum = wire_get16((const uint8_t *)&(uint16_t){wire_fold(sum)});
+    for (; at < length; at += 2)
+        sum += at + 1 < length ? wire_get16(bytes + at) : (uint32_t)bytes[at] << 8;
+    return (uint16_t)~wire_fold(sum);
 }
 
 /* Sets the checksum field at `offset` so that it covers `length` bytes. */

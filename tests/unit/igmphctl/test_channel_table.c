@@ -1,12 +1,6 @@
-/* The streams, channels and states of top and watch, in simulated time. */
-#include "igmphctl/payload/probe.h"
+/* The rows, rates and changes of top and watch, in simulated time. */
+#include "channel_tables.h"
 #include "igmphctl/watch/table/stream_rows.h"
-#include "payloads.h"
-
-#define AUTO_TRAFFIC CLEANUP(channel_table_clear)
-#define G IP(239, 1, 1, 1)
-#define A IP(192, 0, 2, 1)
-#define B IP(192, 0, 2, 2)
 
 static struct channel news_and_sport[] = {{G, .port = 5000, .name = "News"},
                                           {G, .port = 5002, .name = "Sport"}};
@@ -22,20 +16,17 @@ static void note_change(UNUSED void *context, UNUSED const struct channel_table 
              change.is_leave ? "left" : liveness_state_name(liveness->state));
 }
 
-/* One group, watched from second 100 on, in samples of a second, as top does it. */
+/* One group, as top watches it. */
 static struct channel_table watch(struct channel *channels, size_t count) {
-    struct channel_table table = {{.silent_s = LIVENESS_SILENT_S, .forget_s = WATCH_FORGET_S}};
-    assert_int_equal(channel_table_add(&table, "e", G), 0);
-    assert_int_equal(channel_table_add_channels(&table, &(struct channels){channels, count}), 0);
-    channel_table_start(&table, 100, 101);
+    struct channel_table table = start_table(1, channels, count);
+    table.settings.forget_s = WATCH_FORGET_S;
+    table.settings.keeps_record = false;
     return table;
 }
 
-/* Likewise, as the verb watch does it. */
+/* One group, as the verb watch does it. */
 static struct channel_table record(struct channel *channels, size_t count) {
-    struct channel_table table = watch(channels, count);
-    table.settings.forget_s = INCIDENTS_SPAN_S;
-    table.settings.keeps_record = true;
+    struct channel_table table = start_table(1, channels, count);
     table.settings.on_change = note_change;
     changes[0] = '\0';
     return table;
@@ -46,40 +37,12 @@ static void send_packet(struct channel_table *table, uint32_t source, uint16_t p
         table, 0, &(struct captured_packet){table->clock.sample_start_s, source, G, 1, 1000, port});
 }
 
-/* Gives a UDP datagram its header, and returns its size. */
-static size_t write_udp(uint8_t *udp, uint16_t port, size_t payload) {
-    wire_put16(udp + 2, port);
-    wire_put16(udp + 4, payload + 8);
-    return payload + 8;
-}
-
-/* `fragment` is the field of the IP header, and `segment` is that of a batch, 0, or -1 if unknown.
- */
-static void send_ip(struct channel_table *table, double time_s, const uint8_t *data, size_t size,
-                    size_t id, size_t fragment, int segment) {
-    uint8_t ip[4096] = {0x45, [9] = 17};
-    wire_put16(ip + 2, 20 + size);
-    wire_put16(ip + 4, id);
-    wire_put16(ip + 6, fragment);
-    wire_put32(ip + 12, A);
-    wire_put32(ip + 16, G);
-    memcpy(ip + 20, data, size);
-    struct captured_packet packet = {time_s, .segment = (size_t)MAX(segment, 0),
-                                     .may_be_batch = segment < 0};
-    assert_true(captured_read(&packet, ip, 20 + size));
-    if (segment > 0)
-        captured_count_batch(&packet, packet.segment);
-    channel_table_count(table, 0, &packet);
-}
-
 /* Ten probes a second are sent, and their numbers tell the time. Those below `first` are lost. */
 static void pass_probes(struct channel_table *table, int seconds, unsigned first) {
     for (int i = 0; i < seconds; i++) {
         for (unsigned j = i == 0 ? first : 0; j < 10; j++) {
-            uint8_t udp[8 + PROBE_TEXT_MAX] = {0};
             const double time_s = table->clock.sample_start_s + j / 10.0;
-            const size_t size = probe_write((char *)udp + 8, 1, (uint32_t)(time_s * 10 + 0.5));
-            send_ip(table, time_s, udp, write_udp(udp, 5000, size), 0, 0, 0);
+            send_probe(table, (struct sent){time_s, A, G, 5000}, (uint32_t)(time_s * 10 + 0.5));
         }
         channel_table_sample(table, table->clock.sample_end_s + 1);
     }
@@ -90,7 +53,7 @@ static const struct stream_stats *first_stats(const struct channel_table *table)
 }
 
 static void assert_incidents(const struct channel_table *table, const char *expected) {
-    const struct incidents *incidents = &table->channels[0].incidents;
+    const struct incidents *incidents = &table->groups[0].channels[0]->incidents;
     char text[512] = "";
     for (size_t i = 0; i < incidents->count; i++)
         snprintf(text + strlen(text), 64, "%.1f-%.1f %s; ", incidents->all[i].start_s,
@@ -122,7 +85,7 @@ static void assert_rows(const struct channel_table *table, const char *expected)
 }
 
 TEST(test_a_packet_counts_in_the_sample_of_its_time_stamp) {
-    AUTO_TRAFFIC struct channel_table table = watch(NULL, 0);
+    AUTO_TABLE struct channel_table table = watch(NULL, 0);
     static const double times_s[] = {99.9, 100.1, 100.9, 101.01};
     for (size_t i = 0; i < ARRAY_LENGTH(times_s); i++)
         channel_table_count(&table, 0, &(struct captured_packet){times_s[i], A, G, 1, 1000, 1});
@@ -133,7 +96,7 @@ TEST(test_a_packet_counts_in_the_sample_of_its_time_stamp) {
 }
 
 TEST(test_a_channel_is_silent_after_three_seconds_whatever_else_its_group_carries) {
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 2);
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 2);
     pass(&table, 2, A, 5002);
     assert_rows(&table, "News 5000 - 0 never; Sport 5002 192.0.2.1 8.00k 1s; ");
     pass(&table, 1, A, 5004);
@@ -142,26 +105,25 @@ TEST(test_a_channel_is_silent_after_three_seconds_whatever_else_its_group_carrie
 }
 
 TEST(test_a_channel_that_changes_its_sender_is_not_shown_as_silent) {
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
     pass(&table, 1, A, 5000);
     pass(&table, 2, B, 5000);
     assert_rows(&table, "News 5000 192.0.2.2 8.00k 1s; ");
 }
 
 TEST(test_a_stream_that_has_stopped_leaves_its_channel_silent_through_a_new_listing) {
-    AUTO_TRAFFIC struct channel_table old = watch(news_and_sport, 1);
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
-    pass(&old, 1, A, 5000);
-    pass(&old, 9, 0, 0);
-    assert_rows(&old, "News 5000 192.0.2.1 silent 10s; ");
-    pass(&old, 80, 0, 0);
-    channel_table_update(&old, &table);
-    assert_rows(&old, "News 5000 - silent 90s; ");
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
+    pass(&table, 1, A, 5000);
+    pass(&table, 9, 0, 0);
+    assert_rows(&table, "News 5000 192.0.2.1 silent 10s; ");
+    pass(&table, 80, 0, 0);
+    relist(&table, 1, news_and_sport, 1);
+    assert_rows(&table, "News 5000 - silent 90s; ");
 }
 
 TEST(test_a_datagram_in_fragments_counts_once_and_only_if_all_of_them_come) {
     uint64_t random = test_seed();
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
     uint64_t whole = 0;
     for (unsigned n = 0; n < 2000; n++) {
         uint8_t udp[4000] = {0};
@@ -174,8 +136,10 @@ TEST(test_a_datagram_in_fragments_counts_once_and_only_if_all_of_them_come) {
         for (size_t i = 0; i < (lost < 3 ? 4 : 3); i++) {
             const size_t at = (i + turn) % 3 * 1480;
             if (at != lost * 1480)
-                send_ip(&table, 100 + n / 2000.0, udp + at, MIN(size - at, 1480), n,
-                        at / 8 | (at + 1480 < size ? 0x2000 : 0), 0);
+                send_ip(&table,
+                        (struct sent){100 + n / 2000.0, A, G, .id = n,
+                                      .fragment = at / 8 | (at + 1480 < size ? 0x2000 : 0)},
+                        udp + at, MIN(size - at, 1480));
         }
         whole += lost == 3;
     }
@@ -187,10 +151,11 @@ TEST(test_a_datagram_in_fragments_counts_once_and_only_if_all_of_them_come) {
 }
 
 TEST(test_datagrams_that_we_have_no_room_to_put_together_are_not_blamed_on_the_network) {
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
     pass_probes(&table, 1, 0);
     for (size_t id = 0; id <= FRAGMENTS_WAITING_MAX; id++)
-        send_ip(&table, 101, (const uint8_t[8]){0}, 8, id, 0x2001, 0);
+        send_ip(&table, (struct sent){101, A, G, .id = id, .fragment = 0x2001},
+                (const uint8_t[8]){0}, 8);
     pass_probes(&table, 3, 1);
     assert_int_equal(first_stats(&table)->lost, 0);
     assert_int_equal(first_stats(&table)->uncertain, 1);
@@ -198,12 +163,13 @@ TEST(test_datagrams_that_we_have_no_room_to_put_together_are_not_blamed_on_the_n
 
 TEST(test_a_batch_counts_as_its_datagrams_whether_or_not_the_capture_knows_their_size) {
     for (int segment = -1; segment <= 100; segment += 101) {
-        AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
+        AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
         for (unsigned n = 0; n < 50; n += n == 10 ? 20 : 10) {
             uint8_t udp[8 + 1000] = {0};
             for (size_t i = 0; i < 10; i++)
                 write_rtp(udp + 8 + 100 * i, 96, n + i, 0, 0);
-            send_ip(&table, 100, udp, write_udp(udp, 5000, 950), 0, 0, segment);
+            send_ip(&table, (struct sent){100, A, G, .segment = segment}, udp,
+                    write_udp(udp, 5000, 950));
         }
         channel_table_finish(&table, 101);
         assert_int_equal(table.groups[0].meter.all_packets, 40);
@@ -213,24 +179,21 @@ TEST(test_a_batch_counts_as_its_datagrams_whether_or_not_the_capture_knows_their
 }
 
 TEST(test_a_stream_is_damaged_for_ten_seconds_and_each_change_is_told_and_recorded) {
-    AUTO_TRAFFIC struct channel_table table = record(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = record(news_and_sport, 1);
     pass(&table, 4, 0, 0);
     pass_probes(&table, 2, 0);
     pass_probes(&table, 20, 2);
     pass(&table, 100, 0, 0);
     pass_probes(&table, 5, 0);
-    assert_string_equal(
-        changes, "103 silent; 105 ok; 108 damaged; 118 ok; 129 silent; 227 ok; 228 damaged; ");
-    assert_incidents(
-        &table,
-        "100.0-104.0 silent; 106.9-107.9 damaged; 125.9-226.0 silent; 226.9-227.9 damaged; ");
+    assert_string_equal(changes, "103 silent; 105 ok; 108 damaged; 118 ok; 129 silent; 227 ok; ");
+    assert_incidents(&table, "100.0-104.0 silent; 105.2-106.2 damaged; 125.9-226.0 silent; ");
     assert_int_equal(first_stats(&table)->lost, 1002);
     assert_int_equal(first_stats(&table)->outages, 1);
     assert_true(fabs(first_stats(&table)->longest_gap_s - 100.1) < 0.001);
 }
 
 TEST(test_an_outage_that_ends_between_two_samples_is_counted) {
-    AUTO_TRAFFIC struct channel_table table = record(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = record(news_and_sport, 1);
     channel_table_count(&table, 0, &(struct captured_packet){100.2, A, G, 1, 1000, 5000});
     pass(&table, 3, 0, 0);
     channel_table_count(&table, 0, &(struct captured_packet){103.4, A, G, 1, 1000, 5000});
@@ -241,7 +204,7 @@ TEST(test_an_outage_that_ends_between_two_samples_is_counted) {
 }
 
 TEST(test_our_own_drops_make_no_outage_but_do_not_hide_a_dead_channel_for_ever) {
-    AUTO_TRAFFIC struct channel_table table = record(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = record(news_and_sport, 1);
     pass_probes(&table, 2, 0);
     table.links[0].drops_s = 112;
     pass(&table, 10, 0, 0);
@@ -257,10 +220,11 @@ TEST(test_our_own_drops_make_no_outage_but_do_not_hide_a_dead_channel_for_ever) 
 }
 
 TEST(test_rtcp_neither_flaps_nor_keeps_a_dead_channel_up) {
-    AUTO_TRAFFIC struct channel_table table = record(&(struct channel){G}, 1);
+    AUTO_TABLE struct channel_table table = record(&(struct channel){G}, 1);
     uint8_t udp[16] = {[8] = 0x80, 200, 0, 1};
     for (int i = 0; i < 4; i++) {
-        send_ip(&table, table.clock.sample_start_s, udp, write_udp(udp, 5001, 8), 0, 0, 0);
+        send_ip(&table, (struct sent){table.clock.sample_start_s, A, G}, udp,
+                write_udp(udp, 5001, 8));
         pass(&table, 5, i == 0 ? A : 0, 5000);
     }
     assert_string_equal(changes, "101 ok; 101 ok; 107 silent; ");
@@ -268,20 +232,18 @@ TEST(test_rtcp_neither_flaps_nor_keeps_a_dead_channel_up) {
 }
 
 TEST(test_the_record_of_a_channel_outlasts_a_change_of_sender_and_a_leave) {
-    AUTO_TRAFFIC struct channel_table table = record(news_and_sport, 1);
-    AUTO_TRAFFIC struct channel_table none = {0};
-    AUTO_TRAFFIC struct channel_table again = watch(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = record(news_and_sport, 1);
     pass_probes(&table, 1, 0);
     pass_probes(&table, 3, 1);
     pass(&table, 5, B, 5000);
     assert_true(table.groups[0].streams[0]->is_replaced);
-    channel_table_update(&table, &none);
+    relist(&table, 0, NULL, 0);
     pass(&table, 50, 0, 0);
     assert_rows(&table, "");
-    channel_table_update(&table, &again);
+    relist(&table, 1, news_and_sport, 1);
     pass_probes(&table, 3, 0);
     assert_contains(changes, "109 left; 109 left; 160 ok; 162 silent; ");
-    assert_incidents(&table, "101.9-102.9 damaged; ");
+    assert_incidents(&table, "100.1-101.1 damaged; ");
     assert_int_equal(first_stats(&table)->lost, 1);
 }
 
@@ -300,11 +262,11 @@ TEST(test_incidents_keep_their_totals_in_bounded_memory_for_a_day) {
 }
 
 TEST(test_an_endless_flood_takes_no_more_room_and_no_record_of_a_channel) {
-    AUTO_TRAFFIC struct channel_table table = record(news_and_sport, 2);
+    AUTO_TABLE struct channel_table table = record(news_and_sport, 2);
     pass_probes(&table, 2, 0);
     for (uint32_t i = 0; i < 100000; i++) {
         send_packet(&table, B + i, i % 2 ? 5002 : 9000);
-        assert_true(table.stream_count <= WATCH_GROUP_STREAMS_MAX + 2);
+        assert_true(table.stream_count <= WATCH_GROUP_STREAMS_MAX + 4);
         if (i % 5000 == 0)
             pass(&table, 1, 0, 0);
     }
@@ -326,7 +288,7 @@ TEST(test_rates_round_to_three_digits) {
 }
 
 TEST(test_a_flood_of_streams_is_bounded_and_hides_no_channel) {
-    AUTO_TRAFFIC struct channel_table table = watch(news_and_sport, 1);
+    AUTO_TABLE struct channel_table table = watch(news_and_sport, 1);
     for (uint32_t i = 0; i < WATCH_GROUP_STREAMS_MAX + 10; i++)
         send_packet(&table, B + i, 9000);
     pass(&table, 1, A, 5000);

@@ -21,10 +21,9 @@ static const char *end_printing(struct printed *printed) {
 }
 
 static void tell_of_port(struct state_changes *changes, uint16_t port) {
-    const struct channel_table table = {.links = &(struct watched_link){"eth0"}, .link_count = 1};
+    const struct channel_table table = {.links = &(struct watched_link){{"eth0"}}, .link_count = 1};
     const struct watched_group group = {IP(239, 1, 1, 1)};
-    const struct watched_channel channel = {{group.group, .port = port},
-                                            .liveness.state = STATE_SILENT};
+    const struct watched_channel channel = {.port = port, .liveness.state = STATE_SILENT};
     changes_tell(changes, &table, (struct state_change){&group, .channel = &channel});
     changes_tell_deferred(changes, &table, 1);
     changes_catch_up(changes, &table);

@@ -171,6 +171,18 @@ TEST(test_time_tells_a_long_gap_from_a_restart) {
     assert_counts(final_stats(&payload), (struct stream_stats){.restarts = 1});
 }
 
+TEST(test_an_outage_is_counted_whole_however_often_the_timestamp_wraps) {
+    static const uint64_t gaps[] = {70000, 100000, 159000, 400000, 3600000};
+    FOR_EACH (gap, gaps, ARRAY_LENGTH(gaps)) {
+        AUTO_PAYLOAD struct payload_check payload = {0};
+        for (uint64_t n = 0; n < 6000 + 2 * *gap; n++) {
+            n += n == 2000 || n == 4000 + *gap ? *gap : 0;
+            send_rtp(&payload, START_S + (double)n / 1000, n, n * 27000, 0);
+        }
+        assert_counts(final_stats(&payload), (struct stream_stats){.lost = 2 * *gap});
+    }
+}
+
 TEST(test_a_sender_that_pauses_has_lost_nothing) {
     AUTO_PAYLOAD struct payload_check payload = {0};
     send_range(&payload, 130000, 0, 2000);
@@ -309,6 +321,7 @@ TEST(test_a_stream_keeps_its_stats_through_other_packets_and_a_change_of_kind) {
 RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_swaps_wraps_and_restarts),
           CASE(test_a_hole_is_lost_only_once_it_is_overdue_and_then_stays_lost),
           CASE(test_time_tells_a_long_gap_from_a_restart),
+          CASE(test_an_outage_is_counted_whole_however_often_the_timestamp_wraps),
           CASE(test_a_sender_that_pauses_has_lost_nothing),
           CASE(test_a_sender_that_starts_again_from_the_same_number_makes_no_duplicates),
           CASE(test_senders_that_take_turns_are_neither_loss_nor_restarts),

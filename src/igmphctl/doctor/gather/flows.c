@@ -74,9 +74,7 @@ void flow_count_captured(struct flow *flow, const struct captured_packet *packet
     const struct captured_frame *frame = packet->frame;
     struct datagram datagram;
     const bool is_udp = captured_read_udp(packet, &datagram);
-    if (flow->direction != OUTGOING &&
-        ((packet->udp && !is_udp) ||
-         wire_checksum(packet->ip, wire_ip_header_length(packet->ip)) != 0)) {
+    if (flow->direction != OUTGOING && ((packet->udp && !is_udp) || packet->is_malformed)) {
         flow->malformed++;
         return;
     }
@@ -91,9 +89,7 @@ void flow_count_captured(struct flow *flow, const struct captured_packet *packet
     flow->has_service_tag = frame->has_service_tag;
     flow->is_fragmented |= packet->is_fragment;
     flow->has_batches |= packet->packets > 1;
-
-    if (!frame->skips_checksum && packet->segment == 0)
-        flow->captured.bad_checksums += captured_has_bad_checksum(packet);
+    flow->captured.bad_checksums += captured_has_bad_checksum(packet);
 }
 
 /* A raw socket is not told how a batch is cut, so that is taken from its contents. */
@@ -110,8 +106,8 @@ void flow_count_passed(struct flow *flow, const struct captured_packet *packet) 
 }
 
 bool flow_is_ts(const struct flow *flow) {
-    const char *kind = payload_stats(&flow_record(flow)->payload).kind;
-    return kind && (strcmp(kind, "ts") == 0 || strcmp(kind, "rtp-ts") == 0);
+    const struct stream_stats stats = payload_stats(&flow_record(flow)->payload);
+    return stats_is_ts(&stats);
 }
 
 bool flow_is_media(const struct flow *flow) {

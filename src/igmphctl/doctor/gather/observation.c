@@ -179,7 +179,8 @@ static void count_fragment(struct observation *observation, struct group_streams
 /* An old kernel does not say how a batch is cut. Its contents may, and else the MTU does. */
 static void split_batch(struct trace *trace, struct captured_packet *packet) {
     const struct link *link = links_by_index(&trace->machine.links, packet->frame->link);
-    const size_t room = link ? link->mtu - packet->ip_header - UDP_HEADER_SIZE : 0;
+    const size_t room =
+        link && !packet->may_exceed_mtu ? link->mtu - packet->ip_header - UDP_HEADER_SIZE : 0;
     packet->segment = captured_find_segment(packet);
     captured_count_batch(packet, packet->segment > 0 ? packet->segment : room);
 }
@@ -319,11 +320,30 @@ int observation_start(struct observation *observation, struct trace *trace, stru
     return r;
 }
 
+/* The ring has missed datagrams with fragmentation offload, and will now see them. */
+static void start_over(struct observation *observation) {
+    const struct loop *loop = observation->loop;
+    const double watched_s = clock_wall_s() - observation->start_s;
+    if (isfinite(observation->end_s) || loop->end != 0 ||
+        (double)loop->deadline_ns < (double)clock_now_ns() + 2 * watched_s * NS_PER_S)
+        return;
+    fragments_clear(&observation->fragments);
+    observation->fragments = (struct fragments){on_incomplete, observation};
+    FOR_EACH_STREAM (stream, observation->trace)
+        flows_clear(&stream->flows);
+    other_flows_clear(&observation->trace->others);
+    observation->flow_count = observation->ring.drops = 0;
+    observation->start_s = clock_wall_s();
+}
+
 /* Waking us for each packet would slow the stream's path, so this pauses and does not listen. */
 void observation_continue(struct observation *observation) {
     bool has_more = false;
+    const bool knew_batches = observation->ring.knows_batches;
     if (observation->ring.memory)
         ring_read(&observation->ring, on_captured, observation);
+    if (observation->ring.knows_batches != knew_batches)
+        start_over(observation);
     for (size_t i = 0; i < observation->count; i++)
         has_more |= read_counter(&observation->counters[i]);
     if (observation->others_fd > 0)

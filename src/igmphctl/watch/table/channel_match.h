@@ -1,37 +1,53 @@
-/* Which channels a stream belongs to. */
+/* Finds the channels of a group, and which of them a stream belongs to. */
 #pragma once
 
 #include "igmphctl/watch/table/channel_table.h"
 
-/* A walk through the channels that match one stream, from the closest description on. */
-struct channel_matches {
-    struct watched_channel *all;
-    size_t count;
-    uint32_t source;
-    uint16_t port;
-    bool needs_port;
-    unsigned form; /* the next to search: bit 0 leaves out the source, and bit 1 the port */
-    uint64_t key;
-    size_t index;
-};
+/* Returns the place of a group's channel that has just this source and port, or NULL. */
+struct watched_channel **channel_match_find(const struct watched_group *group, uint32_t source,
+                                            uint16_t port);
 
-/* Starts a walk for a source and a port. */
-struct channel_matches channel_match(const struct channel_table *table,
-                                     const struct watched_group *group, uint32_t source,
-                                     uint16_t port);
+/* Returns that place too, after adding the channel as one that was left. NULL without memory. */
+struct watched_channel **channel_match_add(struct channel_table *table, struct watched_group *group,
+                                           uint32_t source, uint16_t port);
 
-/* Starts a walk for the channels that a stream carries. RTCP carries only that of its own port. */
-struct channel_matches channel_match_carried(const struct channel_table *table,
-                                             const struct watched_group *group,
-                                             const struct watched_stream *stream);
+/* Gives the channels that match a source and a port, the closest first, and then NULL. */
+void channel_match(const struct watched_group *group, uint32_t source, uint16_t port,
+                   bool takes_left, struct watched_channel *out[WATCH_MATCHES + 1]);
 
-/* Returns the next channel of a walk, or NULL. */
-struct watched_channel *channel_match_next(struct channel_matches *matches);
+/* False for RTCP and a channel without a port, as reports must not keep a dead channel up. */
+static inline bool channel_match_carries(const struct watched_channel *channel, bool is_control) {
+    return !is_control || channel->port != PORT_ANY;
+}
+
+/* Points `each` at the channels that a stream carries, the closest first. */
+#define FOR_EACH_CARRIED(each, stream)                                                             \
+    for (struct watched_channel *const *each##_at = (stream)->channels, *(each);                   \
+         ((each) = *each##_at); each##_at++)                                                       \
+        if (channel_match_carries(each, payload_is_control(&(stream)->record.payload)))
+
+/* Matches the streams of a group with its channels anew, after those have changed. */
+void channel_match_streams(struct watched_group *group);
+
+/* Counts the streams of each channel of a group. */
+void channel_match_count_streams(const struct watched_group *group);
 
 /* Returns the name of the channel that describes a stream most closely, or NULL. */
-const char *channel_match_name(const struct channel_table *table, const struct watched_group *group,
-                               const struct watched_stream *stream);
+const char *channel_match_name(const struct watched_stream *stream);
+
+/* True if a stream is the only one of its channel. */
+bool channel_match_is_sole(const struct watched_stream *stream);
+
+/* True for a stream that is not that, and has had few packets. */
+static inline bool channel_match_is_stray(const struct watched_stream *stream) {
+    return stream->meter.all_packets < WATCH_FEW_PACKETS && !channel_match_is_sole(stream);
+}
 
 /* True if the packets of this sender count for the group. */
-bool channel_match_source(const struct channel_table *table, const struct watched_group *group,
-                          uint32_t source);
+static inline bool channel_match_source(const struct channel_table *table,
+                                        const struct watched_group *group, uint32_t source) {
+    if (!group->is_named && !group_set_contains_from(table->settings.named, source, group->group))
+        return false;
+    return !group->joined ||
+           bsearch(&source, group->joined, group->joined_count, sizeof(source), address_compare);
+}

@@ -1,31 +1,33 @@
-/* The states of streams and channels, and which streams are worth keeping. */
+/* The states of channels, and the time for which they were silent or damaged. */
 #pragma once
 
 #include "igmphctl/watch/table/channel_table.h"
 
-/* Returns what the pauses of a stream are judged by. For a channel, `stream` is NULL. */
-static inline struct pause_rule channel_states_rule(const struct channel_table *table,
-                                                    const struct watched_group *group,
-                                                    const struct watched_stream *stream) {
-    return (struct pause_rule){stream && payload_is_control(&stream->record.payload)
-                                   ? WATCH_CONTROL_SILENT_S
-                                   : table->settings.silent_s,
-                               table->links[group->link].drops_s};
+/* For channel_states_count(). */
+void channel_states_end_pause(const struct channel_table *table, const struct watched_group *group,
+                              struct watched_channel *channel, double time_s);
+
+/* Counts a packet for a channel. */
+static inline void channel_states_count(const struct channel_table *table,
+                                        const struct watched_group *group,
+                                        struct watched_channel *channel,
+                                        const struct captured_packet *packet) {
+    const struct pause_rule rule = channel_table_rule(table, group);
+    if (liveness_has_paused(&channel->liveness, packet->time_s, rule))
+        channel_states_end_pause(table, group, channel, packet->time_s);
+    liveness_arrive(&channel->liveness, packet->time_s, rule);
+    channel->totals.packets += packet->packets;
+    channel->totals.bytes += packet->bytes;
 }
 
-/* True if a group takes no more streams, except for a channel that has none. */
-static inline bool channel_states_is_full(const struct channel_table *table,
-                                          const struct watched_group *group) {
-    return table->stream_count >= WATCH_STREAMS_MAX ||
-           group->stream_count >= WATCH_GROUP_STREAMS_MAX;
-}
+/* Notes a time in which one of a channel's streams lost data. */
+void channel_states_note_loss(const struct channel_table *table, const struct watched_group *group,
+                              struct watched_channel *channel, struct time_span span);
 
-/* Notes a packet of a stream that is new, has paused, or has not told its channels for a while. */
-void channel_states_arrive(const struct channel_table *table, const struct watched_group *group,
-                           struct watched_stream *stream, double time_s);
+/* Notes a fault other than loss, which stands in this sample and has stood for this time. */
+void channel_states_note_fault(const struct channel_table *table, struct watched_channel *channel,
+                               enum stream_fault fault, struct time_span span);
 
-/* Judges the streams and channels of a group at the clock's counted time, and tells of changes. */
-void channel_states_judge(struct channel_table *table, struct watched_group *group, bool is_final);
-
-/* Works out which channels have streams, and forgets the streams that are obsolete. */
-void channel_states_review(struct channel_table *table, struct watched_group *group);
+/* Judges the channels of a group at the clock's counted time, after its streams. */
+void channel_states_judge(const struct channel_table *table, const struct watched_group *group,
+                          bool is_final);

@@ -1,9 +1,14 @@
 #include "igmphctl/watch/table/channel_table.h"
 
+#include <math.h>
+
+#define NEIGHBOURS 16U /* consecutive groups, whose slots share a line of the cache */
+
 static uint32_t *slot_of(const struct channel_table *table, size_t link, uint32_t address) {
     const size_t mask = table->index_size - 1;
-    size_t slot = ((uint64_t)link << 32 | address) * 0x9e3779b97f4a7c15 >> 40 & mask;
-    for (; table->index[slot] != 0; slot = (slot + 1) & mask) {
+    const uint64_t hash = ((uint64_t)link << 32 | address / NEIGHBOURS) * 0x9e3779b97f4a7c15 >> 40;
+    size_t slot = (hash + address % NEIGHBOURS) & mask;
+    for (; table->index[slot] != 0; slot = (slot + NEIGHBOURS + 1) & mask) {
         const struct watched_group *group = &table->groups[table->index[slot] - 1];
         if (group->group == address && group->link == link)
             break;
@@ -17,97 +22,85 @@ struct watched_group *channel_table_find(const struct channel_table *table, size
     return position > 0 ? &table->groups[position - 1] : NULL;
 }
 
+static void fill_index(struct channel_table *table) {
+    memset(table->index, 0, table->index_size * sizeof(*table->index));
+    for (uint32_t i = 0; i < table->count; i++)
+        *slot_of(table, table->groups[i].link, table->groups[i].group) = i + 1;
+}
+
 static int grow_index(struct channel_table *table) {
     if (table->index_size >= 4 * (table->count + 1))
         return 0;
-    const size_t size = MAX(2 * table->index_size, 64);
-    uint32_t *index = calloc(size, sizeof(*index));
-    if (!index)
+    if (ARRAY_RESERVE(table->index, table->index_capacity, MAX(2 * table->index_size, 64)) < 0)
         return -ENOMEM;
-    free(table->index);
-    table->index = index;
-    table->index_size = size;
-    for (uint32_t i = 0; i < table->count; i++)
-        *slot_of(table, table->groups[i].link, table->groups[i].group) = i + 1;
+    table->index_size = MAX(2 * table->index_size, 64);
+    fill_index(table);
     return 0;
 }
 
-int channel_table_add_link(struct channel_table *table, const char *interface, size_t *link) {
-    for (*link = table->link_count; (*link)-- > 0;)
-        if (strcmp(table->links[*link].name, interface) == 0)
-            return 0;
-    if (ARRAY_RESERVE(table->links, table->link_capacity, table->link_count + 1) < 0)
-        return -ENOMEM;
-    *link = table->link_count++;
-    table->links[*link].drops_s = 0;
-    snprintf(table->links[*link].name, WATCH_NAME_SIZE, "%s", interface);
-    return 0;
+int channel_table_add_link(struct channel_table *table, const struct link_label *label) {
+    return ARRAY_APPEND(table->links, table->link_count, table->link_capacity,
+                        (struct watched_link){*label});
 }
 
-int channel_table_add(struct channel_table *table, const char *interface, uint32_t group) {
-    if (table->count == WATCH_GROUPS_MAX)
-        return -E2BIG;
-    size_t link;
-    if (channel_table_add_link(table, interface, &link) < 0 || grow_index(table) < 0)
-        return -ENOMEM;
-    if (ARRAY_RESERVE(table->groups, table->capacity, table->count + 1) < 0)
-        return -ENOMEM;
+struct watched_group *channel_table_add(struct channel_table *table, size_t link, uint32_t group) {
     const struct group_set *named = table->settings.named;
-    table->groups[table->count++] = (struct watched_group){
-        group, (uint32_t)link, .is_named = !named || group_set_contains(named, group),
-        .first_joined = table->joined_count, .first_channel = table->channel_count};
+    const struct watched_group added = {group, (uint32_t)link, .left_s = INFINITY,
+                                        .is_named = !named || group_set_contains(named, group)};
+    if (grow_index(table) < 0 ||
+        ARRAY_APPEND(table->groups, table->count, table->capacity, added) < 0)
+        return NULL;
+    table->links[link].group_count++;
     *slot_of(table, link, group) = (uint32_t)table->count;
-    return 0;
+    return &table->groups[table->count - 1];
 }
 
-int channel_table_add_source(struct channel_table *table, uint32_t source) {
-    if (ARRAY_APPEND(table->joined, table->joined_count, table->joined_capacity, source) < 0)
-        return -ENOMEM;
-    table->groups[table->count - 1].joined_count++;
-    return 0;
+void channel_table_join(struct channel_table *table, struct watched_group *group, double now_s) {
+    table->links[group->link].joined_count++;
+    group->left_s = 0;
+    group->watched_s = now_s;
 }
 
-int channel_table_add_channels(struct channel_table *table, const struct channels *channels) {
-    const size_t count = table->channel_count + channels->count;
-    if (count > WATCH_CHANNELS_MAX)
-        return -E2BIG;
-    if (ARRAY_RESERVE(table->channels, table->channel_capacity, count + 1) < 0)
-        return -ENOMEM;
-    struct watched_group *group = &table->groups[table->count - 1];
-    const char *first_name = NULL;
-    for (size_t i = 0; i < channels->count; i++) {
-        struct channel copy = channels->all[i];
-        char *name = copy.name ? strdup(copy.name) : NULL;
-        if (copy.name && !name)
-            return -ENOMEM;
-        copy.name = name;
-        table->channels[table->channel_count++] = (struct watched_channel){copy, name};
-        group->channel_count++;
-        if (channel_first_name(first_name, channels->all[i].name) != first_name) {
-            first_name = channels->all[i].name;
-            group->name = copy.name;
-        }
+void channel_table_free_stream(struct channel_table *table, struct watched_group *group,
+                               struct watched_stream *stream) {
+    payload_clear(&stream->record.payload);
+    gaps_clear(&stream->gaps);
+    free(stream);
+    group->latest = NULL;
+    table->stream_count--;
+}
+
+static void clear_group(struct channel_table *table, struct watched_group *group) {
+    for (size_t i = 0; i < group->stream_count; i++)
+        channel_table_free_stream(table, group, group->streams[i]);
+    for (size_t i = 0; i < group->channel_count; i++)
+        watched_channel_free(group->channels[i]);
+    free((void *)group->streams);
+    free((void *)group->channels);
+    free(group->joined);
+    table->links[group->link].group_count--;
+}
+
+void channel_table_tidy(struct channel_table *table) {
+    size_t kept = 0;
+    FOR_EACH (group, table->groups, table->count) {
+        if (group->left_s > 0 && group->stream_count + group->channel_count == 0)
+            clear_group(table, group);
+        else
+            table->groups[kept++] = *group;
     }
-    return 0;
+    if (kept == table->count)
+        return;
+    table->count = kept;
+    fill_index(table);
 }
 
 void channel_table_clear(struct channel_table *table) {
-    for (size_t i = 0; i < table->count; i++) {
-        for (size_t j = 0; j < table->groups[i].stream_count; j++) {
-            payload_clear(&table->groups[i].streams[j]->record.payload);
-            free(table->groups[i].streams[j]);
-        }
-        free(table->groups[i].streams);
-    }
-    for (size_t i = 0; i < table->channel_count; i++) {
-        free(table->channels[i].name);
-        incidents_clear(&table->channels[i].incidents);
-    }
+    FOR_EACH (group, table->groups, table->count)
+        clear_group(table, group);
     free(table->links);
     free(table->groups);
     free(table->index);
-    free(table->joined);
-    free(table->channels);
     fragments_clear(&table->fragments);
     *table = (struct channel_table){table->settings};
 }

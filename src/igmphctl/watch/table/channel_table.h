@@ -1,27 +1,32 @@
 /*
- * The table of each joined group, sample by sample: the streams that arrive in it, and the
- * channels that are expected. Times are calendar seconds, but never jump.
+ * The table of top and watch: the links, their groups, and in each group the channels that are
+ * asked for and the streams that arrive. Times are calendar seconds, but never jump.
  */
 #pragma once
 
 #include "igmphctl/capture/fragments.h"
 #include "igmphctl/payload/stream_record.h"
-#include "igmphctl/watch/table/incidents.h"
+#include "igmphctl/watch/table/group_listing.h"
+#include "igmphctl/watch/table/link_failures.h"
+#include "igmphctl/watch/table/watched_channel.h"
 #include "lib/groups/address.h"
-#include "lib/groups/channel.h"
 
-#define WATCH_GROUPS_MAX 262144U
-#define WATCH_CHANNELS_MAX 2097152U
-#define WATCH_STREAMS_MAX 65536U      /* a further stream needs a channel that has none */
-#define WATCH_GROUP_STREAMS_MAX 4096U /* in one group, by the same rule */
-#define WATCH_LEFT_MAX 16384U         /* groups whose figures wait for another join */
+#define WATCH_STREAMS_MAX 65536U      /* stream_room.h has the rules beyond this limit */
+#define WATCH_GROUP_STREAMS_MAX 4096U /* in one group, by the same rules */
+#define WATCH_LEFT_MAX 65536U         /* channels whose totals wait for another join */
 #define WATCH_SAMPLE_S 1.0            /* of watch */
 #define WATCH_HISTORY 40
 #define WATCH_SOURCES 8
-#define WATCH_NAME_SIZE 16  /* of an interface */
-#define WATCH_FORGET_S 60.0 /* after which a silent stream leaves its place to its channel */
-#define WATCH_CONTROL_SILENT_S 30.0
+#define WATCH_MATCHES 4     /* channels of a stream: with and without its source and its port */
+#define WATCH_FAILURES 8U   /* of links, that are remembered */
+#define WATCH_FORGET_S 60.0 /* after which top forgets a silent stream */
 #define WATCH_FEW_PACKETS 10U
+
+/* Points `each` at one channel or stream of a group after another, except those that were left. */
+#define FOR_EACH_WATCHED(each, items, count)                                                       \
+    for (__typeof__(**(items)) *const *each##_at = (items), *(each) = NULL;                        \
+         each##_at && each##_at < (items) + (count) && ((each) = *each##_at); each##_at++)         \
+        if ((each)->left_s == 0)
 
 struct rate_meter {
     uint64_t packets[2], bytes[2]; /* of the sample being taken, and of the one after it */
@@ -29,55 +34,67 @@ struct rate_meter {
     double packet_rate, bit_rate; /* of the last whole sample */
 };
 
+/* The source ports of a stream, which tell two senders on one host apart. */
+struct source_ports {
+    uint16_t before;            /* the port that it had before its present one */
+    double mixed_s, switched_s; /* since when they have taken turns, and when they last did */
+};
+
+/* What each packet needs comes first, up to the pace in its record. */
 struct watched_stream {
     uint32_t source;
-    uint16_t port;     /* 0 if it is not UDP */
-    uint16_t tag;      /* as in struct captured_packet */
-    double match_at_s; /* when a packet next tells its channels that it flows */
-    struct stream_record record;
+    uint16_t port; /* 0 if it is not UDP */
+    uint8_t
+        sound_in_row; /* of its datagrams in a file, until that shows its checksums to be real */
+    uint16_t source_port;                                /* of the last of them */
+    struct watched_channel *channels[WATCH_MATCHES + 1]; /* the closest first, and then NULL */
     struct rate_meter meter;
+    struct stream_record record;
+    double left_s; /* when its group or its source was left, or 0 */
+    struct source_ports source_ports;
+    struct gaps gaps;
+    uint64_t corrupted;
     struct stream_stats stats; /* this and all below are as of the last sample */
     enum stream_state announced;
-    bool is_replaced;             /* it is silent, but another sender carries its channel on */
-    bool is_sole;                 /* its channel has no other */
-    bool is_stray;                /* it is not that, and has had few packets */
+    unsigned found_faults;        /* in the sample that is being judged */
+    bool is_replaced;             /* it is silent, and its channel went on without it */
+    uint32_t replacement;         /* which of that channel's replacements that was */
     float history[WATCH_HISTORY]; /* bit rates, the newest first */
 };
 
-struct watched_channel {
-    struct channel channel;
-    char *name; /* our own copy, which `channel` points to */
-    struct liveness liveness;
-    struct incidents incidents;
-    double first_watched_s;
-    enum stream_state announced;
-    uint32_t stream_count;
-    bool has_flowing_stream, has_new_stream;
-    bool is_inherited; /* by a channel of a newer list */
-};
-
 struct watched_link {
-    char name[WATCH_NAME_SIZE]; /* empty for a file */
-    double drops_s;             /* until when our own capture may have missed packets */
+    struct link_label label;
+    double drops_s; /* until when our own capture may have missed packets */
+    bool is_captured;
+    bool is_waiting;    /* for its capture to start, so that nothing can be judged */
+    size_t group_count; /* without any, its place is free */
+    size_t joined_count;
+    size_t channel_count, seen_count; /* of the last sample: all, and those that have ever come */
+    struct link_failures failures;
 };
 
 struct watched_group {
     uint32_t group, link;
-    struct watched_stream **streams; /* by port, source and tag */
-    size_t stream_count, joined_count;
-    bool is_named;     /* with any source */
-    bool is_inherited; /* by a group of a newer list */
-    double left_s;     /* when it was left, or 0 while it is joined */
-    struct rate_meter meter;
-    double seen_s, watched_s;
+    struct watched_stream *latest; /* which had its last packet, or NULL */
+    double left_s;                 /* when it was left, or 0 while it is joined */
+    double seen_s;
+    uint32_t *joined; /* the sources that it is joined with, ascending; none stands for any */
+    uint32_t joined_count;
+    bool is_named;  /* with any source */
+    bool is_listed; /* in the listing that is being applied */
+    uint8_t source_count;
     uint32_t sources[WATCH_SOURCES]; /* the most recent first */
-    size_t source_count, stream_capacity;
-    size_t first_joined;                 /* its part of `joined`; none stands for any source */
-    size_t first_channel, channel_count; /* its part of `channels` */
-    const char *name;                    /* the first name that a file gives to its channels */
+    struct rate_meter meter;
+    struct watched_stream **streams; /* by port and source */
+    size_t stream_count, stream_capacity;
+    size_t next_to_examine;            /* of those, when one has to make room */
+    struct watched_channel **channels; /* by source and port */
+    size_t channel_count;
+    double watched_s;
+    const char *name; /* the first name that a file gives to its channels */
 };
 
-/* A stream, or else a channel that has none, has a new state, or its group has been left. */
+/* A stream, or else a channel that has none, has a new state or has been left. */
 struct state_change {
     const struct watched_group *group;
     const struct watched_stream *stream;
@@ -87,16 +104,25 @@ struct state_change {
     bool is_leave;
 };
 
+/* A failure of many channels, and its link. */
+struct told_failure {
+    struct link_label label;
+    struct link_failure failure;
+};
+
 struct channel_table;
 
 /* What the user of a channel table chooses. */
 struct watch_settings {
     const struct group_set *named; /* if set, only what is in it is counted */
     double silent_s;               /* how long a stream may pause before it is silent */
-    double forget_s;               /* how long a silent stream is kept while there is room */
-    bool keeps_record;             /* of incidents, replaced streams and groups that were left */
-    bool adds_groups;              /* any group that has a packet counts as joined */
+    bool is_silence_for_all;       /* slow senders get no longer */
+    double forget_s;   /* how long what is silent or left is kept, while there is room */
+    bool keeps_record; /* of incidents and replaced streams */
+    bool adds_groups;  /* any group that has a packet counts as joined */
     void (*on_change)(void *context, const struct channel_table *table, struct state_change change);
+    void (*on_link_failure)(void *context, const struct channel_table *table,
+                            const struct told_failure *told);
     void *context;
 };
 
@@ -117,42 +143,57 @@ struct channel_table {
     size_t link_count, link_capacity;
     struct watched_group *groups;
     size_t count, capacity;
-    size_t left_count; /* of the groups; groups that were left come last */
-    uint32_t *index;   /* a hash table of their positions, plus 1 */
-    size_t index_size;
-    uint32_t *joined; /* the sources that the groups are joined with, ascending in each */
-    size_t joined_count, joined_capacity;
-    struct watched_channel *channels;
-    size_t channel_count, channel_capacity;
-    size_t stream_count;
-    uint64_t packets_past_limit; /* of streams past the limits */
+    uint32_t *index; /* a hash table of their positions, plus 1 */
+    size_t index_size, index_capacity;
+    size_t listed_groups, listed_channels; /* in the last listing; each name is a channel */
+    size_t stream_count, channel_count;    /* with those that were left */
+    size_t left_count;                     /* of the channels */
+    uint64_t packets_past_limit;           /* of streams past the limits */
     struct fragments fragments;
+    struct told_failure failures[WATCH_FAILURES]; /* the latest first */
 };
 
-/* Appends a group that is not there yet. The groups of an interface must come together. */
-int channel_table_add(struct channel_table *table, const char *interface, uint32_t group);
+/* Returns what the pauses in a group are judged by. */
+static inline struct pause_rule channel_table_rule(const struct channel_table *table,
+                                                   const struct watched_group *group) {
+    return (struct pause_rule){table->settings.silent_s, table->links[group->link].drops_s,
+                               table->settings.is_silence_for_all};
+}
 
-/* Adds a source to the last group, which then counts no others. They must come in order. */
-int channel_table_add_source(struct channel_table *table, uint32_t source);
+/* Tells the user of the table. */
+static inline void channel_table_announce(const struct channel_table *table,
+                                          struct state_change change) {
+    if (table->settings.on_change)
+        table->settings.on_change(table->settings.context, table, change);
+}
 
-/* Gives the last group copies of its normalised channels. */
-int channel_table_add_channels(struct channel_table *table, const struct channels *channels);
+/* Appends a link. */
+int channel_table_add_link(struct channel_table *table, const struct link_label *label);
 
 /* Returns a group, or NULL. */
 struct watched_group *channel_table_find(const struct channel_table *table, size_t link,
                                          uint32_t group);
 
-/* Gives the position of a link, which it adds if need be. */
-int channel_table_add_link(struct channel_table *table, const char *interface, size_t *link);
+/* Appends a group that is not there yet, as one that was left. Other groups may move. NULL if it
+ * fails. */
+struct watched_group *channel_table_add(struct channel_table *table, size_t link, uint32_t group);
+
+/* Starts to watch a group that was left. */
+void channel_table_join(struct channel_table *table, struct watched_group *group, double now_s);
+
+/* Removes the groups that were left and have nothing in them. */
+void channel_table_tidy(struct channel_table *table);
+
+/* Frees a stream, which the caller takes out of its group's array. */
+void channel_table_free_stream(struct channel_table *table, struct watched_group *group,
+                               struct watched_stream *stream);
 
 /* Frees the contents, and leaves the settings. */
 void channel_table_clear(struct channel_table *table);
 
-/* update_groups.c: puts the groups of `listed` in place of its own, and keeps what it knows. */
-void channel_table_update(struct channel_table *table, struct channel_table *listed);
-
-/* update_groups.c: notes that the groups and channels which are new are captured from now on. */
-void channel_table_watch(struct channel_table *table, double now_s);
+/* update_groups.c: joins and leaves by what differs in a listing. After -ENOMEM, call it again. */
+int channel_table_update(struct channel_table *table, const struct group_listing *listing,
+                         double now_s);
 
 /* count_packets.c: counts what was captured on a link, if its group is there. */
 void channel_table_count(struct channel_table *table, size_t link,
@@ -164,8 +205,8 @@ void channel_table_start(struct channel_table *table, double now_s, double end_s
 /* sampling.c: ends the sample, judges the states, and starts the next sample. */
 void channel_table_sample(struct channel_table *table, double next_end_s);
 
-/* sampling.c: ends the samples before a file's time stamp, and returns the time for it. */
-double channel_table_follow_stamp(struct channel_table *table, double stamp_s);
+/* sampling.c: ends the samples before the time of a file's frame. */
+void channel_table_advance(struct channel_table *table, double time_s);
 
 /* sampling.c: judges for the last time. What is missing is lost; what never came is silent. */
 void channel_table_finish(struct channel_table *table, double now_s);

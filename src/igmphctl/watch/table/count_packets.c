@@ -1,49 +1,27 @@
-/* From a captured packet to the datagrams of a stream. */
+/* From a captured packet to the datagrams of a stream and of its channels. */
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table/channel_states.h"
+#include "igmphctl/watch/table/file_groups.h"
+#include "igmphctl/watch/table/several_senders.h"
+#include "igmphctl/watch/table/stream_room.h"
+#include "igmphctl/watch/table/stream_states.h"
 
-static uint64_t key_of(uint16_t port, uint32_t source, uint16_t tag) {
-    return (uint64_t)port << 48 | (uint64_t)source << 16 | tag;
+#define SOUND_IN_ROW 2U   /* datagrams, which chance cannot explain */
+#define STAND_INS_MAX 64U /* of the streams on either side of one, that are looked at */
+
+static bool is_of(const struct watched_stream *stream, const struct captured_packet *packet) {
+    return stream->source == packet->source && stream->port == packet->port;
 }
 
-static int compare_to_stream(const void *key, const void *item) {
-    const struct watched_stream *stream = *(const struct watched_stream *const *)item;
-    util_prefetch(stream, offsetof(struct watched_stream, stats));
-    return COMPARE(*(const uint64_t *)key, key_of(stream->port, stream->source, stream->tag));
-}
-
-/* A flood from ever new sources or ports must not make a channel look silent. */
-static bool takes_stream(const struct channel_table *table, const struct watched_group *group,
-                         const struct captured_packet *packet) {
-    bool takes = !channel_states_is_full(table, group);
-    struct channel_matches matches = channel_match(table, group, packet->source, packet->port);
-    for (struct watched_channel *channel; (channel = channel_match_next(&matches));) {
-        takes |= !channel->has_flowing_stream && !channel->has_new_stream;
-        channel->has_new_stream = true;
-    }
-    return takes;
-}
-
-static struct watched_stream *stream_of(struct channel_table *table, struct watched_group *group,
-                                        const struct captured_packet *packet) {
-    const uint64_t key = key_of(packet->port, packet->source, packet->tag);
-    const size_t index = util_lower_bound(&key, group->streams, group->stream_count, sizeof(void *),
-                                          compare_to_stream);
-    if (index < group->stream_count && compare_to_stream(&key, &group->streams[index]) == 0)
-        return group->streams[index];
-    if (!takes_stream(table, group, packet) ||
-        ARRAY_RESERVE(group->streams, group->stream_capacity, group->stream_count + 1) < 0)
-        return NULL;
-    struct watched_stream **all = group->streams;
-    struct watched_stream *stream = malloc(sizeof(*stream));
-    if (!stream)
-        return NULL;
-    *stream = (struct watched_stream){packet->source, packet->port, packet->tag,
-                                      .record.liveness.watched_s = packet->time_s};
-    memmove(all + index + 1, all + index, (group->stream_count++ - index) * sizeof(void *));
-    all[index] = stream;
-    table->stream_count++;
-    return stream;
+static struct watched_stream *find_stream(const struct watched_group *group,
+                                          const struct captured_packet *packet) {
+    util_prefetch(group->latest, offsetof(struct watched_stream, record.liveness.pace.pauses_s));
+    if (group->latest && is_of(group->latest, packet))
+        return group->latest;
+    const size_t index = stream_room_seek(group, packet->source, packet->port);
+    return index < group->stream_count && is_of(group->streams[index], packet)
+               ? group->streams[index]
+               : NULL;
 }
 
 /* Packets come in blocks, so each goes to the sample that its own time stamp falls in. */
@@ -56,23 +34,98 @@ static void count_in(struct rate_meter *meter, const struct channel_table *table
     meter->all_bytes += packet->bytes;
 }
 
-static void count_for_stream(struct channel_table *table, struct watched_group *group,
-                             const struct captured_packet *packet) {
-    struct watched_stream *stream = stream_of(table, group, packet);
-    if (!stream) {
-        table->packets_past_limit += packet->packets;
-        return;
-    }
-    const double drops_s = table->links[group->link].drops_s;
+/* A file made on the sender has wrong checksums throughout, so there they must prove themselves. */
+static bool is_corrupted(struct watched_stream *stream, const struct captured_packet *packet) {
+    const bool is_wrong = captured_is_corrupted(packet);
+    if (!packet->is_from_file || (stream && stream->sound_in_row == SOUND_IN_ROW))
+        return is_wrong;
+    if (stream)
+        stream->sound_in_row = is_wrong ? 0 : stream->sound_in_row + 1U;
+    return false;
+}
+
+static void look_for_stand_in(const struct watched_group *group, struct watched_stream *stream,
+                              double time_s) {
+    const size_t index = stream_room_seek(group, stream->source, stream->port);
+    const size_t end = MIN(index + STAND_INS_MAX, group->stream_count);
+    double stand_in_s = 0;
+    for (size_t i = index - MIN(index, STAND_INS_MAX); i < end; i++)
+        if (group->streams[i]->port == stream->port)
+            stand_in_s += stream_record_stand_in_s(&stream->record, &group->streams[i]->record);
+    stream_record_fail_back(&stream->record, stand_in_s, time_s);
+}
+
+static void count_for_stream(const struct channel_table *table, const struct watched_group *group,
+                             struct watched_stream *stream, const struct captured_packet *packet) {
+    const struct pause_rule rule = channel_table_rule(table, group);
+    struct stream_record *record = &stream->record;
     struct datagram datagram;
-    if (captured_read_udp(packet, &datagram))
-        stream_record_check(&stream->record, datagram, packet->segment, drops_s);
+    if (stream_record_may_fail_back(record, packet->time_s))
+        look_for_stand_in(group, stream, packet->time_s);
+    if (captured_read_udp(packet, &datagram)) {
+        datagram.gaps = &stream->gaps;
+        stream_record_check(record, datagram, packet->segment, rule.drops_s);
+        several_senders_note_port(stream, wire_get16(packet->udp), packet->time_s);
+    }
     count_in(&stream->meter, table, packet);
-    if (packet->time_s >= stream->match_at_s)
-        channel_states_arrive(table, group, stream, packet->time_s);
-    else
-        liveness_arrive(&stream->record.liveness, packet->time_s,
-                        (struct pause_rule){.drops_s = drops_s});
+    if (liveness_has_paused(&record->liveness, packet->time_s, rule))
+        stream_states_end_pause(table, group, stream, packet->time_s);
+    stream_record_note(record, packet->time_s, rule);
+}
+
+/* Returns the packet's new stream. If there is no room for that, the packet counts for its
+ * channels. */
+static struct watched_stream *add_stream(struct channel_table *table, struct watched_group *group,
+                                         const struct captured_packet *packet) {
+    struct watched_channel *channels[WATCH_MATCHES + 1];
+    struct datagram datagram;
+    const bool is_wrong = is_corrupted(NULL, packet);
+    const bool is_control =
+        captured_read_udp(packet, &datagram) && payload_begins_control(&datagram);
+    if (table->settings.adds_groups)
+        file_groups_add_channels(table, group, packet);
+    channel_match(group, packet->source, packet->port, false, channels);
+    /* The addresses of a corrupted packet may be wrong, and so make no stream. */
+    struct watched_stream *stream =
+        is_wrong ? NULL : stream_room_add(table, group, packet, channels);
+    for (size_t i = 0; !stream && channels[i]; i++) {
+        if (is_wrong)
+            channels[i]->totals.checks.corrupted += packet->packets;
+        else if (channel_match_carries(channels[i], is_control))
+            channel_states_count(table, group, channels[i], packet);
+    }
+    table->packets_past_limit += stream || is_wrong ? 0 : packet->packets;
+    return stream;
+}
+
+/* Returns false if the kernel would discard the packet. */
+static bool count_datagrams(struct channel_table *table, struct watched_group *group,
+                            const struct captured_packet *packet) {
+    struct watched_stream *stream = find_stream(group, packet);
+    if (!stream && !(stream = add_stream(table, group, packet)))
+        return !is_corrupted(NULL, packet);
+    group->latest = stream;
+    if (stream->channels[0])
+        util_prefetch(&stream->channels[0]->totals.bytes, 2 * UTIL_CACHE_LINE);
+    if (is_corrupted(stream, packet)) {
+        stream->corrupted += packet->packets;
+        return false;
+    }
+    count_for_stream(table, group, stream, packet);
+    FOR_EACH_CARRIED (channel, stream)
+        channel_states_count(table, group, channel, packet);
+    return true;
+}
+
+static void count_fragment(struct channel_table *table, struct watched_group *group,
+                           const struct captured_packet *packet) {
+    struct captured_packet whole;
+    const enum fragment_result result =
+        fragments_add(&table->fragments, group->link, packet, &whole);
+    if (result == FRAGMENT_COMPLETES)
+        count_datagrams(table, group, &whole);
+    for (size_t i = 0; result == FRAGMENT_DISPLACES && i < table->link_count; i++)
+        table->links[i].drops_s = MAX(table->links[i].drops_s, packet->time_s);
 }
 
 static void note_source(struct watched_group *group, uint32_t source) {
@@ -88,46 +141,20 @@ static void note_source(struct watched_group *group, uint32_t source) {
 
 static void count_for_group(struct channel_table *table, struct watched_group *group,
                             const struct captured_packet *packet) {
+    if (packet->is_fragment && packet->udp)
+        count_fragment(table, group, packet);
+    else if (!count_datagrams(table, group, packet))
+        return;
     count_in(&group->meter, table, packet);
     group->seen_s = packet->time_s;
     note_source(group, packet->source);
-    if (!packet->is_fragment || !packet->udp) {
-        count_for_stream(table, group, packet);
-        return;
-    }
-    struct captured_packet whole;
-    const enum fragment_result result =
-        fragments_add(&table->fragments, group->link, packet, &whole);
-    if (result == FRAGMENT_COMPLETES)
-        count_for_stream(table, group, &whole);
-    for (size_t i = 0; result == FRAGMENT_DISPLACES && i < table->link_count; i++)
-        table->links[i].drops_s = MAX(table->links[i].drops_s, packet->time_s);
-}
-
-static struct watched_group *add_group(struct channel_table *table, size_t link,
-                                       const struct captured_packet *packet) {
-    const struct group_set *named = table->settings.named;
-    if (named && !group_set_contains(named, packet->group) &&
-        !group_set_contains_from(named, packet->source, packet->group))
-        return NULL;
-    if (table->count >= WATCH_STREAMS_MAX ||
-        channel_table_add(table, table->links[link].name, packet->group) < 0) {
-        table->packets_past_limit += packet->packets;
-        return NULL;
-    }
-    if (channel_table_add_channels(table,
-                                   &(struct channels){&(struct channel){packet->group}, 1}) == 0) {
-        struct watched_channel *channel = &table->channels[table->channel_count - 1];
-        channel->first_watched_s = channel->liveness.watched_s = packet->time_s;
-    }
-    return &table->groups[table->count - 1];
 }
 
 void channel_table_count(struct channel_table *table, size_t link,
                          const struct captured_packet *packet) {
     struct watched_group *group = channel_table_find(table, link, packet->group);
     if (!group && table->settings.adds_groups)
-        group = add_group(table, link, packet);
+        group = file_groups_add(table, link, packet);
     if (!group || group->left_s > 0 || !channel_match_source(table, group, packet->source) ||
         packet->time_s < table->clock.start_s)
         return;

@@ -32,16 +32,14 @@ static struct incident *append(struct incidents *incidents, double start_s) {
 
 void incidents_add(struct incidents *incidents, double start_s, double end_s, bool is_silence) {
     const size_t count = incidents->count;
-    start_s = count > 0 ? MAX(start_s, incidents->all[count - 1].end_s) : start_s;
-    if (end_s <= start_s)
-        return;
     struct incident *last =
         count > 0 && is_continued(&incidents->all[count - 1], start_s, is_silence)
             ? &incidents->all[count - 1]
             : append(incidents, start_s);
     if (!last)
         return;
-    last->end_s = end_s;
+    last->start_s = MIN(last->start_s, start_s);
+    last->end_s = MAX(last->end_s, end_s);
     *(is_silence ? &last->silent_s : &last->damaged_s) += (float)(end_s - start_s);
 }
 

@@ -18,7 +18,7 @@ struct incidents {
     size_t count;
 };
 
-/* Notes a time of silence or of damage. The part of it that was noted before is left out. */
+/* Notes a time of silence or of damage. No part of it may have been noted before. */
 void incidents_add(struct incidents *incidents, double start_s, double end_s, bool is_silence);
 
 /* Forgets what is more than a day old. */

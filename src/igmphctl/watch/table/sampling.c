@@ -1,15 +1,19 @@
 /* The passing of time. */
 #include "igmphctl/watch/table/channel_states.h"
+#include "igmphctl/watch/table/stream_room.h"
+#include "igmphctl/watch/table/stream_states.h"
 
 #define SAMPLE_MIN_S 0.001
-#define DISORDER_MAX_S 10.0 /* a time stamp further back means that a clock was set */
-#define STEPPED_S (WATCH_CONTROL_SILENT_S + 2) /* of a pause; after that no state can change */
-#define TIME_MAX_S 1e11
+#define SETTLING_S 2.0
 
 void channel_table_start(struct channel_table *table, double now_s, double end_s) {
     table->clock.start_s = table->clock.sample_start_s = table->clock.counted_s = now_s;
     table->clock.sample_end_s = end_s;
-    channel_table_watch(table, now_s);
+    FOR_EACH (group, table->groups, table->count) {
+        group->watched_s = now_s;
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+            watched_channel_watch(channel, now_s);
+    }
 }
 
 static void end_sample(struct rate_meter *meter, double length_s) {
@@ -31,44 +35,86 @@ static void take_rates(struct watched_group *group, double length_s) {
     }
 }
 
+/* Channels that never came may take only half of the room. A file's channels are never forgotten.
+ */
+static void forget_left_channels(struct channel_table *table, struct watched_group *group) {
+    size_t kept = 0;
+    for (size_t i = 0; i < group->channel_count; i++) {
+        struct watched_channel *channel = group->channels[i];
+        const size_t room = channel->liveness.seen_s > 0 ? WATCH_LEFT_MAX : WATCH_LEFT_MAX / 2;
+        if (channel->left_s == 0 || table->settings.adds_groups ||
+            (channel->left_s + table->settings.forget_s > table->clock.counted_s &&
+             table->left_count < room)) {
+            table->left_count += channel->left_s > 0;
+            group->channels[kept++] = channel;
+        } else {
+            watched_channel_free(channel);
+            table->channel_count--;
+        }
+    }
+    group->channel_count = kept;
+}
+
+static void tell_link_failures(struct channel_table *table, bool is_final) {
+    FOR_EACH (link, table->links, table->link_count) {
+        struct link_failure found[LINK_FAILURES_OPEN];
+        const size_t count = link_failures_take(&link->failures, link->channel_count,
+                                                link->seen_count, is_final, found);
+        link->channel_count = link->seen_count = 0;
+        for (size_t i = 0; i < count; i++) {
+            memmove(table->failures + 1, table->failures,
+                    sizeof(table->failures) - sizeof(*table->failures));
+            table->failures[0] = (struct told_failure){link->label, found[i]};
+            if (table->settings.on_link_failure)
+                table->settings.on_link_failure(table->settings.context, table, table->failures);
+        }
+    }
+}
+
+/* A negative length leaves the rates as they are. */
+static void judge_all(struct channel_table *table, double length_s, bool is_final) {
+    bool has_empty_groups = false;
+    table->left_count = 0;
+    FOR_EACH (group, table->groups, table->count) {
+        if (length_s >= 0)
+            take_rates(group, length_s);
+        if (group->left_s == 0 && !table->links[group->link].is_waiting) {
+            stream_states_judge(table, group, is_final);
+            channel_states_judge(table, group, is_final);
+        }
+        stream_room_forget(table, group);
+        forget_left_channels(table, group);
+        has_empty_groups |= group->left_s > 0 && group->stream_count + group->channel_count == 0;
+    }
+    if (has_empty_groups)
+        channel_table_tidy(table);
+    tell_link_failures(table, is_final);
+}
+
 void channel_table_sample(struct channel_table *table, double next_end_s) {
     struct watch_clock *clock = &table->clock;
     const double length_s = clock->sample_end_s - clock->sample_start_s;
     clock->counted_s = clock->sample_start_s = clock->sample_end_s;
     clock->sample_end_s = next_end_s;
     clock->samples++;
-    for (size_t i = 0; i < table->count - table->left_count; i++) {
-        take_rates(&table->groups[i], length_s);
-        channel_states_judge(table, &table->groups[i], false);
-    }
+    judge_all(table, MAX(length_s, 0), false);
 }
 
-double channel_table_follow_stamp(struct channel_table *table, double stamp_s) {
+/* The rest of a long pause is one sample, since by then only a slow sender's state can change. */
+void channel_table_advance(struct channel_table *table, double time_s) {
     struct watch_clock *clock = &table->clock;
-    stamp_s = MIN(MAX(stamp_s, 0), TIME_MAX_S);
-    if (clock->latest_s == 0) {
-        /* An earlier packet may yet follow, and in the table a time of 0 is never. */
-        clock->shift_s = stamp_s > 2 * DISORDER_MAX_S ? 0 : -2 * DISORDER_MAX_S;
-        channel_table_start(table, stamp_s - clock->shift_s,
-                            stamp_s - clock->shift_s + WATCH_SAMPLE_S);
-    } else if (stamp_s - clock->shift_s < clock->latest_s - DISORDER_MAX_S) {
-        clock->shift_s = stamp_s - clock->latest_s;
-    }
-    const double time_s = MIN(stamp_s - clock->shift_s, 2 * TIME_MAX_S);
+    const double stepped_s = MAX(table->settings.silent_s, LIVENESS_CONTROL_SILENT_S) + SETTLING_S;
+    if (clock->latest_s == 0)
+        channel_table_start(table, time_s, time_s + WATCH_SAMPLE_S);
     while (time_s >= clock->sample_end_s) {
-        const bool skips = clock->sample_end_s > clock->latest_s + STEPPED_S;
+        const bool skips = clock->sample_end_s > clock->latest_s + stepped_s;
         channel_table_sample(table, MAX(clock->sample_end_s + WATCH_SAMPLE_S, skips ? time_s : 0));
     }
     clock->latest_s = MAX(clock->latest_s, time_s);
-    return MAX(time_s, clock->start_s);
 }
 
 void channel_table_finish(struct channel_table *table, double now_s) {
     struct watch_clock *clock = &table->clock;
     clock->counted_s = MAX(clock->counted_s, now_s);
-    for (size_t i = 0; i < table->count - table->left_count; i++) {
-        if (clock->samples == 0)
-            take_rates(&table->groups[i], now_s - clock->sample_start_s);
-        channel_states_judge(table, &table->groups[i], true);
-    }
+    judge_all(table, clock->samples == 0 ? MAX(now_s - clock->sample_start_s, 0) : -1, true);
 }

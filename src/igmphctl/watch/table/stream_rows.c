@@ -6,77 +6,90 @@ static struct stream_row row_of_group(const struct channel_table *table,
                                       const struct watched_group *group) {
     static const struct rate_meter no_meter;
     static const struct stream_stats no_stats;
-    const char *interface = table->links[group->link].name;
-    return (struct stream_row){group, interface[0] ? interface : NULL, NULL, &no_meter, &no_stats};
+    return (struct stream_row){group, &table->links[group->link].label, .meter = &no_meter,
+                               &no_stats};
+}
+
+static void take_state(struct stream_row *row, const struct liveness *liveness) {
+    row->seen_s = liveness->seen_s;
+    row->state = liveness->state;
+    row->faults = liveness->faults;
 }
 
 struct stream_row stream_row_of_stream(const struct channel_table *table,
                                        const struct watched_group *group,
                                        const struct watched_stream *stream) {
-    return (struct stream_row){group,
-                               row_of_group(table, group).interface,
-                               stream,
-                               &stream->meter,
-                               &stream->stats,
-                               channel_match_name(table, group, stream),
-                               stream->record.liveness.seen_s,
-                               stream->source,
-                               stream->port,
-                               stream->record.liveness.state};
+    struct stream_row row = row_of_group(table, group);
+    row.stream = stream;
+    row.meter = &stream->meter;
+    row.stats = &stream->stats;
+    row.name = channel_match_name(stream);
+    row.source = stream->source;
+    row.port = stream->port;
+    take_state(&row, &stream->record.liveness);
+    return row;
 }
 
 struct stream_row stream_row_of_channel(const struct channel_table *table,
                                         const struct watched_group *group,
-                                        const struct watched_channel *channel) {
+                                        const struct watched_channel *channel, size_t name) {
     struct stream_row row = row_of_group(table, group);
-    row.name = channel->name;
-    row.seen_s = channel->liveness.seen_s;
-    row.source = channel->channel.source;
-    row.port = channel->channel.port;
-    row.state = channel->liveness.state;
+    row.channel = channel;
+    row.has_only_corrupted = channel->totals.packets == 0 && channel->totals.checks.corrupted > 0;
+    row.name = watched_channel_name(channel, name);
+    row.source = channel->source;
+    row.port = channel->port;
+    take_state(&row, &channel->liveness);
     return row;
 }
 
-static int make_room(struct stream_rows *rows, size_t count) {
-    rows->count = rows->silent = rows->damaged = 0;
-    return ARRAY_RESERVE(rows->all, rows->capacity, count + 1);
-}
-
-static void add(struct stream_rows *rows, struct stream_row row) {
+static int add(struct stream_rows *rows, struct stream_row row) {
     rows->silent += row.state == STATE_SILENT;
     rows->damaged += row.state == STATE_DAMAGED;
-    rows->all[rows->count++] = row;
+    return ARRAY_APPEND(rows->all, rows->count, rows->capacity, row);
+}
+
+static int fill(struct stream_rows *rows, const struct channel_table *table, bool with_streams) {
+    int r = 0;
+    rows->count = rows->silent = rows->damaged = 0;
+    FOR_EACH (group, table->groups, table->count) {
+        FOR_EACH_WATCHED (stream, group->streams, with_streams ? group->stream_count : 0)
+            r = r < 0 ? r : add(rows, stream_row_of_stream(table, group, stream));
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count) {
+            const bool is_shown = !with_streams || channel->stream_count == 0;
+            for (size_t i = 0; r == 0 && is_shown && i < watched_channel_rows(channel); i++)
+                r = add(rows, stream_row_of_channel(table, group, channel, i));
+        }
+    }
+    return r;
 }
 
 int stream_rows_of_streams(struct stream_rows *rows, const struct channel_table *table) {
-    if (make_room(rows, table->stream_count + table->channel_count) < 0)
-        return -ENOMEM;
-    for (size_t i = 0; i < table->count - table->left_count; i++) {
-        const struct watched_group *group = &table->groups[i];
-        for (size_t j = 0; j < group->stream_count; j++)
-            add(rows, stream_row_of_stream(table, group, group->streams[j]));
-        for (size_t j = group->first_channel; j < group->first_channel + group->channel_count; j++)
-            if (table->channels[j].stream_count == 0)
-                add(rows, stream_row_of_channel(table, group, &table->channels[j]));
-    }
-    return 0;
+    return fill(rows, table, true);
+}
+
+int stream_rows_of_channels(struct stream_rows *rows, const struct channel_table *table) {
+    return fill(rows, table, false);
+}
+
+static bool is_silent_group(const struct channel_table *table, const struct watched_group *group) {
+    const double due_s = MAX(group->seen_s, group->watched_s) + table->settings.silent_s;
+    FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+        if (channel->liveness.state != STATE_SILENT && channel->liveness.seen_s > 0)
+            return false;
+    return group->meter.packet_rate == 0 && due_s <= table->clock.counted_s + LIVENESS_ROUNDING_S;
 }
 
 int stream_rows_of_groups(struct stream_rows *rows, const struct channel_table *table) {
-    if (make_room(rows, table->count) < 0)
-        return -ENOMEM;
-    for (size_t i = 0; i < table->count - table->left_count; i++) {
-        const struct watched_group *group = &table->groups[i];
+    rows->count = rows->silent = rows->damaged = 0;
+    FOR_EACH (group, table->groups, table->count) {
         struct stream_row row = row_of_group(table, group);
-        const double due_s = MAX(group->seen_s, group->watched_s) + table->settings.silent_s;
         row.meter = &group->meter;
         row.name = group->name;
         row.seen_s = group->seen_s;
-        row.state =
-            group->meter.packet_rate == 0 && due_s <= table->clock.counted_s + LIVENESS_ROUNDING_S
-                ? STATE_SILENT
-                : STATE_OK;
-        add(rows, row);
+        row.state = is_silent_group(table, group) ? STATE_SILENT : STATE_OK;
+        if (group->left_s == 0 && add(rows, row) < 0)
+            return -ENOMEM;
     }
     return 0;
 }
@@ -99,16 +112,21 @@ static int compare(const void *a, const void *b, void *order) {
     const double y = sort_key(second, *(const enum row_order *)order);
     if (x != y)
         return COMPARE(x, y);
-    if (first->group->link != second->group->link)
-        return COMPARE(first->group->link, second->group->link);
-    if (first->group != second->group)
+    const int by_name = strcmp(first->link->name, second->link->name);
+    if (by_name != 0)
+        return by_name;
+    if (first->group->group != second->group->group)
         return COMPARE(first->group->group, second->group->group);
-    return first->port != second->port ? COMPARE(first->port, second->port)
-                                       : COMPARE(first->source, second->source);
+    if (first->port != second->port)
+        return COMPARE(first->port, second->port);
+    if (first->source != second->source)
+        return COMPARE(first->source, second->source);
+    return link_label_compare(first->link, second->link);
 }
 
 void stream_rows_sort(struct stream_rows *rows, enum row_order order, bool reversed) {
-    qsort_r(rows->all, rows->count, sizeof(*rows->all), compare, &order);
+    if (rows->count > 0)
+        qsort_r(rows->all, rows->count, sizeof(*rows->all), compare, &order);
     for (size_t i = 0; reversed && i < rows->count / 2; i++) {
         const struct stream_row swapped = rows->all[i];
         rows->all[i] = rows->all[rows->count - 1 - i];

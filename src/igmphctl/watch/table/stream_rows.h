@@ -1,4 +1,4 @@
-/* Traffic as the rows of a table, in a chosen order. They last until the table next changes. */
+/* A channel table as rows, in a chosen order. They last until the table next changes. */
 #pragma once
 
 #include "igmphctl/watch/table/channel_table.h"
@@ -12,11 +12,12 @@ enum row_order {
     ORDER_COUNT,
 };
 
-/* A stream, a channel that has none, or a whole group. */
+/* A stream, a channel under one of its names, or a whole group. */
 struct stream_row {
     const struct watched_group *group;
-    const char *interface;               /* NULL for a file */
-    const struct watched_stream *stream; /* or NULL */
+    const struct link_label *link;
+    const struct watched_stream *stream;   /* or NULL */
+    const struct watched_channel *channel; /* or NULL */
     const struct rate_meter *meter;
     const struct stream_stats *stats;
     const char *name; /* or NULL */
@@ -24,7 +25,14 @@ struct stream_row {
     uint32_t source;  /* 0 if unknown */
     uint16_t port;
     enum stream_state state;
+    unsigned faults;
+    bool has_only_corrupted; /* datagrams have come, but none that was sound */
 };
+
+/* Returns the name of a row's interface, or NULL in a file that has none. */
+static inline const char *stream_row_interface(const struct stream_row *row) {
+    return row->link->name[0] ? row->link->name : NULL;
+}
 
 /* Zeroed, it is empty. */
 struct stream_rows {
@@ -38,13 +46,16 @@ struct stream_row stream_row_of_stream(const struct channel_table *table,
                                        const struct watched_group *group,
                                        const struct watched_stream *stream);
 
-/* Returns the row of a channel, with no figures. */
+/* Returns one of the rows of a channel, with no figures of streams. */
 struct stream_row stream_row_of_channel(const struct channel_table *table,
                                         const struct watched_group *group,
-                                        const struct watched_channel *channel);
+                                        const struct watched_channel *channel, size_t name);
 
 /* Fills the rows with each stream, and with each channel that has no stream. */
 int stream_rows_of_streams(struct stream_rows *rows, const struct channel_table *table);
+
+/* Fills the rows with each channel. */
+int stream_rows_of_channels(struct stream_rows *rows, const struct channel_table *table);
 
 /* Fills the rows with each group. */
 int stream_rows_of_groups(struct stream_rows *rows, const struct channel_table *table);

@@ -1,148 +1,182 @@
-/* Carries what is known over to a new list of the memberships. */
+/* Applies what differs in a new listing. What is left keeps its totals for another join. */
 #include "igmphctl/watch/table/channel_match.h"
-#include "igmphctl/watch/table/channel_states.h"
+#include "igmphctl/watch/table/stream_states.h"
 
-static struct watched_channel *find_same(const struct channel_table *old,
-                                         const struct watched_group *known,
-                                         const struct channel *channel) {
-    struct watched_channel *found = NULL;
-    struct channel_matches matches = channel_match(old, known, channel->source, channel->port);
-    for (struct watched_channel *match; (match = channel_match_next(&matches));)
-        if (!found && matches.form == 1 && !match->is_inherited)
-            found = match;
-    return found;
+#include <math.h>
+
+/* A group, and what it should have from now on. */
+struct group_update {
+    struct channel_table *table;
+    struct watched_group *group;
+    const struct channel *channels;
+    size_t channel_count;
+    double now_s;
+};
+
+static void announce_leave(const struct group_update *update, const struct watched_stream *stream,
+                           const struct watched_channel *channel) {
+    channel_table_announce(update->table,
+                           (struct state_change){update->group, stream, channel,
+                                                 stream ? stream->announced : channel->announced,
+                                                 update->table->clock.counted_s, .is_leave = true});
 }
 
-/* Nothing was asked for meanwhile, so nothing was lost or silent. */
-static void resume(struct liveness *liveness, enum stream_state *announced, double now_s) {
-    liveness->state = liveness->is_out ? STATE_SILENT : STATE_UNKNOWN;
-    *announced = STATE_UNKNOWN;
-    liveness->watched_s = now_s;
-    liveness->empty_samples = 0;
-}
-
-static void inherit_channels(struct channel_table *table, const struct watched_group *group,
-                             const struct channel_table *old, const struct watched_group *known) {
-    for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++) {
-        struct watched_channel *channel = &table->channels[i];
-        struct watched_channel *before = find_same(old, known, &channel->channel);
-        if (!before)
-            continue;
-        channel->liveness = before->liveness;
-        channel->first_watched_s = before->first_watched_s;
-        channel->announced = before->announced;
-        channel->has_new_stream = before->has_new_stream;
-        channel->incidents = before->incidents;
-        before->incidents = (struct incidents){0};
-        before->is_inherited = true;
-    }
-}
-
-static void inherit_group(struct channel_table *table, struct watched_group *group,
-                          const struct channel_table *old, struct watched_group *known) {
-    group->streams = known->streams;
-    group->stream_count = known->stream_count;
-    group->stream_capacity = known->stream_capacity;
-    group->meter = known->meter;
-    group->seen_s = known->seen_s;
-    group->watched_s = known->watched_s;
-    group->source_count = known->source_count;
-    memcpy(group->sources, known->sources, sizeof(group->sources));
-    table->stream_count += known->stream_count;
-    known->streams = NULL;
-    known->stream_count = 0;
-    inherit_channels(table, group, old, known);
-    known->is_inherited = true;
-}
-
-static void join_again(struct channel_table *table, struct watched_group *group) {
-    const double now_s = table->clock.counted_s;
-    group->watched_s = now_s;
+/* Nothing is asked for meanwhile, so nothing is lost or silent until it is joined again. */
+static void update_streams(const struct group_update *update) {
+    const struct watched_group *group = update->group;
     for (size_t i = 0; i < group->stream_count; i++) {
-        payload_interrupt(&group->streams[i]->record.payload);
-        resume(&group->streams[i]->record.liveness, &group->streams[i]->announced, now_s);
-    }
-    for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++)
-        resume(&table->channels[i].liveness, &table->channels[i].announced, now_s);
-}
-
-static void announce_leave(const struct channel_table *old, const struct watched_group *group) {
-    struct state_change change = {group, .time_s = old->clock.counted_s, .is_leave = true};
-    for (size_t i = 0; i < group->stream_count; i++) {
-        change.stream = group->streams[i];
-        change.before = change.stream->announced;
-        old->settings.on_change(old->settings.context, old, change);
-    }
-    change.stream = NULL;
-    for (size_t i = group->first_channel; i < group->first_channel + group->channel_count; i++) {
-        change.channel = &old->channels[i];
-        change.before = change.channel->announced;
-        if (change.channel->stream_count == 0)
-            old->settings.on_change(old->settings.context, old, change);
+        struct watched_stream *stream = group->streams[i];
+        const bool is_wanted =
+            group->left_s == 0 && channel_match_source(update->table, group, stream->source);
+        if (is_wanted && stream->left_s > 0) {
+            liveness_watch(&stream->record.liveness, update->now_s);
+            stream->announced = STATE_UNKNOWN;
+            stream->left_s = 0;
+        } else if (!is_wanted && stream->left_s == 0) {
+            payload_interrupt(&stream->record.payload);
+            stream_states_settle(update->table, group, stream, INFINITY);
+            stream_record_add_pauses(&stream->record, &stream->stats);
+            announce_leave(update, stream, NULL);
+            stream->left_s = update->now_s;
+        }
     }
 }
 
-/* A link that is made anew, or a hold that is renewed late, must not cost a night's record. */
-static void keep_left(struct channel_table *table, const struct channel_table *old,
-                      struct watched_group *known) {
-    const double left_s = known->left_s > 0 ? known->left_s : old->clock.counted_s;
-    if (table->left_count == WATCH_LEFT_MAX || left_s + INCIDENTS_SPAN_S < old->clock.counted_s ||
-        known->seen_s == 0 ||
-        channel_table_add(table, old->links[known->link].name, known->group) < 0)
-        return;
-    struct watched_group *group = &table->groups[table->count - 1];
-    table->left_count++;
-    group->left_s = left_s;
-    for (size_t i = known->first_channel; i < known->first_channel + known->channel_count; i++)
-        channel_table_add_channels(table, &(struct channels){&old->channels[i].channel, 1});
-    inherit_group(table, group, old, known);
+static int compare_to_listed(const void *key, const void *item) {
+    const struct watched_channel *channel = key;
+    const struct channel *listed = item;
+    return channel->source != listed->source ? COMPARE(channel->source, listed->source)
+                                             : COMPARE(channel->port, listed->port);
 }
 
-static void inherit_link(struct channel_table *table, size_t link, struct channel_table *old,
-                         size_t *next) {
-    size_t old_link = old->link_count;
-    for (size_t i = 0; i < old->link_count; i++)
-        old_link = strcmp(old->links[i].name, table->links[link].name) == 0 ? i : old_link;
-    if (old_link < old->link_count)
-        table->links[link].drops_s = old->links[old_link].drops_s;
-    for (; *next < table->count && table->groups[*next].link == link; ++*next) {
-        struct watched_group *group = &table->groups[*next];
-        struct watched_group *known = channel_table_find(old, old_link, group->group);
-        if (!known)
+static void leave_channels(const struct group_update *update) {
+    FOR_EACH_WATCHED (channel, update->group->channels, update->group->channel_count) {
+        if (update->channel_count > 0 && bsearch(channel, update->channels, update->channel_count,
+                                                 sizeof(struct channel), compare_to_listed))
             continue;
-        inherit_group(table, group, old, known);
-        if (known->left_s > 0)
-            join_again(table, group);
-        channel_states_review(table, group);
+        if (channel->stream_count == 0)
+            announce_leave(update, NULL, channel);
+        channel->left_s = update->now_s;
     }
 }
 
-void channel_table_update(struct channel_table *table, struct channel_table *listed) {
-    CLEANUP(channel_table_clear) struct channel_table old = *table;
-    *table = *listed;
-    *listed = (struct channel_table){listed->settings};
-    table->settings = old.settings;
-    table->clock = old.clock;
-    table->packets_past_limit = old.packets_past_limit;
-    table->fragments = old.fragments;
-    old.fragments = (struct fragments){0};
-    for (size_t link = 0, next = 0; link < table->link_count; link++)
-        inherit_link(table, link, &old, &next);
-    FOR_EACH (known, old.groups, old.count) {
-        if (known->is_inherited)
-            continue;
-        if (known->left_s == 0 && old.settings.on_change)
-            announce_leave(&old, known);
-        if (old.settings.keeps_record)
-            keep_left(table, &old, known);
+/* The listed channels of one address differ only in their names. */
+static int join_channels(const struct group_update *update) {
+    struct watched_channel *channel = NULL;
+    const char *first_name = NULL;
+    update->group->name = NULL;
+    FOR_EACH (listed, update->channels, update->channel_count) {
+        if (!channel || compare_to_listed(channel, listed) != 0) {
+            struct watched_channel **place =
+                channel_match_add(update->table, update->group, listed->source, listed->port);
+            if (!place)
+                return -ENOMEM;
+            channel = *place;
+            watched_channel_clear_names(channel);
+        }
+        if (channel->left_s > 0)
+            watched_channel_watch(channel, update->now_s);
+        if (watched_channel_add_name(channel, listed->name) < 0)
+            return -ENOMEM;
+        if (channel_first_name(first_name, listed->name) != first_name) {
+            first_name = listed->name;
+            update->group->name = channel->names[channel->name_count - 1];
+        }
     }
+    return 0;
 }
 
-void channel_table_watch(struct channel_table *table, double now_s) {
-    for (size_t i = 0; i < table->count; i++)
-        if (table->groups[i].watched_s == 0)
-            table->groups[i].watched_s = now_s;
-    for (size_t i = 0; i < table->channel_count; i++)
-        if (table->channels[i].first_watched_s == 0)
-            table->channels[i].first_watched_s = table->channels[i].liveness.watched_s = now_s;
+static bool has_same_channels(const struct group_update *update) {
+    size_t listed = 0;
+    FOR_EACH_WATCHED (channel, update->group->channels, update->group->channel_count) {
+        const size_t first = listed;
+        while (listed < update->channel_count &&
+               compare_to_listed(channel, &update->channels[listed]) == 0)
+            listed++;
+        if (listed == first)
+            return false;
+    }
+    return listed == update->channel_count;
+}
+
+static int update_group(const struct group_update *update) {
+    const struct watched_group *group = update->group;
+    update_streams(update);
+    if (!has_same_channels(update)) {
+        /* What is missing by now belongs to the channels that were watched until now. */
+        FOR_EACH_WATCHED (stream, group->streams, group->stream_count)
+            stream_states_settle(update->table, group, stream, INFINITY);
+        leave_channels(update);
+    }
+    const int r = join_channels(update);
+    channel_match_streams(update->group);
+    return r;
+}
+
+static int set_sources(struct watched_group *group, const struct group_listing *listing,
+                       const struct listed_group *listed) {
+    const size_t bytes = listed->source_count * sizeof(uint32_t);
+    uint32_t *sources = bytes > 0 ? malloc(bytes) : NULL;
+    if (bytes > 0 && !sources)
+        return -ENOMEM;
+    free(group->joined);
+    group->joined =
+        sources ? memcpy(sources, listing->sources + listed->first_source, bytes) : NULL;
+    group->joined_count = (uint32_t)listed->source_count;
+    return 0;
+}
+
+/* A link that has no group any more gives up its place. */
+static int find_link(struct channel_table *table, const char *interface, size_t *link) {
+    struct link_label label = {0};
+    size_t unused = table->link_count;
+    snprintf(label.name, sizeof(label.name), "%s", interface);
+    for (*link = 0; *link < table->link_count; ++*link) {
+        if (strcmp(table->links[*link].label.name, interface) == 0)
+            return 0;
+        unused = table->links[*link].group_count == 0 ? *link : unused;
+    }
+    if ((*link = unused) == table->link_count)
+        return channel_table_add_link(table, &label);
+    table->links[unused] = (struct watched_link){label};
+    return 0;
+}
+
+static int apply_listed(struct channel_table *table, const struct group_listing *listing,
+                        const struct listed_group *listed, size_t link, double now_s) {
+    struct watched_group *group = channel_table_find(table, link, listed->group);
+    if ((!group && !(group = channel_table_add(table, link, listed->group))) ||
+        set_sources(group, listing, listed) < 0)
+        return -ENOMEM;
+    if (group->left_s > 0)
+        channel_table_join(table, group, now_s);
+    group->is_listed = true;
+    return update_group(&(struct group_update){
+        table, group,
+        listed->channel_count > 0 ? &listing->channels.all[listed->first_channel] : NULL,
+        listed->channel_count, now_s});
+}
+
+int channel_table_update(struct channel_table *table, const struct group_listing *listing,
+                         double now_s) {
+    size_t link = 0;
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < listing->count; i++) {
+        const struct listed_group *listed = &listing->groups[i];
+        if (i == 0 || strcmp(listed[-1].interface, listed->interface) != 0)
+            r = find_link(table, listed->interface, &link);
+        r = r < 0 ? r : apply_listed(table, listing, listed, link, now_s);
+    }
+    FOR_EACH (group, table->groups, table->count) {
+        if (r == 0 && !group->is_listed && group->left_s == 0) {
+            group->left_s = now_s;
+            group->meter = (struct rate_meter){0};
+            table->links[group->link].joined_count--;
+            update_group(&(struct group_update){table, group, .now_s = now_s});
+        }
+        group->is_listed = false;
+    }
+    table->listed_groups = listing->count;
+    table->listed_channels = listing->channels.count;
+    return r;
 }

@@ -1,15 +1,15 @@
 #include "igmphctl/watch/web/channels_json.h"
 
 #include "igmphctl/cli/channel_text.h"
+#include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 
 #define STREAMS_SHOWN 8U /* of one channel */
 
-/* What the streams of a channel add up to. */
+/* The streams of a channel. */
 struct stream_sums {
-    struct stream_stats stats;
     double bit_rate;
-    json_int_t count, stopped;
+    json_int_t count;
     json_t *shown;
 };
 
@@ -27,23 +27,26 @@ static json_t *describe_stream(const struct snapshot_stream *stream) {
                      stream->is_replaced ? "replaced" : liveness_state_name(stream->state));
 }
 
+/* Those that flow come first, then those that are silent, and last those that were replaced. */
 static struct stream_sums sum_up(const struct snapshot *snapshot,
                                  const struct snapshot_channel *channel) {
     const struct channel wanted = {.source = channel->labels.source, .port = channel->labels.port};
     struct stream_sums sum = {.shown = json_array()};
-    for (size_t i = 0; i < channel->stream_count; i++) {
-        const struct snapshot_stream *stream = &snapshot->streams[channel->first_stream + i];
-        if (!channel_matches(&wanted, stream->labels.source, stream->labels.port) ||
-            (stream->is_control && wanted.port == PORT_ANY))
-            continue;
-        stats_add(&sum.stats, &stream->stats);
-        sum.bit_rate += stream->bit_rate;
-        sum.count++;
-        sum.stopped += stream->state == STATE_SILENT && !stream->is_replaced;
-        if (json_array_size(sum.shown) < STREAMS_SHOWN)
-            json_array_append_new(sum.shown, describe_stream(stream));
-    }
+    for (int rank = 0; rank <= 2; rank++)
+        FOR_EACH (stream, snapshot->streams + channel->first_stream, channel->stream_count) {
+            if ((stream->state == STATE_SILENT) + stream->is_replaced != rank ||
+                !channel_matches(&wanted, stream->labels.source, stream->labels.port) ||
+                (stream->is_control && wanted.port == PORT_ANY))
+                continue;
+            sum.bit_rate += stream->bit_rate;
+            if (sum.count++ < STREAMS_SHOWN)
+                json_array_append_new(sum.shown, describe_stream(stream));
+        }
     return sum;
+}
+
+static json_t *describe_link(const struct link_label *link) {
+    return json_string(output_text(link_label_text(link, ' ').text).text);
 }
 
 static json_t *describe_channel(const struct snapshot *snapshot,
@@ -51,17 +54,31 @@ static json_t *describe_channel(const struct snapshot *snapshot,
     const struct snapshot_labels *labels = &channel->labels;
     const struct channel wanted = {labels->group, labels->source, labels->port};
     const struct stream_sums sum = sum_up(snapshot, channel);
-    const struct liveness *liveness = &channel->liveness;
-    return json_pack("{ss ss ss ss? sI sb ss? sI ss sb sI sI so}", "name",
-                     output_text(snapshot_name(snapshot, labels)).text, "address",
-                     channel_text_address(&wanted).text, "interface",
-                     output_text(snapshot->links[labels->link].name).text, "state",
-                     liveness_state_name(liveness->state), "since",
-                     calendar(snapshot, liveness->since_s), "seen", liveness->seen_s > 0, "kind",
-                     sum.stats.kind, "bit_rate", whole(sum.bit_rate), "faults",
-                     stats_name_faults(&sum.stats).text, "checked",
-                     sum.stats.has_numbers || sum.stats.has_continuity, "stream_count", sum.count,
-                     "stopped", sum.stopped, "streams", sum.shown);
+    const struct stream_stats *checks = &channel->totals.checks;
+    return json_pack(
+        "{ss ss so ss? so sI sb ss? sI ss sb sI so}", "name",
+        output_text(snapshot_name(snapshot, labels)).text, "address",
+        channel_text_address(&wanted).text, "interface",
+        describe_link(&snapshot->links[labels->link]), "state", liveness_state_name(channel->state),
+        "faults", stats_output_faults(channel->faults), "since",
+        calendar(snapshot, channel->since_s), "seen", channel->has_come, "kind", checks->kind,
+        "bit_rate", whole(sum.bit_rate), "counts", stats_name_faults(checks).text, "checked",
+        checks->has_numbers || checks->has_continuity, "stream_count", sum.count, "streams",
+        sum.shown);
+}
+
+static json_t *describe_failures(const struct snapshot *snapshot) {
+    json_t *all = json_array();
+    FOR_EACH (told, snapshot->failures, WATCH_FAILURES) {
+        const struct link_failure *failure = &told->failure;
+        if (failure->failed > 0 && failure->start_s + INCIDENTS_SPAN_S > snapshot->clock.counted_s)
+            json_array_append_new(all, json_pack("{so sI si si sb}", "interface",
+                                                 describe_link(&told->label), "time",
+                                                 calendar(snapshot, failure->start_s), "count",
+                                                 (int)failure->failed, "of", (int)failure->channels,
+                                                 "silent", link_failure_is_silence(failure)));
+    }
+    return all;
 }
 
 /* Each is its age, its length, and the seconds of silence and of damage. */
@@ -86,6 +103,7 @@ int channels_json_print(FILE *out, const struct snapshot *snapshot) {
         (json_int_t)snapshot->packets_past_limit, "bit_rate", whole(snapshot->bit_rate), "unjoined",
         (json_int_t)snapshot->unjoined, "trouble", output_text(snapshot->trouble.text).text);
     json_write_open_with(&json, head);
+    json_write_value(&json, "link_failures", describe_failures(snapshot));
     json_write_open(&json, "channels", '[');
     for (size_t i = 0; i < snapshot->channel_count; i++) {
         json_write_open_with(&json, describe_channel(snapshot, &snapshot->channels[i]));

@@ -8,10 +8,10 @@ const ROWS_AT_ONCE = 100;
 const STATES = {
   silent: {rank: 0, label: '✖ Silent'},
   damaged: {rank: 1, label: '▲ Damaged'},
-  partial: {rank: 2, label: '◐ Partly silent'},
-  waiting: {rank: 3, label: '… Waiting'},
-  ok: {rank: 4, label: '● OK'},
+  waiting: {rank: 2, label: '… Waiting'},
+  ok: {rank: 3, label: '● OK'},
 };
+const FAULTS = {loss: 'loses data', 'several-senders': 'several senders'};
 
 const byId = id => document.getElementById(id);
 const count = new Intl.NumberFormat('en').format;
@@ -51,7 +51,7 @@ function trouble(silent, damaged) {
 }
 
 function prepare(channel) {
-  channel.state = channel.state === 'ok' && channel.stopped ? 'partial' : channel.state ?? 'waiting';
+  channel.state ??= 'waiting';
   channel.incidents.forEach(incident => { incident[0] = data.time - incident[0]; });
   channel.silent = channel.incidents.reduce((sum, incident) => sum + incident[2], 0);
   channel.damaged = channel.incidents.reduce((sum, incident) => sum + incident[3], 0);
@@ -114,9 +114,8 @@ function drawIncidents(channel) {
 }
 
 function describeState(channel) {
-  if (channel.state === 'partial') return `${channel.stopped} of ${channel.stream_count} streams`;
   if (!channel.seen) return 'nothing has come';
-  return `for ${duration(data.time - channel.since)}`;
+  return [`for ${duration(data.time - channel.since)}`, ...channel.faults.map(id => FAULTS[id])].join(', ');
 }
 
 function describeSenders(channel) {
@@ -130,14 +129,14 @@ function drawChannel(channel) {
   const place = [channel.name && channel.address, channel.interface && `on ${channel.interface}`,
     ...channel.stream_count === 1 ? describeSenders(channel) : []].filter(Boolean).join(' ');
   const others = channel.stream_count > 1 ? describeSenders(channel) : [];
-  const faults = channel.faults || (channel.kind && !channel.checked ? 'loss cannot be seen' : '');
+  const counts = channel.counts || (channel.kind && !channel.checked ? 'loss cannot be seen' : '');
   return element('tr', '',
     element('td', '', element('b', channel.state, STATES[channel.state].label),
       element('small', '', describeState(channel))),
     element('td', '', element('b', '', element('bdi', '', channel.name || channel.address)),
       ...[place, ...others].map(line => element('small', '', line))),
     element('td', 'carries', channel.kind ? `${channel.kind}, ${rate(channel.bit_rate)}` : '',
-      element('small', '', faults)),
+      element('small', '', counts)),
     element('td', 'day', drawStrip(channel), drawIncidents(channel)));
 }
 
@@ -177,11 +176,16 @@ function drawHours() {
   byId('hours').replaceChildren(...labels);
 }
 
+function describeFailure(failure) {
+  return `${count(failure.count)} of ${plural(failure.of, 'channel')}${failure.interface && ` on ${failure.interface}`} ${
+    failure.silent ? 'fell silent' : 'lost data'} together at ${seconds.format(failure.time * 1000)}. ` +
+    'Look at the link, or at what feeds it.';
+}
+
 function drawTotals() {
   const all = data.channels;
   const now = state => all.filter(channel => channel.state === state).length;
-  const broken = ['silent', 'damaged', 'partial'].filter(now)
-    .map(state => `${count(now(state))} ${state === 'partial' ? 'partly silent' : state}`).join(', ');
+  const broken = ['silent', 'damaged'].filter(now).map(state => `${count(now(state))} ${state}`).join(', ');
   const verdict = !all.length ? 'No channels to watch'
     : broken ? `${broken} of ${plural(all.length, 'channel')}`
     : now('waiting') ? `Waiting for ${plural(now('waiting'), 'channel')}`
@@ -196,6 +200,7 @@ function drawTotals() {
     ['in all', rate(data.bit_rate)],
   ].map(([name, value, state]) => element('div', '', element('dt', '', name), element('dd', state ?? '', value))));
   byId('notices').replaceChildren(...[
+    ...data.link_failures.map(describeFailure),
     data.trouble && `The list of channels may be out of date: ${data.trouble}`,
     data.unjoined && `Not joined, and so not watched: ${plural(data.unjoined, 'group')}.`,
     data.capture_drops && `This program itself has missed ${plural(data.capture_drops, 'packet')}. ` +

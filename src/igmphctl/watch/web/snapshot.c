@@ -3,6 +3,8 @@
 #include "igmphctl/watch/table/channel_match.h"
 #include "lib/base/clock.h"
 
+#define REPLACED_SHOWN_S 600.0
+#define REPLACED_SHOWN_MAX 3U /* of one channel, the latest */
 #define SECONDS_MASK 0xfffffU /* the 20 bits of a field of an incident */
 
 static int add_name(struct snapshot *snapshot, const char *name, struct snapshot_labels *labels) {
@@ -17,26 +19,32 @@ static int add_name(struct snapshot *snapshot, const char *name, struct snapshot
     return 0;
 }
 
-static int add_stream(struct snapshot *snapshot, const struct channel_table *table,
-                      const struct watched_group *group, const struct watched_stream *stream) {
-    if (stream->is_stray || stream->record.liveness.state == STATE_UNKNOWN)
+static bool is_old_sender(const struct snapshot *snapshot, const struct watched_stream *stream) {
+    return stream->is_replaced &&
+           (stream->record.liveness.seen_s + REPLACED_SHOWN_S <= snapshot->clock.counted_s ||
+            !stream->channels[0] ||
+            stream->channels[0]->replacements - stream->replacement >= REPLACED_SHOWN_MAX);
+}
+
+static int add_stream(struct snapshot *snapshot, const struct watched_group *group,
+                      const struct watched_stream *stream) {
+    if (channel_match_is_stray(stream) || is_old_sender(snapshot, stream) ||
+        stream->record.liveness.state == STATE_UNKNOWN)
         return 0;
     struct snapshot_stream *copy = &snapshot->streams[snapshot->stream_count++];
-    *copy = (struct snapshot_stream){
-        {group->link, group->group, stream->source, stream->port, stream->tag},
-        stream->record.liveness.state,
-        stream->is_replaced,
-        payload_is_control(&stream->record.payload),
-        stream->meter.all_packets,
-        stream->meter.all_bytes,
-        stream->meter.bit_rate,
-        stream->stats};
-    return add_name(snapshot, channel_match_name(table, group, stream), &copy->labels);
+    *copy = (struct snapshot_stream){{group->link, group->group, stream->source, stream->port},
+                                     stream->record.liveness.state,
+                                     stream->is_replaced,
+                                     payload_is_control(&stream->record.payload),
+                                     stream->meter.all_packets,
+                                     stream->meter.all_bytes,
+                                     stream->meter.bit_rate,
+                                     stream->stats};
+    return add_name(snapshot, channel_match_name(stream), &copy->labels);
 }
 
 static struct snapshot_incident shorten(const struct snapshot *snapshot,
                                         const struct incident *incident) {
-
     const int64_t start_s = (int64_t)(incident->start_s + snapshot->clock.shift_s);
     const int64_t now_s = (int64_t)(snapshot->clock.counted_s + snapshot->clock.shift_s);
     return (struct snapshot_incident){(uint32_t)MAX(now_s - start_s, 0) & SECONDS_MASK,
@@ -48,43 +56,55 @@ static struct snapshot_incident shorten(const struct snapshot *snapshot,
 
 static int add_channel(struct snapshot *snapshot, const struct watched_group *group,
                        const struct watched_channel *channel, size_t first_stream) {
-    struct snapshot_channel *copy = &snapshot->channels[snapshot->channel_count++];
-    *copy = (struct snapshot_channel){
-        {group->link, group->group, channel->channel.source, channel->channel.port},
-        channel->liveness,
-        channel->first_watched_s,
-        first_stream,
-        snapshot->stream_count - first_stream,
-        snapshot->incident_count,
-        channel->incidents.count};
+    const struct liveness *liveness = &channel->liveness;
+    const size_t first_incident = snapshot->incident_count;
+    int r = 0;
     for (size_t i = 0; i < channel->incidents.count; i++)
         snapshot->incidents[snapshot->incident_count++] =
             shorten(snapshot, &channel->incidents.all[i]);
-    return add_name(snapshot, channel->name, &copy->labels);
+    for (size_t i = 0; r == 0 && i < watched_channel_rows(channel); i++) {
+        r = ARRAY_APPEND(
+            snapshot->channels, snapshot->channel_count, snapshot->channel_capacity,
+            (struct snapshot_channel){{group->link, group->group, channel->source, channel->port},
+                                      liveness->state,
+                                      liveness->faults,
+                                      liveness->seen_s > 0,
+                                      liveness->seen_s > 0 && !liveness->is_out,
+                                      liveness->since_s,
+                                      channel->first_watched_s,
+                                      channel->totals,
+                                      first_stream,
+                                      snapshot->stream_count - first_stream,
+                                      first_incident,
+                                      channel->incidents.count});
+        if (r == 0)
+            r = add_name(snapshot, watched_channel_name(channel, i),
+                         &snapshot->channels[snapshot->channel_count - 1].labels);
+    }
+    return r;
 }
 
 static int fill(struct snapshot *snapshot, const struct channel_table *table) {
     size_t incidents = 0;
-    for (size_t i = 0; i < table->channel_count; i++)
-        incidents += table->channels[i].incidents.count;
+    FOR_EACH (group, table->groups, table->count)
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+            incidents += channel->incidents.count;
+    snapshot->incidents = reallocarray(NULL, incidents + 1, sizeof(*snapshot->incidents));
     snapshot->links = reallocarray(NULL, table->link_count + 1, sizeof(*snapshot->links));
     snapshot->streams = reallocarray(NULL, table->stream_count + 1, sizeof(*snapshot->streams));
-    snapshot->channels = reallocarray(NULL, table->channel_count + 1, sizeof(*snapshot->channels));
-    snapshot->incidents = reallocarray(NULL, incidents + 1, sizeof(*snapshot->incidents));
-    if (!snapshot->links || !snapshot->streams || !snapshot->channels || !snapshot->incidents)
+    if (!snapshot->incidents || !snapshot->links || !snapshot->streams)
         return -ENOMEM;
     for (size_t i = 0; i < table->link_count; i++)
-        snapshot->links[i] = table->links[i];
-    int r = 0;
-    for (size_t i = 0; r == 0 && i < table->count - table->left_count; i++) {
-        const struct watched_group *group = &table->groups[i];
+        snapshot->links[i] = table->links[i].label;
+    memcpy(snapshot->failures, table->failures, sizeof(table->failures));
+    int r = ARRAY_RESERVE(snapshot->channels, snapshot->channel_capacity, table->listed_channels);
+    FOR_EACH (group, table->groups, table->count) {
         snapshot->bit_rate += group->meter.bit_rate;
         const size_t first_stream = snapshot->stream_count;
-        for (size_t j = 0; r == 0 && j < group->stream_count; j++)
-            r = add_stream(snapshot, table, group, group->streams[j]);
-        for (size_t j = 0; r == 0 && j < group->channel_count; j++)
-            r = add_channel(snapshot, group, &table->channels[group->first_channel + j],
-                            first_stream);
+        FOR_EACH_WATCHED (stream, group->streams, group->stream_count)
+            r = r < 0 ? r : add_stream(snapshot, group, stream);
+        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
+            r = r < 0 ? r : add_channel(snapshot, group, channel, first_stream);
     }
     return r;
 }

@@ -6,7 +6,7 @@
 /* The labels of a stream or a channel. */
 struct snapshot_labels {
     uint32_t link, group, source;
-    uint16_t port, tag;
+    uint16_t port;
     size_t name; /* where it starts in `names`, or 0 */
 };
 
@@ -21,8 +21,11 @@ struct snapshot_stream {
 
 struct snapshot_channel {
     struct snapshot_labels labels;
-    struct liveness liveness;
-    double first_watched_s;
+    enum stream_state state;
+    unsigned faults;
+    bool has_come, is_up;
+    double since_s, first_watched_s;
+    struct channel_stats totals;
     size_t first_stream, stream_count; /* of its group */
     size_t first_incident, incident_count;
 };
@@ -47,11 +50,13 @@ struct snapshot {
     uint64_t drops, packets_past_limit, unjoined;
     double bit_rate;
     struct error trouble;
-    struct watched_link *links;
-    struct snapshot_stream *streams; /* without the strays, so that a flood makes no series */
+    struct link_label *links;
+    struct told_failure failures[WATCH_FAILURES];
+    struct snapshot_stream
+        *streams; /* without strays and old senders, which would be endless series */
     size_t stream_count;
     struct snapshot_channel *channels;
-    size_t channel_count;
+    size_t channel_count, channel_capacity;
     struct snapshot_incident *incidents;
     size_t incident_count;
     char *names;

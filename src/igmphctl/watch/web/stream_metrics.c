@@ -3,74 +3,140 @@
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/memory_stream.h"
 
+#define OFFSET_IN(owner, member) offsetof(struct snapshot_##owner, member)
+
+/* All the streams, or all the channels. Each begins with its struct snapshot_labels. */
+struct series {
+    const char *owner; /* in the names of their metrics */
+    const char *items;
+    size_t count, item_size;
+    size_t packets_at, bytes_at, stats_at; /* in an item */
+    char *labels; /* of each, as one string after the other, since every family repeats them */
+};
+
+/* Points `item` and `text` at each item and at its labels, which lack the closing brace. */
+#define FOR_EACH_SERIES(item, text, series)                                                        \
+    for (const char *(item) = (series)->items, *(text) = (series)->labels;                         \
+         (item) && (item) < (series)->items + (series)->count * (series)->item_size;               \
+         (item) += (series)->item_size, (text) += strlen(text) + 1)
+
 static void print_labels(FILE *out, const struct snapshot *snapshot,
                          const struct snapshot_labels *labels) {
-    const struct link_tag tag = captured_explain_tag(labels->tag);
-    metrics_print_label(out, "{interface", snapshot->links[labels->link].name);
+    const struct link_label *link = &snapshot->links[labels->link];
+    metrics_print_label(out, "{interface", link->name);
     fprintf(out, ",source=\"%s\",group=\"%s\",port=\"%.0u\"",
             labels->source != SOURCE_ANY ? address_format(labels->source).text : "",
             address_format(labels->group).text, labels->port);
     metrics_print_label(out, ",name", snapshot_name(snapshot, labels));
-    if (tag.key)
-        fprintf(out, ",%s=\"%u\"", tag.key, tag.number);
-    fputc('}', out);
+    for (size_t tag = 0; tag < TAG_COUNT; tag++)
+        if (link_label_key(link, tag))
+            fprintf(out, ",%s=\"%u\"", link_label_key(link, tag), link->tags[tag]);
 }
 
-/* Gives the labels of each stream, one string after the other, since each family repeats them. */
-static int write_labels(char **text, const struct snapshot *snapshot) {
+static int write_labels(struct series *series, const struct snapshot *snapshot) {
     struct memory_stream buffer = {0};
     FILE *out = memory_stream_open(&buffer);
-    for (size_t i = 0; out && i < snapshot->stream_count; i++) {
-        print_labels(out, snapshot, &snapshot->streams[i].labels);
+    for (size_t i = 0; out && i < series->count; i++) {
+        print_labels(out, snapshot, (const void *)(series->items + i * series->item_size));
         fputc('\0', out);
     }
     const int r = memory_stream_close(out);
-    *text = buffer.bytes;
+    series->labels = buffer.bytes;
     return r;
 }
 
-static void print_volume(FILE *out, const struct snapshot *snapshot, const char *labels,
-                         bool in_bytes) {
-    const char *name = in_bytes ? "stream_bytes_total" : "stream_packets_total";
-    metrics_print_family(out, name, "counter",
-                         in_bytes ? "Their bytes, from the IP header on."
-                                  : "Datagrams that have come.");
-    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1)
-        fprintf(out, "igmphd_%s%s %ju\n", name, labels,
-                (uintmax_t)(in_bytes ? snapshot->streams[i].bytes : snapshot->streams[i].packets));
+static void print_total(FILE *out, const struct series *series, const char *key, const char *help,
+                        size_t offset, bool is_seconds) {
+    char name[64];
+    snprintf(name, sizeof(name), "%s_%s_total", series->owner, key);
+    metrics_print_family(out, name, "counter", help);
+    FOR_EACH_SERIES (item, labels, series) {
+        const void *value = item + offset;
+        if (is_seconds)
+            fprintf(out, "igmphd_%s%s} %.6f\n", name, labels, *(const double *)value);
+        else
+            fprintf(out, "igmphd_%s%s} %ju\n", name, labels, (uintmax_t) * (const uint64_t *)value);
+    }
 }
 
-static void print_stat(FILE *out, const struct snapshot *snapshot, const char *labels,
-                       const struct stat_field *field) {
+static void print_stat(FILE *out, const struct series *series, const struct stat_field *field) {
     char name[64];
-    snprintf(name, sizeof(name), "stream_%s_%s", field->key,
+    snprintf(name, sizeof(name), "%s_%s_%s", series->owner, field->key,
              field->is_seconds ? "seconds" : "total");
     metrics_print_family(out, name, field->is_seconds ? "gauge" : "counter", field->help);
-    for (size_t i = 0; i < snapshot->stream_count; i++, labels += strlen(labels) + 1) {
-        const struct stream_stats *stats = &snapshot->streams[i].stats;
+    FOR_EACH_SERIES (item, labels, series) {
+        const struct stream_stats *stats = (const void *)(item + series->stats_at);
         if (!stats_has(stats, field))
             continue;
         if (field->is_seconds)
-            fprintf(out, "igmphd_%s%s %.7f\n", name, labels, stats_seconds(stats, field));
+            fprintf(out, "igmphd_%s%s} %.7f\n", name, labels, stats_seconds(stats, field));
         else
-            fprintf(out, "igmphd_%s%s %ju\n", name, labels, (uintmax_t)stats_count(stats, field));
+            fprintf(out, "igmphd_%s%s} %ju\n", name, labels, (uintmax_t)stats_count(stats, field));
     }
 }
 
-static void print_channels(FILE *out, const struct snapshot *snapshot) {
+static void print_figures(FILE *out, const struct series *series, bool is_of_channels) {
+    print_total(out, series, "packets", "Datagrams that have come.", series->packets_at, false);
+    print_total(out, series, "bytes", "Their bytes, from the IP header on.", series->bytes_at,
+                false);
+    FOR_EACH_STAT (field)
+        if (is_of_channels ? field->is_of_channel : field->help != NULL)
+            print_stat(out, series, field);
+}
+
+static void print_states(FILE *out, const struct series *channels) {
     metrics_print_family(out, "stream_up", "gauge", "Whether a channel arrives.");
-    for (size_t i = 0; i < snapshot->channel_count; i++) {
-        const struct liveness *liveness = &snapshot->channels[i].liveness;
-        fputs("igmphd_stream_up", out);
-        print_labels(out, snapshot, &snapshot->channels[i].labels);
-        fprintf(out, " %d\n", liveness->seen_s > 0 && !liveness->is_out);
+    FOR_EACH_SERIES (item, labels, channels) {
+        const struct snapshot_channel *channel = (const void *)item;
+        fprintf(out, "igmphd_stream_up%s} %d\n", labels, channel->is_up);
     }
+    metrics_print_family(out, "channel_fault", "gauge", "A fault that a channel has now.");
+    FOR_EACH_SERIES (item, labels, channels) {
+        const struct snapshot_channel *channel = (const void *)item;
+        for (size_t fault = 0; fault < STREAM_FAULT_COUNT; fault++)
+            if (liveness_fault_id(channel->faults, fault))
+                fprintf(out, "igmphd_channel_fault%s,fault=\"%s\"} 1\n", labels,
+                        liveness_fault_id(channel->faults, fault));
+    }
+}
+
+static int print_channels(FILE *out, const struct snapshot *snapshot) {
+    struct series channels = {"channel",
+                              (const char *)snapshot->channels,
+                              snapshot->channel_count,
+                              sizeof(*snapshot->channels),
+                              OFFSET_IN(channel, totals.packets),
+                              OFFSET_IN(channel, totals.bytes),
+                              OFFSET_IN(channel, totals.checks)};
+    const int r = write_labels(&channels, snapshot);
+    if (r == 0) {
+        print_states(out, &channels);
+        print_figures(out, &channels, true);
+        print_total(out, &channels, "silent_seconds", "Time for which it was silent.",
+                    OFFSET_IN(channel, totals.silent_s), true);
+        print_total(out, &channels, "damaged_seconds", "Time for which it came with a fault.",
+                    OFFSET_IN(channel, totals.damaged_s), true);
+    }
+    free(channels.labels);
+    return r;
+}
+
+static int print_streams(FILE *out, const struct snapshot *snapshot) {
+    struct series streams = {"stream",
+                             (const char *)snapshot->streams,
+                             snapshot->stream_count,
+                             sizeof(*snapshot->streams),
+                             OFFSET_IN(stream, packets),
+                             OFFSET_IN(stream, bytes),
+                             OFFSET_IN(stream, stats)};
+    const int r = write_labels(&streams, snapshot);
+    if (r == 0)
+        print_figures(out, &streams, false);
+    free(streams.labels);
+    return r;
 }
 
 int stream_metrics_print(FILE *out, const struct snapshot *snapshot) {
-    AUTO_FREE char *labels = NULL;
-    if (write_labels(&labels, snapshot) < 0)
-        return -ENOMEM;
     metrics_print_single(out, "capture_drops_total", "counter",
                          "Packets that the capture itself has missed.", snapshot->drops);
     metrics_print_single(out, "packets_past_limit_total", "counter",
@@ -79,11 +145,5 @@ int stream_metrics_print(FILE *out, const struct snapshot *snapshot) {
     metrics_print_single(out, "unjoined_groups", "gauge",
                          "Groups that watch was given and that are not joined.",
                          snapshot->unjoined);
-    print_channels(out, snapshot);
-    print_volume(out, snapshot, labels, false);
-    print_volume(out, snapshot, labels, true);
-    FOR_EACH_STAT (field)
-        if (field->help)
-            print_stat(out, snapshot, labels, field);
-    return 0;
+    return print_channels(out, snapshot) < 0 ? -ENOMEM : print_streams(out, snapshot);
 }

@@ -2,6 +2,7 @@
 import pytest
 
 import frames
+import media
 from browser import chromium, write_night
 from lab import G
 from netns import wait_for
@@ -45,7 +46,7 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
         wait_for(lambda: page.title == "2 silent, 1 damaged of 8 channels")
         assert rows(page) == [
             ("✖ Silent", "Sport"), ("✖ Silent", "Weather"), ("▲ Damaged", "Kids"),
-            *(("● OK", name) for name in "Film Music History News Travel".split())]
+            *(("● OK", name) for name in "Film History Music News Travel".split())]
         film = "#channels tr:nth-child(4) "
         assert "silent for 60 min" in text(page, film + "summary")
         strip, outage = (page.find_element("css selector", film + part).rect
@@ -57,7 +58,7 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
         page.find_element("css selector", film + "summary").click()
         wait_for(lambda: "02:13:18 to 03:13:20: silent" in text(page, film + "details"))
         page.find_element("css selector", "[value=recovered]").click()
-        assert [name for _, name in rows(page)] == ["Film", "Music", "History"]
+        assert [name for _, name in rows(page)] == ["Film", "History", "Music"]
         page.find_element("id", "filter").send_keys("MUS")
         assert rows(page) == [("● OK", "Music")]
         for scheme in "light", "dark":
@@ -90,3 +91,21 @@ def test_it_follows_5000_channels_keeps_names_as_text_and_says_when_it_is_stale(
         source.close()
         watch.end()
         wait_for(lambda: "out of date" in text(page, "#stale") and page.title == "No answer", 30)
+
+
+def test_it_shows_the_live_sender_first_and_says_when_channels_fail_together(lab):
+    host = lab.host()
+    host.ip("link set lo up")
+    packets = [(n / 10, frames.udp(group, media.rtp(n), src=f"192.0.2.{1 + n // 40}",
+                                   port=5000 + n // 200))
+               for n in range(440) for group in frames.groups(G, 6) if not 210 <= n < 230]
+    path = media.write_pcap(host.folder / "capture", packets)
+    watch = Watch(host, "--listen", PORT, "--read", path, ready='"summary"')
+    with chromium(host) as page:
+        page.get(URL)
+        wait_for(lambda: page.title == "All 6 channels arrive")
+        [notice] = text(page, "#notices").splitlines()
+        assert notice.startswith("6 of 6 channels lost data together at 14:13:4")
+        senders = [line for line in text(page, "#channels tr").splitlines() if "from" in line]
+        assert senders[0] == "from 192.0.2.11 to port 5002: ok" and len(senders) == 4
+    watch.end()

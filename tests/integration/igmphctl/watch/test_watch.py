@@ -110,9 +110,13 @@ def test_what_a_link_loses_while_it_is_down_is_what_the_socket_misses(lab, host,
     host.ip("link set eth0 down")
     watch.await_state(G, "silent")
     host.ip("link set eth0 up")
-    watch.await_state(G, "damaged")
+    watch.await_state(G, "ok")
+    time.sleep(3)
     source.close()
-    [stream] = watch.end()["streams"]
+    summary = watch.end()
+    [stream], [channel] = summary["streams"], summary["channels"]
+    assert watch.states(G) == ["ok", "silent", "ok"]
+    assert pick(channel, "lost", "outages", "damaged_seconds") == (stream["lost"], 1, 0)
     assert stream["lost"] == max(program.numbers) + 1 - len(program.numbers) > 250
     assert pick(stream, "outages", "uncertain") == (1, 0) and stream["longest_gap"] >= 3
 

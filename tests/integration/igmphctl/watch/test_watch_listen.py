@@ -1,5 +1,6 @@
 """igmphctl watch --listen: the metrics, a real Prometheus, and clients that misbehave."""
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -7,14 +8,16 @@ import socket
 import subprocess
 import time
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 
 import frames
 from frames import ROUTER
 from lab import G, ROOT, SANITIZED
-from media import pick, ts
+from media import pick, rtp, ts, write_pcap
 from netns import checked, libc, wait_for
+from streams import Source
 from watch_runner import PORT, Watch, broadcast, fetch, samples
 
 OTHER = "239.1.1.2"
@@ -53,6 +56,7 @@ def test_up_keeps_its_labels_for_a_new_sender_and_unknown_is_left_out(lab, host,
     broadcast(lab, wire, OTHER, make=ts)
     from_first = NEWS.replace('source=""', f'source="{ROUTER}"')
     wait_for(lambda: samples(host, "stream_lost_total") == {from_first: 1})
+    assert samples(host, "channel_fault") == {NEWS[:-1] + ',fault="loss"}': 1}
     broadcast(lab, wire, G, src="192.0.2.2")
     first.close()
     watch.await_state(G, "silent")
@@ -61,6 +65,8 @@ def test_up_keeps_its_labels_for_a_new_sender_and_unknown_is_left_out(lab, host,
         NEWS: 1, f'{{interface="eth0",source="",group="{OTHER}",port="",name=""}}': 1}
     assert samples(host, "stream_lost_total")[from_first] == 1
     assert len(samples(host, "stream_continuity_errors_total")) == 3
+    assert samples(host, "channel_lost_total")[NEWS] == 1
+    assert samples(host, "channel_outages_total")[NEWS] == 0
     text = fetch(host, "/metrics")[2]
     host.run("promtool", "check", "metrics", input=text)
     families = re.findall(r"# TYPE (\w+)", text)
@@ -70,18 +76,42 @@ def test_up_keeps_its_labels_for_a_new_sender_and_unknown_is_left_out(lab, host,
     assert [stream["replaced"] for stream in watch.end()["streams"]] == [True, False, False]
 
 
+def test_old_senders_lose_their_series_and_their_channel_keeps_its_totals(lab):
+    host = lab.host()
+    host.ip("link set lo up")
+    for last, series in (30, 4), (700, 1):
+        packets = [(n / 5, frames.udp(G, rtp(n, b"x"), src=f"192.0.2.{1 + min(n // 20, 29)}"))
+                   for n in range(580 + last * 5) if n % 20 != 9 or n > 600]
+        path = write_pcap(host.folder / "capture", packets)
+        watch = Watch(host, "--listen", PORT, "--read", path, ready='"summary"')
+        wait_for(lambda: list(samples(host, "channel_packets_total").values()) == [len(packets)])
+        assert len(samples(host, "stream_packets_total")) == series
+        assert [list(samples(host, f"channel_{total}_total").values())
+                for total in ("lost", "outages", "damaged_seconds")] == [[30], [0], [30]]
+        watch.end()
+
+
 @pytest.mark.slow
-def test_a_real_prometheus_fires_the_alert_when_a_channel_dies(lab, host, wire, watch):
-    def ask(path):
+def test_prometheus_fires_for_a_dead_channel_and_not_for_50_failovers(lab, host, wire, watch):
+    def ask(query):
         with contextlib.suppress(OSError, ValueError):
-            return json.loads(fetch(host, "/api/v1/" + path, port=9090)[2])["data"]
+            return json.loads(fetch(host, "/api/v1/" + query, port=9090)[2])["data"]
 
     def alerts():
         return [(alert["labels"]["group"], alert["state"], alert["annotations"]["summary"])
                 for alert in ask("alerts")["alerts"]
                 if alert["labels"]["alertname"] == "ChannelSilent"]
 
-    source, _ = (broadcast(lab, wire, group) for group in (G, OTHER))
+    def send(_):
+        """The senders count on while they stand by. Some come back, and the others are new."""
+        turn = 0 if start is None else min((source.sent - start) // 25, 50)
+        sender = f"192.0.2.{100 + (turn if turn % 3 else 0)}"
+        wire.send(frames.udp(G, rtp(next(numbers)), src=sender))
+
+    numbers, start = itertools.count(), None
+    source = Source(send, [G], 50)
+    lab.cleanup.callback(source.close)
+    broadcast(lab, wire, OTHER)
     wait_for(lambda: list(samples(host, "stream_up").values()) == [1, 1])
     (config := host.folder / "prometheus.yml").write_text(json.dumps({
         "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
@@ -91,10 +121,15 @@ def test_a_real_prometheus_fires_the_alert_when_a_channel_dies(lab, host, wire, 
     host.spawn("prometheus", f"--config.file={config}", f"--storage.tsdb.path={host.folder}/data",
                "--web.listen-address=127.0.0.1:9090", "--log.level=warn")
     wait_for(lambda: len((ask("query?query=igmphd_stream_up") or {}).get("result", [])) == 2, 90)
-    assert alerts() == []
+    start = source.sent
+    wait_for(lambda: source.sent > start + 50 * 25 + 300, 120)
+    ever = "query?query=" + quote('count_over_time(ALERTS{alertname=~"Channel.*"}[9m])')
+    assert ask(ever)["result"] == []
+    assert ask("query?query=sum(igmphd_stream_outages_total)")["result"][0]["value"][1] != "0"
     source.close()
     wait_for(lambda: alerts() == [(G, "firing", 'N"e\\w{s} does not arrive on eth0')], 90)
-    watch.end()
+    assert len(ask(ever)["result"]) > 0
+    assert len({stream["source"] for stream in watch.end()["streams"]}) == 36
 
 
 def test_it_is_read_only_listens_on_the_loopback_and_goes_on_without_the_daemon(host, watch):

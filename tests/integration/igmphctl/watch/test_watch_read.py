@@ -12,7 +12,7 @@ import frames
 import media
 from frames import ROUTER
 from lab import G, IGMPHCTL
-from media import pick, read, rtp, write_pcap
+from media import pick, read, read_all, rtp, write_pcap
 from netns import wait_for
 
 COUNTS = "kind", "packets", "lost", "duplicates", "reordered", "continuity_errors"
@@ -129,6 +129,122 @@ def test_one_stream_on_two_vlans_and_its_fec_are_streams_of_their_own(folder):
         (5, 5000, 0, 0, 0), (6, 5000, 0, 0, 0), (None, 5002, 0, 0, 0)}
 
 
+def two_links(frame_on):
+    """Each link loses other datagrams, so that together they would seem whole."""
+    return [(n / 100, link, frame_on(link, frames.udp(G, rtp(n))))
+            for n in range(100) for link in (0, 1) if n % 10 != 4 + link]
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_the_interfaces_of_a_pcapng_file_are_links_of_their_own(folder, order):
+    (playlist := folder / "list").write_text(f"{G}:5000 News\n{G}:5004 Sport\n")
+    data = media.pcapng(
+        [*two_links(lambda link, frame: frame[14 * link:]), (1, 2, b"radio")],
+        [(media.ETHERNET, "eth0", 9), (media.RAW_IP, "t\x1bn", 3), (105, "", 6)], order)
+    _, summary, notes = read_all("-", "-f", playlist, input=data)
+    assert [pick(row, "interface", "name", "state", "lost") for row in summary["channels"]] == [
+        (None, "Sport", "silent", None), ("eth0", "News", "damaged", 10),
+        ("t\x1bn", "News", "damaged", 10)]
+    assert [row.get("file_interface") for row in summary["streams"]] == [None, 0, 1]
+    assert "1 frame of standard input had a link layer that cannot be read" in notes
+    text = subprocess.run([IGMPHCTL, "watch", "--read", "-"], input=data, capture_output=True)
+    assert b"file_interface=1" in text.stdout and b"\x1b" not in text.stdout
+    assert "past packet 180: truncated" in refusal("--read", "-", input=data[:-9])
+    assert "its frames are 802.11" in refusal("--read", "-", input=media.pcapng(
+        [(0, 0, b"radio")], [(105, "", 6)]))
+
+
+def test_what_mergecap_makes_of_different_captures_is_read(folder):
+    packets = two_links(lambda link, frame: frame[14 * link:])
+    parts = [write_pcap(folder / f"part{link}", [each[::2] for each in packets if each[1] == link],
+                        link=kind, snap=9000 + link)
+             for link, kind in enumerate((media.ETHERNET, media.RAW_IP))]
+    subprocess.run(["mergecap", "-w", folder / "merged", *parts], check=True)
+    streams = read(folder / "merged")[1]
+    assert [pick(stream, "file_interface", "packets", "lost") for stream in streams] == [
+        (0, 90, 10), (1, 90, 10)]
+
+
+def test_two_outer_vlans_are_links_of_their_own(folder):
+    packets = two_links(lambda link, frame: tagged(frame, (0x88a8, 10 + link), (0x8100, 7)))
+    _, summary, _ = read_all(write_pcap(folder / "capture", [packet[::2] for packet in packets]))
+    for rows in summary["streams"], summary["channels"]:
+        assert [pick(row, "outer_vlan", "vlan", "lost", "faults") for row in rows] == [
+            (10, 7, 10, ["loss"]), (11, 7, 10, ["loss"])]
+
+
+def test_a_file_without_ipv4_multicast_is_said_to_have_none(folder):
+    ipv6 = frames.udp(G, b"x")[:12] + b"\x86\xdd\x60" + bytes(47)
+    unicast = frames.udp(G, b"x")[:30] + socket.inet_aton(ROUTER) + bytes(9)
+    path = write_pcap(folder / "capture", [(0, ipv6), (0, ipv6), (0, unicast)])
+    assert re.search("no IPv4 multicast .* IPv6 has 2 and IPv4 unicast 1", read_all(path)[2])
+    assert read_all(write_pcap(path, lossy()))[2] == ""
+
+
+@pytest.mark.parametrize("corrupt", frames.CORRUPTIONS.values(), ids=frames.CORRUPTIONS)
+def test_corrupted_datagrams_are_lost_unless_a_file_has_no_others(folder, corrupt):
+    for spoilt, counts in (range(5, 100, 10), (90, 10, 10)), (range(100), (100, 0, 0)):
+        sound = [frames.with_udp_checksum(frames.udp(G, rtp(n, b"payload"))) for n in range(100)]
+        path = write_pcap(folder / "capture", [(n / 100, corrupt(frame) if n in spoilt else frame)
+                                               for n, frame in enumerate(sound)])
+        [channel] = read_all(path)[1]["channels"]
+        assert (channel["packets"], channel["lost"] or 0, channel["corrupted"]) == counts
+
+
+def test_a_checksum_that_the_sender_has_left_to_its_card_is_no_fault(folder):
+    finish = frames.with_udp_checksum, frames.with_unfinished_checksum
+    [stream] = read(write_pcap(folder / "capture", [
+        (n / 100, finish[n > 9](frames.udp(G, rtp(n))))
+        for n in range(100)]))[1]
+    assert pick(stream, "packets", "corrupted", "state") == (100, 0, "ok")
+
+
+@pytest.mark.parametrize("offset", [3600, -3600, 5, -5])
+@pytest.mark.parametrize("is_off", [lambda n, i: i % 2, lambda n, i: (n, i) == (70, 3),
+                                    lambda n, i: n // 4 % 2], ids=["odd", "once", "in-turns"])
+def test_the_stamps_of_another_clock_make_no_outage_and_are_named(folder, offset, is_off):
+    _, summary, notes = read_all(write_pcap(folder / "capture", [
+        (n / 10 + offset * is_off(n, i), frames.udp(group, rtp(n, b"x")))
+        for n in range(150) for i, group in enumerate(frames.groups(G, 50))]))
+    assert {pick(row, "state", "packets", "outages", "silent_seconds")
+            for row in summary["channels"]} == {("ok", 150, 0, 0)}
+    assert "several clocks" in notes
+
+
+def test_a_pause_that_only_a_last_stamp_makes_is_named(folder):
+    path = write_pcap(folder / "capture", [*lossy(), (3600, frames.udp(G, rtp(100)))])
+    assert "no frame for 3599 s before packet 91. If that is only a clock's" in read_all(path)[2]
+
+
+def test_silence_is_longer_for_a_slow_sender_unless_it_is_set_for_all(folder):
+    path = write_pcap(folder / "capture", [(n * 6, frames.udp(G, b"21 C")) for n in range(20)])
+    for options, outages in ((), 1), (("--silence", 5), 19), (("--silence", 7), 0):
+        summary = read_all(path, *options)[1]
+        assert summary["streams"][0]["outages"] == summary["channels"][0]["outages"] == outages
+    assert "--silence" in refusal("--read", path, "--silence", 0, status=2)
+
+
+def test_a_blackout_is_damage_for_its_whole_length_and_is_told_once(folder):
+    path = write_pcap(folder / "capture", [
+        (n / 10, frames.udp(group, rtp(n))) for n in range(100) for group in frames.groups(G, 40)
+        if not 40 < n < 60])
+    changes, summary, _ = read_all(path)
+    assert {round(channel["damaged_seconds"], 3) for channel in summary["channels"]} == {2}
+    assert [pick(change, "state", "count", "of", "time") for change in changes
+            if change["event"] == "link-failure"] == [("damaged", 40, 40, media.EPOCH + 4)]
+    text = subprocess.run([IGMPHCTL, "watch", "--read", path], capture_output=True).stdout
+    assert text.count(b"40 of 40 channels lost data together at ") == 1
+
+
+def test_a_list_that_repeats_itself_gives_each_channel_once(folder):
+    (playlist := folder / "list").write_text(
+        "".join(f"{G}:5000 {name}\n" for name in ("News", "News HD", "News"))
+        + "239.2.0.0/22 Range\n239.2.0.0/23\n" * 2000)
+    channels = read_all(write_pcap(folder / "capture", lossy()), "-f", playlist)[1]["channels"]
+    assert [pick(channel, "name", "lost") for channel in channels] == [
+        ("News", 10), ("News HD", 10), *[("Range", None)] * 1024]
+
+
 def test_a_list_names_and_filters_the_streams_and_shows_the_channel_that_never_came(folder):
     (playlist := folder / "list").write_text(f"{G}:5000 News\n{G}:5004 Sport\n")
     path = write_pcap(folder / "capture", [*lossy(), (1, frames.udp("239.9.9.9", b"x"))])
@@ -178,7 +294,8 @@ def test_what_cannot_be_read_or_served_is_refused_with_its_cause(lab):
     assert read(path) == ([], [])
     assert "No such file" in refusal("--read", lab.folder / "none")
     assert "Is a directory" in refusal("--read", lab.folder)
-    assert "unknown file format" in refusal("--read", "-", input=b"#EXTM3U\n" * 9)
+    for text in b"#EXTM3U\n" * 9, b"\n#EXTM3U" * 9:
+        assert "unknown file format" in refusal("--read", "-", input=text)
     assert "its frames are 802.11" in refusal("--read", write_pcap(path, [], link=105))
     for more in ["--join", G], ["-i", "eth0"], ["second.pcap"], ["--timeout", 0]:
         refusal("--read", path, *more, status=2)

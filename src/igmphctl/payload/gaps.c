@@ -1,0 +1,82 @@
+#include "igmphctl/payload/gaps.h"
+
+#define MERGED_S 0.25 /* gaps within this time share an entry */
+#define WAITING_MAX 64U
+#define WAIT_MAX_S                                                                                 \
+    12.0 /* a hole that is not settled by then was in data that only looked numbered */
+
+struct waiting_gap {
+    struct time_span span;
+    uint64_t missing;
+    bool has_error;
+};
+
+static void add(struct gaps *gaps, struct waiting_gap gap) {
+    struct waiting_gap *last = gaps->count > 0 ? &gaps->waiting[gaps->count - 1] : NULL;
+    if (last && (gaps->count == WAITING_MAX || gap.span.end_s <= last->span.end_s ||
+                 gap.span.end_s < last->span.start_s + MERGED_S)) {
+        last->span.end_s = MAX(last->span.end_s, gap.span.end_s);
+        last->missing += gap.missing;
+        last->has_error |= gap.has_error;
+        return;
+    }
+    struct waiting_gap *all = reallocarray(gaps->waiting, gaps->count + 1, sizeof(*all));
+    if (!all)
+        return;
+    gaps->waiting = all;
+    all[gaps->count++] = gap;
+}
+
+static struct time_span span_before(const struct datagram *datagram) {
+    return (struct time_span){datagram->previous_s, datagram->time_s};
+}
+
+void gaps_note_missing(const struct datagram *datagram, uint64_t count) {
+    if (datagram->gaps)
+        add(datagram->gaps, (struct waiting_gap){span_before(datagram), count});
+}
+
+void gaps_note_late(const struct datagram *datagram) {
+    struct gaps *gaps = datagram->gaps;
+    for (size_t i = gaps ? gaps->count : 0; i-- > 0;)
+        if (gaps->waiting[i].missing > 0) {
+            gaps->waiting[i].missing--;
+            return;
+        }
+}
+
+void gaps_note_error(const struct datagram *datagram, bool is_across_pause) {
+    struct gaps *gaps = datagram->gaps;
+    if (gaps)
+        add(gaps, (struct waiting_gap){is_across_pause ? gaps->pause : span_before(datagram),
+                                       .has_error = true});
+}
+
+void gaps_settle(struct gaps *gaps, double seen_s, const struct stream_stats *before,
+                 const struct stream_stats *after, loss_handler *handler, void *context) {
+    uint64_t lost = after->lost - before->lost;
+    size_t kept = 0;
+    FOR_EACH (gap, gaps->waiting, gaps->count) {
+        const uint64_t own = MIN(gap->missing, lost);
+        lost -= own;
+        gap->missing -= own;
+        if (own > 0 || (gap->has_error && after->has_continuity))
+            handler(context, gap->span);
+        gap->has_error &= !after->has_continuity;
+        if ((gap->missing > 0 || gap->has_error) && gap->span.end_s + WAIT_MAX_S > seen_s)
+            gaps->waiting[kept++] = *gap;
+    }
+    gaps->count = kept;
+    if (kept == 0)
+        gaps_clear(gaps);
+    /* Where a stream has nothing to count by, only corrupted datagrams show a loss. */
+    const bool is_counted = after->has_numbers || after->has_continuity;
+    if (lost > 0 || (!is_counted && after->corrupted > before->corrupted))
+        handler(context, (struct time_span){seen_s, seen_s});
+}
+
+void gaps_clear(struct gaps *gaps) {
+    free(gaps->waiting);
+    gaps->waiting = NULL;
+    gaps->count = 0;
+}
