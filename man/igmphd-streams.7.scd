@@ -99,7 +99,7 @@ _interface_, _source_, _group_, _port_, _name_
 
 _state_, _faults_, _kind_, _replaced_
 	The last is true for a silent stream whose channel went on without it: from another sender, or on a
-	port that began as this one ended. It is also true for RTCP that has ended.
+	port that began as this one ended. It is also true for RTCP that ends while its group flows.
 
 _packets_, _bytes_
 	Datagrams, and their bytes from the IP header on. A datagram in fragments counts once, and only if
@@ -111,7 +111,7 @@ _packets_per_second_, _bits_per_second_, _last_seen_
 _lost_
 	Numbers that did not come. A missing datagram is waited for, so a loss is counted after one or two
 	seconds, or up to ten in a very slow stream. The wait also ends when 4,096 later numbers have
-	come, and at the end of the command. After an outage of over 65,536 datagrams, the count for RTP
+	come, when the stream falls silent, and at the end of the command. After an outage of over 65,536 datagrams, the count for RTP
 	rests on the stream's average rate.
 
 	If other senders have stood in while a sender paused, the numbers that it skipped are no loss.

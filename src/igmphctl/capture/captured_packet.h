@@ -35,10 +35,9 @@ struct captured_packet {
     const uint8_t *udp;                 /* only for UDP: what follows the IP header */
     size_t size, captured;              /* bytes at `udp`, on the wire and in the capture */
     size_t ip_header;
-    size_t segment;    /* the payload of each datagram in a batch, or 0 */
-    bool may_be_batch; /* the capture cannot tell */
-    bool
-        may_exceed_mtu; /* as a single datagram, whose sender has left it to the card to fragment */
+    size_t segment;      /* the payload of each datagram in a batch, or 0 */
+    bool may_be_batch;   /* the capture cannot tell */
+    bool may_exceed_mtu; /* as one datagram, with fragmentation offload */
     uint16_t id, offset; /* of a fragment; the offset is in bytes */
     bool is_last_fragment;
     uint32_t nanoseconds; /* of `time_s`, which is too coarse to tell a packet from the next */

@@ -2,8 +2,8 @@
 
 #define MERGED_S 0.25 /* gaps within this time share an entry */
 #define WAITING_MAX 64U
-#define WAIT_MAX_S                                                                                 \
-    12.0 /* a hole that is not settled by then was in data that only looked numbered */
+/* A hole that is not settled by then was in data that only looked numbered. */
+#define WAIT_MAX_S 12.0
 
 struct waiting_gap {
     struct time_span span;

@@ -1,8 +1,7 @@
 #include "igmphctl/payload/stream_record.h"
 
-#define STAND_IN_S                                                                                 \
-    1.0 /* for which other senders must have sent, or else for half of the pause                   \
-         */
+/* Other senders must have sent for this long, or else for half of the pause. */
+#define STAND_IN_S 1.0
 
 static void note_kind(struct stream_record *record, const struct stream_stats *stats) {
     record->liveness.is_media = stats_is_media(stats);

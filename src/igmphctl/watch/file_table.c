@@ -105,10 +105,11 @@ static int remark_on_contents(const struct file_reading *reading, struct error *
                       (uintmax_t)counts[FRAME_UNREADABLE], util_plural(counts[FRAME_UNREADABLE]),
                       name);
     if (counts[FRAME_STREAM] == 0)
-        output_remark("%s has no IPv4 multicast stream, and only those are checked. Of its %ju "
-                      "frame%s, IPv6 has %ju and IPv4 unicast %ju",
-                      name, (uintmax_t)reading->frames, util_plural(reading->frames),
-                      (uintmax_t)counts[FRAME_IPV6], (uintmax_t)counts[FRAME_UNICAST]);
+        output_remark(
+            "%s has no stream of IPv4 multicast, which is all that is checked (frames: %ju; "
+            "IPv6: %ju; IPv4 unicast: %ju)",
+            name, (uintmax_t)reading->frames, (uintmax_t)counts[FRAME_IPV6],
+            (uintmax_t)counts[FRAME_UNICAST]);
     return 0;
 }
 

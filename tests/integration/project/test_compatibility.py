@@ -12,7 +12,7 @@ from lab import BUILD, G, ROOT
 from manager import Manager
 from netns import wait_for
 from streams import Receiver, Source, losses
-from watch_runner import broadcast
+from watch_runner import Watch, broadcast
 
 RELEASES = re.findall(r"([\d.]+)=\w+", re.search(
     r"^RELEASES=\((.*)\)", (ROOT / "scripts/common.sh").read_text(), re.M)[1])
@@ -195,6 +195,16 @@ def test_the_same_traffic_gives_the_values_and_exit_codes_of_a_release(lab, rele
     assert {row[0] for row in before - now} == set(changed)
     results = {(command, value) for command, _, path, value in now if path.endswith(("exit", "id"))}
     assert results >= {(command, value) for command in changed for value in (1, changed[command])}
+
+
+def test_watch_follows_a_daemon_that_has_no_revision(lab):
+    host = use(lab.host(), Release("0.3.0").programs, BUILD)
+    lab.cable(host)
+    watch = Watch(host.start(), "--silence", 0.5)
+    host.ctl("join", G)
+    watch.await_state(G, "silent")
+    host.ctl("leave", G)
+    watch.await_state(G, "left")
 
 
 def test_each_list_gives_what_it_gave_in_the_last_release_that_took_it(idle_host):

@@ -160,6 +160,57 @@ TEST(test_senders_past_the_limit_hide_no_loss_and_make_no_outage) {
     assert_true(table.stream_count <= WATCH_STREAMS_MAX && table.packets_past_limit == 0);
 }
 
+TEST(test_senders_that_follow_each_other_in_a_full_table_hide_no_loss) {
+    AUTO_TABLE struct channel_table table = start_table(17, ONE_CHANNEL);
+    for (uint32_t i = 0; i < WATCH_STREAMS_MAX; i++)
+        send_probe(&table, (struct sent){100, IP(10, 0, 0, 0) + i, G + 1 + i % 16, 9000}, 0);
+    for (uint32_t n = 0; n < 24; n++)
+        if (n % 6 != 3)
+            send_probe(&table, (struct sent){100 + n / 10.0, A + n / 6, G, 5000}, n);
+    channel_table_finish(&table, 102.4);
+    assert_int_equal(first_channel(&table)->totals.checks.lost, 4);
+    assert_true(table.packets_past_limit == 0 && table.groups[0].stream_count == 2);
+}
+
+TEST(test_a_loss_stays_with_the_channel_that_was_watched_at_the_time) {
+    AUTO_TABLE struct channel_table table = start_table(1, ONE_CHANNEL);
+    for (uint32_t n = 0; n < 100; n++) {
+        if (n != 48)
+            send_probe(&table, (struct sent){100 + n / 10.0, A, G, 5000}, n);
+        if (n == 50)
+            relist(&table, 1, &(struct channel){G, .port = 5000}, 1);
+    }
+    assert_int_equal(first_channel(&table)->totals.checks.lost, 1);
+    assert_int_equal(table.groups[0].channels[1]->liveness.state, STATE_OK);
+}
+
+TEST(test_the_gaps_of_two_ports_count_together_whichever_is_found_first) {
+    AUTO_TABLE struct channel_table table = start_table(1, ONE_CHANNEL);
+    for (uint32_t n = 0; n < 100; n++)
+        for (uint16_t port = 5000; port <= 5001; port++)
+            if (port == 5000 ? n != 44 : n <= 25 || n >= 45)
+                send_probe(&table, (struct sent){100 + n / 10.0, A, G, port}, n);
+    assert_totals(&table, 0, 0, 2);
+}
+
+TEST(test_a_viewer_neither_interrupts_a_channel_by_leaving_nor_keeps_it_up_by_staying) {
+    static const uint8_t report[8] = {0x80, 201, 0, 1};
+    for (uint16_t port = 5000; port <= 5001; port++) {
+        AUTO_TABLE struct channel_table table =
+            start_table(1, &(struct channel){G, .port = 5000}, 1);
+        for (uint32_t n = 0; n < 800; n++) {
+            if (n <= 600)
+                send_probe(&table, (struct sent){100 + n / 10.0, A, G, 5000}, n);
+            if (n % 20 == 10)
+                send_udp(&table, (struct sent){100 + n / 10.0, B + (n > 200), G, port}, report,
+                         sizeof(report));
+        }
+        assert_totals(&table, 1, 19, 0);
+        assert_true(table.groups[0].streams[1]->is_replaced &&
+                    !table.groups[0].streams[0]->is_replaced);
+    }
+}
+
 TEST(test_a_stream_is_replaced_by_a_new_port_and_not_by_one_that_was_there_before) {
     AUTO_TABLE struct channel_table table = start_table(1, ONE_CHANNEL);
     for (uint32_t n = 0; n < 300; n++) {
@@ -209,6 +260,10 @@ RUN_TESTS(CASE(test_a_gap_is_damage_for_its_whole_length_and_an_outage_is_nothin
           CASE(test_a_slow_sender_has_outages_only_until_its_pace_is_known_and_when_it_stops),
           CASE(test_each_pause_is_an_outage_for_a_fast_stream_for_media_and_with_a_limit_for_all),
           CASE(test_senders_past_the_limit_hide_no_loss_and_make_no_outage),
+          CASE(test_senders_that_follow_each_other_in_a_full_table_hide_no_loss),
+          CASE(test_a_loss_stays_with_the_channel_that_was_watched_at_the_time),
+          CASE(test_the_gaps_of_two_ports_count_together_whichever_is_found_first),
+          CASE(test_a_viewer_neither_interrupts_a_channel_by_leaving_nor_keeps_it_up_by_staying),
           CASE(test_a_stream_is_replaced_by_a_new_port_and_not_by_one_that_was_there_before),
           CASE(test_many_channels_that_fail_in_one_second_are_told_once_and_a_few_are_not),
           CASE(test_what_was_left_is_forgotten_after_a_day_and_gives_up_its_room))

@@ -7,7 +7,7 @@
 struct watched_channel **channel_match_find(const struct watched_group *group, uint32_t source,
                                             uint16_t port);
 
-/* Returns that place too, after adding the channel as one that was left. NULL without memory. */
+/* Returns that place too, after adding the channel, not yet watched. NULL without memory. */
 struct watched_channel **channel_match_add(struct channel_table *table, struct watched_group *group,
                                            uint32_t source, uint16_t port);
 
@@ -15,9 +15,9 @@ struct watched_channel **channel_match_add(struct channel_table *table, struct w
 void channel_match(const struct watched_group *group, uint32_t source, uint16_t port,
                    bool takes_left, struct watched_channel *out[WATCH_MATCHES + 1]);
 
-/* False for RTCP and a channel without a port, as reports must not keep a dead channel up. */
+/* RTCP must not keep a dead channel up, so it carries only a channel that is meant for it. */
 static inline bool channel_match_carries(const struct watched_channel *channel, bool is_control) {
-    return !is_control || channel->port != PORT_ANY;
+    return !is_control || (channel->port != PORT_ANY && !channel->liveness.is_media);
 }
 
 /* Points `each` at the channels that a stream carries, the closest first. */

@@ -5,22 +5,18 @@
 #pragma once
 
 #include "igmphctl/capture/fragments.h"
-#include "igmphctl/payload/stream_record.h"
 #include "igmphctl/watch/table/group_listing.h"
 #include "igmphctl/watch/table/link_failures.h"
-#include "igmphctl/watch/table/watched_channel.h"
+#include "igmphctl/watch/table/watched_stream.h"
 #include "lib/groups/address.h"
 
 #define WATCH_STREAMS_MAX 65536U      /* stream_room.h has the rules beyond this limit */
 #define WATCH_GROUP_STREAMS_MAX 4096U /* in one group, by the same rules */
 #define WATCH_LEFT_MAX 65536U         /* channels whose totals wait for another join */
 #define WATCH_SAMPLE_S 1.0            /* of watch */
-#define WATCH_HISTORY 40
 #define WATCH_SOURCES 8
-#define WATCH_MATCHES 4     /* channels of a stream: with and without its source and its port */
 #define WATCH_FAILURES 8U   /* of links, that are remembered */
 #define WATCH_FORGET_S 60.0 /* after which top forgets a silent stream */
-#define WATCH_FEW_PACKETS 10U
 
 /* Points `each` at one channel or stream of a group after another, except those that were left. */
 #define FOR_EACH_WATCHED(each, items, count)                                                       \
@@ -28,47 +24,13 @@
          each##_at && each##_at < (items) + (count) && ((each) = *each##_at); each##_at++)         \
         if ((each)->left_s == 0)
 
-struct rate_meter {
-    uint64_t packets[2], bytes[2]; /* of the sample being taken, and of the one after it */
-    uint64_t all_packets, all_bytes;
-    double packet_rate, bit_rate; /* of the last whole sample */
-};
-
-/* The source ports of a stream, which tell two senders on one host apart. */
-struct source_ports {
-    uint16_t before;            /* the port that it had before its present one */
-    double mixed_s, switched_s; /* since when they have taken turns, and when they last did */
-};
-
-/* What each packet needs comes first, up to the pace in its record. */
-struct watched_stream {
-    uint32_t source;
-    uint16_t port; /* 0 if it is not UDP */
-    uint8_t
-        sound_in_row; /* of its datagrams in a file, until that shows its checksums to be real */
-    uint16_t source_port;                                /* of the last of them */
-    struct watched_channel *channels[WATCH_MATCHES + 1]; /* the closest first, and then NULL */
-    struct rate_meter meter;
-    struct stream_record record;
-    double left_s; /* when its group or its source was left, or 0 */
-    struct source_ports source_ports;
-    struct gaps gaps;
-    uint64_t corrupted;
-    struct stream_stats stats; /* this and all below are as of the last sample */
-    enum stream_state announced;
-    unsigned found_faults;        /* in the sample that is being judged */
-    bool is_replaced;             /* it is silent, and its channel went on without it */
-    uint32_t replacement;         /* which of that channel's replacements that was */
-    float history[WATCH_HISTORY]; /* bit rates, the newest first */
-};
-
 struct watched_link {
     struct link_label label;
-    double drops_s; /* until when our own capture may have missed packets */
-    bool is_captured;
-    bool is_waiting;    /* for its capture to start, so that nothing can be judged */
-    size_t group_count; /* without any, its place is free */
-    size_t joined_count;
+    double drops_s;                   /* until when our own capture may have missed packets */
+    bool is_captured;                 /* live, by a ring */
+    bool is_waiting;                  /* for its capture to start, so that nothing can be judged */
+    size_t group_count;               /* without any, its place is free */
+    size_t joined_count;              /* of those groups */
     size_t channel_count, seen_count; /* of the last sample: all, and those that have ever come */
     struct link_failures failures;
 };
@@ -174,8 +136,7 @@ int channel_table_add_link(struct channel_table *table, const struct link_label 
 struct watched_group *channel_table_find(const struct channel_table *table, size_t link,
                                          uint32_t group);
 
-/* Appends a group that is not there yet, as one that was left. Other groups may move. NULL if it
- * fails. */
+/* Appends a new group, which is not joined yet, or returns NULL. Other groups may move. */
 struct watched_group *channel_table_add(struct channel_table *table, size_t link, uint32_t group);
 
 /* Starts to watch a group that was left. */

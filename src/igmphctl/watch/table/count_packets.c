@@ -73,8 +73,7 @@ static void count_for_stream(const struct channel_table *table, const struct wat
     stream_record_note(record, packet->time_s, rule);
 }
 
-/* Returns the packet's new stream. If there is no room for that, the packet counts for its
- * channels. */
+/* Returns the packet's new stream, or else counts the packet only for its channels. */
 static struct watched_stream *add_stream(struct channel_table *table, struct watched_group *group,
                                          const struct captured_packet *packet) {
     struct watched_channel *channels[WATCH_MATCHES + 1];

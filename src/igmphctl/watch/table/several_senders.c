@@ -4,8 +4,7 @@
 #include "igmphctl/watch/table/channel_states.h"
 
 #define RECENT_S 1.5
-#define TOGETHER_S                                                                                 \
-    0.25 /* senders that start within this time have not taken over from each other */
+#define TOGETHER_S 0.25 /* senders that start this close are no failover */
 #define TOGETHER_OVERLAP_S 0.5
 
 static struct time_span time_of(const struct watched_stream *stream) {

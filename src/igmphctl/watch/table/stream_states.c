@@ -82,16 +82,30 @@ static double judge_port(const struct channel_table *table, const struct watched
     return seen_s;
 }
 
-/* Its channel went on from the same port, or from one that began as it ended. RTCP has no
- * successor. */
-static bool has_been_replaced(const struct watched_stream *stream, double port_seen_s) {
-    const struct liveness *own = &stream->record.liveness;
+/* Its channel went on from the same port, or from one that began as it ended. */
+static bool has_successor(const struct watched_stream *stream, double port_seen_s,
+                          double silent_s) {
+    const double ended_s = stream->record.liveness.seen_s;
+    const double later_s = ended_s + MIN(OUTLASTS_S, silent_s / 2);
     const struct watched_channel *channel = stream->channels[0];
-    if (!own->is_out || !channel || channel->liveness.seen_s <= own->seen_s + OUTLASTS_S)
-        return false;
-    return own->is_control || port_seen_s > own->seen_s + OUTLASTS_S ||
-           channel->latest_started_s >
-               MAX(own->seen_s - FAILOVER_OVERLAP_S, stream->record.started_s + FAILOVER_MIN_S);
+    return channel && channel->liveness.seen_s > later_s &&
+           (port_seen_s > later_s ||
+            channel->latest_started_s >
+                MAX(ended_s - FAILOVER_OVERLAP_S, stream->record.started_s + FAILOVER_MIN_S));
+}
+
+/* Reports of RTCP end whenever a viewer leaves, which is no fault while the group flows. */
+static void find_replaced(const struct channel_table *table, const struct watched_group *group,
+                          struct watched_stream *stream, double port_seen_s) {
+    const struct liveness *own = &stream->record.liveness;
+    if (stream->is_replaced || !own->is_out)
+        return;
+    if (payload_is_control(&stream->record.payload))
+        stream->is_replaced = group->seen_s + table->settings.silent_s > table->clock.counted_s;
+    else
+        stream->is_replaced = has_successor(stream, port_seen_s, table->settings.silent_s);
+    if (stream->is_replaced && stream->channels[0])
+        stream->replacement = ++stream->channels[0]->replacements;
 }
 
 static size_t end_of_port(const struct watched_group *group, size_t first) {
@@ -107,12 +121,8 @@ void stream_states_judge(const struct channel_table *table, const struct watched
         end = end_of_port(group, first);
         struct watched_stream *const *streams = group->streams + first;
         const double seen_s = judge_port(table, group, streams, end - first, is_final);
-        FOR_EACH_WATCHED (stream, streams, end - first) {
-            if (stream->is_replaced || !has_been_replaced(stream, seen_s))
-                continue;
-            stream->is_replaced = true;
-            stream->replacement = ++stream->channels[0]->replacements;
-        }
+        FOR_EACH_WATCHED (stream, streams, end - first)
+            find_replaced(table, group, stream, seen_s);
     }
     channel_match_count_streams(group);
     FOR_EACH_WATCHED (stream, group->streams, group->stream_count)

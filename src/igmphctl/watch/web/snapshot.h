@@ -52,8 +52,7 @@ struct snapshot {
     struct error trouble;
     struct link_label *links;
     struct told_failure failures[WATCH_FAILURES];
-    struct snapshot_stream
-        *streams; /* without strays and old senders, which would be endless series */
+    struct snapshot_stream *streams; /* without strays and old senders, which have no end */
     size_t stream_count;
     struct snapshot_channel *channels;
     size_t channel_count, channel_capacity;

@@ -177,7 +177,7 @@ def test_a_file_without_ipv4_multicast_is_said_to_have_none(folder):
     ipv6 = frames.udp(G, b"x")[:12] + b"\x86\xdd\x60" + bytes(47)
     unicast = frames.udp(G, b"x")[:30] + socket.inet_aton(ROUTER) + bytes(9)
     path = write_pcap(folder / "capture", [(0, ipv6), (0, ipv6), (0, unicast)])
-    assert re.search("no IPv4 multicast .* IPv6 has 2 and IPv4 unicast 1", read_all(path)[2])
+    assert re.search("no stream of IPv4 multicast.* IPv6: 2; IPv4 unicast: 1", read_all(path)[2])
     assert read_all(write_pcap(path, lossy()))[2] == ""
 
 

@@ -1,0 +1,42 @@
+/* A stream that is watched: the datagrams of one sender to one port of a group. */
+#pragma once
+
+#include "igmphctl/payload/stream_record.h"
+#include "igmphctl/watch/table/watched_channel.h"
+
+#define WATCH_HISTORY 40
+#define WATCH_MATCHES 4 /* channels of a stream: with and without its source and its port */
+#define WATCH_FEW_PACKETS 10U
+
+struct rate_meter {
+    uint64_t packets[2], bytes[2]; /* of the sample being taken, and of the one after it */
+    uint64_t all_packets, all_bytes;
+    double packet_rate, bit_rate; /* of the last whole sample */
+};
+
+/* The source ports of a stream, which tell two senders on one host apart. */
+struct source_ports {
+    uint16_t before;            /* the port that it had before its present one */
+    double mixed_s, switched_s; /* since when they have taken turns, and when they last did */
+};
+
+/* What each packet needs comes first, up to the pace in its record. */
+struct watched_stream {
+    uint32_t source;
+    uint16_t port;        /* 0 if it is not UDP */
+    uint8_t sound_in_row; /* datagrams in a file, until its checksums are believed */
+    uint16_t source_port; /* of the last of them */
+    struct watched_channel *channels[WATCH_MATCHES + 1]; /* the closest first, and then NULL */
+    struct rate_meter meter;
+    struct stream_record record;
+    double left_s; /* when its group or its source was left, or 0 */
+    struct source_ports source_ports;
+    struct gaps gaps;
+    uint64_t corrupted;
+    struct stream_stats stats; /* this and all below are as of the last sample */
+    enum stream_state announced;
+    unsigned found_faults;        /* in the sample that is being judged */
+    bool is_replaced;             /* it is silent, and its channel went on without it */
+    uint32_t replacement;         /* which of that channel's replacements that was */
+    float history[WATCH_HISTORY]; /* bit rates, the newest first */
+};
