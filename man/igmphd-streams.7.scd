@@ -111,8 +111,8 @@ _packets_per_second_, _bits_per_second_, _last_seen_
 _lost_
 	Numbers that did not come. A missing datagram is waited for, so a loss is counted after one or two
 	seconds, or up to ten in a very slow stream. The wait also ends when 4,096 later numbers have
-	come, when the stream falls silent, and at the end of the command. After an outage of over 65,536 datagrams, the count for RTP
-	rests on the stream's average rate.
+	come, when the stream falls silent, and at the end of the command. After an outage of over 65,536
+	datagrams, the count for RTP rests on the stream's average rate.
 
 	If other senders have stood in while a sender paused, the numbers that it skipped are no loss.
 

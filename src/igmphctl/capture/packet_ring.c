@@ -22,7 +22,7 @@ enum {
     HEADER_BYTES = 80, /* Ethernet, IP with all options, and the ports of UDP */
     BLOCK_BYTES = 256 << 10,
     BLOCK_TIMEOUT_MS = 20,
-    PREFETCH_BYTES = 32 << 10,
+    PREFETCH_BYTES = 12 << 10,
     WHOLE_BYTES = 128 << 10,
 };
 

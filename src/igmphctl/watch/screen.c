@@ -209,7 +209,7 @@ static struct column_widths make_layout(const struct stream_rows *rows) {
         name_width = MAX(name_width, channel_text_name_width(rows->all[i].name));
     }
     FOR_EACH (row, rows->all, rows->count) {
-        const int group = (int)strlen(address_format(row->group->group).text);
+        const int group = (int)strlen(address_format(row->address).text);
         const int interface = (int)strlen(row->link->name);
         layout.group = MAX(layout.group, group);
         layout.interface = MAX(layout.interface, interface);

@@ -9,12 +9,12 @@
 /* A few hundred channels may die at once, and each is worth an entry. */
 static const struct log_budget budget = {.burst = 500, .interval_ms = 500};
 
-/* Copies of all that a row and its change point to, which may be gone when they are told. */
+/* A row and its change, with copies of what a line needs. The table's own may be gone by then. */
 struct waiting_change {
     struct state_change change;
     struct stream_row row;
-    struct watched_group group;
-    struct watched_stream stream;
+    struct rate_meter meter;
+    struct stream_stats stats;
     struct link_label link;
     char *name;
 };
@@ -41,10 +41,9 @@ static void append_detail(struct error *line, const struct channel_table *table,
                                              : "");
     else if (row->state == STATE_SILENT && !change.is_leave)
         error_append(line, " since %s%s", write_time(table, row->seen_s, false).text,
-                     row->stream && row->stream->is_replaced ? ", but another sender goes on" : "");
-    else if (change.before == STATE_SILENT && row->stream && !change.is_leave)
-        error_append(line, " after %s without a packet",
-                     stats_output_time(row->stream->record.liveness.outage_s).text);
+                     row->is_replaced ? ", but another sender goes on" : "");
+    else if (change.before == STATE_SILENT && row->is_stream && !change.is_leave)
+        error_append(line, " after %s without a packet", stats_output_time(row->outage_s).text);
     if (row->faults & 1U << STREAM_FAULT_SEVERAL_SENDERS && !change.is_leave)
         error_append(line, ", several senders use its port");
     if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
@@ -60,12 +59,11 @@ static void append_link(struct error *line, const struct link_label *link) {
 static struct error describe(const struct channel_table *table, const struct stream_row *row,
                              struct state_change change) {
     struct error line;
-    error_format(
-        &line, "%s",
-        channel_text_address(&(struct channel){row->group->group, .port = row->port}).text);
+    error_format(&line, "%s",
+                 channel_text_address(&(struct channel){row->address, .port = row->port}).text);
     if (row->name)
         error_append(&line, " (%s)", row->name);
-    if (row->stream || row->source != SOURCE_ANY)
+    if (row->is_stream || row->source != SOURCE_ANY)
         error_append(&line, " from %s", address_format(row->source).text);
     append_link(&line, row->link);
     error_append(&line, ": %s", change.is_leave ? "left" : liveness_state_name(row->state));
@@ -88,10 +86,10 @@ static void log_change(struct state_changes *changes, const struct stream_row *r
         changes->untold++;
         return;
     }
-    const bool is_well = row->state == STATE_OK || (row->stream && row->stream->is_replaced);
+    const bool is_well = row->state == STATE_OK || row->is_replaced;
     log_write(is_well ? LOG_INFO : LOG_WARNING,
-              &(struct log_fields){LOG_KIND_STREAM, stream_row_interface(row), &row->group->group,
-                                   1, .sources = &row->source,
+              &(struct log_fields){LOG_KIND_STREAM, stream_row_interface(row), &row->address, 1,
+                                   .sources = &row->source,
                                    .source_count = row->source != SOURCE_ANY, .port = row->port,
                                    .name = row->name, .state = liveness_state_name(row->state)},
               "%s", line);
@@ -130,11 +128,11 @@ static bool defer(struct state_changes *changes, struct stream_row row,
                   struct state_change change) {
     if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0)
         return false;
-    struct waiting_change *copy = &changes->waiting[changes->count++];
-    *copy = (struct waiting_change){change, row, *row.group, .link = *row.link,
-                                    .name = row.name ? strdup(row.name) : NULL};
-    if (row.stream)
-        copy->stream = *row.stream;
+    row.group = change.group = NULL;
+    row.stream = change.stream = NULL;
+    row.channel = change.channel = NULL;
+    changes->waiting[changes->count++] = (struct waiting_change){
+        change, row, *row.meter, *row.stats, *row.link, row.name ? strdup(row.name) : NULL};
     return true;
 }
 
@@ -188,12 +186,9 @@ bool changes_tell_deferred(struct state_changes *changes, const struct channel_t
     for (; most > 0 && changes->told < changes->count; most--) {
         struct waiting_change *copy = &changes->waiting[changes->told++];
         struct stream_row *row = &copy->row;
-        row->group = copy->change.group = &copy->group;
-        row->stream = copy->change.stream = row->stream ? &copy->stream : NULL;
-        row->meter = &copy->stream.meter;
-        row->stats = &copy->stream.stats;
+        row->meter = &copy->meter;
+        row->stats = &copy->stats;
         row->link = &copy->link;
-        row->channel = copy->change.channel = NULL;
         row->name = copy->name;
         tell(changes, table, *row, copy->change);
         free(copy->name);

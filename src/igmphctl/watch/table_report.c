@@ -34,9 +34,7 @@ static void write_row(struct table_writer *writer, const struct channel_table *t
     FOR_EACH_STAT (field)
         if (field->heading)
             write_stat(writer, row->stats, field);
-    table_write_cell(writer, row->stream && row->stream->is_replaced
-                                 ? "replaced"
-                                 : liveness_state_name(row->state));
+    table_write_cell(writer, row->is_replaced ? "replaced" : liveness_state_name(row->state));
     table_end_row(writer);
 }
 
@@ -82,7 +80,7 @@ static json_t *describe_group(const struct table_report *report, const struct st
         json_array_append_new(sources, json_string(address_format(row->group->sources[i]).text));
     return json_pack(
         "{so ss sf sf so so sb so*}", "interface", message_text(stream_row_interface(row)), "group",
-        address_format(row->group->group).text, "packets_per_second", row->meter->packet_rate,
+        address_format(row->address).text, "packets_per_second", row->meter->packet_rate,
         "bits_per_second", row->meter->bit_rate, "sources", sources, "last_seen",
         describe_age(report->table, row), "silent", row->state == STATE_SILENT, "name",
         report->has_files ? message_text(row->name) : NULL);
@@ -103,7 +101,7 @@ static json_t *add_row(json_t *object, const struct stream_row *row, uint64_t pa
                        uint64_t bytes) {
     json_object_update_new(object,
                            channel_text_describe(stream_row_interface(row),
-                                                 (struct channel){row->group->group, row->source,
+                                                 (struct channel){row->address, row->source,
                                                                   row->port, .name = row->name}));
     table_report_add_tags(object, row->link);
     set(object, "state", message_text(liveness_state_name(row->state)));
@@ -127,7 +125,7 @@ static json_t *describe_channel(const struct stream_row *row) {
 json_t *table_report_add_stream(json_t *object, const struct channel_table *table,
                                 const struct stream_row *row) {
     add_row(object, row, row->meter->all_packets, row->meter->all_bytes);
-    set(object, "replaced", json_boolean(row->stream && row->stream->is_replaced));
+    set(object, "replaced", json_boolean(row->is_replaced));
     set(object, "packets_per_second", json_real(row->meter->packet_rate));
     set(object, "bits_per_second", json_real(row->meter->bit_rate));
     set(object, "last_seen", describe_age(table, row));

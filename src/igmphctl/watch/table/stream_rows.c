@@ -7,13 +7,14 @@ static struct stream_row row_of_group(const struct channel_table *table,
     static const struct rate_meter no_meter;
     static const struct stream_stats no_stats;
     return (struct stream_row){group, &table->links[group->link].label, .meter = &no_meter,
-                               &no_stats};
+                               &no_stats, .address = group->group};
 }
 
 static void take_state(struct stream_row *row, const struct liveness *liveness) {
     row->seen_s = liveness->seen_s;
     row->state = liveness->state;
     row->faults = liveness->faults;
+    row->outage_s = liveness->outage_s;
 }
 
 struct stream_row stream_row_of_stream(const struct channel_table *table,
@@ -21,6 +22,8 @@ struct stream_row stream_row_of_stream(const struct channel_table *table,
                                        const struct watched_stream *stream) {
     struct stream_row row = row_of_group(table, group);
     row.stream = stream;
+    row.is_stream = true;
+    row.is_replaced = stream->is_replaced;
     row.meter = &stream->meter;
     row.stats = &stream->stats;
     row.name = channel_match_name(stream);
@@ -99,7 +102,7 @@ static double sort_key(const struct stream_row *row, enum row_order order) {
     const bool is_silent = row->state == STATE_SILENT;
     const double keys[ORDER_COUNT] = {[ORDER_BITS] = is_silent ? 1 : -meter->bit_rate,
                                       [ORDER_PACKETS] = is_silent ? 1 : -meter->packet_rate,
-                                      [ORDER_GROUP] = row->group->group,
+                                      [ORDER_GROUP] = row->address,
                                       [ORDER_LAST] = meter->packet_rate > 0 ? 1e18 : row->seen_s,
                                       [ORDER_LOSS] = -(double)stats_damage(row->stats)};
     return keys[order];
@@ -115,8 +118,8 @@ static int compare(const void *a, const void *b, void *order) {
     const int by_name = strcmp(first->link->name, second->link->name);
     if (by_name != 0)
         return by_name;
-    if (first->group->group != second->group->group)
-        return COMPARE(first->group->group, second->group->group);
+    if (first->address != second->address)
+        return COMPARE(first->address, second->address);
     if (first->port != second->port)
         return COMPARE(first->port, second->port);
     if (first->source != second->source)
@@ -171,7 +174,7 @@ static void write_loss(char out[24], const struct stream_stats *stats) {
 struct row_cells stream_rows_describe(const struct channel_table *table,
                                       const struct stream_row *row) {
     struct row_cells text = {.source = "-", .last = "never"};
-    snprintf(text.group, sizeof(text.group), "%s%s%.0u", address_format(row->group->group).text,
+    snprintf(text.group, sizeof(text.group), "%s%s%.0u", address_format(row->address).text,
              row->port != 0 ? ":" : "", row->port);
     stream_rows_write_rate(text.packets, row->meter->packet_rate);
     stream_rows_write_rate(text.bits, row->meter->bit_rate);

@@ -26,6 +26,9 @@ struct stream_row {
     uint16_t port;
     enum stream_state state;
     unsigned faults;
+    uint32_t address; /* of the group */
+    bool is_stream, is_replaced;
+    double outage_s;         /* the length of the last */
     bool has_only_corrupted; /* datagrams have come, but none that was sound */
 };
 
