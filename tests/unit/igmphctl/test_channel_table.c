@@ -75,7 +75,7 @@ static void assert_rows(const struct channel_table *table, const char *expected)
     char text[512] = "";
     assert_int_equal(stream_rows_of_streams(&rows, table), 0);
     stream_rows_sort(&rows, ORDER_GROUP, false);
-    for (const struct stream_row *row = rows.all; row < rows.all + MIN(rows.count, 4); row++) {
+    FOR_EACH (row, rows.all, MIN(rows.count, 4)) {
         const struct row_cells cells = stream_rows_describe(table, row);
         snprintf(text + strlen(text), 128, "%s %u %s %s %s; ", row->name ? row->name : "-",
                  row->port, cells.source, row->state == STATE_SILENT ? "silent" : cells.bits,

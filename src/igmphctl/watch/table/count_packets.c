@@ -15,7 +15,9 @@ static bool is_of(const struct watched_stream *stream, const struct captured_pac
 
 static struct watched_stream *find_stream(const struct watched_group *group,
                                           const struct captured_packet *packet) {
-    util_prefetch(group->latest, offsetof(struct watched_stream, record.liveness.pace.pauses_s));
+    if (group->latest)
+        util_prefetch(group->latest,
+                      offsetof(struct watched_stream, record.liveness.pace.pauses_s));
     if (group->latest && is_of(group->latest, packet))
         return group->latest;
     const size_t index = stream_room_seek(group, packet->source, packet->port);
