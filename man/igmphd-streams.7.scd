@@ -43,7 +43,7 @@ _several-senders_
 
 A sensor, SAP or SSDP sends one datagram or a short burst, and then pauses. A stream of the kind _udp_
 that does so is silent only after four of its usual pauses. The usual pause is the second longest of the
-last 16, and counts as at most an hour. The first long pause is still an outage, because the pace is not
+last 16, and counts as at most an hour. The first long pause is still an outage, because the usual one is not
 known by then. A stream that flows for more than a few seconds at a time is not slow, and neither is a
 channel that has ever carried RTP, MPEG-TS or probes.
 

@@ -28,8 +28,8 @@ rows = {
     {'.': 'daemon privileges runtime_dir service store'},
   ],
   'igmphctl': [
-    {'payload': '''continuity gaps liveness pace payload_check probe rtcp rtp rtp_numbers
-       sender_sessions sequence stream_record stream_stats ts'''},
+    {'payload': '''continuity liveness loss_times payload_check probe rtcp rtp rtp_numbers
+       sender_sessions sequence stream_record stream_stats ts usual_pause'''},
     {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins

@@ -161,7 +161,7 @@ static void count_error(struct continuity *continuity, const struct pid *pid,
         add_pending(continuity, (struct pending_error){pid->number, packets->number});
     } else {
         continuity->errors++;
-        gaps_note_error(packets->datagram, pid->has_paused);
+        loss_times_note_error(packets->datagram, pid->has_paused);
     }
 }
 

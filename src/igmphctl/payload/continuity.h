@@ -1,7 +1,7 @@
 /* The continuity counters of one MPEG transport stream (H.222.0 section 2.4.3.3). */
 #pragma once
 
-#include "igmphctl/payload/gaps.h"
+#include "igmphctl/payload/loss_times.h"
 #include "igmphctl/payload/sequence.h"
 
 #define TS_SYNC 0x47

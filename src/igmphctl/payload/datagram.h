@@ -12,6 +12,6 @@ struct datagram {
     size_t captured;    /* the bytes of `size` that are there */
     bool follows_drops; /* we may have missed datagrams of this stream since the last one */
     bool is_of_excerpt; /* the stream is seen only for a while, from somewhere in its middle */
-    double previous_s;  /* when the datagram before came, if there are `gaps` */
-    struct gaps *gaps;  /* which hears when something is missing, or NULL */
+    double previous_s;  /* when the datagram before came, if there are `loss_times` */
+    struct loss_times *loss_times; /* which hears when something is missing, or NULL */
 };

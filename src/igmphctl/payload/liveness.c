@@ -6,7 +6,7 @@ static double limit_s(const struct liveness *liveness, struct pause_rule rule) {
     if (rule.is_for_all || liveness->is_media)
         return rule.silent_s;
     const double least_s = liveness->is_control ? LIVENESS_CONTROL_SILENT_S : rule.silent_s;
-    const double usual_s = pace_limit_s(&liveness->pace, liveness->seen_s);
+    const double usual_s = usual_pause_limit_s(&liveness->usual_pause, liveness->seen_s);
     return MAX(least_s, usual_s);
 }
 
@@ -25,7 +25,7 @@ bool liveness_end_pause(struct liveness *liveness, double time_s, struct pause_r
     if (is_unnoticed)
         fall_silent(liveness);
     const bool is_measured = liveness->seen_s >= MAX(liveness->watched_s, rule.drops_s);
-    pace_begin_burst(&liveness->pace, is_measured ? liveness->seen_s : 0, time_s);
+    usual_pause_begin_burst(&liveness->usual_pause, is_measured ? liveness->seen_s : 0, time_s);
     return is_unnoticed;
 }
 

@@ -1,7 +1,7 @@
 /* Whether a stream or a channel flows, how it has paused, and what is wrong with it. */
 #pragma once
 
-#include "igmphctl/payload/pace.h"
+#include "igmphctl/payload/usual_pause.h"
 
 #define LIVENESS_SILENT_S 3.0
 #define LIVENESS_CONTROL_SILENT_S 30.0
@@ -31,7 +31,7 @@ struct liveness {
     bool is_out;     /* it has been found silent, and nothing has come since */
     bool is_media;   /* its kind is known, so it is never taken for a slow sender's */
     bool is_control; /* it is RTCP */
-    struct pace pace;
+    struct usual_pause usual_pause;
     enum stream_state state;
     unsigned faults;            /* a bit for each that stands */
     double since_s;             /* when that state began */
@@ -55,7 +55,7 @@ static inline double liveness_quiet_since(const struct liveness *liveness) {
 /* True if a packet at this time needs liveness_end_pause() first. */
 static inline bool liveness_has_paused(const struct liveness *liveness, double time_s,
                                        struct pause_rule rule) {
-    return liveness->is_out || time_s - liveness->seen_s >= MIN(rule.silent_s, PACE_PAUSE_MIN_S);
+    return liveness->is_out || time_s - liveness->seen_s >= MIN(rule.silent_s, USUAL_PAUSE_MIN_S);
 }
 
 /* Judges the pause that a packet ends. True if that is an outage which had gone unnoticed. */
@@ -74,7 +74,7 @@ static inline void liveness_arrive(struct liveness *liveness, double time_s,
     }
     liveness->seen_s = MAX(liveness->seen_s, time_s);
     liveness->empty_samples = 0;
-    liveness->pace.burst_packets++;
+    liveness->usual_pause.burst_packets++;
 }
 
 /*

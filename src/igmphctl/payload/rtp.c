@@ -77,7 +77,7 @@ static bool count(void *sessions, const struct datagram *datagram) {
         rtp_numbers_advance(session, &stamp);
     if (arrival == ARRIVAL_AHEAD && datagram->follows_drops)
         continuity_mark_uncertain(&session->continuity);
-    if (gaps_note_pause(datagram))
+    if (loss_times_note_pause(datagram))
         continuity_mark_pause(&session->continuity);
     if (arrival != ARRIVAL_REPEAT)
         check_payload(session, datagram, number);

@@ -217,9 +217,9 @@ struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t
     const uint64_t highest = session->sequence.highest;
     *arrival = sequence_count(&session->sequence, *number, datagram->follows_drops);
     if (*arrival == ARRIVAL_AHEAD && !datagram->follows_drops)
-        gaps_note_missing(datagram, *number - highest - 1);
+        loss_times_note_missing(datagram, *number - highest - 1);
     if (*arrival == ARRIVAL_LATE && *number > session->sequence.settled)
-        gaps_note_late(datagram);
+        loss_times_note_late(datagram);
     if (*arrival == ARRIVAL_LATE && datagram->is_of_excerpt && *number >= session->sequence.lowest)
         excuse_ends(session, *number);
     session->consecutive += *arrival == ARRIVAL_NEXT && session->datagrams > 0;

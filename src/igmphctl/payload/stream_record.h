@@ -1,8 +1,8 @@
 /* The checks and the state of one stream. watch, recv and doctor each keep a table of these. */
 #pragma once
 
-#include "igmphctl/payload/gaps.h"
 #include "igmphctl/payload/liveness.h"
+#include "igmphctl/payload/loss_times.h"
 #include "igmphctl/payload/payload_check.h"
 
 #define FAILOVER_OVERLAP_S 3.0 /* two senders that overlap for longer are both there to stay */

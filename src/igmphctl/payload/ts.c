@@ -66,7 +66,7 @@ static bool count(void *state, const struct datagram *datagram) {
         goes_on ? 0 : continuity_stride(datagram->payload, datagram->size, datagram->captured);
     if (datagram->follows_drops)
         continuity_mark_uncertain(&ts->continuity);
-    if (gaps_note_pause(datagram))
+    if (loss_times_note_pause(datagram))
         continuity_mark_pause(&ts->continuity);
     if (stride == 0 && (is_cut || !count_split(ts, datagram)))
         return false;

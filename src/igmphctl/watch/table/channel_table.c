@@ -64,7 +64,7 @@ void channel_table_join(struct channel_table *table, struct watched_group *group
 void channel_table_free_stream(struct channel_table *table, struct watched_group *group,
                                struct watched_stream *stream) {
     payload_clear(&stream->record.payload);
-    gaps_clear(&stream->gaps);
+    loss_times_clear(&stream->loss_times);
     free(stream);
     group->latest = NULL;
     table->stream_count--;

@@ -17,7 +17,7 @@ static struct watched_stream *find_stream(const struct watched_group *group,
                                           const struct captured_packet *packet) {
     if (group->latest)
         util_prefetch(group->latest,
-                      offsetof(struct watched_stream, record.liveness.pace.pauses_s));
+                      offsetof(struct watched_stream, record.liveness.usual_pause.pauses_s));
     if (group->latest && is_of(group->latest, packet))
         return group->latest;
     const size_t index = stream_room_seek(group, packet->source, packet->port);
@@ -65,7 +65,7 @@ static void count_for_stream(const struct channel_table *table, const struct wat
     if (stream_record_may_fail_back(record, packet->time_s))
         look_for_stand_in(group, stream, packet->time_s);
     if (captured_read_udp(packet, &datagram)) {
-        datagram.gaps = &stream->gaps;
+        datagram.loss_times = &stream->loss_times;
         stream_record_check(record, datagram, packet->segment, rule.drops_s);
         several_senders_note_port(stream, wire_get16(packet->udp), packet->time_s);
     }

@@ -45,8 +45,8 @@ void stream_states_settle(const struct channel_table *table, const struct watche
     stats.has_corrupted = true;
     stats.corrupted = stream->corrupted;
     stats.outages = stream->stats.outages; /* so that they add nothing to the channels' own */
-    gaps_settle(&stream->gaps, stream->record.liveness.seen_s, &stream->stats, &stats, on_loss,
-                &(struct losing_stream){table, group, stream});
+    loss_times_settle(&stream->loss_times, stream->record.liveness.seen_s, &stream->stats, &stats,
+                      on_loss, &(struct losing_stream){table, group, stream});
     FOR_EACH_CARRIED (channel, stream) {
         stats_add_rise(&channel->totals.checks, &stream->stats, &stats);
         channel->liveness.is_media |= stats_is_media(&stats);

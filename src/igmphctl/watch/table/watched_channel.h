@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "igmphctl/payload/gaps.h"
 #include "igmphctl/payload/liveness.h"
+#include "igmphctl/payload/loss_times.h"
 #include "igmphctl/watch/table/incidents.h"
 #include "lib/groups/channel.h"
 

@@ -20,7 +20,7 @@ struct source_ports {
     double mixed_s, switched_s; /* since when they have taken turns, and when they last did */
 };
 
-/* What each packet needs comes first, up to the pace in its record. */
+/* What each packet needs comes first, up to the usual pause in its record. */
 struct watched_stream {
     uint32_t source;
     uint16_t port;        /* 0 if it is not UDP */
@@ -31,7 +31,7 @@ struct watched_stream {
     struct stream_record record;
     double left_s; /* when its group or its source was left, or 0 */
     struct source_ports source_ports;
-    struct gaps gaps;
+    struct loss_times loss_times;
     uint64_t corrupted;
     struct stream_stats stats; /* this and all below are as of the last sample */
     enum stream_state announced;

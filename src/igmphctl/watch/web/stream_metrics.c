@@ -6,8 +6,8 @@
 #define OFFSET_IN(owner, member) offsetof(struct snapshot_##owner, member)
 
 /* All the streams, or all the channels. Each begins with its struct snapshot_labels. */
-struct series {
-    const char *owner; /* in the names of their metrics */
+struct metric_owners {
+    const char *prefix; /* in the names of their metrics */
     const char *items;
     size_t count, item_size;
     size_t packets_at, bytes_at, stats_at; /* in an item */
@@ -15,10 +15,10 @@ struct series {
 };
 
 /* Points `item` and `text` at each item and at its labels, which lack the closing brace. */
-#define FOR_EACH_SERIES(item, text, series)                                                        \
-    for (const char *(item) = (series)->items, *(text) = (series)->labels;                         \
-         (item) && (item) < (series)->items + (series)->count * (series)->item_size;               \
-         (item) += (series)->item_size, (text) += strlen(text) + 1)
+#define FOR_EACH_OWNER(item, text, owners)                                                         \
+    for (const char *(item) = (owners)->items, *(text) = (owners)->labels;                         \
+         (item) && (item) < (owners)->items + (owners)->count * (owners)->item_size;               \
+         (item) += (owners)->item_size, (text) += strlen(text) + 1)
 
 static void print_labels(FILE *out, const struct snapshot *snapshot,
                          const struct snapshot_labels *labels) {
@@ -33,24 +33,24 @@ static void print_labels(FILE *out, const struct snapshot *snapshot,
             fprintf(out, ",%s=\"%u\"", link_label_key(link, tag), link->tags[tag]);
 }
 
-static int write_labels(struct series *series, const struct snapshot *snapshot) {
+static int write_labels(struct metric_owners *owners, const struct snapshot *snapshot) {
     struct memory_stream buffer = {0};
     FILE *out = memory_stream_open(&buffer);
-    for (size_t i = 0; out && i < series->count; i++) {
-        print_labels(out, snapshot, (const void *)(series->items + i * series->item_size));
+    for (size_t i = 0; out && i < owners->count; i++) {
+        print_labels(out, snapshot, (const void *)(owners->items + i * owners->item_size));
         fputc('\0', out);
     }
     const int r = memory_stream_close(out);
-    series->labels = buffer.bytes;
+    owners->labels = buffer.bytes;
     return r;
 }
 
-static void print_total(FILE *out, const struct series *series, const char *key, const char *help,
-                        size_t offset, bool is_seconds) {
+static void print_total(FILE *out, const struct metric_owners *owners, const char *key,
+                        const char *help, size_t offset, bool is_seconds) {
     char name[64];
-    snprintf(name, sizeof(name), "%s_%s_total", series->owner, key);
+    snprintf(name, sizeof(name), "%s_%s_total", owners->prefix, key);
     metrics_print_family(out, name, "counter", help);
-    FOR_EACH_SERIES (item, labels, series) {
+    FOR_EACH_OWNER (item, labels, owners) {
         const void *value = item + offset;
         if (is_seconds)
             fprintf(out, "igmphd_%s%s} %.6f\n", name, labels, *(const double *)value);
@@ -59,13 +59,14 @@ static void print_total(FILE *out, const struct series *series, const char *key,
     }
 }
 
-static void print_stat(FILE *out, const struct series *series, const struct stat_field *field) {
+static void print_stat(FILE *out, const struct metric_owners *owners,
+                       const struct stat_field *field) {
     char name[64];
-    snprintf(name, sizeof(name), "%s_%s_%s", series->owner, field->key,
+    snprintf(name, sizeof(name), "%s_%s_%s", owners->prefix, field->key,
              field->is_seconds ? "seconds" : "total");
     metrics_print_family(out, name, field->is_seconds ? "gauge" : "counter", field->help);
-    FOR_EACH_SERIES (item, labels, series) {
-        const struct stream_stats *stats = (const void *)(item + series->stats_at);
+    FOR_EACH_OWNER (item, labels, owners) {
+        const struct stream_stats *stats = (const void *)(item + owners->stats_at);
         if (!stats_has(stats, field))
             continue;
         if (field->is_seconds)
@@ -75,23 +76,23 @@ static void print_stat(FILE *out, const struct series *series, const struct stat
     }
 }
 
-static void print_figures(FILE *out, const struct series *series, bool is_of_channels) {
-    print_total(out, series, "packets", "Datagrams that have come.", series->packets_at, false);
-    print_total(out, series, "bytes", "Their bytes, from the IP header on.", series->bytes_at,
+static void print_figures(FILE *out, const struct metric_owners *owners, bool is_of_channels) {
+    print_total(out, owners, "packets", "Datagrams that have come.", owners->packets_at, false);
+    print_total(out, owners, "bytes", "Their bytes, from the IP header on.", owners->bytes_at,
                 false);
     FOR_EACH_STAT (field)
         if (is_of_channels ? field->is_of_channel : field->help != NULL)
-            print_stat(out, series, field);
+            print_stat(out, owners, field);
 }
 
-static void print_states(FILE *out, const struct series *channels) {
+static void print_states(FILE *out, const struct metric_owners *channels) {
     metrics_print_family(out, "stream_up", "gauge", "Whether a channel arrives.");
-    FOR_EACH_SERIES (item, labels, channels) {
+    FOR_EACH_OWNER (item, labels, channels) {
         const struct snapshot_channel *channel = (const void *)item;
         fprintf(out, "igmphd_stream_up%s} %d\n", labels, channel->is_up);
     }
     metrics_print_family(out, "channel_fault", "gauge", "A fault that a channel has now.");
-    FOR_EACH_SERIES (item, labels, channels) {
+    FOR_EACH_OWNER (item, labels, channels) {
         const struct snapshot_channel *channel = (const void *)item;
         for (size_t fault = 0; fault < STREAM_FAULT_COUNT; fault++)
             if (liveness_fault_id(channel->faults, fault))
@@ -101,13 +102,13 @@ static void print_states(FILE *out, const struct series *channels) {
 }
 
 static int print_channels(FILE *out, const struct snapshot *snapshot) {
-    struct series channels = {"channel",
-                              (const char *)snapshot->channels,
-                              snapshot->channel_count,
-                              sizeof(*snapshot->channels),
-                              OFFSET_IN(channel, totals.packets),
-                              OFFSET_IN(channel, totals.bytes),
-                              OFFSET_IN(channel, totals.checks)};
+    struct metric_owners channels = {"channel",
+                                     (const char *)snapshot->channels,
+                                     snapshot->channel_count,
+                                     sizeof(*snapshot->channels),
+                                     OFFSET_IN(channel, totals.packets),
+                                     OFFSET_IN(channel, totals.bytes),
+                                     OFFSET_IN(channel, totals.checks)};
     const int r = write_labels(&channels, snapshot);
     if (r == 0) {
         print_states(out, &channels);
@@ -122,13 +123,13 @@ static int print_channels(FILE *out, const struct snapshot *snapshot) {
 }
 
 static int print_streams(FILE *out, const struct snapshot *snapshot) {
-    struct series streams = {"stream",
-                             (const char *)snapshot->streams,
-                             snapshot->stream_count,
-                             sizeof(*snapshot->streams),
-                             OFFSET_IN(stream, packets),
-                             OFFSET_IN(stream, bytes),
-                             OFFSET_IN(stream, stats)};
+    struct metric_owners streams = {"stream",
+                                    (const char *)snapshot->streams,
+                                    snapshot->stream_count,
+                                    sizeof(*snapshot->streams),
+                                    OFFSET_IN(stream, packets),
+                                    OFFSET_IN(stream, bytes),
+                                    OFFSET_IN(stream, stats)};
     const int r = write_labels(&streams, snapshot);
     if (r == 0)
         print_figures(out, &streams, false);

@@ -1,0 +1,54 @@
+/*
+ * When a stream's losses happened. A missing datagram is counted as lost a second or two later,
+ * since it may only be late. So each gap waits here until the stream's counts say what it was.
+ */
+#pragma once
+
+#include "igmphctl/payload/datagram.h"
+#include "igmphctl/payload/stream_stats.h"
+
+#define LOSS_TIMES_PAUSE_S 0.5 /* an error of MPEG-TS across a pause this long is that pause's */
+
+struct time_span {
+    double start_s, end_s;
+};
+
+/* Zeroed, it is empty. */
+struct loss_times {
+    struct time_span pause;      /* the last that was LOSS_TIMES_PAUSE_S or longer */
+    struct waiting_gap *waiting; /* the oldest first */
+    size_t count;
+};
+
+/* Hears of a time in which data was lost. */
+typedef void loss_handler(void *context, struct time_span span);
+
+/* This and the next three do nothing for a datagram without `loss_times`. True if it ends such a
+ * pause.
+ */
+static inline bool loss_times_note_pause(const struct datagram *datagram) {
+    if (!datagram->loss_times || datagram->time_s - datagram->previous_s < LOSS_TIMES_PAUSE_S)
+        return false;
+    datagram->loss_times->pause = (struct time_span){datagram->previous_s, datagram->time_s};
+    return true;
+}
+
+/* Notes that so many datagrams are missing before this one. */
+void loss_times_note_missing(const struct datagram *datagram, uint64_t count);
+
+/* Notes that this datagram was missing. */
+void loss_times_note_late(const struct datagram *datagram);
+
+/* Notes a continuity error that no missing number explains. */
+void loss_times_note_error(const struct datagram *datagram, bool is_across_pause);
+
+/*
+ * Hands over the gaps that lost data, by how the figures have risen from `before` to `after`. The
+ * stream's last datagram came at `seen_s`.
+ */
+void loss_times_settle(struct loss_times *loss_times, double seen_s,
+                       const struct stream_stats *before, const struct stream_stats *after,
+                       loss_handler *handler, void *context);
+
+/* Frees the contents. */
+void loss_times_clear(struct loss_times *loss_times);
