@@ -20,6 +20,11 @@ struct link_label {
     uint32_t tags[TAG_COUNT];
 };
 
+/* Returns the name of the interface, or NULL in a file that has none. */
+static inline const char *link_label_name(const struct link_label *label) {
+    return label->name[0] ? label->name : NULL;
+}
+
 /* Gives a label a tag. */
 static inline void link_label_set(struct link_label *label, enum link_tag tag, uint32_t number) {
     label->present |= 1U << tag;

@@ -33,7 +33,7 @@ static unsigned gaps_of(const struct traced_stream *stream) {
         gaps |= (each->cause == CAUSE_UNCHECKED ? 1U : 0U) << each->stage;
     if (link->querier_version == 0 && !is_refreshed && stream_can_lapse(stream))
         gaps |= 1U << GAP_QUERIER;
-    if (stream->card.datagrams > 0 && !stats->has_numbers && !stats->has_continuity)
+    if (stream->card.datagrams > 0 && !stats_can_show_loss(stats))
         gaps |= 1U << GAP_LOSS;
     return gaps;
 }

@@ -29,13 +29,9 @@ static void add(struct loss_times *loss_times, struct waiting_gap gap) {
     all[loss_times->count++] = gap;
 }
 
-static struct time_span span_before(const struct datagram *datagram) {
-    return (struct time_span){datagram->previous_s, datagram->time_s};
-}
-
 void loss_times_note_missing(const struct datagram *datagram, uint64_t count) {
     if (datagram->loss_times)
-        add(datagram->loss_times, (struct waiting_gap){span_before(datagram), count});
+        add(datagram->loss_times, (struct waiting_gap){loss_times_before(datagram), count});
 }
 
 void loss_times_note_late(const struct datagram *datagram) {
@@ -51,7 +47,7 @@ void loss_times_note_error(const struct datagram *datagram, bool is_across_pause
     struct loss_times *loss_times = datagram->loss_times;
     if (loss_times)
         add(loss_times,
-            (struct waiting_gap){is_across_pause ? loss_times->pause : span_before(datagram),
+            (struct waiting_gap){is_across_pause ? loss_times->pause : loss_times_before(datagram),
                                  .has_error = true});
 }
 
@@ -74,8 +70,7 @@ void loss_times_settle(struct loss_times *loss_times, double seen_s,
     if (kept == 0)
         loss_times_clear(loss_times);
     /* Where a stream has nothing to count by, only corrupted datagrams show a loss. */
-    const bool is_counted = after->has_numbers || after->has_continuity;
-    if (lost > 0 || (!is_counted && after->corrupted > before->corrupted))
+    if (lost > 0 || (!stats_can_show_loss(after) && after->corrupted > before->corrupted))
         handler(context, (struct time_span){seen_s, seen_s});
 }
 

@@ -13,7 +13,7 @@ struct time_span {
     double start_s, end_s;
 };
 
-/* Zeroed, it is empty. */
+/* Zeroed, it is empty. Nothing is noted for a datagram that has none. */
 struct loss_times {
     struct time_span pause;      /* the last that was LOSS_TIMES_PAUSE_S or longer */
     struct waiting_gap *waiting; /* the oldest first */
@@ -23,13 +23,16 @@ struct loss_times {
 /* Hears of a time in which data was lost. */
 typedef void loss_handler(void *context, struct time_span span);
 
-/* This and the next three do nothing for a datagram without `loss_times`. True if it ends such a
- * pause.
- */
+/* Returns the time from the datagram before to this one. */
+static inline struct time_span loss_times_before(const struct datagram *datagram) {
+    return (struct time_span){datagram->previous_s, datagram->time_s};
+}
+
+/* Notes a pause that this datagram ends, and returns true if there was one. */
 static inline bool loss_times_note_pause(const struct datagram *datagram) {
     if (!datagram->loss_times || datagram->time_s - datagram->previous_s < LOSS_TIMES_PAUSE_S)
         return false;
-    datagram->loss_times->pause = (struct time_span){datagram->previous_s, datagram->time_s};
+    datagram->loss_times->pause = loss_times_before(datagram);
     return true;
 }
 

@@ -117,5 +117,4 @@ const struct payload_kind kind_rtp = {.state_size = sizeof(struct sender_session
                                       .report = report,
                                       .settle = sessions_settle,
                                       .find_second = find_second,
-
                                       .clear = sessions_clear};

@@ -33,7 +33,7 @@ bool stats_has(const struct stream_stats *stats, const struct stat_field *field)
     const bool has[] = {[STAT_ALWAYS] = true,
                         [STAT_WITH_NUMBERS] = stats->has_numbers,
                         [STAT_WITH_CONTINUITY] = stats->has_continuity,
-                        [STAT_WITH_EITHER] = stats->has_numbers || stats->has_continuity,
+                        [STAT_WITH_EITHER] = stats_can_show_loss(stats),
                         [STAT_WITH_CORRUPTED] = stats->has_corrupted,
                         [STAT_WITH_JITTER] = stats->has_jitter,
                         [STAT_WITH_PACKETS] = stats->kind || stats->longest_gap_s > 0};

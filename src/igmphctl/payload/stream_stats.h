@@ -83,6 +83,11 @@ static inline bool stats_is_media(const struct stream_stats *stats) {
     return stats->kind && strcmp(stats->kind, "udp") != 0;
 }
 
+/* True if a stream has numbers or counters by which a loss would show. */
+static inline bool stats_can_show_loss(const struct stream_stats *stats) {
+    return stats->has_numbers || stats->has_continuity;
+}
+
 /* True for MPEG-TS, bare or in RTP. */
 static inline bool stats_is_ts(const struct stream_stats *stats) {
     return stats->kind && (strcmp(stats->kind, "ts") == 0 || strcmp(stats->kind, "rtp-ts") == 0);

@@ -2,6 +2,10 @@
 
 #define USUAL_MAX_S 3600
 #define QUICK_S 1.0 /* a burst this short may have any number of packets */
+#define FIRST_BURST_MAX_S 5.0
+#define FIRST_BURST_PACKETS_MAX 24U
+#define BURST_MAX_S 10.0
+#define BURST_PACKETS_MAX 100U
 
 /* It takes more to unlearn a usual pause than to rule one out, as several senders' bursts may meet.
  */
@@ -9,7 +13,8 @@ static bool is_burst(const struct usual_pause *usual, double seen_s) {
     const bool is_known = usual->pauses_s[0] > 0;
     const double length_s = seen_s - usual->burst_s;
     return length_s < QUICK_S ||
-           (length_s < (is_known ? 10 : 5) && usual->burst_packets <= (is_known ? 100 : 24));
+           (length_s < (is_known ? BURST_MAX_S : FIRST_BURST_MAX_S) &&
+            usual->burst_packets <= (is_known ? BURST_PACKETS_MAX : FIRST_BURST_PACKETS_MAX));
 }
 
 void usual_pause_begin_burst(struct usual_pause *usual, double seen_s, double time_s) {

@@ -88,7 +88,7 @@ static void log_change(struct state_changes *changes, const struct stream_row *r
     }
     const bool is_well = row->state == STATE_OK || row->is_replaced;
     log_write(is_well ? LOG_INFO : LOG_WARNING,
-              &(struct log_fields){LOG_KIND_STREAM, stream_row_interface(row), &row->address, 1,
+              &(struct log_fields){LOG_KIND_STREAM, link_label_name(row->link), &row->address, 1,
                                    .sources = &row->source,
                                    .source_count = row->source != SOURCE_ANY, .port = row->port,
                                    .name = row->name, .state = liveness_state_name(row->state)},
@@ -149,13 +149,12 @@ void changes_tell(void *context, const struct channel_table *table, struct state
     }
 }
 
-/* In the journal it has a budget of its own, since its channels' entries may have used up theirs.
- */
+/* It has its own budget in the journal, since its channels' entries may use up theirs. */
 void changes_tell_link_failure(void *context, const struct channel_table *table,
                                const struct told_failure *told) {
     struct state_changes *changes = context;
     const struct link_failure *failure = &told->failure;
-    const char *interface = told->label.name[0] ? told->label.name : NULL;
+    const char *interface = link_label_name(&told->label);
     const bool is_silence = link_failure_is_silence(failure);
     struct error line;
     error_format(&line, "%u of %u channels", failure->failed, failure->channels);

@@ -79,8 +79,8 @@ static json_t *describe_group(const struct table_report *report, const struct st
     for (size_t i = 0; i < row->group->source_count; i++)
         json_array_append_new(sources, json_string(address_format(row->group->sources[i]).text));
     return json_pack(
-        "{so ss sf sf so so sb so*}", "interface", message_text(stream_row_interface(row)), "group",
-        address_format(row->address).text, "packets_per_second", row->meter->packet_rate,
+        "{so ss sf sf so so sb so*}", "interface", message_text(link_label_name(row->link)),
+        "group", address_format(row->address).text, "packets_per_second", row->meter->packet_rate,
         "bits_per_second", row->meter->bit_rate, "sources", sources, "last_seen",
         describe_age(report->table, row), "silent", row->state == STATE_SILENT, "name",
         report->has_files ? message_text(row->name) : NULL);
@@ -100,7 +100,7 @@ static void set(json_t *object, const char *key, json_t *value) {
 static json_t *add_row(json_t *object, const struct stream_row *row, uint64_t packets,
                        uint64_t bytes) {
     json_object_update_new(object,
-                           channel_text_describe(stream_row_interface(row),
+                           channel_text_describe(link_label_name(row->link),
                                                  (struct channel){row->address, row->source,
                                                                   row->port, .name = row->name}));
     table_report_add_tags(object, row->link);

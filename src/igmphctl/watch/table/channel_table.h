@@ -109,7 +109,6 @@ struct channel_table {
     size_t index_size, index_capacity;
     size_t listed_groups, listed_channels; /* in the last listing; each name is a channel */
     size_t stream_count, channel_count;    /* with those that were left */
-    size_t left_count;                     /* of the channels */
     uint64_t packets_past_limit;           /* of streams past the limits */
     struct fragments fragments;
     struct told_failure failures[WATCH_FAILURES]; /* the latest first */

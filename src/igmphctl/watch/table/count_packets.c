@@ -37,12 +37,12 @@ static void count_in(struct rate_meter *meter, const struct channel_table *table
 }
 
 /* A file made on the sender has wrong checksums throughout, so there they must prove themselves. */
-static bool is_corrupted(struct watched_stream *stream, const struct captured_packet *packet) {
-    const bool is_wrong = captured_is_corrupted(packet);
+static bool is_corrupted(struct watched_stream *stream, const struct captured_packet *packet,
+                         bool looks_corrupted) {
     if (!packet->is_from_file || (stream && stream->sound_in_row == SOUND_IN_ROW))
-        return is_wrong;
+        return looks_corrupted;
     if (stream)
-        stream->sound_in_row = is_wrong ? 0 : stream->sound_in_row + 1U;
+        stream->sound_in_row = looks_corrupted ? 0 : stream->sound_in_row + 1U;
     return false;
 }
 
@@ -77,10 +77,9 @@ static void count_for_stream(const struct channel_table *table, const struct wat
 
 /* Returns the packet's new stream, or else counts the packet only for its channels. */
 static struct watched_stream *add_stream(struct channel_table *table, struct watched_group *group,
-                                         const struct captured_packet *packet) {
+                                         const struct captured_packet *packet, bool is_wrong) {
     struct watched_channel *channels[WATCH_MATCHES + 1];
     struct datagram datagram;
-    const bool is_wrong = is_corrupted(NULL, packet);
     const bool is_control =
         captured_read_udp(packet, &datagram) && payload_begins_control(&datagram);
     if (table->settings.adds_groups)
@@ -103,12 +102,16 @@ static struct watched_stream *add_stream(struct channel_table *table, struct wat
 static bool count_datagrams(struct channel_table *table, struct watched_group *group,
                             const struct captured_packet *packet) {
     struct watched_stream *stream = find_stream(group, packet);
-    if (!stream && !(stream = add_stream(table, group, packet)))
-        return !is_corrupted(NULL, packet);
+    const bool looks_corrupted = captured_is_corrupted(packet);
+    if (!stream) {
+        const bool is_wrong = is_corrupted(NULL, packet, looks_corrupted);
+        if (!(stream = add_stream(table, group, packet, is_wrong)))
+            return !is_wrong;
+    }
     group->latest = stream;
     if (stream->channels[0])
         util_prefetch(&stream->channels[0]->totals.bytes, 2 * UTIL_CACHE_LINE);
-    if (is_corrupted(stream, packet)) {
+    if (is_corrupted(stream, packet, looks_corrupted)) {
         stream->corrupted += packet->packets;
         return false;
     }

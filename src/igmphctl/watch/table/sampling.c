@@ -35,17 +35,20 @@ static void take_rates(struct watched_group *group, double length_s) {
     }
 }
 
-/* Channels that never came may take only half of the room. A file's channels are never forgotten.
+/*
+ * `left_count` is how many earlier groups have kept. Channels that never came may take only half of
+ * the room. A file's channels are never forgotten.
  */
-static void forget_left_channels(struct channel_table *table, struct watched_group *group) {
+static void forget_left_channels(struct channel_table *table, struct watched_group *group,
+                                 size_t *left_count) {
     size_t kept = 0;
     for (size_t i = 0; i < group->channel_count; i++) {
         struct watched_channel *channel = group->channels[i];
         const size_t room = channel->liveness.seen_s > 0 ? WATCH_LEFT_MAX : WATCH_LEFT_MAX / 2;
         if (channel->left_s == 0 || table->settings.adds_groups ||
             (channel->left_s + table->settings.forget_s > table->clock.counted_s &&
-             table->left_count < room)) {
-            table->left_count += channel->left_s > 0;
+             *left_count < room)) {
+            *left_count += channel->left_s > 0;
             group->channels[kept++] = channel;
         } else {
             watched_channel_free(channel);
@@ -74,7 +77,7 @@ static void tell_link_failures(struct channel_table *table, bool is_final) {
 /* A negative length leaves the rates as they are. */
 static void judge_all(struct channel_table *table, double length_s, bool is_final) {
     bool has_empty_groups = false;
-    table->left_count = 0;
+    size_t left_count = 0;
     FOR_EACH (group, table->groups, table->count) {
         if (length_s >= 0)
             take_rates(group, length_s);
@@ -83,7 +86,7 @@ static void judge_all(struct channel_table *table, double length_s, bool is_fina
             channel_states_judge(table, group, is_final);
         }
         stream_room_forget(table, group);
-        forget_left_channels(table, group);
+        forget_left_channels(table, group, &left_count);
         has_empty_groups |= group->left_s > 0 && group->stream_count + group->channel_count == 0;
     }
     if (has_empty_groups)

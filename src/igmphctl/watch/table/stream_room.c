@@ -59,8 +59,7 @@ static bool make_room(struct channel_table *table, struct watched_group *group, 
         const size_t index = group->next_to_examine++ % group->stream_count;
         if (is_gone(group->streams[index]) || has_yielded(group->streams[index], new_port)) {
             drop(table, group, group->streams[index]);
-            memmove((void *)(group->streams + index), (const void *)(group->streams + index + 1),
-                    (--group->stream_count - index) * sizeof(void *));
+            ARRAY_REMOVE(group->streams, group->stream_count, index);
             return true;
         }
     }

@@ -32,11 +32,6 @@ struct stream_row {
     bool has_only_corrupted; /* datagrams have come, but none that was sound */
 };
 
-/* Returns the name of a row's interface, or NULL in a file that has none. */
-static inline const char *stream_row_interface(const struct stream_row *row) {
-    return row->link->name[0] ? row->link->name : NULL;
-}
-
 /* Zeroed, it is empty. */
 struct stream_rows {
     struct stream_row *all;

@@ -63,8 +63,7 @@ static json_t *describe_channel(const struct snapshot *snapshot,
         "faults", stats_output_faults(channel->faults), "since",
         calendar(snapshot, channel->since_s), "seen", channel->has_come, "kind", checks->kind,
         "bit_rate", whole(sum.bit_rate), "counts", stats_name_faults(checks).text, "checked",
-        checks->has_numbers || checks->has_continuity, "stream_count", sum.count, "streams",
-        sum.shown);
+        stats_can_show_loss(checks), "stream_count", sum.count, "streams", sum.shown);
 }
 
 static json_t *describe_failures(const struct snapshot *snapshot) {
