@@ -11,6 +11,17 @@ groups:
         annotations:
           summary: '{{ or $labels.name $labels.group }} does not arrive on {{ $labels.interface }}'
 
+      # The datagrams come, and a viewer gets nothing. Error flags alone may spoil only a little.
+      - alert: ServiceBlank
+        expr: igmphd_service_fault{fault!="transport-errors"}
+        for: 15s
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            {{ or $labels.service_name $labels.name $labels.group }} has the fault
+            {{ $labels.fault }} on {{ $labels.interface }}; look at its sender
+
       # What is lost during an outage adds no damaged time, so one failure raises one alert.
       - alert: ChannelDamaged
         expr: increase(igmphd_channel_damaged_seconds_total[5m]) > 0

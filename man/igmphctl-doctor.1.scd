@@ -70,6 +70,10 @@ _at the NIC_ (nic)
 	also have no loss, repeats or disorder; see *igmphd-streams*(7). On a bridge, a bond or a VLAN, as
 	many datagrams come up as the link below it gets.
 
+	MPEG-TS has none of the faults of *igmphd-mpegts*(7). Missing pictures, sound and tables take 5 s to show,
+	so give *--timeout 8* for those. If a shorter look sees the start of such a fault, a note says so. A stream
+	of nothing but null packets is a finding at once.
+
 	What this host sends itself is not counted here. If nothing else comes, the stage has a question
 	mark, and the later stages follow those datagrams.
 
@@ -118,6 +122,9 @@ _packets_, _packets_per_second_, _senders_
 
 _kind_, _lost_, _duplicates_, _reordered_, _restarts_, _continuity_errors_, _uncertain_
 	Its figures there, as in *igmphd-streams*(7).
+
+_services_, _fault_details_, _tr101290_
+	What it carries, as in *igmphd-mpegts*(7).
 
 _stages_
 	Each has _stage_, _passed_, _evidence_ and _finding_.

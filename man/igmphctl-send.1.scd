@@ -52,6 +52,7 @@ Bytes that are not printable ASCII are escaped as in C, also in JSON.
 
 A summary ends the output. It says what came for each channel. For RTP, MPEG-TS and the probes of *send*,
 it also gives the loss and the other figures of *igmphd-streams*(7), added up over at most 32 senders.
+It names each fault of *igmphd-mpegts*(7) that stood at any time.
 Datagrams that reached this host but overflowed the command's own buffer are counted apart, as
 _overflow_. Those with a wrong UDP checksum count as lost, and also as _bad_checksums_ unless they are
 so short that the kernel drops them before it looks for a socket.
@@ -68,7 +69,7 @@ so short that the kernel drops them before it looks for a socket.
 
 In JSON, a datagram has _source_ and _port_ for its sender, and _group_, _group_port_ and _name_ for
 its channel. The summary has _streams_, with the figures of each channel. There, _bytes_ counts only
-the payloads.
+the payloads, and _faults_ is of the whole run.
 
 # EXAMPLES
 

@@ -21,6 +21,9 @@ last 10 s, as damaged. Such rows stay in sight: sound rows make way for them at 
 silent stream keeps its row for a minute, or until another sender carries its channel on. Joins,
 leaves and reloads show within a second, plus a second for each further 10,000 groups.
 
+A fault of MPEG-TS, such as no-video, is shown by its own name in place of "damaged". A stream that no list
+names has the name of its service. See *igmphd-mpegts*(7).
+
 Press *s* to sort, *r* to reverse the order and *q* to quit. The arrows, the page keys, Home and End
 scroll.
 

@@ -12,11 +12,13 @@ igmphctl-watch - count what each stream loses, and say when its state changes
 # DESCRIPTION
 
 Check every datagram of the joined groups, or of those that you name. Print a line whenever a stream
-becomes ok, damaged or silent, and a table of all streams at the end. *igmphd-streams*(7) explains the
-states and the figures. The command runs until it is interrupted, and needs CAP_NET_RAW.
+becomes ok, damaged or silent, or a fault of its services begins or ends. Print a table of all streams at
+the end. *igmphd-streams*(7) explains the states and the figures, and *igmphd-mpegts*(7) the faults of
+services. The command runs until it is interrupted, and needs CAP_NET_RAW.
 
 ```
 2026-03-02 02:10:07 239.1.1.1:5000 (News) from 192.0.2.1 on eth0: damaged; so far 12 lost
+2026-03-02 02:14:36 239.1.1.2:5000 (Film) from 192.0.2.1 on eth0: damaged, no-video in service 1 ...
 ```
 
 It follows joins, leaves, reloads and links within a second, plus a second for each further 10,000
@@ -128,7 +130,8 @@ the start, or for strays, which *igmphd-streams*(7) defines.
 # JSON
 
 Each line is an object. For a change, _event_ is state or leave, _time_ counts from 1970, and _before_
-is the earlier state or null. The other fields are those of the stream. In the last line, _event_ is
+is the earlier state or null. If a stream stays damaged while a fault of its services begins or ends,
+_event_ is faults. The other fields are those of the stream. In the last line, _event_ is
 summary, and the other fields are _channels_, _streams_, _capture_drops_, _not_joined_ and
 _packets_past_limit_.
 
@@ -155,4 +158,5 @@ ssh probe tcpdump -U -w - -i eth0 multicast | igmphctl watch --read -
 
 # SEE ALSO
 
-*igmphd-streams*(7), *igmphd-metrics*(7), *igmphctl*(1), *igmphctl-top*(1), *igmphd-lists*(5)
+*igmphd-streams*(7), *igmphd-mpegts*(7), *igmphd-metrics*(7), *igmphctl*(1),
+*igmphctl-top*(1), *igmphd-lists*(5)

@@ -20,8 +20,9 @@ scrape_configs:
     static_configs: [{targets: ['127.0.0.1:11120']}]
 ```
 
-The alerts fire for a channel that is silent, damaged or was interrupted. They also fire when
-something keeps a channel from being watched. A failover without a gap raises none.
+The alerts fire for a channel that is silent, damaged or was interrupted, and for a service of which a
+viewer gets nothing. They also fire when something keeps a channel from being watched. A failover
+without a gap raises none.
 
 # CHANNELS
 
@@ -43,6 +44,9 @@ most a second old. If they have not been renewed for 10 s, the server answers wi
 
 *igmphd_channel_outages_total*, *igmphd_channel_silent_seconds_total*, *igmphd_channel_damaged_seconds_total*
 	How often it fell silent, and for how long it was silent or damaged.
+
+*igmphd_channel_tr101290_total*
+	For MPEG-TS, the count of each check of *igmphd-mpegts*(7), which the label _check_ names.
 
 # STREAMS
 
@@ -69,6 +73,9 @@ replaced end after ten minutes, or once three more senders of its channel have b
 
 *igmphd_stream_jitter_seconds*
 	For RTP with a known clock rate.
+
+*igmphd_service_fault*
+	1 for each fault of MPEG-TS that stands now, with the labels _fault_, _service_, _service_name_ and _pid_.
 
 # THE WATCH ITSELF
 

@@ -39,6 +39,9 @@ _several-senders_
 	on one host. An overlap of under 3 s is taken for a failover, unless both began at the same time.
 	Sources that are joined by name may share a port, and so may those of 232.0.0.0/8 in a file.
 
+_no-video_, _no-audio_, _only-stuffing_, _no-tables_, _scrambled_, _transport-errors_, _sync-lost_
+	The datagrams of MPEG-TS come, but do not bring what a viewer needs. *igmphd-mpegts*(7) has a row for each.
+
 # SLOW SENDERS
 
 A sensor, SAP or SSDP sends one datagram or a short burst, and then pauses. A stream of the kind _udp_
@@ -85,8 +88,12 @@ _outages_, _silent_seconds_
 	datagram to the next. A channel that has never come is silent without an outage.
 
 _damaged_seconds_
-	The time in which it had several senders or lost data. A loss counts from the datagram before it to
-	the one after it, and as at least a second. No time is counted twice.
+	The time in which it had a fault. A loss counts from the datagram before it to the one after it, and
+	as at least a second. Missing pictures, sound or tables count from the last that came. No time is
+	counted twice.
+
+_services_, _fault_details_, _tr101290_
+	What MPEG-TS carries; see *igmphd-mpegts*(7).
 
 # FIGURES OF A STREAM
 
@@ -146,6 +153,9 @@ _jitter_, _max_jitter_
 _longest_gap_, _outages_
 	The longest pause in seconds, and the times that the stream fell silent.
 
+_services_, _fault_details_, _tr101290_
+	As for a channel.
+
 # DROPS OF THE CAPTURE
 
 If the command cannot keep up, it counts the packets that it missed as _capture_drops_, or in *recv* as
@@ -172,9 +182,9 @@ for two streams that flow. Datagrams that find no room still count for their cha
 for loss. They are the _packets_past_limit_.
 
 A _stray_ is a stream of fewer than ten packets, unless it is the only one of its channel. Silent strays
-are the first to make room, and strays get no metrics. In one stream, 8 senders and 512 PIDs are
+are the first to make room, and strays get no metrics. In one stream, 8 senders and 1,024 PIDs are
 checked.
 
 # SEE ALSO
 
-*igmphctl-watch*(1), *igmphctl-top*(1), *igmphctl-send*(1), *igmphd-metrics*(7)
+*igmphctl-watch*(1), *igmphctl-top*(1), *igmphctl-send*(1), *igmphd-mpegts*(7), *igmphd-metrics*(7)

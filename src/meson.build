@@ -28,13 +28,15 @@ rows = {
     {'.': 'daemon privileges runtime_dir service store'},
   ],
   'igmphctl': [
-    {'payload': '''continuity liveness loss_times payload_check probe rtcp rtp rtp_numbers
-       sender_sessions sequence stream_record stream_stats ts usual_pause'''},
+    {'mpegts': '''dvb_text stream_types ts_content ts_faults ts_packets ts_report ts_sections
+       ts_tables'''},
+    {'payload': '''bare_ts continuity liveness loss_times payload_check probe rtcp rtp rtp_numbers
+       sender_sessions sequence stream_record stream_stats ts_check usual_pause'''},
     {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
        local_link loop options output output_queue progress prometheus report_notes request
-       stats_output writer'''},
+       service_output stats_output writer'''},
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups
@@ -65,7 +67,7 @@ rows = {
 libraries = {
   'lib': ['threads', 'libsystemd', 'libevent_core', 'jansson', 'expat', 'libnl-route-3.0'],
   'igmphd': ['libnl-nf-3.0', 'libnftnl', 'libcap-ng', 'zlib'],
-  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra'],
+  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra', 'bitstream'],
 }
 
 interface = files('lib/varlink/io.igmphd.host.varlink')

@@ -1,7 +1,10 @@
 """What it costs to check streams. Each part yields (what, target, measured, met)."""
 import collections
+import functools
+import itertools
 import json
 import re
+import resource
 import statistics
 import subprocess
 import time
@@ -10,36 +13,57 @@ from pathlib import Path
 from compare import seconds
 from rig import FIRST, TOOLS, busy_seconds, frames, new_lab
 import media
-from lab import IGMPHCTL
+import mpegts
+from lab import BUILD, IGMPHCTL, ROOT
 from watch_runner import PORT, Watch, fetch
+
+BASELINE = "73a2a1b"  # release 0.3.0, which checked only the numbers and the counters
+
+
+def television():
+    """Ten seconds of 720p at 5 Mbit/s with sound, which is about 500 datagrams a second."""
+    return mpegts.encode(f"-f lavfi -i testsrc2=s=1280x720 {mpegts.SOUND} -b:v 5M", 10)
+
+
+@functools.cache
+def baseline():
+    """Returns igmphctl of that release, which is built with the same options as ours."""
+    folder = BUILD.parent / "baseline"
+    if not (program := folder / "build/igmphctl").exists():
+        folder.mkdir(exist_ok=True)
+        subprocess.run(f"git -C '{ROOT}' archive {BASELINE} | tar -x && meson setup build && "
+                       "ninja -C build igmphctl", shell=True, cwd=folder, check=True,
+                       stdout=subprocess.DEVNULL)
+    return program
 
 
 def run_timed(folder, *command):
-    """Returns the seconds, the peak of resident bytes and the output."""
+    """Returns the seconds, the peak of resident bytes, the output and the CPU."""
     with open(folder / "output", "w+") as output:
-        start = time.monotonic()
+        start, before = time.monotonic(), resource.getrusage(resource.RUSAGE_CHILDREN)
         subprocess.run(["time", "-f", "%M", "-o", folder / "peak", *command], stdout=output,
                        stderr=subprocess.DEVNULL, check=True)
         took = time.monotonic() - start
+        cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
         output.seek(0)
-        return took, int((folder / "peak").read_text()) * 1024, output.read()
+        return took, int((folder / "peak").read_text()) * 1024, output.read(), cpu
 
 
 def make_capture(folder, channels, datagrams, rate):
     with open(path := folder / f"{channels}.pcap", "w") as file:
         subprocess.run([TOOLS / "headend", "-", *map(str, (channels, datagrams, rate))],
-                       stdout=file, check=True)
+                       input=b"".join(television()), stdout=file, check=True)
     return path
 
 
-def read(folder, path, channels):
-    took, peak, output = run_timed(folder, IGMPHCTL, "watch", "--read", path)
+def read(folder, path, channels, program=IGMPHCTL):
+    took, peak, output, cpu = run_timed(folder, program, "watch", "--read", path)
     assert len(re.findall(r" rtp-ts +\d+ +0 +0 +0 +0 .* ok$", output, re.M)) == channels
-    return took, peak
+    return took, peak, cpu
 
 
 def reading():
-    """The files are in memory. Each figure is the best of five runs, taken in turns."""
+    """The files are in memory. Each figure is the best of five runs or more, taken in turns."""
     with new_lab() as lab:
         path = make_capture(lab.folder, 200, 200000, 500)
         tshark = "tshark", "-r", path, "-d", "udp.port==5000,rtp", "-q", "-z", "rtp,streams"
@@ -51,6 +75,11 @@ def reading():
                f"{seconds(ours[0])} and {ours[1] / 1e6:.1f} MB; tshark {seconds(theirs[0])} and "
                f"{theirs[1] / 1e6:.0f} MB; {theirs[0] / ours[0]:.0f}x",
                theirs[0] >= 10 * ours[0] and ours[1] <= 30e6)
+        runs = [[read(lab.folder, path, 200, program)[2] for program in (IGMPHCTL, baseline())]
+                for _ in range(15)]
+        ours, before = map(min, zip(*runs))
+        yield ("Its CPU", "1.4x that of 0.3.0", f"{seconds(ours)}, {ours / before:.2f}x",
+               ours <= 1.4 * before)
         paths = {count: make_capture(lab.folder, count, 100 * count, 50) for count in (1000, 10000)}
         runs = [[read(lab.folder, path, count) for count, path in paths.items()] for _ in range(5)]
         small, large = map(min, zip(*runs))
@@ -65,17 +94,22 @@ def cpu_seconds(process):
 
 def receive(lab, host, reader, channels, count):
     """Returns the reader's and the machine's CPU for a datagram, the rate and the drops."""
-    if reader == "watch":
+    is_watch = reader in ("watch", "baseline")
+    if is_watch:
+        host.igmphctl = baseline() if reader == "baseline" else IGMPHCTL
         watch = Watch(host, "--listen", PORT) if channels > 200 else Watch(host)
+        host.igmphctl = IGMPHCTL
         process = watch.process
     else:
         process = host.spawn(TOOLS / "bare_ring", "eth0", count, reader, stdout=subprocess.PIPE)
         process.stdout.readline()
+    film = b"".join(television())
     own, busy = cpu_seconds(process), busy_seconds()
-    took = float(lab.far.run(TOOLS / "headend", "wire0", channels, count).stdout)
+    took = float(lab.far.run(TOOLS / "headend", "wire0", channels, count, input=film,
+                             text=False).stdout)
     time.sleep(0.1)
     own, busy = cpu_seconds(process) - own, busy_seconds() - busy
-    if reader == "watch":
+    if is_watch:
         summary = watch.end()
         drops = summary["capture_drops"]
         assert sum(stream["packets"] for stream in summary["streams"]) + drops == count
@@ -96,7 +130,7 @@ def checking():
         lab.cable(host)
         host.ip("link set lo up")
         host.start()
-        for name in ["headers", "packets", "watch", "many"] * 5:
+        for name in ["headers", "packets", "watch", "baseline", "many"] * 5:
             reader, channels = ("watch", 10000) if name == "many" else (name, 200)
             host.reload(f"[Interface eth0]\nJoin={FIRST}+{channels}")
             runs[name].append(receive(lab, host, reader, channels, 3000000))
@@ -114,6 +148,8 @@ def checking():
            f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.2f}x a reader of IP "
            f"headers, and {own['watch'] / own['packets']:.2f}x one that touches each TS packet",
            own["watch"] <= 2 * own["headers"])
+    yield ("Its CPU beside that of 0.3.0", "1.4x", f"{own['watch'] / own['baseline']:.2f}x",
+           own["watch"] <= 1.4 * own["baseline"])
     yield ("The machine's CPU for each, with the sender and the kernel's copy", "",
            f"{busy['watch'] * 1e9:.0f} ns, {busy['watch'] / busy['headers']:.2f}x", True)
 
@@ -140,11 +176,16 @@ def following():
 def recording():
     """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until each has
     a full record of incidents. The memory is the peak of the process, with the page and the metrics
-    served, less that with ten channels."""
+    served, less that with ten channels. They carry those packets of ffmpeg's TV that begin a table
+    or a PES packet."""
+    counters = collections.defaultdict(itertools.count)
+    starts = [packet[:3] + bytes([packet[3] & 0xF0 | next(counters[packet[1:3]]) % 16]) + packet[4:]
+              for packet in television() if packet[1] & 0x40]
+
     def packets(groups):
         heads = [frames.udp(group, bytes(200))[:-200] for group in groups]
         for n in (n for n in range(400) if n % 8 != 5):
-            payload = media.rtp(n, media.ts(n, 1))
+            payload = media.rtp(n, starts[n])
             yield from ((n // 8 * 10 + n % 8 / 100, head + payload) for head in heads)
 
     def peak_bytes(count):
@@ -160,10 +201,11 @@ def recording():
             time.sleep(0.5)
             channels = json.loads(fetch(host, "/channels.json")[2])["channels"]
             assert min(len(channel["incidents"]) for channel in channels) == 48
+            assert {channel["title"] for channel in channels} == {"Service01"}
             assert fetch(host, "/metrics")[2].count("igmphd_stream_lost_total{") == count
             status = Path(f"/proc/{watch.pid}/status").read_text()
             return int(status.split("VmHWM:")[1].split()[0]) * 1024
 
     each = (peak_bytes(10000) - peak_bytes(10)) / 9990
-    yield ("`watch` of 10,000 streams with a full day's record", "8 KB each",
-           f"{each / 1000:.1f} KB", each <= 8000)
+    yield ("`watch` of 10,000 streams with a full day's record", "10 KB each",
+           f"{each / 1000:.1f} KB", each <= 10000)

@@ -3,6 +3,7 @@ import collections
 import json
 import time
 
+from checking import television
 from compare import seconds
 from rig import FIRST, TOOLS, netns, new_lab
 from switch import Switch
@@ -60,7 +61,9 @@ def flood():
             host = lab.host()
             lab.cable(host)
             host.start(f"[Interface eth0]\n{key}={FIRST}+200")
-            lab.far.spawn(TOOLS / "headend", "wire0", 200, 10 ** 7)
+            (film := lab.folder / "film").write_bytes(b"".join(television()))
+            with open(film) as file:
+                lab.far.spawn(TOOLS / "headend", "wire0", 200, 10 ** 7, stdin=file)
             done = host.run(host.igmphctl, "-s", host.control, "-j", "doctor", "--all", check=False)
         streams = json.loads(done.stdout)["streams"]
         verdicts = collections.Counter(stream["arrives"] for stream in streams)

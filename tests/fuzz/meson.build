@@ -1,4 +1,4 @@
-foreach name : ['frame', 'groups', 'config', 'state', 'control', 'capture', 'pcapng', 'link']
+foreach name : ['frame', 'groups', 'config', 'state', 'control', 'capture', 'pcapng', 'link', 'ts']
   executable('fuzz_' + name, 'fuzz_' + name + '.c',
     dependencies: [parts['igmphd'], parts['igmphctl']],
     link_args: '-fsanitize=fuzzer')

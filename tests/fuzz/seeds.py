@@ -7,6 +7,7 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/helpers"))
 import frames  # noqa: E402
 import media  # noqa: E402
+import mpegts  # noqa: E402
 
 G = "239.1.1.1"
 LIST = "239.1.1.1, 239.2.0.0/24 # news\r\n224.0.0.0-224.0.0.9\xa010.0.0.1@239.3.0.1+50 ; more\n"
@@ -40,6 +41,12 @@ STREAMS = [[frames.udp(G, make(n)) for n in NUMBERS] for make in (
     lambda n: media.ts(n, 1), lambda n: media.rtp(n, media.ts(n, 1)), lambda n: media.rtp(n, b"x"),
     lambda n: media.ts(0, 9)[n * 150:][:150], lambda n: b"igmphctl probe 1 %d\n" % n,
     lambda n: media.rtp(2 * n, b"x") + media.rtp(2 * n + 1, b"x"), lambda n: b"\x80\xc8\0\1ssrc")]
+TABLES = [(0, mpegts.pat({0: 16, 1: 99, 2: 99})),
+          (mpegts.SDT_PID, mpegts.sdt({1: b"\5A", 2: b"B"})),
+          (99, mpegts.pmt(2) + mpegts.pmt(1, (mpegts.VIDEO, 256), (
+              mpegts.PRIVATE, 257, mpegts.descriptor(5, b"AC-3"), mpegts.descriptor(10, b"eng\0")),
+              pcr=300))]
+TS = b"".join(packet for _, packet in mpegts.by_hand(TABLES, [256, 257], 0.025, pcr=300))
 JOIN = call("Join", interface="e", allow_missing=True, groups=[f"{G}+600"])
 SEEDS = {
     "frame": [bytes([protocol]) + b"".join(bytes([9, len(p) - 14]) + p[14:] for p in packets)
@@ -56,6 +63,8 @@ SEEDS = {
                 capture(*(part for frame in STREAMS[2] for part in fragments(frame))),
                 capture(*(frames.ethernet(frame[14:], vlan=7) for frame in STREAMS[2])),
                 capture(*(b"\x08" + bytes(19) + frame[14:] for frame in STREAMS[2]), link=2)],
+    "ts": [bytes([flags]) + b"".join(bytes([step]) + TS[at:at + 188] for at in range(0, 1316, 188))
+           for flags in range(8) for step in (0, 0x81, 0xC2)],
     "pcapng": [media.pcapng([(n * step, n % 2, frame) for n, frame in enumerate(STREAMS[2])],
                             order=order) for order in "<>" for step in (0.1, -9)],
     "control": [

@@ -38,7 +38,7 @@ def write_night(folder):
     damage = {"Kids": [(10, 10.4), (19, 20)], "History": [(14, 14.5)]}
 
     def packets():
-        heads = [frames.udp(group, bytes(200))[:-200] for group in frames.groups("239.1.1.1", 8)]
+        heads = [frames.udp(group, bytes(576))[:-576] for group in frames.groups("239.1.1.1", 8)]
         numbers = dict.fromkeys(NAMES, 0)
         for second in range(0, 20 * HOUR, 2):
             for name, head in zip(NAMES, heads):
@@ -46,7 +46,7 @@ def write_night(folder):
                                        spans.get(name, [])) for spans in (silences, damage))
                 if not silent:
                     n = numbers[name] = numbers[name] + 1 + (damaged and second % 6 == 0)
-                    yield second, head + media.rtp(n, media.ts(n, 1), ticks=180000)
+                    yield second, head + media.rtp(n, media.ts(n, 3), ticks=180000)
 
     (folder / "list").write_text("".join(f"239.1.1.{i}:5000 {name}\n"
                                          for i, name in enumerate(NAMES, 1)))

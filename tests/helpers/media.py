@@ -4,16 +4,24 @@ import struct
 import subprocess
 
 import frames
-from lab import IGMPHCTL
+import mpegts
+from lab import G, IGMPHCTL
 
 ETHERNET, RAW_IP, COOKED, COOKED2 = 1, 101, 113, 276
 EPOCH = 1_790_000_000
+TABLES = [(pid, (b"\1\x80\0" + table).ljust(184, b"\xff")) for pid, table in (
+    (0, mpegts.pat({1: 4096})), (4096, mpegts.pmt(1, (mpegts.PRIVATE, 256))))]
 
 
 def ts(number, count=7):
-    """The payload of the datagram `number` in a stream that has one PID."""
-    return b"".join(struct.pack("!BHBQ", 0x47, 256, 0x10 | n % 16, n).ljust(188, b"\xff")
-                    for n in range(number * count, (number + 1) * count))
+    """The payload of the datagram `number` in a stream that has one PID of data. If there is room,
+    it begins with tables, whose counters are flagged to say nothing, so that a loss counts once."""
+    tables = [struct.pack("!BHB", 0x47, 0x4000 | pid, 0x30 | number % 16) + rest
+              for pid, rest in TABLES if count > len(TABLES)]
+    count -= len(tables)
+    return b"".join(tables + [
+        struct.pack("!BHBQ", 0x47, 256, 0x10 | n % 16, n).ljust(188, b"\xff")
+        for n in range(number * count, (number + 1) * count)])
 
 
 def rtp(number, payload=None, ssrc=0, ticks=900):
@@ -77,6 +85,18 @@ def read(*arguments, **options):
     """Returns only the changes and the streams."""
     changes, summary, _ = read_all(*arguments, **options)
     return changes, summary["streams"]
+
+
+def write_ts(path, timed, in_rtp=False, **options):
+    """Writes a capture of (time, packet of MPEG-TS)."""
+    return write_pcap(path, ((time, frames.udp(G, payload))
+                             for time, payload in mpegts.datagrams(timed, in_rtp)), **options)
+
+
+def read_ts(folder, timed, in_rtp=False, **options):
+    """Returns the faults at each change of such a stream, and the stream at its end."""
+    changes, [stream] = read(write_ts(folder / "capture", timed, in_rtp, **options))
+    return [change["faults"] for change in changes], stream
 
 
 def pick(stream, *keys):

@@ -1,10 +1,13 @@
 """A running `igmphctl watch`, and its web server."""
 import http.client
 import json
+import os
 import re
 import signal
+import socket
 
 import media
+from lab import IGMPHCTL
 from netns import wait_for
 from streams import Source
 
@@ -41,6 +44,22 @@ class Watch:
         self.process.send_signal(signal.SIGINT)
         assert self.process.wait(60) == 0, self.said()
         return self.lines()[-1]
+
+
+def watch_with_journal(host, *arguments):
+    """Starts watch as systemd would. Returns the process, and the entries as they come."""
+    journal = host.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    journal.bind(str(host.folder / "socket"))
+    journal.settimeout(30)
+    with open(host.folder / "output", "w") as output:
+        status = os.fstat(output.fileno())
+        watch = host.spawn(
+            "unshare", "-m", "sh", "-ec", 'mount -t tmpfs none /run; mkdir /run/systemd;'
+            'ln -s "$0" /run/systemd/journal; exec "$@"', host.folder, IGMPHCTL, "-s", host.control,
+            "watch", *arguments, stdout=output, stderr=output,
+            env={**os.environ, "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"})
+    return watch, (dict(line.split("=", 1) for line in entry.decode().splitlines())
+                   for entry in iter(lambda: journal.recv(9999), b""))
 
 
 def fetch(host, path, method="GET", port=PORT, address="127.0.0.1"):

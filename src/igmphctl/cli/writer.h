@@ -3,7 +3,7 @@
 
 #include "igmphctl/cli/output.h"
 
-#define TABLE_COLUMNS_MAX 32
+#define TABLE_COLUMNS_MAX 40
 
 struct column {
     const char *heading; /* NULL ends the columns */

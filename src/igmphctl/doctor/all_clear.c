@@ -7,6 +7,8 @@ enum gap {
     GAP_QUERIER = STAGE_COUNT,
     GAP_LOSS,
     GAP_CONTENT,
+    GAP_SLOW_FAULTS,
+    GAP_DECODING,
     GAP_COUNT,
 };
 
@@ -21,6 +23,8 @@ static const char *const phrases[GAP_COUNT] = {
     [GAP_QUERIER] = "that a querier keeps the membership alive",
     [GAP_LOSS] = "loss before the card, in streams without numbers",
     [GAP_CONTENT] = "what the datagrams contain",
+    [GAP_SLOW_FAULTS] = "faults of MPEG-TS that take 5 s to show",
+    [GAP_DECODING] = "that pictures and sound decode",
 };
 
 static unsigned gaps_of(const struct traced_stream *stream) {
@@ -28,7 +32,9 @@ static unsigned gaps_of(const struct traced_stream *stream) {
     const struct stream_stats *stats = &stream->card.stats;
     const struct stages stages = stages_of(stream);
     const bool is_refreshed = stream_is_joined(stream) && stages_link_finding(link, "refreshing");
-    unsigned gaps = 1U << GAP_CONTENT;
+    unsigned gaps = 1U << (stats->has_tr101290 ? GAP_DECODING : GAP_CONTENT);
+    if (stats->has_tr101290 && link->machine->watched_s <= TS_ABSENT_S)
+        gaps |= 1U << GAP_SLOW_FAULTS;
     FOR_EACH (each, stages.all, stages.count)
         gaps |= (each->cause == CAUSE_UNCHECKED ? 1U : 0U) << each->stage;
     if (link->querier_version == 0 && !is_refreshed && stream_can_lapse(stream))

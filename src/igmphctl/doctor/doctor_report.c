@@ -1,6 +1,7 @@
 #include "igmphctl/doctor/doctor_report.h"
 
 #include "igmphctl/cli/channel_text.h"
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 #include "igmphctl/doctor/all_clear.h"
@@ -142,6 +143,8 @@ static json_t *describe_stream(const struct traced_stream *stream) {
                                   : json_null(),
                           "senders", senders, "stages", describe_stages(&stages)));
     stats_output_add(fields, &card->stats, true);
+    service_output_add(fields, card->faulty ? card->faulty : card->report,
+                       (struct fault_view){card->faulty ? ANY_FAULT : 0, .with_ended = true});
     return fields;
 }
 

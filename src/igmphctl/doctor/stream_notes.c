@@ -2,6 +2,7 @@
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/doctor/remedies/remedy.h"
 
 /* A finding about a link is only a note here, unless it is where a stream ends. */
@@ -81,6 +82,24 @@ static bool splits_packets(const struct traced_stream *stream, struct error *wor
     return true;
 }
 
+static bool needs_longer_look(const struct traced_stream *stream, struct error *words) {
+    const struct nic_counts *card = &stream->card;
+    bool is_scrambled = false;
+    FOR_EACH (service, card->report ? card->report->services : NULL, card->report->service_count)
+        is_scrambled |= service->is_scrambled;
+    if (card->faulty || (!card->unsure && !is_scrambled))
+        return false;
+    error_format(words, "In %.1f s, %s ", stream->link->machine->watched_s,
+                 channel_text_address(&stream->channel).text);
+    if (card->unsure)
+        error_append(words, "showed the start of %s",
+                     service_output_faults(card->unsure, (struct fault_view){ANY_FAULT}).text);
+    else
+        error_append(words,
+                     "had a scrambled service, which is a fault only if it was clear before");
+    return true;
+}
+
 /* Each is given once, for the first stream that it applies to. */
 static const struct stream_note {
     const char *id;
@@ -96,6 +115,9 @@ static const struct stream_note {
     {"split-packets", splits_packets, "packets of MPEG-TS straddle datagrams",
      "Make the sender put seven whole packets in each datagram. For ffmpeg, add ?pkt_size=1316 to "
      "the URL"},
+    {"short-look", needs_longer_look, "the look was too short to judge what the stream carries",
+     "Pictures, sound and tables count as missing after 5 s. Ask again with --timeout 8, or keep "
+     "`igmphctl watch` running"},
 };
 
 static void add_stream_note(json_t *notes, const struct trace *trace,

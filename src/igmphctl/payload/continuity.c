@@ -27,23 +27,6 @@ struct pending_error {
     uint64_t after, before;
 };
 
-static bool has_syncs(const uint8_t *bytes, size_t captured, size_t stride) {
-    unsigned differences = 0;
-    for (size_t at = 0; at < captured; at += stride)
-        differences |= bytes[at] ^ TS_SYNC;
-    return differences == 0;
-}
-
-size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured) {
-    if (captured == 0 || bytes[0] != TS_SYNC)
-        return 0;
-    if (size % TS_PACKET == 0 && has_syncs(bytes, captured, TS_PACKET))
-        return TS_PACKET;
-    if (size % TS_PACKET_WITH_PARITY == 0 && has_syncs(bytes, captured, TS_PACKET_WITH_PARITY))
-        return TS_PACKET_WITH_PARITY;
-    return 0;
-}
-
 static uint16_t pid_of(const uint8_t *packet) {
     return wire_get16(packet + 1) & PID_MASK;
 }
@@ -131,7 +114,7 @@ static void add_pending(struct continuity *continuity, struct pending_error pend
     all[continuity->pending_count++] = pending;
 }
 
-static void cancel_pending(struct continuity *continuity, const struct ts_packets *late) {
+static void cancel_pending(struct continuity *continuity, const struct packet_run *late) {
     for (uint32_t i = continuity->pending_count; i-- > 0;) {
         const struct pending_error pending = continuity->pending_errors[i];
         if (pending.after < late->number && late->number < pending.before &&
@@ -153,7 +136,7 @@ void continuity_settle(struct continuity *continuity, uint64_t settled, bool cou
 }
 
 static void count_error(struct continuity *continuity, const struct pid *pid,
-                        const struct ts_packets *packets) {
+                        const struct packet_run *packets) {
     if (pid->is_uncertain) {
         continuity->uncertain++;
     } else if (packets->sequence &&
@@ -168,7 +151,7 @@ static void count_error(struct continuity *continuity, const struct pid *pid,
 /* `previous` is the last packet of the PID if that has no digest yet, or else NULL. */
 static inline void check_packet(struct continuity *continuity, struct pid *pid,
                                 const uint8_t *packet, const uint8_t *previous,
-                                const struct ts_packets *packets) {
+                                const struct packet_run *packets) {
     const uint8_t counter = packet[3] & COUNTER_MASK;
     const bool has_payload = packet[3] & HAS_PAYLOAD;
     const bool is_copy = pid->is_known && has_payload && counter == pid->counter &&
@@ -195,7 +178,7 @@ static bool goes_on(const uint8_t *packet, const uint8_t *next) {
 
 /* Checks the packets of one PID that stand together, and returns the first after them. */
 static const uint8_t *check_row(struct continuity *continuity, struct pid *pid,
-                                const uint8_t *packet, const struct ts_packets *packets) {
+                                const uint8_t *packet, const struct packet_run *packets) {
     const uint8_t *last = packets->start + (packets->count - 1) * packets->stride;
     check_packet(continuity, pid, packet, NULL, packets);
     for (; packet < last; packet += packets->stride) {
@@ -214,7 +197,7 @@ static const uint8_t *check_row(struct continuity *continuity, struct pid *pid,
     return packet + packets->stride;
 }
 
-void continuity_check(struct continuity *continuity, const struct ts_packets *packets) {
+void continuity_check(struct continuity *continuity, const struct packet_run *packets) {
     if (packets->sequence && packets->number < packets->sequence->highest)
         cancel_pending(continuity, packets);
     const uint8_t *end = packets->start + packets->count * packets->stride;

@@ -4,10 +4,8 @@
 #include "igmphctl/payload/loss_times.h"
 #include "igmphctl/payload/sequence.h"
 
-#define TS_SYNC 0x47
 #define TS_PACKET 188U
-#define TS_PACKET_WITH_PARITY 204U
-#define CONTINUITY_PIDS_MAX 512U /* further ones are not checked */
+#define CONTINUITY_PIDS_MAX 1024U /* further ones are not checked */
 
 /* Zeroed, it has seen nothing. */
 struct continuity {
@@ -21,7 +19,7 @@ struct continuity {
 };
 
 /* Whole packets from one datagram. */
-struct ts_packets {
+struct packet_run {
     const uint8_t *start;
     size_t count, stride;
     const struct datagram *datagram;
@@ -29,14 +27,11 @@ struct ts_packets {
     uint64_t number;
 };
 
-/* Returns the size of the packets that fill `size` bytes exactly, or 0 if there are none such. */
-size_t continuity_stride(const uint8_t *bytes, size_t size, size_t captured);
-
 /* Starts to load what a check will need. */
 void continuity_prefetch(const struct continuity *continuity);
 
 /* Checks packets. The packets of a late datagram are taken as if it had come in its place. */
-void continuity_check(struct continuity *continuity, const struct ts_packets *packets);
+void continuity_check(struct continuity *continuity, const struct packet_run *packets);
 
 /* Notes a datagram whose packets cannot be checked, so that any counter may follow. */
 void continuity_skip(struct continuity *continuity);

@@ -84,7 +84,23 @@ const char *liveness_state_name(enum stream_state state) {
     return names[state];
 }
 
+const char *liveness_ts_fault_id(enum ts_fault fault) {
+    static const char *const ids[TS_FAULT_COUNT] = {
+        [TS_FAULT_NO_VIDEO] = "no-video",
+        [TS_FAULT_NO_AUDIO] = "no-audio",
+        [TS_FAULT_ONLY_STUFFING] = "only-stuffing",
+        [TS_FAULT_NO_TABLES] = "no-tables",
+        [TS_FAULT_SCRAMBLED] = "scrambled",
+        [TS_FAULT_TRANSPORT_ERRORS] = "transport-errors",
+        [TS_FAULT_SYNC_LOST] = "sync-lost"};
+    return ids[fault];
+}
+
 const char *liveness_fault_id(unsigned faults, size_t fault) {
-    static const char *const ids[STREAM_FAULT_COUNT] = {"loss", "several-senders"};
-    return faults & 1U << fault ? ids[fault] : NULL;
+    static const char *const ids[STREAM_FAULT_OF_TS] = {"loss", "several-senders"};
+    if (!(faults & 1U << fault))
+        return NULL;
+    return fault < STREAM_FAULT_OF_TS
+               ? ids[fault]
+               : liveness_ts_fault_id((enum ts_fault)(fault - STREAM_FAULT_OF_TS));
 }

@@ -1,6 +1,7 @@
 /* Whether a stream or a channel flows, how it has paused, and what is wrong with it. */
 #pragma once
 
+#include "igmphctl/mpegts/ts_report.h"
 #include "igmphctl/payload/usual_pause.h"
 
 #define LIVENESS_SILENT_S 3.0
@@ -19,7 +20,8 @@ enum stream_state {
 enum stream_fault {
     STREAM_FAULT_LOSS,
     STREAM_FAULT_SEVERAL_SENDERS,
-    STREAM_FAULT_COUNT,
+    STREAM_FAULT_OF_TS, /* add an enum ts_fault to this */
+    STREAM_FAULT_COUNT = STREAM_FAULT_OF_TS + TS_FAULT_COUNT,
 };
 
 /* Zeroed, nothing has come. */
@@ -95,6 +97,9 @@ void liveness_watch(struct liveness *liveness, double now_s);
 
 /* Returns the name of a state, or NULL for STATE_UNKNOWN. */
 const char *liveness_state_name(enum stream_state state);
+
+/* Returns the id of a fault of MPEG-TS. */
+const char *liveness_ts_fault_id(enum ts_fault fault);
 
 /* Returns the id of a fault if it is among `faults`, and else NULL. */
 const char *liveness_fault_id(unsigned faults, size_t fault);

@@ -1,12 +1,15 @@
 #include "igmphctl/payload/payload_check.h"
 
 #include "igmphctl/payload/payload_kind.h"
+#include "igmphctl/payload/ts_check.h"
 
 #include <math.h>
 
 #define UNMATCHED_MAX 16U /* in a row, after which a stream has changed its kind */
+#define BESIDE_S 1.0      /* without MPEG-TS, after which what came beside it has taken its place */
 
-static const struct payload_kind *const kinds[] = {&kind_probe, &kind_rtcp, &kind_rtp, &kind_ts};
+static const struct payload_kind *const kinds[] = {&kind_probe, &kind_rtcp, &kind_rtp,
+                                                   &kind_bare_ts};
 
 static const struct payload_kind *find_kind(const struct datagram *datagram) {
     for (size_t i = 0; i < ARRAY_LENGTH(kinds); i++)
@@ -28,6 +31,10 @@ static void drop_kind(struct payload_check *payload) {
     payload->is_control = false;
     payload->state = NULL;
     payload->unmatched_packets = 0;
+    if (!payload_report(payload)) {
+        ts_content_free(payload->content);
+        payload->content = NULL;
+    }
 }
 
 void payload_settle(struct payload_check *payload, double now_s) {
@@ -48,27 +55,57 @@ void payload_interrupt(struct payload_check *payload) {
     drop_kind(payload);
 }
 
-static void try_kind(struct payload_check *payload, const struct datagram *datagram) {
+static enum payload_match try_kind(struct payload_check *payload, const struct datagram *datagram) {
     const struct payload_kind *kind = find_kind(datagram);
     payload->state = kind ? calloc(1, MAX(kind->state_size, 1)) : NULL;
     payload->kind = payload->state ? kind : NULL;
     payload->is_control = payload->kind && kind->is_control;
-    if (payload->kind && !kind->count(payload->state, datagram))
+    const enum payload_match match =
+        payload->kind ? kind->count(payload->state, datagram, &payload->content) : MATCH_NONE;
+    if (match == MATCH_NONE)
         drop_kind(payload);
+    return match;
+}
+
+static enum payload_match count_by_kind(struct payload_check *payload,
+                                        const struct datagram *datagram) {
+    const enum payload_match match =
+        payload->kind ? payload->kind->count(payload->state, datagram, &payload->content)
+                      : MATCH_NONE;
+    if (match != MATCH_NONE) {
+        payload->unmatched_packets = 0;
+        return match;
+    }
+    struct stream_stats unused;
+    if (report(payload, &unused) && ++payload->unmatched_packets < UNMATCHED_MAX)
+        return MATCH_NONE;
+    payload_interrupt(payload);
+    return payload->kind ? MATCH_NONE : try_kind(payload, datagram);
+}
+
+/* RTCP and other streams of RTP may share the port, and a receiver sorts them out. */
+static void note_other(struct payload_check *payload, const struct datagram *datagram,
+                       enum payload_match match) {
+    struct ts_content *content = payload->content;
+    struct stream_stats stats;
+    const bool is_beside = report(payload, &stats) && stats.has_numbers &&
+                           (match == MATCH_KIND || payload_begins_control(datagram));
+    if (!is_beside || content->syncs_due > 0 || datagram->time_s >= content->seen_s + BESIDE_S)
+        ts_check_note_other(content, &(struct ts_datagram){datagram->payload, datagram->size,
+                                                           datagram->captured, datagram});
 }
 
 void payload_count(struct payload_check *payload, const struct datagram *datagram) {
     payload->has_datagrams = true;
-    if (payload->kind && payload->kind->count(payload->state, datagram)) {
-        payload->unmatched_packets = 0;
-        return;
-    }
-    struct stream_stats unused;
-    if (report(payload, &unused) && ++payload->unmatched_packets < UNMATCHED_MAX)
-        return;
-    payload_interrupt(payload);
-    if (!payload->kind)
-        try_kind(payload, datagram);
+    if (payload->content)
+        util_prefetch(payload->content, 2 * UTIL_CACHE_LINE);
+    const enum payload_match match = count_by_kind(payload, datagram);
+    struct ts_content *content = payload->content;
+    struct stream_stats stats;
+    if (content && !content->is_evident)
+        content->is_evident = match == MATCH_TS && report(payload, &stats) && stats_is_ts(&stats);
+    else if (content && match != MATCH_TS)
+        note_other(payload, datagram, match);
 }
 
 struct stream_stats payload_stats(const struct payload_check *payload) {
@@ -77,6 +114,11 @@ struct stream_stats payload_stats(const struct payload_check *payload) {
     all.kind = payload->has_datagrams ? "udp" : NULL;
     if (report(payload, &current))
         stats_add(&all, &current);
+    if (payload_report(payload)) {
+        all.has_ts = true;
+        all.has_tr101290 = payload->content->has_whole_packets;
+        memcpy(all.tr101290, payload->content->errors, sizeof(all.tr101290));
+    }
     return all;
 }
 
@@ -92,6 +134,7 @@ size_t payload_find_segment(const struct datagram *batch) {
 
 void payload_clear(struct payload_check *payload) {
     drop_kind(payload);
+    ts_content_free(payload->content);
     free(payload->earlier);
     *payload = (struct payload_check){0};
 }

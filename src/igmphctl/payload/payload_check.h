@@ -1,6 +1,7 @@
 /* Recognises what one stream carries, and counts its faults. What it does not know has none. */
 #pragma once
 
+#include "igmphctl/mpegts/ts_faults.h"
 #include "igmphctl/payload/datagram.h"
 #include "igmphctl/payload/stream_stats.h"
 
@@ -8,6 +9,7 @@
 struct payload_check {
     const struct payload_kind *kind; /* that is being tried, or NULL */
     void *state;
+    struct ts_content *content; /* or NULL; it outlasts a change of kind */
     uint32_t unmatched_packets; /* datagrams in a row that were not of that kind */
     bool has_datagrams, is_control;
     struct stream_stats *earlier; /* of the kinds that it had before, or NULL */
@@ -35,6 +37,17 @@ static inline void payload_count_batch(struct payload_check *payload, struct dat
 
 /* Counts what is overdue as lost. With INFINITY, that is all which is missing. */
 void payload_settle(struct payload_check *payload, double now_s);
+
+/* Returns what the stream carries, as it was last judged, or NULL if it has never been MPEG-TS. */
+static inline const struct ts_report *payload_report(const struct payload_check *payload) {
+    return payload->content && payload->content->is_evident ? &payload->content->report : NULL;
+}
+
+/* Judges what the stream carries at this time. */
+static inline void payload_judge(struct payload_check *payload, double now_s) {
+    if (payload_report(payload))
+        ts_faults_judge(payload->content, now_s);
+}
 
 /* Returns the figures so far. */
 struct stream_stats payload_stats(const struct payload_check *payload);

@@ -33,18 +33,19 @@ static bool place(UNUSED const struct sender_session *session, const void *writt
     return true;
 }
 
-static bool count(void *sessions, const struct datagram *datagram) {
+static enum payload_match count(void *sessions, const struct datagram *datagram,
+                                UNUSED struct ts_content **content) {
     uint32_t id;
     uint32_t written;
     if (!parse(datagram, &id, &written))
-        return false;
+        return MATCH_NONE;
     uint64_t number = SEQUENCE_BASE + written;
     enum arrival arrival;
     struct sender_session *session =
         sessions_count(sessions, id, place, &written, datagram, &number, &arrival);
     if (session)
         session->is_trusted = true;
-    return true;
+    return MATCH_KIND;
 }
 
 static bool report(const void *sessions, struct stream_stats *stats) {

@@ -15,8 +15,9 @@ static bool is_report(const struct datagram *datagram) {
            (wire_get16(bytes + 2) + 1U) * 4 <= datagram->size;
 }
 
-static bool count(UNUSED void *state, const struct datagram *datagram) {
-    return is_report(datagram);
+static enum payload_match count(UNUSED void *state, const struct datagram *datagram,
+                                UNUSED struct ts_content **content) {
+    return is_report(datagram) ? MATCH_KIND : MATCH_NONE;
 }
 
 /* There is nothing to count, and so RTP on the same port takes over at once. */

@@ -40,31 +40,36 @@ static inline struct datagram payload_of(const struct datagram *datagram) {
                              .captured = datagram->captured - start - padding};
 }
 
-static void check_payload(struct sender_session *session, const struct datagram *datagram,
-                          uint64_t number) {
+/* A sender that has never had MPEG-TS may be a repair stream beside the one that has. */
+static enum payload_match check_payload(struct sender_session *session, struct ts_content **content,
+                                        const struct datagram *datagram, uint64_t number,
+                                        enum arrival arrival) {
     const struct datagram inner = payload_of(datagram);
-    const size_t stride = continuity_stride(inner.payload, inner.size, inner.captured);
-    if (stride == 0)
-        continuity_skip(&session->continuity);
-    else if (inner.captured < inner.size)
-        continuity_skip_cut(&session->continuity);
-    else
-        continuity_check(&session->continuity,
-                         &(struct ts_packets){inner.payload, inner.size / stride, stride, datagram,
-                                              &session->sequence, number});
-    session->carries_ts |= stride > 0 && continuity_is_evident(&session->continuity);
+    const struct ts_datagram input = {
+        inner.payload,           inner.size,
+        inner.captured,          datagram,
+        &session->sequence,      number,
+        arrival != ARRIVAL_NEXT, arrival == ARRIVAL_AHEAD && datagram->follows_drops};
+    if (arrival != ARRIVAL_REPEAT && ts_check_read(&session->ts, content, &input))
+        return MATCH_TS;
+    if (!session->ts.is_evident)
+        return MATCH_KIND;
+    if (arrival != ARRIVAL_REPEAT)
+        ts_check_note_other(*content, &input);
+    return MATCH_TS;
 }
 
 /* A quarter of all first bytes look like RTP, so it takes a steady SSRC and numbers that count. */
 static bool is_evident(const struct sender_session *session) {
     return (session->consecutive >= CONSECUTIVE_MIN &&
             session->consecutive * 4 >= session->datagrams) ||
-           (session->carries_ts && session->sequence.highest > session->sequence.lowest);
+           (session->ts.is_evident && session->sequence.highest > session->sequence.lowest);
 }
 
-static bool count(void *sessions, const struct datagram *datagram) {
+static enum payload_match count(void *sessions, const struct datagram *datagram,
+                                struct ts_content **content) {
     if (!has_header(datagram))
-        return false;
+        return MATCH_NONE;
     const uint8_t *bytes = datagram->payload;
     const struct rtp_stamp stamp = {wire_get16(bytes + 2), wire_get32(bytes + 4), datagram->time_s};
     uint64_t number = SEQUENCE_BASE + stamp.number;
@@ -72,20 +77,15 @@ static bool count(void *sessions, const struct datagram *datagram) {
     struct sender_session *session = sessions_count(
         sessions, wire_get32(bytes + 8), rtp_numbers_place, &stamp, datagram, &number, &arrival);
     if (!session)
-        return true;
+        return MATCH_KIND;
     if (arrival == ARRIVAL_NEXT || arrival == ARRIVAL_AHEAD)
         rtp_numbers_advance(session, &stamp);
-    if (arrival == ARRIVAL_AHEAD && datagram->follows_drops)
-        continuity_mark_uncertain(&session->continuity);
-    if (loss_times_note_pause(datagram))
-        continuity_mark_pause(&session->continuity);
-    if (arrival != ARRIVAL_REPEAT)
-        check_payload(session, datagram, number);
-    const uint32_t clock_rate = session->carries_ts ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
+    const enum payload_match match = check_payload(session, content, datagram, number, arrival);
+    const uint32_t clock_rate = session->ts.is_evident ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
     if (clock_rate != 0)
         jitter_count(&session->jitter, clock_rate, stamp.timestamp, datagram->time_s);
     session->is_trusted = session->is_trusted || is_evident(session);
-    return true;
+    return match;
 }
 
 static bool report(const void *sessions, struct stream_stats *stats) {
@@ -97,7 +97,7 @@ static bool report(const void *sessions, struct stream_stats *stats) {
 /* Looks for a header that has the same SSRC and type, and a number shortly after. */
 static size_t find_second(const struct datagram *batch) {
     const struct datagram inner = payload_of(batch);
-    if (continuity_stride(inner.payload, inner.size, inner.captured) > 0)
+    if (ts_check_stride(inner.payload, inner.size, inner.captured) > 0)
         return 0;
     const uint8_t *first = batch->payload;
     const uint8_t *last = first + batch->captured - HEADER_SIZE;

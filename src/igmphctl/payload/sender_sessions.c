@@ -30,9 +30,9 @@ static struct stream_stats stats_of(const struct sender_session *session) {
                                  .reordered = session->sequence.reordered,
                                  .uncertain = session->sequence.uncertain,
                                  .max_jitter_s = session->jitter.max_s};
-    if (session->carries_ts) {
+    if (session->ts.is_evident) {
         stats.kind = "rtp-ts";
-        continuity_report(&session->continuity, &stats);
+        ts_check_report(&session->ts, &stats);
     }
     return stats;
 }
@@ -40,12 +40,12 @@ static struct stream_stats stats_of(const struct sender_session *session) {
 static void settle_holes(struct sender_session *session, uint64_t last) {
     last = MIN(last, session->sequence.highest - session->reorder_reach - 1);
     sequence_settle(&session->sequence, last);
-    continuity_settle(&session->continuity, last, true);
+    continuity_settle(&session->ts.continuity, last, true);
 }
 
 static void remove_session(struct sender_sessions *sessions, size_t index) {
     sequence_clear(&sessions->all[index].sequence);
-    continuity_clear(&sessions->all[index].continuity);
+    ts_check_clear(&sessions->all[index].ts);
     ARRAY_REMOVE(sessions->all, sessions->count, index);
 }
 
@@ -181,7 +181,7 @@ static struct sender_session *find_session(struct sender_sessions *sessions, uin
         struct sender_session *session = &sessions->all[i];
         uint64_t placed;
         util_prefetch(session, sizeof(*session));
-        continuity_prefetch(&session->continuity);
+        continuity_prefetch(&session->ts.continuity);
         if (session->id != id || !place(session, context, &placed) ||
             distance_to(session, placed) >= least)
             continue;
@@ -197,7 +197,7 @@ static void excuse_ends(struct sender_session *session, uint64_t late) {
     struct sequence *sequence = &session->sequence;
     session->reorder_reach = MAX(session->reorder_reach, sequence->highest - late);
     sequence->settled = MAX(sequence->settled, sequence->lowest + session->reorder_reach);
-    continuity_settle(&session->continuity, sequence->lowest + session->reorder_reach, false);
+    continuity_settle(&session->ts.continuity, sequence->lowest + session->reorder_reach, false);
 }
 
 struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t id,

@@ -5,9 +5,9 @@
  */
 #pragma once
 
-#include "igmphctl/payload/continuity.h"
 #include "igmphctl/payload/datagram.h"
 #include "igmphctl/payload/jitter.h"
+#include "igmphctl/payload/ts_check.h"
 
 #define SESSIONS_MAX 8U
 
@@ -28,8 +28,7 @@ struct sender_session {
     int64_t ticks;      /* by which that has advanced */
     double timestamp_s; /* when it came */
     struct jitter jitter;
-    struct continuity continuity;
-    bool carries_ts;
+    struct ts_check ts;
 };
 
 /* Zeroed, it has none. */

@@ -1,6 +1,10 @@
 #include "igmphctl/payload/stream_stats.h"
 
 #define AT(member) offsetof(struct stream_stats, member)
+#define CHECK(name, index, heading)                                                                \
+    NULL, AT(tr101290[index]), STAT_WITH_TR101290, heading, .check = name, .is_rare = true
+#define CHECK_OF_FAULT(name, index, heading, noun)                                                 \
+    CHECK(name, index, heading), .fault = noun, .is_noun = true, .is_in_top = true
 
 const struct stat_field stat_fields[] = {
     {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
@@ -13,7 +17,7 @@ const struct stat_field stat_fields[] = {
      "restart", .is_noun = true, .is_rare = true},
     {"continuity_errors", AT(continuity_errors), STAT_WITH_CONTINUITY, "CC-ERR",
      "Breaks in the counters of MPEG-TS.", "continuity error", .is_noun = true, .is_in_top = true,
-     .is_of_channel = true},
+     .is_of_channel = true, .check = "continuity"},
     {"corrupted", AT(corrupted), STAT_WITH_CORRUPTED, "CORRUPT",
      "Datagrams with a wrong checksum or length.", "corrupted", .is_in_top = true,
      .is_of_channel = true, .is_rare = true},
@@ -26,6 +30,17 @@ const struct stat_field stat_fields[] = {
     {"longest_gap", AT(longest_gap_s), STAT_WITH_PACKETS, "MAX-GAP", .is_seconds = true},
     {"outages", AT(outages), STAT_ALWAYS, "OUTAGES", "Times that it fell silent.",
      .is_of_channel = true},
+    {CHECK("sync_loss", TR_SYNC_LOSS, "SYNC-LOSS")},
+    {CHECK_OF_FAULT("sync_byte", TR_SYNC_BYTE, "SYNC-ERR", "wrong sync byte")},
+    {CHECK("pat", TR_PAT, "PAT-ERR")},
+    {CHECK("pmt", TR_PMT, "PMT-ERR")},
+    {CHECK("pid", TR_PID, "PID-ERR")},
+    {CHECK_OF_FAULT("transport", TR_TRANSPORT, "TS-ERR", "error flag")},
+    {CHECK("crc", TR_CRC, "CRC-ERR")},
+    {CHECK("pcr_repetition", TR_PCR_REPETITION, "PCR-REP")},
+    {CHECK("pcr_discontinuity", TR_PCR_DISCONTINUITY, "PCR-DISC")},
+    {CHECK("pts", TR_PTS, "PTS-ERR")},
+    {CHECK("cat", TR_CAT, "CAT-ERR")},
     {0},
 };
 
@@ -36,7 +51,8 @@ bool stats_has(const struct stream_stats *stats, const struct stat_field *field)
                         [STAT_WITH_EITHER] = stats_can_show_loss(stats),
                         [STAT_WITH_CORRUPTED] = stats->has_corrupted,
                         [STAT_WITH_JITTER] = stats->has_jitter,
-                        [STAT_WITH_PACKETS] = stats->kind || stats->longest_gap_s > 0};
+                        [STAT_WITH_PACKETS] = stats->kind || stats->longest_gap_s > 0,
+                        [STAT_WITH_TR101290] = stats->has_tr101290};
     return has[field->presence];
 }
 
@@ -45,6 +61,8 @@ void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
     sum->has_numbers |= part->has_numbers;
     sum->has_continuity |= part->has_continuity;
     sum->splits_packets |= part->splits_packets;
+    sum->has_ts |= part->has_ts;
+    sum->has_tr101290 |= part->has_tr101290;
     sum->has_jitter |= part->has_jitter;
     sum->has_corrupted |= part->has_corrupted;
     FOR_EACH_STAT (field) {

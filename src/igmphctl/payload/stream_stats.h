@@ -1,12 +1,14 @@
 /* The figures of a stream, and the one table that describes them. No count ever falls. */
 #pragma once
 
+#include "igmphctl/mpegts/tr101290.h"
 #include "lib/base/util.h"
 
 /* Zeroed, it knows nothing. */
 struct stream_stats {
     const char *kind; /* NULL if no UDP datagram has come */
-    bool has_numbers, has_continuity, has_jitter, has_corrupted;
+    bool has_numbers, has_continuity, has_jitter, has_corrupted, has_tr101290;
+    bool has_ts;                                    /* it is MPEG-TS, or has been */
     bool splits_packets;                            /* of MPEG-TS, over two datagrams */
     uint64_t lost, duplicates, reordered, restarts; /* with `has_numbers` */
     uint64_t continuity_errors;                     /* with `has_continuity` */
@@ -15,6 +17,7 @@ struct stream_stats {
     double jitter_s, max_jitter_s;
     double longest_gap_s;
     uint64_t outages;
+    uint64_t tr101290[TR_CHECK_COUNT]; /* with `has_tr101290` */
 };
 
 /* Which streams have a figure. */
@@ -26,11 +29,12 @@ enum stat_presence {
     STAT_WITH_CORRUPTED,
     STAT_WITH_JITTER,
     STAT_WITH_PACKETS,
+    STAT_WITH_TR101290,
 };
 
 /* One figure, and how it is shown. JSON, columns, metrics and sums all follow from this. */
 struct stat_field {
-    const char *key; /* in JSON, and in the name of its metric */
+    const char *key; /* in JSON, and in the name of its metric; or NULL if it has only `check` */
     size_t offset;   /* of a uint64_t, or with `is_seconds` of a double */
     enum stat_presence presence;
     const char *heading; /* of its column, or NULL */
@@ -41,13 +45,14 @@ struct stat_field {
     bool is_in_top;      /* top's table has its column too */
     bool is_of_channel;  /* a channel has its total too */
     bool is_rare;        /* its column is left out while it is 0 */
+    const char *check;   /* its name among the checks of TR 101 290, or NULL */
 };
 
-/* In the order in which they are shown. A NULL key ends them. */
+/* In the order in which they are shown. An offset of 0 ends them. */
 extern const struct stat_field stat_fields[];
 
 #define FOR_EACH_STAT(each)                                                                        \
-    for (const struct stat_field *(each) = stat_fields; (each)->key; (each)++)
+    for (const struct stat_field *(each) = stat_fields; (each)->offset > 0; (each)++)
 
 /* True if the stream has this figure. */
 bool stats_has(const struct stream_stats *stats, const struct stat_field *field);

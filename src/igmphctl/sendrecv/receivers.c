@@ -250,6 +250,7 @@ void receivers_finish(struct receivers *receivers) {
         sort_drops(receiver, receiver->overflow, &host);
         FOR_EACH (stream, receiver->streams, receiver->stream_count) {
             payload_settle(&stream->record.payload, INFINITY);
+            payload_judge(&stream->record.payload, stream->record.liveness.seen_s);
             const struct stream_stats stats = payload_stats(&stream->record.payload);
             stream_record_judge(&stream->record, &stats, now_s, rule_of(receiver), 0);
         }

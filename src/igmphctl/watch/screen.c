@@ -1,6 +1,7 @@
 #include "igmphctl/watch/screen.h"
 
 #include "igmphctl/cli/channel_text.h"
+#include "igmphctl/cli/service_output.h"
 
 #include <curses.h>
 #include <langinfo.h>
@@ -13,6 +14,7 @@ enum {
     PAIR_DAMAGED,
     RATES_WIDTH = 23,
     HISTORY_MIN = 7,
+    STATE_WIDTH_MAX = 22, /* that is taken from the names, where the history shows faults */
     FLOWING_ROWS_MIN = 3, /* which rows in trouble never push off the screen */
     LINES_AROUND = 3,     /* totals, heading and keys */
     ROW_END_WIDTH = 23,
@@ -147,6 +149,13 @@ static bool is_in_trouble(const struct stream_row *row) {
     return row->state == STATE_SILENT || row->state == STATE_DAMAGED;
 }
 
+static struct error describe_trouble(const struct stream_row *row) {
+    struct error words = service_output_brief(row->report, row->faults);
+    if (!words.text[0] && is_in_trouble(row))
+        error_format(&words, "%s", liveness_state_name(row->state));
+    return words;
+}
+
 static void draw_row(const struct screen *screen, const struct channel_table *table,
                      const struct stream_row *row, struct column_widths layout) {
     const struct row_cells text = stream_rows_describe(table, row);
@@ -157,11 +166,11 @@ static void draw_row(const struct screen *screen, const struct channel_table *ta
              text.packets, text.bits, text.lost);
     if (is_in_trouble(row))
         use_colour(screen, row->state == STATE_SILENT ? PAIR_SILENT : PAIR_DAMAGED);
-    put_channel(screen, text.group, row->name, layout);
+    put_channel(screen, text.group, stream_row_title(row), layout);
     put(cells);
     if (is_in_trouble(row) || !row->stream) {
-        snprintf(cells, sizeof(cells), "%*s", layout.history,
-                 is_in_trouble(row) ? liveness_state_name(row->state) : "");
+        snprintf(cells, sizeof(cells), "%*.*s", layout.history, layout.history,
+                 describe_trouble(row).text);
         put(cells);
     } else {
         use_colour(screen, PAIR_FLOWING);
@@ -204,11 +213,13 @@ static struct column_widths make_layout(const struct stream_rows *rows) {
                                    .interface = (int)strlen("IFACE")};
     bool has_ports = false;
     int name_width = 0;
-    for (size_t i = 0; i < rows->count; i++) {
-        has_ports |= rows->all[i].port != PORT_ANY;
-        name_width = MAX(name_width, channel_text_name_width(rows->all[i].name));
-    }
+    int state_width = HISTORY_MIN;
     FOR_EACH (row, rows->all, rows->count) {
+        const int name = channel_text_name_width(stream_row_title(row));
+        const int state = is_in_trouble(row) ? (int)strlen(describe_trouble(row).text) : 0;
+        has_ports |= row->port != PORT_ANY;
+        name_width = MAX(name_width, name);
+        state_width = MAX(state_width, MIN(state, STATE_WIDTH_MAX));
         const int group = (int)strlen(address_format(row->address).text);
         const int interface = (int)strlen(row->link->name);
         layout.group = MAX(layout.group, group);
@@ -217,9 +228,9 @@ static struct column_widths make_layout(const struct stream_rows *rows) {
     layout.group += has_ports ? (int)strlen(":65535") : 0;
     const int room = COLS - 1 - (layout.group + 1) - layout.interface - RATES_WIDTH;
 
-    layout.name = MAX(MIN(name_width, room - HISTORY_MIN - 1), 0);
+    layout.name = MAX(MIN(name_width, room - state_width - 1), 0);
     layout.history = room - layout.name - (layout.name > 0) - ROW_END_WIDTH;
-    layout.history = MIN(MAX(layout.history, HISTORY_MIN), WATCH_HISTORY);
+    layout.history = MIN(MAX(layout.history, state_width), WATCH_HISTORY);
     return layout;
 }
 

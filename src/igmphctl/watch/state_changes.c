@@ -2,6 +2,7 @@
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table_report.h"
@@ -17,19 +18,12 @@ struct waiting_change {
     struct stream_stats stats;
     struct link_label link;
     char *name;
+    struct ts_report *report;
 };
 
-struct time_text {
-    char text[48];
-};
-
-static struct time_text write_time(const struct channel_table *table, double time_s,
-                                   bool with_date) {
-    struct time_text out = {"-"};
-    struct tm local;
-    if (localtime_r(&(time_t){(time_t)(time_s + table->clock.shift_s)}, &local))
-        strftime(out.text, sizeof(out.text), with_date ? "%F %T" : "%T", &local);
-    return out;
+static struct stats_text write_time(const struct channel_table *table, double time_s,
+                                    bool with_date) {
+    return stats_output_clock(time_s + table->clock.shift_s, with_date);
 }
 
 static void append_detail(struct error *line, const struct channel_table *table,
@@ -46,6 +40,10 @@ static void append_detail(struct error *line, const struct channel_table *table,
         error_append(line, " after %s without a packet", stats_output_time(row->outage_s).text);
     if (row->faults & 1U << STREAM_FAULT_SEVERAL_SENDERS && !change.is_leave)
         error_append(line, ", several senders use its port");
+    const struct error of_services = service_output_faults(
+        row->report, (struct fault_view){row->faults, .shift_s = table->clock.shift_s});
+    if (of_services.text[0] && !change.is_leave)
+        error_append(line, ", %s", of_services.text);
     if (faults.text[0] && (row->state != STATE_SILENT || change.is_leave))
         error_append(line, "; so far %s", faults.text);
 }
@@ -61,8 +59,8 @@ static struct error describe(const struct channel_table *table, const struct str
     struct error line;
     error_format(&line, "%s",
                  channel_text_address(&(struct channel){row->address, .port = row->port}).text);
-    if (row->name)
-        error_append(&line, " (%s)", row->name);
+    if (stream_row_title(row))
+        error_append(&line, " (%.*s)", (int)NAME_TEXT_MAX, stream_row_title(row));
     if (row->is_stream || row->source != SOURCE_ANY)
         error_append(&line, " from %s", address_format(row->source).text);
     append_link(&line, row->link);
@@ -115,9 +113,12 @@ static void tell(struct state_changes *changes, const struct channel_table *tabl
     } else if (!has_room_to_tell(changes)) {
         changes->untold++;
     } else if (changes->as_json) {
-        AUTO_JSON json_t *line = json_pack(
-            "{ss sf ss?}", "event", change.is_leave ? "leave" : "state", "time",
-            change.time_s + table->clock.shift_s, "before", liveness_state_name(change.before));
+        const char *event = change.is_leave              ? "leave"
+                            : change.before == row.state ? "faults"
+                                                         : "state";
+        AUTO_JSON json_t *line =
+            json_pack("{ss sf ss?}", "event", event, "time", change.time_s + table->clock.shift_s,
+                      "before", liveness_state_name(change.before));
         output_json_line(table_report_add_stream(line, table, &row));
     } else {
         print_line(table, change.time_s, describe(table, &row, change).text);
@@ -131,8 +132,13 @@ static bool defer(struct state_changes *changes, struct stream_row row,
     row.group = change.group = NULL;
     row.stream = change.stream = NULL;
     row.channel = change.channel = NULL;
-    changes->waiting[changes->count++] = (struct waiting_change){
-        change, row, *row.meter, *row.stats, *row.link, row.name ? strdup(row.name) : NULL};
+    changes->waiting[changes->count++] = (struct waiting_change){change,
+                                                                 row,
+                                                                 *row.meter,
+                                                                 *row.stats,
+                                                                 *row.link,
+                                                                 row.name ? strdup(row.name) : NULL,
+                                                                 ts_report_copy(row.report)};
     return true;
 }
 
@@ -189,8 +195,10 @@ bool changes_tell_deferred(struct state_changes *changes, const struct channel_t
         row->stats = &copy->stats;
         row->link = &copy->link;
         row->name = copy->name;
+        row->report = copy->report;
         tell(changes, table, *row, copy->change);
         free(copy->name);
+        ts_report_free(copy->report);
     }
     if (changes->told < changes->count)
         return true;

@@ -2,8 +2,10 @@
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/group_arguments.h"
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
+#include "igmphctl/watch/table/channel_match.h"
 
 #define AUTO_ROWS CLEANUP(stream_rows_clear)
 
@@ -23,7 +25,7 @@ static void write_row(struct table_writer *writer, const struct channel_table *t
     const struct row_cells cells = stream_rows_describe(table, row);
     const struct link_text link = link_label_text(row->link, '=');
     table_write_cell(writer, cells.group);
-    table_write_cell(writer, row->name);
+    table_write_cell(writer, stream_row_title(row));
     table_write_cell(writer, link.text[0] ? link.text : NULL);
     table_write_cell(writer, cells.packets);
     table_write_cell(writer, cells.bits);
@@ -34,6 +36,8 @@ static void write_row(struct table_writer *writer, const struct channel_table *t
     FOR_EACH_STAT (field)
         if (field->heading)
             write_stat(writer, row->stats, field);
+    const struct error faults = service_output_brief(row->report, row->faults);
+    table_write_cell(writer, faults.text[0] ? faults.text : NULL);
     table_write_cell(writer, row->is_replaced ? "replaced" : liveness_state_name(row->state));
     table_end_row(writer);
 }
@@ -58,6 +62,7 @@ static void print_table(const struct table_report *report, const struct stream_r
             *column++ =
                 (struct column){field->heading, .is_right = true, .is_optional = field->is_rare,
                                 .is_hidden = is_top && !field->is_in_top};
+    *column++ = (struct column){"FAULTS", .is_optional = true};
     *column = (struct column){"STATE"};
     for (int pass = 0; pass < 2; pass++) {
         for (size_t i = 0; i < rows->count; i++)
@@ -111,7 +116,14 @@ static json_t *add_row(json_t *object, const struct stream_row *row, uint64_t pa
     return object;
 }
 
-static json_t *describe_channel(const struct stream_row *row) {
+static void add_services(json_t *object, const struct channel_table *table,
+                         const struct ts_report *report, unsigned faults) {
+    service_output_add(object, report,
+                       (struct fault_view){faults, .shift_s = table->clock.shift_s});
+}
+
+/* A channel has the services of those of its streams that flow. */
+static json_t *describe_channel(const struct channel_table *table, const struct stream_row *row) {
     const struct channel_stats *totals = &row->channel->totals;
     json_t *channel = add_row(json_object(), row, totals->packets, totals->bytes);
     FOR_EACH_STAT (field)
@@ -119,6 +131,12 @@ static json_t *describe_channel(const struct stream_row *row) {
             set(channel, field->key, stats_output_value(&totals->checks, field));
     set(channel, "silent_seconds", stats_output_seconds(totals->silent_s));
     set(channel, "damaged_seconds", stats_output_seconds(totals->damaged_s));
+    set(channel, "tr101290", stats_output_checks(&totals->checks));
+    add_services(channel, table, NULL, 0);
+    FOR_EACH_WATCHED (stream, row->group->streams, row->group->stream_count)
+        FOR_EACH_CARRIED (carried, stream)
+            if (carried == row->channel && !stream->record.liveness.is_out)
+                add_services(channel, table, payload_report(&stream->record.payload), row->faults);
     return channel;
 }
 
@@ -130,6 +148,7 @@ json_t *table_report_add_stream(json_t *object, const struct channel_table *tabl
     set(object, "bits_per_second", json_real(row->meter->bit_rate));
     set(object, "last_seen", describe_age(table, row));
     stats_output_add(object, row->stats, false);
+    add_services(object, table, row->report, row->faults);
     return object;
 }
 
@@ -158,7 +177,7 @@ static int print_json(const struct table_report *report, const struct stream_row
     stream_rows_sort(&channels, ORDER_GROUP, false);
     json_write_open(&json, "channels", '[');
     FOR_EACH (row, channels.all, channels.count)
-        json_write_value(&json, NULL, describe_channel(row));
+        json_write_value(&json, NULL, describe_channel(report->table, row));
     json_write_close(&json, ']');
     json_write_open(&json, "streams", '[');
     for (size_t i = 0; i < streams->count; i++)

@@ -17,6 +17,7 @@ enum {
     PAYLOAD_ONLY = 0x10,
     ADAPTATION_ONLY = 0x20,
     BOTH_FIELDS = 0x30,
+    TYPE_DATA = 0x06,
 };
 
 static inline void write_rtp(uint8_t *out, uint8_t type, uint64_t number, uint64_t timestamp,
@@ -38,6 +39,41 @@ static inline uint8_t *write_ts(uint8_t *out, unsigned pid, unsigned counter, un
     out[4] = fields == ADAPTATION_ONLY ? 183 : fields == BOTH_FIELDS ? 7 : 0;
     wire_put32(out + 12 + mark % 172, mark | 1U << 31);
     return out;
+}
+
+/* A section of the service 1. Its counter is flagged to say nothing, so that a loss counts once. */
+static inline void write_table(uint8_t *out, unsigned pid, uint8_t table, const uint8_t *body,
+                               size_t size) {
+    const uint8_t head[] = {0x47,
+                            (uint8_t)(0x40 | pid >> 8),
+                            (uint8_t)pid,
+                            BOTH_FIELDS,
+                            1,
+                            0x80,
+                            0,
+                            table,
+                            0xb0,
+                            (uint8_t)(size + 9),
+                            0,
+                            1,
+                            0xc1,
+                            0,
+                            0};
+    uint8_t *end = mempcpy(mempcpy(memset(out, 0xff, PACKET), head, sizeof(head)), body, size);
+    uint32_t crc = UINT32_MAX;
+    for (const uint8_t *byte = out + 7; byte < end; byte++)
+        for (int bit = 7; bit >= 0; bit--)
+            crc = (crc & INT32_MAX) << 1 ^ ((crc >> 31 ^ *byte >> bit) & 1 ? 0x04c11db7 : 0);
+    wire_put32(end, crc);
+}
+
+/* Two packets: a PAT, and on PID 32 a PMT that gives the PIDs 256 and 257 these stream types. */
+static inline void write_tables(uint8_t *out, uint8_t first_type, uint8_t second_type) {
+    const uint8_t pat[] = {0, 1, 0xe0, 32};
+    const uint8_t pmt[] = {0xe1, 0, 0xf0,        0,    first_type, 0xe1, 0,
+                           0xf0, 0, second_type, 0xe1, 1,          0xf0, 0};
+    write_table(out, 0, 0, pat, sizeof(pat));
+    write_table(out + PACKET, 32, 2, pmt, sizeof(pmt));
 }
 
 static inline void deliver(struct payload_check *payload, double time_s, const uint8_t *bytes,

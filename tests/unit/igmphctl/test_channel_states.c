@@ -17,7 +17,7 @@ static void assert_totals(const struct channel_table *table, uint64_t outages, d
 
 /* The datagram `n` of a stream with 100 a second. Another PID has a packet every two seconds. */
 static void send_ts(struct channel_table *table, struct sent sent, unsigned n, bool in_rtp) {
-    uint8_t bytes[RTP_HEADER + 4 * PACKET];
+    uint8_t bytes[RTP_HEADER + 6 * PACKET];
     uint8_t *packets = bytes + RTP_HEADER;
     sent.time_s = 100 + n / 100.0;
     sent.port = 5000;
@@ -25,7 +25,8 @@ static void send_ts(struct channel_table *table, struct sent sent, unsigned n, b
     for (size_t i = 0; i < 3; i++)
         write_ts(packets + i * PACKET, 256, n * 3 + (unsigned)i, PAYLOAD_ONLY, n);
     write_ts(packets + 3 * (size_t)PACKET, n % 200 == 150 ? 17 : 0x1fff, n / 200, PAYLOAD_ONLY, n);
-    send_udp(table, sent, in_rtp ? bytes : packets, 4 * PACKET + (in_rtp ? RTP_HEADER : 0));
+    write_tables(packets + 4 * (size_t)PACKET, TYPE_DATA, TYPE_DATA);
+    send_udp(table, sent, in_rtp ? bytes : packets, 6 * PACKET + (in_rtp ? RTP_HEADER : 0));
 }
 
 TEST(test_a_gap_is_damage_for_its_whole_length_and_an_outage_is_nothing_else) {

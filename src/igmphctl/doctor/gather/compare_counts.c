@@ -63,6 +63,14 @@ static uint64_t count_bad_checksums(const struct flow *flow) {
     return MIN(flow->captured.bad_checksums, flow->passed.bad_checksums + dropped);
 }
 
+static void note_content(struct nic_counts *card, const struct flow_count *count) {
+    const struct ts_report *report = payload_report(&count->record.payload);
+    const struct ts_report **first = count->is_unsure ? &card->unsure : &card->faulty;
+    if (!*first && ts_report_faults(report, true) != 0)
+        *first = report;
+    card->report = card->report ? card->report : report;
+}
+
 static void add_to_card(struct nic_counts *card, const struct flow *flow) {
     struct stream_stats stats = stream_record_stats(&flow->captured.record);
     card->incomplete += flow->incomplete;
@@ -74,6 +82,7 @@ static void add_to_card(struct nic_counts *card, const struct flow *flow) {
     card->bad_checksums += count_bad_checksums(flow);
     card->last_s = MAX(card->last_s, flow->captured.record.liveness.seen_s);
     note_sender(card, flow->source);
+    note_content(card, &flow->captured);
     stats.longest_gap_s = stats.has_continuity ? stats.longest_gap_s : 0;
     if (card->stats.has_numbers || card->stats.has_continuity)
         stats.kind = NULL;

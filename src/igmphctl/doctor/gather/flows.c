@@ -119,6 +119,8 @@ void flows_finish(struct flows *flows) {
     FOR_EACH_FLOW (flow, flows) {
         payload_settle(&flow->captured.record.payload, INFINITY);
         payload_settle(&flow->passed.record.payload, INFINITY);
+        if (payload_report(&flow->captured.record.payload))
+            flow->captured.is_unsure = !ts_faults_conclude(flow->captured.record.payload.content);
     }
 }
 

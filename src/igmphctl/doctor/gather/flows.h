@@ -24,6 +24,7 @@ struct flow_count {
     uint64_t packets, datagrams, bad_checksums, bytes;
     struct stream_record record; /* it is watched from its first packet on */
     uint64_t marks[FLOW_MARKS];  /* of its first packets; the same at every point */
+    bool is_unsure;              /* the faults of its report have not lasted for long enough */
     bool is_borrowed;            /* from the flow that has these packets under other addresses */
 };
 
@@ -93,7 +94,7 @@ static inline bool flow_is_redirected(const struct flow *flow) {
     return flow->rewritten && flow->passed.packets == 0;
 }
 
-/* Counts what is still missing as lost. */
+/* Counts what is still missing as lost, and judges what MPEG-TS carries. */
 void flows_finish(struct flows *flows);
 
 /* Frees the contents. */

@@ -103,6 +103,8 @@ struct nic_counts {
     uint32_t senders[STREAM_SENDERS]; /* the first that were seen */
     uint16_t port;                    /* the first that was seen */
     struct stream_stats stats;
+    const struct ts_report *report;          /* of the first that is MPEG-TS, or NULL */
+    const struct ts_report *faulty, *unsure; /* of the first with a fault, and with a hint of one */
     double last_s;
 };
 

@@ -82,7 +82,9 @@ static uint64_t variant_of(const struct traced_stream *stream,
     case CAUSE_OTHER_VLAN:
         return kind_of_move(stream);
     case CAUSE_DAMAGED:
-        return 2U * stages_card_may_lose(stream) + has_larger_neighbour(stream);
+        return 8U * ts_report_faults(stream->card.faulty, true) +
+               4U * (stream->card.faulty && stats_has_faults(&stream->card.stats)) +
+               2U * stages_card_may_lose(stream) + has_larger_neighbour(stream);
     case CAUSE_NOT_DELIVERED:
         return 2U * (holders->delivered && !holders->by_kernel) + (holders->config > 0);
     case CAUSE_RP_FILTER:
@@ -149,6 +151,14 @@ static void write_listener(FILE *out, const struct traced_stream *stream) {
 }
 
 static void write_damage(FILE *out, const struct traced_stream *stream, enum stage stage) {
+    if (stage == STAGE_CARD && stream->card.faulty) {
+        fputs("The cause is at the sender, and not in the network. Look at the encoder and at what "
+              "feeds it; igmphd-mpegts(7) says where, for each fault",
+              out);
+        if (!stats_has_faults(&stream->card.stats))
+            return;
+        fputs(". Data is lost as well. ", out);
+    }
     if (stage != STAGE_CARD && stream->input.came == 0 && !stream->is_only_local)
         fputs("Ask about the address that the stream has before it is rewritten", out);
     else if (stage != STAGE_CARD || stream->is_only_local)

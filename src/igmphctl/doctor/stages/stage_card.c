@@ -1,4 +1,5 @@
 /* Whether the stream comes into this host, and in which state. */
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/doctor/stages/stage_parts.h"
 
 #include <linux/if_ether.h>
@@ -109,6 +110,9 @@ static bool find_damage(struct stages *stages, const struct traced_stream *strea
     const struct nic_counts *card = &stream->card;
     const struct dropping_link *dropping_link = &stream->link->dropping_link;
     const struct stream_stats *stats = &card->stats;
+    if (card->faulty)
+        stage_say(stages, "; it has %.250s; that is at the sender, and not in the network",
+                  service_output_faults(card->faulty, (struct fault_view){ANY_FAULT, true}).text);
     if (card->malformed > 0) {
         stage_say(stages,
                   "; %" PRIu64 " more have a wrong IP checksum or UDP length before the card",
@@ -124,7 +128,7 @@ static bool find_damage(struct stages *stages, const struct traced_stream *strea
         else
             stage_say(stages, "; that is before the card");
     } else {
-        return false;
+        return card->faulty && stage_go_on(stages, CAUSE_DAMAGED);
     }
     say_neighbours(stages, stream);
     return stage_go_on(stages, CAUSE_DAMAGED);

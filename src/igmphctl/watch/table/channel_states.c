@@ -1,11 +1,9 @@
 #include "igmphctl/watch/table/channel_states.h"
 
-#define LOSS_MIN_S 1.0 /* for which any loss counts as damage */
-
 /* A loss and the silence that follows it are one failure. */
 static void tell_link(const struct channel_table *table, const struct watched_group *group,
                       struct watched_channel *channel, double start_s) {
-    if (start_s > channel->failed_s + 2 * LOSS_MIN_S)
+    if (start_s > channel->failed_s + 2 * DAMAGE_MIN_S)
         link_failures_note(&table->links[group->link].failures, channel->failed_s = start_s,
                            channel->liveness.is_out);
 }
@@ -39,10 +37,10 @@ void channel_states_note_loss(const struct channel_table *table, const struct wa
     const bool was_sound = liveness->damaged_s + LIVENESS_DAMAGED_S <= now_s;
     if (!liveness_note_loss(liveness, span.start_s, span.end_s, now_s))
         return;
-    if (was_sound || span.end_s - span.start_s >= LOSS_MIN_S)
+    if (was_sound || span.end_s - span.start_s >= DAMAGE_MIN_S)
         tell_link(table, group, channel, span.start_s);
-    span.start_s = MIN(span.start_s, span.end_s - LOSS_MIN_S);
-    span.end_s = MAX(span.end_s, MIN(liveness->watched_s + LOSS_MIN_S, liveness->seen_s));
+    span.start_s = MIN(span.start_s, span.end_s - DAMAGE_MIN_S);
+    span.end_s = MAX(span.end_s, MIN(liveness->watched_s + DAMAGE_MIN_S, liveness->seen_s));
     watched_channel_count_time(channel, span, false, table->settings.keeps_record);
 }
 

@@ -3,6 +3,8 @@
 
 #include "igmphctl/watch/table/channel_table.h"
 
+#define DAMAGE_MIN_S 1.0 /* for which any loss counts as damage */
+
 /* For channel_states_count(). */
 void channel_states_end_pause(const struct channel_table *table, const struct watched_group *group,
                               struct watched_channel *channel, double time_s);

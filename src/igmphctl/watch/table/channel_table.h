@@ -56,7 +56,7 @@ struct watched_group {
     const char *name; /* the first name that a file gives to its channels */
 };
 
-/* A stream, or else a channel that has none, has a new state or has been left. */
+/* A stream, or else a channel that has none, has a new state or new faults, or was left. */
 struct state_change {
     const struct watched_group *group;
     const struct watched_stream *stream;

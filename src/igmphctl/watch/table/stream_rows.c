@@ -26,6 +26,7 @@ struct stream_row stream_row_of_stream(const struct channel_table *table,
     row.is_replaced = stream->is_replaced;
     row.meter = &stream->meter;
     row.stats = &stream->stats;
+    row.report = payload_report(&stream->record.payload);
     row.name = channel_match_name(stream);
     row.source = stream->source;
     row.port = stream->port;

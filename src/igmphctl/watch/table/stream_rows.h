@@ -20,9 +20,10 @@ struct stream_row {
     const struct watched_channel *channel; /* or NULL */
     const struct rate_meter *meter;
     const struct stream_stats *stats;
-    const char *name; /* or NULL */
-    double seen_s;    /* 0 if never */
-    uint32_t source;  /* 0 if unknown */
+    const struct ts_report *report; /* of a stream, or NULL */
+    const char *name;               /* from a list, or NULL */
+    double seen_s;                  /* 0 if never */
+    uint32_t source;                /* 0 if unknown */
     uint16_t port;
     enum stream_state state;
     unsigned faults;
@@ -38,6 +39,11 @@ struct stream_rows {
     size_t count, capacity;
     size_t silent, damaged;
 };
+
+/* Returns what a screen calls a row, or NULL. */
+static inline const char *stream_row_title(const struct stream_row *row) {
+    return row->name ? row->name : ts_report_title(row->report);
+}
 
 /* Returns the row of a stream. */
 struct stream_row stream_row_of_stream(const struct channel_table *table,

@@ -10,11 +10,16 @@
 
 static void announce(const struct channel_table *table, const struct watched_group *group,
                      struct watched_stream *stream, double time_s) {
+    const struct ts_report *report = payload_report(&stream->record.payload);
+    const enum stream_state state = stream->record.liveness.state;
+    const uint32_t fault_changes = report ? report->fault_changes : 0;
     stream_record_add_pauses(&stream->record, &stream->stats);
-    if (stream->announced != stream->record.liveness.state)
+    if (stream->announced != state ||
+        (state == STATE_DAMAGED && stream->announced_faults != fault_changes))
         channel_table_announce(
             table, (struct state_change){group, stream, NULL, stream->announced, time_s});
-    stream->announced = stream->record.liveness.state;
+    stream->announced = state;
+    stream->announced_faults = fault_changes;
 }
 
 void stream_states_end_pause(const struct channel_table *table, const struct watched_group *group,
@@ -55,6 +60,22 @@ void stream_states_settle(const struct channel_table *table, const struct watche
     stream->stats = stats;
 }
 
+/* A fault that is made of single events counts as damage for a second before each, as a loss does.
+ */
+static void pass_on_faults(const struct channel_table *table, struct watched_stream *stream) {
+    FOR_EACH_FAULT (record, payload_report(&stream->record.payload), false) {
+        const double end_s = MIN(record->until_s, table->clock.counted_s);
+        const bool is_of_events =
+            record->fault == TS_FAULT_TRANSPORT_ERRORS || record->fault == TS_FAULT_SYNC_LOST;
+        const enum stream_fault fault = (enum stream_fault)(STREAM_FAULT_OF_TS + record->fault);
+        stream->found_faults |= 1U << fault;
+        FOR_EACH_CARRIED (channel, stream)
+            channel_states_note_fault(
+                table, channel, fault,
+                (struct time_span){is_of_events ? end_s - DAMAGE_MIN_S : record->since_s, end_s});
+    }
+}
+
 /* Returns when the latest of one port's streams was seen. */
 static double judge_port(const struct channel_table *table, const struct watched_group *group,
                          struct watched_stream *const *streams, size_t count, bool is_final) {
@@ -64,7 +85,10 @@ static double judge_port(const struct channel_table *table, const struct watched
         /* A loss before a silence must be known before that silence is counted. */
         const bool has_ended = stream->record.liveness.seen_s + table->settings.silent_s <=
                                now_s + LIVENESS_ROUNDING_S;
+        payload_judge(&stream->record.payload, now_s);
         stream_states_settle(table, group, stream, is_final || has_ended ? INFINITY : now_s);
+        if (!has_ended || stream->record.liveness.seen_s < channel_table_rule(table, group).drops_s)
+            pass_on_faults(table, stream);
     }
     several_senders_find(table, group, streams, count);
     FOR_EACH_WATCHED (stream, streams, count) {

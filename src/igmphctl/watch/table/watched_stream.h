@@ -35,6 +35,7 @@ struct watched_stream {
     uint64_t corrupted;
     struct stream_stats stats; /* this and all below are as of the last sample */
     enum stream_state announced;
+    uint32_t announced_faults;    /* the `fault_changes` of its report */
     unsigned found_faults;        /* in the sample that is being judged */
     bool is_replaced;             /* it is silent, and its channel went on without it */
     uint32_t replacement;         /* which of that channel's replacements that was */

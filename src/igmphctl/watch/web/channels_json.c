@@ -1,6 +1,7 @@
 #include "igmphctl/watch/web/channels_json.h"
 
 #include "igmphctl/cli/channel_text.h"
+#include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 
@@ -11,6 +12,8 @@ struct stream_sums {
     double bit_rate;
     json_int_t count;
     json_t *shown;
+    const char *title; /* the first, or NULL */
+    json_t *content;   /* what service_output_add() makes of those with a fault */
 };
 
 static json_int_t whole(double number) {
@@ -31,7 +34,7 @@ static json_t *describe_stream(const struct snapshot_stream *stream) {
 static struct stream_sums sum_up(const struct snapshot *snapshot,
                                  const struct snapshot_channel *channel) {
     const struct channel wanted = {.source = channel->labels.source, .port = channel->labels.port};
-    struct stream_sums sum = {.shown = json_array()};
+    struct stream_sums sum = {.shown = json_array(), .content = json_object()};
     for (int rank = 0; rank <= 2; rank++)
         FOR_EACH (stream, snapshot->streams + channel->first_stream, channel->stream_count) {
             if ((stream->state == STATE_SILENT) + stream->is_replaced != rank ||
@@ -39,8 +42,14 @@ static struct stream_sums sum_up(const struct snapshot *snapshot,
                 (stream->is_control && wanted.port == PORT_ANY))
                 continue;
             sum.bit_rate += stream->bit_rate;
-            if (sum.count++ < STREAMS_SHOWN)
-                json_array_append_new(sum.shown, describe_stream(stream));
+            sum.title = sum.title ? sum.title : snapshot_name(snapshot, stream->title);
+            if (sum.count++ >= STREAMS_SHOWN)
+                continue;
+            json_array_append_new(sum.shown, describe_stream(stream));
+            if (stream->report)
+                service_output_add(
+                    sum.content, stream->report,
+                    (struct fault_view){stream->faults, .shift_s = snapshot->clock.shift_s});
         }
     return sum;
 }
@@ -55,10 +64,12 @@ static json_t *describe_channel(const struct snapshot *snapshot,
     const struct channel wanted = {labels->group, labels->source, labels->port};
     const struct stream_sums sum = sum_up(snapshot, channel);
     const struct stream_stats *checks = &channel->totals.checks;
+    AUTO_JSON json_t *content = sum.content;
     return json_pack(
-        "{ss ss so ss? so sI sb ss? sI ss sb sI so}", "name",
-        output_text(snapshot_name(snapshot, labels)).text, "address",
-        channel_text_address(&wanted).text, "interface",
+        "{ss ss sO* ss so ss? so sI sb ss? sI ss sb sI so}", "name",
+        output_text(snapshot_name(snapshot, labels->name)).text, "title",
+        output_text(sum.title).text, "fault_details", json_object_get(content, "fault_details"),
+        "address", channel_text_address(&wanted).text, "interface",
         describe_link(&snapshot->links[labels->link]), "state", liveness_state_name(channel->state),
         "faults", stats_output_faults(channel->faults), "since",
         calendar(snapshot, channel->since_s), "seen", channel->has_come, "kind", checks->kind,

@@ -11,7 +11,18 @@ const STATES = {
   waiting: {rank: 2, label: '… Waiting'},
   ok: {rank: 3, label: '● OK'},
 };
-const FAULTS = {loss: 'loses data', 'several-senders': 'several senders'};
+const FAULTS = {
+  loss: 'loses data',
+  'several-senders': 'several senders',
+  'no-video': 'no picture',
+  'no-audio': 'no sound',
+  'only-stuffing': 'only stuffing',
+  'no-tables': 'no tables',
+  scrambled: 'scrambled',
+  'transport-errors': 'transport errors',
+  'sync-lost': 'sync lost',
+};
+const FAULTS_SHOWN = 4;
 
 const byId = id => document.getElementById(id);
 const count = new Intl.NumberFormat('en').format;
@@ -55,6 +66,7 @@ function prepare(channel) {
   channel.incidents.forEach(incident => { incident[0] = data.time - incident[0]; });
   channel.silent = channel.incidents.reduce((sum, incident) => sum + incident[2], 0);
   channel.damaged = channel.incidents.reduce((sum, incident) => sum + incident[3], 0);
+  channel.name ||= channel.title;
   channel.key = `${channel.name} ${channel.address} ${channel.interface}`;
   channel.searched = channel.key.toLowerCase();
 }
@@ -118,6 +130,14 @@ function describeState(channel) {
   return [`for ${duration(data.time - channel.since)}`, ...channel.faults.map(id => FAULTS[id])].join(', ');
 }
 
+function drawFaults({fault_details: all = []}) {
+  const lines = all.slice(0, FAULTS_SHOWN).map(({fault, service, service_name: name, pid, since}) =>
+    element('small', '', FAULTS[fault], service ? ' in ' : '',
+      element('bdi', '', name ?? (service ? `service ${service}` : '')),
+      `${pid === null ? '' : ` on PID ${pid}`} since ${seconds.format(since * 1000)}`));
+  return all.length > lines.length ? [...lines, element('small', '', `and ${all.length - lines.length} more`)] : lines;
+}
+
 function describeSenders(channel) {
   if (channel.stream_count === 1) return [`from ${channel.streams[0].source}`];
   const more = channel.stream_count - channel.streams.length;
@@ -134,7 +154,7 @@ function drawChannel(channel) {
     element('td', '', element('b', channel.state, STATES[channel.state].label),
       element('small', '', describeState(channel))),
     element('td', '', element('b', '', element('bdi', '', channel.name || channel.address)),
-      ...[place, ...others].map(line => element('small', '', line))),
+      ...[place, ...others].map(line => element('small', '', line)), ...drawFaults(channel)),
     element('td', 'carries', channel.kind ? `${channel.kind}, ${rate(channel.bit_rate)}` : '',
       element('small', '', counts)),
     element('td', 'day', drawStrip(channel), drawIncidents(channel)));

@@ -7,14 +7,14 @@
 #define REPLACED_SHOWN_MAX 3U /* of one channel, the latest */
 #define SECONDS_MASK 0xfffffU /* the 20 bits of a field of an incident */
 
-static int add_name(struct snapshot *snapshot, const char *name, struct snapshot_labels *labels) {
+static int add_name(struct snapshot *snapshot, const char *name, size_t *place) {
     if (!name)
         return 0;
     const size_t size = strlen(name) + 1;
     if (ARRAY_RESERVE(snapshot->names, snapshot->names_capacity, snapshot->names_size + size) < 0)
         return -ENOMEM;
-    labels->name = snapshot->names_size;
-    memcpy(snapshot->names + labels->name, name, size);
+    *place = snapshot->names_size;
+    memcpy(snapshot->names + *place, name, size);
     snapshot->names_size += size;
     return 0;
 }
@@ -39,8 +39,13 @@ static int add_stream(struct snapshot *snapshot, const struct watched_group *gro
                                      stream->meter.all_packets,
                                      stream->meter.all_bytes,
                                      stream->meter.bit_rate,
-                                     stream->stats};
-    return add_name(snapshot, channel_match_name(stream), &copy->labels);
+                                     stream->stats,
+                                     .faults = stream->record.liveness.faults};
+    const struct ts_report *report = payload_report(&stream->record.payload);
+    if (copy->faults >> STREAM_FAULT_OF_TS)
+        copy->report = ts_report_copy(report);
+    const int r = add_name(snapshot, channel_match_name(stream), &copy->labels.name);
+    return r < 0 ? r : add_name(snapshot, ts_report_title(report), &copy->title);
 }
 
 static struct snapshot_incident shorten(const struct snapshot *snapshot,
@@ -79,7 +84,7 @@ static int add_channel(struct snapshot *snapshot, const struct watched_group *gr
                                       channel->incidents.count});
         if (r == 0)
             r = add_name(snapshot, watched_channel_name(channel, i),
-                         &snapshot->channels[snapshot->channel_count - 1].labels);
+                         &snapshot->channels[snapshot->channel_count - 1].labels.name);
     }
     return r;
 }
@@ -130,6 +135,8 @@ struct snapshot *snapshot_take(const struct channel_table *table, struct snapsho
 void snapshot_free(struct snapshot *snapshot) {
     if (!snapshot)
         return;
+    FOR_EACH (stream, snapshot->streams, snapshot->stream_count)
+        ts_report_free(stream->report);
     free(snapshot->links);
     free(snapshot->streams);
     free(snapshot->channels);

@@ -17,6 +17,9 @@ struct snapshot_stream {
     uint64_t packets, bytes;
     double bit_rate;
     struct stream_stats stats;
+    size_t title; /* where it starts in `names`, or 0 */
+    unsigned faults;
+    struct ts_report *report; /* only if it has a fault, and else NULL */
 };
 
 struct snapshot_channel {
@@ -65,10 +68,9 @@ struct snapshot {
 /* Returns a new snapshot, or NULL. */
 struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes);
 
-/* Returns the name that labels have, or NULL. */
-static inline const char *snapshot_name(const struct snapshot *snapshot,
-                                        const struct snapshot_labels *labels) {
-    return labels->name > 0 ? snapshot->names + labels->name : NULL;
+/* Returns the name that starts at this place, or NULL. */
+static inline const char *snapshot_name(const struct snapshot *snapshot, size_t place) {
+    return place > 0 ? snapshot->names + place : NULL;
 }
 
 /* Frees a snapshot, which may be NULL. */

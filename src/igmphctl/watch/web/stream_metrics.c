@@ -27,7 +27,7 @@ static void print_labels(FILE *out, const struct snapshot *snapshot,
     fprintf(out, ",source=\"%s\",group=\"%s\",port=\"%.0u\"",
             labels->source != SOURCE_ANY ? address_format(labels->source).text : "",
             address_format(labels->group).text, labels->port);
-    metrics_print_label(out, ",name", snapshot_name(snapshot, labels));
+    metrics_print_label(out, ",name", snapshot_name(snapshot, labels->name));
     for (size_t tag = 0; tag < TAG_COUNT; tag++)
         if (link_label_key(link, tag))
             fprintf(out, ",%s=\"%u\"", link_label_key(link, tag), link->tags[tag]);
@@ -85,6 +85,34 @@ static void print_figures(FILE *out, const struct metric_owners *owners, bool is
             print_stat(out, owners, field);
 }
 
+static void print_checks(FILE *out, const struct metric_owners *channels) {
+    metrics_print_family(out, "channel_tr101290_total", "counter", "Errors by ETSI TR 101 290.");
+    FOR_EACH_OWNER (item, labels, channels) {
+        const struct stream_stats *stats = (const void *)(item + channels->stats_at);
+        FOR_EACH_STAT (field)
+            if (field->check && stats_has(stats, field))
+                fprintf(out, "igmphd_channel_tr101290_total%s,check=\"%s\"} %ju\n", labels,
+                        field->check, (uintmax_t)stats_count(stats, field));
+    }
+}
+
+static void print_service_faults(FILE *out, const struct metric_owners *streams) {
+    metrics_print_family(out, "service_fault", "gauge", "A fault in what a stream carries now.");
+    FOR_EACH_OWNER (item, labels, streams) {
+        const struct ts_report *report =
+            ((const struct snapshot_stream *)(const void *)item)->report;
+        FOR_EACH_FAULT (record, report, false) {
+            const struct ts_service *service = ts_report_service_of(report, record);
+            fprintf(out, "igmphd_service_fault%s,fault=\"%s\",service=\"%.0u\"", labels,
+                    liveness_ts_fault_id(record->fault), service ? service->id : 0U);
+            metrics_print_label(out, ",service_name", service ? service->name : NULL);
+            if (record->pid != TS_NO_PID)
+                fprintf(out, ",pid=\"%u\"", record->pid);
+            fputs("} 1\n", out);
+        }
+    }
+}
+
 static void print_states(FILE *out, const struct metric_owners *channels) {
     metrics_print_family(out, "stream_up", "gauge", "Whether a channel arrives.");
     FOR_EACH_OWNER (item, labels, channels) {
@@ -113,6 +141,7 @@ static int print_channels(FILE *out, const struct snapshot *snapshot) {
     if (r == 0) {
         print_states(out, &channels);
         print_figures(out, &channels, true);
+        print_checks(out, &channels);
         print_total(out, &channels, "silent_seconds", "Time for which it was silent.",
                     OFFSET_IN(channel, totals.silent_s), true);
         print_total(out, &channels, "damaged_seconds", "Time for which it came with a fault.",
@@ -131,8 +160,10 @@ static int print_streams(FILE *out, const struct snapshot *snapshot) {
                                     OFFSET_IN(stream, bytes),
                                     OFFSET_IN(stream, stats)};
     const int r = write_labels(&streams, snapshot);
-    if (r == 0)
+    if (r == 0) {
         print_figures(out, &streams, false);
+        print_service_faults(out, &streams);
+    }
     free(streams.labels);
     return r;
 }

@@ -1,6 +1,5 @@
 """igmphctl top, in tmux and against real streams."""
 import json
-import os
 import re
 import socket
 import time
@@ -11,6 +10,7 @@ import frames
 from frames import ROUTER
 from lab import G, IGMPHCTL, ROOT
 from netns import wait_for
+from terminal import Terminal
 from watch_runner import broadcast
 
 pytestmark = pytest.mark.crowded
@@ -27,24 +27,6 @@ def streams(lab, host):
     tap = host.tap("eth0")
     wait_for(lambda: len({frame.dst for frame in tap.frames()}) == 2)
     return host
-
-
-class Terminal:
-    def __init__(self, host, *arguments, **environment):
-        self.host, self.tmux = host, ["tmux", "-u", "-f", os.devnull, "-S", host.folder / "tmux"]
-        self("new-session", "-d", "-x", 80, "-y", 24, "env", "-u", "NO_COLOR",
-             *(f"{key}={value}" for key, value in environment.items()),
-             # The shell reports the exit, since tmux sometimes misses that of its own child.
-             "sh", "-c", '"$@"; echo "exit $?"; read -r _', "sh", IGMPHCTL, "-s", host.control,
-             "top", *arguments, ";", "set", "status", "off")
-        host.cleanup.callback(self, "kill-server")
-
-    def __call__(self, *arguments):
-        return self.host.run(*self.tmux, *arguments).stdout
-
-    def showing(self, pattern, timeout=15):
-        return wait_for(lambda: re.search(pattern, s := self("capture-pane", "-p"), re.M) and s,
-                        timeout)
 
 
 def test_once_gives_rates_within_5_percent(streams):

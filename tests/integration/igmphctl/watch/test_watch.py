@@ -1,6 +1,5 @@
 """watch, top and recv on live streams, beside a program that counts at its socket."""
 import json
-import os
 import re
 import signal
 import socket
@@ -15,7 +14,7 @@ from lab import G, IGMPHCTL
 from media import pick, rtp, ts
 from netns import wait_for
 from streams import Receiver
-from watch_runner import Watch, broadcast
+from watch_runner import Watch, broadcast, watch_with_journal
 
 OTHER, THIRD = "239.1.1.2", "239.1.1.3"
 COUNTS = "kind", "packets", "lost", "duplicates", "reordered", "restarts"
@@ -209,20 +208,10 @@ def test_top_and_recv_say_in_words_that_a_channel_is_damaged(lab, host, wire):
 @pytest.mark.slow
 def test_the_journal_gets_entries_in_place_of_lines_at_a_bounded_rate(host):
     (host.folder / "list").write_text(f"{G}:5000 N\x1bews\n{OTHER}+1999\n")
-    journal = host.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-    journal.bind(str(host.folder / "socket"))
-    journal.settimeout(30)
-    with open(host.folder / "output", "w") as output:
-        status = os.fstat(output.fileno())
-        watch = host.spawn(
-            "unshare", "-m", "sh", "-ec", 'mount -t tmpfs none /run; mkdir /run/systemd;'
-            'ln -s "$0" /run/systemd/journal; exec "$@"', host.folder, IGMPHCTL, "-s", host.control,
-            "watch", "--join", "-f", host.folder / "list", stdout=output, stderr=output,
-            env={**os.environ, "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"})
+    watch, journal = watch_with_journal(host, "--join", "-f", host.folder / "list")
     entries = [{}]
     while "not logged" not in entries[-1].get("MESSAGE", ""):
-        lines = journal.recv(9999).decode().splitlines()
-        entries.append(dict(line.split("=", 1) for line in lines))
+        entries.append(next(journal))
     silent = [entry for entry in entries if entry.get("STATE") == "silent"]
     assert pick(silent[0], "GROUP", "PORT", "INTERFACE", "PRIORITY") == (G, "5000", "eth0", "4")
     assert re.fullmatch(r"N(\\x1b| )ews", silent[0]["NAME"])
