@@ -19,7 +19,7 @@ struct episode {
     double first_s, last_s;
 };
 
-/* A PID that carries tables, or that a table lists. What each packet needs comes first. */
+/* A PID that carries tables, or that a table lists. */
 struct ts_pid {
     uint16_t id;
     bool has_sections, has_pmt, has_pcr; /* by the standards and the tables */
@@ -39,14 +39,21 @@ struct ts_pid {
     struct episode scrambled, flagged;
 };
 
-/* What each datagram needs comes first. */
+/*
+ * Most packets only go on with a PES packet, on the same PID as the packet before. Such a row is
+ * counted here, so that most datagrams need no PID fetched from memory.
+ */
+struct packet_row {
+    uint32_t header; /* the bits that each has, or 0 if no row can follow */
+    uint32_t packets;
+    double seen_s;
+};
+
+/* What each datagram needs comes first, up to the flags. */
 struct ts_content {
-    struct ts_pid *pids; /* by id */
-    uint32_t pid_count;
-    uint32_t epoch; /* it rises wherever clocks before and after must not be compared */
+    struct packet_row row;
     uint64_t datagrams;
-    double seen_s;   /* when the last packet came */
-    double filled_s; /* when the last came that was not a null packet, or 0 */
+    double seen_s; /* when the last packet came */
     double judged_s;
     uint8_t wrong_syncs; /* in a row, up to two */
     uint8_t syncs_due;   /* how many right ones must still come to end a loss of sync */
@@ -55,6 +62,10 @@ struct ts_content {
     bool has_cat, is_cat_counted, has_too_many_services;
     uint16_t flagged_pid; /* the last with the error flag that is not a service's */
     uint32_t pat_crc;
+    struct ts_pid *pids; /* by id */
+    uint32_t pid_count;
+    uint32_t epoch;    /* it rises wherever clocks before and after must not be compared */
+    double filled_s;   /* when the last packet came that was not a null packet, or 0 */
     double unbroken_s; /* since when nothing has been lost */
     double observed_s; /* since when the stream has flowed, and we have seen all of it */
     double first_s;

@@ -1,5 +1,7 @@
 #include "igmphctl/mpegts/ts_faults.h"
 
+#include "igmphctl/mpegts/ts_packets.h"
+
 #include <bitstream/mpeg/psi.h>
 
 #define SUSPECT_S 1.0       /* an absence that is worth a word, if there is no time to wait */
@@ -223,15 +225,16 @@ static void measure_services(struct ts_content *content, double now_s) {
 
 void ts_faults_judge(struct ts_content *content, double now_s) {
     content->judged_s = content->seen_s;
+    ts_packets_count_row(content);
     count_overdue(content);
     measure_services(content, now_s);
     find_faults(&(struct judgement){content, now_s, TS_ABSENT_S});
 }
 
 bool ts_faults_conclude(struct ts_content *content) {
+    ts_faults_judge(content, content->seen_s);
     const bool has_only_nulls = content->filled_s == 0 && content->has_whole_packets &&
                                 content->observed_s == content->first_s;
-    ts_faults_judge(content, content->seen_s);
     if (content->report.fault_count > 0)
         return true;
     find_faults(&(struct judgement){content, content->seen_s, has_only_nulls ? 0 : SUSPECT_S});

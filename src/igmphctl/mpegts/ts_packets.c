@@ -14,10 +14,12 @@
 #define PCR_STEP_MAX (PCR_HZ / 10)
 #define PTS_STEP_MAX (PTS_HZ * 7 / 10)
 
+/* Of a header. Unusual are the error flag, the start of a unit, scrambling and adaptation. */
+#define SYNC_AND_PID_BITS 0xff1fff00U
+#define UNUSUAL_BITS 0x00c000e0U
+
 enum {
     PID_NULL = 0x1fff,
-    /* In the header: the error flag, the start of a unit, scrambling and an adaptation field. */
-    UNUSUAL_BITS = 0xc000e0,
     ADAPTATION_MAX = TS_SIZE - TS_HEADER_SIZE - 1,
     ADAPTATION_WITH_PCR = 7,
     SYNCS_TO_LOSE = 2,
@@ -61,8 +63,7 @@ static int64_t step_of(int64_t before, int64_t after, int64_t wrap) {
     return (after - before + wrap + wrap / 2) % wrap - wrap / 2;
 }
 
-/* PCRs are judged by their values, since a busy host delays their arrival by more than the limit.
- */
+/* PCRs are judged by their values, since a busy host can delay them by more than the limit. */
 static void check_pcr(struct ts_content *content, struct ts_pid *pid, const uint8_t *packet) {
     const uint8_t length = ts_get_adaptation(packet);
     if (length > 0 && tsaf_has_discontinuity(packet)) {
@@ -116,8 +117,7 @@ static void note_scrambled(struct ts_content *content, struct ts_pid *pid) {
     content->errors[TR_PMT] += pid->has_pmt;
 }
 
-/* Any bit of a packet with the error flag may be wrong, so only a CRC or a start code is believed.
- */
+/* With the error flag any bit may be wrong, so only a CRC or a start code is believed. */
 static void read_unusual(struct ts_content *content, struct ts_pid *pid, const uint8_t *packet) {
     const bool is_flagged = ts_get_transporterror(packet);
     const bool is_scrambled = ts_get_scrambling(packet) != 0 && ts_has_payload(packet);
@@ -154,6 +154,7 @@ static struct ts_pid *enter_pid(struct ts_content *content, uint16_t id) {
     if (pid->is_required)
         ts_content_check_interval(content, &pid->seen, TR_PID);
     pid->seen = (struct sighting){content->seen_s};
+    pid->packets++;
     if (pid->epoch != content->epoch) {
         pid->epoch = content->epoch;
         pid->pcr = pid->dts = -1;
@@ -162,26 +163,41 @@ static struct ts_pid *enter_pid(struct ts_content *content, uint16_t id) {
     return pid;
 }
 
-/* Most packets only go on with a PES packet, on the same PID as the packet before. */
-void ts_packets_read(struct ts_content *content, const uint8_t *packets, size_t count,
-                     size_t stride) {
-    struct ts_pid *pid = NULL;
-    uint16_t id = TS_NO_PID;
-    content->has_whole_packets = true;
-    ts_packets_note_syncs(content, count);
-    for (const uint8_t *packet = packets; count-- > 0; packet += stride) {
-        if (ts_get_pid(packet) != id)
-            pid = enter_pid(content, id = ts_get_pid(packet));
-        if (pid)
-            pid->packets++;
-        if (!(wire_get32(packet) & UNUSUAL_BITS) && !(pid && pid->has_sections))
-            continue;
-        read_unusual(content, pid, packet);
-        if (content->has_changed_tables) {
-            ts_content_list_pids(content);
-            id = TS_NO_PID;
-        } else if (pid && pid->epoch != content->epoch) {
-            id = TS_NO_PID;
+void ts_packets_count_row(struct ts_content *content) {
+    struct packet_row *row = &content->row;
+    const uint16_t id = row->header >> 8 & PID_NULL;
+    if (row->packets > 0 && id != PID_NULL) {
+        struct ts_pid *pid = ts_content_find_pid(content, id);
+        content->filled_s = row->seen_s;
+        if (pid) {
+            pid->packets += row->packets;
+            pid->seen = (struct sighting){row->seen_s};
         }
     }
+    row->packets = 0;
+}
+
+static void read_packet(struct ts_content *content, const uint8_t *packet) {
+    const uint32_t header = wire_get32(packet);
+    ts_packets_count_row(content);
+    struct ts_pid *pid = enter_pid(content, ts_get_pid(packet));
+    const bool has_sections = pid && pid->has_sections;
+    content->row.header = has_sections ? 0 : header & SYNC_AND_PID_BITS;
+    if (header & UNUSUAL_BITS || has_sections)
+        read_unusual(content, pid, packet);
+    if (content->has_changed_tables)
+        ts_content_list_pids(content);
+}
+
+void ts_packets_read(struct ts_content *content, const uint8_t *packets, size_t count,
+                     size_t stride) {
+    content->has_whole_packets = true;
+    ts_packets_note_syncs(content, count);
+    for (const uint8_t *packet = packets; count-- > 0; packet += stride)
+        if ((wire_get32(packet) & (SYNC_AND_PID_BITS | UNUSUAL_BITS)) == content->row.header) {
+            content->row.packets++;
+            content->row.seen_s = content->seen_s;
+        } else {
+            read_packet(content, packet);
+        }
 }

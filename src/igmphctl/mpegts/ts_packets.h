@@ -25,6 +25,9 @@ static inline void ts_packets_note_syncs(struct ts_content *content, size_t coun
     content->syncs_due -= (uint8_t)MIN(count, content->syncs_due);
 }
 
+/* Brings the PID of the last packets up to date. */
+void ts_packets_count_row(struct ts_content *content);
+
 /* Reads packets whose sync bytes are right, `stride` bytes apart. */
 void ts_packets_read(struct ts_content *content, const uint8_t *packets, size_t count,
                      size_t stride);

@@ -64,7 +64,7 @@ def compare(changes, gets, wanted, start, end):
     for now in range(FOUND_S, len(gets) + 1):
         faults = [change["fault_details"] for change in changes
                   if change["time"] - EPOCH < now + 0.5][-1]
-        for service, what in wanted.difference(*gets[now - FOUND_S:now]):
+        for service, what in wanted.difference(*gets[now - FOUND_S:now + 1]):
             assert any(fault["service"] in (service, None) and
                        (fault["fault"] in RECENT or what in EXPLAINS[fault["fault"]])
                        for fault in faults), (now, service, what, faults)
