@@ -48,20 +48,21 @@ Each of these has its cause at the sender or in what feeds it, and not in the ne
 :  Blocks and clicks, or nothing at all
 :  The dish, the aerial or the cable before the receiver
 |  sync-lost
-:  In the last 10 s, a stream that was MPEG-TS brought something else.
+:  In the last 10 s, a stream that was MPEG-TS brought something else, or for 3 s only empty datagrams.
 :  A break, or nothing at all
 :  The sender's output format, or another of its programs that sends to the same address
 
 *watch* and *top* find a fault at most 6 s after its cause began. They end the first five faults at most 3 s
 after the cause is gone. In a multiplex, each service is judged by itself. A fault that follows from another is
-not listed, so a stream of null packets has just one.
+not listed, so a stream of null packets has just one. Error flags hide no other fault, since they alone do not say
+whether a picture is left.
 
 These are no faults:
 
 - A service whose PMT lists no video, or no audio. One PID of a kind that delivers is enough.
 - A service that has been scrambled ever since it was first seen. Any payload counts as its pictures and sound.
 - Silence on a PID of subtitles or data.
-- A program of the PAT whose PMT has never come, as long as another's does.
+- A program of the PAT whose PMT has never come, as long as another's does; or one that the PAT no longer lists.
 - A stream that has never been MPEG-TS while it was watched. Its kind is _rtp_ or _udp_.
 - Whatever the command could not see, because it missed packets itself or a capture has cut the frames short.
   The 5 s start afresh after that, and after a silence of 3 s.

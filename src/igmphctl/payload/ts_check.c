@@ -4,6 +4,7 @@
 #include "igmphctl/mpegts/ts_packets.h"
 
 #define PACKET_WITH_PARITY 204U
+#define EMPTY_S 3.0 /* without a packet, after which empty datagrams have taken their place */
 
 /* Where the packets of a datagram begin. What lies before `start` ends a packet that was split. */
 struct framing {
@@ -134,6 +135,8 @@ bool ts_check_read(struct ts_check *check, struct ts_content **shared,
         continuity_mark_uncertain(&check->continuity);
     if (loss_times_note_pause(datagram->whole))
         continuity_mark_pause(&check->continuity);
+    if (datagram->size == 0 && check->is_evident)
+        ts_check_note_other(*shared, datagram);
     if (datagram->size == 0)
         return check->is_evident;
     const struct framing framing = find_packets(check, datagram);
@@ -167,15 +170,16 @@ void ts_check_note_other(struct ts_content *content, const struct ts_datagram *d
     const size_t size = datagram->size;
     const size_t stride =
         size % TS_PACKET != 0 && size % PACKET_WITH_PARITY == 0 ? PACKET_WITH_PARITY : TS_PACKET;
-    if (size == 0)
+    const struct datagram *whole = datagram->whole;
+    const bool is_cut = whole->captured < whole->size;
+    const bool is_in_step = size > 0 && size % stride == 0;
+    if (size == 0 && content->syncs_due == 0 && whole->time_s < content->seen_s + EMPTY_S)
         return;
-    ts_packets_begin(content, datagram->whole->time_s,
-                     datagram->captured < size ? TS_GAP_UNSEEN : TS_GAP_LOSS);
-    if (datagram->captured < size)
+    ts_packets_begin(content, whole->time_s, is_cut ? TS_GAP_UNSEEN : TS_GAP_LOSS);
+    if (is_cut)
         return;
-    const size_t count = size % stride == 0 ? size / stride : MAX(size / stride, 2);
-    for (size_t i = 0; i < count; i++)
-        if (size % stride == 0 && datagram->bytes[i * stride] == TS_SYNC_BYTE)
+    for (size_t i = 0; i < MAX(size / stride, is_in_step ? 1U : 2U); i++)
+        if (is_in_step && datagram->bytes[i * stride] == TS_SYNC_BYTE)
             ts_packets_note_syncs(content, 1);
         else
             ts_packets_note_wrong_sync(content);

@@ -3,10 +3,11 @@ import subprocess
 
 import pytest
 
+import frames
 from lab import G, IGMPHCTL
-from media import EPOCH, pick, read_all, read_ts, write_ts
-from mpegts import (AUDIO, NULL, PRIVATE, SDT_PID, VIDEO, by_hand, descriptor, pat, pid_of, pmt,
-                    sdt, television)
+from media import EPOCH, pick, read, read_all, read_ts, write_pcap, write_ts
+from mpegts import (AUDIO, NULL, PRIVATE, SDT_PID, VIDEO, by_hand, datagrams, descriptor, pat,
+                    pid_of, pmt, sdt, television)
 
 TV = (VIDEO, 256), (AUDIO, 257)
 ONE = [(0, pat({1: 4096})), (4096, pmt(1, *TV))]
@@ -93,6 +94,15 @@ def test_wrong_sync_bytes_count_the_same_bare_and_in_rtp(lab):
     bare, in_rtp = (read_ts(lab.folder, timed, in_rtp)[1] for in_rtp in (False, True))
     assert pick(bare, "state", "faults", "tr101290") == pick(in_rtp, "state", "faults", "tr101290")
     assert bare["tr101290"]["sync_byte"] == 195 and bare["state"] == "damaged"
+
+
+@pytest.mark.parametrize("header", [0, 12])
+def test_empty_datagrams_are_a_fault_only_in_place_of_the_stream(lab, header):
+    for until, faults in (3, []), (9, ["sync-lost"]):
+        changes, _ = read(write_pcap(lab.folder / "capture", (
+            (time, frames.udp(G, payload[:header] if 2 < time < until else payload))
+            for time, payload in datagrams(television(seconds=until), header > 0))))
+        assert changes[-1]["faults"] == faults
 
 
 @pytest.mark.parametrize("in_rtp", [False, True])
