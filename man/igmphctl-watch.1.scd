@@ -69,8 +69,8 @@ silent only if all of them are. Give the channels ports to have each one judged 
 The record is kept in memory, and starts with the command. It has 48 entries for each channel. When
 they are used up, close ones are merged, and keep their totals.
 
-Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. Other paths belong to the page, and
-may change.
+Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. It comes in gzip if the client takes
+that. Other paths belong to the page, and may change.
 
 # CAPTURE FILES
 

@@ -47,7 +47,7 @@ rows = {
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
        kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',
-     'watch/web': '''channels_json http_clients listen_address memory_stream server snapshot
+     'watch/web': '''channels_json http_clients listen_address reply_body server snapshot
        stream_metrics''',
      'switchtest/emulate': '''deadlines emulator group_index group_members receive_frames send_queue
        zapping'''},
@@ -67,7 +67,7 @@ rows = {
 libraries = {
   'lib': ['threads', 'libsystemd', 'libevent_core', 'jansson', 'expat', 'libnl-route-3.0'],
   'igmphd': ['libnl-nf-3.0', 'libnftnl', 'libcap-ng', 'zlib'],
-  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra', 'bitstream'],
+  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra', 'bitstream', 'zlib'],
 }
 
 interface = files('lib/varlink/io.igmphd.host.varlink')

@@ -3,7 +3,7 @@
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/channels_json.h"
 #include "igmphctl/watch/web/http_clients.h"
-#include "igmphctl/watch/web/memory_stream.h"
+#include "igmphctl/watch/web/reply_body.h"
 #include "igmphctl/watch/web/stream_metrics.h"
 #include "lib/base/thread.h"
 #include "lib/base/timer.h"
@@ -22,13 +22,6 @@
 #define POLICY                                                                                     \
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:"
 
-/* A reply that is made once for each snapshot, however many ask for it. */
-struct reply_body {
-    struct http_clients *clients;
-    size_t users;
-    struct memory_stream text;
-};
-
 enum body_kind {
     BODY_METRICS,
     BODY_CHANNELS,
@@ -46,7 +39,7 @@ struct web_server {
     struct evhttp *http;
     struct http_clients clients;
     struct snapshot *snapshot;
-    struct reply_body *bodies[BODY_COUNT];
+    struct reply_body *bodies[BODY_COUNT]; /* of that snapshot, or NULL */
     uint64_t ask_daemon_at_ms;
 };
 
@@ -64,26 +57,18 @@ static const struct http_route routes[] = {
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", .made = BODY_METRICS},
 };
 
-static void release_body(UNUSED const void *bytes, UNUSED size_t size, void *context) {
-    struct reply_body *body = context;
-    if (!body || --body->users > 0)
-        return;
-    body->clients->bodies--;
-    free(body->text.bytes);
-    free(body);
-}
-
 static void take_snapshot(struct web_server *server, struct snapshot *snapshot) {
     snapshot_free(server->snapshot);
     server->snapshot = snapshot;
     for (size_t i = 0; i < BODY_COUNT; i++) {
-        release_body(NULL, 0, server->bodies[i]);
+        reply_body_release(server->bodies[i]);
         server->bodies[i] = NULL;
     }
 }
 
 /* A daemon that hangs is left alone for a while, so that not every request has to wait for it. */
-static int print_metrics(FILE *out, struct web_server *server) {
+static int print_metrics(FILE *out, void *context) {
+    struct web_server *server = context;
     if (server->snapshot->is_live) {
         const uint64_t start_ms = clock_now_ms();
         const bool answers = start_ms >= server->ask_daemon_at_ms &&
@@ -97,35 +82,40 @@ static int print_metrics(FILE *out, struct web_server *server) {
     return stream_metrics_print(out, server->snapshot);
 }
 
-static struct reply_body *make_body(struct web_server *server, enum body_kind made) {
-    struct reply_body *body = malloc(sizeof(*body));
-    if (!body)
-        return NULL;
-    *body = (struct reply_body){&server->clients, 1};
-    server->clients.bodies++;
-    FILE *out = memory_stream_open(&body->text);
-    const int r = !out                   ? -ENOMEM
-                  : made == BODY_METRICS ? print_metrics(out, server)
-                                         : channels_json_print(out, server->snapshot);
-    if (memory_stream_close(out) == 0 && r == 0)
-        return body;
-    release_body(NULL, 0, body);
-    return NULL;
+static int print_channels(FILE *out, void *context) {
+    const struct web_server *server = context;
+    return channels_json_print(out, server->snapshot);
 }
 
 /* Figures that have stopped moving must not look like healthy streams. */
-static bool add_body(struct web_server *server, enum body_kind made, struct evbuffer *output) {
+static struct reply_body *find_body(struct web_server *server, enum body_kind made) {
     struct snapshot *newer = atomic_exchange(&server->published, NULL);
     if (newer)
         take_snapshot(server, newer);
     if (server->snapshot->is_live && server->snapshot->made_ms + STALE_MS < clock_now_ms())
+        return NULL;
+    if (!server->bodies[made])
+        server->bodies[made] = reply_body_make(
+            &server->clients, made == BODY_METRICS ? print_metrics : print_channels, server);
+    return server->bodies[made];
+}
+
+static bool answer(struct web_server *server, const struct http_route *route,
+                   struct evhttp_request *request) {
+    const bool is_get = evhttp_request_get_command(request) == EVHTTP_REQ_GET;
+    struct reply_body *body = route->text ? NULL : find_body(server, route->made);
+    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
+    evhttp_add_header(headers, "Content-Type", route->type);
+    evhttp_add_header(headers, "Content-Security-Policy", POLICY);
+    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    evhttp_add_header(headers, "Cache-Control", "no-store");
+    evhttp_add_header(headers, "Connection", "close");
+    if (!route->text && (!body || is_get))
+        return body && reply_body_send(body, request);
+    if (is_get && evbuffer_add_reference(evhttp_request_get_output_buffer(request), route->text,
+                                         strlen((const char *)route->text), NULL, NULL) < 0)
         return false;
-    struct reply_body *body = server->bodies[made] ? server->bodies[made] : make_body(server, made);
-    server->bodies[made] = body;
-    if (!body ||
-        evbuffer_add_reference(output, body->text.bytes, body->text.size, release_body, body) < 0)
-        return false;
-    body->users++;
+    evhttp_send_reply(request, HTTP_OK, "OK", NULL);
     return true;
 }
 
@@ -134,23 +124,8 @@ static void on_request(struct evhttp_request *request, void *context) {
     const struct http_route *route = NULL;
     for (size_t i = 0; path && i < ARRAY_LENGTH(routes); i++)
         route = strcmp(path, routes[i].path) == 0 ? &routes[i] : route;
-    struct evbuffer *output = evhttp_request_get_output_buffer(request);
-    if (!route ||
-        !(route->text ? evbuffer_add_reference(output, route->text,
-                                               strlen((const char *)route->text), NULL, NULL) == 0
-                      : add_body(context, route->made, output))) {
+    if (!route || !answer(context, route, request))
         evhttp_send_error(request, route ? HTTP_SERVUNAVAIL : HTTP_NOTFOUND, NULL);
-        return;
-    }
-    if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD)
-        evbuffer_drain(output, evbuffer_get_length(output));
-    struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", route->type);
-    evhttp_add_header(headers, "Content-Security-Policy", POLICY);
-    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
-    evhttp_add_header(headers, "Cache-Control", "no-store");
-    evhttp_add_header(headers, "Connection", "close");
-    evhttp_send_reply(request, HTTP_OK, "OK", NULL);
 }
 
 EVENT_CALLBACK(on_stop, event_base_loopbreak)

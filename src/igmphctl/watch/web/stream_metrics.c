@@ -1,7 +1,6 @@
 #include "igmphctl/watch/web/stream_metrics.h"
 
 #include "igmphctl/cli/prometheus.h"
-#include "igmphctl/watch/web/memory_stream.h"
 
 #define OFFSET_IN(owner, member) offsetof(struct snapshot_##owner, member)
 
@@ -34,15 +33,14 @@ static void print_labels(FILE *out, const struct snapshot *snapshot,
 }
 
 static int write_labels(struct metric_owners *owners, const struct snapshot *snapshot) {
-    struct memory_stream buffer = {0};
-    FILE *out = memory_stream_open(&buffer);
+    size_t size;
+    FILE *out = open_memstream(&owners->labels, &size);
     for (size_t i = 0; out && i < owners->count; i++) {
         print_labels(out, snapshot, (const void *)(owners->items + i * owners->item_size));
         fputc('\0', out);
     }
-    const int r = memory_stream_close(out);
-    owners->labels = buffer.bytes;
-    return r;
+    const bool has_failed = !out || ferror(out);
+    return (out && fclose(out) != 0) || has_failed ? -ENOMEM : 0;
 }
 
 static void print_total(FILE *out, const struct metric_owners *owners, const char *key,

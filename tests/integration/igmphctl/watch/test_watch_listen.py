@@ -1,5 +1,6 @@
 """igmphctl watch --listen: the metrics, a real Prometheus, and clients that misbehave."""
 import contextlib
+import gzip
 import itertools
 import json
 import os
@@ -143,6 +144,26 @@ def test_it_is_read_only_listens_on_the_loopback_and_goes_on_without_the_daemon(
     host.stop()
     wait_for(lambda: samples(host, "up") == {"": 0})
     assert len(samples(host, "stream_up")) == 2
+    watch.end()
+
+
+def test_a_long_reply_is_the_same_in_gzip_and_a_client_may_leave_before_its_end(lab):
+    host = lab.host()
+    host.ip("link set lo up")
+    path = write_pcap(host.folder / "capture", (
+        (n / 50, frames.udp(group, rtp(n))) for n in range(12) for group in frames.groups(G, 200)))
+    watch = Watch(host, "--listen", PORT, "--read", path, ready='"summary"')
+    text = wait_for(lambda: (all := fetch(host, "/metrics")[2]).count("stream_up{") == 200 and all)
+    for codings, decode in (b"gzip", gzip.decompress), (b"gzip;q=0", bytes):
+        client = connect(host)
+        client.sendall(b"GET /metrics HTTP/1.0\r\nAccept-Encoding: %s\r\n\r\n" % codings)
+        head, body = client.makefile("rb").read().split(b"\r\n\r\n", 1)
+        assert decode(body).decode() == text and (b"Encoding: gzip" in head) == (codings == b"gzip")
+    host.sysctl("ipv4/tcp_wmem", "4096 4096 4096")
+    for stays in False, True:
+        client = connect(host)
+        client.sendall(b"GET /metrics HTTP/1.1\r\n\r\n")
+        assert client.recv(99) and (stays or not client.close())
     watch.end()
 
 
