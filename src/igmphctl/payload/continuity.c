@@ -168,33 +168,36 @@ static inline void check_packet(struct continuity *continuity, struct pid *pid,
     pid->is_uncertain = pid->has_paused = false;
 }
 
-/* True for the next packet of the same PID, with a payload, no adaptation field and no fault. */
-static bool goes_on(const uint8_t *packet, const uint8_t *next) {
+/* Counts the next packets that have the same PID, a payload, no adaptation field and no fault. */
+static size_t count_plain(const uint8_t *packet, const uint8_t *last, size_t stride) {
     const uint32_t fields = PID_MASK << 8 | HAS_ADAPTATION | HAS_PAYLOAD | COUNTER_MASK;
-    const uint32_t header = wire_get32(packet);
-    return (wire_get32(next) & fields) ==
-           ((header & PID_MASK << 8) | HAS_PAYLOAD | ((header + 1) & COUNTER_MASK));
+    const uint32_t first = wire_get32(packet);
+    const uint32_t plain = (first & PID_MASK << 8) | HAS_PAYLOAD;
+    uint32_t next = first + 1;
+    while (packet < last &&
+           (wire_get32(packet += stride) & fields) == (plain | (next & COUNTER_MASK)))
+        next++;
+    return next - first - 1;
 }
 
 /* Checks the packets of one PID that stand together, and returns the first after them. */
 static const uint8_t *check_row(struct continuity *continuity, struct pid *pid,
                                 const uint8_t *packet, const struct packet_run *packets) {
-    const uint8_t *last = packets->start + (packets->count - 1) * packets->stride;
-    check_packet(continuity, pid, packet, NULL, packets);
-    for (; packet < last; packet += packets->stride) {
-        const uint8_t *next = packet + packets->stride;
-        if (goes_on(packet, next)) {
-            continuity->in_order++;
-            pid->counter = next[3] & COUNTER_MASK;
-            pid->may_repeat = true;
-        } else if (pid_of(next) == pid_of(packet) && next[3] & (HAS_ADAPTATION | HAS_PAYLOAD)) {
-            check_packet(continuity, pid, next, packet, packets);
-        } else {
+    const size_t stride = packets->stride;
+    const uint8_t *last = packets->start + (packets->count - 1) * stride;
+    for (const uint8_t *previous = NULL;; previous = packet, packet += stride) {
+        check_packet(continuity, pid, packet, previous, packets);
+        const size_t plain = count_plain(packet, last, stride);
+        packet += plain * stride;
+        continuity->in_order += plain;
+        pid->counter = packet[3] & COUNTER_MASK;
+        pid->may_repeat |= plain > 0;
+        if (packet == last || pid_of(packet + stride) != pid_of(packet) ||
+            !(packet[stride + 3] & (HAS_ADAPTATION | HAS_PAYLOAD)))
             break;
-        }
     }
     pid->digest = digest_of(packet);
-    return packet + packets->stride;
+    return packet + stride;
 }
 
 void continuity_check(struct continuity *continuity, const struct packet_run *packets) {

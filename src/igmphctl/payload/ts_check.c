@@ -19,21 +19,24 @@ static size_t count_wrong_syncs(const uint8_t *bytes, size_t size, size_t start,
     return wrong;
 }
 
+static bool has_syncs(const uint8_t *bytes, size_t size, size_t start, size_t stride) {
+    while (start < size && bytes[start] == TS_SYNC_BYTE)
+        start += stride;
+    return start >= size;
+}
+
 size_t ts_check_stride(const uint8_t *bytes, size_t size, size_t captured) {
-    if (captured == 0 || bytes[0] != TS_SYNC_BYTE)
+    if (captured == 0)
         return 0;
-    if (size % TS_PACKET == 0 && count_wrong_syncs(bytes, captured, 0, TS_PACKET) == 0)
+    if (size % TS_PACKET == 0 && has_syncs(bytes, captured, 0, TS_PACKET))
         return TS_PACKET;
-    if (size % PACKET_WITH_PARITY == 0 &&
-        count_wrong_syncs(bytes, captured, 0, PACKET_WITH_PARITY) == 0)
+    if (size % PACKET_WITH_PARITY == 0 && has_syncs(bytes, captured, 0, PACKET_WITH_PARITY))
         return PACKET_WITH_PARITY;
     return 0;
 }
 
 static bool has_syncs_from(const struct ts_datagram *datagram, size_t start) {
-    while (start < datagram->size && datagram->bytes[start] == TS_SYNC_BYTE)
-        start += TS_PACKET;
-    return start >= datagram->size;
+    return has_syncs(datagram->bytes, datagram->size, start, TS_PACKET);
 }
 
 /* After a loss, a few sync bytes in a row or a packet that ends the datagram show the way. */
