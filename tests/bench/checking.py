@@ -123,17 +123,21 @@ def receive(lab, host, reader, channels, count):
 
 def checking():
     """One sender on a veth pair goes as fast as it can. The kernel fills the ring in the sender's
-    time, so that is in the machine's CPU but not in the reader's. Each is a median of five."""
+    time, so that is in the machine's CPU but not in the reader's. Each is a median of five. The
+    machine's speed drifts by more than we differ from 0.3.0, so that ratio is the median of 21
+    pairs of short runs, one right after the other."""
     runs = collections.defaultdict(list)
     with new_lab() as lab:
         host = lab.host()
         lab.cable(host)
         host.ip("link set lo up")
         host.start()
-        for name in ["headers", "packets", "watch", "baseline", "many"] * 5:
+        for name in ["headers", "packets", "many", "watch"] * 5:
             reader, channels = ("watch", 10000) if name == "many" else (name, 200)
             host.reload(f"[Interface eth0]\nJoin={FIRST}+{channels}")
             runs[name].append(receive(lab, host, reader, channels, 3000000))
+        ratios = [receive(lab, host, "watch", 200, 1000000)[0] /
+                  receive(lab, host, "baseline", 200, 1000000)[0] for _ in range(21)]
     own, busy, rate, _ = ({name: statistics.median(run[i] for run in runs[name])
                            for name in runs} for i in range(4))
     drops = {name: sum(run[3] for run in runs[name]) for name in runs}
@@ -148,8 +152,9 @@ def checking():
            f"{own['watch'] * 1e9:.0f} ns, {own['watch'] / own['headers']:.2f}x a reader of IP "
            f"headers, and {own['watch'] / own['packets']:.2f}x one that touches each TS packet",
            own["watch"] <= 2 * own["headers"])
-    yield ("Its CPU beside that of 0.3.0", "1.4x", f"{own['watch'] / own['baseline']:.2f}x",
-           own["watch"] <= 1.4 * own["baseline"])
+    low, ratio, high = statistics.quantiles(ratios)
+    yield ("Its CPU beside that of 0.3.0", "1.4x",
+           f"{ratio:.2f}x, and half of the pairs between {low:.2f}x and {high:.2f}x", ratio <= 1.4)
     yield ("The machine's CPU for each, with the sender and the kernel's copy", "",
            f"{busy['watch'] * 1e9:.0f} ns, {busy['watch'] / busy['headers']:.2f}x", True)
 
