@@ -9,12 +9,13 @@
 
 #include <bitstream/mpeg/psi.h>
 
+#define LEAD_IN 32U /* packets whose counters show that the stream is MPEG-TS */
+
 enum {
     IN_RTP = 1,
     SEALS = 2,   /* CRCs are made right, or no change would get past them */
     REPEATS = 4, /* a packet is followed by 24 more of its PID, for long sections */
     RTP_HEADER = 12,
-    LEAD_IN = 32, /* packets whose counters show that the stream is MPEG-TS */
 };
 
 struct sender {
@@ -66,8 +67,8 @@ static void check_report(const struct ts_report *report, double now_s) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct sender sender = {.flags = size > 0 ? data[0] : 0, .time_s = 100};
-    for (uint8_t i = 0; i < LEAD_IN; i++)
-        send_packet(&sender, (uint8_t[TS_SIZE]){0x47, 0x10, 0, 0x10 | i % 16, i});
+    for (unsigned i = 0; i < LEAD_IN; i++)
+        send_packet(&sender, (uint8_t[TS_SIZE]){0x47, 0x10, 0, 0x10 | i % 16, (uint8_t)i});
     REQUIRE(payload_report(&sender.payload));
     for (int round = 0; round < 2; round++) {
         send_all(&sender, data, size);

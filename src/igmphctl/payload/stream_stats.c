@@ -2,9 +2,9 @@
 
 #define AT(member) offsetof(struct stream_stats, member)
 #define CHECK(name, index, heading)                                                                \
-    NULL, AT(tr101290[index]), STAT_WITH_TR101290, heading, .check = name, .is_rare = true
+    NULL, AT(tr101290[index]), STAT_WITH_TR101290, heading, .check = (name), .is_rare = true
 #define CHECK_OF_FAULT(name, index, heading, noun)                                                 \
-    CHECK(name, index, heading), .fault = noun, .is_noun = true, .is_in_top = true
+    CHECK(name, index, heading), .fault = (noun), .is_noun = true, .is_in_top = true
 
 const struct stat_field stat_fields[] = {
     {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
