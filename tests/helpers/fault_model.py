@@ -259,6 +259,8 @@ class Scene:
         rule = "ip saddr set" if self.is_full_kernel else "snat to"
         rewrite(self.host, "input", f"ip saddr {SENDER} ip daddr {G} {rule} {REWRITTEN}")
         self.encoder.rewritten_source = REWRITTEN
+        # A flow that the kernel began to track while the rule was being added is never rewritten.
+        self.encoder.source_port += 1
 
     def add_dnat(self):
         rewrite(self.host, "prerouting", f"ip daddr {G} udp dport 6000 dnat to {G}:5000")
