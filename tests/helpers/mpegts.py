@@ -14,8 +14,9 @@ TWO_SERVICES = ("-map 0 -map 1 -map 0 -map 1 -program title=One:st=0:st=1 "
                 "-program title=Two:st=2:st=3")
 
 
-def section(table, extension, body, number=0, last=0):
-    data = struct.pack("!BHHBBB", table, 0xB000 | len(body) + 9, extension, 0xC1, number, last)
+def section(table, extension, body, number=0, last=0, is_current=True):
+    data = struct.pack("!BHHBBB", table, 0xB000 | len(body) + 9, extension, 0xC0 | is_current,
+                       number, last)
     crc = 0xFFFFFFFF
     for byte in data + body:
         crc ^= byte << 24

@@ -7,7 +7,7 @@ import frames
 from lab import G, IGMPHCTL
 from media import EPOCH, pick, read, read_all, read_ts, write_pcap, write_ts
 from mpegts import (AUDIO, NULL, PRIVATE, SDT_PID, VIDEO, by_hand, datagrams, descriptor, pat,
-                    pid_of, pmt, sdt, television)
+                    pid_of, pmt, sdt, section, television)
 
 TV = (VIDEO, 256), (AUDIO, 257)
 ONE = [(0, pat({1: 4096})), (4096, pmt(1, *TV))]
@@ -86,6 +86,27 @@ def test_tables_past_the_limits_are_left_out_and_cause_no_fault(lab):
     states, stream = read_ts(lab.folder, by_hand(*services(200, 10), 7, every=0.4))
     assert states == [[]] and len(stream["services"]) == 128
     assert 1000 < sum(len(service["pids"]) for service in stream["services"]) <= 1024
+
+
+def body_of(table):
+    return table[8:-4]
+
+
+UNUSABLE = {
+    "it is not yet in force": section(2, 1, body_of(pmt(1, (VIDEO, 300))), is_current=False),
+    "it is longer than the standard allows": pmt(1, *[(VIDEO, 300 + i) for i in range(400)]),
+    "it ends within a descriptor": section(
+        2, 1, body_of(pmt(1, *TV, (AUDIO, 300, descriptor(0x80, bytes(4)))))[:-4]),
+    "it ends within an entry": section(2, 1, body_of(pmt(1, *TV, (AUDIO, 300)))[:-1]),
+    "it ends within its header": section(2, 1, b"\xff"),
+}
+
+
+@pytest.mark.parametrize("name", UNUSABLE)
+def test_no_pid_is_taken_from_the_unusable_part_of_a_pmt(lab, name):
+    tables = [*ONE, (4096, UNUSABLE[name])]
+    states, stream = read_ts(lab.folder, by_hand(tables, [256, 257], 7))
+    assert states == [[]] and [each["pid"] for each in stream["services"][0]["pids"]] == [256, 257]
 
 
 def test_wrong_sync_bytes_count_the_same_bare_and_in_rtp(lab):
