@@ -89,6 +89,8 @@ class Scene:
         self.lab.cable(host, bridge="br0" if is_switched else None)
         if is_switched:
             self.lab.strict_port("wire0")
+            # Otherwise the kernel repeats a leave up to a second later, while doctor looks.
+            host.sysctl("ipv4/conf/eth0/igmpv3_unsolicited_report_interval", 10)
         self.lab.cable(host, "eth1", "wire1", "198.51.100.10", "02:00:00:00:00:11")
         far.ip("link set lo up", f"address add {SENDER}/32 dev lo",
                "address add 198.51.100.1/24 dev wire1")
@@ -343,8 +345,10 @@ class Scene:
             self.host.ctl("join", "--deliver", "eth0", G)
 
     def await_switch(self):
+        """The leave of a socket that was closed cuts the stream until the daemon has reported."""
         is_joined = G in self.host.members() or G in self.host.kernel_groups()
         if self.place == "switched" and is_joined and "sends-failing" not in self.present:
+            self.encoder.await_more()  # until the kernel has sent and repeated that leave
             wait_for(lambda: G in self.lab.mdb("wire0"))
 
     def play(self):
