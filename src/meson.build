@@ -40,15 +40,17 @@ rows = {
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups
-       group_listing incidents link_failures sampling several_senders stream_room stream_rows
-       stream_states update_groups watched_channel''',
+       group_listing link_failures sampling several_senders stream_room stream_rows stream_states
+       timeline update_groups watched_channel''',
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
+    {'watch/record': '''record_batch record_file record_output record_query record_sql record_store
+       recorder'''},
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
        kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',
-     'watch/web': '''channels_json http_clients listen_address reply_body server snapshot
-       stream_metrics''',
+     'watch/web': '''channels_json history_queue history_reply http_clients listen_address
+       reply_body server snapshot stream_metrics''',
      'switchtest/emulate': '''deadlines emulator group_index group_members receive_frames send_queue
        zapping'''},
     {'doctor/stages': '''stage_card stage_forwarded stage_input stage_joined stage_order
@@ -56,8 +58,8 @@ rows = {
     {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
     {'doctor': 'all_clear by_cause doctor doctor_report evidence stream_notes',
      'membership': 'dry_run join leave list metrics monitor reload save status',
-     'watch': '''file_table joined_groups live_capture live_table ring_supply screen state_changes
-       table_report top watch''',
+     'watch': '''file_table joined_groups live_capture live_table report report_time ring_supply
+       screen state_changes table_report top watch''',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
        neighbours neighbours_report own_groups timings_report'''},
     {'sendrecv': 'receivers recv recv_report send'},
@@ -67,7 +69,8 @@ rows = {
 libraries = {
   'lib': ['threads', 'libsystemd', 'libevent_core', 'jansson', 'expat', 'libnl-route-3.0'],
   'igmphd': ['libnl-nf-3.0', 'libnftnl', 'libcap-ng', 'zlib'],
-  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra', 'bitstream', 'zlib'],
+  'igmphctl': ['libnftnl', 'libpcap', 'ncursesw', 'libevent_extra', 'bitstream', 'zlib',
+    'sqlite3'],
 }
 
 interface = files('lib/varlink/io.igmphd.host.varlink')
@@ -76,9 +79,9 @@ embed = find_program('../scripts/embed')
 embedded = {'igmphd': custom_target(output: 'interface_text.h', capture: true, input: interface,
   command: [embed, '@INPUT@', 'interface_text'])}
 pages = []
-foreach ending : ['html', 'css', 'js']
-  pages += custom_target(output: 'page_@0@.h'.format(ending), capture: true,
-    input: 'igmphctl/watch/web/page.' + ending, command: [embed, '@INPUT@', 'page_' + ending])
+foreach file : ['page.html', 'page.css', 'page.js', 'dom.js', 'rows.js', 'search.js', 'text.js']
+  pages += custom_target(output: file.underscorify() + '.h', capture: true,
+    input: 'igmphctl/watch/web/page' / file, command: [embed, '@INPUT@', file.underscorify()])
 endforeach
 embedded += {'igmphctl': pages}
 

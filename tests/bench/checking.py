@@ -178,9 +178,9 @@ def following():
                    "0.5% of a core", f"{share:.2%}", share < 0.005)
 
 
-def recording():
-    """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until each has
-    a full record of incidents. The memory is the peak of the process, with the page and the metrics
+def watch_memory():
+    """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until the
+    record in memory is full. The memory is the peak of the process, with the page and the metrics
     served, less that with ten channels. They carry those packets of ffmpeg's TV that begin a table
     or a PES packet."""
     counters = collections.defaultdict(itertools.count)
@@ -205,12 +205,13 @@ def recording():
             next(line for line in watch.stdout if line.startswith("capture drops"))
             time.sleep(0.5)
             channels = json.loads(fetch(host, "/channels.json")[2])["channels"]
-            assert min(len(channel["incidents"]) for channel in channels) == 48
+            history = json.loads(fetch(host, "/history.json")[2])["channels"]
+            assert len(history) == count and min(each["outages"] for each in history) >= 20
             assert {channel["title"] for channel in channels} == {"Service01"}
             assert fetch(host, "/metrics")[2].count("igmphd_stream_lost_total{") == count
             status = Path(f"/proc/{watch.pid}/status").read_text()
             return int(status.split("VmHWM:")[1].split()[0]) * 1024
 
     each = (peak_bytes(10000) - peak_bytes(10)) / 9990
-    yield ("`watch` of 10,000 streams with a full day's record", "10 KB each",
+    yield ("`watch` of 10,000 streams with a full record in memory", "10 KB each",
            f"{each / 1000:.1f} KB", each <= 10000)

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from big_lists import multiplying_file
 from changes import history, holds, reloads, responsiveness, sorting, wide_leaves
-from checking import checking, following, reading, recording
+from checking import checking, following, reading, watch_memory
 from compare import measure, seconds
 from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Version3
 from crowds import emulation, most_hosts, neighbours, zapping
 from instruments import accuracy, flood, thousands
 from lab import IGMPHCTL, Connection
+from recording import growth, recording, reporting
 from rig import FIRST, TOOLS, Rig, add_links, frames, netns, new_lab, process_bytes
 
 
@@ -244,5 +245,5 @@ def lan():
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
                                wide_leaves, sorting, playlists, multiplying, history, singles, idle,
                                watching, interfaces, lan, accuracy, thousands, flood, reading,
-                               checking, following, recording, emulation, most_hosts, zapping,
-                               neighbours)}
+                               checking, following, watch_memory, recording, reporting, growth,
+                               emulation, most_hosts, zapping, neighbours)}

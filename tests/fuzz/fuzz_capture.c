@@ -48,8 +48,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const int types[] = {DLT_EN10MB, DLT_LINUX_SLL, DLT_LINUX_SLL2, DLT_RAW};
     CLEANUP(channel_table_clear)
     struct channel_table table = {{.silent_s = LIVENESS_SILENT_S,
-                                   .forget_s = INCIDENTS_SPAN_S,
-                                   .keeps_record = true,
+                                   .forget_s = WATCH_FORGET_S,
+                                   .keeps_replaced = true,
                                    .adds_groups = true}};
     struct stream_stats shown = {0};
     double time_s = 100;

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import socket
+import subprocess
 
 import media
 from lab import IGMPHCTL
@@ -62,13 +63,13 @@ def watch_with_journal(host, *arguments):
                    for entry in iter(lambda: journal.recv(9999), b""))
 
 
-def fetch(host, path, method="GET", port=PORT, address="127.0.0.1"):
+def fetch(host, path, method="GET", port=PORT, address="127.0.0.1", **headers):
     """Returns the status, the headers and the body."""
     connection = http.client.HTTPConnection(address, port, timeout=60)
     with host.entered():
         connection.connect()
     try:
-        connection.request(method, path)
+        connection.request(method, path, headers=headers)
         reply = connection.getresponse()
         return reply.status, reply.headers, reply.read().decode()
     finally:
@@ -79,6 +80,20 @@ def samples(host, name):
     """The samples of one metric, by their labels."""
     return {labels: float(value) for labels, value in re.findall(
         rf"^igmphd_{name}(\{{.*\}})? (\S+)$", fetch(host, "/metrics")[2], re.M)}
+
+
+def report(record, *arguments, status=0, **options):
+    """Runs `igmphctl report` with no daemon."""
+    done = subprocess.run([IGMPHCTL, "-s", "/nonexistent", "report", "--record", record,
+                           *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def recorded(record, *arguments):
+    """The channels of all time, with their incidents, by their groups."""
+    done = report(record, "--json", "--incidents", "--since", "2000-01-01", *arguments)
+    return {channel["group"]: channel for channel in json.loads(done.stdout)["channels"]}
 
 
 def broadcast(lab, wire, group, rate=100, **options):

@@ -104,3 +104,12 @@ const char *liveness_fault_id(unsigned faults, size_t fault) {
                ? ids[fault]
                : liveness_ts_fault_id((enum ts_fault)(fault - STREAM_FAULT_OF_TS));
 }
+
+struct fault_words liveness_fault_words(unsigned faults) {
+    struct fault_words words = {""};
+    for (size_t fault = 0, length = 0; fault < STREAM_FAULT_COUNT; fault++)
+        if (liveness_fault_id(faults, fault))
+            length += (size_t)snprintf(words.text + length, sizeof(words.text) - length, "%s%s",
+                                       length > 0 ? " " : "", liveness_fault_id(faults, fault));
+    return words;
+}

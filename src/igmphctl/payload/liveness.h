@@ -103,3 +103,10 @@ const char *liveness_ts_fault_id(enum ts_fault fault);
 
 /* Returns the id of a fault if it is among `faults`, and else NULL. */
 const char *liveness_fault_id(unsigned faults, size_t fault);
+
+struct fault_words {
+    char text[160];
+};
+
+/* Returns the ids of faults, with spaces between them. */
+struct fault_words liveness_fault_words(unsigned faults);

@@ -61,7 +61,7 @@ void loss_times_settle(struct loss_times *loss_times, double seen_s,
         lost -= own;
         gap->missing -= own;
         if (own > 0 || (gap->has_error && after->has_continuity))
-            handler(context, gap->span);
+            handler(context, gap->span, own);
         gap->has_error &= !after->has_continuity;
         if ((gap->missing > 0 || gap->has_error) && gap->span.end_s + WAIT_MAX_S > seen_s)
             loss_times->waiting[kept++] = *gap;
@@ -71,7 +71,7 @@ void loss_times_settle(struct loss_times *loss_times, double seen_s,
         loss_times_clear(loss_times);
     /* Where a stream has nothing to count by, only corrupted datagrams show a loss. */
     if (lost > 0 || (!stats_can_show_loss(after) && after->corrupted > before->corrupted))
-        handler(context, (struct time_span){seen_s, seen_s});
+        handler(context, (struct time_span){seen_s, seen_s}, lost);
 }
 
 void loss_times_clear(struct loss_times *loss_times) {

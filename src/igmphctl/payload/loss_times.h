@@ -20,8 +20,8 @@ struct loss_times {
     size_t count;
 };
 
-/* Hears of a time in which data was lost. */
-typedef void loss_handler(void *context, struct time_span span);
+/* Hears of a time in which data was lost, and of how many datagrams their numbers show missing. */
+typedef void loss_handler(void *context, struct time_span span, uint64_t lost);
 
 /* Returns the time from the datagram before to this one. */
 static inline struct time_span loss_times_before(const struct datagram *datagram) {

@@ -133,7 +133,7 @@ static int read_options(struct top *top) {
     const double silent_s = options->silence_s > 0 ? options->silence_s : LIVENESS_SILENT_S;
     top->live.table.settings = (struct watch_settings){.silent_s = MIN(silent_s, top->left_s),
                                                        .is_silence_for_all = options->silence_s > 0,
-                                                       .forget_s = WATCH_FORGET_S};
+                                                       .forget_s = TOP_FORGET_S};
     return groups_read_filter(cli, options->join, &top->groups);
 }
 

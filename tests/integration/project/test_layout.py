@@ -32,7 +32,7 @@ def source(folder):
     ("lib/igmp/host.c", "<unistd.h>", "free of I/O"),
     ("lib/groups/table.c", '"lib/base/clock.h"', "free of I/O"),
     ("igmphctl/payload/rtp.c", '"lib/linux/socket.h"', "free of I/O"),
-    ("igmphctl/watch/table/incidents.c", '"igmphctl/cli/output.h"', "free of I/O"),
+    ("igmphctl/watch/table/timeline.c", '"igmphctl/cli/output.h"', "free of I/O"),
     ("lib/new/file.c", "<stdio.h>", "on no row"),
 ])
 def test_only_an_include_of_a_lower_folder_passes(source, file, include, complaint):

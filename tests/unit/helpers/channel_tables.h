@@ -85,7 +85,7 @@ static inline void relist(struct channel_table *table, uint32_t groups, struct c
 static inline struct channel_table start_table(uint32_t groups, struct channel *channels,
                                                size_t count) {
     struct channel_table table = {
-        {.silent_s = LIVENESS_SILENT_S, .forget_s = INCIDENTS_SPAN_S, .keeps_record = true}};
+        {.silent_s = LIVENESS_SILENT_S, .forget_s = WATCH_FORGET_S, .keeps_replaced = true}};
     relist(&table, groups, channels, count);
     channel_table_start(&table, 100, 101);
     return table;

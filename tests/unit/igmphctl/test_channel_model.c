@@ -4,6 +4,7 @@
  */
 #include "channel_tables.h"
 #include "igmphctl/watch/table/channel_match.h"
+#include "records.h"
 
 enum {
     GROUPS = 2,
@@ -19,7 +20,7 @@ struct receiver {
     bool is_joined, is_silent;
     bool is_unchecked;              /* a flood may have hidden some of its loss */
     int seen, since, resumed, loss; /* ticks; `loss` is the latest outside an outage */
-    uint64_t packets, bytes, lost, outages, silent_ticks;
+    uint64_t packets, bytes, lost, outages, silent_ticks, joined_ticks;
     uint64_t lost_before[3]; /* at the last samples */
     bool is_damaged[TICKS + 1];
     struct channel_stats shown;
@@ -47,6 +48,7 @@ struct model {
     uint64_t random;
     int tick;
     struct channel_table table;
+    struct test_record record;
     struct model_group groups[GROUPS];
 };
 
@@ -254,6 +256,8 @@ static void run_tick(struct model *model) {
     if (model->tick % 10 == 0 && model->tick > 0) {
         channel_table_sample(&model->table, model->table.clock.sample_end_s + 1);
         check_all(model);
+        if (chance(&model->random, 300))
+            test_record_write(&model->record, &model->table, false);
     }
     if (model->tick == 0 || (model->tick % 10 == 0 && chance(&model->random, 60)))
         list_again(model);
@@ -262,7 +266,36 @@ static void run_tick(struct model *model) {
             flood(model, i);
         FOR_EACH (feed, model->groups[i].feeds, FEEDS)
             run_feed(model, i, feed);
+        FOR_EACH_ADDRESS (s, p)
+            model->groups[i].receivers[s][p].joined_ticks +=
+                model->groups[i].receivers[s][p].is_joined;
     }
+}
+
+static void check_record(struct model *model) {
+    test_record_write(&model->record, &model->table, true);
+    AUTO_RESULT struct record_result result = test_record_read(0, INT64_MAX);
+    FOR_EACH (recorded, result.channels, result.count) {
+        const struct channel_key *key = &recorded->key;
+        struct receiver *receiver =
+            &model->groups[key->group - G]
+                 .receivers[key->source ? key->source - A : 0][key->port % 5000];
+        int64_t lost = 0;
+        FOR_EACH (incident, recorded->incidents, recorded->incident_count)
+            lost += MAX(incident->lost, 0);
+        assert_int_equal(recorded->watched_ms, receiver->joined_ticks * 100);
+        receiver->joined_ticks = 0;
+        if (!receiver->is_joined)
+            continue; /* what it has shown is from before its last second */
+        assert_float_equal(recorded->silent_ms, receiver->shown.silent_s * 1000, 2);
+        assert_float_equal(recorded->damaged_ms, receiver->shown.damaged_s * 1000, 2);
+        assert_int_equal(recorded->outages, receiver->outages);
+        assert_int_equal(lost, receiver->shown.checks.lost);
+    }
+    FOR_EACH (group, model->groups, GROUPS)
+        FOR_EACH_ADDRESS (s, p)
+            assert_int_equal(group->receivers[s][p].joined_ticks, 0);
+    test_record_close(&model->record);
 }
 
 TEST(test_every_channel_has_the_state_and_the_totals_of_a_plain_receiver) {
@@ -271,6 +304,8 @@ TEST(test_every_channel_has_the_state_and_the_totals_of_a_plain_receiver) {
         AUTO_FREE struct model *model = calloc(1, sizeof(*model));
         model->random = random_next(&seed);
         model->table = start_table(0, NULL, 0);
+        model->table.settings.is_recorded = true;
+        model->record = test_record_open(true);
         FOR_EACH (group, model->groups, GROUPS)
             for (size_t i = 0; i < FEEDS; i++)
                 group->feeds[i] = (struct feed){1, 1 + i};
@@ -278,6 +313,7 @@ TEST(test_every_channel_has_the_state_and_the_totals_of_a_plain_receiver) {
             run_tick(model);
         channel_table_finish(&model->table, time_of(TICKS));
         check_all(model);
+        check_record(model);
         channel_table_clear(&model->table);
     }
 }

@@ -245,9 +245,9 @@ TEST(test_what_was_left_is_forgotten_after_a_day_and_gives_up_its_room) {
     AUTO_TABLE struct channel_table table = start_table(100, ONE_CHANNEL);
     send_probe(&table, (struct sent){100, A, G + 99, 5000}, 0);
     relist(&table, 1, ONE_CHANNEL);
-    channel_table_sample(&table, 101 + INCIDENTS_SPAN_S);
+    channel_table_sample(&table, 101 + WATCH_FORGET_S);
     assert_int_equal(table.channel_count, 100);
-    channel_table_sample(&table, 102 + INCIDENTS_SPAN_S);
+    channel_table_sample(&table, 102 + WATCH_FORGET_S);
     assert_true(table.count == 1 && table.channel_count == 1 && table.stream_count == 0);
     assert_true(channel_table_find(&table, 0, G) && !channel_table_find(&table, 0, G + 1));
 }

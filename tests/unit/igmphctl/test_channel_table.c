@@ -19,8 +19,8 @@ static void note_change(UNUSED void *context, UNUSED const struct channel_table 
 /* One group, as top watches it. */
 static struct channel_table watch(struct channel *channels, size_t count) {
     struct channel_table table = start_table(1, channels, count);
-    table.settings.forget_s = WATCH_FORGET_S;
-    table.settings.keeps_record = false;
+    table.settings.forget_s = TOP_FORGET_S;
+    table.settings.keeps_replaced = false;
     return table;
 }
 
@@ -28,6 +28,7 @@ static struct channel_table watch(struct channel *channels, size_t count) {
 static struct channel_table record(struct channel *channels, size_t count) {
     struct channel_table table = start_table(1, channels, count);
     table.settings.on_change = note_change;
+    table.settings.is_recorded = true;
     changes[0] = '\0';
     return table;
 }
@@ -53,11 +54,12 @@ static const struct stream_stats *first_stats(const struct channel_table *table)
 }
 
 static void assert_incidents(const struct channel_table *table, const char *expected) {
-    const struct incidents *incidents = &table->groups[0].channels[0]->incidents;
+    const struct timeline *incidents = &table->groups[0].channels[0]->incidents;
     char text[512] = "";
     for (size_t i = 0; i < incidents->count; i++)
         snprintf(text + strlen(text), 64, "%.1f-%.1f %s; ", incidents->all[i].start_s,
-                 incidents->all[i].end_s, incidents->all[i].silent_s > 0 ? "silent" : "damaged");
+                 incidents->all[i].end_s,
+                 incidents->all[i].kind == PERIOD_SILENT ? "silent" : "damaged");
     assert_string_equal(text, expected);
 }
 
@@ -247,20 +249,6 @@ TEST(test_the_record_of_a_channel_outlasts_a_change_of_sender_and_a_leave) {
     assert_int_equal(first_stats(&table)->lost, 1);
 }
 
-TEST(test_incidents_keep_their_totals_in_bounded_memory_for_a_day) {
-    CLEANUP(incidents_clear) struct incidents incidents = {0};
-    for (int i = 0; i < 2 * 1440; i++) {
-        incidents_add(&incidents, i * 60, i * 60 + 5, i % 2);
-        incidents_expire(&incidents, i * 60 + 5);
-    }
-    double silent_s = 0;
-    for (size_t i = 0; i < incidents.count; i++) {
-        assert_true(incidents.all[i].end_s - incidents.all[i].start_s < 5400);
-        silent_s += incidents.all[i].silent_s;
-    }
-    assert_true(incidents.count <= INCIDENTS_MAX && fabs(silent_s - 720 * 5) < 10);
-}
-
 TEST(test_an_endless_flood_takes_no_more_room_and_no_record_of_a_channel) {
     AUTO_TABLE struct channel_table table = record(news_and_sport, 2);
     pass_probes(&table, 2, 0);
@@ -310,7 +298,6 @@ RUN_TESTS(CASE(test_a_packet_counts_in_the_sample_of_its_time_stamp),
           CASE(test_our_own_drops_make_no_outage_but_do_not_hide_a_dead_channel_for_ever),
           CASE(test_rtcp_neither_flaps_nor_keeps_a_dead_channel_up),
           CASE(test_the_record_of_a_channel_outlasts_a_change_of_sender_and_a_leave),
-          CASE(test_incidents_keep_their_totals_in_bounded_memory_for_a_day),
           CASE(test_an_endless_flood_takes_no_more_room_and_no_record_of_a_channel),
           CASE(test_rates_round_to_three_digits),
           CASE(test_a_flood_of_streams_is_bounded_and_hides_no_channel))

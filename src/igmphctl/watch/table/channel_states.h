@@ -22,13 +22,14 @@ static inline void channel_states_count(const struct channel_table *table,
     channel->totals.bytes += packet->bytes;
 }
 
-/* Notes a time in which one of a channel's streams lost data. */
+/* Notes a time in which one of a channel's streams lost data, and perhaps so many datagrams. */
 void channel_states_note_loss(const struct channel_table *table, const struct watched_group *group,
-                              struct watched_channel *channel, struct time_span span);
+                              struct watched_channel *channel, struct time_span span,
+                              uint64_t lost);
 
 /* Notes a fault other than loss, which stands in this sample and has stood for this time. */
-void channel_states_note_fault(const struct channel_table *table, struct watched_channel *channel,
-                               enum stream_fault fault, struct time_span span);
+void channel_states_note_fault(struct watched_channel *channel, enum stream_fault fault,
+                               struct time_span span);
 
 /* Judges the channels of a group at the clock's counted time, after its streams. */
 void channel_states_judge(const struct channel_table *table, const struct watched_group *group,

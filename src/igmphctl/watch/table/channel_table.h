@@ -15,8 +15,9 @@
 #define WATCH_LEFT_MAX 65536U         /* channels whose totals wait for another join */
 #define WATCH_SAMPLE_S 1.0            /* of watch */
 #define WATCH_SOURCES 8
-#define WATCH_FAILURES 8U   /* of links, that are remembered */
-#define WATCH_FORGET_S 60.0 /* after which top forgets a silent stream */
+#define WATCH_FAILURES 8U /* of links, that are remembered */
+#define TOP_FORGET_S 60.0 /* after which top forgets a silent stream */
+#define WATCH_FORGET_S 86400.0
 
 /* Points `each` at one channel or stream of a group after another, except those that were left. */
 #define FOR_EACH_WATCHED(each, items, count)                                                       \
@@ -79,9 +80,10 @@ struct watch_settings {
     const struct group_set *named; /* if set, only what is in it is counted */
     double silent_s;               /* how long a stream may pause before it is silent */
     bool is_silence_for_all;       /* slow senders get no longer */
-    double forget_s;   /* how long what is silent or left is kept, while there is room */
-    bool keeps_record; /* of incidents and replaced streams */
-    bool adds_groups;  /* any group that has a packet counts as joined */
+    double forget_s;     /* how long what is silent or left is kept, while there is room */
+    bool keeps_replaced; /* streams */
+    bool is_recorded;    /* so the channels keep their periods until the record has them */
+    bool adds_groups;    /* any group that has a packet counts as joined */
     void (*on_change)(void *context, const struct channel_table *table, struct state_change change);
     void (*on_link_failure)(void *context, const struct channel_table *table,
                             const struct told_failure *told);

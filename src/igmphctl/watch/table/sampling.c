@@ -37,7 +37,7 @@ static void take_rates(struct watched_group *group, double length_s) {
 
 /*
  * `left_count` is how many earlier groups have kept. Channels that never came may take only half of
- * the room. A file's channels are never forgotten.
+ * the room. A file's channels are never forgotten, and no channel is before the record has it.
  */
 static void forget_left_channels(struct channel_table *table, struct watched_group *group,
                                  size_t *left_count) {
@@ -45,7 +45,7 @@ static void forget_left_channels(struct channel_table *table, struct watched_gro
     for (size_t i = 0; i < group->channel_count; i++) {
         struct watched_channel *channel = group->channels[i];
         const size_t room = channel->liveness.seen_s > 0 ? WATCH_LEFT_MAX : WATCH_LEFT_MAX / 2;
-        if (channel->left_s == 0 || table->settings.adds_groups ||
+        if (channel->left_s == 0 || table->settings.adds_groups || channel->watches.count > 0 ||
             (channel->left_s + table->settings.forget_s > table->clock.counted_s &&
              *left_count < room)) {
             *left_count += channel->left_s > 0;

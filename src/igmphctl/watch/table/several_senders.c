@@ -36,7 +36,7 @@ static void compare(const struct channel_table *table, const struct watched_grou
         if (!is_same_host && !takes_any_source(table, group, channel))
             continue;
         stream->found_faults |= 1U << STREAM_FAULT_SEVERAL_SENDERS;
-        channel_states_note_fault(table, channel, STREAM_FAULT_SEVERAL_SENDERS, both);
+        channel_states_note_fault(channel, STREAM_FAULT_SEVERAL_SENDERS, both);
     }
 }
 

@@ -109,7 +109,7 @@ static bool is_obsolete(const struct channel_table *table, const struct watched_
         return false;
     const double ended_s = MAX(liveness_quiet_since(liveness), stream->left_s);
     if (ended_s + table->settings.forget_s <= table->clock.counted_s ||
-        (stream->is_replaced && !table->settings.keeps_record))
+        (stream->is_replaced && !table->settings.keeps_replaced))
         return true;
     return need != NEED_NONE && is_gone(stream) &&
            (need == NEED_ALL_ROOM || channel_match_is_stray(stream));

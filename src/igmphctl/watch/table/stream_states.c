@@ -35,12 +35,12 @@ struct losing_stream {
     struct watched_stream *stream;
 };
 
-static void on_loss(void *context, struct time_span span) {
+static void on_loss(void *context, struct time_span span, uint64_t lost) {
     const struct losing_stream *losing = context;
     liveness_note_loss(&losing->stream->record.liveness, span.start_s, span.end_s,
                        losing->table->clock.counted_s);
     FOR_EACH_CARRIED (channel, losing->stream)
-        channel_states_note_loss(losing->table, losing->group, channel, span);
+        channel_states_note_loss(losing->table, losing->group, channel, span, lost);
 }
 
 void stream_states_settle(const struct channel_table *table, const struct watched_group *group,
@@ -71,7 +71,7 @@ static void pass_on_faults(const struct channel_table *table, struct watched_str
         stream->found_faults |= 1U << fault;
         FOR_EACH_CARRIED (channel, stream)
             channel_states_note_fault(
-                table, channel, fault,
+                channel, fault,
                 (struct time_span){is_of_events ? end_s - DAMAGE_MIN_S : record->since_s, end_s});
     }
 }

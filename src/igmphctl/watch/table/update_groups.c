@@ -56,6 +56,8 @@ static void leave_channels(const struct group_update *update) {
             continue;
         if (channel->stream_count == 0)
             announce_leave(update, NULL, channel);
+        if (update->table->settings.is_recorded)
+            watched_channel_note_watch(channel);
         channel->left_s = update->now_s;
     }
 }

@@ -30,36 +30,22 @@ void watched_channel_watch(struct watched_channel *channel, double now_s) {
     liveness_watch(&channel->liveness, now_s);
     channel->announced = STATE_UNKNOWN;
     channel->left_s = 0;
-    channel->skipped = (struct time_span){0};
-    channel->counted_s = MAX(channel->counted_s, now_s);
+    channel->incidents.closed_s = MAX(channel->incidents.closed_s, now_s);
     channel->first_watched_s = channel->first_watched_s > 0 ? channel->first_watched_s : now_s;
 }
 
-static void add_time(struct watched_channel *channel, struct time_span span, bool is_silence,
-                     bool keeps_incidents) {
-    *(is_silence ? &channel->totals.silent_s : &channel->totals.damaged_s) +=
-        span.end_s - span.start_s;
-    if (keeps_incidents)
-        incidents_add(&channel->incidents, span.start_s, span.end_s, is_silence);
+void watched_channel_count_time(struct watched_channel *channel, struct channel_period incident) {
+    *(incident.kind == PERIOD_SILENT ? &channel->totals.silent_s : &channel->totals.damaged_s) +=
+        timeline_add(&channel->incidents, incident);
+    channel->judged_s = MAX(channel->judged_s, incident.end_s);
+    if (incident.kind == PERIOD_SILENT) /* what is found after an outage does not reach past it */
+        channel->incidents.closed_s = MAX(channel->incidents.closed_s, incident.end_s);
 }
 
-/* The losses of several streams are not found in the order in which they happened. */
-void watched_channel_count_time(struct watched_channel *channel, struct time_span span,
-                                bool is_silence, bool keeps_incidents) {
-    struct time_span *skipped = &channel->skipped;
-    const struct time_span early = {MAX(span.start_s, skipped->start_s),
-                                    MIN(span.end_s, skipped->end_s)};
-    if (!is_silence && early.start_s < early.end_s) {
-        add_time(channel, early, false, keeps_incidents);
-        skipped->end_s = early.start_s;
-    }
-    span.start_s = MAX(span.start_s, channel->counted_s);
-    if (span.end_s <= span.start_s)
-        return;
-    add_time(channel, span, is_silence, keeps_incidents);
-    if (is_silence || span.start_s > channel->counted_s)
-        *skipped = (struct time_span){channel->counted_s, is_silence ? 0 : span.start_s};
-    channel->counted_s = span.end_s;
+void watched_channel_note_watch(struct watched_channel *channel) {
+    timeline_add(&channel->watches,
+                 (struct channel_period){channel->liveness.watched_s, channel->judged_s,
+                                         .kind = PERIOD_WATCHED});
 }
 
 void watched_channel_free(struct watched_channel *channel) {
@@ -67,6 +53,7 @@ void watched_channel_free(struct watched_channel *channel) {
         return;
     watched_channel_clear_names(channel);
     free((void *)channel->names);
-    incidents_clear(&channel->incidents);
+    timeline_clear(&channel->incidents);
+    timeline_clear(&channel->watches);
     free(channel);
 }

@@ -7,7 +7,7 @@
 
 #include "igmphctl/payload/liveness.h"
 #include "igmphctl/payload/loss_times.h"
-#include "igmphctl/watch/table/incidents.h"
+#include "igmphctl/watch/table/timeline.h"
 #include "lib/groups/channel.h"
 
 /* Over all its senders. None ever falls. */
@@ -24,10 +24,11 @@ struct watched_channel {
     struct liveness liveness;
     double left_s; /* when it was left, or 0 while it is watched */
     double first_watched_s;
-    double counted_s;         /* up to when its time has been counted as silent or damaged */
-    struct time_span skipped; /* before the latest damage, and still open to another stream's */
-    double failed_s;          /* when a failure last began that its link was told of */
-    struct incidents incidents;
+    double judged_s;
+    double failed_s; /* when a failure last began that its link was told of */
+    struct timeline incidents;
+    struct timeline watches; /* only for a record, until that has them */
+    uint32_t names_digest;   /* of the names that the record has */
     enum stream_state announced;
     unsigned found_faults; /* by its streams, in the sample that is being judged */
     uint32_t stream_count, flowing_count;
@@ -59,9 +60,11 @@ static inline const char *watched_channel_name(const struct watched_channel *cha
 /* Starts to watch it, perhaps again. */
 void watched_channel_watch(struct watched_channel *channel, double now_s);
 
-/* Counts a time as silent or as damaged, except for the part that has been counted before. */
-void watched_channel_count_time(struct watched_channel *channel, struct time_span span,
-                                bool is_silence, bool keeps_incidents);
+/* Counts a time as silent or as damaged, except for the parts that have been counted before. */
+void watched_channel_count_time(struct watched_channel *channel, struct channel_period incident);
+
+/* Brings its `watches` up to the time for which it has been judged. */
+void watched_channel_note_watch(struct watched_channel *channel);
 
 /* Frees a channel, which may be NULL. */
 void watched_channel_free(struct watched_channel *channel);

@@ -21,7 +21,7 @@ struct http_client {
 struct http_clients {
     struct http_client all[CLIENTS_MAX + 1]; /* the oldest first */
     size_t count;
-    size_t bodies; /* which whoever makes and frees them counts */
+    _Atomic size_t bodies; /* the large ones, which whoever makes and frees them counts */
     struct evconnlistener *listener;
     struct event *timer;
 };

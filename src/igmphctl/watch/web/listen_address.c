@@ -3,9 +3,11 @@
 #include "lib/base/text.h"
 #include "lib/linux/socket.h"
 
+#include <arpa/inet.h>
 #include <event2/util.h>
 
 #define LOOPBACK "127.0.0.1"
+#define HOST_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.-_"
 
 int web_address_parse(struct web_address *address, const char *text, struct error *error) {
     const char *colon = strrchr(text, ':');
@@ -27,6 +29,48 @@ int web_address_parse(struct web_address *address, const char *text, struct erro
                 "write %u for this host only, 0.0.0.0:%u or [::]:%u for everyone, or an address of "
                 "this host",
                 port, port, port);
+}
+
+int web_address_allow(struct web_address *address, const char *hosts, struct error *error) {
+    if (hosts && (!hosts[0] || hosts[strspn(hosts, HOST_LETTERS ",")]))
+        return FAIL(error, -EINVAL,
+                    "write names without a scheme or a port, as in tv.example.org,probe");
+    address->allowed_hosts = hosts;
+    return 0;
+}
+
+static bool is_loopback(const struct web_address *address) {
+    const struct in6_addr *v6 = &address->v6.sin6_addr;
+    return address->any.sa_family == AF_INET
+               ? ntohl(address->v4.sin_addr.s_addr) >> 24 == IN_LOOPBACKNET
+               : IN6_IS_ADDR_LOOPBACK(v6) ||
+                     (IN6_IS_ADDR_V4MAPPED(v6) && v6->s6_addr[12] == IN_LOOPBACKNET);
+}
+
+static bool is_literal(const char *host) {
+    char bare[INET6_ADDRSTRLEN];
+    struct in6_addr parsed;
+    const size_t length = strlen(host);
+    if (host[0] != '[' || host[length - 1] != ']')
+        return inet_pton(AF_INET, host, &parsed) == 1;
+    text_copy_start(bare, sizeof(bare), host + 1, length - 2);
+    return inet_pton(AF_INET6, bare, &parsed) == 1;
+}
+
+/*
+ * The owner of a foreign page can make its name lead to 127.0.0.1, and a browser then lets that
+ * page read our replies. The browser still sends that name as the host.
+ */
+bool web_address_serves(const struct web_address *address, const char *host) {
+    if (!host || !is_loopback(address) || strcasecmp(host, "localhost") == 0 || is_literal(host))
+        return true;
+    for (const char *name = address->allowed_hosts; name && *name; name += *name == ',') {
+        const size_t length = strcspn(name, ",");
+        if (length == strlen(host) && strncasecmp(name, host, length) == 0)
+            return true;
+        name += length;
+    }
+    return false;
 }
 
 int web_address_listen(const struct web_address *address, struct error *error) {

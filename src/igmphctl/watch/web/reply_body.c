@@ -8,6 +8,7 @@
 
 #define GZIP_WINDOW (MAX_WBITS + 16)
 #define PIECE_SIZE 65536U
+#define LARGE_BYTES 16384U
 
 struct reply_body {
     struct http_clients *clients;
@@ -42,13 +43,16 @@ static ssize_t on_write(void *body, const char *text, size_t size) {
     return add_text(body, text, size, Z_NO_FLUSH) ? (ssize_t)size : 0;
 }
 
+static bool is_large(const struct reply_body *body) {
+    return body->deflater.total_out >= LARGE_BYTES;
+}
+
 struct reply_body *reply_body_make(struct http_clients *clients, body_printer *print,
                                    void *context) {
     struct reply_body *body = malloc(sizeof(*body));
     if (!body)
         return NULL;
     *body = (struct reply_body){clients, 1};
-    clients->bodies++;
     FILE *out = deflateInit2(&body->deflater, Z_BEST_SPEED, Z_DEFLATED, GZIP_WINDOW, MAX_MEM_LEVEL,
                              Z_DEFAULT_STRATEGY) == Z_OK
                     ? fopencookie(body, "w", (cookie_io_functions_t){.write = on_write})
@@ -58,6 +62,7 @@ struct reply_body *reply_body_make(struct http_clients *clients, body_printer *p
     const bool is_printed = out && print(out, context) == 0 && !ferror(out);
     const bool is_whole = out && fclose(out) == 0 && is_printed && add_text(body, "", 0, Z_FINISH);
     deflateEnd(&body->deflater);
+    clients->bodies += is_large(body);
     if (is_whole)
         return body;
     reply_body_release(body);
@@ -67,7 +72,7 @@ struct reply_body *reply_body_make(struct http_clients *clients, body_printer *p
 void reply_body_release(struct reply_body *body) {
     if (!body || --body->users > 0)
         return;
-    body->clients->bodies--;
+    body->clients->bodies -= is_large(body);
     free(body->gzip);
     free(body);
 }
@@ -127,6 +132,10 @@ static bool send_plain(struct reply_body *body, struct evhttp_request *request) 
 bool reply_body_send(struct reply_body *body, struct evhttp_request *request) {
     const char *codings =
         evhttp_find_header(evhttp_request_get_input_headers(request), "Accept-Encoding");
+    if (evhttp_request_get_command(request) == EVHTTP_REQ_HEAD) {
+        evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+        return true;
+    }
     if (!codings || !strstr(codings, "gzip") || strchr(codings, ';'))
         return send_plain(body, request);
     if (evbuffer_add_reference(evhttp_request_get_output_buffer(request), body->gzip,

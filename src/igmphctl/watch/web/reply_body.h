@@ -12,7 +12,7 @@ typedef int body_printer(FILE *out, void *context);
 struct reply_body *reply_body_make(struct http_clients *clients, body_printer *print,
                                    void *context);
 
-/* Answers a GET with it, in gzip if the client takes that. Returns false if there is no memory. */
+/* Answers with it, in gzip if the client takes that. Returns false if there is no memory. */
 bool reply_body_send(struct reply_body *body, struct evhttp_request *request);
 
 /* Lets go of a body, which may be NULL. It lasts until it has been sent. */

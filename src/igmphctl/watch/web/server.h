@@ -1,6 +1,6 @@
 /*
  * Serves the page and the metrics of watch. It has a thread of its own, which sees only snapshots
- * and shares no lock with the capture, so that no client can cost a packet.
+ * and the record, and shares no lock with the capture, so that no client can cost a packet.
  */
 #pragma once
 
@@ -10,8 +10,10 @@
 
 struct web_server;
 
-/* Binds the address. Requests wait until the first snapshot is published. */
-int web_server_open(struct web_server **made, const struct web_address *address, struct cli *cli);
+/* Binds the address. Requests wait for the first snapshot. `record_path` is that of the recorder.
+ */
+int web_server_open(struct web_server **made, const struct web_address *address,
+                    const char *record_path, struct cli *cli);
 
 /* Has the server show the table as it is now. A NULL server is ignored. */
 void web_server_publish(struct web_server *server, const struct channel_table *table,

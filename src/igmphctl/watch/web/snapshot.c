@@ -5,7 +5,6 @@
 
 #define REPLACED_SHOWN_S 600.0
 #define REPLACED_SHOWN_MAX 3U /* of one channel, the latest */
-#define SECONDS_MASK 0xfffffU /* the 20 bits of a field of an incident */
 
 static int add_name(struct snapshot *snapshot, const char *name, size_t *place) {
     if (!name)
@@ -42,31 +41,16 @@ static int add_stream(struct snapshot *snapshot, const struct watched_group *gro
                                      stream->stats,
                                      .faults = stream->record.liveness.faults};
     const struct ts_report *report = payload_report(&stream->record.payload);
-    if (copy->faults >> STREAM_FAULT_OF_TS)
+    if (snapshot->has_services || copy->faults >> STREAM_FAULT_OF_TS)
         copy->report = ts_report_copy(report);
     const int r = add_name(snapshot, channel_match_name(stream), &copy->labels.name);
     return r < 0 ? r : add_name(snapshot, ts_report_title(report), &copy->title);
 }
 
-static struct snapshot_incident shorten(const struct snapshot *snapshot,
-                                        const struct incident *incident) {
-    const int64_t start_s = (int64_t)(incident->start_s + snapshot->clock.shift_s);
-    const int64_t now_s = (int64_t)(snapshot->clock.counted_s + snapshot->clock.shift_s);
-    return (struct snapshot_incident){(uint32_t)MAX(now_s - start_s, 0) & SECONDS_MASK,
-                                      (uint32_t)(incident->end_s - incident->start_s + 0.5) &
-                                          SECONDS_MASK,
-                                      (uint32_t)(incident->silent_s + 0.5F) & SECONDS_MASK,
-                                      (uint32_t)(incident->damaged_s + 0.99F) & SECONDS_MASK};
-}
-
 static int add_channel(struct snapshot *snapshot, const struct watched_group *group,
                        const struct watched_channel *channel, size_t first_stream) {
     const struct liveness *liveness = &channel->liveness;
-    const size_t first_incident = snapshot->incident_count;
     int r = 0;
-    for (size_t i = 0; i < channel->incidents.count; i++)
-        snapshot->incidents[snapshot->incident_count++] =
-            shorten(snapshot, &channel->incidents.all[i]);
     for (size_t i = 0; r == 0 && i < watched_channel_rows(channel); i++) {
         r = ARRAY_APPEND(
             snapshot->channels, snapshot->channel_count, snapshot->channel_capacity,
@@ -79,9 +63,7 @@ static int add_channel(struct snapshot *snapshot, const struct watched_group *gr
                                       channel->first_watched_s,
                                       channel->totals,
                                       first_stream,
-                                      snapshot->stream_count - first_stream,
-                                      first_incident,
-                                      channel->incidents.count});
+                                      snapshot->stream_count - first_stream});
         if (r == 0)
             r = add_name(snapshot, watched_channel_name(channel, i),
                          &snapshot->channels[snapshot->channel_count - 1].labels.name);
@@ -90,21 +72,19 @@ static int add_channel(struct snapshot *snapshot, const struct watched_group *gr
 }
 
 static int fill(struct snapshot *snapshot, const struct channel_table *table) {
-    size_t incidents = 0;
-    FOR_EACH (group, table->groups, table->count)
-        FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
-            incidents += channel->incidents.count;
-    snapshot->incidents = reallocarray(NULL, incidents + 1, sizeof(*snapshot->incidents));
     snapshot->links = reallocarray(NULL, table->link_count + 1, sizeof(*snapshot->links));
     snapshot->streams = reallocarray(NULL, table->stream_count + 1, sizeof(*snapshot->streams));
-    if (!snapshot->incidents || !snapshot->links || !snapshot->streams)
+    if (!snapshot->links || !snapshot->streams)
         return -ENOMEM;
     for (size_t i = 0; i < table->link_count; i++)
         snapshot->links[i] = table->links[i].label;
     memcpy(snapshot->failures, table->failures, sizeof(table->failures));
     int r = ARRAY_RESERVE(snapshot->channels, snapshot->channel_capacity, table->listed_channels);
     FOR_EACH (group, table->groups, table->count) {
-        snapshot->bit_rate += group->meter.bit_rate;
+        snapshot->bit_rate +=
+            snapshot->is_live ? group->meter.bit_rate
+                              : snapshot_mean_rate(group->meter.all_bytes,
+                                                   table->clock.counted_s - table->clock.start_s);
         const size_t first_stream = snapshot->stream_count;
         FOR_EACH_WATCHED (stream, group->streams, group->stream_count)
             r = r < 0 ? r : add_stream(snapshot, group, stream);
@@ -114,12 +94,16 @@ static int fill(struct snapshot *snapshot, const struct channel_table *table) {
     return r;
 }
 
-struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes) {
+struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes,
+                               bool with_services) {
     struct snapshot *snapshot = malloc(sizeof(*snapshot));
     if (!snapshot)
         return NULL;
     *snapshot = (struct snapshot){clock_now_ms(),
                                   notes.is_live,
+                                  with_services,
+                                  recorder_path(notes.recorder),
+                                  recorder_status(notes.recorder),
                                   table->clock,
                                   notes.drops,
                                   table->packets_past_limit,
@@ -140,7 +124,6 @@ void snapshot_free(struct snapshot *snapshot) {
     free(snapshot->links);
     free(snapshot->streams);
     free(snapshot->channels);
-    free(snapshot->incidents);
     free(snapshot->names);
     free(snapshot);
 }

@@ -1,7 +1,7 @@
 /* A copy of what the page and the metrics show, for the server to read at its own pace. */
 #pragma once
 
-#include "igmphctl/watch/table/channel_table.h"
+#include "igmphctl/watch/record/recorder.h"
 
 /* The labels of a stream or a channel. */
 struct snapshot_labels {
@@ -19,7 +19,7 @@ struct snapshot_stream {
     struct stream_stats stats;
     size_t title; /* where it starts in `names`, or 0 */
     unsigned faults;
-    struct ts_report *report; /* only if it has a fault, and else NULL */
+    struct ts_report *report; /* NULL unless it has a fault, or the snapshot `has_services` */
 };
 
 struct snapshot_channel {
@@ -30,13 +30,7 @@ struct snapshot_channel {
     double since_s, first_watched_s;
     struct channel_stats totals;
     size_t first_stream, stream_count; /* of its group */
-    size_t first_incident, incident_count;
 };
-
-/* An incident in whole seconds, since there are many. It began `age_s` before the counted time. */
-struct snapshot_incident {
-    uint32_t age_s : 20, length_s : 20, silent_s : 20, damaged_s : 20;
-} __attribute__((packed));
 
 /* What is not in the table. */
 struct snapshot_notes {
@@ -44,11 +38,13 @@ struct snapshot_notes {
     uint64_t drops;
     const struct group_set *unjoined;
     const char *trouble; /* or NULL */
+    struct recorder *recorder;
 };
 
 struct snapshot {
     uint64_t made_ms;
-    bool is_live;
+    bool is_live, has_services, has_record_file;
+    struct recorder_status record;
     struct watch_clock clock;
     uint64_t drops, packets_past_limit, unjoined;
     double bit_rate;
@@ -59,14 +55,18 @@ struct snapshot {
     size_t stream_count;
     struct snapshot_channel *channels;
     size_t channel_count, channel_capacity;
-    struct snapshot_incident *incidents;
-    size_t incident_count;
     char *names;
     size_t names_size, names_capacity;
 };
 
-/* Returns a new snapshot, or NULL. */
-struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes);
+/* Returns a new snapshot, or NULL. The services of every stream take a while to copy. */
+struct snapshot *snapshot_take(const struct channel_table *table, struct snapshot_notes notes,
+                               bool with_services);
+
+/* Returns a rate over a whole time. That of a file's last second would say little. */
+static inline double snapshot_mean_rate(uint64_t bytes, double length_s) {
+    return length_s > 0 ? (double)bytes * 8 / length_s : 0;
+}
 
 /* Returns the name that starts at this place, or NULL. */
 static inline const char *snapshot_name(const struct snapshot *snapshot, size_t place) {

@@ -175,5 +175,12 @@ int stream_metrics_print(FILE *out, const struct snapshot *snapshot) {
     metrics_print_single(out, "unjoined_groups", "gauge",
                          "Groups that watch was given and that are not joined.",
                          snapshot->unjoined);
+    if (snapshot->has_record_file) {
+        metrics_print_single(out, "record_up", "gauge", "Whether the record is written in time.",
+                             !snapshot->record.trouble.text[0]);
+        metrics_print_single(out, "record_missed_seconds_total", "counter",
+                             "Time that was watched and could not be recorded.",
+                             (uint64_t)(snapshot->record.missed_s + 0.5));
+    }
     return print_channels(out, snapshot) < 0 ? -ENOMEM : print_streams(out, snapshot);
 }

@@ -147,6 +147,25 @@ def test_it_is_read_only_listens_on_the_loopback_and_goes_on_without_the_daemon(
     watch.end()
 
 
+@pytest.mark.parametrize("address", ["127.0.0.1", "0.0.0.0"])
+def test_on_the_loopback_the_page_is_not_served_for_a_foreign_host(host, address):
+    host.ip("link set lo up")
+    watch = Watch(host, "--listen", f"{address}:{PORT}", "--allow-host", "tv.example,Probe")
+    for name in "LOCALHOST", "localhost:80", "192.0.2.1", "[::1]:11120", "tv.example:443", "probe":
+        assert fetch(host, "/channels.json", Host=name)[0] == 200
+    for name in "evil.example", "localhost.evil.example", "127.0.0.1.example:11120", "tv", "[x]":
+        for path in "/", "/channels.json", "/channel.json", "/history.json", "/report.csv":
+            status, _, text = fetch(host, path, Host=name)
+            assert (status, "--allow-host" in text) == (
+                (200, False) if address == "0.0.0.0" else (403, True))
+        assert fetch(host, "/metrics", Host=name)[0] == 200
+    assert fetch(host, "/history.json?days=31")[0] == 400
+    assert fetch(host, "/report.csv", "HEAD")[::2] == (200, "")
+    watch.end()
+    assert "without a scheme" in host.refused("watch", "--listen", PORT, "--allow-host",
+                                              "https://tv.example", status=2)
+
+
 def test_a_long_reply_is_the_same_in_gzip_and_a_client_may_leave_before_its_end(lab):
     host = lab.host()
     host.ip("link set lo up")
