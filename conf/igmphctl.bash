@@ -17,17 +17,19 @@ _igmphctl_files() {
 
 _igmphctl() {
     local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
-    local verbs=(join leave save list status reload send recv monitor doctor top watch measure
-        emulate neighbours metrics)
+    local verbs=(join leave save list status reload send recv monitor doctor top watch report
+        measure emulate neighbours metrics)
     local file=(--file --format --skip-bad) links=(/sys/class/net/*)
     COMPREPLY=()
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
-    -f | --file | --read | -s | --socket) _igmphctl_files; return ;;
+    -f | --file | --read | --record | -s | --socket) _igmphctl_files; return ;;
     --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
     --hosts | --address | --mac | --vlan | --zap | --silence) return ;;
+    --allow-host | --keep | --record-size) return ;;
+    --since | --until) _igmphctl_offer today yesterday 24h 7d 30d; return ;;
     --protocol) _igmphctl_offer v1 rfc1054 v1-tolerant v2 v3; return ;;
     esac
     for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
@@ -41,7 +43,9 @@ _igmphctl() {
     send) options=(--interface "${file[@]}" --ttl --no-loop --count --interval --rate --size) ;;
     recv) options=(--interface "${file[@]}" --source --count --timeout --raw) ;;
     top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --silence --sort) ;;
-    watch) options=(--interface "${file[@]}" --source --join --timeout --silence --listen --read) ;;
+    watch) options=(--interface "${file[@]}" --source --join --timeout --silence --listen --read
+        --allow-host --record --keep --record-size) ;;
+    report) options=(--interface "${file[@]}" --source --record --since --until --incidents --csv) ;;
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;

@@ -18,6 +18,7 @@ local -a verbs=(
   'send:send datagrams to a group' 'recv:print the datagrams of a group'
   'monitor:follow events' 'doctor:say why a stream does not arrive'
   'top:show streams and silent channels' 'watch:count what each stream loses'
+  'report:say how long each channel was out'
   'measure:measure a switch' 'emulate:be many hosts on one link'
   'neighbours:list the queriers and the other hosts'
   'metrics:print metrics for Prometheus'
@@ -59,7 +60,14 @@ case $line[1] in
       '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last loss)' ;;
   watch)
     _arguments $common $interface $file $source $rest $join $timeout $silence \
-      '--listen[serve a page and metrics]:address and port' '--read[read a capture]:file:_files' ;;
+      '--listen[serve a page and metrics]:address and port' '--read[read a capture]:file:_files' \
+      '--allow-host[also serve the page for these names]:names' \
+      '--record[keep the incidents in a file]:file:_files' '--keep[age to delete at]:days' \
+      '--record-size[size of that file at most]:MiB' ;;
+  report)
+    _arguments $common $interface $file $source $rest '--record[record to read]:file:_files' \
+      '--since[start]:time:(today yesterday 24h 7d 30d)' '--until[end]:time:(today yesterday)' \
+      '--incidents[list each incident]' '--csv[print CSV]' ;;
   save) _arguments $common $interface $rest '--dry-run[only print what would be added]' ;;
   list) _arguments $common $interface $file $source $rest ;;
   monitor) _arguments $common $interface $file $source $rest $timeout ;;

@@ -55,6 +55,14 @@ groups:
         annotations:
           summary: 'igmphctl watch has not checked every packet, so loss may have gone unseen'
 
+      - alert: RecordNotWritten
+        expr: igmphd_record_up == 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'igmphctl watch cannot write its record; look at its disk'
+
       - alert: WatchDown
         expr: up{job="igmphd"} == 0
         for: 1m

@@ -51,23 +51,44 @@ five, and at least one in twenty of those that have come.
 	Serve the page and the metrics over HTTP. A bare port means 127.0.0.1. Write 0.0.0.0:_port_
 	or [::]:_port_ to serve other hosts. There is no TLS and no password, and nothing can be changed.
 
+*--allow-host* _name_[,_name_...]
+	Also serve the page for these host names, such as that of a proxy. On the loopback it is otherwise
+	served only for localhost and literal addresses, so that a foreign web page cannot read it through a
+	name that leads to 127.0.0.1. /metrics is served for any name.
+
 *--read* _file_
 	Read a pcap or pcapng file, or standard input for *-*. This needs no daemon and no privilege.
+
+*--record* _file_
+	Keep in this file when each channel was watched, and each of its incidents. *igmphctl-report*(1) reads
+	it, and *igmphd-record*(5) says how large it grows and what happens when it cannot be written.
+
+*--keep* _days_, *--record-size* _mib_
+	Delete from that file what is older than 90 days, and the oldest if it would pass 512 MiB. These
+	options change the two limits.
 
 *igmphctl*(1) has the options that all verbs share.
 
 # THE PAGE
 
-The page at / lists the channels, the worst first, and refreshes itself every two seconds. Each
-channel has a strip of the last 24 hours. An outage is a full bar, and damage is half a bar. Open the
-line below the strip for the exact times. Notices above the list name the last eight times that many
+The page at / lists the channels, the worst first, and refreshes itself about every second. If *watch*
+stops answering, a bar at the bottom says so. Notices above the list name the last eight times that many
 channels failed together.
+
+Each channel has its availability and a strip for the last 24 hours, 7 days or 30 days. Silence is a full
+bar, damage is half a bar, and time that was not watched is hatched. Open the line below the strip for the
+channel's incidents, services, PIDs and counters. The links named CSV give what *igmphctl report --csv*
+does. Times are in the browser's zone. For a capture file, a channel's rate is its mean while it came.
+
+The filter takes words of a name, with or without accents, an address, a playlist's URL or a sender. The
+closest match comes first. The page's address has the filter, the choices and the open channels, so you can
+reload it or pass it on. A row keeps its place while it is open, or has the focus or the pointer.
 
 A channel without a port may have several streams, which its row lists with those that flow first. It is
 silent only if all of them are. Give the channels ports to have each one judged by itself.
 
-The record is kept in memory, and starts with the command. It has 48 entries for each channel. When
-they are used up, close ones are merged, and keep their totals.
+The history comes from the record, and so is about ten seconds behind the state. Without *--record*, it
+starts with the command, and is kept in 16 MiB of memory.
 
 Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. It comes in gzip if the client takes
 that. Other paths belong to the page, and may change.
@@ -105,21 +126,23 @@ cannot be told from a pause. A note names it if it is over a minute, and over ha
 
 # THE SERVICE
 
-igmphd-watch.service watches all that is joined, and serves http://127.0.0.1:11120/. It is installed,
-but not enabled. It takes the names from the files of *JoinFile=*, so the group _igmph_ must be able to
-read them.
+igmphd-watch.service watches all that is joined, and serves http://127.0.0.1:11120/, and keeps a record in
+/var/lib/igmphd-watch. It is installed, but not enabled. It takes the names from the files of
+*JoinFile=*, so the group _igmph_ must be able to read them.
 
 ```
 systemctl enable --now igmphd-watch
 journalctl -u igmphd-watch NAME=News
+igmphctl report --since yesterday
 ```
 
-To serve other hosts, run *systemctl edit igmphd-watch* and add:
+To serve other hosts, or to give further options, run *systemctl edit igmphd-watch* and add:
 
 ```
 [Service]
 Environment=LISTEN=0.0.0.0:11120
 IPAddressAllow=192.0.2.0/24
+Environment="OPTIONS=--keep 400"
 ```
 
 When its output goes to the journal, the command makes entries in place of lines, and prints no table.
@@ -158,5 +181,5 @@ ssh probe tcpdump -U -w - -i eth0 multicast | igmphctl watch --read -
 
 # SEE ALSO
 
-*igmphd-streams*(7), *igmphd-mpegts*(7), *igmphd-metrics*(7), *igmphctl*(1),
-*igmphctl-top*(1), *igmphd-lists*(5)
+*igmphctl-report*(1), *igmphd-record*(5), *igmphd-streams*(7), *igmphd-mpegts*(7),
+*igmphd-metrics*(7), *igmphctl*(1), *igmphctl-top*(1), *igmphd-lists*(5)

@@ -134,6 +134,9 @@ These may stand before or after the verb.
 	Count what each stream loses, day and night, and serve a page and metrics. See
 	*igmphctl-watch*(1).
 
+*report*
+	Say how long each channel was out, from the record of *watch*. See *igmphctl-report*(1).
+
 *send*, *recv*
 	Send and receive test traffic. See *igmphctl-send*(1).
 
@@ -258,6 +261,6 @@ igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom
 
 # SEE ALSO
 
-*igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-send*(1),
-*igmphctl-measure*(1), *igmphctl-emulate*(1), *igmphctl-neighbours*(1), *igmphd-lists*(5),
-*igmphd.conf*(5), *igmphd*(8)
+*igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-report*(1),
+*igmphctl-send*(1), *igmphctl-measure*(1), *igmphctl-emulate*(1), *igmphctl-neighbours*(1),
+*igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)

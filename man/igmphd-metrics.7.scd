@@ -21,8 +21,8 @@ scrape_configs:
 ```
 
 The alerts fire for a channel that is silent, damaged or was interrupted, and for a service of which a
-viewer gets nothing. They also fire when something keeps a channel from being watched. A failover
-without a gap raises none.
+viewer gets nothing. They also fire when something keeps a channel from being watched or recorded. A
+failover without a gap raises none.
 
 # CHANNELS
 
@@ -87,6 +87,12 @@ replaced end after ten minutes, or once three more senders of its channel have b
 
 *igmphd_unjoined_groups*
 	Groups that it was given, and that are not joined.
+
+*igmphd_record_up*
+	With *--record*, 1 if the record is written in time, and 0 if the disk fails or is slow.
+
+*igmphd_record_missed_seconds_total*
+	Time that it watched and could not record. See *igmphd-record*(5).
 
 *igmphd_up*
 	1 if the daemon answers. Otherwise it is 0, and the metrics below are missing.

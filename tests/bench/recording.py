@@ -138,20 +138,21 @@ def recording():
 
 
 def growth():
-    """Each day is a capture with a datagram an hour for each channel, and so also a restart."""
+    """A sound channel takes one row for each run, however long. So a capture of ten minutes, with a
+    datagram every 20 s for each channel, stands for each day."""
     with new_lab() as lab:
         host = start_host(lab)
         heads = [frames.udp(group, bytes(13))[:-13] for group in frames.groups(FIRST, CHANNELS)]
         path, sizes = host.folder / "record", []
         for day in range(4):
             capture = media.write_pcap(host.folder / "capture", (
-                (n * 3600, head + media.rtp(n, b"x")) for n in range(day * 24, day * 24 + 25)
+                (day * 86400 + n * 20, head + media.rtp(n, b"x")) for n in range(31)
                 for head in heads))
-            host.ctl("watch", "--read", capture, "--silence", 4000, "--record", path, "-f",
+            host.ctl("watch", "--read", capture, "--silence", 30, "--record", path, "-f",
                      host.folder / "list")
             sizes.append(path.stat().st_size)
         assert {(each["watched_seconds"], each["availability"]) for each in host.json(
-            "report", "--record", path, "--since", "2000-01-01")["channels"]} == {(4 * 86400, 1)}
+            "report", "--record", path, "--since", "2000-01-01")["channels"]} == {(4 * 600, 1)}
         daily = (sizes[-1] - sizes[0]) / 3
         yield ("The record of 10,000 named, sound channels, with a restart each day", "1 MB a day",
                f"{sizes[0] / 1e6:.2f} MB after the first day, and then {daily / 1e6:.2f} MB a day",

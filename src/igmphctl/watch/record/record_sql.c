@@ -5,7 +5,7 @@
 #define NUMBER_TEXT(number) #number
 #define TEXT_OF(macro) NUMBER_TEXT(macro)
 
-/* docs/record-file.md explains the tables. */
+/* igmphd-record(5) explains the tables. */
 static const char schema[] =
     "CREATE TABLE progress(until_ms INTEGER NOT NULL, last_channel INTEGER NOT NULL);"
     "INSERT INTO progress VALUES(0, 0);"

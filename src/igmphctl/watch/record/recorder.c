@@ -4,8 +4,9 @@
 #include "lib/base/thread.h"
 
 #define TAKE_EVERY_MS 2500U    /* so at every third sample; with the delay, a crash loses 8 s */
-#define FILE_TAKE_EVERY_S 60.0 /* of a file's own time, which passes much faster */
+#define FILE_TAKE_EVERY_S 30.0 /* of a file's own time, which passes much faster */
 #define BACKLOG_MAX (32U << 20)
+#define FILE_BACKLOG (2U << 20)
 #define SLOW_MS 5000U
 
 struct recorder {
@@ -95,14 +96,21 @@ const char *recorder_path(const struct recorder *recorder) {
     return recorder ? recorder->store.file.path : NULL;
 }
 
-/* A file can wait for a disk that is only slow. Its batches would come faster than any disk. */
+static bool is_slow(const struct recorder *recorder) {
+    return recorder->first && recorder->waiting_since_ms + SLOW_MS <= clock_now_ms();
+}
+
+/* A file's batches come faster than any disk takes them, so a file waits while the disk does well.
+ */
 static bool has_room(struct recorder *recorder) {
     pthread_mutex_lock(&recorder->lock);
-    while (!recorder->cursor.is_live && recorder->first != recorder->last &&
-           recorder->backlog_bytes >= BACKLOG_MAX / 8 && !recorder->status.trouble.text[0])
-        pthread_cond_wait(&recorder->has_news, &recorder->lock);
-    const bool is_full = recorder->backlog_bytes >= BACKLOG_MAX &&
-                         (recorder->cursor.is_live || recorder->status.trouble.text[0]);
+    while (!recorder->cursor.is_live && recorder->backlog_bytes >= FILE_BACKLOG &&
+           !recorder->status.trouble.text[0] && !is_slow(recorder)) {
+        const struct timespec until =
+            clock_timespec((recorder->waiting_since_ms + SLOW_MS) * NS_PER_MS);
+        pthread_cond_clockwait(&recorder->has_news, &recorder->lock, CLOCK_MONOTONIC, &until);
+    }
+    const bool is_full = recorder->backlog_bytes >= BACKLOG_MAX;
     recorder->cursor.has_run &= !recorder->needs_run;
     recorder->needs_run = false;
     pthread_mutex_unlock(&recorder->lock);
@@ -172,8 +180,7 @@ struct recorder_status recorder_status(struct recorder *recorder) {
         return status;
     pthread_mutex_lock(&recorder->lock);
     status = recorder->status;
-    if (!status.trouble.text[0] && recorder->first &&
-        recorder->waiting_since_ms + SLOW_MS < clock_now_ms())
+    if (!status.trouble.text[0] && is_slow(recorder))
         error_format(&status.trouble, "the disk is slow");
     pthread_mutex_unlock(&recorder->lock);
     return status;
