@@ -88,7 +88,7 @@ A channel without a port may have several streams, which its row lists with thos
 silent only if all of them are. Give the channels ports to have each one judged by itself.
 
 The history comes from the record, and so is about ten seconds behind the state. Without *--record*, it
-starts with the command, and is kept in 16 MiB of memory.
+starts with the command, and is kept in 16 MiB of memory, plus 256 bytes for each channel.
 
 Prometheus scrapes /metrics, which *igmphd-metrics*(7) describes. It comes in gzip if the client takes
 that. Other paths belong to the page, and may change.

@@ -40,8 +40,8 @@ its page. With *--read*, it exits with 1 if the record lacks some of the capture
 
 *The disk is full, read-only or slow*
 	The metric *igmphd_record_up* is 0. Changes wait in memory, and are tried again every three seconds.
-	There is room for 32 MiB, which is at least 150,000 changes. The time after that counts as not watched,
-	until the backlog has been written.
+	There is room for 32 MiB, or 350,000 changes, and for two more for each channel. The time after that counts
+	as not watched, until the backlog has been written.
 
 *The file is damaged, or from a newer version*
 	It is renamed, with .damaged- or .newer- and the time added to its name, and a new record is begun. Such

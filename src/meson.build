@@ -58,8 +58,8 @@ rows = {
     {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
     {'doctor': 'all_clear by_cause doctor doctor_report evidence stream_notes',
      'membership': 'dry_run join leave list metrics monitor reload save status',
-     'watch': '''file_table joined_groups live_capture live_table report report_time ring_supply
-       screen state_changes table_report top watch''',
+     'watch': '''file_table joined_groups live_capture live_table report report_print report_time
+       ring_supply screen state_changes table_report top watch''',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
        neighbours neighbours_report own_groups timings_report'''},
     {'sendrecv': 'receivers recv recv_report send'},

@@ -37,15 +37,15 @@ struct watch {
     struct live_table live; /* with --read, only its table is used */
     uint64_t publish_at_ns;
     uint64_t told_drops, told_unjoined;
-    bool told_trouble;
+    bool told_trouble, has_ended;
 };
 
 static void publish(struct watch *watch) {
     const struct live_table *live = &watch->live;
     web_server_publish(watch->server, &live->table,
-                       (struct snapshot_notes){!watch->options->read, live->drops, &live->unjoined,
-                                               live->has_trouble ? live->trouble.text : NULL,
-                                               watch->recorder});
+                       (struct snapshot_notes){
+                           !watch->options->read, watch->has_ended, live->drops, &live->unjoined,
+                           live->has_trouble ? live->trouble.text : NULL, watch->recorder});
 }
 
 static int start_recorder(struct watch *watch) {
@@ -222,6 +222,7 @@ static int run_file(struct watch *watch) {
     const int damaged = file_table_count(&watch->live.table, &file, &damage);
     struct error lack;
     const int recorded = finish_record(watch, &lack);
+    watch->has_ended = true;
     publish(watch);
     r = print_summary(watch);
     if (r == 0 && (damaged < 0 || recorded < 0))
@@ -234,6 +235,10 @@ static int run_file(struct watch *watch) {
 static int refuse_with_read(struct cli *cli, const struct options *options) {
     if (options->join)
         return FAIL(&cli->error, CLI_USAGE, "--join and --read exclude each other");
+    AUTO_FREE char *capture = realpath(options->read, NULL);
+    AUTO_FREE char *record = options->record ? realpath(options->record, NULL) : NULL;
+    if (capture && record && strcmp(capture, record) == 0)
+        return FAIL(&cli->error, CLI_USAGE, "--record needs another file than --read");
     for (size_t i = 0; i < cli->file_count; i++)
         if (strcmp(cli->files[i], "-") == 0 && strcmp(options->read, "-") == 0)
             return FAIL(&cli->error, CLI_USAGE, "-f and --read cannot both take standard input");

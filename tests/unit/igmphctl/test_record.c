@@ -220,7 +220,7 @@ TEST(test_old_time_is_deleted_whole_and_an_outage_that_began_in_it_still_ends) {
 
 TEST(test_when_every_channel_flaps_the_size_holds_and_what_stays_is_exact) {
     AUTO_WATCH struct recorded_watch watch = start_watch(100, true);
-    watch.record.store.limits.bytes = 1 << 17;
+    watch.record.store.limits.bytes = (1 << 17) - 100 * RECORD_CHANNEL_BYTES;
     for (int i = 0; i < 200; i++) {
         pass(&watch, 2, i > 0);
         assert_true(sql_ask(&watch.record.store.file.sql, "PRAGMA page_count", 0, 0, 0) * 4096 <=
@@ -230,7 +230,7 @@ TEST(test_when_every_channel_flaps_the_size_holds_and_what_stays_is_exact) {
     AUTO_RESULT struct record_result all = test_record_read(0, INT64_MAX);
     assert_int_equal(all.count, 100);
     FOR_EACH (channel, all.channels, all.count) {
-        assert_in_range(channel->watched_ms, 20000, 200000);
+        assert_in_range(channel->watched_ms, 40000, 100000);
         assert_true(llabs(channel->watched_ms - 2 * channel->damaged_ms) <= 2000);
     }
 }
@@ -253,7 +253,7 @@ TEST(test_a_backlog_is_bounded_and_what_it_has_no_room_for_counts_as_not_watched
     assert_int_equal(recorder_open(&recorder, path, (struct record_limits){1 << 30}, true, &error),
                      0);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, limit.rlim_max});
-    for (uint32_t minute = 0; minute < 20; minute++) {
+    for (uint32_t minute = 0; minute < 30; minute++) {
         relist(&table, minute % 2 ? 1 : 20000, news, 1);
         pass_minute(&table, recorder);
     }
@@ -265,8 +265,8 @@ TEST(test_a_backlog_is_bounded_and_what_it_has_no_room_for_counts_as_not_watched
     AUTO_RESULT struct record_result all = {0};
     assert_int_equal(record_read(&all, path, (struct record_query){0, INT64_MAX, 1}, &error), 0);
     unlink(path);
-    assert_true(missed_s >= 60 && missed_s < 20 * 60);
-    assert_int_equal(all.channels->watched_ms, (21 * 60 - missed_s) * 1000);
+    assert_true(missed_s >= 60 && missed_s < 30 * 60);
+    assert_int_equal(all.channels->watched_ms, (31 * 60 - missed_s) * 1000);
     assert_int_equal(all.channels->silent_ms, all.channels->watched_ms);
 }
 

@@ -153,6 +153,7 @@ int record_batch_take(struct record_batch *batch, struct record_cursor *cursor,
     const bool is_at_break = cursor->break_s > 0 && cursor->break_s <= due_s;
     struct batch_taking taking = {batch, cursor, is_at_break ? cursor->break_s : due_s,
                                   is_at_break || is_final};
+    batch->channel_count = table->channel_count;
     batch->begins_run = !cursor->has_run;
     cursor->run_s = cursor->has_run ? cursor->run_s : cursor->taken_s;
     batch->until_ms = calendar_ms(cursor, taking.until_s);
@@ -174,7 +175,7 @@ int record_batch_take(struct record_batch *batch, struct record_cursor *cursor,
 }
 
 size_t record_batch_bytes(const struct record_batch *batch) {
-    return sizeof(*batch) + batch->capacity * sizeof(*batch->entries);
+    return sizeof(*batch) + batch->count * sizeof(*batch->entries);
 }
 
 void record_batch_clear(struct record_batch *batch) {

@@ -11,6 +11,7 @@
 /* A fault is found this long after it began. Later time is not recorded yet, not even as sound. */
 #define RECORD_DELAY_S 5.0
 #define RECORD_UNKNOWN (-1)
+#define RECORD_CHANNEL_BYTES 256U /* that the start of a run may take for each, in memory */
 
 /* What tells the channels of a record apart. */
 struct channel_key {
@@ -37,6 +38,7 @@ struct record_batch {
     int64_t until_ms;
     int64_t unstepped_ms; /* that time, had the clock never been set ahead */
     double length_s;
+    size_t channel_count; /* of the table */
     struct record_entry *entries;
     size_t count, capacity;
 };

@@ -25,8 +25,7 @@ static int lock(struct record_file *file, struct error *error) {
         return errno == EWOULDBLOCK ? FAIL(error, -EBUSY, "another watch is recording there")
                                     : FAIL(error, -EIO, "%s", strerror(errno));
     file->lock_fd = util_take_fd(&fd);
-    file->is_checked = false;
-    file->has_written = false;
+    file->is_checked = file->was_empty = file->has_written = false;
     return 0;
 }
 
@@ -71,6 +70,7 @@ void record_file_open(struct record_file *file) {
         check_for_damage(sql);
     file->is_checked |= sql->failure == 0;
     if (is_empty) {
+        file->was_empty = true;
         sql_run(sql, "PRAGMA auto_vacuum = FULL");
         sql_create(sql);
     }
@@ -119,8 +119,8 @@ static bool set_aside(struct record_file *file) {
 /* A connection that has written is kept, with what it has in memory. Others may be read-only. */
 bool record_file_recover(struct record_file *file) {
     struct record_sql *sql = &file->sql;
-    const bool is_unusable =
-        file->path && (sql->failure == RECORD_DAMAGED || sql->failure == RECORD_NEWER);
+    const bool is_unusable = file->path && (file->has_written || !file->was_empty) &&
+                             (sql->failure == RECORD_DAMAGED || sql->failure == RECORD_NEWER);
     if (is_unusable || !file->has_written)
         sql_close(sql);
     else

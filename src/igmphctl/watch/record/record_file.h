@@ -8,6 +8,7 @@ struct record_file {
     char *path;
     int lock_fd;
     bool is_checked;   /* for damage, since it was locked */
+    bool was_empty;    /* so it is never set aside before it has been written */
     bool has_written;  /* since it was locked; the writer sets this */
     struct error note; /* on the last file that was set aside, or "" */
     struct record_sql sql;

@@ -49,7 +49,7 @@ int sql_open(struct record_sql *sql, const char *path, int flags) {
         sqlite3_db_config(sql->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
         sqlite3_busy_timeout(sql->db, BUSY_MS);
     }
-    sql_run(sql, "PRAGMA temp_store = MEMORY");
+    sql_run(sql, "PRAGMA temp_store = MEMORY; PRAGMA cache_size = 128");
     return sql->failure;
 }
 

@@ -185,6 +185,9 @@ static void write_batches(struct record_store *store, const struct record_batch 
                           const struct record_batch *last) {
     struct record_sql *sql = &store->file.sql;
     struct store_writing writing = {sql, store->progress};
+    struct record_limits limits = store->limits;
+    if (!store->file.path) /* nobody can set its size, so that must do for any number of channels */
+        limits.bytes += (int64_t)(last->channel_count * RECORD_CHANNEL_BYTES);
     begin_writing(&writing, store->skips_known_time);
     for (const struct record_batch *batch = first; batch;
          batch = batch == last ? NULL : batch->next) {
@@ -204,7 +207,7 @@ static void write_batches(struct record_store *store, const struct record_batch 
     sql_ask(sql, "UPDATE progress SET until_ms = ?1, last_channel = ?2", writing.until_ms,
             writing.last_channel, 0);
     if (writing.progress.has_run)
-        keep_limits(&writing, &store->limits, last->unstepped_ms);
+        keep_limits(&writing, &limits, last->unstepped_ms);
     sql_run(sql, "COMMIT");
     store->progress = sql->failure == 0 ? writing.progress : store->progress;
     store->file.has_written |= sql->failure == 0;

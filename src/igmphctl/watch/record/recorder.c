@@ -102,7 +102,7 @@ static bool is_slow(const struct recorder *recorder) {
 
 /* A file's batches come faster than any disk takes them, so a file waits while the disk does well.
  */
-static bool has_room(struct recorder *recorder) {
+static bool has_room(struct recorder *recorder, size_t channel_count) {
     pthread_mutex_lock(&recorder->lock);
     while (!recorder->cursor.is_live && recorder->backlog_bytes >= FILE_BACKLOG &&
            !recorder->status.trouble.text[0] && !is_slow(recorder)) {
@@ -110,7 +110,8 @@ static bool has_room(struct recorder *recorder) {
             clock_timespec((recorder->waiting_since_ms + SLOW_MS) * NS_PER_MS);
         pthread_cond_clockwait(&recorder->has_news, &recorder->lock, CLOCK_MONOTONIC, &until);
     }
-    const bool is_full = recorder->backlog_bytes >= BACKLOG_MAX;
+    const bool is_full =
+        recorder->backlog_bytes >= BACKLOG_MAX + channel_count * RECORD_CHANNEL_BYTES;
     recorder->cursor.has_run &= !recorder->needs_run;
     recorder->needs_run = false;
     pthread_mutex_unlock(&recorder->lock);
@@ -121,7 +122,7 @@ static bool has_room(struct recorder *recorder) {
  */
 static bool take_batch(struct recorder *recorder, const struct channel_table *table,
                        bool is_final) {
-    const bool is_wanted = has_room(recorder);
+    const bool is_wanted = has_room(recorder, table->channel_count);
     CLEANUP(record_batch_clear) struct record_batch taken = {0};
     const int r = record_batch_take(&taken, &recorder->cursor, table, is_final);
     struct record_batch *batch = r >= 0 && is_wanted ? malloc(sizeof(*batch)) : NULL;

@@ -276,7 +276,7 @@ void web_server_publish(struct web_server *server, const struct channel_table *t
                         struct snapshot_notes notes) {
     struct snapshot *snapshot =
         server ? snapshot_take(table, notes,
-                               !notes.is_live || clock_now_ms() < server->services_until_ms)
+                               notes.is_last || clock_now_ms() < server->services_until_ms)
                : NULL;
     if (!snapshot)
         return;

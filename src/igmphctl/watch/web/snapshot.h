@@ -34,7 +34,7 @@ struct snapshot_channel {
 
 /* What is not in the table. */
 struct snapshot_notes {
-    bool is_live;
+    bool is_live, is_last; /* no other snapshot will follow the last */
     uint64_t drops;
     const struct group_set *unjoined;
     const char *trouble; /* or NULL */

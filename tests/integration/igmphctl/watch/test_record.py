@@ -189,6 +189,7 @@ def test_what_cannot_be_a_record_is_refused_and_left_alone(host):
     for path, words in ((other, "another program"), (host.folder, "directory"),
                         ("/dev/null", "not a regular file"), (other / "x", "Not a directory")):
         assert words in host.refused("watch", "--record", path)
+    assert "another file" in host.refused("watch", "--record", other, "--read", other, status=2)
     assert other.read_bytes() == before
     assert "need --record" in host.refused("watch", "--keep", 5, status=2)
 

@@ -100,7 +100,7 @@ def test_mistakes_are_named_and_make_no_file(folder):
     for arguments, status, words in (
             (["--since", "soon"], 2, "--since soon: write today"), ([], 1, "No such file"),
             (["--since", "today", "--until", "yesterday"], 2, "must be before"),
-            (["--csv", "--json"], 2, "exclude each other")):
+            (["--csv", "--json"], 2, "exclude each other"), (["7d"], 2, "--since 7d")):
         assert words in report(folder / "record", *arguments, status=status).stderr
     assert os.listdir(folder) == []
     assert "/var/lib/igmphd-watch/record.db" in subprocess.run(

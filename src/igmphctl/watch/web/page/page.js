@@ -27,6 +27,7 @@ let recorded = null;
 let channels = [];
 let limit = ROWS_AT_ONCE;
 let changedAt = 0;
+let usualMs = 0; // that watch takes to answer
 
 function readAddress() {
   const asked = new URLSearchParams(location.search);
@@ -197,13 +198,15 @@ function* openChannels() {
 
 // A reply may be late, or come with figures that have stopped moving.
 async function askForChannels() {
-  const lateness = setTimeout(showStale, LATE_MS, true);
+  const start = performance.now();
+  const lateness = setTimeout(showStale, Math.max(LATE_MS, 2 * usualMs), true);
   try {
     const reply = await ask('channels.json');
     if (reply.time !== current?.time || !reply.live) changedAt = performance.now();
     current = reply;
     combine();
     for (const [{address, interface: link}, details] of openChannels()) details.current = await ask('channel.json', {address, interface: link});
+    usualMs += (performance.now() - start - usualMs) / 8;
     showStale(performance.now() - changedAt > LATE_MS);
   } catch {
     showStale(true);
