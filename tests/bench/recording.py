@@ -38,13 +38,14 @@ def make_record(host, days, incidents):
         database.execute("DELETE FROM periods")
         for end in range(now, now - days * DAY_MS, -7 * DAY_MS):
             length = min(7 * DAY_MS - 5000, end - (now - days * DAY_MS))
-            database.execute("INSERT INTO periods SELECT 0, length(?2), ?1 - ?2, id, ?2, 0, NULL, ''"
-                             " FROM channels", (end, length))
+            database.execute("INSERT INTO periods SELECT 0, length(?2), ?1 - ?2, id, ?2, 0, NULL,"
+                             " '' FROM channels", (end, length))
         database.execute(
-            "WITH RECURSIVE each(n) AS (VALUES(0) UNION ALL SELECT n + 1 FROM each WHERE n + 1 < ?1)"
+            "WITH RECURSIVE each(n) AS (VALUES(0) UNION ALL SELECT n + 1 FROM each LIMIT ?1)"
             " INSERT INTO periods SELECT 1 + n % 7 % 2, length(3000 + n % 57001), ?2 + n * ?3,"
-            " 1 + n * 7919 % ?4, 3000 + n % 57001, 1 - n % 7 % 2, n % 500, iif(n % 7 % 2, 'loss', '')"
-            " FROM each", (incidents, now - days * DAY_MS, days * DAY_MS // incidents, CHANNELS))
+            " 1 + n * 7919 % ?4, 3000 + n % 57001, 1 - n % 7 % 2, n % 500,"
+            " iif(n % 7 % 2, 'loss', '') FROM each",
+            (incidents, now - days * DAY_MS, days * DAY_MS // incidents, CHANNELS))
     return path
 
 
@@ -56,14 +57,15 @@ def first_view(page, query):
 
 
 def reporting():
-    """The files are in memory. A report is the best of nine runs, and the rest the median of five."""
+    """The files are in memory. A report is the best of nine runs, and the rest are medians of
+    five."""
     with new_lab() as lab:
         host = start_host(lab)
         paths = make_record(host, 90, 10 ** 6), make_record(host, 900, 10 ** 7)
 
         def report(path, *options):
-            took, _, output, _ = run_timed(lab.folder, IGMPHCTL, "report", "--record", path, "--json",
-                                           *options)
+            took, _, output, _ = run_timed(lab.folder, IGMPHCTL, "report", "--record", path,
+                                           "--json", *options)
             assert len(json.loads(output)["channels"]) == CHANNELS
             return took
 
@@ -72,7 +74,8 @@ def reporting():
             small, large = map(min, zip(*([report(path, *options) for path in paths]
                                           for _ in range(9))))
             yield (f"`report` of {what}, from 10,000 channels, 90 days and a million incidents",
-                   "1 s", f"{seconds(small)}, from {paths[0].stat().st_size / 1e6:.0f} MB", small < 1)
+                   "1 s", f"{seconds(small)}, from {paths[0].stat().st_size / 1e6:.0f} MB",
+                   small < 1)
             yield ("The same from ten times the record", "1.5x", f"{large / small:.2f}x",
                    large <= 1.5 * small)
         starts, writes, views = [], [], []

@@ -86,8 +86,9 @@ sqlite3_stmt *sql_prepare(struct record_sql *sql, const char *text) {
 
 sqlite3_stmt *sql_bind(sqlite3_stmt *statement, const int64_t *numbers, size_t count) {
     sqlite3_reset(statement);
-    for (int i = 0; i < MIN((int)count, sqlite3_bind_parameter_count(statement)); i++)
-        sqlite3_bind_int64(statement, i + 1, numbers[i]);
+    const size_t parameters = (size_t)sqlite3_bind_parameter_count(statement);
+    for (size_t i = 0; i < count && i < parameters; i++)
+        sqlite3_bind_int64(statement, (int)i + 1, numbers[i]);
     return statement;
 }
 

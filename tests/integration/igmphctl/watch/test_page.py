@@ -91,7 +91,7 @@ def test_it_says_what_is_broken_now_and_what_broke_last_night(lab):
         assert text(page, "#since").startswith("Watched since Sep 21, 2026, 14:13:20 UTC.")
         film = row_of("239.1.1.3")
         assert text(page, film + ".opener") == (
-            "94.997% of 20.0 h watched; silent for 60 min; last on Sep 22, 03:13")
+            "94.997% (20.0 h watched); silent for 60 min; last on Sep 22, 03:13")
         strip, watched, outage, damage = (page.execute_script(
             "return document.querySelector(arguments[0]).getBoundingClientRect()", selector)
             for selector in (film + ".strip", film + ".watched", film + "path.silent",
@@ -140,14 +140,15 @@ def test_it_shows_earlier_runs_for_up_to_30_days_and_its_address_brings_the_view
         assert len(rows(page)) == 2 and not page.find_element("id", "since").is_displayed()
         choose(page, "30")
         wait_for(lambda: ("○ Not watched", "239.1.1.3") in rows(page))
-        assert "40% of 3 min watched; silent for 2 min" in text(page, "#channels")
+        assert "40% (3 min watched); silent for 2 min" in text(page, "#channels")
         link = page.find_element("id", "csv").get_attribute("href")
         assert fetch(lab.hosts[0], link[len(URL) - 1:])[2] == report(
             lab.hosts[0].folder / "record", "--csv", "--since", "2000-01-01").stdout
         choose(page, "silent")
         page.find_element("id", "filter").send_keys("239.1.1. & ", *[Keys.BACKSPACE] * 2)
         page.find_element("css selector", ".opener").click()
-        wait_for(lambda: "2 incidents" in text(page, ".details") and "100" in text(page, ".counters"))
+        wait_for(lambda: all(part in text(page, ".details")
+                             for part in ("2 incidents", "packets: 100")))
         assert text(page, ".incidents").splitlines() == [
             "Since Sep 21, 14:13:29 UTC: still silent, for 24.0 h",
             "Sep 12, 14:13:30 to Sep 12, 14:15:30 UTC: silent for 2 min, 1,199 lost"]
@@ -174,7 +175,8 @@ def test_among_1500_channels_the_one_that_is_meant_comes_first(lab):
 
     with showing(lab, write) as page:
         for typed, first, count in (
-                ("Kids 3", "Kids 3", 100), ("3 kids", "Kids 3", 100), ("239.2.0.1", "Kids 500", 100),
+                ("Kids 3", "Kids 3", 100), ("3 kids", "Kids 3", 100),
+                ("239.2.0.1", "Kids 500", 100),
                 ("239.2.0.1:5000", "Kids 500", 1), ("meteo sud", "Météo Süd", 1),
                 ("MÉTÉO", "Météo Süd", 1), (" udp://@239.2.3.3:5000 ", "Météo Süd", 1),
                 ("rtp://10.0.0.1@239.2.0.1:5000?localaddr=10.0.0.9", "Kids 500", 1),
@@ -208,8 +210,8 @@ def test_focus_selection_and_place_stay_while_rows_change_and_a_hang_is_told_in_
             ActionChains(page).send_keys(Keys.ENTER).perform()
             assert opener.get_attribute("aria-expanded") == is_open
         wait_for(lambda: "PID 256: other" in text(page, ".details"), 30)
-        page.execute_script("getSelection().selectAllChildren(document.querySelector(arguments[0]))",
-                            row_of(groups[20]) + "td:nth-child(2)")
+        page.execute_script("getSelection().selectAllChildren(arguments[0].closest('tr').cells[1])",
+                            opener)
         selected, place = page.execute_script("return String(getSelection())"), top()
         for group in groups[:3]:  # which sort below it
             broadcast(lab, wire, group, rate=10)

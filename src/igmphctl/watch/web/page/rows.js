@@ -40,7 +40,7 @@ function describeHistory({history, state, checked}, {days}) {
   const isBroken = state === 'silent' || state === 'damaged';
   if (!history) return 'nothing recorded yet';
   const {silent_seconds: silent, damaged_seconds: damaged, watched_seconds: watched} = history;
-  const share = `${percent(history.availability)}${watched < 0.999 * days * 86400 ? ` of ${duration(watched)} watched` : ''}`;
+  const share = `${percent(history.availability)}${watched < 0.999 * days * 86400 ? ` (${duration(watched)} watched)` : ''}`;
   if (!silent && !damaged) return isBroken ? `${state} just now` : `${share}; ${checked ? 'no faults' : 'no outages'}`;
   const sums = [silent && `silent for ${duration(silent)}`, damaged && `damaged for ${duration(damaged)}`];
   return `${share}; ${sums.filter(Boolean).join(', ')}; ${isBroken ? `still ${state}` : `last on ${shortTime(history.latest)}`}`;
