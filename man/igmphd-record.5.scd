@@ -12,7 +12,8 @@ database. *igmphctl-report*(1) and the page of *watch* read it. The file of igmp
 
 The record is written every three seconds, and ends five seconds before the present, because it takes
 that long to find a fault. A crash or a power cut therefore loses no more than the last ten seconds. A stop
-by SIGINT or SIGTERM loses nothing.
+by SIGINT or SIGTERM loses nothing. A pause that has not yet reached the limit of silence when *watch*
+ends counts as sound, which matters for slow senders and with a long *--silence*.
 
 While *watch* runs, and after a crash, the latest entries are in a second file whose name ends in -wal. To
 copy the record at such a time, use the command *.backup* of *sqlite3*(1). Keep it on a local disk, since

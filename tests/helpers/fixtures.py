@@ -1,5 +1,6 @@
 """The fixtures that most tests start from."""
 import contextlib
+import subprocess
 import tempfile
 import threading
 from pathlib import Path
@@ -54,3 +55,14 @@ def switched(lab):
     host = lab.station(10)
     lab.strict_port("p10")
     return host
+
+
+@pytest.fixture
+def disk(host):
+    """A file system of its own, and what changes its options."""
+    (path := host.folder / "disk").mkdir()
+    host.ip("link set lo up")
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1M", "none", path], check=True)
+    host.cleanup.callback(subprocess.run, ["umount", "-l", path])
+    return path, lambda option: subprocess.run(["mount", "-o", "remount," + option, path],
+                                               check=True)

@@ -1,7 +1,7 @@
 import os
 
 import netns
-from fixtures import folder, host, idle_host, lab, switched, wire  # noqa: F401
+from fixtures import disk, folder, host, idle_host, lab, switched, wire  # noqa: F401
 
 netns.isolate()
 os.environ.pop("IGMPHD_SOCKET", None)

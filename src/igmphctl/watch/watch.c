@@ -102,14 +102,14 @@ static void tell_of_record(struct watch *watch) {
         told->missed_s = now.missed_s;
 }
 
-/* Fails if the record lacks some of what was watched. */
+/* Fails if the file of --record lacks some of what was watched. */
 static int finish_record(struct watch *watch, struct error *error) {
     recorder_finish(watch->recorder, &watch->live.table);
     const struct recorder_status status = recorder_status(watch->recorder);
     watch->told_record.trouble =
         status.trouble.text[0] ? status.trouble : watch->told_record.trouble;
     tell_of_record(watch);
-    if (!status.trouble.text[0] && status.missed_s == 0)
+    if (!watch->options->record || (!status.trouble.text[0] && status.missed_s == 0))
         return 0;
     return FAIL(error, -EIO, "the record lacks some of what was watched%s%s",
                 status.trouble.text[0] ? ": " : "", status.trouble.text);

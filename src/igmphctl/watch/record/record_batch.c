@@ -138,8 +138,7 @@ static void take_channel(struct batch_taking *taking, const struct watched_group
     timeline_forget(&channel->watches, taking->until_s, true);
 }
 
-/* In a file that tells links apart, a listed channel belongs to the link on which it first comes.
- */
+/* In a file of several links, a listed channel belongs to the link on which it first comes. */
 static bool has_its_link(const struct channel_table *table, const struct watched_group *group,
                          const struct watched_channel *channel) {
     return !table->settings.adds_groups || table->link_count == 1 || group->link > 0 ||

@@ -137,8 +137,7 @@ static void delete_unused_channels(struct record_sql *sql) {
             "DELETE FROM channels WHERE id NOT IN (SELECT channel FROM periods WHERE kind = 0)");
 }
 
-/* Watches go with their incidents, so that deleted time counts as not watched, and never as sound.
- */
+/* Watches go with their incidents, so deleted time counts as not watched, and never as sound. */
 static void keep_limits(struct store_writing *writing, const struct record_limits *limits,
                         int64_t now_ms) {
     struct store_progress *progress = &writing->progress;

@@ -97,17 +97,16 @@ const char *recorder_path(const struct recorder *recorder) {
 }
 
 static bool is_slow(const struct recorder *recorder) {
-    return recorder->first && recorder->waiting_since_ms + SLOW_MS <= clock_now_ms();
+    return recorder->store.file.path && recorder->first &&
+           recorder->waiting_since_ms + SLOW_MS <= clock_now_ms();
 }
 
-/* A file's batches come faster than any disk takes them, so a file waits while the disk does well.
- */
+/* A capture file is read faster than any disk writes, so it waits unless the disk does badly. */
 static bool has_room(struct recorder *recorder, size_t channel_count) {
     pthread_mutex_lock(&recorder->lock);
     while (!recorder->cursor.is_live && recorder->backlog_bytes >= FILE_BACKLOG &&
            !recorder->status.trouble.text[0] && !is_slow(recorder)) {
-        const struct timespec until =
-            clock_timespec((recorder->waiting_since_ms + SLOW_MS) * NS_PER_MS);
+        const struct timespec until = clock_timespec(clock_now_ns() + NS_PER_S);
         pthread_cond_clockwait(&recorder->has_news, &recorder->lock, CLOCK_MONOTONIC, &until);
     }
     const bool is_full =
@@ -118,8 +117,7 @@ static bool has_room(struct recorder *recorder, size_t channel_count) {
     return !is_full;
 }
 
-/* Returns true if a further batch is due. The time of one that is not kept counts as not watched.
- */
+/* Returns true if a further batch is due. A batch that is dropped leaves its time unwatched. */
 static bool take_batch(struct recorder *recorder, const struct channel_table *table,
                        bool is_final) {
     const bool is_wanted = has_room(recorder, table->channel_count);

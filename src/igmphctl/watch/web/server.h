@@ -10,8 +10,7 @@
 
 struct web_server;
 
-/* Binds the address. Requests wait for the first snapshot. `record_path` is that of the recorder.
- */
+/* Binds the address. Requests wait for the first snapshot. `record_path` is the recorder's. */
 int web_server_open(struct web_server **made, const struct web_address *address,
                     const char *record_path, struct cli *cli);
 

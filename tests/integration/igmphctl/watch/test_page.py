@@ -231,6 +231,21 @@ def test_focus_selection_and_place_stay_while_rows_change_and_a_hang_is_told_in_
     assert watch.process.wait(60) == 0
 
 
+def test_it_says_when_the_record_cannot_be_written_or_was_set_aside(host, disk):
+    folder, remount = disk
+    (record := folder / "record").write_text("Not a record at all. " * 99)
+    remount("ro")
+    host.ctl("join", G)
+    watch = Watch(host, "--listen", PORT, "--record", record)
+    with chromium(host) as page:
+        page.get(URL)
+        wait_for(lambda: "cannot be written" in text(page, "#notices") and labels(page) == [G], 30)
+        remount("rw")
+        wait_for(lambda: "0% (" in text(page, "#channels") and text(page, "#notices").startswith(
+            "Note: the record could not be used"), 60)
+    watch.end()
+
+
 def test_on_a_phone_it_fits_and_the_scale_and_the_focus_stay_in_sight(lab):
     def write(host):
         path = media.write_ts(host.folder / "capture", mpegts.paced(mpegts.encode(

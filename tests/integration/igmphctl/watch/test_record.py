@@ -91,17 +91,6 @@ def test_the_report_equals_a_plain_model_however_watch_is_killed(lab, host, wire
             for limit_s in (2.8, 2.9, 3, 3.1, 3.2)]
 
 
-@pytest.fixture
-def disk(host):
-    """A file system of its own, and what changes its options."""
-    (path := host.folder / "disk").mkdir()
-    host.ip("link set lo up")
-    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1M", "none", path], check=True)
-    host.cleanup.callback(subprocess.run, ["umount", "-l", path])
-    return path, lambda option: subprocess.run(["mount", "-o", "remount," + option, path],
-                                               check=True)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("fault, words", [
     ("full", "disk is full"), ("read-only", "Read-only"), ("hung", "the disk is slow")])
