@@ -24,12 +24,12 @@ so reading a capture twice counts nothing twice.
 
 # SIZE
 
-A channel takes about 25 bytes for each start of *watch*, and 30 for each incident. It takes no more for
+A channel takes about 30 bytes for each start of *watch*, and 35 for each incident. It takes no more for
 staying sound, or for staying silent.
 
 A live *watch* deletes what is older than *--keep* days, once an hour. It also deletes the oldest time
-whenever the file would grow past *--record-size*. The default of 512 MiB holds about 17 million
-incidents. That is two hours if 10,000 channels each flap every four seconds. Deleted time counts as not
+whenever the file would grow past *--record-size*. The default of 512 MiB holds about 15 million
+incidents. That is 100 minutes if 10,000 channels each flap every four seconds. Deleted time counts as not
 watched. The -wal file adds a few megabytes, and more while a backlog is written or a long report is read.
 
 With *--read*, nothing is deleted. A capture that does not fit is recorded only in part.

@@ -179,8 +179,8 @@ def following():
 
 
 def watch_memory():
-    """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until the
-    record in memory is full. The memory is the peak of the process, with the page and the metrics
+    """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until each has
+    about 50 incidents in memory. The memory is the peak of the process, with the page and the metrics
     served, less that with ten channels. They carry those packets of ffmpeg's TV that begin a table
     or a PES packet."""
     counters = collections.defaultdict(itertools.count)
@@ -213,5 +213,5 @@ def watch_memory():
             return int(status.split("VmHWM:")[1].split()[0]) * 1024
 
     each = (peak_bytes(10000) - peak_bytes(10)) / 9990
-    yield ("`watch` of 10,000 streams with a full record in memory", "10 KB each",
+    yield ("`watch` of 10,000 streams with 50 incidents each", "10 KB each",
            f"{each / 1000:.1f} KB", each <= 10000)
