@@ -18,8 +18,9 @@ enum {
 
 struct receiver {
     bool is_joined, is_silent;
-    bool is_unchecked;              /* a flood may have hidden some of its loss */
-    int seen, since, resumed, loss; /* ticks; `loss` is the latest outside an outage */
+    bool is_unchecked;                      /* a flood may have hidden some of its loss */
+    bool lost_unwatched;                    /* an outage has ended just as it was joined again */
+    int joined, seen, since, resumed, loss; /* ticks; `loss` is the latest outside an outage */
     uint64_t packets, bytes, lost, outages, silent_ticks, joined_ticks;
     uint64_t lost_before[3]; /* at the last samples */
     bool is_damaged[TICKS + 1];
@@ -83,6 +84,7 @@ static void pass_time(struct receiver *receiver, int tick) {
 
 static void receive(struct receiver *receiver, int tick, uint64_t missing, int before) {
     pass_time(receiver, tick);
+    receiver->lost_unwatched |= receiver->is_silent && tick == receiver->joined;
     receiver->resumed = receiver->is_silent ? tick : receiver->resumed;
     receiver->is_silent = false;
     receiver->seen = tick;
@@ -162,6 +164,7 @@ static void choose_channels(struct model *model, struct model_group *group, uint
         struct receiver *receiver = &group->receivers[s][p];
         const bool is_joined = (sources & 1 ? s == 0 : sources >> s & 1) && ports >> p & 1;
         receiver->since = is_joined && !receiver->is_joined ? model->tick : receiver->since;
+        receiver->joined = is_joined && !receiver->is_joined ? model->tick : receiver->joined;
         receiver->is_joined = is_joined;
         group->takes[s] = sources & 1 || sources >> s & 1;
         group->senders[s][p].expected *= group->takes[s];
@@ -290,7 +293,8 @@ static void check_record(struct model *model) {
         assert_float_equal(recorded->silent_ms, receiver->shown.silent_s * 1000, 2);
         assert_float_equal(recorded->damaged_ms, receiver->shown.damaged_s * 1000, 2);
         assert_int_equal(recorded->outages, receiver->outages);
-        assert_int_equal(lost, receiver->shown.checks.lost);
+        assert_in_range(lost, receiver->lost_unwatched ? 0 : receiver->shown.checks.lost,
+                        receiver->shown.checks.lost);
     }
     FOR_EACH (group, model->groups, GROUPS)
         FOR_EACH_ADDRESS (s, p)

@@ -1,6 +1,8 @@
 /* The record of watch, from the datagrams to the figures of a report. */
 #include "channel_tables.h"
 #include "igmphctl/watch/record/recorder.h"
+#include "igmphctl/watch/table/channel_states.h"
+#include "lib/base/text.h"
 #include "lib/igmp/random.h"
 #include "records.h"
 
@@ -270,7 +272,37 @@ TEST(test_a_backlog_is_bounded_and_what_it_has_no_room_for_counts_as_not_watched
     assert_int_equal(all.channels->silent_ms, all.channels->watched_ms);
 }
 
-RUN_TESTS(CASE(test_a_backlog_is_bounded_and_what_it_has_no_room_for_counts_as_not_watched),
+TEST(test_error_flags_that_go_on_are_one_incident_though_each_sample_sees_only_the_last) {
+    AUTO_WATCH struct recorded_watch watch = start_watch(1, true);
+    for (int second = 101; second <= 110; second++) {
+        const double flagged_s = second - second % 2 * 0.01;
+        pass(&watch, 1, 0);
+        channel_states_note_fault(
+            watch.table.groups[0].channels[0],
+            (enum stream_fault)(STREAM_FAULT_OF_TS + TS_FAULT_TRANSPORT_ERRORS),
+            (struct time_span){flagged_s - 1, flagged_s});
+    }
+    finish(&watch);
+    assert_record("watched 10, silent 0, damaged 10, outages 0; 100-110 lost 0");
+}
+
+TEST(test_a_disk_that_spoils_every_new_file_is_not_filled_with_files_that_were_set_aside) {
+    char path[] = "/tmp/igmph-record-XXXXXX";
+    CLEANUP(record_file_close) struct record_file file = {.lock_fd = -1};
+    assert_true(close(mkstemp(path)) == 0 && record_file_claim(&file, path, NULL) == 0);
+    record_file_open(&file);
+    file.sql.failure = RECORD_DAMAGED;
+    assert_false(record_file_recover(&file));
+    static const char *const endings[] = {"-wal", "-shm", ""};
+    FOR_EACH (ending, endings, ARRAY_LENGTH(endings)) {
+        AUTO_FREE char *name = text_format("%s%s", path, *ending);
+        assert_true(unlink(name) == 0 || **ending);
+    }
+}
+
+RUN_TESTS(CASE(test_error_flags_that_go_on_are_one_incident_though_each_sample_sees_only_the_last),
+          CASE(test_a_disk_that_spoils_every_new_file_is_not_filled_with_files_that_were_set_aside),
+          CASE(test_a_backlog_is_bounded_and_what_it_has_no_room_for_counts_as_not_watched),
           CASE(test_a_timeline_covers_each_time_once_in_whatever_order_it_is_told),
           CASE(test_incidents_are_exact_and_a_range_has_only_its_share),
           CASE(test_nothing_is_written_for_a_channel_that_stays_sound_or_stays_silent),

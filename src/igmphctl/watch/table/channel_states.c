@@ -1,5 +1,7 @@
 #include "igmphctl/watch/table/channel_states.h"
 
+#include <math.h>
+
 #define INCIDENTS_KEPT_S 60.0 /* in which a fault that is found late is still counted */
 #define FAULT_BREAK_S 0.25    /* a fault that is back within this time has not ended */
 
@@ -49,7 +51,7 @@ void channel_states_note_loss(const struct channel_table *table, const struct wa
     const double now_s = table->clock.counted_s;
     const bool was_sound = liveness->damaged_s + LIVENESS_DAMAGED_S <= now_s;
     if (!liveness_note_loss(liveness, span.start_s, span.end_s, now_s)) {
-        add_lost(timeline_find(&channel->incidents, PERIOD_SILENT, span.end_s), lost);
+        add_lost(timeline_find(&channel->incidents, 1U << PERIOD_SILENT, INFINITY), lost);
         return;
     }
     if (was_sound || span.end_s - span.start_s >= DAMAGE_MIN_S)
@@ -59,14 +61,16 @@ void channel_states_note_loss(const struct channel_table *table, const struct wa
     watched_channel_count_time(channel, (struct channel_period){span.start_s, span.end_s,
                                                                 .faults = 1U << STREAM_FAULT_LOSS,
                                                                 PERIOD_DAMAGED});
-    add_lost(timeline_find(&channel->incidents, PERIOD_DAMAGED, span.end_s), lost);
+    add_lost(
+        timeline_find(&channel->incidents, 1U << PERIOD_SILENT | 1U << PERIOD_DAMAGED, span.end_s),
+        lost);
 }
 
 void channel_states_note_fault(struct watched_channel *channel, enum stream_fault fault,
                                struct time_span span) {
     const uint16_t bit = (uint16_t)(1U << fault);
     const struct channel_period *before =
-        timeline_find(&channel->incidents, PERIOD_DAMAGED, span.start_s);
+        timeline_find(&channel->incidents, 1U << PERIOD_DAMAGED, span.start_s);
     if (before && before->faults & bit && before->end_s + FAULT_BREAK_S > span.start_s)
         span.start_s = MIN(span.start_s, before->end_s);
     channel->found_faults |= bit;

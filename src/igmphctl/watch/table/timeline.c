@@ -63,10 +63,10 @@ double timeline_add(struct timeline *timeline, struct channel_period added) {
     return added_s;
 }
 
-struct channel_period *timeline_find(const struct timeline *timeline, enum period_kind kind,
+struct channel_period *timeline_find(const struct timeline *timeline, unsigned kinds,
                                      double before_s) {
     for (size_t i = timeline->count; i-- > 0;)
-        if (timeline->all[i].kind == kind && timeline->all[i].start_s < before_s)
+        if (kinds >> timeline->all[i].kind & 1 && timeline->all[i].start_s < before_s)
             return &timeline->all[i];
     return NULL;
 }

@@ -38,8 +38,8 @@ struct timeline {
 /* Adds the parts of a period that no other covers, and returns how long they are together. */
 double timeline_add(struct timeline *timeline, struct channel_period added);
 
-/* Returns the latest period of a kind that begins before a time, or NULL. */
-struct channel_period *timeline_find(const struct timeline *timeline, enum period_kind kind,
+/* Returns the latest period that begins before a time and has its bit in `kinds`, or NULL. */
+struct channel_period *timeline_find(const struct timeline *timeline, unsigned kinds,
                                      double before_s);
 
 /* Forgets what has ended by a time. With `awaits_record`, it keeps what the record still lacks. */

@@ -193,6 +193,7 @@ def test_focus_selection_and_place_stay_while_rows_change_and_a_hang_is_told_in_
     watch = Watch(host, "--listen", PORT, "--join", *write_list(host, {
         group: f"Channel {i}" for i, group in enumerate(groups)}))
     broadcast(lab, wire, groups[20], keeps=lambda n: n % 3)
+    below = [broadcast(lab, wire, group, rate=10) for group in groups[30:33]]
     with chromium(host) as page:
         def top():
             return page.execute_script("return arguments[0].getBoundingClientRect().top", opener)
@@ -202,7 +203,7 @@ def test_focus_selection_and_place_stay_while_rows_change_and_a_hang_is_told_in_
             wait_for(lambda: text(page, "#time") != before, 30)
 
         page.get(URL)
-        wait_for(lambda: labels(page)[-1:] == ["Channel 20"], 30)
+        wait_for(lambda: labels(page)[-4:-3] == ["Channel 20"] and "36 silent" in page.title, 30)
         opener = page.find_element("css selector", row_of(groups[20]) + ".opener")
         page.execute_script("arguments[0].focus()", opener)
         for is_open in "true", "false", "true":
@@ -213,9 +214,10 @@ def test_focus_selection_and_place_stay_while_rows_change_and_a_hang_is_told_in_
         page.execute_script("getSelection().selectAllChildren(arguments[0].closest('tr').cells[1])",
                             opener)
         selected, place = page.execute_script("return String(getSelection())"), top()
-        for group in groups[:3]:  # which sort below it
+        for source, group in zip(below, groups[34:]):  # so that rows pass it both ways
+            source.close()
             broadcast(lab, wire, group, rate=10)
-        wait_for(lambda: page.title == "36 silent, 1 damaged of 40 channels", 30)
+        wait_for(lambda: set(labels(page)[-3:]) == {f"Channel {i}" for i in (34, 35, 36)}, 30)
         assert page.switch_to.active_element == opener and top() == pytest.approx(place, abs=2)
         assert page.execute_script("return String(getSelection())") == selected != ""
         for stop in signal.SIGSTOP, signal.SIGINT:

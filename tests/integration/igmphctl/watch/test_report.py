@@ -45,6 +45,10 @@ def test_it_agrees_with_watch_has_the_worst_first_and_counts_no_capture_twice(ni
         keys = "interface", "source", "port", "name", *TOTALS
         assert pick(channels[live["group"]], *keys) == pytest.approx(pick(live, *keys))
     assert recorded(record) == channels
+    write_pcap(arguments[0], ((n / 10, frames.udp(G, rtp(n, b"x"))) for n in range(400, 901)))
+    read_all(*arguments)
+    assert [pick(recorded(record)[group], "watched_seconds", "silent_seconds")
+            for group in GROUPS] == [(90, 0), (90, 50), (90, 30), (90, 90)]
 
 
 def test_a_range_cuts_incidents_and_is_in_the_local_zone(night):
