@@ -126,7 +126,7 @@ cannot be told from a pause. A note names it if it is over a minute, and over ha
 
 # THE SERVICE
 
-igmphd-watch.service watches all that is joined, and serves http://127.0.0.1:11120/, and keeps a record in
+igmphd-watch.service watches all that is joined, serves http://127.0.0.1:11120/, and keeps a record in
 /var/lib/igmphd-watch. It is installed, but not enabled. It takes the names from the files of
 *JoinFile=*, so the group _igmph_ must be able to read them.
 

@@ -180,9 +180,9 @@ def following():
 
 def watch_memory():
     """Named channels of RTP and MPEG-TS come for a few seconds at a time, with loss, until each has
-    about 50 incidents in memory. The memory is the peak of the process, with the page and the metrics
-    served, less that with ten channels. They carry those packets of ffmpeg's TV that begin a table
-    or a PES packet."""
+    about 50 incidents in memory. The memory is the peak of the process, with the page and the
+    metrics served, less that with ten channels. They carry those packets of ffmpeg's TV that begin
+    a table or a PES packet."""
     counters = collections.defaultdict(itertools.count)
     starts = [packet[:3] + bytes([packet[3] & 0xF0 | next(counters[packet[1:3]]) % 16]) + packet[4:]
               for packet in television() if packet[1] & 0x40]

@@ -130,7 +130,7 @@ def test_a_bad_disk_costs_no_packet_is_told_of_and_is_caught_up_with(lab, host, 
     assert sum(incident["lost"] for incident in kept["incidents"]) == live["lost"] > 0
 
 
-def test_a_capture_that_cannot_be_recorded_is_still_judged_and_exits_with_1(host, disk):
+def test_past_its_size_a_capture_fails_and_a_live_watch_deletes_the_oldest(host, disk):
     folder, remount = disk
     heads = [frames.udp(group, rtp(0, b"x"))[:-13] for group in frames.groups(G, 50)]
     path = write_pcap(host.folder / "capture", (
@@ -140,6 +140,13 @@ def test_a_capture_that_cannot_be_recorded_is_still_judged_and_exits_with_1(host
                     status=1)
     assert "would grow past 1 MiB" in done.stderr and done.stdout.endswith("capture drops: 0\n")
     assert (host.folder / "small").stat().st_size <= 1 << 20
+    host.ctl("watch", "--read", path, "--record", record := host.folder / "record")
+    whole = recorded(record, G)[G]
+    host.ctl("watch", "--record", record, "--record-size", 1, "--keep", 36500, "--timeout", 0.1)
+    kept = recorded(record, G)[G]
+    assert record.stat().st_size <= 1 << 20 and 1000 < kept["watched_seconds"] < 3000
+    assert kept["incidents"][1:] == whole["incidents"][1 - len(kept["incidents"]):]
+    assert kept["availability"] == pytest.approx(1 / 3, abs=0.001)
     remount("ro")
     assert "Read-only" in host.refused("watch", "--read", path, "--record", folder / "record")
 
