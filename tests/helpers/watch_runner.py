@@ -9,10 +9,11 @@ import subprocess
 
 import media
 from lab import IGMPHCTL
-from netns import wait_for
+from netns import checked, libc, wait_for
 from streams import Source
 
 PORT = 11120
+PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 
 
 class Watch:
@@ -61,6 +62,14 @@ def watch_with_journal(host, *arguments):
             env={**os.environ, "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"})
     return watch, (dict(line.split("=", 1) for line in entry.decode().splitlines())
                    for entry in iter(lambda: journal.recv(9999), b""))
+
+
+def stop_thread(host, thread):
+    """Stops one thread of a process. Returns what lets it go on."""
+    for request in PTRACE_SEIZE, PTRACE_INTERRUPT:
+        checked(libc.ptrace(request, thread, None, None))
+    host.cleanup.callback(libc.ptrace, PTRACE_DETACH, thread, None, None)
+    return lambda: checked(libc.ptrace(PTRACE_DETACH, thread, None, None))
 
 
 def fetch(host, path, method="GET", port=PORT, address="127.0.0.1", **headers):

@@ -43,7 +43,7 @@ static void write_duration(struct table_writer *table, int64_t ms) {
 static void write_address(struct table_writer *table, const struct recorded_channel *channel) {
     const struct link_text link = link_label_text(&channel->key.link, '=');
     table_write_cell(table, record_output_address(&channel->key).text);
-    table_write_cell(table, channel->name ? channel->name : channel->service_name);
+    table_write_cell(table, recorded_title(channel));
     table_write_cell(table, link.text[0] ? link.text : NULL);
 }
 

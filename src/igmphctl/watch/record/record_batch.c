@@ -1,6 +1,6 @@
 #include "igmphctl/watch/record/record_batch.h"
 
-#include "igmphctl/watch/table/channel_match.h"
+#include "igmphctl/watch/table/stream_room.h"
 
 #include <math.h>
 #include <zlib.h>
@@ -106,9 +106,16 @@ static void take_timeline(struct batch_taking *taking, struct timeline *timeline
             take_period(taking, period);
 }
 
+/* A group may have thousands of ports. Its streams are in their order, so those of one adjoin. */
 static const char *find_service_name(const struct watched_group *group,
                                      const struct watched_channel *channel) {
-    FOR_EACH_WATCHED (stream, group->streams, group->stream_count) {
+    const struct channel wanted = {group->group, channel->source, channel->port};
+    const bool has_port = wanted.port != PORT_ANY;
+    for (size_t i = has_port ? stream_room_seek(group, wanted.source, wanted.port) : 0;
+         i < group->stream_count; i++) {
+        const struct watched_stream *stream = group->streams[i];
+        if (has_port && !channel_matches(&wanted, stream->source, stream->port))
+            break;
         const char *title = ts_report_title(payload_report(&stream->record.payload));
         if (title && stream->channels[0] == channel)
             return title;

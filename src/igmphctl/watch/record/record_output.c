@@ -1,6 +1,5 @@
 #include "igmphctl/watch/record/record_output.h"
 
-#include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/output.h"
 
 #include <csv.h>
@@ -25,11 +24,8 @@ struct stats_text record_output_time(int64_t time_ms, bool with_ms) {
     return out;
 }
 
-struct stats_text record_output_address(const struct channel_key *key) {
-    struct stats_text out;
-    group_text_write_with_port(out.text, (struct group_range){key->group, key->group, key->source},
-                               key->port);
-    return out;
+struct groups_text record_output_address(const struct channel_key *key) {
+    return channel_text_address(&(struct channel){key->group, key->source, key->port});
 }
 
 const char *record_output_state(const struct recorded_incident *incident) {
@@ -62,7 +58,7 @@ static void print_text(FILE *out, const char *text) {
 
 static void print_channel(FILE *out, const struct recorded_channel *channel) {
     const struct channel_key *key = &channel->key;
-    print_text(out, channel->name ? channel->name : channel->service_name);
+    print_text(out, recorded_title(channel));
     print_text(out, link_label_text(&key->link, ' ').text);
     fprintf(out, "%s,%s,%.0u,", key->source != SOURCE_ANY ? address_format(key->source).text : "",
             address_format(key->group).text, key->port);

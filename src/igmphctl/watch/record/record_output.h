@@ -1,6 +1,7 @@
 /* What was read from a record, as CSV and as JSON. */
 #pragma once
 
+#include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/watch/record/record_query.h"
 
@@ -8,7 +9,7 @@
 struct stats_text record_output_time(int64_t time_ms, bool with_ms);
 
 /* Returns the address of a channel as it is typed. */
-struct stats_text record_output_address(const struct channel_key *key);
+struct groups_text record_output_address(const struct channel_key *key);
 
 /* Returns the name of an incident's state. */
 const char *record_output_state(const struct recorded_incident *incident);

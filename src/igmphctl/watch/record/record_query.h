@@ -59,6 +59,11 @@ struct record_result {
 int record_read(struct record_result *result, const char *path, struct record_query query,
                 struct error *error);
 
+/* Returns what a screen calls a channel, or NULL. */
+static inline const char *recorded_title(const struct recorded_channel *channel) {
+    return channel->name ? channel->name : channel->service_name;
+}
+
 /* Returns the sound share of a channel's watched time, from 0 to 1. */
 static inline double recorded_availability(const struct recorded_channel *channel) {
     const int64_t sound_ms = channel->watched_ms - channel->silent_ms - channel->damaged_ms;

@@ -2,8 +2,6 @@
 
 #define APPLICATION_ID 1229409616 /* "IGMP" */
 #define BUSY_MS 3000
-#define NUMBER_TEXT(number) #number
-#define TEXT_OF(macro) NUMBER_TEXT(macro)
 
 /* igmphd-record(5) explains the tables. */
 static const char schema[] =
@@ -21,10 +19,7 @@ static const char schema[] =
     "WITH RECURSIVE powers(scale, power) AS"
     " (VALUES(0, 1) UNION ALL SELECT scale + 1, power * 10 FROM powers WHERE scale < 16)"
     " INSERT INTO scales SELECT column1, scale, iif(scale = 0, 1 << 60, power)"
-    " FROM (VALUES(0), (1), (2)), powers;"
-    "PRAGMA application_id = " TEXT_OF(APPLICATION_ID) ";"
-                                                       "PRAGMA user_version = " TEXT_OF(
-                                                           RECORD_VERSION) ";";
+    " FROM (VALUES(0), (1), (2)), powers;";
 
 /* Our statements are sound, so one that SQLite refuses as wrong has met a table that is not. */
 static bool succeeds(struct record_sql *sql, int result) {
@@ -67,9 +62,12 @@ int sql_identify(struct record_sql *sql) {
 }
 
 void sql_create(struct record_sql *sql) {
+    char ending[96];
+    snprintf(ending, sizeof(ending), "PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT",
+             APPLICATION_ID, RECORD_VERSION);
     sql_run(sql, "BEGIN");
     sql_run(sql, schema);
-    sql_run(sql, "COMMIT");
+    sql_run(sql, ending);
 }
 
 void sql_run(struct record_sql *sql, const char *statements) {

@@ -38,13 +38,12 @@ static json_t *describe_channel(const struct recorded_channel *channel) {
     for (size_t i = 0; i < MIN(channel->incident_count, INCIDENTS_SHOWN); i++)
         json_array_append_new(
             incidents, record_output_incident(channel->incidents[channel->incident_count - 1 - i]));
-    json_t *fields =
-        json_pack("{sI ss so ss sI ss so sI}", "id", (json_int_t)channel->id, "address",
-                  record_output_address(&channel->key).text, "interface",
-                  channels_json_link(&channel->key.link), "name",
-                  output_text(channel->name ? channel->name : channel->service_name).text, "latest",
-                  (json_int_t)channel->latest_ms / 1000, "strip", strip, "incidents", incidents,
-                  "incident_count", (json_int_t)channel->incident_count);
+    json_t *fields = json_pack("{sI ss so ss sI ss so sI}", "id", (json_int_t)channel->id,
+                               "address", record_output_address(&channel->key).text, "interface",
+                               channels_json_link(&channel->key.link), "name",
+                               output_text(recorded_title(channel)).text, "latest",
+                               (json_int_t)channel->latest_ms / 1000, "strip", strip, "incidents",
+                               incidents, "incident_count", (json_int_t)channel->incident_count);
     json_object_update_new(fields, record_output_figures(channel));
     return fields;
 }

@@ -13,11 +13,10 @@ import pytest
 import frames
 from lab import G, IGMPHCTL
 from media import pick, read_all, rtp, write_pcap
-from netns import checked, libc, wait_for
+from netns import wait_for
 from streams import Source
-from watch_runner import PORT, Watch, broadcast, fetch, recorded, report, samples
+from watch_runner import PORT, Watch, broadcast, fetch, recorded, report, samples, stop_thread
 
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 DEAD = "239.1.1.9"
 
 
@@ -109,14 +108,12 @@ def test_a_bad_disk_costs_no_packet_is_told_of_and_is_caught_up_with(lab, host, 
     if fault == "hung":
         [thread] = [int(task.name) for task in Path(f"/proc/{watch.process.pid}/task").iterdir()
                     if task.exists() and (task / "comm").read_text() == "record\n"]
-        for request in PTRACE_SEIZE, PTRACE_INTERRUPT:
-            checked(libc.ptrace(request, thread, None, None))
-        host.cleanup.callback(libc.ptrace, PTRACE_DETACH, thread, None, None)
+        resume = stop_thread(host, thread)
     wait_for(lambda: samples(host, "record_up") == {"": 0} and words in watch.said(), 60)
     assert words in fetch(host, "/channels.json")[2]
     time.sleep(7)
     if fault == "hung":
-        checked(libc.ptrace(PTRACE_DETACH, thread, None, None))
+        resume()
     else:
         remount("rw,size=4M")
     wait_for(lambda: samples(host, "record_up") == {"": 1} and "caught up" in watch.said(), 60)

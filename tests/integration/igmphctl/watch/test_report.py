@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 import frames
+import mpegts
 from lab import G, IGMPHCTL
 from media import EPOCH, pick, read_all, rtp, write_pcap
 from watch_runner import recorded, report
@@ -98,6 +99,17 @@ def test_a_channel_that_comes_late_on_a_vlan_is_recorded_only_there(folder):
     done = report(folder / "record", "--json", "--since", "2000-01-01")
     assert [pick(channel, "vlan", "watched_seconds", "silent_seconds")
             for channel in json.loads(done.stdout)["channels"]] == [(7, 300, 200), (7, 300, 0)]
+
+
+def test_each_port_of_a_group_is_shown_by_the_name_of_its_own_service(folder):
+    path = write_pcap(folder / "capture", sorted(
+        (time, frames.udp(G, payload, port=port)) for port in (5000, 5002, 5004)
+        for time, payload in mpegts.datagrams(mpegts.television(b"On %d" % port))))
+    read_all(path, "--record", folder / "record", G, f"{G}:5002", f"192.0.2.1@{G}:5004")
+    rows = csv.DictReader(io.StringIO(
+        report(folder / "record", "--csv", "--since", "2000-01-01").stdout))
+    assert {row["port"]: row["name"] for row in rows} == {
+        "": "On 5000", "5002": "On 5002", "5004": "On 5004"}
 
 
 def test_mistakes_are_named_and_make_no_file(folder):

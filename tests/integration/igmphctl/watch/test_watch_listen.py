@@ -17,12 +17,11 @@ import frames
 from frames import ROUTER
 from lab import G, ROOT, SANITIZED
 from media import pick, rtp, ts, write_pcap
-from netns import checked, libc, wait_for
+from netns import wait_for
 from streams import Source
-from watch_runner import PORT, Watch, broadcast, fetch, samples
+from watch_runner import PORT, Watch, broadcast, fetch, samples, stop_thread
 
 OTHER = "239.1.1.2"
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 NEWS = f'{{interface="eth0",source="",group="{G}",port="5000",name="N\\"e\\\\w{{s}}"}}'
 
 
@@ -191,9 +190,7 @@ def test_figures_that_have_stopped_moving_are_not_served(host):
     host.ip("link set lo up")
     watch = Watch(host, "--listen", PORT)
     assert fetch(host, "/metrics")[0] == 200
-    for request in PTRACE_SEIZE, PTRACE_INTERRUPT:  # stops only the thread that captures
-        checked(libc.ptrace(request, watch.process.pid, None, None))
-    host.cleanup.callback(libc.ptrace, PTRACE_DETACH, watch.process.pid, None, None)
+    stop_thread(host, watch.process.pid)  # only the one that captures
     wait_for(lambda: fetch(host, "/metrics")[0] == 503, 40)
 
 
