@@ -24,7 +24,7 @@ _igmphctl() {
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
     -f | --file | --read | --record | -s | --socket) _igmphctl_files; return ;;
-    --format) _igmphctl_offer plain m3u xspf sdp csv dvblast smcroute scan; return ;;
+    --format) _igmphctl_offer plain m3u xspf sdp csv json dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
     --hosts | --address | --mac | --vlan | --zap | --silence) return ;;

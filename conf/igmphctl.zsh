@@ -26,7 +26,7 @@ local -a verbs=(
 common+=({-s,--socket}'[socket of the daemon]:socket:_files' {-j,--json}'[print JSON]')
 local -a interface=({-i,--interface}'[interface]:interface:_net_interfaces')
 local -a file=('*'{-f,--file}'[read groups from a file]:file:_files'
-  '--format[format of the files]:format:(plain m3u xspf sdp csv dvblast smcroute scan)'
+  '--format[format of the files]:format:(plain m3u xspf sdp csv json dvblast smcroute scan)'
   '--skip-bad[take the good lines of a file with mistakes]')
 local dry='--dry-run[only show the groups]'
 local silence='--silence[time after which a stream is silent]:seconds'

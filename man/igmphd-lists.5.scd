@@ -39,6 +39,7 @@ row of a table, or as a line of DVBlast. So one odd line does not change how the
 ## m3u
 
 A playlist. The names are the titles of its #EXTINF lines. Entries that are not multicast are skipped.
+If an entry is a pipe:// command, as in Tvheadend, its first URL is the stream.
 
 ```
 #EXTM3U
@@ -95,10 +96,32 @@ c=IN IP4 232.1.1.1/32
 a=source-filter: incl IN IP4 232.1.1.1 198.51.100.7
 ```
 
+## json
+
+JSON of any shape, of up to 16 MiB. Each URL of a stream is a channel, and so is a string that is a single
+group. A string that starts with v=0 is read as SDP.
+
+The other keys of the same object give the name, the port and the sources, by the words that the header
+of a table would have; "label" is a name too. An object without a name or sources takes those of the
+object around it.
+
+```
+[{"ChannelName": "News", "URL": "igmp://239.1.1.1:5000"},
+ {"name": "Sport", "group": "239.1.1.2", "port": 5000}]
+```
+
+That covers the transport parameters of NMOS senders and receivers. A leg whose rtp_enabled is false is
+skipped, and so are the groups of FEC and RTCP.
+
+```
+{"transport_params": [{"multicast_ip": "232.1.1.1",
+  "source_ip": "198.51.100.7", "destination_port": 5000}]}
+```
+
 ## dvblast
 
-The configuration of DVBlast. Each multicast output is a channel, with its srvname option as the name.
-The address after *@* is the sender's own link, and is not taken for a source.
+The configuration of DVBlast. Each multicast output is a channel. Its name is the srvname option, with
+spaces for underscores. The address after *@* is the sender's own link, and is not taken for a source.
 
 ```
 239.1.1.1:5000/udp/srvname=News 1 101
@@ -118,8 +141,10 @@ mgroup from eth1 source 198.51.100.7 group 232.1.1.1
 
 ## scan
 
-Every group address in any text, with a port if one follows it after a colon. It takes no sources,
-ranges or names, and skips the lines that start with *#*. This format is never guessed.
+Every group address in any text, except in lines that start with *#*. A number from 1024 up is the
+group's port if it follows after a colon or a space. This format takes no sources, ranges or names, and
+its notes say what may have been left out. It is never guessed, and has nothing to do with the verb
+*igmphctl scan*.
 
 ```
 <feed id="A"><ip>239.1.1.1</ip></feed>

@@ -10,8 +10,8 @@ rows = {
        visit'''},
     {'linux': '''bridge_members guest_joins ip_sender ipv4 kernel_groups kernel_join link links
        namespace netlink nic_filter packet proc_file socket sysctl''',
-     'lists': '''cell_number columns csv dvblast list list_index m3u mixed plain read reader row sdp
-       smcroute xspf'''},
+     'lists': '''any_text cell_number columns csv dvblast json list list_index m3u mixed plain read
+       reader row sdp smcroute xspf'''},
     {'config': 'accepted config join_file load parse review saved settings write'},
   ],
   'igmphd': [

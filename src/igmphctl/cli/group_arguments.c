@@ -14,8 +14,8 @@ static bool may_be_interface(const char *argument) {
 }
 
 static bool has_ending_of_list(const char *argument) {
-    static const char *const endings[] = {".txt", ".m3u", ".m3u8", ".xspf",
-                                          ".csv", ".tsv", ".sdp",  ".conf"};
+    static const char *const endings[] = {".txt", ".m3u", ".m3u8", ".xspf", ".csv",
+                                          ".tsv", ".sdp", ".conf", ".json"};
     const char *ending = strrchr(argument, '.');
     for (size_t i = 0; ending && i < ARRAY_LENGTH(endings); i++)
         if (strcasecmp(ending, endings[i]) == 0)
@@ -85,8 +85,9 @@ static void report_file(struct cli *cli, const char *path, const struct list_rep
         if (list_describe_skip(report, why, &words))
             json_array_append_new(skipped, message_text(words.text));
     if (report->format != LIST_PLAIN || cli->is_dry_run || json_array_size(skipped) > 0)
-        output_remark("%s: read as %s; took %zu entr%s", path, list_format_name(report->format),
-                      report->taken, report->taken == 1 ? "y" : "ies");
+        output_remark("%s: read as %s; took %zu entr%s%s", path, list_format_name(report->format),
+                      report->taken, report->taken == 1 ? "y" : "ies",
+                      report->format == LIST_SCAN ? ", without names" : "");
     FOR_EACH_JSON (item, skipped)
         output_remark("%s", json_string_value(item));
     if (report->has_windows_1252)

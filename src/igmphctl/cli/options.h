@@ -60,8 +60,8 @@ int options_read(struct cli *cli, const struct verb_option *option, const char *
 #define HELP_SOURCE "      --source S         from the sender S only; may be given several times\n"
 #define HELP_FILE                                                                                  \
     "  -f, --file FILE        read channels from FILE, or - for standard input\n"                  \
-    "      --format FORMAT    plain, m3u, xspf, sdp, csv, dvblast or smcroute, if the guess is\n"  \
-    "                         wrong; or scan, which takes every group address from any text\n"     \
+    "      --format FORMAT    plain, m3u, xspf, sdp, csv, json, dvblast or smcroute, if the\n"     \
+    "                         guess is wrong; or scan, which takes every group from any text\n"    \
     "      --skip-bad         take the good lines of a file that has mistakes\n"
 #define HELP_DRY_RUN                                                                               \
     "      --dry-run          only show the channels that were read; needs no daemon\n"

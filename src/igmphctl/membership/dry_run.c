@@ -12,31 +12,31 @@ static uint32_t first_source(const struct list *list, const struct list_entry *e
     return sources[0];
 }
 
-static int compare_entries(const void *a, const void *b, void *list) {
-    const struct list_entry *x = a;
-    const struct list_entry *y = b;
-    const uint64_t keys[2][3] = {{(uint64_t)x->part << 32 | first_source(list, x),
-                                  (uint64_t)x->first << 16 | x->port, x->name - 1},
-                                 {(uint64_t)y->part << 32 | first_source(list, y),
-                                  (uint64_t)y->first << 16 | y->port, y->name - 1}};
-    size_t i = 0;
-    while (i < 2 && keys[0][i] == keys[1][i])
-        i++;
+static int compare_addresses(const struct list *list, const struct list_entry *x,
+                             const struct list_entry *y) {
+    const uint64_t keys[2][2] = {
+        {(uint64_t)x->part << 32 | first_source(list, x), (uint64_t)x->first << 16 | x->port},
+        {(uint64_t)y->part << 32 | first_source(list, y), (uint64_t)y->first << 16 | y->port}};
+    const size_t i = keys[0][0] == keys[1][0];
     return COMPARE(keys[0][i], keys[1][i]);
 }
 
-/* For most lists the quick sort by group is all that it takes. */
-static int sort_entries(struct list *list) {
-    for (size_t i = 0; i < list->part_count; i++)
-        group_set_clear(&list->parts[i].groups); /* which makes room for it */
-    const int r = list_index_sort(list);
-    size_t sorted = 1;
-    while (sorted < list->count &&
-           compare_entries(&list->entries[sorted - 1], &list->entries[sorted], list) <= 0)
-        sorted++;
-    if (sorted < list->count)
-        qsort_r(list->entries, list->count, sizeof(*list->entries), compare_entries, list);
-    return r;
+/* Names are in the order of their file, and an entry without one comes last. */
+static int compare_entries(const void *a, const void *b, void *list) {
+    const struct list_entry *x = a;
+    const struct list_entry *y = b;
+    const int order = compare_addresses(list, x, y);
+    return order != 0 ? order : COMPARE(x->name - 1, y->name - 1);
+}
+
+/* Brings the repeats of a name together, wherever the file has them. */
+static int compare_by_text(const void *a, const void *b, void *list) {
+    const struct list_entry *x = a;
+    const struct list_entry *y = b;
+    const int order = compare_addresses(list, x, y) == 0
+                          ? channel_compare_names(list_name_of(list, x), list_name_of(list, y))
+                          : 0;
+    return order != 0 ? order : compare_entries(a, b, list);
 }
 
 /* Makes `next` a part of `entry`, if it is a repeat or more of a nameless range. */
@@ -53,6 +53,34 @@ static bool absorb(const struct list *list, struct list_entry *entry,
     return next->last <= entry->last &&
            (!next->name ||
             (entry->name && strcmp(list_name_of(list, entry), list_name_of(list, next)) == 0));
+}
+
+static void merge_neighbours(struct list *list) {
+    size_t kept = MIN(list->count, 1);
+    for (size_t i = 1; i < list->count; i++)
+        if (!absorb(list, &list->entries[kept - 1], &list->entries[i]))
+            list->entries[kept++] = list->entries[i];
+    list->count = kept;
+}
+
+/* For most lists the quick sort by group is all that it takes. */
+static void sort_further(struct list *list, int (*compare)(const void *, const void *, void *)) {
+    size_t sorted = 1;
+    while (sorted < list->count &&
+           compare(&list->entries[sorted - 1], &list->entries[sorted], list) <= 0)
+        sorted++;
+    if (sorted < list->count)
+        qsort_r(list->entries, list->count, sizeof(*list->entries), compare, list);
+}
+
+static int sort_and_merge(struct list *list) {
+    for (size_t i = 0; i < list->part_count; i++)
+        group_set_clear(&list->parts[i].groups); /* which makes room for it */
+    const int r = list_index_sort(list);
+    sort_further(list, compare_by_text);
+    merge_neighbours(list);
+    sort_further(list, compare_entries);
+    return r;
 }
 
 static json_t *describe(const char *interface, struct group_range range, uint16_t port,
@@ -81,17 +109,15 @@ int dry_run_print(struct cli *cli) {
     const int r = groups_read(cli, true);
     if (r < 0)
         return r;
-    if (sort_entries(list) < 0)
+    if (sort_and_merge(list) < 0)
         return FAIL_MEMORY(&cli->error);
     struct json_writer json = {stdout};
     if (cli->json) {
         json_write_open(&json, NULL, '{');
         json_write_open(&json, "entries", '[');
     }
-    for (size_t next = 0; next < list->count;) {
-        struct list_entry entry = list->entries[next++];
-        while (next < list->count && absorb(list, &entry, &list->entries[next]))
-            next++;
+    for (size_t next = 0; next < list->count; next++) {
+        const struct list_entry entry = list->entries[next];
         const uint32_t *sources;
         const size_t count = list_sources_of(list, &entry, &sources);
         for (size_t i = 0; i < count; i++) {

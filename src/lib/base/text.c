@@ -60,6 +60,20 @@ bool text_is_utf8(const char *bytes, size_t length) {
     return true;
 }
 
+char *text_copy_as_utf8(const char *string, const char *starts) {
+    char *copy = util_array(TEXT_GROWTH * strlen(string) + 1, 1);
+    char *end = copy;
+    for (size_t length; copy && *string; string += length) {
+        length = 1 + strcspn(string + 1, starts);
+        if (text_is_utf8(string, length))
+            end = mempcpy(end, string, length);
+        else
+            end += text_from_windows_1252(end, string, length);
+        *end = '\0';
+    }
+    return copy;
+}
+
 size_t text_fit(const char *string, size_t most) {
     size_t length = strnlen(string, most);
     for (int i = 0; i < 3 && length > 0 && ((uint8_t)string[length] & 0xc0) == 0x80; i++)

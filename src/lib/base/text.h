@@ -27,6 +27,12 @@ bool text_is_utf8(const char *bytes, size_t length);
 /* Writes UTF-8 and a NUL, in at most TEXT_GROWTH * length + 1 bytes. Returns the new length. */
 size_t text_from_windows_1252(char *out, const char *bytes, size_t length);
 
+/*
+ * Returns a copy for a parser that takes only UTF-8, or NULL. Each part that begins with one of
+ * `starts` is judged alone, and read as Windows-1252 if it is not UTF-8.
+ */
+char *text_copy_as_utf8(const char *string, const char *starts);
+
 /* Returns how many bytes of a string fit in `most`, without cutting a character of UTF-8. */
 size_t text_fit(const char *string, size_t most);
 

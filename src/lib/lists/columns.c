@@ -6,7 +6,8 @@
 static const char *const source_words[] = {"source", "src", "sender", NULL};
 static const char *const name_words[] = {"name", "title", NULL};
 static const char *const remark_words[] = {"note", "comment", "remark", "descr", NULL};
-static const char *const other_words[] = {"group", "multicast", "mcast", "dress", "url", NULL};
+static const char *const group_words[] = {"group", "multicast", "mcast", NULL};
+static const char *const address_words[] = {"dress", "url", NULL};
 static const char *const foreign_port_words[] = {"switch",   "tcp",    "rtcp",    "fec",
                                                  "recovery", "replay", "retrans", NULL};
 
@@ -34,7 +35,7 @@ static bool has_word_port(const char *cell) {
     return false;
 }
 
-static struct column read_title(const char *cell) {
+struct column columns_read_title(const char *cell) {
     const bool of_sender = has_word(cell, source_words) && !strcasestr(cell, "resource");
     return (struct column){
         .has_title = cell[0],
@@ -43,6 +44,9 @@ static struct column read_title(const char *cell) {
         .is_name = has_word(cell, name_words),
         .is_channel = strcasestr(cell, "chan") != NULL,
         .is_remark = has_word(cell, remark_words),
+        .is_group = has_word(cell, group_words),
+        .is_address = has_word(cell, group_words) || has_word(cell, address_words) ||
+                      strcasecmp(cell, "ip") == 0,
     };
 }
 
@@ -58,7 +62,7 @@ static void take_header(struct survey *survey, const struct row *row, bool adds)
     for (size_t i = 0; i < MAX(row->count, survey->header_cells); i++) {
         struct column *column = &columns->all[i];
         const struct column before = adds ? *column : (struct column){0};
-        *column = read_title(row_cell(row, i));
+        *column = columns_read_title(row_cell(row, i));
         column->has_title |= before.has_title;
         column->is_source |= before.is_source;
         column->is_port |= before.is_port;
@@ -80,12 +84,12 @@ static void survey_heading(struct survey *survey, const struct row *row, unsigne
     size_t score = 0;
     for (size_t i = 0; i < row->count; i++) {
         const char *cell = row_cell(row, i);
-        const struct column title = read_title(cell);
+        const struct column title = columns_read_title(cell);
         if (address_scan_is_dotted(cell) || address_scan_starts_url(cell))
             return;
         filled += cell[0] != '\0';
         score += title.is_source || title.is_port || title.is_name || title.is_channel ||
-                 title.is_remark || has_word(cell, other_words) || strcasecmp(cell, "ip") == 0;
+                 title.is_remark || title.is_address;
         if (strcmp(cell, "#genre#") == 0) /* it heads a category of channels */
             score = 0;
     }

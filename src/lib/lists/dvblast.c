@@ -17,7 +17,9 @@ static bool is_flag_and_service(const char *text) {
 bool dvblast_is_line(const char *line) {
     if (!address_scan_is_dotted(line) && line[0] != '[')
         return false;
-    const size_t length = strcspn(line, " ,;|");
+    /* An option such as pidmap= has commas of its own. */
+    const bool has_options = memchr(line, '=', strcspn(line, " ,;|")) != NULL;
+    const size_t length = strcspn(line, has_options ? " ;|" : " ,;|");
     const char *rest = line + length + strspn(line + length, " ");
     const char *slash = memchr(line, '/', length);
     const char *at = memchr(line, '@', length);
@@ -38,10 +40,12 @@ int dvblast_read_line(struct reader *reader, char *line, UNUSED void *context) {
         reader_skip(reader, SKIP_NOT_MULTICAST);
         return 0;
     }
-    char *name = strstr(line, "/srvname=");
+    char *name = strcasestr(line, "/srvname=");
     if (name) {
         name += strlen("/srvname=");
         name[strcspn(name, "/")] = '\0';
+        for (char *gap = name; (gap = strchr(gap, '_'));) /* as DVBlast itself does */
+            *gap = ' ';
     }
     return reader_take_item(reader, output, (struct list_entry){0}, name);
 }

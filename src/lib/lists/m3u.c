@@ -1,18 +1,44 @@
 /* M3U playlists: a line of #EXTINF with the title, and then a line with the stream. */
+#include "lib/lists/m3u.h"
+
+#include "lib/base/escape.h"
 #include "lib/lists/lines.h"
 
+#include <ctype.h>
 #include <strings.h>
 
-/* The title follows the first comma that is not in the quotes of an attribute. */
+/* A title may have an '=' too, so an attribute needs quotes or a key such as tvg-id. */
+static bool starts_attribute(const char *text) {
+    size_t length = 0;
+    while (isalnum((uint8_t)text[length]) || text[length] == '-' || text[length] == '_')
+        length++;
+    return isalpha((uint8_t)text[0]) && text[length] == '=' &&
+           (text[length + 1] == '"' || memchr(text, '-', length));
+}
+
+/* The title follows the first comma that is neither in an attribute's quotes nor before one. */
 static char *title_of(char *line) {
     bool quoted = false;
     for (char *c = line; *c; c++) {
         quoted ^= *c == '"';
-        if (*c == ',' && !quoted)
+        if (*c == ',' && !quoted && !starts_attribute(c + 1 + strspn(c + 1, " ")))
             return text_trim(c + 1);
     }
-    char *comma = strrchr(line, ',');
-    return comma ? text_trim(comma + 1) : line + strlen(line);
+    char *before = strrchr(line, quoted ? ',' : '"');
+    return before && !strchr(before, '=') ? text_trim(before + 1) : line + strlen(line);
+}
+
+void m3u_fit_title(char out[NAME_TEXT_SIZE], const char *name) {
+    char escaped[ESCAPED_SIZE(NAME_TEXT_SIZE)];
+    CLEANUP(text_clear) struct text text = {0};
+    escape_text(escaped, sizeof(escaped), name);
+    const char *title =
+        text_trim(text_decode(&text, escaped, strlen(escaped), NULL) == 0 ? text.data : escaped);
+    const size_t key = starts_attribute(title) ? strcspn(title, "=") : 0;
+    char whole[sizeof(escaped) + 1];
+    snprintf(whole, sizeof(whole), "%.*s%s%s", (int)key, title, key > 0 ? " " : "", title + key);
+    text_copy_start(out, NAME_TEXT_SIZE, whole, text_fit(whole, NAME_TEXT_MAX));
+    text_trim(out);
 }
 
 void m3u_drop_title(struct reader *reader, struct m3u_title *title) {
@@ -47,16 +73,7 @@ static int read_entry(struct reader *reader, const char *line, const char *title
         reader_skip(reader, SKIP_NOT_MULTICAST); /* a file */
         return 0;
     }
-    for (const char *rest = line;;) {
-        const struct span item = address_scan_item(rest);
-        const size_t taken = reader->report->taken;
-        const int r = reader_take_item(reader, item, (struct list_entry){0}, title);
-        rest = item.start + item.length;
-        if (r == 0 && *rest == '#')
-            continue;
-        reader_pass_over(reader, reader->report->taken > taken ? rest : line);
-        return r;
-    }
+    return reader_take_location(reader, line, (struct list_entry){0}, title);
 }
 
 static int read_line(struct reader *reader, char *line, void *context) {

@@ -1,4 +1,4 @@
-/* Plain lists, with groups and then perhaps a name on each line; and the scan of any other text. */
+/* Plain lists, with groups and then perhaps a name on each line. */
 #include "lib/lists/lines.h"
 #include "lib/lists/row.h"
 
@@ -55,22 +55,4 @@ int plain_read_line(struct reader *reader, char *line, const char *name) {
 
 int plain_read_entry(struct reader *reader, char *line, UNUSED void *context) {
     return plain_read_line(reader, line, NULL);
-}
-
-int scan_read_line(struct reader *reader, char *line, UNUSED void *context) {
-    int r = 0;
-    for (struct span found = address_scan_group(line, line);
-         r == 0 && line[0] != '#' && found.start;
-         found = address_scan_group(line, found.start + found.length)) {
-        const char *end = found.start + found.length;
-        struct list_entry entry = {0};
-        if (*end == ':')
-            entry.port = reader_guess_port((struct span){end + 1, strspn(end + 1, "0123456789.")});
-        if (found.length == strlen("224.0.0.0") &&
-            memcmp(found.start, "224.0.0.0", found.length) == 0)
-            reader_skip(reader, SKIP_NOT_MULTICAST); /* usually a route for all groups */
-        else
-            r = reader_take_item(reader, found, entry, NULL);
-    }
-    return r;
 }

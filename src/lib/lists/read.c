@@ -18,7 +18,8 @@ static const struct {
     [LIST_CSV] = {"csv", csv_read},
     [LIST_DVBLAST] = {"dvblast", .read_line = dvblast_read_line},
     [LIST_SMCROUTE] = {"smcroute", smcroute_read},
-    [LIST_SCAN] = {"scan", .read_line = scan_read_line},
+    [LIST_JSON] = {"json", json_list_read},
+    [LIST_SCAN] = {"scan", any_text_read},
 };
 
 int list_find_format(const char *name, enum list_format *format, struct error *error) {
@@ -39,10 +40,32 @@ static bool starts_with(const char *line, const char *word) {
     return strncasecmp(line, word, strlen(word)) == 0;
 }
 
-/* A channel's name may start with a bracket too, but then its stream follows on that line. */
+/* True if a cell ends with its closing bracket, or one after the first is nothing but a stream. */
+static bool has_cells(const char *line) {
+    for (const char *at = line + 1; (at = strpbrk(at, ROW_DELIMITERS)); at++) {
+        const char *cell = at + 1 + strspn(at + 1, " \"");
+        if ((strchr(">}", at[-1]) && cell[0]) ||
+            (address_scan_starts_group(cell) && cell[strcspn(cell, ROW_DELIMITERS "<")] != '<'))
+            return true;
+    }
+    return false;
+}
+
+/* JSON has only brackets before its first string, unless it is rows that start with a number. */
+static bool is_json(const char *text) {
+    if (text[0] != '[' && text[0] != '{')
+        return false;
+    const char *value = text + strspn(text, "[]{}, \t\n");
+    const bool has_rows = text[1 + strspn(text + 1, " \t\n")] == '[';
+    return !*value || *value == '"' || (has_rows && value[strspn(value, "0123456789")] == ',');
+}
+
+/* A channel's name may start with a bracket too, but then cells or its stream follow. */
 static bool is_markup(const char *line) {
     char head[512];
     text_copy_start(head, sizeof(head), line, strcspn(line, "\n"));
+    if (head[0] && has_cells(head))
+        return false;
     const char *bracket = head[0] == '[' ? strchr(head, ']') : NULL;
     if (bracket && !memchr(head, '"', (size_t)(bracket - head)))
         return !address_scan_group(bracket, bracket).start && !dvblast_is_line(text_untab(head));
@@ -63,6 +86,8 @@ static enum list_format guess(const char *text) {
         return LIST_SDP;
     if (*line == '<' && strcasestr(line, "trackList"))
         return LIST_XSPF;
+    if (is_json(line))
+        return LIST_JSON;
     return is_markup(line) ? LIST_FORMAT_COUNT : LIST_GUESS;
 }
 
@@ -71,10 +96,11 @@ int list_read(struct list *list, const struct text *text, struct list_file file,
     const enum list_format format = file.format == LIST_GUESS ? guess(text->data) : file.format;
     *report = (struct list_report){format};
     if (format == LIST_FORMAT_COUNT)
-        return FAIL(error, -EINVAL,
-                    "%s: not a list, playlist, SDP file, table or smcroute.conf; to take every "
-                    "group address from it, give --format scan",
-                    file.path);
+        return FAIL(
+            error, -EINVAL,
+            "%s: not a list, playlist, SDP file, table, JSON or smcroute.conf; to take every "
+            "group address from it, give --format scan",
+            file.path);
     AUTO_FREE char *narrowed = NULL;
     if ((format == LIST_GUESS || format == LIST_CSV) &&
         row_narrow_delimiters(text->data, &narrowed) < 0)
@@ -123,6 +149,16 @@ bool list_describe_skip(const struct list_report *report, enum list_skip why, st
         [SKIP_PORT] = {"port that is not a number from 1 to 65535",
                        "ports that are not numbers from 1 to 65535",
                        "; such a channel matches every port"},
+        [SKIP_UNCLEAR_PORT] = {"port that is one of several, or no number from 1 to 65535",
+                               "ports that are one of several, or no numbers from 1 to 65535",
+                               "; such a channel matches every port"},
+        [SKIP_DISABLED] = {"stream", "streams", " whose rtp_enabled is false"},
+        [SKIP_SCAN_SOURCE] = {"unicast address", "unicast addresses",
+                              ", as the format scan takes no sources"},
+        [SKIP_SCAN_PORT] = {"group's port", "groups' ports",
+                            ", as the format scan takes a port only just after its group"},
+        [SKIP_SCAN_RANGE] = {"range", "ranges",
+                             ", as the format scan takes only the addresses that are written out"},
     };
     const size_t count = report->skipped[why];
     error_format(words, "%s: skipped %zu %s%s%s", report->first_skipped[why], count,

@@ -1,6 +1,7 @@
 #include "lib/lists/reader.h"
 
 #include <ctype.h>
+#include <strings.h>
 
 static int next_line(struct reader *reader, char **line) {
     while (*reader->next) {
@@ -11,7 +12,7 @@ static int next_line(struct reader *reader, char **line) {
         reader->buffer[length] = '\0';
         reader->line_start = reader->next;
         reader->next += length + (reader->next[length] != '\0');
-        reader->line++;
+        reader->line += !reader->is_within_line;
         *line = text_trim(text_untab(reader->buffer));
         if (**line)
             return 1;
@@ -100,6 +101,31 @@ int reader_take_item(struct reader *reader, struct span text, struct list_entry 
     given.last = item.last;
     given.port = item.port != PORT_ANY ? item.port : given.port;
     return reader_take(reader, given, name);
+}
+
+const char *reader_find_location(const char *entry) {
+    const char *url = strncasecmp(entry, "pipe://", strlen("pipe://")) == 0
+                          ? strstr(entry + strlen("pipe://"), "://")
+                          : NULL;
+    while (url && isalpha((uint8_t)url[-1]))
+        url--;
+    return url ? url : entry;
+}
+
+int reader_take_location(struct reader *reader, const char *entry, struct list_entry given,
+                         const char *name) {
+    for (const char *rest = reader_find_location(entry);;) {
+        struct span item = address_scan_item(rest);
+        if (rest > entry && rest[-1] == '\'')
+            item.length = MIN(item.length, strcspn(item.start, "'"));
+        const size_t taken = reader->report->taken;
+        const int r = reader_take_item(reader, item, given, name);
+        rest = item.start + item.length;
+        if (r == 0 && *rest == '#')
+            continue;
+        reader_pass_over(reader, reader->report->taken > taken ? rest : entry);
+        return r;
+    }
 }
 
 uint16_t reader_guess_port(struct span text) {

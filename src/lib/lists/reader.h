@@ -15,6 +15,7 @@ enum list_format {
     LIST_CSV,
     LIST_DVBLAST,
     LIST_SMCROUTE,
+    LIST_JSON,
     LIST_SCAN,
     LIST_FORMAT_COUNT,
 };
@@ -32,6 +33,11 @@ enum list_skip {
     SKIP_SOURCE_TEXT,
     SKIP_LOOSE_ADDRESS,
     SKIP_PORT,
+    SKIP_UNCLEAR_PORT,
+    SKIP_DISABLED,
+    SKIP_SCAN_SOURCE,
+    SKIP_SCAN_PORT,
+    SKIP_SCAN_RANGE,
     SKIP_COUNT,
 };
 
@@ -73,6 +79,7 @@ struct reader {
     const struct list_access *access;
     const char *line_start; /* of the last one that was, in the text */
     unsigned line;          /* its number */
+    bool is_within_line;    /* `next` is a text that stands in that line of the file */
     char *buffer;
     size_t capacity;
     struct mention *mentions;
@@ -89,13 +96,14 @@ struct reader_mark {
 /* Returns an error about reader->line, or 0. */
 typedef int format_reader(struct reader *reader);
 
-format_reader mixed_read, m3u_read, xspf_read, sdp_read, csv_read, smcroute_read;
+format_reader mixed_read, m3u_read, xspf_read, sdp_read, csv_read, smcroute_read, json_list_read,
+    any_text_read;
 
 /* Reads one line, which it may change. -EINVAL is a mistake in that line alone. */
 typedef int line_reader(struct reader *reader, char *line, void *context);
 
 /* These are the whole reader of a format in which each line stands alone. */
-line_reader plain_read_entry, scan_read_line, dvblast_read_line;
+line_reader plain_read_entry, dvblast_read_line;
 
 /* Hands over each line that is not blank, trimmed and with spaces for tabs. */
 int reader_read_lines(struct reader *reader, line_reader *read, void *context);
@@ -122,6 +130,14 @@ int reader_take(struct reader *reader, struct list_entry entry, const char *name
 /* Takes one item, or notes that it is a URL of something else. `given` has what the item lacks. */
 int reader_take_item(struct reader *reader, struct span text, struct list_entry given,
                      const char *name);
+
+/* Returns where the stream of a playlist's entry starts: in a pipe:// command, that is its input.
+ */
+const char *reader_find_location(const char *entry);
+
+/* Takes the stream of a playlist's entry and its backups, or notes that it is something else. */
+int reader_take_location(struct reader *reader, const char *entry, struct list_entry given,
+                         const char *name);
 
 /* Takes the items at the start of `text`. What follows them is their name, unless one is given. */
 int reader_take_items(struct reader *reader, const char *text, struct list_entry given,

@@ -90,7 +90,7 @@ static int take_location(struct reader *reader, const char *text, const char *ti
     const struct span item = address_scan_item(text);
     int r = 0;
     if (address_scan_is_url(item) || address_scan_starts_group(text))
-        r = reader_take_item(reader, item, (struct list_entry){0}, title);
+        r = reader_take_location(reader, text, (struct list_entry){0}, title);
     else
         reader_skip(reader, SKIP_NOT_MULTICAST); /* a file */
     reader_pass_over(reader, text);
@@ -141,21 +141,6 @@ static void on_doctype(void *context, UNUSED const char *name, UNUSED const char
                                      "a DOCTYPE with declarations is not read; remove it"));
 }
 
-/* expat refuses any byte that is not UTF-8. Each element is judged alone, as other names are. */
-static char *copy_as_utf8(const char *text) {
-    char *copy = util_array(TEXT_GROWTH * strlen(text) + 1, 1);
-    char *end = copy;
-    for (size_t length; copy && *text; text += length) {
-        length = 1 + strcspn(text + 1, "<");
-        if (text_is_utf8(text, length))
-            end = mempcpy(end, text, length);
-        else
-            end += text_from_windows_1252(end, text, length);
-        *end = '\0';
-    }
-    return copy;
-}
-
 int xspf_read(struct reader *reader) {
     CLEANUP(playlist_clear) struct playlist playlist = {reader};
     const char *text = reader->next;
@@ -163,7 +148,7 @@ int xspf_read(struct reader *reader) {
         playlist.lines_before += *text == '\n';
     reader->report->has_windows_1252 = !text_is_utf8(text, strlen(text));
     AUTO_FREE char *copy = NULL;
-    if (reader->report->has_windows_1252 && !(text = copy = copy_as_utf8(text)))
+    if (reader->report->has_windows_1252 && !(text = copy = text_copy_as_utf8(text, "<")))
         return FAIL_MEMORY(reader->error);
     size_t left = strlen(text);
     XML_Parser parser = playlist.parser = XML_ParserCreate("UTF-8"); /* whatever it declares */

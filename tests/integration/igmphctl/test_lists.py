@@ -22,6 +22,7 @@ RESULTS = {
     "feeds-no-header.csv": "239.10.3.1 239.10.4.1",
     "with-sources.csv": "239.10.5.2 198.51.100.7@232.10.5.1",
     "smcroute.conf": "239.10.6.0-239.10.6.3 198.51.100.7@232.10.6.1",
+    "channels.json": "239.10.8.1 239.10.8.4 198.51.100.7@232.10.8.2",
     "feeds.xml": "239.10.7.1-239.10.7.2",
 }
 
@@ -49,6 +50,13 @@ ODD_LISTS = {
     "playlist.xspf": [".1:5000 News|198.51.100.7@.2:5000 Sport"],
     "needless-note.sdp": [".1:5004 Stage .1:5004"],
     "ports.m3u": [".1:5000 News|.1:5002 Sport"],
+    "extinf-comma-first.m3u": [".1:5000 News|.2:5000 Sport"],
+    "pipe-command.m3u": [".1:5000 News|.2:5000 Sport"],
+    "json-channels.json": [".1:5000 News|.2:5002 Sport"],
+    "nmos-receiver.json": ["198.51.100.7@232.1.1.1:5000|203.0.113.7@232.1.1.2:5002"],
+    "markup-in-first-cell.tsv": [".1:5000 <b>News</b>|.2:5000 Sport"],
+    "dvblast-pidmap.conf": [".1:5000 Evening News"],
+    "name-twice.m3u": [".1:5000 News|.1:5000 News HD"],
 }
 
 
@@ -91,6 +99,25 @@ def test_each_odd_list_gives_its_channels_and_no_needless_note(name):
     notes = done.stderr.splitlines()[1:]
     assert channels(done.stdout) == expected and len(notes) == len(words)
     assert all(word in note for word, note in zip(words, notes))
+
+
+def test_the_format_scan_says_what_it_leaves_out(folder):
+    (folder / "range").write_text("route 233.252.0.0/24 pid 1234x\n233.252.0.9 1080p")
+    for path, expected, notes in [
+        (LISTS / "port-after-space.txt", ".1:5001|.2:5002", [":2: skipped 1 unicast address"]),
+        (LISTS / "nmos-receiver.json", "232.1.1.1-232.1.1.2", ["4 unicast", "2 groups' ports"]),
+        (folder / "range", ".0|.9", ["2 groups' ports", ":1: skipped 1 range"]),
+    ]:
+        done = dry_run("--format", "scan", "-f", path)
+        took, *said = done.stderr.splitlines()
+        assert channels(done.stdout) == expected and took.endswith("without names")
+        assert len(said) == len(notes) and all(note in line for note, line in zip(notes, said))
+
+
+def test_json_past_a_limit_is_refused(folder):
+    for text, limit in ('["' + "x" * (16 << 20), "16 MiB"), ("[" * 65 + "]" * 65, "limit of 64"):
+        (folder / "list").write_text(text)
+        assert limit in dry_run("-f", folder / "list", status=1).stderr
 
 
 def test_a_typo_refuses_a_file_unless_its_line_may_be_skipped(folder):

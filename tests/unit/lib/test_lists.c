@@ -1,6 +1,7 @@
 #include "lib/igmp/random.h"
 #include "lib/lists/cell_number.h"
 #include "lib/lists/list_index.h"
+#include "lib/lists/m3u.h"
 #include "lib/lists/read.h"
 #include "test.h"
 
@@ -120,6 +121,97 @@ TEST(test_ports_names_and_sources_stay_with_their_groups) {
     assert_examples(examples, ARRAY_LENGTH(examples), false);
 }
 
+TEST(test_a_playlist_may_have_attributes_anywhere_and_commands_for_streams) {
+    static const struct example examples[] = {
+        {"#EXTINF:-1, a=\"b,c\",tvg-id=d,One, HD\nudp://239.1.1.1", "239.1.1.1=One, HD "},
+        {"#EXTINF:-1,a=\"b\" Two\nudp://239.1.1.1", "239.1.1.1=Two "},
+        {"#EXTINF:-1,tvg-name=\"Three\" tvg-id=d\nudp://239.1.1.1", "239.1.1.1=Three "},
+        {"#EXTINF:-1,E=mc2, \"live\"\nudp://239.1.1.1", "239.1.1.1=E=mc2, \"live\" "},
+        {"#EXTM3U\npipe:///bin/ffmpeg -i 'udp://239.1.1.1:1?a=b' udp://239.1.1.3", "239.1.1.1:1 ",
+         1},
+        {"#EXTM3U\npipe://ffmpeg -i http://r.example/a -f mpegts udp://239.1.1.3", "", 2},
+        {"<trackList><track><location>pipe://cvlc "
+         "\"rtp://@239.1.1.1:1\"</location></track></trackList>",
+         "239.1.1.1:1 "},
+        {"{HD} One,239.1.1.1", "239.1.1.1={HD} One "},
+        {"[[HD]] One,239.1.1.1", "239.1.1.1=[[HD]] One "},
+        {"<Name>;<Group>\nOne;239.1.1.1", "239.1.1.1=One "},
+        {"239.1.1.1:1/SrvName=A_B/pidmap=1,2,3,4", "239.1.1.1:1=A B "},
+    };
+    assert_examples(examples, ARRAY_LENGTH(examples), false);
+}
+
+TEST(test_any_name_can_be_fitted_so_that_a_playlist_gives_it_back) {
+    static const char *const pieces[] = {"a",
+                                         "tvg-id",
+                                         "=",
+                                         "\"",
+                                         ",",
+                                         " ",
+                                         "\n",
+                                         "\r",
+                                         "#EXTINF:",
+                                         "\xc2\xa0",
+                                         "\xef\xbb\xbf",
+                                         "\xff",
+                                         "\x1b",
+                                         "\t",
+                                         "新闻新闻新闻新闻新闻新闻新闻新闻新闻"};
+    uint64_t random = test_seed();
+    for (int run = 0; run < 20000; run++) {
+        char name[2048] = "";
+        char title[NAME_TEXT_SIZE];
+        size_t skipped;
+        for (uint32_t left = random_below(&random, run % 10 ? 8 : 32); left > 0; left--)
+            snprintf(name + strlen(name), 64, "%s",
+                     pieces[random_below(&random, ARRAY_LENGTH(pieces))]);
+        m3u_fit_title(title, name);
+        AUTO_FREE char *text = text_format("#EXTINF:-1,%s\nudp://@239.1.1.1\n", title);
+        AUTO_FREE char *expected = text_format("239.1.1.1%s%s ", title[0] ? "=" : "", title);
+        AUTO_FREE char *channels = channels_of(text, false, &skipped);
+        assert_string_equal(channels, expected);
+    }
+}
+
+/* So that the examples are easier to read, ' stands for ". */
+static char *as_json(const char *text) {
+    char *json = strdup(text);
+    for (char *quote = json; (quote = strchr(quote, '\''));)
+        *quote = '"';
+    return json;
+}
+
+TEST(test_json_gives_each_stream_with_what_stands_beside_it) {
+    static const struct example examples[] = {
+        {"['239.1.1.1', '239.1.1.3:1']", "239.1.1.1 239.1.1.3:1 "},
+        {"{'One': 'udp://239.1.1.1', 'Two': 'http://r.example/udp/239.1.1.3:1'}",
+         "239.1.1.1=One 239.1.1.3:1=Two "},
+        {"[[1, 'One', 'udp://239.1.1.1']]", "239.1.1.1=One "},
+        {"{'url': 'udp://239.1.1.1', 'tvg-name': 'x', 'name': 'a\\'b'}\n{'uri': 'udp://239.1.1.3'}",
+         "239.1.1.1=a\"b 239.1.1.3 "},
+        {"{'name': 'A', 'urls': ['rtp://239.1.1.1:1', 'pipe://x -i rtp://239.1.1.3:1']}",
+         "239.1.1.1:1=A 239.1.1.3:1=A "},
+        {"{'url': 'udp://239.1.1.1:1', 'group': '239.1.1.1', 'logo': 'http://a/b'}",
+         "239.1.1.1:1 "},
+        {"[{'name': 'A', 'url': 'http://a/b'}, {'ip': '239.1.1.1', 'note': '239.1.1.3'}]",
+         "239.1.1.1 ", 2},
+        {"{'port': 80, 'route': '239.0.0.0/8', 'all': [{'ip': '239.1.1.1'}]}", "239.1.1.1 ", 1},
+        {"{'sources': ['10.0.0.1', '10.0.0.2'], 'group': '239.1.1.1', 'port': 1}",
+         "10.0.0.1@239.1.1.1:1 10.0.0.2@239.1.1.1:1 "},
+        {"{'a': '239.1.1.1', 'portA': 1, 'portB': 2}", "239.1.1.1 ", 1},
+        {"[{'destination_ip': '239.1.1.1', 'source_ip': 'auto', 'source_port': 9, "
+         "'destination_port': 'auto', 'rtcp_destination_port': 7, 'fec_destination_ip': "
+         "'239.1.1.3'},\n{'multicast_ip': '239.1.1.5', 'rtp_enabled': false}, {'multicast_ip': "
+         "null}]",
+         "239.1.1.1:5004 ", 2},
+        {"{'name': 'T\xe9l\xe9', 'url': 'udp://239.1.1.1'}", "239.1.1.1=Télé "},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(examples); i++) {
+        AUTO_FREE char *json = as_json(examples[i].text);
+        assert_examples(&(struct example){json, examples[i].channels, examples[i].skips}, 1, false);
+    }
+}
+
 TEST(test_a_bad_line_is_skipped_whole_if_that_is_asked_for) {
     static const struct example examples[] = {
         {"239.1.1.1\n239.1.1.2 239.1.1.5 239.1.1\n239.1.1.7", "239.1.1.1 239.1.1.7 ", 1},
@@ -128,6 +220,8 @@ TEST(test_a_bad_line_is_skipped_whole_if_that_is_asked_for) {
         {"v=0\nc=IN IP4 239.1.1.1\na=source-filter: incl IN IP4 * 10.0.0.1 10.0.0\nm=a",
          "239.1.1.1 ", 1},
         {"mgroup from a 239.1.1.1\nmgroup from a group 239.1.1.3", "239.1.1.3 ", 1},
+        {"[\"239.1.1\", {\"ip\": \"239.1.1.1\", \"src\": \"10.0.0\"}, \"239.1.1.3\"]", "239.1.1.3 ",
+         2},
         {"<trackList><track><location>udp://@239.1.1:1</location><location>udp://@239.1.1.3</"
          "location></track></trackList>",
          "239.1.1.3 ", 1},
@@ -300,7 +394,11 @@ TEST(test_a_mistake_is_refused_with_its_line) {
         {"v=0\nc=IN IP4 239.1.1.1/64/x", "f:2: "},
         {"phyint a enable\nmgroup from a 239.1.1.1", "f:2: write it as"},
         {"mgroup from eth+ group 239.1.1.1", "name one interface"},
-        {"[\"239.1.1.1\"]", "--format scan"},
+        {"<ips>239.1.1.1,239.1.1.2</ips>", "--format scan"},
+        {"[\"239.1.1.1\",\n]", "f:2: not valid JSON"},
+        {"{\"a\": \"239.1.1.1\", \"a\": \"239.1.1.2\"}", "duplicate"},
+        {"[\"\\\"\\\\\",\n1,\n{\"multicast_ip\": \"293.1.1.1\"}]", "f:3: 293.1.1.1: "},
+        {"{}\n\n{\"sdp\": \"v=0\\r\\nc=IN IP4 239.1.1\"}", "f:3: 239.1.1: "},
         {"feed A is on 239.1.1.1.", "--format scan"},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
@@ -406,6 +504,9 @@ TEST(test_random_channels_come_back_from_every_format_and_a_typo_never_does) {
 }
 
 RUN_TESTS(CASE(test_ports_names_and_sources_stay_with_their_groups),
+          CASE(test_a_playlist_may_have_attributes_anywhere_and_commands_for_streams),
+          CASE(test_any_name_can_be_fitted_so_that_a_playlist_gives_it_back),
+          CASE(test_json_gives_each_stream_with_what_stands_beside_it),
           CASE(test_a_bad_line_is_skipped_whole_if_that_is_asked_for),
           CASE(test_no_line_changes_how_another_is_read),
           CASE(test_a_number_is_read_however_a_spreadsheet_wrote_it),
