@@ -2,7 +2,7 @@
 # and a program all of lib. scripts/check-includes reads this.
 rows = {
   'lib': [
-    {'base': 'clock error escape ethernet log suggest task text thread util'},
+    {'base': 'clock error escape ethernet log replace_file suggest task text thread util'},
     {'groups': '''address address_scan channel client_holds group_gaps group_set group_text
        source_counts table'''},
     {'varlink': 'client connection dispatch message peer server',
@@ -35,8 +35,8 @@ rows = {
     {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
-       local_link loop options output output_queue progress prometheus report_notes request
-       service_output stats_output writer'''},
+       local_link loop options output output_queue own_groups progress prometheus report_notes
+       request service_output stats_output writer'''},
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups
@@ -45,7 +45,8 @@ rows = {
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
     {'watch/record': '''record_batch record_file record_output record_query record_sql record_store
-       recorder'''},
+       recorder''',
+     'scan/plan': 'found_streams join_window sap_sessions scan_order scan_plan'},
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
        kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',
@@ -60,8 +61,9 @@ rows = {
      'membership': 'dry_run join leave list metrics monitor reload save status',
      'watch': '''file_table joined_groups live_capture live_table report report_print report_time
        ring_supply screen state_changes table_report top watch''',
+     'scan': 'playlist range_results range_scan sap_scan scan scan_link',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
-       neighbours neighbours_report own_groups timings_report'''},
+       neighbours neighbours_report timings_report'''},
     {'sendrecv': 'receivers recv recv_report send'},
     {'.': 'command_line verbs'},
   ],

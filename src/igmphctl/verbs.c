@@ -3,9 +3,10 @@
 #include "lib/base/suggest.h"
 
 const struct verb *const verbs[] = {
-    &verb_join,   &verb_leave,   &verb_save,    &verb_list,       &verb_status,  &verb_reload,
-    &verb_send,   &verb_recv,    &verb_monitor, &verb_doctor,     &verb_top,     &verb_watch,
-    &verb_report, &verb_measure, &verb_emulate, &verb_neighbours, &verb_metrics, NULL,
+    &verb_join,    &verb_leave,      &verb_save,    &verb_list,    &verb_status,
+    &verb_reload,  &verb_send,       &verb_recv,    &verb_monitor, &verb_doctor,
+    &verb_top,     &verb_watch,      &verb_report,  &verb_scan,    &verb_measure,
+    &verb_emulate, &verb_neighbours, &verb_metrics, NULL,
 };
 
 int verbs_find(const char *name, const struct verb **verb, struct error *error) {

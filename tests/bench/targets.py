@@ -17,6 +17,7 @@ from instruments import accuracy, flood, thousands
 from lab import IGMPHCTL, Connection
 from recording import growth, recording, reporting
 from rig import FIRST, TOOLS, Rig, add_links, frames, netns, new_lab, process_bytes
+from scanning import scanning
 
 
 def fastest(kind, *counts):
@@ -246,4 +247,4 @@ ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness,
                                wide_leaves, sorting, playlists, multiplying, history, singles, idle,
                                watching, interfaces, lan, accuracy, thousands, flood, reading,
                                checking, following, watch_memory, recording, reporting, growth,
-                               emulation, most_hosts, zapping, neighbours)}
+                               emulation, most_hosts, zapping, neighbours, scanning)}

@@ -6,6 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/helpers"))
 import frames  # noqa: E402
+import headend  # noqa: E402
 import media  # noqa: E402
 import mpegts  # noqa: E402
 
@@ -47,6 +48,7 @@ TABLES = [(0, mpegts.pat({0: 16, 1: 99, 2: 99})),
               mpegts.PRIVATE, 257, mpegts.descriptor(5, b"AC-3"), mpegts.descriptor(10, b"eng\0")),
               pcr=300))]
 TS = b"".join(packet for _, packet in mpegts.by_hand(TABLES, [256, 257], 0.025, pcr=300))
+SDP = headend.sdp("Télé", G, more=f"a=source-filter: incl IN IP4 {G} 10.0.0.1")
 JOIN = call("Join", interface="e", allow_missing=True, groups=[f"{G}+600"])
 SEEDS = {
     "frame": [bytes([protocol]) + b"".join(bytes([9, len(p) - 14]) + p[14:] for p in packets)
@@ -65,12 +67,15 @@ SEEDS = {
                 capture(*(b"\x08" + bytes(19) + frame[14:] for frame in STREAMS[2]), link=2)],
     "ts": [bytes([flags]) + b"".join(bytes([step]) + TS[at:at + 188] for at in range(0, 1316, 188))
            for flags in range(8) for step in (0, 0x81, 0xC2)],
+    "sap": [b"".join(bytes([len(packet)]) + packet for packet in (
+        headend.sap(SDP, compresses=compresses), headend.sap(SDP.replace(b" 1 IN", b" 2 IN"), 2),
+        headend.sap(SDP, 2, deletes))) for compresses in (0, 1) for deletes in (0, 1)],
     "pcapng": [media.pcapng([(n * step, n % 2, frame) for n, frame in enumerate(STREAMS[2])],
                             order=order) for order in "<>" for step in (0.1, -9)],
     "control": [
         JOIN + call("List", "more") + call("Leave", interface="e", groups=[G]) + call("Status"),
         call("Stage", "oneway", groups=[G], gaps="5 3+2 10.0.0.1@7")
-        + call("Join", interface="lo", hold=True, deliver=True)
+        + call("Join", interface="lo", hold=True, deliver=True, scan=True) + call("List")
         + call("Leave", interface="lo", groups=[G], hold=True, deliver=True)
         + call("Doctor", interface="lo") + call("Leave", all=True) + call("Reload"),
         JOIN + call("Resolve", groups=[G]) + call("Monitor", "more", groups=[G]) + call("List"),

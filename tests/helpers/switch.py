@@ -40,7 +40,9 @@ class Entry:
 class Switch:
     """It also keeps the delays that it really had, which on a busy machine are longer."""
 
-    def __init__(self, lab, room, join_delay, leave_delay, interval, reports_a_second=math.inf):
+    def __init__(self, lab, room, join_delay, leave_delay, interval, reports_a_second=math.inf,
+                 on_air=None):
+        self.on_air = on_air  # the groups that have a stream, if not all
         self.reports_a_second, self.heard = reports_a_second, collections.Counter()
         self.room, self.join_delay, self.leave_delay = room, join_delay, leave_delay
         self.table, self.entries, self.closed = {}, [], threading.Event()
@@ -73,7 +75,7 @@ class Switch:
             now = time.time()
             if entry.left and now >= entry.left + self.leave_delay:
                 del self.table[group]
-            elif now >= entry.joined + self.join_delay:
+            elif now >= entry.joined + self.join_delay and group in (self.on_air or [group]):
                 self.port.send(entry.datagram)
                 entry.last = now, time.time()
                 entry.first = entry.first or entry.last

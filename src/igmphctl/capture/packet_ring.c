@@ -43,13 +43,13 @@ static int attach_filter(int fd, enum ring_mode mode) {
         FILTER_JUMP(BPF_JEQ, PACKET_OUTGOING, 0, 3),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
         FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 0, 7),
-        BPF_STMT(BPF_RET | BPF_K, mode == RING_MEASURE ? UINT16_MAX : 0),
+        BPF_STMT(BPF_RET | BPF_K, mode == RING_PAYLOADS ? 0 : UINT16_MAX),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 9),
         FILTER_JUMP(BPF_JEQ, IP_PROTOCOL_IGMP, 4, 0),
         FILTER_LOAD(BPF_B, SKF_NET_OFF + 16),
         BPF_STMT(BPF_ALU | BPF_RSH | BPF_K, 4),
         FILTER_JUMP(BPF_JEQ, GROUP_BASE >> 28, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, mode == RING_PAYLOADS ? WHOLE_BYTES : HEADER_BYTES),
+        BPF_STMT(BPF_RET | BPF_K, mode == RING_MEASURE ? HEADER_BYTES : WHOLE_BYTES),
         BPF_STMT(BPF_RET | BPF_K, 0),
     };
     return attach(fd, steps, ARRAY_LENGTH(steps));

@@ -12,6 +12,7 @@
 enum ring_mode {
     RING_MEASURE,  /* takes headers, opens the card's filter, and sees the IGMP that we send */
     RING_VLANS,    /* as RING_MEASURE, but for all VLANs, which `tag` tells apart */
+    RING_SCAN,     /* as RING_MEASURE, but takes whole packets */
     RING_PAYLOADS, /* takes whole packets, and waits for a link that is down */
 };
 

@@ -136,8 +136,7 @@ static int read_argument(struct cli *cli, char *argument) {
         r = group_text_parse_item(text, &item, &cli->error);
         if (r < 0)
             break;
-        struct list_entry entry = {item.first, item.last, .port = item.port,
-                                   .is_for_program = item.port != PORT_ANY};
+        struct list_entry entry = {item.first, item.last, .port = item.port, .is_typed = true};
         r = list_set_sources(&cli->list, &entry, &item.sources, &cli->error);
         if (r == 0)
             r = list_add(&cli->list, entry, NULL, &cli->error);
@@ -195,6 +194,15 @@ int groups_read_filter(struct cli *cli, bool required, struct group_set *groups)
     return r == 0 && list_merge(&cli->list, groups) < 0 ? FAIL_MEMORY(&cli->error) : r;
 }
 
+int groups_take_one_interface(struct cli *cli) {
+    if (cli->list.part_count > 1)
+        return FAIL(&cli->error, CLI_USAGE,
+                    "these groups are for several interfaces; choose one with -i");
+    if (cli->list.part_count == 1)
+        cli->interface = groups_interface(cli, cli->list.parts);
+    return 0;
+}
+
 bool groups_are_named(const struct cli *cli) {
     bool named = cli->file_count > 0;
     for (size_t i = 0; i < cli->argument_count; i++) {
@@ -219,10 +227,8 @@ static int read_typed_targets(struct cli *cli) {
                     "%s needs GROUP:PORT, with a port from 1 to 65535, as in 239.1.1.1:5000",
                     cli->verb);
     for (size_t i = list->count - 1; i-- > 0;)
-        if (list->entries[i].port == PORT_ANY) {
+        if (list->entries[i].port == PORT_ANY)
             list->entries[i].port = list->entries[i + 1].port;
-            list->entries[i].is_for_program = true;
-        }
     return 0;
 }
 

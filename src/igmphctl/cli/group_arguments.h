@@ -20,6 +20,9 @@ int groups_read_channels(struct cli *cli, bool required);
 /* Does what groups_read_channels() does, and gives the groups of all interfaces as one set. */
 int groups_read_filter(struct cli *cli, bool required, struct group_set *groups);
 
+/* Sets cli->interface to the one that the list names, if any. Refuses a list that names several. */
+int groups_take_one_interface(struct cli *cli);
+
 /*
  * Reads [IFACE] GROUPS:PORT and the -f files into the channels of cli->list, which all have ports.
  * A typed item without one gets that of the next. Unless `text` is NULL, it gives a last argument.

@@ -20,5 +20,5 @@ struct verb {
     .defaults = &(const struct options){__VA_ARGS__}, .options_size = sizeof(struct options)
 
 extern const struct verb verb_join, verb_leave, verb_save, verb_list, verb_status, verb_reload,
-    verb_send, verb_recv, verb_monitor, verb_doctor, verb_top, verb_watch, verb_report,
+    verb_send, verb_recv, verb_monitor, verb_doctor, verb_top, verb_watch, verb_report, verb_scan,
     verb_measure, verb_emulate, verb_neighbours, verb_metrics;

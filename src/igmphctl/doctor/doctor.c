@@ -34,7 +34,7 @@ static int examine_interfaces(struct cli *cli, const struct options *options) {
 static bool is_for_program(const struct list *list) {
     bool found = false;
     for (size_t i = 0; i < list->count; i++)
-        found |= list->entries[i].is_for_program;
+        found |= list_is_for_program(&list->entries[i]);
     return found;
 }
 

@@ -95,3 +95,21 @@ struct stats_text stats_name_faults(const struct stream_stats *stats) {
     }
     return out;
 }
+
+/* Formats whole numbers only, so that the locale cannot change the decimal point. */
+void stats_write_rate(char out[16], double rate) {
+    static const char *const prefixes[] = {"", "k", "M", "G", "T"};
+    size_t prefix = 0;
+    while (rate >= 999.5 && prefix + 1 < ARRAY_LENGTH(prefixes)) {
+        rate /= 1000;
+        prefix++;
+    }
+    const unsigned hundredths = (unsigned)(rate * 100 + 0.5) % 100000;
+    if (prefix == 0 || rate >= 99.95)
+        snprintf(out, 16, "%u%s", (hundredths + 50) / 100, prefixes[prefix]);
+    else if (rate >= 9.995)
+        snprintf(out, 16, "%u.%u%s", (hundredths + 5) / 100, (hundredths + 5) / 10 % 10,
+                 prefixes[prefix]);
+    else
+        snprintf(out, 16, "%u.%02u%s", hundredths / 100, hundredths % 100, prefixes[prefix]);
+}

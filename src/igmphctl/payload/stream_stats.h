@@ -76,6 +76,9 @@ struct stats_text {
 /* Returns the faults in words, as in "3 lost, 1 reordered", or "" if there are none. */
 struct stats_text stats_name_faults(const struct stream_stats *stats);
 
+/* Writes a rate with a metric prefix, in at most six characters. */
+void stats_write_rate(char out[16], double rate);
+
 /* Adds the counts of `part`, and takes the larger of each time and its kind if it has one. */
 void stats_add(struct stream_stats *sum, const struct stream_stats *part);
 

@@ -251,7 +251,7 @@ static int make_targets(struct send_state *sender) {
         return FAIL_MEMORY(&cli->error);
     FOR_EACH (entry, cli->list.entries, cli->list.count) {
         const bool has_source = entry->has_several_sources || entry->source != SOURCE_ANY;
-        if (has_source && entry->is_for_program)
+        if (has_source && entry->is_typed)
             return FAIL(&cli->error, CLI_USAGE,
                         "send takes no source; it uses the interface's address");
         has_sources |= has_source;

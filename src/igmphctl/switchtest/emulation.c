@@ -1,8 +1,8 @@
 #include "igmphctl/switchtest/emulation.h"
 
 #include "igmphctl/cli/local_link.h"
+#include "igmphctl/cli/own_groups.h"
 #include "igmphctl/switchtest/ethernet_socket.h"
-#include "igmphctl/switchtest/own_groups.h"
 #include "lib/linux/ipv4.h"
 #include "lib/linux/nic_filter.h"
 #include "lib/linux/packet.h"

@@ -128,12 +128,10 @@ static int run_rounds(struct measure *measure) {
 static int read_groups(struct measure *measure) {
     struct cli *cli = measure->cli;
     int r = groups_read_channels(cli, true);
+    if (r == 0)
+        r = groups_take_one_interface(cli);
     if (r < 0)
         return r;
-    if (cli->list.part_count > 1)
-        return FAIL(&cli->error, CLI_USAGE,
-                    "these groups are for several interfaces; choose one with -i");
-    cli->interface = groups_interface(cli, cli->list.parts);
     for (size_t i = 0; i < cli->list.count; i++)
         measure->has_ports |= cli->list.entries[i].port != PORT_ANY;
     r = list_merge(&cli->list, &measure->groups);

@@ -35,7 +35,7 @@ static int add_membership(struct cli *cli, json_t *membership, void *context) {
     struct joined_groups *joined = context;
     const struct membership_key key = {message_string(membership, "interface"),
                                        cli_address_of(json_object_get(membership, "group"))};
-    if (!key.interface || key.group == 0 ||
+    if (!key.interface || key.group == 0 || message_flag(membership, "scan_only") ||
         (key.group == GROUP_ALL_HOSTS && joined->named->count == 0))
         return 0;
     return explain_failure(cli, add_group(joined, key, json_object_get(membership, "sources")));

@@ -196,8 +196,8 @@ static void draw_totals(const struct channel_table *table, const struct stream_r
     char packets[16];
     char bits[16];
     char line[200];
-    stream_rows_write_rate(packets, packet_rate);
-    stream_rows_write_rate(bits, bit_rate);
+    stats_write_rate(packets, packet_rate);
+    stats_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
              "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
              table->listed_groups, util_plural(table->listed_groups), rows->silent, rows->damaged,

@@ -17,7 +17,7 @@ static const struct method methods[] = {
     {"Stage", session_stage, {GROUPS, {"gaps", FIELD_STRING, false}}},
     {"Join",
      control_join,
-     {INTERFACE, GROUPS, FLAG("deliver"), FLAG("hold"), FLAG("allow_missing")}},
+     {INTERFACE, GROUPS, FLAG("deliver"), FLAG("hold"), FLAG("allow_missing"), FLAG("scan")}},
     {"Leave",
      control_leave,
      {INTERFACE, GROUPS, FLAG("all"), FLAG("deliver"), FLAG("hold"), FLAG("check")}},
@@ -52,6 +52,7 @@ int control_open(struct control *control, struct engine *engine, const struct ch
                                 .observer = {on_event, &control->sessions}};
     TAILQ_INIT(&control->sessions.waiting);
     TAILQ_INIT(&control->sessions.monitors);
+    TAILQ_INIT(&control->sessions.scans);
     control->server = server_new(engine->base, listen_fd,
                                  &(struct service){.product = "igmphd",
                                                    .version = IGMPHD_VERSION,

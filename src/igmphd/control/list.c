@@ -19,12 +19,31 @@ struct membership_reply {
     bool full, failed;
 };
 
+static bool is_only_scanned(const struct membership_reply *chunk, const struct table_entry *entry) {
+    const struct sessions *sessions = chunk->session->sessions;
+    if (!entry || TAILQ_EMPTY(&sessions->scans))
+        return false;
+    struct iface *iface = chunk->iface;
+    const struct holds_sum sum = holds_sum_up(&iface->host, entry);
+    uint32_t sources[MEMBER_SOURCES_ROOM];
+    unsigned scans = sessions_count_scans(sessions, iface->name, SOURCE_ANY, entry->key);
+    for (size_t i = holds_sources(&iface->host, entry, sources); i-- > 0;)
+        scans += sessions_count_scans(sessions, iface->name, sources[i], entry->key);
+    return scans > 0 && scans == sum.config + sum.runtime + sum.client;
+}
+
+static json_t *describe(const struct membership_reply *chunk, const struct table_entry *entry) {
+    json_t *membership = describe_membership(chunk->iface, entry);
+    if (is_only_scanned(chunk, entry))
+        json_object_set_new(membership, "scan_only", json_true());
+    return membership;
+}
+
 static bool add(struct membership_reply *chunk, const struct table_entry *entry) {
     chunk->full = json_array_size(chunk->memberships) == CHUNK || chunk->sources >= CHUNK_SOURCES;
     if (chunk->full)
         chunk->session->list_group = entry ? entry->key : GROUP_ALL_HOSTS;
-    else if (json_array_append_new(chunk->memberships, describe_membership(chunk->iface, entry)) <
-             0)
+    else if (json_array_append_new(chunk->memberships, describe(chunk, entry)) < 0)
         chunk->failed = true;
     return !chunk->full && !chunk->failed;
 }

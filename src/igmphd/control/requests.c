@@ -109,6 +109,8 @@ static void join(struct session *session, const json_t *parameters) {
         refuse(session, r, "join", &error);
         return;
     }
+    if (hold && message_flag(parameters, "scan"))
+        session_mark_as_scan(session);
     session->groups_named = group_set_size(&session->groups);
     group_set_drop_below(&session->groups, GROUP_ALL_HOSTS + 1);
     session_prepare(session, hold, message_flag(parameters, "deliver"));

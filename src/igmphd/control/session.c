@@ -182,11 +182,29 @@ void session_prepare(struct session *session, struct hold *hold, bool deliver) {
                                               {HOLDER_CLIENT, HOLDER_CLIENT_DELIVER}};
     session->transaction = (struct transaction){.job.context = session,
                                                 .caller = &session->caller,
+                                                .is_quiet = hold && session->is_scan,
                                                 .holder = holders[hold != NULL][deliver],
                                                 .groups = &session->groups,
                                                 .client = hold ? &hold->groups : NULL};
     memcpy(session->transaction.interface, hold ? hold->interface : session->interface,
            IF_NAMESIZE);
+}
+
+void session_mark_as_scan(struct session *session) {
+    if (!session->is_scan)
+        TAILQ_INSERT_TAIL(&session->sessions->scans, session, other_scans);
+    session->is_scan = true;
+}
+
+unsigned sessions_count_scans(const struct sessions *sessions, const char *interface,
+                              uint32_t source, uint32_t group) {
+    unsigned count = 0;
+    const struct session *scan;
+    TAILQ_FOREACH (scan, &sessions->scans, other_scans)
+        FOR_EACH (hold, scan->holds, scan->hold_count)
+            count += strcmp(hold->interface, interface) == 0 &&
+                     client_holds_contains(&hold->groups, source, group);
+    return count;
 }
 
 static void release_holds(struct session *session);
@@ -209,6 +227,8 @@ static void release_holds(struct session *session) {
     while (session->hold_count > 0)
         client_holds_clear(&session->holds[--session->hold_count].groups);
     session->sessions->ranges -= session->counted_ranges;
+    if (session->is_scan)
+        TAILQ_REMOVE(&session->sessions->scans, session, other_scans);
     free(session->holds);
     free(session);
 }

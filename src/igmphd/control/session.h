@@ -13,7 +13,7 @@ struct sessions {
     struct engine *engine;
     const struct checker *checker;
     uint64_t start_ns; /* which tells this daemon's revisions from those of an earlier daemon */
-    TAILQ_HEAD(, session) waiting, monitors;
+    TAILQ_HEAD(, session) waiting, monitors, scans;
     size_t ranges;   /* staged or held */
     bool keep_holds; /* of connections that close, for the next daemon to find */
 };
@@ -45,6 +45,8 @@ struct session {
     struct hold *holds;
     size_t hold_count, hold_capacity;
     size_t counted_ranges;
+    bool is_scan; /* its holds only look for streams */
+    TAILQ_ENTRY(session) other_scans;
 
     struct group_set groups; /* staged, then those of the call in progress */
     struct group_set scope;  /* of a List or Monitor: those groups, whatever their sources */
@@ -90,6 +92,13 @@ void session_end(struct session *session, int result, json_t *reply, const struc
 
 /* Fills in a transaction for the groups of the call: with `hold` for client holds, else runtime. */
 void session_prepare(struct session *session, struct hold *hold, bool deliver);
+
+/* Marks all client holds of the connection as those of a scan. */
+void session_mark_as_scan(struct session *session);
+
+/* Counts the holds that scans have on a group or a pair. */
+unsigned sessions_count_scans(const struct sessions *sessions, const char *interface,
+                              uint32_t source, uint32_t group);
 
 /* Leaves the call open for the job that has been filled in, which the caller then starts. */
 void session_work(struct session *session, void (*done)(struct job *job));

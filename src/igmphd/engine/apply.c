@@ -121,7 +121,7 @@ static int write_log(struct transaction *transaction, const struct iface_change 
                      bool joined) {
     const struct log_fields fields = {joined ? LOG_KIND_JOIN : LOG_KIND_LEAVE, change->name,
                                       .caller = transaction->caller};
-    if (transaction->progress.log.groups > 0)
+    if (transaction->progress.log.groups > 0 && !transaction->is_quiet)
         hold_log_write(&transaction->progress.log, fields, describe_holder(transaction, joined),
                        joined ? 0 : change->leaves - change->ended);
     return 0;

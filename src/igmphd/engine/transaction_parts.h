@@ -43,6 +43,7 @@ struct transaction {
     struct group_set *groups;    /* normalised, and without 224.0.0.1 */
     struct client_holds *client; /* what the client holds on the interface, for client holds */
     bool only_checks;            /* that a leave could be done */
+    bool is_quiet;               /* it is not logged */
 
     /* What that means. A hold that is to be added is never released. */
     uint32_t times;                /* holds that each of `groups` gets */

@@ -1,5 +1,6 @@
 #include "lib/config/saved.h"
 
+#include "lib/base/replace_file.h"
 #include "lib/config/write.h"
 
 #include <fcntl.h>
@@ -7,14 +8,13 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#define NEW_NAME "." SAVED_NAME ".new" /* hidden, so that the daemon does not look at it */
 #define HEADING                                                                                    \
     "# Joins that `igmphctl save` has kept. It only adds to this file, which you may edit.\n"      \
     "# To undo one, remove it here and run `igmphctl reload`.\n"
 
-static int refuse_writing(const char *path, struct error *error) {
-    return FAIL(error, -EIO, "cannot write %s: %s%s", path, strerror(errno),
-                errno == EACCES ? "; run it as root" : "");
+static int refuse_writing(const char *path, int cause, struct error *error) {
+    return FAIL(error, -EIO, "cannot write %s: %s%s", path, strerror(cause),
+                cause == EACCES ? "; run it as root" : "");
 }
 
 /* The daemon's user must be able to enter it, whatever our umask is. */
@@ -31,7 +31,7 @@ static int lock_directory(struct saved *saved, struct error *error) {
     if (make_directory(dirname(copy)) < 0 || make_directory(saved->directory) < 0 ||
         (saved->directory_fd = open(saved->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0 ||
         flock(saved->directory_fd, LOCK_EX) < 0)
-        return refuse_writing(saved->directory, error);
+        return refuse_writing(saved->directory, errno, error);
     return 0;
 }
 
@@ -47,8 +47,8 @@ int saved_open(struct saved *saved, const char *config_path, bool to_write, stru
                                               : 0;
     if (r < 0)
         return r;
-    saved->exists = lstat(saved->path, &saved->status) == 0;
-    if (saved->exists && !S_ISREG(saved->status.st_mode))
+    saved->exists = lstat(saved->path, &status) == 0;
+    if (saved->exists && !S_ISREG(status.st_mode))
         return FAIL(error, -EINVAL, "%s is not a regular file, so it is left as it is",
                     saved->path);
     CLEANUP(text_clear) struct text text = {0};
@@ -141,21 +141,9 @@ int saved_plan(struct saved *saved, const struct saved_joins *joins, size_t coun
 }
 
 int saved_write(const struct saved *saved, struct error *error) {
-    const int directory_fd = saved->directory_fd;
-    const struct stat *old = &saved->status;
-    unlinkat(directory_fd, NEW_NAME, 0);
-    AUTO_CLOSE int fd =
-        openat(directory_fd, NEW_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-    if (fd >= 0 && dprintf(fd, "%s%s", saved->before, saved->addition) >= 0 &&
-        (!saved->exists || fchown(fd, old->st_uid, old->st_gid) == 0 || errno == EPERM) &&
-        fchmod(fd, saved->exists ? old->st_mode & 0666 : 0644) == 0 && fsync(fd) == 0 &&
-        renameat(directory_fd, NEW_NAME, directory_fd, SAVED_NAME) == 0) {
-        fsync(directory_fd);
-        return 0;
-    }
-    const int r = refuse_writing(saved->path, error);
-    unlinkat(directory_fd, NEW_NAME, 0);
-    return r;
+    AUTO_FREE char *whole = text_format("%s%s", saved->before, saved->addition);
+    const int r = whole ? replace_file(saved->path, whole, 0644) : -ENOMEM;
+    return r < 0 ? refuse_writing(saved->path, -r, error) : 0;
 }
 
 void saved_clear(struct saved *saved) {

@@ -17,7 +17,6 @@ struct saved {
     char *directory, *path;
     int directory_fd; /* which is locked, or -1 */
     bool exists;
-    struct stat status;
     char *before, *addition; /* the text that it has, and the text to follow that */
     uint64_t added;          /* groups and pairs */
 };

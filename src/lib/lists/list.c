@@ -83,8 +83,8 @@ static bool have_same_sources(const struct list_entry *a, const struct list_entr
 
 static bool continues(const struct list_entry *before, const struct list_entry *entry) {
     return entry->first == before->last + 1 && have_same_sources(before, entry) &&
-           entry->port == before->port && entry->is_for_program == before->is_for_program &&
-           !entry->name && !before->name;
+           entry->port == before->port && entry->is_typed == before->is_typed && !entry->name &&
+           !before->name;
 }
 
 /* Each range is at least one membership, so no list that a daemon could hold is refused. */

@@ -19,7 +19,7 @@ struct list_entry {
     uint16_t port;
     uint8_t part;
     bool has_several_sources : 1;
-    bool is_for_program : 1;
+    bool is_typed : 1; /* on the command line, and not read from a file */
 };
 
 struct list_part {
@@ -83,6 +83,11 @@ static inline size_t list_sources_of(const struct list *list, const struct list_
                                      const uint32_t **sources) {
     *sources = entry->has_several_sources ? &list->sources[entry->source + 1] : &entry->source;
     return entry->has_several_sources ? list->sources[entry->source] : 1;
+}
+
+/* Returns `is_for_program` of the entry's channels. */
+static inline bool list_is_for_program(const struct list_entry *entry) {
+    return entry->is_typed && entry->port != PORT_ANY;
 }
 
 /* Returns the name of an entry, or NULL. */

@@ -30,8 +30,8 @@ static int compare_channels(const struct list *list, const struct list_entry *a,
     const uint32_t *sources[2];
     const size_t counts[] = {list_sources_of(list, a, &sources[0]),
                              list_sources_of(list, b, &sources[1])};
-    const uint64_t x = counts[0] << 25 | (uint64_t)a->port << 9 | a->part * 2U | a->is_for_program;
-    const uint64_t y = counts[1] << 25 | (uint64_t)b->port << 9 | b->part * 2U | b->is_for_program;
+    const uint64_t x = counts[0] << 25 | (uint64_t)a->port << 9 | a->part * 2U | a->is_typed;
+    const uint64_t y = counts[1] << 25 | (uint64_t)b->port << 9 | b->part * 2U | b->is_typed;
     const int order =
         x != y ? COMPARE(x, y) : memcmp(sources[0], sources[1], counts[0] * sizeof(uint32_t));
     return order != 0 ? order : channel_compare_names(list_name_of(list, a), list_name_of(list, b));
@@ -104,7 +104,7 @@ static int add_channels(const struct channel_search *search, const struct list_e
     int r = 0;
     for (size_t i = 0; r == 0 && i < count; i++)
         r = channels_add(search->out, (struct channel){search->group, sources[i], entry->port,
-                                                       entry->is_for_program,
+                                                       list_is_for_program(entry),
                                                        list_name_of(search->list, entry)});
     return r;
 }

@@ -214,6 +214,17 @@ class Run:
         wait_for(lambda: self.look() or process.poll() is not None)
         assert process.returncode == 0, process.communicate()
 
+    def scan(self, interface):
+        """It is stopped while it has groups, some of which others hold too."""
+        if not (interface.is_served() and interface.is_up):
+            return
+        words = texts(self.some_pairs(interface.on_wire())) + texts(self.some_pairs())
+        self.history.append(words)
+        process = self.host.background("scan", "-i", interface.link, "--dwell", 0.2, "--timeout",
+                                       1.6, *words)
+        wait_for(lambda: self.look() or process.poll() is not None)
+        assert "stopped by --timeout" in process.communicate()[1]
+
     def flap(self, interface):
         if interface.link:
             comes_up = not interface.is_up or self.dice.random() < 0.7
@@ -319,7 +330,8 @@ class Run:
         changes = {self.join: 20, self.leave: 16, self.leave_all: 7, self.hold: 10,
                    self.release: 8, self.hang_up: 3, self.reload: 16}
         weights = {**changes, self.other_program: 7, self.flap: 5, self.rename: 2,
-                   self.replace_link: 2, self.restart: 5, self.emulate: 3, self.guest: 7}
+                   self.replace_link: 2, self.restart: 5, self.emulate: 3, self.guest: 7,
+                   self.scan: 2}
         action = self.dice.choices(list(weights), list(weights.values()))[0]
         interface = self.dice.choice(self.interfaces)
         self.history.append((action.__name__, interface.name))

@@ -270,7 +270,7 @@ TEST(test_rates_round_to_three_digits) {
                  {9996, "10.0k"}, {99960, "100k"}, {1.234e9, "1.23G"}};
     char text[16];
     for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
-        stream_rows_write_rate(text, cases[i].rate);
+        stats_write_rate(text, cases[i].rate);
         assert_string_equal(text, cases[i].text);
     }
 }

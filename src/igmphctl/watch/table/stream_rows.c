@@ -143,32 +143,13 @@ const char *stream_rows_order_name(enum row_order order) {
     return names[order];
 }
 
-/* Formats whole numbers only, so that the locale cannot change the decimal point. */
-void stream_rows_write_rate(char out[16], double rate) {
-    static const char *const prefixes[] = {"", "k", "M", "G", "T"};
-    size_t prefix = 0;
-    while (rate >= 999.5 && prefix + 1 < ARRAY_LENGTH(prefixes)) {
-        rate /= 1000;
-        prefix++;
-    }
-    const unsigned hundredths = (unsigned)(rate * 100 + 0.5) % 100000;
-    if (prefix == 0 || rate >= 99.95)
-        snprintf(out, 16, "%u%s", (hundredths + 50) / 100, prefixes[prefix]);
-    else if (rate >= 9.995)
-        snprintf(out, 16, "%u.%u%s", (hundredths + 5) / 100, (hundredths + 5) / 10 % 10,
-                 prefixes[prefix]);
-    else
-        snprintf(out, 16, "%u.%02u%s", hundredths / 100, hundredths % 100, prefixes[prefix]);
-}
-
 static void write_loss(char out[24], const struct stream_stats *stats) {
     char count[16] = "-";
     const bool counts_errors =
         stats->has_continuity &&
         (!stats->has_numbers || (stats->lost == 0 && stats->continuity_errors > 0));
     if (counts_errors || stats->has_numbers)
-        stream_rows_write_rate(count,
-                               (double)(counts_errors ? stats->continuity_errors : stats->lost));
+        stats_write_rate(count, (double)(counts_errors ? stats->continuity_errors : stats->lost));
     snprintf(out, 24, "%s%s%s", count, counts_errors ? "cc" : "", stats->uncertain > 0 ? "?" : "");
 }
 
@@ -177,8 +158,8 @@ struct row_cells stream_rows_describe(const struct channel_table *table,
     struct row_cells text = {.source = "-", .last = "never"};
     snprintf(text.group, sizeof(text.group), "%s%s%.0u", address_format(row->address).text,
              row->port != 0 ? ":" : "", row->port);
-    stream_rows_write_rate(text.packets, row->meter->packet_rate);
-    stream_rows_write_rate(text.bits, row->meter->bit_rate);
+    stats_write_rate(text.packets, row->meter->packet_rate);
+    stats_write_rate(text.bits, row->meter->bit_rate);
     write_loss(text.lost, row->stats);
     if (row->source != SOURCE_ANY || row->stream)
         address_write(text.source, row->source);

@@ -76,9 +76,6 @@ struct row_cells {
     char lost[24]; /* datagrams; or else continuity errors, with "cc"; then "?" if more may be */
 };
 
-/* Writes a rate with a metric prefix, in at most six characters. */
-void stream_rows_write_rate(char out[16], double rate);
-
 /* Returns the cells of a row. */
 struct row_cells stream_rows_describe(const struct channel_table *table,
                                       const struct stream_row *row);

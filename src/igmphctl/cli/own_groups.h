@@ -6,8 +6,8 @@
 
 struct own_groups_observer {
     void (*on_group)(void *context, uint16_t vlan, uint32_t group); /* `vlan` is a tag, or 0 */
-    void (*on_link)(void *context, uint16_t vlan, const struct link *link); /* on the same port */
-    void (*on_source)(void *context, uint32_t address); /* of the daemon's reports */
+    void (*on_link)(void *context, uint16_t vlan, const struct link *link); /* or NULL */
+    void (*on_source)(void *context, uint32_t address); /* of the daemon's reports; or NULL */
     void *context;
 };
 

@@ -1,4 +1,4 @@
-#include "igmphctl/switchtest/own_groups.h"
+#include "igmphctl/cli/own_groups.h"
 
 #include "igmphctl/cli/output.h"
 #include "lib/linux/kernel_groups.h"
@@ -21,7 +21,8 @@ static void mark_stack(struct own_group_search *search, const struct link *link,
     if (!link || search->vlans[link - links->all] != NOT_ABOVE)
         return;
     search->vlans[link - links->all] = vlan;
-    search->observer->on_link(search->observer->context, vlan, link);
+    if (search->observer->on_link)
+        search->observer->on_link(search->observer->context, vlan, link);
     mark_stack(search, links_by_index(links, link->master), vlan);
     FOR_EACH (upper, links->all, links->count)
         if (upper->parent == link->index && (vlan == 0 || upper->vlan == 0))
@@ -65,8 +66,9 @@ static int ask_daemon(struct own_group_search *search, struct cli *cli,
     const json_t *interfaces = json_object_get(status, "interfaces");
     for (size_t i = 0; r == 0 && i < json_array_size(interfaces); i++) {
         const json_t *interface = json_array_get(interfaces, i);
-        search->observer->on_source(search->observer->context,
-                                    cli_address_of(json_object_get(interface, "address")));
+        if (search->observer->on_source)
+            search->observer->on_source(search->observer->context,
+                                        cli_address_of(json_object_get(interface, "address")));
         choose_link(search, (int)message_integer(interface, "index"));
         if (search->vlan != NOT_ABOVE)
             r = cli_stream(cli, message_string(interface, "name"), "List", &plain, "memberships",
