@@ -18,17 +18,17 @@ _igmphctl_files() {
 _igmphctl() {
     local current=${COMP_WORDS[COMP_CWORD]} word verb='' options=()
     local verbs=(join leave save list status reload send recv monitor doctor top watch report
-        measure emulate neighbours metrics)
+        scan measure emulate neighbours metrics)
     local file=(--file --format --skip-bad) links=(/sys/class/net/*)
     COMPREPLY=()
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     -i | --interface) _igmphctl_offer "${links[@]##*/}"; return ;;
-    -f | --file | --read | --record | -s | --socket) _igmphctl_files; return ;;
+    -f | --file | --read | --record | -o | --output | -s | --socket) _igmphctl_files; return ;;
     --format) _igmphctl_offer plain m3u xspf sdp csv json dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
     --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
     --hosts | --address | --mac | --vlan | --zap | --silence) return ;;
-    --allow-host | --keep | --record-size) return ;;
+    --allow-host | --keep | --record-size | --max-groups | --max-bits | --dwell) return ;;
     --since | --until) _igmphctl_offer today yesterday 24h 7d 30d; return ;;
     --protocol) _igmphctl_offer v1 rfc1054 v1-tolerant v2 v3; return ;;
     esac
@@ -46,6 +46,8 @@ _igmphctl() {
     watch) options=(--interface "${file[@]}" --source --join --timeout --silence --listen --read
         --allow-host --record --keep --record-size) ;;
     report) options=(--interface "${file[@]}" --source --record --since --until --incidents --csv) ;;
+    scan) options=(--interface "${file[@]}" --source --output --rate --max-groups --max-bits --dwell
+        --sap --timeout) ;;
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
     doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;

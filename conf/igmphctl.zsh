@@ -18,7 +18,7 @@ local -a verbs=(
   'send:send datagrams to a group' 'recv:print the datagrams of a group'
   'monitor:follow events' 'doctor:say why a stream does not arrive'
   'top:show streams and silent channels' 'watch:count what each stream loses'
-  'report:say how long each channel was out'
+  'report:say how long each channel was out' 'scan:find channels and write a playlist'
   'measure:measure a switch' 'emulate:be many hosts on one link'
   'neighbours:list the queriers and the other hosts'
   'metrics:print metrics for Prometheus'
@@ -68,6 +68,11 @@ case $line[1] in
     _arguments $common $interface $file $source $rest '--record[record to read]:file:_files' \
       '--since[start]:time:(today yesterday 24h 7d 30d)' '--until[end]:time:(today yesterday)' \
       '--incidents[list each incident]' '--csv[print CSV]' ;;
+  scan)
+    _arguments $common $interface $file $source $rest $timeout '--rate[joins a second]:rate' \
+      {-o,--output}'[playlist to write]:file:_files' '--max-groups[groups at once]:count' \
+      '--max-bits[bits a second at most]:rate' '--dwell[time to wait for a stream]:seconds' \
+      '--sap[list what is announced]' ;;
   save) _arguments $common $interface $rest '--dry-run[only print what would be added]' ;;
   list) _arguments $common $interface $file $source $rest ;;
   monitor) _arguments $common $interface $file $source $rest $timeout ;;

@@ -24,7 +24,8 @@ services. The command runs until it is interrupted, and needs CAP_NET_RAW.
 It follows joins, leaves, reloads and links within a second, plus a second for each further 10,000
 groups. A group or a source that is left gets a last line, and is then no longer shown. If it is joined
 again within a day, its figures go on. While the daemon is away, the command goes on with the groups that
-it knew. If you name groups that are not joined, it says which, and does not watch them.
+it knew. If you name groups that are not joined, it says which, and does not watch them. Nor does it
+watch the groups that only *igmphctl scan* has joined.
 
 A silent stream stays in the table for a day. If another sender carries its channel on, the table
 calls it _replaced_.

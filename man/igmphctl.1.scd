@@ -10,9 +10,9 @@ igmphctl - control the IGMP host daemon
 
 # DESCRIPTION
 
-*igmphctl* joins and leaves multicast groups through *igmphd*(8), finds out why a stream does not
-arrive, counts what streams lose, and tests switches. To use the daemon's socket, you must be root
-or a member of the group _igmph_.
+*igmphctl* joins and leaves multicast groups through *igmphd*(8), finds a network's channels, finds out
+why a stream does not arrive, counts what streams lose, and tests switches. To use the daemon's socket,
+you must be root or a member of the group _igmph_.
 
 ## Groups
 
@@ -77,8 +77,8 @@ _runtime_
 	holds, which need two leaves.
 
 _client_
-	Made by *join --hold*, *recv*, *measure* or the *--join* of another verb. It ends when that command
-	does. If the daemon restarts, all but *measure* renew their holds, and under systemd the stream
+	Made by *join --hold*, *recv*, *scan*, *measure* or the *--join* of another verb. It ends when that
+	command does. If the daemon restarts, all but *measure* renew their holds, and under systemd the stream
 	goes on without a gap.
 
 # OPTIONS
@@ -123,6 +123,9 @@ These may stand before or after the verb.
 
 *join*, *leave*, *save*
 	Join and leave groups, and keep the joins through a reboot. See *igmphctl-join*(1).
+
+*scan*
+	Find the channels in a range of groups, and write a playlist. See *igmphctl-scan*(1).
 
 *doctor*
 	Say why a stream does not arrive. See *igmphctl-doctor*(1).
@@ -226,8 +229,8 @@ They count from when the interface became active.
 # SLOW READERS
 
 A full pipe, or a terminal that was stopped with Ctrl-S, does not hold up *watch*, *top*, *recv*,
-*send*, *measure*, *emulate* or *neighbours*. When one of these ends, it leaves its groups first, and
-then waits until its results have been read. A signal ends that wait, and the exit status is then 1. If a
+*send*, *scan*, *measure*, *emulate* or *neighbours*. When one of these ends, it leaves its groups first,
+and then waits until its results have been read. A signal ends that wait, and the exit status is then 1. If a
 signal has ended the verb, it waits only until the reader has taken nothing for 2 s.
 
 Only the lines of progress, the events of *monitor* and the changes of a live *watch* are ever dropped.
@@ -241,7 +244,7 @@ sockets, and *watch --read* waits for its reader.
 # EXIT STATUS
 
 0 on success. 1 if the command was refused or failed. 2 if the command line is wrong. 3 if the daemon
-cannot be reached, or is refused for its namespace. *join --hold*, *recv* and *monitor* reconnect when the daemon goes, and exit with
+cannot be reached, or is refused for its namespace. *join --hold*, *recv*, *scan* and *monitor* reconnect when the daemon goes, and exit with
 3 only if none has answered for 5 s. *watch* waits for as long as it takes.
 
 # EXAMPLES
@@ -262,5 +265,5 @@ igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom
 # SEE ALSO
 
 *igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-report*(1),
-*igmphctl-send*(1), *igmphctl-measure*(1), *igmphctl-emulate*(1), *igmphctl-neighbours*(1),
-*igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)
+*igmphctl-scan*(1), *igmphctl-send*(1), *igmphctl-measure*(1), *igmphctl-emulate*(1),
+*igmphctl-neighbours*(1), *igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)

@@ -97,7 +97,7 @@ error.
 
 *GROUP*
 	A group that was joined or left. A request makes one entry however many groups it has, and this
-	field is repeated for the first 32 of them.
+	field is repeated for the first 32 of them. A whole *igmphctl scan* makes one entry, without it.
 
 *SOURCE*
 	A source of those groups, if they were named with one.

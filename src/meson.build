@@ -46,7 +46,7 @@ rows = {
      'switchtest/neighbours': 'neighbour_table'},
     {'watch/record': '''record_batch record_file record_output record_query record_sql record_store
        recorder''',
-     'scan/plan': 'found_streams join_window sap_sessions scan_order scan_plan'},
+     'scan/plan': 'found_streams join_window sap_sessions scan_joins scan_order scan_plan'},
     {'doctor/gather': '''chains compare_counts egress flows guests holders igmp_path
        kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',

@@ -191,9 +191,13 @@ void session_prepare(struct session *session, struct hold *hold, bool deliver) {
 }
 
 void session_mark_as_scan(struct session *session) {
-    if (!session->is_scan)
-        TAILQ_INSERT_TAIL(&session->sessions->scans, session, other_scans);
+    if (session->is_scan)
+        return;
     session->is_scan = true;
+    TAILQ_INSERT_TAIL(&session->sessions->scans, session, other_scans);
+    log_write(LOG_INFO,
+              &(struct log_fields){LOG_KIND_JOIN, session->interface, .caller = &session->caller},
+              "%s: a scan has begun, whose holds are not logged", session->interface);
 }
 
 unsigned sessions_count_scans(const struct sessions *sessions, const char *interface,

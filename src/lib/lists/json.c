@@ -74,9 +74,11 @@ static int read_sources(struct reader *reader, struct sources *sources, const js
     for (size_t i = 0; r == 0 && i < MAX(json_array_size(value), 1); i++) {
         const char *text =
             json_string_value(json_is_array(value) ? json_array_get(value, i) : value);
-        if (text && address_scan_is_dotted(text) && !address_scan_starts_group(text) &&
-            strcmp(text, "0.0.0.0") != 0)
-            r = group_text_add_source(sources, (struct span){text, strlen(text)}, reader->error);
+        for (struct span item = address_scan_item(text ? text : "");
+             r == 0 && address_scan_is_dotted(item.start) && !address_scan_starts_group(item.start);
+             item = address_scan_item(item.start + item.length))
+            if (strncmp(item.start, "0.0.0.0", strlen("0.0.0.0")) != 0)
+                r = group_text_add_source(sources, item, reader->error);
     }
     return r;
 }
@@ -112,14 +114,6 @@ static int survey_object(struct reader *reader, json_t *object, struct json_neig
                : 0;
 }
 
-static int read_sdp(struct reader *reader, const char *embedded) {
-    CLEANUP(text_clear) struct text text = {0};
-    const int r = text_decode(&text, embedded, strlen(embedded), reader->error);
-    reader->next = text.data;
-    reader->is_within_line = true;
-    return r < 0 ? r : sdp_read(reader);
-}
-
 /* A range is more likely a route or a setting. NMOS also has the groups of FEC and of RTCP. */
 static bool is_bare_channel(const char *key, const char *text) {
     const struct column title = columns_read_title(key);
@@ -129,27 +123,41 @@ static bool is_bare_channel(const char *key, const char *text) {
            strncmp(key, "fec_", strlen("fec_")) != 0 && strncmp(key, "rtcp_", strlen("rtcp_")) != 0;
 }
 
-static int read_string(struct reader *reader, const char *key, const char *text,
-                       const struct json_neighbours *beside) {
-    text += strspn(text, " ");
-    if (strncmp(text, "v=0", strlen("v=0")) == 0)
-        return read_sdp(reader, text);
-    const bool is_channel = address_scan_starts_url(text)
-                                ? address_scan_starts_group(reader_find_location(text))
-                                : !beside->has_stream_url && is_bare_channel(key, text);
-    if (!is_channel) {
-        reader_pass_over(reader, text);
-        return 0;
-    }
-    if (beside->is_disabled) {
-        reader_skip(reader, SKIP_DISABLED);
-        return 0;
-    }
+static int take_channel(struct reader *reader, const char *text,
+                        const struct json_neighbours *beside) {
+    CLEANUP(text_clear) struct text name = {0};
+    const char *given = beside->name ? beside->name : "";
+    if (text_decode(&name, given, strnlen(given, 2 * NAME_TEXT_SIZE), reader->error) < 0)
+        return -ENOMEM;
+    for (char *gap = name.data; (gap = strpbrk(gap, "\n\t"));)
+        *gap = ' ';
     const struct reader_mark mark = reader_mark(reader);
     if (beside->has_unclear_port && !strchr(text, ':'))
         reader_skip(reader, SKIP_UNCLEAR_PORT);
     return reader_end_line(reader, &mark,
-                           reader_take_location(reader, text, beside->entry, beside->name));
+                           reader_take_location(reader, text, beside->entry, text_trim(name.data)));
+}
+
+/* A string may have escapes for what the file's own text was rid of, such as line ends of DOS. */
+static int read_string(struct reader *reader, const char *key, const char *string,
+                       const struct json_neighbours *beside) {
+    CLEANUP(text_clear) struct text decoded = {0};
+    if (text_decode(&decoded, string, strlen(string), reader->error) < 0)
+        return -ENOMEM;
+    const char *text = text_trim(decoded.data);
+    if (strncmp(text, "v=0", strlen("v=0")) == 0) {
+        reader->next = text;
+        reader->is_within_line = true;
+        return sdp_read(reader);
+    }
+    const bool is_channel = address_scan_starts_url(text)
+                                ? address_scan_starts_group(reader_find_location(text))
+                                : !beside->has_stream_url && is_bare_channel(key, text);
+    if (!is_channel)
+        reader_pass_over(reader, text);
+    else if (beside->is_disabled)
+        reader_skip(reader, SKIP_DISABLED);
+    return is_channel && !beside->is_disabled ? take_channel(reader, text, beside) : 0;
 }
 
 static int visit(struct json_walk *walk, const char *key, json_t *value,

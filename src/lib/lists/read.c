@@ -86,7 +86,9 @@ static enum list_format guess(const char *text) {
         return LIST_SDP;
     if (*line == '<' && strcasestr(line, "trackList"))
         return LIST_XSPF;
-    if (is_json(line))
+    /* JSON may have no comment or fence above it, and its reader says so. */
+    const char *below = strchrnul(line, '\n');
+    if (is_json(*line && strchr("/`", *line) ? below + strspn(below, " \t\n") : line))
         return LIST_JSON;
     return is_markup(line) ? LIST_FORMAT_COUNT : LIST_GUESS;
 }

@@ -12,11 +12,11 @@ import frames
 import media
 import mpegts
 from headend import Repeating, broadcast, sap, sdp, television
-from lab import G, IGMPHCTL
+from lab import G, IGMPHCTL, ROOT
 from netns import wait_for
 from streams import Receiver, losses
 from switch import Switch
-from watch_runner import Watch
+from watch_runner import Watch, fetch
 
 V3 = "[Interface eth0]\nProtocol=v3\n"
 A, B = "198.51.100.7", "198.51.100.8"
@@ -86,11 +86,12 @@ def test_every_stream_is_found_and_named_and_the_playlist_gives_them_back(lab, s
         ("@".join(filter(None, [c["source"], c["group"]])), c["port"], c["name"])
         for c in results["channels"]}
     assert re.search(r"# ts, \d+kbit/s, scrambled\n#EXTINF:-1,Film\n", path.read_text())
-    assert not scanner.members() and "joined" not in scanner.log()
+    assert not scanner.members() and scanner.log().count("eth0: ") == 1
     wait_for(lambda: not any(group.startswith("239.") for group in lab.mdb("p10")))
 
 
 @pytest.mark.parametrize("in_rtp", [False, True], ids=["udp", "rtp"])
+@pytest.mark.slow
 def test_ffmpeg_and_vlc_play_what_was_found_from_its_source(lab, scanner, in_rtp):
     def film(size):
         packets = mpegts.encode(f"-f lavfi -i testsrc2=s={size}:r=25 -g 5", 20)
@@ -112,6 +113,7 @@ def test_ffmpeg_and_vlc_play_what_was_found_from_its_source(lab, scanner, in_rtp
 
 
 @pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.slow
 def test_a_default_bridge_keeps_snooping_and_bystanders_lose_nothing(lab, version):
     """It has room for less than the range, and goes on for two seconds after a leave."""
     lab.strict_switch(version)
@@ -147,6 +149,7 @@ def test_streams_that_come_unasked_are_listed_and_never_joined(lab, host, wire):
     assert G not in {group for frame in wire.reports() for _, group, _ in frame.records()}
 
 
+@pytest.mark.slow
 def test_a_limit_on_groups_is_noted_and_a_small_window_gets_round_it(lab, idle_host):
     host = idle_host.start(V3)
     switch = Switch(lab, 4, 0, 0, 0.02, on_air=set(frames.groups(G, 24)[::8]))
@@ -157,6 +160,7 @@ def test_a_limit_on_groups_is_noted_and_a_small_window_gets_round_it(lab, idle_h
         "channels"]) == 3
 
 
+@pytest.mark.slow
 def test_a_slow_report_rate_slows_the_scan_and_costs_no_channel(lab, switched):
     host = switched.start("[Interface eth0]\nProtocol=v2\nReportRate=20")
     broadcast(lab, {group: television("x") for group in frames.groups(G, 64)[7::8]})
@@ -166,7 +170,7 @@ def test_a_slow_report_rate_slows_the_scan_and_costs_no_channel(lab, switched):
 def test_a_range_that_cannot_be_left_is_refused_with_the_setting(lab, host, wire):
     assert "Protocol=v1; set Protocol=v3" in host.refused("scan", "eth0", "239.1.0.0/16")
     assert not wire.reports()
-    assert "no-leave" in notes(host.json("scan", "eth0", "--dwell", 0.2, f"{G}+2"))
+    assert "no-leave" in notes(host.json("scan", "eth0", "--dwell", 0.2, G, "224.0.0.0/30"))
     host.reload(V3)
     scan = host.background("scan", "eth0", "239.1.0.0/16")
     wait_for(host.members)
@@ -196,6 +200,7 @@ def test_however_it_ends_nothing_stays_joined_and_it_says_where_to_go_on(lab, sc
     assert 0 < int(re.search(r"to go on, scan 239.1.0.(\d+)-239.1.255.255", said)[1]) <= 128
 
 
+@pytest.mark.slow
 def test_it_outlasts_a_restart_and_a_watch_sees_nothing_of_it(lab, scanner):
     broadcast(lab, {group: television("x") for group in frames.groups(G, 200)[::20]})
     scanner.ctl("join", "eth0", G, "239.1.1.2")
@@ -211,6 +216,7 @@ def test_it_outlasts_a_restart_and_a_watch_sees_nothing_of_it(lab, scanner):
     wait_for(lambda: list(scanner.members()) == [G, "239.1.1.2"])
 
 
+@pytest.mark.slow
 def test_an_old_list_keeps_its_names_and_learns_which_channels_are_gone(lab, scanner):
     broadcast(lab, {G: television("Service"), ("239.1.1.2", 6000): television("Moved"),
                     ("239.1.1.3", 5001): [b"\x80\xc8\0\1ssrc"], "239.1.2.1": television("New")})
@@ -245,6 +251,18 @@ def test_no_file_is_lost_to_the_output(lab, host, disk):
     assert sorted(os.listdir(folder)) == ["full", "link", "old.m3u"]
 
 
+def test_the_readme_leads_from_an_unknown_network_to_the_page(lab, scanner):
+    scanner.ip("link set lo up")
+    broadcast(lab, {"239.1.0.1": television("News")})
+    scan, watch = re.search(r"```sh\nigmphctl (scan [^#]*)#.*\nigmphctl watch (.*)\n```",
+                            (ROOT / "README.md").read_text()).groups()
+    scanner.ctl(*scan.replace("/16", "/28").split(), cwd=scanner.folder)
+    watching = Watch(scanner, *watch.split(), cwd=scanner.folder)
+    watching.await_state("239.1.0.1", "ok")
+    wait_for(lambda: 'name="News"' in str(fetch(scanner, "/metrics")))
+    watching.end()
+
+
 def test_bad_options_are_refused_with_their_cause(host):
     (large := host.folder / "large").write_text("239.0.0.0/8")
     for words, status, cause in [
@@ -260,6 +278,7 @@ def test_bad_options_are_refused_with_their_cause(host):
                                              "--timeout", 0.1, "232.1.1.1", status=1))
 
 
+@pytest.mark.slow
 def test_sap_lists_what_is_announced_and_joins_none_of_it(lab, scanner):
     source = f"a=source-filter: incl IN IP4 232.1.1.1 {A}\r\n"
     long = frames.udp("239.255.255.255", sap(sdp("Long", "239.2.2.4", 4, more="a=x\r\n" * 400)), 9875)

@@ -66,6 +66,8 @@ def test_every_counter_finding_and_message_id_is_documented(host):
                           for name in (verb, *shared))
         assert missing(re.findall(r'notes, "([a-z-]+)"', reports),
                        page(f"igmphctl-{verb}.1")) == set()
+    scan = "".join(path.read_text() for path in ROOT.glob("src/igmphctl/scan/*.c"))
+    assert missing(re.findall(r'notes, "([a-z-]+)"', scan), page("igmphctl-scan.1")) == set()
     message_ids = re.findall(r"[0-9a-f]{32}", source("src/lib/base/log.c"))
     assert missing(message_ids, page("igmphd.8")) == set()
 

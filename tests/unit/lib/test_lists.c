@@ -204,6 +204,8 @@ TEST(test_json_gives_each_stream_with_what_stands_beside_it) {
          "'239.1.1.3'},\n{'multicast_ip': '239.1.1.5', 'rtp_enabled': false}, {'multicast_ip': "
          "null}]",
          "239.1.1.1:5004 ", 2},
+        {"{'name': ' a\\r\\nb\\u200d ', 'group': ' 239.1.1.1 ', 'src': ' 10.0.0.1, 10.0.0.2'}",
+         "10.0.0.1@239.1.1.1=a b 10.0.0.2@239.1.1.1=a b "},
         {"{'name': 'T\xe9l\xe9', 'url': 'udp://239.1.1.1'}", "239.1.1.1=Télé "},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(examples); i++) {
@@ -396,6 +398,7 @@ TEST(test_a_mistake_is_refused_with_its_line) {
         {"mgroup from eth+ group 239.1.1.1", "name one interface"},
         {"<ips>239.1.1.1,239.1.1.2</ips>", "--format scan"},
         {"[\"239.1.1.1\",\n]", "f:2: not valid JSON"},
+        {"// all\n[\"239.1.1.1\"]", "f:1: not valid JSON"},
         {"{\"a\": \"239.1.1.1\", \"a\": \"239.1.1.2\"}", "duplicate"},
         {"[\"\\\"\\\\\",\n1,\n{\"multicast_ip\": \"293.1.1.1\"}]", "f:3: 293.1.1.1: "},
         {"{}\n\n{\"sdp\": \"v=0\\r\\nc=IN IP4 239.1.1\"}", "f:3: 239.1.1: "},

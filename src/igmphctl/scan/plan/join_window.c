@@ -177,6 +177,8 @@ struct window_load join_window_advance(struct join_window *window, double now_s)
     struct window_load load = {0};
     size_t kept = 0;
     window->forget_s = estimate_forget_s(window);
+    if (window->least_forget_s == 0 || window->forget_s < window->least_forget_s)
+        window->least_forget_s = window->forget_s;
     FOR_EACH (join, window->joins, window->count) {
         if (now_s > window->sent_s + STALL_S)
             give_up_on_messages(window, join, now_s);

@@ -38,6 +38,7 @@ struct join_window {
     uint64_t leave_count;
     bool has_lost_leave; /* a stream has gone on for very long after one */
     double forget_s;     /* how long the switch is taken to keep a group after its leave */
+    double least_forget_s;
 };
 
 /* What the joins in a window add up to. */

@@ -15,11 +15,6 @@ enum {
     IS_COMPRESSED = 0x01,
 };
 
-/* What an o= line says of a session (RFC 8866 section 5.2). Without that line, both are empty. */
-struct sdp_origin {
-    char identity[256], version[64];
-};
-
 static struct sdp_origin read_origin(const char *sdp) {
     struct sdp_origin origin = {""};
     const char *line = strncmp(sdp, "o=", 2) == 0 ? sdp : strstr(sdp, "\no=");
@@ -41,13 +36,11 @@ static bool is_meant(const struct sap_session *old, const struct sap_session *he
         return false;
     if (strcmp(old->sdp, heard->sdp) == 0)
         return true;
-    const struct sdp_origin before = read_origin(old->sdp);
-    const struct sdp_origin now = read_origin(heard->sdp);
     const bool has_same_hash = old->hash == heard->hash && (heard->hash != 0 || is_deletion);
-    if (!now.identity[0])
+    if (!heard->origin.identity[0])
         return has_same_hash;
-    return strcmp(before.identity, now.identity) == 0 &&
-           (has_same_hash || strcmp(before.version, now.version) != 0);
+    return strcmp(old->origin.identity, heard->origin.identity) == 0 &&
+           (has_same_hash || strcmp(old->origin.version, heard->origin.version) != 0);
 }
 
 /* The type of the payload may be left out. Some senders put a NUL after the text. */
@@ -79,7 +72,8 @@ void sap_sessions_count(struct sap_sessions *sessions, uint32_t announcer,
         return;
     }
     const bool is_deletion = packet->payload[0] & IS_DELETION;
-    const struct sap_session heard = {announcer, wire_get16(packet->payload + 2), text.data};
+    const struct sap_session heard = {announcer, wire_get16(packet->payload + 2), text.data,
+                                      read_origin(text.data)};
     for (size_t i = sessions->count; i-- > 0;)
         if (is_meant(&sessions->all[i], &heard, is_deletion)) {
             free(sessions->all[i].sdp);

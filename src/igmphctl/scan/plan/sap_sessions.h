@@ -6,10 +6,16 @@
 #define SAP_PORT 9875U
 #define SAP_SESSIONS_MAX 4096U
 
+/* What an o= line says of a session (RFC 8866 section 5.2). Without that line, both are empty. */
+struct sdp_origin {
+    char identity[256], version[64];
+};
+
 struct sap_session {
     uint32_t announcer;
     uint16_t hash;
     char *sdp;
+    struct sdp_origin origin;
 };
 
 /* Zeroed, it is empty. */

@@ -23,8 +23,8 @@ enum scan_phase {
     SCAN_DONE,
 };
 
-/* A channel that has been found, and that a join should bring again. */
-struct scan_control {
+/* A target, and the rate that a join of it is expected to bring. */
+struct scan_candidate {
     struct scan_target target;
     double bit_rate;
 };
@@ -63,11 +63,10 @@ struct scan_plan {
     struct group_set answered; /* the wanted that have had a stream; not normalised */
     struct group_set again;    /* of the second pass, or of the limit test */
     double started_s, stepped_s;
-    double credit;         /* of joins */
-    double mean_bit_rate;  /* that the last joins have brought */
-    size_t peak_groups;    /* in the window */
-    double least_forget_s; /* that the window has gone by */
-    struct scan_control controls[SCAN_CONTROLS];
+    double credit;                                 /* of joins */
+    double mean_bit_rate;                          /* that the last joins have brought */
+    size_t peak_groups;                            /* in the window */
+    struct scan_candidate controls[SCAN_CONTROLS]; /* channels that have been found */
     size_t control_count, next_control;
     double control_due_s;
     uint64_t joins_since_control;
