@@ -52,6 +52,9 @@ A stream that comes already is listed without being joined, and does not count. 
 host's programs are left alone. Some switches end an old group to make room for a new one, and that can be
 one of those channels. On such a switch, keep *--max-groups* below its limit.
 
+If a general query is overdue, *scan* pauses for a few seconds. A Linux bridge sends none to a port that
+keeps leaving groups, and the other memberships on that port would expire.
+
 IGMPv1 cannot leave a group. With *Protocol=v1*, or under a querier of version 1, a range that is larger
 than *--max-groups* is therefore refused. The streams of a smaller one go on for about four minutes, and
 the scan may have to wait that long for room in its budget.

@@ -10,9 +10,9 @@ import frames
 import mpegts
 
 
-def television(name, in_rtp=False, **options):
-    """The payloads of a channel that has its name ten times in 40 datagrams."""
-    packets = mpegts.television(name.encode(), seconds=options.pop("seconds", 0.8), **options)
+def television(name, in_rtp=False):
+    """The payloads of a channel. Its counters go on when they are sent in a loop."""
+    packets = mpegts.television(name.encode(), seconds=1.6)
     return [payload for _, payload in mpegts.datagrams(packets, in_rtp)]
 
 

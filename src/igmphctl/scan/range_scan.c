@@ -8,6 +8,7 @@
 
 #define WINDOW_GROUPS_MIN 50U
 #define LISTED_MAX 262144U
+#define STATUS_EVERY_S 0.25
 #define PACE_TRUSTED_S 20.0 /* after which the pace so far counts for more than the planned one */
 
 struct range_scan {
@@ -15,6 +16,7 @@ struct range_scan {
     struct scan_link link;
     struct scan_plan plan;
     struct progress progress;
+    double status_s; /* when the daemon was last asked */
 };
 
 static void on_packet(void *plan, struct captured_packet *packet) {
@@ -73,10 +75,11 @@ static void choose_window(struct range_scan *scan) {
 }
 
 /* An interface that is not active has the default protocol. */
-static int check_leaves(struct range_scan *scan, long long version) {
+static int check_leaves(struct range_scan *scan) {
     struct cli *cli = scan->cli;
     const uint64_t size = group_set_size(&scan->plan.wanted);
-    if (version > 1 || size <= scan->plan.budget.groups)
+    if (message_integer(scan->link.status, "report_version") > 1 ||
+        size <= scan->plan.budget.groups)
         return 0;
     const struct safe_text protocol = output_field(scan->link.status, "protocol", "v1");
     error_format(&cli->error,
@@ -92,6 +95,20 @@ static int check_leaves(struct range_scan *scan, long long version) {
                      "run `igmphctl reload`",
                      protocol.text, cli->interface);
     return -E2BIG;
+}
+
+/* An old querier may appear at any time. */
+static int follow_querier(struct range_scan *scan) {
+    const double now_s = (double)clock_now_ns() / NS_PER_S;
+    if (now_s < scan->status_s + STATUS_EVERY_S)
+        return 0;
+    scan->status_s = now_s;
+    const int r = scan_link_ask_status(&scan->link);
+    const json_t *querier = json_object_get(scan->link.status, "querier");
+    if (json_is_object(querier))
+        scan_plan_note_query(&scan->plan, now_s - message_number(querier, "last_heard"),
+                             message_number(querier, "interval"));
+    return r < 0 ? r : check_leaves(scan);
 }
 
 /* After its pass, a scan waits for the table to empty, and fills it once more. */
@@ -118,7 +135,7 @@ static void show_progress(struct range_scan *scan) {
     progress_show(&scan->progress, "%ju of %ju groups, %ju found, %sbit/s%s, %ju:%02ju left",
                   (uintmax_t)(plan->phase > SCAN_FIRST_PASS ? size : plan->order.taken),
                   (uintmax_t)size, (uintmax_t)group_set_size(&plan->answered), bits,
-                  is_paused                       ? " until the switch stops them"
+                  is_paused                       ? ", waiting for the switch"
                   : plan->phase > SCAN_FIRST_PASS ? ", checking"
                                                   : "",
                   left_s / 60, left_s % 60);
@@ -128,8 +145,8 @@ static int take_step(struct range_scan *scan) {
     AUTO_SET struct group_set leaves = {0};
     AUTO_SET struct group_set joins = {0};
     int r = scan_link_capture(&scan->link);
-    if (r == 0 && scan->plan.window.version > 0) /* an old querier may appear at any time */
-        r = check_leaves(scan, scan->plan.window.version);
+    if (r == 0)
+        r = follow_querier(scan);
     if (r < 0)
         return r;
     if (scan_plan_step(&scan->plan, scan->link.counted_s, &leaves, &joins) < 0)
@@ -147,7 +164,7 @@ static int prepare(struct range_scan *scan) {
     if (r < 0)
         return r;
     choose_window(scan);
-    return check_leaves(scan, message_integer(scan->link.status, "report_version"));
+    return follow_querier(scan);
 }
 
 int range_scan_run(struct cli *cli, struct scan_budget budget, json_t *results) {

@@ -7,28 +7,6 @@
 #define TURN_MS 50
 #define BUFFER_BYTES (64 << 20)
 
-int scan_link_open(struct scan_link *link, const struct group_set *groups) {
-    struct cli *cli = link->cli;
-    AUTO_JSON json_t *status = NULL;
-    int r = cli_require_own_namespace(cli);
-    if (r == 0)
-        r = cli_call(cli, cli->interface, "Resolve", json_object(), groups, &link->resolved);
-    if (r < 0)
-        return r;
-    cli->interface = message_string(link->resolved, "interface");
-    r = cli_call(cli, cli->interface, "Status", json_object(), NULL, &status);
-    if (r < 0)
-        return r;
-    link->status = json_incref(json_array_get(json_object_get(status, "interfaces"), 0));
-    r = cli->interface ? ring_open(&link->ring, cli->interface, BUFFER_BYTES, RING_SCAN) : -ENODEV;
-    if (r < 0)
-        return FAIL(&cli->error, -EIO, "cannot capture on %s: %s",
-                    cli->interface ? cli->interface : "it",
-                    r == -EPERM ? "scan needs CAP_NET_RAW; run it as root" : strerror(-r));
-    loop_catch_all_signals(cli->loop);
-    return 0;
-}
-
 /* A step of the calendar moves only the packets that wait in the ring, and those not far. */
 static void hand_over(void *context, struct captured_packet *packet) {
     struct scan_link *link = context;
@@ -77,6 +55,33 @@ static int renew_holds(struct scan_link *link) {
     return r;
 }
 
+int scan_link_ask_status(struct scan_link *link) {
+    AUTO_JSON json_t *reply = NULL;
+    const int r = cli_call(link->cli, link->cli->interface, "Status", json_object(), NULL, &reply);
+    if (r < 0)
+        return r == CLI_UNREACHABLE ? renew_holds(link) : r;
+    json_decref(link->status);
+    link->status = json_incref(json_array_get(json_object_get(reply, "interfaces"), 0));
+    return 0;
+}
+
+int scan_link_open(struct scan_link *link, const struct group_set *groups) {
+    struct cli *cli = link->cli;
+    int r = cli_require_own_namespace(cli);
+    if (r == 0)
+        r = cli_call(cli, cli->interface, "Resolve", json_object(), groups, &link->resolved);
+    if (r < 0)
+        return r;
+    cli->interface = message_string(link->resolved, "interface");
+    r = cli->interface ? ring_open(&link->ring, cli->interface, BUFFER_BYTES, RING_SCAN) : -ENODEV;
+    if (r < 0)
+        return FAIL(&cli->error, -EIO, "cannot capture on %s: %s",
+                    cli->interface ? cli->interface : "it",
+                    r == -EPERM ? "scan needs CAP_NET_RAW; run it as root" : strerror(-r));
+    loop_catch_all_signals(cli->loop);
+    return 0;
+}
+
 int scan_link_capture(struct scan_link *link) {
     struct cli *cli = link->cli;
     const uint64_t until_ns = clock_now_ns() + TURN_MS * NS_PER_MS;
@@ -96,9 +101,10 @@ int scan_link_capture(struct scan_link *link) {
     return r == 0 && is_closed ? renew_holds(link) : r;
 }
 
-int scan_link_change(struct scan_link *link, const struct group_set *leaves,
-                     const struct group_set *joins) {
+int scan_link_change(struct scan_link *link, struct group_set *leaves, struct group_set *joins) {
     AUTO_SET struct group_set held = {0};
+    group_set_drop_below(leaves, GROUP_ALL_HOSTS + 1);
+    group_set_drop_below(joins, GROUP_ALL_HOSTS + 1);
     if (group_set_subtract(&held, &link->held, leaves) < 0 || group_set_absorb(&held, joins) < 0)
         return FAIL_MEMORY(&link->cli->error);
     int r = leave(link, leaves);

@@ -24,12 +24,17 @@ struct scan_link {
 /* Chooses the interface for some groups, sets cli->interface, and starts to capture there. */
 int scan_link_open(struct scan_link *link, const struct group_set *groups);
 
+/* Asks the daemon for `status` anew. */
+int scan_link_ask_status(struct scan_link *link);
+
 /* Captures for a moment. Returns -EINTR or -ETIMEDOUT if the loop has ended. */
 int scan_link_capture(struct scan_link *link);
 
-/* Releases some holds, and makes others. They outlast a restart of the daemon. */
-int scan_link_change(struct scan_link *link, const struct group_set *leaves,
-                     const struct group_set *joins);
+/*
+ * Releases some holds, and makes others, which outlast a restart of the daemon. It takes 224.0.0.1
+ * out of both sets, since that is always joined.
+ */
+int scan_link_change(struct scan_link *link, struct group_set *leaves, struct group_set *joins);
 
 /* Releases all holds. */
 void scan_link_leave_all(struct scan_link *link);

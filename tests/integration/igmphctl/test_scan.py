@@ -136,6 +136,18 @@ def test_a_default_bridge_keeps_snooping_and_bystanders_lose_nothing(lab, versio
     assert '"mcast_snooping":1' in lab.far.run("ip", "-d", "-j", "link", "show", "br0").stdout
 
 
+@pytest.mark.slow
+def test_memberships_on_the_port_do_not_expire_while_leaves_hold_the_queries_off(lab):
+    lab.strict_switch(2)
+    lab.far.ip("link set br0 type bridge mcast_query_interval 400 mcast_membership_interval 1800")
+    host = lab.station(10).start(V3)
+    wait_for(lambda: (host.status()["querier"] or {}).get("interval"), timeout=30)
+    with host.kernel_join("239.9.9.9"):
+        assert losses(lab.stream("239.9.9.9", rate=20), {"own": Receiver.bound(host, "239.9.9.9")},
+                      lambda: host.ctl("scan", "eth0", "--rate", 20, "--dwell", 0.2, "--timeout",
+                                       25, "239.1.0.0/16", status=1)) == {"own": 0}
+
+
 def test_streams_that_come_unasked_are_listed_and_never_joined(lab, host, wire):
     host.reload(V3)
     broadcast(lab, {G: television("In"), "239.7.7.7": television("Out"), "224.0.0.251": [b"x" * 99]},

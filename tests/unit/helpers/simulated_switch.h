@@ -35,6 +35,7 @@ struct simulated_switch {
     size_t busy_count, in_table, peak_in_table;
     double now_s, bits[TICKS_A_SECOND], peak_bit_rate;
     uint64_t ticks;
+    double query_due_s, queried_s, longest_query_gap_s;
 };
 
 static inline double switch_random_s(struct simulated_switch *net, double most_s) {
@@ -45,7 +46,8 @@ static inline void switch_open(struct simulated_switch *net) {
     net->entries = calloc(net->size, sizeof(*net->entries));
     net->busy = calloc(net->size, sizeof(*net->busy));
     net->is_busy = calloc(net->size, sizeof(*net->is_busy));
-    net->now_s = START_S;
+    net->now_s = net->queried_s = START_S;
+    net->query_due_s = START_S + 125;
 }
 
 static inline void switch_close(struct simulated_switch *net) {
@@ -69,6 +71,7 @@ static inline void switch_hear(struct simulated_switch *net, struct switch_entry
     if (!entry->is_held) {
         const double forgets_s = net->now_s + switch_random_s(net, net->leave_delay_s);
         entry->forgets_s = MIN(entry->forgets_s, forgets_s);
+        net->query_due_s = net->now_s + net->leave_delay_s; /* as on a Linux bridge */
         return;
     }
     if (entry->starts_s == 0 && net->room > 0 && net->in_table == net->room) {
@@ -140,6 +143,12 @@ static inline void switch_tick(struct simulated_switch *net, struct scan_plan *p
     size_t kept = 0;
     *bits = 0;
     net->now_s += TICK_S;
+    net->longest_query_gap_s = MAX(net->longest_query_gap_s, net->now_s - net->queried_s);
+    if (net->now_s >= net->query_due_s) {
+        scan_plan_note_query(plan, net->now_s, 125);
+        net->queried_s = net->now_s;
+        net->query_due_s = net->now_s + 125;
+    }
     for (size_t i = 0; i < net->busy_count; i++) {
         struct switch_entry *entry = &net->entries[net->busy[i]];
         if (entry->repeats_s > 0 && net->now_s >= entry->repeats_s) {

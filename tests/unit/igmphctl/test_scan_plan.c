@@ -184,6 +184,28 @@ TEST(test_a_switch_that_ignores_leaves_slows_the_scan_down) {
     assert_true(net.peak_in_table < 2 * 800 && scan_plan_doubts(&plan) & DOUBT_SLOW_LEAVES);
 }
 
+TEST(test_a_long_scan_lets_general_queries_through) {
+    AUTO_SWITCH struct simulated_switch net = {65536, 0.02, 2, .version = 3};
+    AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
+    switch_open(&net);
+    add_block(&net, 1000, 100, 1e6);
+    switch_scan(&net, &plan, 420);
+    assert_true(plan.phase == SCAN_DONE && net.longest_query_gap_s < 150);
+}
+
+TEST(test_a_stream_that_goes_on_does_not_hold_up_the_limit_test) {
+    AUTO_SWITCH struct simulated_switch net = {4096, 0.02, 2, .version = 3};
+    AUTO_PLAN struct scan_plan plan = {{400, 50e6, 800, 1.5}};
+    switch_open(&net);
+    add_block(&net, 0, 200, 1e5);
+    add_block(&net, 4000, 1, 1e5);
+    while (net.entries[4000].joins == 0)
+        switch_scan(&net, &plan, 0.1);
+    net.entries[4000].is_flooded = true;
+    switch_scan(&net, &plan, 60);
+    assert_int_equal(plan.phase, SCAN_DONE);
+}
+
 TEST(test_a_stream_that_comes_unasked_is_neither_joined_nor_counted) {
     AUTO_SWITCH struct simulated_switch net = {256, 0.1, 2, .version = 3};
     AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
@@ -246,6 +268,8 @@ RUN_TESTS(CASE(test_the_order_has_each_target_once_and_knows_what_it_has_passed)
           CASE(test_channels_that_are_larger_than_the_budget_come_one_at_a_time),
           CASE(test_streams_that_cannot_be_left_count_until_they_stop),
           CASE(test_a_switch_that_ignores_leaves_slows_the_scan_down),
+          CASE(test_a_long_scan_lets_general_queries_through),
+          CASE(test_a_stream_that_goes_on_does_not_hold_up_the_limit_test),
           CASE(test_a_stream_that_comes_unasked_is_neither_joined_nor_counted),
           CASE(test_a_stream_that_came_unasked_only_for_a_moment_is_joined_after_all),
           CASE(test_what_lies_before_the_remaining_groups_has_been_found),

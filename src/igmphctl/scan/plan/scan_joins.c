@@ -4,6 +4,8 @@
 #define BURST_S 0.1        /* of joins, that may be made at once */
 #define USUAL_BIT_RATE 8e6 /* of a channel in HD, which is what the first joins may bring */
 #define MEAN_OF_JOINS 16
+#define QUERY_INTERVAL_S 125.0  /* of the RFCs */
+#define LEAVE_REPEATS_S 2.0     /* within which IGMPv3 has repeated a leave */
 #define CONTROL_EVERY_S 0.5     /* at most */
 #define CONTROL_SHARE 0.1       /* of the bits, that controls may take */
 #define CONTROL_EVERY_JOINS 16U /* at most, so that controls do not fill a small window */
@@ -12,6 +14,7 @@ void scan_joins_advance(struct scan_plan *plan, double now_s) {
     const double rate = plan->budget.joins_a_second;
     if (plan->started_s == 0) {
         plan->started_s = plan->stepped_s = now_s;
+        plan->query_s = plan->query_s > 0 ? plan->query_s : now_s;
         plan->mean_bit_rate = MIN(USUAL_BIT_RATE, plan->budget.bit_rate / 2);
     }
     plan->credit = MIN(plan->credit + rate * (now_s - plan->stepped_s), 1 + rate * BURST_S);
@@ -83,7 +86,8 @@ static int judge(struct scan_plan *plan, const struct scan_join *join, double no
     plan->doubts.second_tries += join->purpose == JOIN_SECOND_TRY;
     FOR_EACH_FOUND (stream, &plan->streams, join->cycle.group, join->cycle.source)
         stream->is_examined = true;
-    if (scan_join_is_steady(join) && scan_join_is_flowing(join, now_s))
+    if (scan_join_is_steady(join) && scan_join_is_flowing(join, now_s) &&
+        !group_set_contains(&plan->own, join->cycle.group))
         offer_control(plan, join);
     else if (now_s - join->cycle.last_s > MAX(SCAN_STOPPED_S, 4 * join->longest_gap_s) &&
              has_media(plan, join))
@@ -228,8 +232,27 @@ static int join_next(struct scan_plan *plan, struct group_set *joins) {
     return r;
 }
 
+/*
+ * With each leave, a Linux bridge that is the querier puts its next general query on our port off
+ * by the leave delay. Without a pause in our leaves, every membership on that port would expire.
+ */
+static bool waits_for_query(struct scan_plan *plan) {
+    const double interval_s = MIN(plan->query_interval_s, QUERY_INTERVAL_S);
+    const double due_s =
+        plan->query_s + (interval_s > 0 ? 1.1 * interval_s + 0.5 : QUERY_INTERVAL_S / 2);
+    if (plan->stepped_s < due_s || plan->phase == SCAN_LIMIT_TEST)
+        return false;
+    const double pause_s = MIN(plan->window.forget_s, SCAN_DELAY_MAX_S) + LEAVE_REPEATS_S;
+    if (plan->load.held > 0 || plan->stepped_s < plan->window.sent_s + pause_s)
+        return true;
+    plan->query_s = plan->stepped_s;
+    return false;
+}
+
 int scan_joins_make(struct scan_plan *plan, struct group_set *joins) {
     int r;
+    if (waits_for_query(plan))
+        return 0;
     while ((r = join_next(plan, joins)) > 0)
         continue;
     return r;

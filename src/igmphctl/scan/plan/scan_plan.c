@@ -34,10 +34,16 @@ void scan_plan_count(struct scan_plan *plan, const struct captured_packet *packe
     struct found_stream *stream = found_streams_count(&plan->streams, packet, &is_new);
     if (stream && is_new) {
         stream->is_asked = is_asked;
-        stream->is_ours = join && !group_set_contains(&plan->own, packet->group);
+        stream->is_ours = is_asked || (join && !group_set_contains(&plan->own, packet->group));
     }
     if (join && (!stream || stream->is_ours))
         scan_join_count(join, packet);
+}
+
+void scan_plan_note_query(struct scan_plan *plan, double heard_s, double interval_s) {
+    plan->query_s = MAX(plan->query_s, heard_s);
+    if (interval_s > 0 && (plan->query_interval_s == 0 || interval_s < plan->query_interval_s))
+        plan->query_interval_s = interval_s;
 }
 
 static int begin(struct scan_plan *plan, enum scan_phase phase, const struct group_set *groups) {
@@ -77,12 +83,13 @@ static int begin_after_pass(struct scan_plan *plan) {
     group_set_clear(&plan->again);
     if (group_set_subtract(&silent, &plan->wanted, &plan->answered) < 0)
         return -ENOMEM;
-    const bool fits = group_set_size(&silent) < plan->budget.groups;
+    const size_t room = MAX(plan->budget.groups - plan->window.count, 1); /* streams may linger */
+    const bool fits = group_set_size(&silent) < room || plan->window.version == 1;
     if (!fits && plan->phase == SCAN_FIRST_PASS)
         return find_likely(plan, &silent, &plan->again) < 0
                    ? -ENOMEM
                    : begin(plan, SCAN_SECOND_PASS, &plan->again);
-    const size_t fill = fits ? SIZE_MAX : MIN(plan->doubts.most_groups, plan->budget.groups) - 1;
+    const size_t fill = fits ? SIZE_MAX : MIN(plan->doubts.most_groups, room) - 1;
     if (scan_order_slice(&plan->again, &silent, 0, fill) < 0)
         return -ENOMEM;
     return begin(plan, plan->again.count > 0 ? SCAN_LIMIT_TEST : SCAN_DONE, &plan->again);

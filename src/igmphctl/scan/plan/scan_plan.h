@@ -70,12 +70,17 @@ struct scan_plan {
     size_t control_count, next_control;
     double control_due_s;
     uint64_t joins_since_control;
-    bool has_last_control; /* that of the limit test has been joined */
+    bool has_last_control;   /* that of the limit test has been joined */
+    double query_s;          /* the last general query, or the end of our last pause for one */
+    double query_interval_s; /* the shortest that is known, or 0 */
     struct scan_doubts doubts;
 };
 
 /* Counts a packet that has arrived and is no fragment, or IGMP that this host has sent. */
 void scan_plan_count(struct scan_plan *plan, const struct captured_packet *packet);
+
+/* Notes when the last general query came. `interval_s` is 0 if that is not known. */
+void scan_plan_note_query(struct scan_plan *plan, double heard_s, double interval_s);
 
 /* Fills two empty sets with what to leave and what to join. All up to `now_s` has been counted. */
 int scan_plan_step(struct scan_plan *plan, double now_s, struct group_set *leaves,
