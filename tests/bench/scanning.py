@@ -1,4 +1,4 @@
-"""How long a scan takes, and what it does to the network. It yields (what, target, measured, met)."""
+"""What a scan takes, and what it does to the network. It yields (what, target, measured, met)."""
 import json
 import random
 import time

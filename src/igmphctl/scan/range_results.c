@@ -6,9 +6,10 @@
 #include "igmphctl/scan/playlist.h"
 #include "lib/lists/list_index.h"
 
-/* Outside the range, less than this is the chatter of protocols such as SSDP. */
-#define CHATTER_BIT_RATE 10e3
-#define CHATTER_S 0.5
+/* Outside the range, less is the chatter of protocols such as SSDP, or the end of an earlier join.
+ */
+#define UNASKED_MIN_BIT_RATE 10e3
+#define UNASKED_MIN_S 2.5
 
 struct range_results {
     const struct scan_plan *plan;
@@ -27,8 +28,8 @@ static bool is_expected(const struct range_results *results, uint32_t group) {
 static bool is_channel(const struct range_results *results, const struct found_stream *stream) {
     return !found_streams_is_companion(&results->plan->streams, stream) &&
            (group_set_contains(&results->groups, stream->group) ||
-            (!is_expected(results, stream->group) && stream->flowed_s >= CHATTER_S &&
-             found_stream_bit_rate(stream) >= CHATTER_BIT_RATE));
+            (!is_expected(results, stream->group) && stream->flowed_s >= UNASKED_MIN_S &&
+             found_stream_bit_rate(stream) >= UNASKED_MIN_BIT_RATE));
 }
 
 static void name_by_services(char *out, size_t size, const struct ts_report *report) {
@@ -133,21 +134,16 @@ static bool has_come(const struct found_streams *streams, const struct channel *
     return false;
 }
 
-static int add_gone(struct range_results *results, json_t *gone) {
-    AUTO_SET struct group_set groups = {0};
-    struct channels *listed = &results->listed;
-    int r = group_set_flatten(&groups, &results->plan->listed);
-    FOR_EACH (range, groups.ranges, groups.count)
-        for (uint32_t group = range->first; r == 0 && group <= range->last; group++) {
-            listed->count = 0;
-            r = list_index_find(results->list, "", group, listed);
-            channels_normalise(listed);
-            FOR_EACH (channel, listed->all, r == 0 ? listed->count : 0)
-                if (group_set_contains_from(&results->plan->listed, channel->source, group) &&
-                    !has_come(&results->plan->streams, channel))
-                    r |= json_array_append_new(gone,
-                                               channel_text_describe(results->interface, *channel));
-        }
+static int add_gone(const struct range_results *results, json_t *gone) {
+    const struct list *list = results->list;
+    CLEANUP(channels_clear) struct channels listed = {0};
+    int r = 0;
+    FOR_EACH (entry, list->entries, list->count)
+        r |= entry->is_typed ? 0 : list_add_channels(list, entry, &listed);
+    channels_normalise(&listed);
+    FOR_EACH (channel, listed.all, listed.count)
+        if (!has_come(&results->plan->streams, channel))
+            r |= json_array_append_new(gone, channel_text_describe(results->interface, *channel));
     return r;
 }
 
@@ -185,8 +181,8 @@ static json_t *describe_notes(const struct range_results *results) {
     const size_t specific = group_set_seek(&any_source, GROUP_SSM_FIRST);
     json_t *notes = json_array();
     notes_add(notes, "flooding", results->unasked,
-              "A stream came without being asked for. The switch floods, or another host on this "
-              "port wants it. Such a group is not joined, and does not count against the budget");
+              "A stream came without being asked for. The switch floods, unless another host on "
+              "this port wants the stream, or an earlier join has yet to time out");
     add_doubts(notes, plan);
     notes_add(notes, "needs-source",
               specific < any_source.count && any_source.ranges[specific].first <= GROUP_SSM_LAST,

@@ -30,7 +30,7 @@ static int read_groups(struct range_scan *scan) {
     FOR_EACH (entry, list->entries, list->count) {
         const uint32_t *sources;
         const size_t count = entry->is_typed ? 0 : list_sources_of(list, entry, &sources);
-        if ((listed += (entry->last - entry->first + 1ULL) * count) > LISTED_MAX)
+        if (count > 0 && (listed += list_count_channels(list, entry)) > LISTED_MAX)
             return FAIL(&scan->cli->error, -E2BIG,
                         "scan checks at most %u channels of a list; type a larger range on the "
                         "command line",

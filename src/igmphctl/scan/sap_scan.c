@@ -44,25 +44,23 @@ static int add_channel(struct sap_scan *scan, const struct sap_session *session,
 
 static int add_session(struct sap_scan *scan, const struct sap_session *session) {
     CLEANUP(list_clear) struct list list = {.keeps_channels = true};
+    CLEANUP(channels_clear) struct channels channels = {0};
     struct list_report report;
     struct error error;
     uint64_t size = 0;
-    const uint32_t *sources;
     int r = list_read(&list, &(struct text){session->sdp}, (struct list_file){"", LIST_SDP},
                       &report, &error);
     FOR_EACH (entry, list.entries, list.count)
-        size += (entry->last - entry->first + 1ULL) * list_sources_of(&list, entry, &sources);
+        size += list_count_channels(&list, entry);
     if (r < 0 || size == 0 || size > SESSION_CHANNELS_MAX ||
         scan->count + size > FOUND_STREAMS_MAX) {
         scan->unusable++;
         return 0;
     }
     FOR_EACH (entry, list.entries, list.count)
-        for (size_t i = 0, count = list_sources_of(&list, entry, &sources); i < count; i++)
-            for (uint32_t group = entry->first; r == 0 && group <= entry->last; group++)
-                r = add_channel(scan, session,
-                                (struct channel){group, sources[i], entry->port,
-                                                 .name = list_name_of(&list, entry)});
+        r |= list_add_channels(&list, entry, &channels);
+    FOR_EACH (channel, channels.all, channels.count)
+        r |= add_channel(scan, session, *channel);
     return r;
 }
 

@@ -143,12 +143,11 @@ uint64_t list_narrow(struct list *list, const char *interface) {
     size_t kept = 0;
     for (size_t i = 0; i < list->count; i++) {
         struct list_entry entry = list->entries[i];
-        const uint32_t *sources;
         if (entry.part == 0 || strcmp(list->parts[entry.part].interface, interface) == 0) {
             entry.part = 0;
             list->entries[kept++] = entry;
         } else {
-            dropped += (entry.last - entry.first + 1ULL) * list_sources_of(list, &entry, &sources);
+            dropped += list_count_channels(list, &entry);
         }
     }
     list->count = kept;
@@ -206,6 +205,19 @@ int list_finish(struct list *list) {
     for (size_t i = 0; i < list->part_count; i++)
         group_set_normalise(&list->parts[i].groups);
     remove_empty_parts(list);
+    return r;
+}
+
+int list_add_channels(const struct list *list, const struct list_entry *entry,
+                      struct channels *out) {
+    const uint32_t *sources;
+    const size_t count = list_sources_of(list, entry, &sources);
+    int r = 0;
+    for (size_t i = 0; i < count; i++)
+        for (uint32_t group = entry->first; r == 0 && group <= entry->last; group++)
+            r = channels_add(out, (struct channel){group, sources[i], entry->port,
+                                                   list_is_for_program(entry),
+                                                   list_name_of(list, entry)});
     return r;
 }
 

@@ -95,6 +95,17 @@ static inline const char *list_name_of(const struct list *list, const struct lis
     return entry->name ? list->names + entry->name : NULL;
 }
 
+/* Counts the channels of an entry. */
+static inline uint64_t list_count_channels(const struct list *list,
+                                           const struct list_entry *entry) {
+    const uint32_t *sources;
+    return (entry->last - entry->first + 1ULL) * list_sources_of(list, entry, &sources);
+}
+
+/* Adds the channels of an entry to `out`. For a part of its range, give a copy that is narrowed. */
+int list_add_channels(const struct list *list, const struct list_entry *entry,
+                      struct channels *out);
+
 /* Adds the memberships of all parts to the empty set `out`. */
 int list_merge(const struct list *list, struct group_set *out);
 

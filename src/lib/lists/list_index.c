@@ -99,14 +99,9 @@ static int add_channels(const struct channel_search *search, const struct list_e
     if (entry->last < search->group ||
         (own[0] && search->interface[0] && strcmp(own, search->interface) != 0))
         return 0;
-    const uint32_t *sources;
-    const size_t count = list_sources_of(search->list, entry, &sources);
-    int r = 0;
-    for (size_t i = 0; r == 0 && i < count; i++)
-        r = channels_add(search->out, (struct channel){search->group, sources[i], entry->port,
-                                                       list_is_for_program(entry),
-                                                       list_name_of(search->list, entry)});
-    return r;
+    struct list_entry one = *entry;
+    one.first = one.last = search->group;
+    return list_add_channels(search->list, &one, search->out);
 }
 
 static int search_span(const struct channel_search *search, size_t start, size_t end) {

@@ -150,8 +150,8 @@ def test_memberships_on_the_port_do_not_expire_while_leaves_hold_the_queries_off
 
 def test_streams_that_come_unasked_are_listed_and_never_joined(lab, host, wire):
     host.reload(V3)
-    broadcast(lab, {G: television("In"), "239.7.7.7": television("Out"), "224.0.0.251": [b"x" * 99]},
-              link="wire0")
+    broadcast(lab, {G: television("In"), "239.7.7.7": television("Out"),
+                    "224.0.0.251": [b"x" * 99]}, link="wire0")
     done = host.ctl("scan", "eth0", "-o", host.folder / "found", f"{G}+2")
     assert [line.split()[::4] for line in done.stdout.splitlines()] == [
         ["CHANNEL", "NAME"], [f"{G}:5000", "In"], ["239.7.7.7:5000", "Out"]]
@@ -231,10 +231,10 @@ def test_it_outlasts_a_restart_and_a_watch_sees_nothing_of_it(lab, scanner):
 @pytest.mark.slow
 def test_an_old_list_keeps_its_names_and_learns_which_channels_are_gone(lab, scanner):
     broadcast(lab, {G: television("Service"), ("239.1.1.2", 6000): television("Moved"),
-                    ("239.1.1.3", 5001): [b"\x80\xc8\0\1ssrc"], "239.1.2.1": television("New")})
+                    ("239.1.1.3", 5001): [b"\x80\xc8\0\1ssrc"], "239.1.1.12": television("New")})
     (path := scanner.folder / "old").write_text(
         f"{G}:5000 Mine\n239.1.1.2:5000 Sport\n239.1.1.3 \x1b[2J\n239.1.1.8+2\n")
-    done = scanner.ctl("scan", "eth0", "-f", path, "239.1.2.0/30")
+    done = scanner.ctl("scan", "eth0", "-f", path, "239.1.1.0/28")
     assert re.findall("#EXTINF:-1,(.*)", done.stdout) == ["Mine", "Moved", "New"]
     assert re.findall("gone: (.*)", done.stderr) == [
         "239.1.1.2:5000 Sport", "239.1.1.3 \\x1b[2J", "239.1.1.8-239.1.1.9"]
@@ -293,15 +293,16 @@ def test_bad_options_are_refused_with_their_cause(host):
 @pytest.mark.slow
 def test_sap_lists_what_is_announced_and_joins_none_of_it(lab, scanner):
     source = f"a=source-filter: incl IN IP4 232.1.1.1 {A}\r\n"
-    long = frames.udp("239.255.255.255", sap(sdp("Long", "239.2.2.4", 4, more="a=x\r\n" * 400)), 9875)
+    local = "239.255.255.255"
+    long = frames.udp(local, sap(sdp("Long", "239.2.2.4", 4, more="a=x\r\n" * 400)), 9875)
     broadcast(lab, {
         ("224.2.127.254", 9875): [sap(sdp("Plain\x1b[2J", "239.2.2.1", 1234, "udp mpeg"))],
-        ("239.255.255.255", 9875): [sap(sdp("Stage", "232.1.1.1", more=source), 2, compresses=True)],
+        (local, 9875): [sap(sdp("Stage", "232.1.1.1", more=source), 2, compresses=True)],
         ("239.195.255.255", 9875): [b"\x22\0\0\0nonsense", sap(sdp("Huge", "239.0.0.0/8/99999"))],
         ("239.9.9.255", 9875): [sap(sdp("Scoped", "239.2.2.3", 3), 3)]}, rate=10)
     send = lab.far.tap("source").send
     Repeating(lab, 10, lambda: [
-        send(frames.ethernet(frames.ip(long[34:][part], "239.255.255.255", protocol=17, fragment=field)))
+        send(frames.ethernet(frames.ip(long[34:][part], local, protocol=17, fragment=field)))
         for part, field in ((slice(1200), 0x2000), (slice(1200, None), 150))])
     lab.far.ip("address add 192.0.2.1/24 dev source", "route add 224.0.0.0/4 dev source")
     lab.far.spawn("ffmpeg", "-v", "quiet", "-nostdin", "-re", *mpegts.SOUND.split(), "-metadata",

@@ -229,7 +229,8 @@ TEST(test_a_stream_that_came_unasked_only_for_a_moment_is_joined_after_all) {
     switch_scan(&net, &plan, 0.5);
     net.entries[0].is_flooded = false;
     switch_scan(&net, &plan, FOR_EVER_S);
-    assert_true(net.entries[0].joins > 0 && !(scan_plan_doubts(&plan) & DOUBT_SECOND_TRY));
+    assert_true(net.entries[0].joins > 0 && plan.streams.all[0].is_asked &&
+                !(scan_plan_doubts(&plan) & DOUBT_SECOND_TRY));
 }
 
 TEST(test_what_lies_before_the_remaining_groups_has_been_found) {

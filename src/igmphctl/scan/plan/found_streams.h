@@ -11,7 +11,7 @@
 struct found_stream {
     uint32_t group, source;
     uint16_t port;    /* 0 if it is not UDP */
-    bool is_asked;    /* a join of the scan had asked for it when it first came */
+    bool is_asked;    /* a join of the scan has asked for it */
     bool is_ours;     /* the scan has brought it, perhaps by a group of the same MAC address */
     bool is_rtp;      /* each datagram so far has had its header */
     bool is_fec;      /* each has had that of SMPTE ST 2022-1 too */

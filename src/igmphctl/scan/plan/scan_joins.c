@@ -164,7 +164,7 @@ static int try_join(struct scan_plan *plan, struct scan_candidate candidate,
     if (join_window_add(&plan->window, join, plan->stepped_s) < 0 || add_target(joins, target) < 0)
         return -ENOMEM;
     FOR_EACH_FOUND (stream, &plan->streams, target.group, target.source)
-        stream->is_ours = stream->is_paused = true;
+        stream->is_asked = stream->is_ours = stream->is_paused = true;
     plan->credit--;
     plan->load.held++;
     plan->load.unreported += !is_own;
