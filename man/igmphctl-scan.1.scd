@@ -13,7 +13,7 @@ igmphctl-scan - find the channels of a network, and write a playlist
 # DESCRIPTION
 
 Join each group for a moment, and write an M3U playlist of the streams that come, on any port. It needs
-CAP_NET_RAW. A /24 takes about ten seconds and a /16 about six minutes, and longer if there are many
+CAP_NET_RAW. A /24 takes about ten seconds and a /16 six minutes, and longer if there are many
 channels. Progress and the time left go to standard error.
 
 ```
@@ -64,7 +64,7 @@ the scan may have to wait that long for room in its budget.
 Some networks allow a port only 2 or 8 groups, and further joins silently bring nothing. So *scan* now and
 then joins a channel that it has found once more, as a _control_. At the end it fills the switch's table
 as far as it was before, and joins a last control. Silent groups get a second try if they lie beside a
-channel, if a list has them, or if they all fit in *--max-groups*.
+channel, if a list has them, or if all of them take no more than about ten seconds.
 
 A note says what it has learnt, and what to try:
 

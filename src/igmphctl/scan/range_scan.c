@@ -113,8 +113,8 @@ static int follow_querier(struct range_scan *scan) {
 
 /* After its pass, a scan waits for the table to empty, and fills it once more. */
 static double seconds_left(const struct scan_plan *plan) {
-    const double stay_s = plan->budget.dwell_s + MIN(plan->window.forget_s, 5);
-    const double planned = MIN(plan->budget.joins_a_second, plan->budget.groups / stay_s);
+    const double stay_s = plan->budget.dwell_s + USUAL_LEAVE_S;
+    const double planned = scan_budget_pace(&plan->budget);
     const double pace = plan->phase != SCAN_FIRST_PASS
                             ? planned
                             : ((double)plan->order.taken + planned * PACE_TRUSTED_S) /

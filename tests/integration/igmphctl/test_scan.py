@@ -141,6 +141,7 @@ def test_memberships_on_the_port_do_not_expire_while_leaves_hold_the_queries_off
     lab.strict_switch(2)
     lab.far.ip("link set br0 type bridge mcast_query_interval 400 mcast_membership_interval 1800")
     host = lab.station(10).start(V3)
+    host.sysctl("ipv4/conf/eth0/igmpv2_unsolicited_report_interval", 20)
     wait_for(lambda: (host.status()["querier"] or {}).get("interval"), timeout=30)
     with host.kernel_join("239.9.9.9"):
         assert losses(lab.stream("239.9.9.9", rate=20), {"own": Receiver.bound(host, "239.9.9.9")},
@@ -176,7 +177,11 @@ def test_a_limit_on_groups_is_noted_and_a_small_window_gets_round_it(lab, idle_h
 def test_a_slow_report_rate_slows_the_scan_and_costs_no_channel(lab, switched):
     host = switched.start("[Interface eth0]\nProtocol=v2\nReportRate=20")
     broadcast(lab, {group: television("x") for group in frames.groups(G, 64)[7::8]})
-    assert len(host.json("scan", "eth0", "--dwell", 0.7, f"{G}+64")["channels"]) == 8
+    waiting = []
+    scan = host.background("--json", "scan", "eth0", "--dwell", 0.7, "--max-bits", "1G", f"{G}+64")
+    wait_for(lambda: waiting.append(host.status()["unreported"]) or scan.poll() is not None, 90)
+    assert len(json.loads(scan.communicate()[0])["channels"]) == 8
+    assert 0 < max(waiting) <= 42
 
 
 def test_a_range_that_cannot_be_left_is_refused_with_the_setting(lab, host, wire):
@@ -184,6 +189,9 @@ def test_a_range_that_cannot_be_left_is_refused_with_the_setting(lab, host, wire
     assert not wire.reports()
     assert "no-leave" in notes(host.json("scan", "eth0", "--dwell", 0.2, G, "224.0.0.0/30"))
     host.reload(V3)
+    host.ctl("join", "239.8.0.0+700")
+    assert "adds only 99 at a time" in host.refused("scan", "--timeout", 0.1, "239.1.0.0/16")
+    host.ctl("leave", "239.8.0.0+700")
     scan = host.background("scan", "eth0", "239.1.0.0/16")
     wait_for(host.members)
     wire.send(frames.query())

@@ -74,7 +74,7 @@ static inline void switch_hear(struct simulated_switch *net, struct switch_entry
         net->query_due_s = net->now_s + net->leave_delay_s; /* as on a Linux bridge */
         return;
     }
-    if (entry->starts_s == 0 && net->room > 0 && net->in_table == net->room) {
+    if (entry->starts_s == 0 && net->room > 0 && net->in_table >= net->room) {
         if (!net->evicts)
             return;
         size_t i = random_below(&net->random, (uint32_t)net->busy_count);

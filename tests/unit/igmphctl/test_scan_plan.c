@@ -122,6 +122,45 @@ TEST(test_a_limit_just_below_the_window_shows_in_the_last_test) {
     assert_int_equal(scan_plan_doubts(&plan), DOUBT_GROUP_LIMIT);
 }
 
+TEST(test_a_time_in_which_joins_fail_shows_in_a_control) {
+    AUTO_SWITCH struct simulated_switch net = {8192, 0.05, 2, .version = 3};
+    AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
+    switch_open(&net);
+    add_block(&net, 0, 1, 1e6);
+    switch_scan(&net, &plan, 15);
+    net.room = 2;
+    switch_scan(&net, &plan, 10);
+    net.room = 0;
+    switch_scan(&net, &plan, FOR_EVER_S);
+    assert_int_equal(scan_plan_doubts(&plan), DOUBT_GROUP_LIMIT);
+}
+
+TEST(test_a_stream_that_stops_while_it_is_joined_shows_a_limit) {
+    AUTO_SWITCH struct simulated_switch net = {8, 0.05, 2, .version = 3};
+    AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
+    switch_open(&net);
+    add_block(&net, 0, 1, 1e6);
+    while (net.entries[0].sent < 10)
+        switch_scan(&net, &plan, 0.05);
+    net.entries[0].bit_rate = 0;
+    switch_scan(&net, &plan, FOR_EVER_S);
+    assert_true(scan_plan_doubts(&plan) & DOUBT_GROUP_LIMIT);
+}
+
+TEST(test_what_a_join_brings_by_its_mac_address_counts_too_and_streams_are_limited) {
+    AUTO_SWITCH struct simulated_switch net = {8, 0.05, 2, .version = 3};
+    AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
+    switch_open(&net);
+    while (net.entries[0].joins == 0)
+        switch_scan(&net, &plan, 0.05);
+    for (uint16_t port = 0; port <= FOUND_GROUP_STREAMS_MAX; port++)
+        scan_plan_count(&plan,
+                        &(struct captured_packet){net.now_s, 1, IP(238, 129, 0, 0), 1, 1000, port});
+    switch_scan(&net, &plan, 0.05);
+    assert_true(plan.load.bit_rate > 50e6 && !plan.streams.all[0].is_asked);
+    assert_int_equal(plan.streams.packets_past_limit, 1);
+}
+
 TEST(test_a_window_within_the_limit_finds_everything) {
     for (uint32_t room = 1; room <= 8; room *= 2) {
         AUTO_SWITCH struct simulated_switch net = {64, 0.3, 2, room, .version = 3, .random = room};
@@ -248,7 +287,7 @@ TEST(test_what_lies_before_the_remaining_groups_has_been_found) {
 }
 
 TEST(test_a_listed_channel_gets_a_second_try) {
-    AUTO_SWITCH struct simulated_switch net = {2048, 0.1, 2, .version = 3};
+    AUTO_SWITCH struct simulated_switch net = {4096, 0.1, 2, .version = 3};
     AUTO_PLAN struct scan_plan plan = {DEFAULT_BUDGET};
     switch_open(&net);
     group_set_add(&plan.listed, FIRST + 1500, FIRST + 1500);
@@ -263,6 +302,9 @@ RUN_TESTS(CASE(test_the_order_has_each_target_once_and_knows_what_it_has_passed)
           CASE(test_delays_and_limits_give_every_channel_or_a_doubt),
           CASE(test_lost_reports_and_dropped_groups_hardly_ever_go_unnoticed),
           CASE(test_a_limit_just_below_the_window_shows_in_the_last_test),
+          CASE(test_a_time_in_which_joins_fail_shows_in_a_control),
+          CASE(test_a_stream_that_stops_while_it_is_joined_shows_a_limit),
+          CASE(test_what_a_join_brings_by_its_mac_address_counts_too_and_streams_are_limited),
           CASE(test_a_window_within_the_limit_finds_everything),
           CASE(test_finding_nothing_proves_nothing),
           CASE(test_a_block_of_channels_stays_within_the_budget_wherever_it_lies),

@@ -10,7 +10,6 @@
 
 /* The time that a switch keeps a group after its leave. */
 #define FORGET_UNKNOWN_S 3.0
-#define FORGET_USUAL_S 2.0 /* the Last Member Query Time of the RFCs */
 #define FORGET_FAST_S 0.15 /* with fast leave */
 #define FORGET_SLOW_S 5.0  /* a longer delay is more likely one leave that was lost */
 #define FORGET_MARGIN_S 0.2
@@ -155,7 +154,7 @@ static double estimate_forget_s(const struct join_window *window) {
         return MAX(all_s / (double)MAX(count, 1) + FORGET_MARGIN_S, FORGET_UNKNOWN_S);
     if (longest_s < FORGET_FAST_S)
         return FORGET_FAST_S + FORGET_MARGIN_S;
-    longest_s = MAX(MIN(longest_s, FORGET_SLOW_S), FORGET_USUAL_S);
+    longest_s = MAX(MIN(longest_s, FORGET_SLOW_S), USUAL_LEAVE_S);
     return MAX(longest_s, all_s / (double)count) + FORGET_MARGIN_S;
 }
 

@@ -9,6 +9,7 @@
 #include "igmphctl/switchtest/measure/join_cycle.h"
 
 #define MEMBERSHIP_INTERVAL_S 260.0 /* after which a router forgets a group that was not left */
+#define USUAL_LEAVE_S 2.0           /* the Last Member Query Time of the RFCs */
 
 enum join_purpose {
     JOIN_FIRST_TRY,

@@ -3,6 +3,7 @@
 #include "igmphctl/scan/plan/scan_joins.h"
 
 #define LANE_LAG_S 0.25
+#define SECOND_PASS_S 11.0  /* that a pass over all silent groups may take */
 #define SECOND_TRY_REACH 2U /* groups on either side of a stream */
 #define LIMIT_MIN_GROUPS 2U /* that any network allows */
 
@@ -47,17 +48,19 @@ void scan_plan_note_query(struct scan_plan *plan, double heard_s, double interva
 }
 
 static int begin(struct scan_plan *plan, enum scan_phase phase, const struct group_set *groups) {
-    const struct scan_budget *budget = &plan->budget;
-    const double pace = MIN(budget->joins_a_second, budget->groups / (budget->dwell_s + 2));
+    const double pace = scan_budget_pace(&plan->budget);
     plan->phase = phase;
     return scan_order_start(&plan->order, groups, (uint64_t)(pace * LANE_LAG_S / SCAN_LANES));
 }
 
-/* Gives the silent groups that a file lists, or that lie beside a stream. */
+/* Gives the silent groups that a file lists, or that lie beside a stream; or all, if they are few.
+ */
 static int find_likely(const struct scan_plan *plan, const struct group_set *silent,
                        struct group_set *out) {
     AUTO_SET struct group_set likely = {0};
     AUTO_SET struct group_set unlikely = {0};
+    if ((double)group_set_size(silent) <= SECOND_PASS_S * scan_budget_pace(&plan->budget))
+        return group_set_add_all(out, silent);
     int r = group_set_add_all(&likely, &plan->listed);
     FOR_EACH (stream, plan->streams.all, r == 0 ? plan->streams.count : 0) {
         struct group_range near = {stream->group - SECOND_TRY_REACH,

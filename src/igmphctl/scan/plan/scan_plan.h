@@ -15,6 +15,11 @@ struct scan_budget {
     double dwell_s;  /* for which a silent group is held, at least */
 };
 
+/* Returns how many silent groups a second the budget allows, behind a usual switch. */
+static inline double scan_budget_pace(const struct scan_budget *budget) {
+    return MIN(budget->joins_a_second, budget->groups / (budget->dwell_s + USUAL_LEAVE_S));
+}
+
 enum scan_phase {
     SCAN_LISTENING, /* for the streams that come unasked */
     SCAN_FIRST_PASS,
