@@ -59,6 +59,9 @@ IGMPv1 cannot leave a group. With *Protocol=v1*, or under a querier of version 1
 than *--max-groups* is therefore refused. The streams of a smaller one go on for about four minutes, and
 the scan may have to wait that long for room in its budget.
 
+A switch that ignores leaves shows that only by a stream that does not stop, and *scan* then slows down. If
+you doubt a switch, scan the group of a known channel first.
+
 ## Can silence be trusted?
 
 Some networks allow a port only 2 or 8 groups, and further joins silently bring nothing. So *scan* now and

@@ -34,8 +34,8 @@ static bool is_only_scanned(const struct membership_reply *chunk, const struct t
 
 static json_t *describe(const struct membership_reply *chunk, const struct table_entry *entry) {
     json_t *membership = describe_membership(chunk->iface, entry);
-    if (is_only_scanned(chunk, entry))
-        json_object_set_new(membership, "scan_only", json_true());
+    json_object_set_new_nocheck(membership, "scan_only",
+                                json_boolean(is_only_scanned(chunk, entry)));
     return membership;
 }
 

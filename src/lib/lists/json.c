@@ -40,7 +40,8 @@ static bool is_location(const char *text) {
 }
 
 static bool is_name(const json_t *value) {
-    return json_string_length(value) > 0 && !is_location(json_string_value(value));
+    const char *text = json_string_value(value);
+    return text && text[0] && !address_scan_starts_url(text) && !address_scan_starts_group(text);
 }
 
 /* "name" is more likely the channel's own than "group-title" is. */
@@ -117,8 +118,10 @@ static int survey_object(struct reader *reader, json_t *object, struct json_neig
 /* A range is more likely a route or a setting. NMOS also has the groups of FEC and of RTCP. */
 static bool is_bare_channel(const char *key, const char *text) {
     const struct column title = columns_read_title(key);
-    return (address_scan_starts_group(text) ||
-            (title.is_group && address_scan_is_dotted(text) && !title.is_source)) &&
+    uint32_t address;
+    const bool is_mistyped = title.is_group && !title.is_source && address_scan_is_dotted(text) &&
+                             address_parse(text, strcspn(text, ":@"), &address, NULL) < 0;
+    return (address_scan_starts_group(text) || is_mistyped) &&
            !text[strspn(text, "0123456789.:@")] && !title.is_name && !title.is_remark &&
            strncmp(key, "fec_", strlen("fec_")) != 0 && strncmp(key, "rtcp_", strlen("rtcp_")) != 0;
 }
@@ -165,10 +168,11 @@ static int visit(struct json_walk *walk, const char *key, json_t *value,
 
 /* In {"News": "udp://..."} the key is the name. */
 static bool is_key_a_name(const char *key, const json_t *value) {
-    static const char *const fields[] = {"uri", "link", "stream", "location", "path", "input"};
+    static const char *const fields[] = {"uri",   "link", "stream", "location", "path",
+                                         "input", "cmd",  "udp",    "rtp",      "igmp"};
     const struct column title = columns_read_title(key);
     for (size_t i = 0; i < ARRAY_LENGTH(fields); i++)
-        if (strncasecmp(key, fields[i], strlen(fields[i])) == 0)
+        if (strcasecmp(key, fields[i]) == 0)
             return false;
     return json_is_string(value) && address_scan_starts_url(json_string_value(value)) &&
            !title.is_address && !title.is_source;

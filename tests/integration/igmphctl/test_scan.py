@@ -227,7 +227,7 @@ def test_it_outlasts_a_restart_and_a_watch_sees_nothing_of_it(lab, scanner):
     watch = Watch(scanner)
     scan = scanner.background("--json", "scan", "eth0", "--rate", 50, f"{G}+200")
     wait_for(lambda: len(scanner.members()) > 30)
-    assert {group for group, row in scanner.members().items() if "scan_only" not in row} == {
+    assert {group for group, row in scanner.members().items() if not row["scan_only"]} == {
         G, "239.1.1.2"}
     assert [c["group"] for c in watch.end()["channels"]] == [G, "239.1.1.2"]
     scanner.kill()

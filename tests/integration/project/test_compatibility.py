@@ -92,7 +92,7 @@ NOTHING = "^$"
 # The results that have changed on purpose, with their new ids. docs/upgrading.md tells of each.
 CHANGED_IN_0_3 = {DOCTOR_LOSSY: "stream-damaged", DOCTOR_STALE: "other-port",
                   DOCTOR_LIST: "no-traffic", MEASURE_STALE: "nothing-arrived"}
-CORRECTED_LISTS = {"declared-encoding.xspf"}
+CORRECTED_LISTS = {"declared-encoding.xspf", "extinf-comma-first.m3u", "pipe-command.m3u"}
 
 
 class Release:

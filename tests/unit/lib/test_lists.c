@@ -206,6 +206,10 @@ TEST(test_json_gives_each_stream_with_what_stands_beside_it) {
          "239.1.1.1:5004 ", 2},
         {"{'name': ' a\\r\\nb\\u200d ', 'group': ' 239.1.1.1 ', 'src': ' 10.0.0.1, 10.0.0.2'}",
          "10.0.0.1@239.1.1.1=a b 10.0.0.2@239.1.1.1=a b "},
+        {"[{'multicast_ip': '0.0.0.0'}, {'name': '1.2.3 FM', 'mcast_if': '10.0.0.1', 'ip': "
+         "'239.1.1.1'}]",
+         "239.1.1.1=1.2.3 FM ", 1},
+        {"{'RTP 1': 'udp://239.1.1.1', 'rtp': 'udp://239.1.1.3'}", "239.1.1.1=RTP 1 239.1.1.3 "},
         {"{'name': 'T\xe9l\xe9', 'url': 'udp://239.1.1.1'}", "239.1.1.1=Télé "},
     };
     for (size_t i = 0; i < ARRAY_LENGTH(examples); i++) {
