@@ -10,8 +10,8 @@ rows = {
        visit'''},
     {'linux': '''bridge_members guest_joins ip_sender ipv4 kernel_groups kernel_join link links
        namespace netlink nic_filter packet proc_file socket sysctl''',
-     'lists': '''any_text cell_number columns csv dvblast json list list_index m3u mixed plain read
-       reader row sdp smcroute xspf'''},
+     'lists': '''any_text cell_number columns csv dvblast json_list list list_index m3u mixed plain
+       read reader row sdp smcroute xspf'''},
     {'config': 'accepted config join_file load parse review saved settings write'},
   ],
   'igmphd': [
@@ -61,7 +61,7 @@ rows = {
      'membership': 'dry_run join leave list metrics monitor reload save status',
      'watch': '''file_table joined_groups live_capture live_table report report_print report_time
        ring_supply screen state_changes table_report top watch''',
-     'scan': 'playlist range_results range_scan sap_scan scan scan_link',
+     'scan': 'found_channels range_results range_scan sap_scan scan scan_link',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
        neighbours neighbours_report timings_report'''},
     {'sendrecv': 'receivers recv recv_report send'},

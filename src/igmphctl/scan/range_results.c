@@ -3,11 +3,10 @@
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/report_notes.h"
 #include "igmphctl/cli/service_output.h"
-#include "igmphctl/scan/playlist.h"
+#include "igmphctl/scan/found_channels.h"
 #include "lib/lists/list_index.h"
 
-/* Outside the range, less is the chatter of protocols such as SSDP, or the end of an earlier join.
- */
+/* Outside the range, less is chatter such as SSDP, or the end of an earlier join. */
 #define UNASKED_MIN_BIT_RATE 10e3
 #define UNASKED_MIN_S 2.5
 
@@ -66,10 +65,10 @@ static int add_channel(struct range_results *results, const struct found_stream 
     const bool is_unasked = !stream->is_asked && !is_expected(results, stream->group);
     char services[2 * NAME_TEXT_SIZE];
     name_by_services(services, sizeof(services), report);
-    json_t *channel =
-        playlist_describe((struct channel){stream->group, has_source ? stream->source : SOURCE_ANY,
-                                           stream->port, .name = name ? name : services},
-                          kind && strncmp(kind, "rtp", strlen("rtp")) == 0, stream->source);
+    json_t *channel = found_channel_describe(
+        (struct channel){stream->group, has_source ? stream->source : SOURCE_ANY, stream->port,
+                         .name = name ? name : services},
+        kind && strncmp(kind, "rtp", strlen("rtp")) == 0, stream->source);
     results->unasked += is_unasked;
     json_object_update_new(channel,
                            json_pack("{ss? so so sb}", "kind", kind, "bits_per_second",
@@ -78,11 +77,6 @@ static int add_channel(struct range_results *results, const struct found_stream 
     service_output_add(channel, report, (struct fault_view){0});
     json_object_del(channel, "fault_details");
     return json_array_append_new(results->channels, channel);
-}
-
-static bool is_media(const struct found_stream *stream) {
-    const struct stream_stats stats = payload_stats(&stream->payload);
-    return stats_is_media(&stats);
 }
 
 /*
@@ -100,7 +94,8 @@ static int add_port(struct range_results *results, const struct found_stream *st
         if (!is_channel(results, stream))
             continue;
         if (address_is_source(stream->source) &&
-            (address_is_source_specific(stream->group) || (senders > 1 && is_media(stream)) ||
+            (address_is_source_specific(stream->group) ||
+             (senders > 1 && found_stream_is_media(stream)) ||
              group_set_contains_from(&results->plan->wanted, stream->source, stream->group))) {
             if (add_channel(results, stream, true, found_stream_bit_rate(stream)) < 0)
                 return -ENOMEM;
@@ -150,8 +145,7 @@ static int add_gone(const struct range_results *results, json_t *gone) {
 static void add_doubts(json_t *notes, const struct scan_plan *plan) {
     const struct scan_doubts *doubts = &plan->doubts;
     const unsigned found = scan_plan_doubts(plan);
-    notes_add(notes, "group-limit",
-              found & DOUBT_GROUP_LIMIT ? doubts->failed_controls + doubts->cut_streams : 0,
+    notes_add(notes, "group-limit", doubts->failed_controls + doubts->cut_streams,
               "A channel that had been found did not come when it was joined again, or stopped "
               "while it was joined. The network seems to limit our groups or to lose reports, so "
               "channels may be missing. Try --max-groups 8, then 2, or a lower --rate");
@@ -166,7 +160,7 @@ static void add_doubts(json_t *notes, const struct scan_plan *plan) {
     notes_add(notes, "slow-leaves", (found & DOUBT_SLOW_LEAVES) != 0,
               "A stream was slow to stop after its leave, so the switch may have held more than "
               "--max-groups. If it had no room for that, or loses IGMP, channels may be missing");
-    notes_add(notes, "not-reported", found & DOUBT_UNREPORTED ? plan->window.unreported_joins : 0,
+    notes_add(notes, "not-reported", plan->window.unreported_joins,
               "No report left this host for a group, so its channels may be missing. Run "
               "`igmphctl doctor`");
     notes_add(notes, "limit-untested", (found & DOUBT_UNTESTED) != 0,

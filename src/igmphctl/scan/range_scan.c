@@ -167,11 +167,12 @@ static int prepare(struct range_scan *scan) {
     return follow_querier(scan);
 }
 
-int range_scan_run(struct cli *cli, struct scan_budget budget, json_t *results) {
+int range_scan_run(struct cli *cli, struct scan_budget budget, double timeout_s, json_t *results) {
     struct range_scan scan = {cli,
                               {cli, on_packet, &scan.plan, .ring.fd = -1},
                               {budget},
                               {cli->loop, .also_in_files = true}};
+    loop_set_timeout(cli->loop, timeout_s);
     int r = prepare(&scan);
     const bool has_started = r == 0;
     while (r == 0 && scan.plan.phase != SCAN_DONE)

@@ -1,8 +1,8 @@
 /* Lists the channels that are announced. It joins only the groups of the announcements. */
 #include "igmphctl/cli/progress.h"
 #include "igmphctl/cli/report_notes.h"
+#include "igmphctl/scan/found_channels.h"
 #include "igmphctl/scan/plan/sap_sessions.h"
-#include "igmphctl/scan/playlist.h"
 #include "igmphctl/scan/scan_link.h"
 #include "igmphctl/scan/scan_ways.h"
 
@@ -31,8 +31,8 @@ static void on_packet(void *sessions, struct captured_packet *packet) {
 
 static int add_channel(struct sap_scan *scan, const struct sap_session *session,
                        struct channel channel) {
-    json_t *fields =
-        playlist_describe(channel, strcasestr(session->sdp, " RTP/") != NULL, session->announcer);
+    json_t *fields = found_channel_describe(channel, strcasestr(session->sdp, " RTP/") != NULL,
+                                            session->announcer);
     channel.name = message_string(fields, "name");
     if (json_object_set_new(fields, "sdp", message_text(session->sdp)) == 0 &&
         ARRAY_APPEND(scan->channels, scan->count, scan->capacity,

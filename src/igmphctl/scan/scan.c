@@ -2,7 +2,7 @@
 #include "igmphctl/cli/group_arguments.h"
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/verb.h"
-#include "igmphctl/scan/playlist.h"
+#include "igmphctl/scan/found_channels.h"
 #include "igmphctl/scan/scan_ways.h"
 #include "lib/base/replace_file.h"
 
@@ -75,7 +75,7 @@ static void print_gone(const json_t *gone) {
     AUTO_SET struct group_set bare = {0};
     FOR_EACH_JSON (channel, gone) {
         const char *name = message_string(channel, "name");
-        const struct groups_text address = playlist_address(channel);
+        const struct groups_text address = found_channel_address(channel);
         if (name || message_integer(channel, "port") != PORT_ANY)
             output_remark("gone: %s%s%s", address.text, name ? " " : "", name ? name : "");
         else
@@ -115,7 +115,7 @@ static void say_where_to_go_on(const json_t *remaining, struct error *error) {
 /* What could not be written goes to standard output, so that the scan was not in vain. */
 static int deliver(struct cli *cli, const json_t *results, const char *path, int outcome) {
     const json_t *channels = json_object_get(results, "channels");
-    AUTO_FREE char *playlist = playlist_format(channels);
+    AUTO_FREE char *playlist = found_channels_format_m3u(channels);
     struct error unwritten;
     if (!playlist)
         return FAIL_MEMORY(&cli->error);
@@ -125,7 +125,7 @@ static int deliver(struct cli *cli, const json_t *results, const char *path, int
     else if (!path || r == -EIO)
         fputs(playlist, stdout);
     else
-        playlist_print_table(channels);
+        found_channels_print_table(channels);
     if (!cli->json)
         print_remarks(results);
     if (r < 0)
@@ -151,10 +151,9 @@ static int run(struct cli *cli, const void *given) {
         r = choose_output(cli, options->output, &path);
     if (r < 0)
         return r;
-    loop_set_timeout(cli->loop, options->timeout_s);
     r = options->sap
             ? sap_scan_run(cli, options->timeout_s < 0 ? SAP_LISTEN_S : options->timeout_s, results)
-            : range_scan_run(cli, budget, results);
+            : range_scan_run(cli, budget, options->timeout_s, results);
     return json_object_size(results) > 0 ? deliver(cli, results, path, r) : r;
 }
 

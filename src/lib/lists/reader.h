@@ -131,8 +131,7 @@ int reader_take(struct reader *reader, struct list_entry entry, const char *name
 int reader_take_item(struct reader *reader, struct span text, struct list_entry given,
                      const char *name);
 
-/* Returns where the stream of a playlist's entry starts: in a pipe:// command, that is its input.
- */
+/* Returns where the stream of a playlist's entry starts, which may be within a pipe:// command. */
 const char *reader_find_location(const char *entry);
 
 /* Takes the stream of a playlist's entry and its backups, or notes that it is something else. */

@@ -51,6 +51,12 @@ static inline double found_stream_bit_rate(const struct found_stream *stream) {
     return stream->flowed_s > 0 ? (double)stream->bytes * 8 / stream->flowed_s : 0;
 }
 
+/* True if its kind has been recognised. */
+static inline bool found_stream_is_media(const struct found_stream *stream) {
+    const struct stream_stats stats = payload_stats(&stream->payload);
+    return stats_is_media(&stats);
+}
+
 /* True unless it is MPEG-TS whose services, or their names, may still come. */
 bool found_stream_is_named(const struct found_stream *stream);
 

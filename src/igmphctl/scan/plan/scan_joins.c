@@ -67,11 +67,9 @@ static bool is_finished(const struct scan_plan *plan, const struct scan_join *jo
 
 /* Other data may pause at any time, but pictures and sound do not. */
 static bool has_media(const struct scan_plan *plan, const struct scan_join *join) {
-    FOR_EACH_FOUND (stream, &plan->streams, join->cycle.group, join->cycle.source) {
-        const struct stream_stats stats = payload_stats(&stream->payload);
-        if (stats_is_media(&stats))
+    FOR_EACH_FOUND (stream, &plan->streams, join->cycle.group, join->cycle.source)
+        if (found_stream_is_media(stream))
             return true;
-    }
     return false;
 }
 

@@ -8,14 +8,10 @@
 #define LIMIT_MIN_GROUPS 2U /* that any network allows */
 
 static void count_igmp(struct scan_plan *plan, const struct captured_packet *packet) {
-    struct message message;
-    enum verdict fault;
     AUTO_SET struct group_set others = {0};
-    if (!frame_parse(packet->igmp, packet->bytes, &message, &fault))
-        return;
-    struct record_reader reader = records_of(packet->igmp + message.header_length, message.length);
+    struct record_reader reader = cycle_read_records(packet);
     for (struct group_record record; records_next(&reader, &record);)
-        if (!join_window_count_record(&plan->window, &record, frame_report_version(message.type),
+        if (!join_window_count_record(&plan->window, &record, frame_report_version(reader.type),
                                       packet->time_s) &&
             cycle_is_joined_by(&record) && !group_set_contains(&plan->own, record.group))
             group_set_add(&others, record.group, record.group);

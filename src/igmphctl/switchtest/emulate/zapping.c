@@ -111,11 +111,7 @@ void zapping_advance(struct zapping *zapping, double now_s) {
 static void count_igmp(struct zapping *zapping, uint32_t vlan,
                        const struct captured_packet *packet) {
     const uint32_t host = addressing_find_address(&zapping->addressing, packet->source);
-    struct message message;
-    enum verdict fault;
-    if (!frame_parse(packet->igmp, packet->bytes, &message, &fault))
-        return;
-    struct record_reader reader = records_of(packet->igmp + message.header_length, message.length);
+    struct record_reader reader = cycle_read_records(packet);
     for (struct group_record record; records_next(&reader, &record);) {
         struct shared_cycle *shared =
             cycle_at(zapping, vlan, group_index_find(zapping->groups, record.group));

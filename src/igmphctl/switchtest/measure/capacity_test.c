@@ -75,16 +75,12 @@ static void count_record(struct capacity_test *test, const struct group_record *
 }
 
 static void count_igmp(struct capacity_test *test, const struct captured_packet *packet) {
-    struct message message;
-    enum verdict fault;
-    if (!frame_parse(packet->igmp, packet->bytes, &message, &fault))
-        return;
     const size_t reported = test->reported;
-    struct record_reader reader = records_of(packet->igmp + message.header_length, message.length);
+    struct record_reader reader = cycle_read_records(packet);
     for (struct group_record record; records_next(&reader, &record);)
         count_record(test, &record, packet->time_s);
     if (test->reported > reported)
-        test->version = frame_report_version(message.type);
+        test->version = frame_report_version(reader.type);
 }
 
 void capacity_count(struct capacity_test *test, const struct captured_packet *packet) {

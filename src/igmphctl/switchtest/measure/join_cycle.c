@@ -35,6 +35,14 @@ bool cycle_count_datagram(struct join_cycle *cycle, const struct captured_packet
     return true;
 }
 
+struct record_reader cycle_read_records(const struct captured_packet *packet) {
+    struct message message;
+    enum verdict fault;
+    return frame_parse(packet->igmp, packet->bytes, &message, &fault)
+               ? records_of(packet->igmp + message.header_length, message.length)
+               : (struct record_reader){0};
+}
+
 bool cycle_count_message(struct join_cycle *cycle, const struct timings *timings, bool joins,
                          double time_s) {
     if (joins && !cycle->is_leaving && cycle->reported_s == 0) {

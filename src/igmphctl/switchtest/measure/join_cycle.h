@@ -52,6 +52,9 @@ void cycle_leave(struct join_cycle *cycle, const struct timings *timings, double
 /* Counts a packet of the stream. Returns true if it is the first that our report has brought. */
 bool cycle_count_datagram(struct join_cycle *cycle, const struct captured_packet *packet);
 
+/* Starts on the records of a captured packet of IGMP. One that is malformed has none. */
+struct record_reader cycle_read_records(const struct captured_packet *packet);
+
 /* True if a record of ours is a report, and false if it is a leave. */
 static inline bool cycle_is_joined_by(const struct group_record *record) {
     return record->kind != CHANGE_TO_INCLUDE && record->kind != BLOCK_OLD_SOURCES;

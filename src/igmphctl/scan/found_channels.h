@@ -7,13 +7,13 @@
 #include <jansson.h>
 
 /* Returns the fields that every channel has. `from` has sent its datagrams, or announced it. */
-json_t *playlist_describe(struct channel channel, bool is_rtp, uint32_t from);
+json_t *found_channel_describe(struct channel channel, bool is_rtp, uint32_t from);
 
 /* Returns a list of such channels as M3U, for the caller to free; or NULL. */
-char *playlist_format(const json_t *channels);
+char *found_channels_format_m3u(const json_t *channels);
 
 /* Prints them as a table. */
-void playlist_print_table(const json_t *channels);
+void found_channels_print_table(const json_t *channels);
 
 /* Returns a channel's address as it is typed. */
-struct groups_text playlist_address(const json_t *channel);
+struct groups_text found_channel_address(const json_t *channel);

@@ -1,4 +1,4 @@
-#include "igmphctl/scan/playlist.h"
+#include "igmphctl/scan/found_channels.h"
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/writer.h"
@@ -13,7 +13,7 @@ static json_t *describe_url(struct channel channel, bool is_rtp) {
                         has_source ? address_format(channel.source).text : "");
 }
 
-json_t *playlist_describe(struct channel channel, bool is_rtp, uint32_t from) {
+json_t *found_channel_describe(struct channel channel, bool is_rtp, uint32_t from) {
     char title[NAME_TEXT_SIZE];
     m3u_fit_title(title, channel.name ? channel.name : "");
     channel.name = title[0] ? title : NULL;
@@ -24,7 +24,7 @@ json_t *playlist_describe(struct channel channel, bool is_rtp, uint32_t from) {
     return fields;
 }
 
-struct groups_text playlist_address(const json_t *channel) {
+struct groups_text found_channel_address(const json_t *channel) {
     return channel_text_address(
         &(struct channel){cli_address_of(json_object_get(channel, "group")),
                           cli_address_of(json_object_get(channel, "source")),
@@ -55,7 +55,7 @@ static void write_remark(FILE *out, const json_t *channel) {
     fputc('\n', out);
 }
 
-char *playlist_format(const json_t *channels) {
+char *found_channels_format_m3u(const json_t *channels) {
     char *text = NULL;
     size_t size;
     FILE *out = open_memstream(&text, &size);
@@ -79,7 +79,7 @@ static void write_rows(struct table_writer *table, const json_t *channels) {
         const double bit_rate = message_number(channel, "bits_per_second");
         char bits[16];
         stats_write_rate(bits, bit_rate);
-        table_write_cell(table, playlist_address(channel).text);
+        table_write_cell(table, found_channel_address(channel).text);
         table_write_cell(table, message_string(channel, "kind"));
         table_write_cell(table, bit_rate > 0 ? bits : NULL);
         table_write_cell(table, name_scrambling(channel));
@@ -88,7 +88,7 @@ static void write_rows(struct table_writer *table, const json_t *channels) {
     }
 }
 
-void playlist_print_table(const json_t *channels) {
+void found_channels_print_table(const json_t *channels) {
     struct table_writer table = {{{"CHANNEL"},
                                   {"KIND", .is_optional = true},
                                   {"BITS/S", .is_right = true, .is_optional = true},
