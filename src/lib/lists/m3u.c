@@ -25,7 +25,7 @@ static char *title_of(char *line) {
             return text_trim(c + 1);
     }
     char *before = strrchr(line, quoted ? ',' : '"');
-    return before && !strchr(before, '=') ? text_trim(before + 1) : line + strlen(line);
+    return before && (quoted || !strchr(before, '=')) ? text_trim(before + 1) : line + strlen(line);
 }
 
 void m3u_fit_title(char out[NAME_TEXT_SIZE], const char *name) {

@@ -126,6 +126,7 @@ TEST(test_a_playlist_may_have_attributes_anywhere_and_commands_for_streams) {
         {"#EXTINF:-1, a=\"b,c\",tvg-id=d,One, HD\nudp://239.1.1.1", "239.1.1.1=One, HD "},
         {"#EXTINF:-1,a=\"b\" Two\nudp://239.1.1.1", "239.1.1.1=Two "},
         {"#EXTINF:-1,tvg-name=\"Three\" tvg-id=d\nudp://239.1.1.1", "239.1.1.1=Three "},
+        {"#EXTINF:-1 a=\"b,E=mc2\nudp://239.1.1.1", "239.1.1.1=E=mc2 "},
         {"#EXTINF:-1,E=mc2, \"live\"\nudp://239.1.1.1", "239.1.1.1=E=mc2, \"live\" "},
         {"#EXTM3U\npipe:///bin/ffmpeg -i 'udp://239.1.1.1:1?a=b' udp://239.1.1.3", "239.1.1.1:1 ",
          1},
