@@ -34,13 +34,13 @@ void loss_times_note_missing(const struct datagram *datagram, uint64_t count) {
         add(datagram->loss_times, (struct waiting_gap){loss_times_before(datagram), count});
 }
 
-void loss_times_note_late(const struct datagram *datagram) {
+void loss_times_note_late(const struct datagram *datagram, uint64_t count) {
     struct loss_times *loss_times = datagram->loss_times;
-    for (size_t i = loss_times ? loss_times->count : 0; i-- > 0;)
-        if (loss_times->waiting[i].missing > 0) {
-            loss_times->waiting[i].missing--;
-            return;
-        }
+    for (size_t i = loss_times ? loss_times->count : 0; count > 0 && i-- > 0;) {
+        const uint64_t own = MIN(loss_times->waiting[i].missing, count);
+        loss_times->waiting[i].missing -= own;
+        count -= own;
+    }
 }
 
 void loss_times_note_error(const struct datagram *datagram, bool is_across_pause) {
@@ -54,7 +54,7 @@ void loss_times_note_error(const struct datagram *datagram, bool is_across_pause
 void loss_times_settle(struct loss_times *loss_times, double seen_s,
                        const struct stream_stats *before, const struct stream_stats *after,
                        loss_handler *handler, void *context) {
-    uint64_t lost = after->lost - before->lost;
+    uint64_t lost = stats_missing(after) - stats_missing(before);
     size_t kept = 0;
     FOR_EACH (gap, loss_times->waiting, loss_times->count) {
         const uint64_t own = MIN(gap->missing, lost);

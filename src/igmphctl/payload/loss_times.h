@@ -20,7 +20,7 @@ struct loss_times {
     size_t count;
 };
 
-/* Hears of a time in which data was lost, and of how many datagrams their numbers show missing. */
+/* Hears of a time in which data was lost, and of how many numbers are missing. */
 typedef void loss_handler(void *context, struct time_span span, uint64_t lost);
 
 /* Returns the time from the datagram before to this one. */
@@ -36,11 +36,11 @@ static inline bool loss_times_note_pause(const struct datagram *datagram) {
     return true;
 }
 
-/* Notes that so many datagrams are missing before this one. */
+/* Notes that so many numbers are missing before this datagram. */
 void loss_times_note_missing(const struct datagram *datagram, uint64_t count);
 
-/* Notes that this datagram was missing. */
-void loss_times_note_late(const struct datagram *datagram);
+/* Notes that this datagram, with so many numbers, was missing. */
+void loss_times_note_late(const struct datagram *datagram, uint64_t count);
 
 /* Notes a continuity error that no missing number explains. */
 void loss_times_note_error(const struct datagram *datagram, bool is_across_pause);

@@ -8,7 +8,8 @@
 #define UNMATCHED_MAX 16U /* in a row, after which a stream has changed its kind */
 #define BESIDE_S 1.0      /* without MPEG-TS, after which what came beside it has taken its place */
 
-static const struct payload_kind *const kinds[] = {&kind_probe, &kind_rtcp, &kind_rtp,
+/* The first byte of a feed may look like that of the later kinds, which go by little more. */
+static const struct payload_kind *const kinds[] = {&kind_probe, &kind_feed, &kind_rtcp, &kind_rtp,
                                                    &kind_bare_ts};
 
 static const struct payload_kind *find_kind(const struct datagram *datagram) {
@@ -57,11 +58,11 @@ void payload_interrupt(struct payload_check *payload) {
 
 static enum payload_match try_kind(struct payload_check *payload, const struct datagram *datagram) {
     const struct payload_kind *kind = find_kind(datagram);
-    payload->state = kind ? calloc(1, MAX(kind->state_size, 1)) : NULL;
-    payload->kind = payload->state ? kind : NULL;
-    payload->is_control = payload->kind && kind->is_control;
-    const enum payload_match match =
-        payload->kind ? kind->count(payload->state, datagram, &payload->content) : MATCH_NONE;
+    if (!kind || !(payload->state = calloc(1, MAX(kind->state_size, 1))))
+        return MATCH_NONE;
+    payload->kind = kind;
+    payload->is_control = kind->is_control;
+    const enum payload_match match = kind->count(payload->state, datagram, &payload->content);
     if (match == MATCH_NONE)
         drop_kind(payload);
     return match;
@@ -69,9 +70,10 @@ static enum payload_match try_kind(struct payload_check *payload, const struct d
 
 static enum payload_match count_by_kind(struct payload_check *payload,
                                         const struct datagram *datagram) {
+    if (!payload->kind)
+        return try_kind(payload, datagram);
     const enum payload_match match =
-        payload->kind ? payload->kind->count(payload->state, datagram, &payload->content)
-                      : MATCH_NONE;
+        payload->kind->count(payload->state, datagram, &payload->content);
     if (match != MATCH_NONE) {
         payload->unmatched_packets = 0;
         return match;

@@ -38,4 +38,4 @@ struct payload_kind {
     void (*clear)(void *state);
 };
 
-extern const struct payload_kind kind_probe, kind_rtcp, kind_rtp, kind_bare_ts;
+extern const struct payload_kind kind_probe, kind_feed, kind_rtcp, kind_rtp, kind_bare_ts;

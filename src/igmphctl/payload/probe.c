@@ -39,10 +39,10 @@ static enum payload_match count(void *sessions, const struct datagram *datagram,
     uint32_t written;
     if (!parse(datagram, &id, &written))
         return MATCH_NONE;
-    uint64_t number = SEQUENCE_BASE + written;
+    struct numbering numbering = {id, NUMBERS_OF_DATAGRAMS, SEQUENCE_BASE + written, 1};
     enum arrival arrival;
     struct sender_session *session =
-        sessions_count(sessions, id, place, &written, datagram, &number, &arrival);
+        sessions_count(sessions, &numbering, place, &written, datagram, &arrival);
     if (session)
         session->is_trusted = true;
     return MATCH_KIND;

@@ -24,6 +24,12 @@ static bool has_header(const struct datagram *datagram) {
     return datagram->captured >= HEADER_SIZE && bytes[0] >> 6 == 2 && (bytes[1] & 0xe0) != 0xc0;
 }
 
+static uint32_t clock_rate_of(const struct datagram *datagram) {
+    const unsigned type = datagram->payload[1] & 0x7f;
+    return datagram->clock.rate > 0 && datagram->clock.type == type ? datagram->clock.rate
+                                                                    : clock_rates[type];
+}
+
 /* Returns what follows the CSRCs and the extension, without padding; or nothing. */
 static inline struct datagram payload_of(const struct datagram *datagram) {
     const uint8_t *bytes = datagram->payload;
@@ -72,16 +78,23 @@ static enum payload_match count(void *sessions, const struct datagram *datagram,
         return MATCH_NONE;
     const uint8_t *bytes = datagram->payload;
     const struct rtp_stamp stamp = {wire_get16(bytes + 2), wire_get32(bytes + 4), datagram->time_s};
-    uint64_t number = SEQUENCE_BASE + stamp.number;
+    struct numbering numbering = {wire_get32(bytes + 8),
+                                  NUMBERS_OF_RTP,
+                                  SEQUENCE_BASE + stamp.number,
+                                  1,
+                                  stamp.timestamp,
+                                  bytes,
+                                  datagram->captured == datagram->size ? datagram->size : 0};
     enum arrival arrival;
-    struct sender_session *session = sessions_count(
-        sessions, wire_get32(bytes + 8), rtp_numbers_place, &stamp, datagram, &number, &arrival);
+    struct sender_session *session =
+        sessions_count(sessions, &numbering, rtp_numbers_place, &stamp, datagram, &arrival);
     if (!session)
         return MATCH_KIND;
     if (arrival == ARRIVAL_NEXT || arrival == ARRIVAL_AHEAD)
         rtp_numbers_advance(session, &stamp);
-    const enum payload_match match = check_payload(session, content, datagram, number, arrival);
-    const uint32_t clock_rate = session->ts.is_evident ? VIDEO_CLOCK : clock_rates[bytes[1] & 0x7f];
+    const enum payload_match match =
+        check_payload(session, content, datagram, numbering.number, arrival);
+    const uint32_t clock_rate = session->ts.is_evident ? VIDEO_CLOCK : clock_rate_of(datagram);
     if (clock_rate != 0)
         jitter_count(&session->jitter, clock_rate, stamp.timestamp, datagram->time_s);
     session->is_trusted = session->is_trusted || is_evident(session);

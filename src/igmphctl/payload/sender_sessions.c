@@ -7,7 +7,7 @@
 #define IDLE_TURNS 64 /* after which a session has ended, however little time has passed */
 
 static uint64_t steps_of(const struct sender_session *session) {
-    return session->sequence.highest - session->sequence.lowest;
+    return MAX(session->sequence.highest, session->sequence.lowest) - session->sequence.lowest;
 }
 
 double session_rate(const struct sender_session *session) {
@@ -55,6 +55,13 @@ static void end_session(struct sender_sessions *sessions, size_t index) {
     if (sessions->all[index].is_trusted)
         stats_add(&sessions->ended, &stats);
     remove_session(sessions, index);
+}
+
+/* The session that follows is counted as a restart once it is judged, and so must this one be. */
+void sessions_end(struct sender_sessions *sessions, size_t index) {
+    sessions->ended.restarts +=
+        !sessions->all[index].is_judged && sessions->all[index].follows_another;
+    end_session(sessions, index);
 }
 
 /* True if an older session went on for most of this one's life. */
@@ -137,7 +144,7 @@ static void absorb(struct sender_session *session, const struct sequence *repeat
     for (uint64_t back = 0; back <= MIN(repeats->highest - repeats->lowest, SEQUENCE_WINDOW - 1);
          back++)
         if (sequence_holes(repeats, repeats->highest - back, repeats->highest - back) == 0)
-            sequence_count(own, last - back, false);
+            sequence_count(own, last - back, 1, false);
     own->duplicates += repeats->duplicates;
 }
 
@@ -200,30 +207,35 @@ static void excuse_ends(struct sender_session *session, uint64_t late) {
     continuity_settle(&session->ts.continuity, sequence->lowest + session->reorder_reach, false);
 }
 
-struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t id,
+struct sender_session *sessions_count(struct sender_sessions *sessions, struct numbering *numbering,
                                       session_placer *place, const void *context,
-                                      const struct datagram *datagram, uint64_t *number,
-                                      enum arrival *arrival) {
+                                      const struct datagram *datagram, enum arrival *arrival) {
+    const uint32_t id = numbering->id;
+    uint64_t *number = &numbering->number;
     sessions->turn++;
     struct sender_session *session = find_session(sessions, id, place, context, number);
     if (!session && !(session = start_session(sessions, id, *number, datagram->time_s)))
         return NULL;
     move_mark(session, datagram->time_s);
-    if (*number > session->sequence.highest) {
+    if (*number + numbering->count > session->sequence.highest + 1 || session->datagrams == 0) {
         absorb_false_restarts(sessions, session);
         session->last_turn = sessions->turn;
         session->last_s = datagram->time_s;
     }
     const uint64_t highest = session->sequence.highest;
-    *arrival = sequence_count(&session->sequence, *number, datagram->follows_drops);
+    *arrival =
+        sequence_count(&session->sequence, *number, numbering->count, datagram->follows_drops);
     if (*arrival == ARRIVAL_AHEAD && !datagram->follows_drops)
         loss_times_note_missing(datagram, *number - highest - 1);
     if (*arrival == ARRIVAL_LATE && *number > session->sequence.settled)
-        loss_times_note_late(datagram);
+        loss_times_note_late(datagram, numbering->count);
     if (*arrival == ARRIVAL_LATE && datagram->is_of_excerpt && *number >= session->sequence.lowest)
         excuse_ends(session, *number);
     session->consecutive += *arrival == ARRIVAL_NEXT && session->datagrams > 0;
     session->datagrams++;
+    numbering->session_s = session->first_s;
+    if (datagram->listener)
+        datagram->listener->hear(datagram->listener->context, numbering, datagram->time_s);
     return session;
 }
 

@@ -24,9 +24,10 @@ struct sender_session {
     double marked_s;
     uint64_t reorder_reach; /* in an excerpt: by how many numbers a datagram has been late */
     struct sequence sequence;
-    uint32_t timestamp; /* the RTP timestamp of the highest number */
-    int64_t ticks;      /* by which that has advanced */
-    double timestamp_s; /* when it came */
+    uint32_t timestamp;              /* the RTP timestamp of the highest number */
+    int64_t ticks;                   /* by which that has advanced */
+    double timestamp_s;              /* when it came */
+    uint64_t first_sent_ns, sent_ns; /* by a feed's own clock: its first and its latest datagram */
     struct jitter jitter;
     struct ts_check ts;
 };
@@ -44,14 +45,16 @@ typedef bool session_placer(const struct sender_session *session, const void *co
                             uint64_t *number);
 
 /*
- * Gives a datagram to the session with this id whose next number is nearest, or else starts one
- * with *number. Returns that session with *number and *arrival set, or NULL if too many sessions
- * are going on.
+ * Gives a datagram to the session with its id whose next number is nearest, or else starts one with
+ * its number. Returns that session, with `numbering` completed and *arrival set; or NULL if too
+ * many sessions are going on.
  */
-struct sender_session *sessions_count(struct sender_sessions *sessions, uint32_t id,
+struct sender_session *sessions_count(struct sender_sessions *sessions, struct numbering *numbering,
                                       session_placer *place, const void *context,
-                                      const struct datagram *datagram, uint64_t *number,
-                                      enum arrival *arrival);
+                                      const struct datagram *datagram, enum arrival *arrival);
+
+/* Ends a session whose sender has certainly started again. */
+void sessions_end(struct sender_sessions *sessions, size_t index);
 
 /* Returns how many numbers a session has had for each second, or 0 if that is not known yet. */
 double session_rate(const struct sender_session *session);

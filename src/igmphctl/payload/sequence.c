@@ -53,9 +53,9 @@ void sequence_settle(struct sequence *sequence, uint64_t last) {
     sequence->settled = last;
 }
 
-static void advance(struct sequence *sequence, uint64_t number, bool follows_drops) {
+static void advance(struct sequence *sequence, uint64_t number, uint64_t last, bool follows_drops) {
     const uint64_t before = sequence->highest;
-    const uint64_t passed = number - SEQUENCE_WINDOW; /* the last that leaves the window */
+    const uint64_t passed = last - SEQUENCE_WINDOW; /* the last that leaves the window */
     sequence_settle(sequence, passed);
     close_holes(sequence, window_start(sequence), MIN(passed, before));
     if (follows_drops && number > before + 1) {
@@ -64,32 +64,37 @@ static void advance(struct sequence *sequence, uint64_t number, bool follows_dro
         sequence->uncertain_last = number - 1;
     }
     if (passed > before) {
-        *(follows_drops ? &sequence->uncertain : &sequence->lost) += passed - before;
+        *(follows_drops ? &sequence->uncertain : &sequence->lost) +=
+            MIN(passed, number - 1) - before;
         sequence->settled = passed;
     }
-    sequence->highest = number;
+    sequence->highest = last;
     open_holes(sequence, MAX(before, passed) + 1, number - 1);
 }
 
 /* While nothing is counted as missing, the series can still turn out to have begun earlier. */
-static void begin_earlier(struct sequence *sequence, uint64_t number) {
+static void begin_earlier(struct sequence *sequence, uint64_t number, uint64_t last) {
     if (number < window_start(sequence) || sequence->lost + sequence->uncertain > 0)
         return;
-    open_holes(sequence, number + 1, sequence->lowest - 1);
+    open_holes(sequence, last + 1, sequence->lowest - 1);
     sequence->lowest = sequence->settled = number;
 }
 
-enum arrival sequence_count_unusual(struct sequence *sequence, uint64_t number,
+enum arrival sequence_count_unusual(struct sequence *sequence, uint64_t number, uint32_t count,
                                     bool follows_drops) {
-    if (number > sequence->highest) {
-        const bool is_next = number == sequence->highest + 1;
-        advance(sequence, number, follows_drops);
-        return is_next ? ARRIVAL_NEXT : ARRIVAL_AHEAD;
+    const uint64_t next = sequence->highest + 1;
+    const uint64_t last = number + count - 1;
+    if (last >= next) {
+        close_holes(sequence, MAX(number, window_start(sequence)), next - 1);
+        advance(sequence, MAX(number, next), last, follows_drops);
+        return number <= next ? ARRIVAL_NEXT : ARRIVAL_AHEAD;
     }
+    if (count == 0)
+        return ARRIVAL_REPEAT;
     if (number < sequence->lowest) {
-        begin_earlier(sequence, number);
-    } else if (sequence_holes(sequence, number, number) > 0) {
-        close_holes(sequence, number, number);
+        begin_earlier(sequence, number, last);
+    } else if (sequence_holes(sequence, number, last) > 0) {
+        close_holes(sequence, MAX(number, window_start(sequence)), last);
     } else if (number >= window_start(sequence)) {
         sequence->duplicates++;
         return ARRIVAL_REPEAT;

@@ -22,7 +22,7 @@ enum arrival {
     ARRIVAL_NEXT,
     ARRIVAL_AHEAD, /* it leaves holes */
     ARRIVAL_LATE,
-    ARRIVAL_REPEAT,
+    ARRIVAL_REPEAT, /* it says nothing new */
 };
 
 /* Returns a sequence that expects `first`. */
@@ -31,14 +31,15 @@ static inline struct sequence sequence_start(uint64_t first) {
 }
 
 /* For sequence_count(). */
-enum arrival sequence_count_unusual(struct sequence *sequence, uint64_t number, bool follows_drops);
+enum arrival sequence_count_unusual(struct sequence *sequence, uint64_t number, uint32_t count,
+                                    bool follows_drops);
 
-/* Counts a number that has come. */
+/* Counts a datagram that has brought so many numbers. With none, it says which is the next. */
 static inline enum arrival sequence_count(struct sequence *sequence, uint64_t number,
-                                          bool follows_drops) {
-    if (number != sequence->highest + 1 || sequence->hole_count > 0)
-        return sequence_count_unusual(sequence, number, follows_drops);
-    sequence->highest = number;
+                                          uint32_t count, bool follows_drops) {
+    if (number != sequence->highest + 1 || count == 0 || sequence->hole_count > 0)
+        return sequence_count_unusual(sequence, number, count, follows_drops);
+    sequence->highest += count;
     return ARRIVAL_NEXT;
 }
 

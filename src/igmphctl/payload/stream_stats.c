@@ -9,12 +9,15 @@
 const struct stat_field stat_fields[] = {
     {"lost", AT(lost), STAT_WITH_NUMBERS, "LOST", "Datagrams that never came.", "lost",
      .is_in_top = true, .is_of_channel = true},
-    {"duplicates", AT(duplicates), STAT_WITH_NUMBERS, "DUP", "Datagrams that came again.",
+    {"lost_messages", AT(lost_messages), STAT_WITH_MESSAGE_NUMBERS, "LOST-MSG",
+     "Messages of a feed that never came.", "lost message", .is_noun = true, .is_in_top = true,
+     .is_of_channel = true, .is_rare = true},
+    {"duplicates", AT(duplicates), STAT_WITH_ANY_NUMBERS, "DUP", "Datagrams that came again.",
      "duplicated"},
-    {"reordered", AT(reordered), STAT_WITH_NUMBERS, "REORD", "Datagrams that came late.",
+    {"reordered", AT(reordered), STAT_WITH_ANY_NUMBERS, "REORD", "Datagrams that came late.",
      "reordered"},
-    {"restarts", AT(restarts), STAT_WITH_NUMBERS, "RESTARTS", "Times that the sender began anew.",
-     "restart", .is_noun = true, .is_rare = true},
+    {"restarts", AT(restarts), STAT_WITH_ANY_NUMBERS, "RESTARTS",
+     "Times that the sender began anew.", "restart", .is_noun = true, .is_rare = true},
     {"continuity_errors", AT(continuity_errors), STAT_WITH_CONTINUITY, "CC-ERR",
      "Breaks in the counters of MPEG-TS.", "continuity error", .is_noun = true, .is_in_top = true,
      .is_of_channel = true, .check = "continuity"},
@@ -47,6 +50,8 @@ const struct stat_field stat_fields[] = {
 bool stats_has(const struct stream_stats *stats, const struct stat_field *field) {
     const bool has[] = {[STAT_ALWAYS] = true,
                         [STAT_WITH_NUMBERS] = stats->has_numbers,
+                        [STAT_WITH_MESSAGE_NUMBERS] = stats->has_message_numbers,
+                        [STAT_WITH_ANY_NUMBERS] = stats_has_any_numbers(stats),
                         [STAT_WITH_CONTINUITY] = stats->has_continuity,
                         [STAT_WITH_EITHER] = stats_can_show_loss(stats),
                         [STAT_WITH_CORRUPTED] = stats->has_corrupted,
@@ -57,8 +62,10 @@ bool stats_has(const struct stream_stats *stats, const struct stat_field *field)
 }
 
 void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
+    sum->is_feed = part->kind ? part->is_feed : sum->is_feed;
     sum->kind = part->kind ? part->kind : sum->kind;
     sum->has_numbers |= part->has_numbers;
+    sum->has_message_numbers |= part->has_message_numbers;
     sum->has_continuity |= part->has_continuity;
     sum->splits_packets |= part->splits_packets;
     sum->has_ts |= part->has_ts;
@@ -77,7 +84,7 @@ void stats_add(struct stream_stats *sum, const struct stream_stats *part) {
 void stats_add_rise(struct stream_stats *sum, const struct stream_stats *before,
                     const struct stream_stats *after) {
     struct stream_stats rise = *after;
-    rise.kind = stats_is_media(sum) && !stats_is_media(after) ? NULL : after->kind;
+    rise.kind = stats_is_recognised(sum) && !stats_is_recognised(after) ? NULL : after->kind;
     FOR_EACH_STAT (field)
         if (!field->is_seconds)
             *(uint64_t *)((char *)&rise + field->offset) -= stats_count(before, field);

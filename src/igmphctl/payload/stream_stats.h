@@ -8,11 +8,13 @@
 struct stream_stats {
     const char *kind; /* NULL if no UDP datagram has come */
     bool has_numbers, has_continuity, has_jitter, has_corrupted, has_tr101290;
-    bool has_ts;                                    /* it is MPEG-TS, or has been */
-    bool splits_packets;                            /* of MPEG-TS, over two datagrams */
-    uint64_t lost, duplicates, reordered, restarts; /* with `has_numbers` */
-    uint64_t continuity_errors;                     /* with `has_continuity` */
-    uint64_t uncertain; /* losses and errors that our own drops may explain */
+    bool is_feed, has_message_numbers;        /* `has_numbers` is for those of datagrams */
+    bool has_ts;                              /* it is MPEG-TS, or has been */
+    bool splits_packets;                      /* of MPEG-TS, over two datagrams */
+    uint64_t lost, lost_messages;             /* with those numbers */
+    uint64_t duplicates, reordered, restarts; /* with either */
+    uint64_t continuity_errors;               /* with `has_continuity` */
+    uint64_t uncertain;                       /* losses and errors that our own drops may explain */
     uint64_t corrupted; /* datagrams that the kernel discards, with `has_corrupted` */
     double jitter_s, max_jitter_s;
     double longest_gap_s;
@@ -24,6 +26,8 @@ struct stream_stats {
 enum stat_presence {
     STAT_ALWAYS,
     STAT_WITH_NUMBERS,
+    STAT_WITH_MESSAGE_NUMBERS,
+    STAT_WITH_ANY_NUMBERS,
     STAT_WITH_CONTINUITY,
     STAT_WITH_EITHER,
     STAT_WITH_CORRUPTED,
@@ -82,18 +86,33 @@ void stats_write_rate(char out[16], double rate);
 /* Adds the counts of `part`, and takes the larger of each time and its kind if it has one. */
 void stats_add(struct stream_stats *sum, const struct stream_stats *part);
 
-/* Adds by how much each count has risen from `before` to `after`, and prefers a kind of media. */
+/* Adds by how much each count has risen from `before` to `after`, and prefers a recognised kind. */
 void stats_add_rise(struct stream_stats *sum, const struct stream_stats *before,
                     const struct stream_stats *after);
 
 /* True for a stream whose kind has been recognised. */
-static inline bool stats_is_media(const struct stream_stats *stats) {
+static inline bool stats_is_recognised(const struct stream_stats *stats) {
     return stats->kind && strcmp(stats->kind, "udp") != 0;
+}
+
+/* True for such a stream that keeps a steady pace. A feed may pause while its market is quiet. */
+static inline bool stats_is_media(const struct stream_stats *stats) {
+    return stats_is_recognised(stats) && !stats->is_feed;
+}
+
+/* True if a stream numbers its datagrams or its messages. */
+static inline bool stats_has_any_numbers(const struct stream_stats *stats) {
+    return stats->has_numbers || stats->has_message_numbers;
+}
+
+/* Returns how many of those numbers never came. */
+static inline uint64_t stats_missing(const struct stream_stats *stats) {
+    return stats->lost + stats->lost_messages;
 }
 
 /* True if a stream has numbers or counters by which a loss would show. */
 static inline bool stats_can_show_loss(const struct stream_stats *stats) {
-    return stats->has_numbers || stats->has_continuity;
+    return stats_has_any_numbers(stats) || stats->has_continuity;
 }
 
 /* True for MPEG-TS, bare or in RTP. */
@@ -103,7 +122,7 @@ static inline bool stats_is_ts(const struct stream_stats *stats) {
 
 /* Returns a number that rises whenever the stream has certainly lost something. */
 static inline uint64_t stats_damage(const struct stream_stats *stats) {
-    return stats->lost + stats->continuity_errors;
+    return stats_missing(stats) + stats->continuity_errors;
 }
 
 /* True if a program would not get every datagram once and in order. */

@@ -268,7 +268,9 @@ struct stream_stats receiver_stats(const struct receiver *receiver, uint32_t sou
     const uint64_t excused = MIN(receiver->overflow, receiver->drops);
     const uint64_t unexplained =
         sum.has_numbers || excused == 0 ? sum.uncertain - MIN(sum.uncertain, excused) : 0;
-    *(sum.has_numbers ? &sum.lost : &sum.continuity_errors) += unexplained;
+    *(sum.has_numbers           ? &sum.lost
+      : sum.has_message_numbers ? &sum.lost_messages
+                                : &sum.continuity_errors) += unexplained;
     sum.uncertain -= unexplained;
     return sum;
 }

@@ -52,7 +52,7 @@ static void write_channels(struct json_writer *json, const struct receivers *rec
 static struct error describe_stats(const struct stream_stats *stats, const char *kind,
                                    unsigned ts_faults) {
     struct error words = {""};
-    if (!stats->has_numbers && !stats->has_continuity)
+    if (!stats_can_show_loss(stats))
         return words;
     struct error faults;
     error_format(&faults, "%s", stats_name_faults(stats).text);

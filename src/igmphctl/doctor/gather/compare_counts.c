@@ -84,7 +84,7 @@ static void add_to_card(struct nic_counts *card, const struct flow *flow) {
     note_sender(card, flow->source);
     note_content(card, &flow->captured);
     stats.longest_gap_s = stats.has_continuity ? stats.longest_gap_s : 0;
-    if (card->stats.has_numbers || card->stats.has_continuity)
+    if (stats_can_show_loss(&card->stats))
         stats.kind = NULL;
     stats_add(&card->stats, &stats);
 }

@@ -99,7 +99,7 @@ bool stage_judge_ip(struct stages *stages, const struct traced_stream *stream) {
         return stage_go_on(stages, CAUSE_OTHER_MAC);
     }
     stage_say(stages, "the kernel is a member, and accepts the source");
-    if (card->for_other_mac == 0 || card->stats.has_numbers || card->stats.has_continuity)
+    if (card->for_other_mac == 0 || stats_can_show_loss(&card->stats))
         return stage_go_on(stages, CAUSE_NONE);
     stage_say(stages, "; but ");
     say_other_mac(stages, card);

@@ -148,9 +148,14 @@ static void write_loss(char out[24], const struct stream_stats *stats) {
     const bool counts_errors =
         stats->has_continuity &&
         (!stats->has_numbers || (stats->lost == 0 && stats->continuity_errors > 0));
-    if (counts_errors || stats->has_numbers)
-        stats_write_rate(count, (double)(counts_errors ? stats->continuity_errors : stats->lost));
-    snprintf(out, 24, "%s%s%s", count, counts_errors ? "cc" : "", stats->uncertain > 0 ? "?" : "");
+    if (counts_errors || stats_has_any_numbers(stats))
+        stats_write_rate(count,
+                         (double)(counts_errors ? stats->continuity_errors : stats_missing(stats)));
+    snprintf(out, 24, "%s%s%s", count,
+             counts_errors              ? "cc"
+             : stats->lost_messages > 0 ? "msg"
+                                        : "",
+             stats->uncertain > 0 ? "?" : "");
 }
 
 struct row_cells stream_rows_describe(const struct channel_table *table,

@@ -73,7 +73,7 @@ const char *stream_rows_order_name(enum row_order order);
 /* The cells of a row, as text. */
 struct row_cells {
     char group[24], packets[16], bits[16], source[ADDRESS_TEXT_SIZE], last[16];
-    char lost[24]; /* datagrams; or else continuity errors, with "cc"; then "?" if more may be */
+    char lost[24]; /* datagrams, or "cc" errors or "msg" messages; then "?" if more may be */
 };
 
 /* Returns the cells of a row. */
