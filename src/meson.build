@@ -10,8 +10,8 @@ rows = {
        visit'''},
     {'linux': '''bridge_members guest_joins ip_sender ipv4 kernel_groups kernel_join link links
        namespace netlink nic_filter packet proc_file socket sysctl''',
-     'lists': '''any_text cell_number columns csv dvblast json_list list list_index m3u mixed plain
-       read reader row sdp smcroute xspf'''},
+     'lists': '''any_text cell_number columns csv dvblast json_list list list_access list_index
+       list_path m3u mixed plain read reader row sdp smcroute xspf'''},
     {'config': 'accepted config join_file load parse review saved settings write'},
   ],
   'igmphd': [
@@ -36,8 +36,8 @@ rows = {
     {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
-       local_link loop options output output_queue own_groups progress prometheus report_notes
-       request service_output stats_output writer'''},
+       list_links local_link loop options output output_queue own_groups progress prometheus
+       report_notes request service_output stats_output writer'''},
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups

@@ -105,6 +105,7 @@ static const struct verb_option *find_option(const struct verb *verb, const char
 int command_line_apply(const struct command_line *line, struct cli *cli, const struct verb *verb,
                        void *options) {
     int r = 0;
+    cli->takes_legs = find_option(verb, "pair");
     for (size_t i = 0; r == 0 && i < line->given_count; i++) {
         const struct given_option *given = &line->given[i];
         const struct verb_option *option = find_option(verb, given->name);

@@ -70,16 +70,18 @@ static int run(struct cli *cli, int argc, char **argv) {
 
 int main(int argc, char **argv) {
     AUTO_FREE const char **files = calloc((size_t)argc, sizeof(*files));
+    AUTO_FREE const char **pairs = calloc((size_t)argc, sizeof(*pairs));
     const char *socket = getenv("IGMPHD_SOCKET");
     char room[PATH_MAX];
     struct cli cli = {
         .files = files,
+        .pairs = pairs,
         .socket = socket && *socket ? socket : cli_default_socket(room, sizeof(room)),
         .reports = json_array(),
         .loop = &(struct loop){0},
         .client = CLIENT_INIT,
     };
-    int r = files ? run(&cli, argc, argv) : FAIL_MEMORY(&cli.error);
+    int r = files && pairs ? run(&cli, argc, argv) : FAIL_MEMORY(&cli.error);
     hold_renewal_end(&cli);
     client_close(&cli.client);
     list_clear(&cli.list);

@@ -17,9 +17,13 @@ int channel_names_ask(struct cli *cli, json_t **files) {
     return r == -EREMOTE ? 0 : r;
 }
 
+enum leg channel_names_leg(const json_t *file) {
+    const char *name = message_string(file, "leg");
+    return !name ? LEG_NONE : strcmp(name, leg_name(LEG_A)) == 0 ? LEG_A : LEG_B;
+}
+
 /* The file may have been edited since the daemon took it, so a bad line is no reason to give up. */
 static int read_list(struct list *list, const json_t *file, struct error *error) {
-    CLEANUP(text_clear) struct text text = {0};
     struct list_file how = {message_string(file, "path"), .skips_bad = true};
     const char *format = message_string(file, "format");
     struct list_report report;
@@ -27,9 +31,8 @@ static int read_list(struct list *list, const json_t *file, struct error *error)
     int r = how.path && format ? list_find_format(format, &how.format, error)
                                : FAIL(error, -EBADMSG, "igmphd did not name the file");
     if (r == 0)
-        r = text_read_file(&text, text_open(how.path, true, error), how.path, error);
-    if (r == 0)
-        r = list_read(list, &text, how, &report, error);
+        r = list_path_read(list, list_path_open(how.path, true, error), how, &report, error);
+    list_keep_leg(list, channel_names_leg(file));
     return r < 0 ? r : list_index_make(list) < 0 ? FAIL_MEMORY(error) : 0;
 }
 

@@ -28,6 +28,9 @@ struct membership_key {
 /* Asks which files the daemon has, and gives its answer or NULL. A command with -f needs none. */
 int channel_names_ask(struct cli *cli, json_t **files);
 
+/* Returns the leg that Leg= takes from one of those files, which may be NULL. */
+enum leg channel_names_leg(const json_t *file);
+
 /* Sets up zeroed names from cli->list and the daemon's files. `remarks` tells of trouble. */
 int channel_names_load(struct channel_names *names, struct cli *cli, json_t *files, bool remarks);
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "igmphctl/cli/loop.h"
-#include "lib/lists/read.h"
+#include "lib/lists/list_path.h"
 #include "lib/varlink/client.h"
 
 /* The errors that have an exit status of their own. */
@@ -16,10 +16,16 @@ struct cli {
     size_t argument_count;
     const char **files;
     size_t file_count;
+    const char **pairs; /* of --pair */
+    size_t pair_count;
     struct sources sources; /* of --source */
 
     enum list_format format;
     const char *socket, *interface;
+    char leg_links[PAIR_LEGS][IF_NAMESIZE]; /* of -i A,B, in place of `interface`; or empty */
+    bool takes_legs;                        /* the verb can use those */
+    bool follows_routes; /* the verb wants each entry on the link that it is routed to */
+    bool is_routed;      /* and the routes have given entries their links */
     bool json, skips_bad, is_dry_run;
     bool outlasts_daemon; /* so that its holds are renewed however long the daemon is away */
 

@@ -1,5 +1,6 @@
 #include "igmphctl/cli/group_arguments.h"
 
+#include "igmphctl/cli/list_links.h"
 #include "igmphctl/cli/output.h"
 #include "lib/lists/list_index.h"
 
@@ -32,8 +33,8 @@ static void take_interface(struct cli *cli, bool groups_required) {
     if (cli->interface || count == 0)
         return;
     /* A lone word is a mistyped group, unless it is a link and the groups were forgotten. */
-    if (count == 1 && cli->file_count == 0 && !if_nametoindex(cli->arguments[0]) &&
-        (groups_required || is_file(cli->arguments[0])))
+    if (count == 1 && cli->file_count + cli->pair_count == 0 &&
+        !if_nametoindex(cli->arguments[0]) && (groups_required || is_file(cli->arguments[0])))
         return;
     if (may_be_interface(cli->arguments[0])) {
         cli->interface = *cli->arguments++;
@@ -99,17 +100,15 @@ static void report_file(struct cli *cli, const char *path, const struct list_rep
 }
 
 static int read_file(struct cli *cli, const char *given) {
-    CLEANUP(text_clear) struct text text = {0};
     const bool is_stdin = strcmp(given, "-") == 0;
     const char *path = is_stdin ? "standard input" : given;
     struct list_report report = {0};
     const int fd = is_stdin ? dup(STDIN_FILENO) : text_open(path, false, &cli->error);
-    int r = fd < 0 && is_stdin
-                ? FAIL(&cli->error, -EIO, "%s: cannot be read: %s", path, strerror(errno))
-                : text_read_file(&text, fd, path, &cli->error);
-    if (r == 0)
-        r = list_read(&cli->list, &text, (struct list_file){path, cli->format, cli->skips_bad},
-                      &report, &cli->error);
+    const int r =
+        fd < 0 && is_stdin
+            ? FAIL(&cli->error, -EIO, "%s: cannot be read: %s", path, strerror(errno))
+            : list_path_read(&cli->list, fd, (struct list_file){path, cli->format, cli->skips_bad},
+                             &report, &cli->error);
     if (r == 0)
         report_file(cli, path, &report);
     else if (report.has_bad_line)
@@ -144,6 +143,46 @@ static int read_argument(struct cli *cli, char *argument) {
     return r;
 }
 
+/* A leg that a file has too is that file's channel, with its name, port and source. */
+static int read_leg(struct cli *cli, struct span text, struct entry_span *leg) {
+    struct list *list = &cli->list;
+    struct item item;
+    int r = group_text_parse_item(text, &item, &cli->error);
+    if (r < 0)
+        return r;
+    struct list_entry entry = {item.first, item.last, .port = item.port, .is_typed = true};
+    r = list_set_sources(list, &entry, &item.sources, &cli->error);
+    FOR_EACH (known, list->entries, r == 0 ? list->count : 0)
+        if (known->leg == LEG_NONE && known->first == entry.first && known->last == entry.last &&
+            (size_t)(known - list->entries) != leg->first &&
+            (entry.port == PORT_ANY || entry.port == known->port) &&
+            (item.sources.count == 0 || (item.sources.count == 1 && !known->has_several_sources &&
+                                         entry.source == known->source))) {
+            *leg = (struct entry_span){(size_t)(known - list->entries),
+                                       (size_t)(known - list->entries) + 1};
+            return 0;
+        }
+    *leg = (struct entry_span){list_seal(list), list->count + 1};
+    return r < 0 ? r : list_add(list, entry, NULL, &cli->error);
+}
+
+static int read_pair(struct cli *cli, const char *text) {
+    const size_t length = strcspn(text, "=");
+    struct entry_span a = {SIZE_MAX};
+    int r =
+        length > 0 && text[length] && text[length + 1]
+            ? read_leg(cli, (struct span){text, length}, &a)
+            : FAIL(&cli->error, CLI_USAGE, "write it as A=B, as in 239.1.1.1:5000=239.2.1.1:5000");
+    struct entry_span b = a; /* so that it is another entry */
+    if (r == 0)
+        r = read_leg(cli, (struct span){text + length + 1, strlen(text + length + 1)}, &b);
+    if (r == 0 && (r = list_add_pair(&cli->list, a, b, &cli->error)) == 0)
+        r = FAIL(&cli->error, -EINVAL, "the two legs must have as many groups");
+    if (r < 0)
+        error_prefix(&cli->error, "--pair %.100s: ", text);
+    return MIN(r, 0);
+}
+
 static int read_files(struct cli *cli) {
     if (cli->file_count == 0 && (cli->format != LIST_GUESS || cli->skips_bad))
         return FAIL(&cli->error, CLI_USAGE, "%s is for the files of -f",
@@ -151,6 +190,8 @@ static int read_files(struct cli *cli) {
     int r = 0;
     for (size_t i = 0; r == 0 && i < cli->file_count; i++)
         r = read_file(cli, cli->files[i]);
+    for (size_t i = 0; r == 0 && i < cli->pair_count; i++)
+        r = read_pair(cli, cli->pairs[i]);
     return r;
 }
 
@@ -163,18 +204,21 @@ static int finish(struct cli *cli) {
     /* An empty list must not turn into "all groups". */
     if (list->count == 0 && cli->argument_count + cli->file_count > 0)
         return FAIL(&cli->error, -EINVAL, "cannot %s: the list holds no groups", cli->verb);
-    const int r = cli->sources.count > 0 ? list_give_sources(list, &cli->sources, &cli->error) : 1;
+    int r = cli->sources.count > 0 ? list_give_sources(list, &cli->sources, &cli->error) : 1;
     if (r == 0)
         return FAIL(&cli->error, CLI_USAGE, "--source needs groups that have no source yet");
+    if (r > 0)
+        r = list_links_assign(cli);
     return r < 0 ? r : list_finish(list) < 0 ? FAIL_MEMORY(&cli->error) : 0;
 }
 
 int groups_read(struct cli *cli, bool required) {
     take_interface(cli, required);
+    list_links_read_two(cli);
     if (cli->interface && explain_interface(cli->interface, &cli->error) &&
         (strchr(cli->interface, ':') || !if_nametoindex(cli->interface)))
         return -EINVAL;
-    if (required && cli->argument_count == 0 && cli->file_count == 0)
+    if (required && cli->argument_count + cli->file_count + cli->pair_count == 0)
         return FAIL(&cli->error, CLI_USAGE, "%s needs groups", cli->verb);
     for (size_t i = 0; i < cli->argument_count; i++)
         if (read_argument(cli, cli->arguments[i]) < 0)
@@ -204,7 +248,7 @@ int groups_take_one_interface(struct cli *cli) {
 }
 
 bool groups_are_named(const struct cli *cli) {
-    bool named = cli->file_count > 0;
+    bool named = cli->file_count + cli->pair_count > 0;
     for (size_t i = 0; i < cli->argument_count; i++) {
         const char *word = cli->arguments[i];
         named |= !if_nametoindex(word) && (address_scan_is_dotted(word + (word[0] == '@')) ||

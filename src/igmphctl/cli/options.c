@@ -54,6 +54,9 @@ int options_read(struct cli *cli, const struct verb_option *option, const char *
     case OPTION_IS_FILE:
         cli->files[cli->file_count++] = text;
         break;
+    case OPTION_IS_PAIR:
+        cli->pairs[cli->pair_count++] = text;
+        break;
     case OPTION_IS_FORMAT:
         return list_find_format(text, &cli->format, &cli->error) < 0 ? CLI_USAGE : 0;
     }

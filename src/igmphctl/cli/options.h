@@ -14,6 +14,7 @@ enum option_kind {
     OPTION_IS_INTERFACE,
     OPTION_IS_SOURCE,
     OPTION_IS_FILE,
+    OPTION_IS_PAIR,
     OPTION_IS_FORMAT,
 };
 
@@ -51,15 +52,23 @@ struct verb_option {
 
 #define OPTIONS_OF_CHANNELS OPTION_INTERFACE, OPTIONS_OF_FILES, OPTION_SOURCE
 
+/* For a verb that can have the legs of a pair on two links. */
+#define OPTIONS_OF_PAIRS                                                                           \
+    OPTIONS_OF_CHANNELS, {                                                                         \
+        "pair", OPTION_IS_PAIR                                                                     \
+    }
+
 /* Reads `text` into the verb's struct of options, or into `cli` for an option that verbs share. */
 int options_read(struct cli *cli, const struct verb_option *option, const char *text,
                  void *options);
 
 #define HELP_JOIN_ON "  -i, --interface IFACE  the interface, if not the default one\n"
 #define HELP_ONLY "  -i, --interface IFACE  this interface only\n"
+#define HELP_PAIR                                                                                  \
+    "      --pair A=B         the two legs of a pair; -i IFACE_A,IFACE_B gives each its link\n"
 #define HELP_SOURCE "      --source S         from the sender S only; may be given several times\n"
 #define HELP_FILE                                                                                  \
-    "  -f, --file FILE        read channels from FILE, or - for standard input\n"                  \
+    "  -f, --file FILE        read channels from FILE, a folder of SDP files, or - for input\n"    \
     "      --format FORMAT    plain, m3u, xspf, sdp, csv, json, dvblast or smcroute, if the\n"     \
     "                         guess is wrong; or scan, which takes every group from any text\n"    \
     "      --skip-bad         take the good lines of a file that has mistakes\n"

@@ -44,6 +44,7 @@ static int examine_streams(struct cli *cli, const struct options *options) {
     if (options->all && (options->join || groups_are_named(cli)))
         return FAIL(&cli->error, CLI_USAGE,
                     "--all follows what is joined already, so it takes no groups and no --join");
+    cli->follows_routes = options->join;
     int r = groups_read_channels(cli, !options->all);
     if (r == 0 && options->join)
         r = joins_make_and_keep(cli, is_for_program(&cli->list), true);
@@ -76,7 +77,7 @@ const struct verb verb_doctor = {
     .name = "doctor",
     .run = run,
     .is_live = true,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("all", all), OPTION_FLAG("join", join),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_FLAG("all", all), OPTION_FLAG("join", join),
                  OPTION_SECONDS("timeout", timeout_s, 0.1)),
     VERB_DEFAULTS(.timeout_s = -1),
     .synopsis = "[-i IFACE] [--all] [--join] [-f FILE] [[SOURCE@]GROUP[:PORT]...]",
@@ -85,7 +86,7 @@ const struct verb verb_doctor = {
         "With groups, it follows their streams through this host, and shows where each ends. Name\n"
         "the port if a program is to receive it. To see the datagrams, it needs root.\n"
         "Without groups, it examines the interfaces and their queriers.\n\n" HELP_ONLY HELP_FILE
-            HELP_SOURCE "      --all              follow everything that is joined\n"
+            HELP_SOURCE HELP_PAIR "      --all              follow everything that is joined\n"
         "      --join             join the groups for as long as doctor runs\n"
         "      --timeout S        watch for S seconds (default 3)\n"
         "\nIt exits with 1 if it finds a problem. Notes do not count.\n"

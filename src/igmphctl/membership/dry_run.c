@@ -44,7 +44,7 @@ static bool absorb(const struct list *list, struct list_entry *entry,
                    const struct list_entry *next) {
     if (next->part != entry->part || next->source != entry->source ||
         next->has_several_sources != entry->has_several_sources || next->port != entry->port ||
-        next->first > entry->last + 1)
+        next->leg != entry->leg || next->first > entry->last + 1)
         return false;
     if (!entry->name && !next->name) {
         entry->last = MAX(entry->last, next->last);
@@ -84,22 +84,25 @@ static int sort_and_merge(struct list *list) {
 }
 
 static json_t *describe(const char *interface, struct group_range range, uint16_t port,
-                        const char *name) {
+                        const char *name, const char *leg) {
     char groups[RANGE_TEXT_SIZE];
     group_text_write(groups, range);
-    return json_pack("{ss so so so}", "groups", groups, "interface", message_text(interface),
-                     "name", message_text(name), "port", message_count(port != 0, port));
+    return json_pack("{ss so so so ss*}", "groups", groups, "interface", message_text(interface),
+                     "name", message_text(name), "port", message_count(port != 0, port), "leg",
+                     leg);
 }
 
 static void print_in_text(const char *interface, struct group_range range, uint16_t port,
-                          const char *name) {
+                          const char *name, const char *leg) {
     char groups[RANGE_TEXT_SIZE];
     group_text_write_with_port(groups, range, port);
-    printf("%-*s", interface || name ? GROUPS_WIDTH : 0, groups);
+    printf("%-*s", interface || name || leg ? GROUPS_WIDTH : 0, groups);
     if (interface)
         printf(" on %s", output_text(interface).text);
-    if (name)
-        printf(" # %s", output_text(name).text);
+    if (name || leg)
+        printf(" #%s%s", name ? " " : "", name ? output_text(name).text : "");
+    if (leg)
+        printf(" (leg %s)", leg);
     putchar('\n');
 }
 
@@ -125,9 +128,10 @@ int dry_run_print(struct cli *cli) {
             const struct group_range range = {entry.first, entry.last, sources[i]};
             const char *name = list_name_of(list, &entry);
             if (cli->json)
-                json_write_value(&json, NULL, describe(interface, range, entry.port, name));
+                json_write_value(&json, NULL,
+                                 describe(interface, range, entry.port, name, leg_name(entry.leg)));
             else
-                print_in_text(interface, range, entry.port, name);
+                print_in_text(interface, range, entry.port, name, leg_name(entry.leg));
         }
     }
     if (!cli->json)

@@ -42,6 +42,7 @@ static int run(struct cli *cli, const void *given) {
     CLEANUP(joins_clear) struct joins joins = {options->request};
     if (options->dry_run)
         return dry_run_print(cli);
+    cli->follows_routes = true;
     int r = groups_read(cli, true);
     if (r == 0)
         r = cli_remark_on_namespace(cli);
@@ -67,13 +68,13 @@ static int run(struct cli *cli, const void *given) {
 const struct verb verb_join = {
     .name = "join",
     .run = run,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("dry-run", dry_run),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_FLAG("dry-run", dry_run),
                  OPTION_FLAG("deliver", request.deliver), OPTION_FLAG("hold", request.hold),
                  OPTION_FLAG("wait", wait), OPTION_FLAG("allow-missing", request.allow_missing)),
     VERB_DEFAULTS(.dry_run = false),
     .synopsis = "[-i IFACE] [--deliver] [--hold] [-f FILE] GROUPS...",
     .summary = "join groups",
-    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_DRY_RUN
+    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_PAIR HELP_DRY_RUN
     "      --deliver          let programs that only bind the port receive the groups\n"
     "      --hold             keep running, and leave the groups when interrupted\n"
     "      --wait             wait until each group has been reported (default on a terminal)\n"

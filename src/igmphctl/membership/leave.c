@@ -42,21 +42,39 @@ static int leave_part(struct cli *cli, const struct options *options, const stru
     return r;
 }
 
+/* What was joined with -i may be left without, wherever its routes lead. */
+static int leave_unrouted(struct cli *cli, const struct options *options) {
+    const struct error cause = cli->error;
+    struct list_part whole = {0};
+    const int r = list_merge(&cli->list, &whole.groups) < 0
+                      ? -ENOMEM
+                      : leave_part(cli, options, &whole, false);
+    group_set_clear(&whole.groups);
+    cli->error = cause;
+    return r;
+}
+
 /* With several interfaces, nothing is left until it is known that all can be. */
 static int run(struct cli *cli, const void *given) {
     const struct options *options = given;
     const struct list *list = &cli->list;
     if (options->dry_run)
         return dry_run_print(cli);
+    cli->follows_routes = !options->all;
     int r = groups_read(cli, !options->all);
     if (r == 0)
         r = cli_remark_on_namespace(cli);
     if (r < 0)
         return r;
+    if (list->part_count == 0 && cli->leg_links[0][0])
+        return FAIL(&cli->error, CLI_USAGE, "without groups, one request takes one interface");
     if (list->part_count == 0)
         return leave_part(cli, options, &(struct list_part){0}, false);
-    for (size_t i = 0; r == 0 && list->part_count > 1 && i < list->part_count; i++)
+    for (size_t i = 0; r == 0 && (list->part_count > 1 || cli->is_routed) && i < list->part_count;
+         i++)
         r = leave_part(cli, options, &list->parts[i], true);
+    if (r == -EREMOTE && cli->is_routed)
+        return leave_unrouted(cli, options);
     for (size_t i = 0; r == 0 && i < list->part_count; i++)
         r = leave_part(cli, options, &list->parts[i], false);
     return r;
@@ -65,12 +83,12 @@ static int run(struct cli *cli, const void *given) {
 const struct verb verb_leave = {
     .name = "leave",
     .run = run,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("dry-run", dry_run),
-                 OPTION_FLAG("deliver", deliver), OPTION_FLAG("all", all)),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_FLAG("dry-run", dry_run), OPTION_FLAG("deliver", deliver),
+                 OPTION_FLAG("all", all)),
     VERB_DEFAULTS(.dry_run = false),
     .synopsis = "[-i IFACE] [--all] [-f FILE] GROUPS...",
     .summary = "undo one join of each group",
-    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_DRY_RUN
+    .details = HELP_JOIN_ON HELP_FILE HELP_SOURCE HELP_PAIR HELP_DRY_RUN
     "      --all              undo every join of the groups. If you name no groups or no\n"
     "                         interface, it applies to all of them\n"
     "      --deliver          if there is a choice, undo a join that was made with --deliver\n"

@@ -21,8 +21,9 @@ static int add_channels(struct channels *channels, const struct list *list, stru
             return FAIL(error, -E2BIG, "recv takes at most %u channels", RECEIVERS_CHANNELS_MAX);
         for (uint32_t group = entry->first; group <= entry->last; group++)
             for (size_t i = 0; i < count; i++)
-                if (channels_add(channels, (struct channel){group, sources[i], entry->port, true,
-                                                            list_name_of(list, entry)}) < 0)
+                if (channels_add(channels,
+                                 (struct channel){group, sources[i], entry->port, true,
+                                                  entry->clock, list_name_of(list, entry)}) < 0)
                     return FAIL_MEMORY(error);
     }
     channels_normalise(channels);
@@ -182,6 +183,7 @@ static bool count_datagram(struct receivers *receivers, struct receiver *receive
     receivers->datagrams++;
     receivers->bytes += size;
     receivers->probes += probe_is(&delivered->datagram);
+    delivered->datagram.clock = delivered->channel->clock;
     count_for_stream(receiver, delivered->source, delivered->datagram);
     return true;
 }

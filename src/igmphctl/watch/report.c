@@ -78,7 +78,9 @@ static bool is_named(const struct recorded_channel *channel, void *context) {
     struct channel_filter *filter = context;
     const struct channel_key *key = &channel->key;
     const struct cli *cli = filter->cli;
-    if (cli->interface && strcmp(cli->interface, key->link.name) != 0)
+    if (cli->interface ? strcmp(cli->interface, key->link.name) != 0
+                       : cli->leg_links[0][0] && strcmp(cli->leg_links[0], key->link.name) != 0 &&
+                             strcmp(cli->leg_links[1], key->link.name) != 0)
         return false;
     filter->named.count = 0;
     filter->failure |= list_index_find(&cli->list, key->link.name, key->group, &filter->named);
@@ -145,13 +147,13 @@ static int run(struct cli *cli, const void *given) {
 const struct verb verb_report = {
     .name = "report",
     .run = run,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_TEXT("record", record), OPTION_TEXT("since", since),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_TEXT("record", record), OPTION_TEXT("since", since),
                  OPTION_TEXT("until", until), OPTION_FLAG("incidents", incidents),
                  OPTION_FLAG("csv", csv)),
     VERB_DEFAULTS(0),
     .synopsis = "[--record FILE] [--since TIME] [--until TIME] [--incidents] [--csv] [GROUPS...]",
     .summary = "say how long each channel was out, from the record of watch",
-    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE HELP_PAIR
     "      --record FILE      the record to read (default " RECORD_OF_SERVICE ")\n"
     "      --since TIME       the start (default: 24 hours before the end)\n"
     "      --until TIME       the end (default: now)\n"

@@ -134,6 +134,7 @@ static int read_options(struct top *top) {
     top->live.table.settings = (struct watch_settings){.silent_s = MIN(silent_s, top->left_s),
                                                        .is_silence_for_all = options->silence_s > 0,
                                                        .forget_s = TOP_FORGET_S};
+    cli->follows_routes = options->join;
     return groups_read_filter(cli, options->join, &top->groups);
 }
 
@@ -164,14 +165,14 @@ const struct verb verb_top = {
     .name = "top",
     .run = run,
     .is_live = true,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join), OPTION_FLAG("once", once),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_FLAG("join", join), OPTION_FLAG("once", once),
                  OPTION_SECONDS("interval", interval_s, 0.1),
                  OPTION_SECONDS("timeout", timeout_s, 0.1),
                  OPTION_SECONDS("silence", silence_s, 0.1), OPTION_TEXT("sort", sort)),
     VERB_DEFAULTS(.interval_s = 1, .timeout_s = -1, .silence_s = -1),
     .synopsis = "[-i IFACE] [--once] [--join] [-f FILE] [GROUPS...]",
     .summary = "show the streams that arrive, and those that are damaged or silent",
-    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE HELP_PAIR
     "      --join             join the groups for as long as top runs\n"
     "      --once             print one sample and exit\n"
     "      --interval S       seconds per sample (default 1)\n"

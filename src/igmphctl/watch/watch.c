@@ -262,12 +262,13 @@ static int read_options(struct watch *watch) {
         return FAIL(&cli->error, CLI_USAGE, "--keep and --record-size need --record");
     if (options->record && (!options->record[0] || strcmp(options->record, "-") == 0))
         return FAIL(&cli->error, CLI_USAGE, "--record needs the name of a file");
+    cli->follows_routes = options->join;
     int r = options->read ? refuse_with_read(cli, options) : 0;
     if (r == 0)
         r = groups_read_filter(cli, options->join, &watch->groups);
-    if (r == 0 && options->read && cli->interface)
+    if (r == 0 && options->read && (cli->interface || cli->leg_links[0][0]))
         return FAIL(&cli->error, CLI_USAGE, "%.60s: --read takes one file, and no interface",
-                    cli->interface);
+                    cli->interface ? cli->interface : cli->leg_links[0]);
     return r;
 }
 
@@ -304,7 +305,7 @@ const struct verb verb_watch = {
     .name = "watch",
     .run = run,
     .is_live = true,
-    VERB_OPTIONS(OPTIONS_OF_CHANNELS, OPTION_FLAG("join", join),
+    VERB_OPTIONS(OPTIONS_OF_PAIRS, OPTION_FLAG("join", join),
                  OPTION_SECONDS("timeout", timeout_s, 0.1),
                  OPTION_SECONDS("silence", silence_s, 0.1), OPTION_TEXT("listen", listen),
                  OPTION_TEXT("allow-host", allow_host), OPTION_TEXT("read", read),
@@ -313,7 +314,7 @@ const struct verb verb_watch = {
     VERB_DEFAULTS(.timeout_s = -1, .silence_s = -1),
     .synopsis = "[-i IFACE] [--join] [--listen PORT] [--read FILE] [--record FILE] [GROUPS...]",
     .summary = "count what each stream loses, and say when its state changes",
-    .details = HELP_ONLY HELP_FILE HELP_SOURCE
+    .details = HELP_ONLY HELP_FILE HELP_SOURCE HELP_PAIR
     "      --join             join the groups for as long as watch runs\n"
     "      --timeout S        stop after S seconds\n"
     "      --silence S        call any stream silent after S seconds (default 3, more if slow)\n"

@@ -4,20 +4,20 @@
 
 /* A copy of the configuration does not say when its files were read. */
 static json_t *describe_file(const struct config *config, const struct channel_file *file) {
-    struct stat status = {0};
-    stat(file->path, &status);
-    const bool changed = !config->is_copy && (status.st_mtim.tv_sec != file->modified.tv_sec ||
-                                              status.st_mtim.tv_nsec != file->modified.tv_nsec);
-    return json_pack("{so ss s[] sf sb}", "path", message_text(file->path), "format",
+    const struct timespec modified = list_path_modified(file->path);
+    const bool changed = !config->is_copy && (modified.tv_sec != file->modified.tv_sec ||
+                                              modified.tv_nsec != file->modified.tv_nsec);
+    return json_pack("{so ss s[] sf sb ss*}", "path", message_text(file->path), "format",
                      list_format_name(file->format), "interfaces", "modified",
-                     (double)status.st_mtim.tv_sec + (double)status.st_mtim.tv_nsec / 1e9,
-                     "changed", changed);
+                     (double)modified.tv_sec + (double)modified.tv_nsec / 1e9, "changed", changed,
+                     "leg", leg_name(config->sections[file->section].leg));
 }
 
-/* Several sections may name one file, which is then listed once. */
+/* Several sections may name one file, which is then listed once for each leg. */
 static int add_interface(json_t *by_path, const struct config *config,
                          const struct channel_file *file, const char *name) {
-    AUTO_FREE char *key = text_format("%d:%s", file->format, file->path);
+    AUTO_FREE char *key =
+        text_format("%d:%d:%s", file->format, config->sections[file->section].leg, file->path);
     if (!key)
         return -ENOMEM;
     if (!json_object_get(by_path, key))

@@ -220,10 +220,14 @@ void control_reload(struct peer *peer, const json_t *parameters, void *context) 
 
 static void resolve(struct session *session, const json_t *parameters) {
     struct error error;
-    const int r = choose_for_join(session->engine, message_string(parameters, "interface"),
-                                  &session->groups, false, session->interface, &error);
+    const char *given = message_string(parameters, "interface");
+    const int r = choose_for_join(session->engine, given, &session->groups, false,
+                                  session->interface, &error);
+    const bool is_configured = !given && session->engine->config.default_interface[0];
     session_end(session, r,
-                r < 0 ? NULL : json_pack("{so}", "interface", message_text(session->interface)),
+                r < 0 ? NULL
+                      : json_pack("{so sO*}", "interface", message_text(session->interface),
+                                  "configured", is_configured ? json_true() : NULL),
                 &error);
 }
 

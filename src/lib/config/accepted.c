@@ -24,6 +24,8 @@ static void write_section(const struct section *section, FILE *file) {
         if (section->given[setting])
             fprintf(file, "%s=%s\n", settings_key(setting),
                     settings_format(setting, section->settings.of[setting]).text);
+    if (section->leg != LEG_NONE)
+        fprintf(file, "Leg=%s\n", leg_name(section->leg));
     write_groups(file, "Join", &section->joins);
     write_groups(file, "JoinDeliver", &section->deliveries);
 }

@@ -70,7 +70,7 @@ bool config_is_hidden(const char *path) {
 
 int config_open_file(struct config *config, const char *path, struct error *error) {
     add_text(&config->files, path);
-    const int r = text_open(path, true, error);
+    const int r = list_path_open(path, true, error);
     if (r != -EIO || faccessat(AT_FDCWD, path, R_OK, AT_EACCESS) == 0)
         return r;
     if (errno == EACCES && !config_is_hidden(path))

@@ -24,6 +24,7 @@ struct section {
     unsigned line; /* of the header, or of the last key that adds to what must fit the limits */
     struct group_set joins;
     struct group_set deliveries; /* those of `joins` that JoinDeliver= names */
+    enum leg leg;                /* that its files of JoinFile= give of each pair */
     struct settings settings;
     bool given[SETTING_COUNT];
 };

@@ -2,17 +2,15 @@
 
 int join_file_parse(void *access, const struct join_file *file, int fd,
                     struct join_file_result *result, struct error *error) {
-    CLEANUP(text_clear) struct text text = {0};
     CLEANUP(list_clear) struct list list = {0};
     struct join_file_summary *summary = &result->summary;
     struct list_report report;
-    int r = text_read_file(&text, fd, file->path, error);
-    if (r == 0)
-        r = list_read(&list, &text, (struct list_file){file->path, file->format, .access = access},
-                      &report, error);
+    const int r = list_path_read(
+        &list, fd, (struct list_file){file->path, file->format, .access = access}, &report, error);
     if (r < 0)
         return r;
-    text_clear(&text);
+    const bool has_pairs = list.pair_count > 0;
+    list_keep_leg(&list, file->leg);
     *summary = (struct join_file_summary){report.format, report.has_names_or_ports,
                                           list_narrow(&list, file->interface)};
     for (enum list_skip why = 0; why < SKIP_COUNT; why++)
@@ -20,6 +18,9 @@ int join_file_parse(void *access, const struct join_file *file, int fd,
             summary->notes[why].text[0] = '\0';
     if (report.has_windows_1252)
         error_format(&summary->notes[SKIP_COUNT], LIST_ENCODING_NOTE, file->path);
+    if (file->leg != LEG_NONE && !has_pairs)
+        error_format(&summary->notes[SKIP_COUNT + 1],
+                     "%s: has no pairs, so Leg= leaves nothing out", file->path);
     if (list_finish(&list) < 0)
         return FAIL(error, -ENOMEM, "%s: out of memory", file->path);
     if (list.part_count > 0)

@@ -1,7 +1,8 @@
-/* Turns one file of JoinFile= into ranges. It opens nothing, so a child process can do it. */
+/* Turns one file of JoinFile= into ranges. It opens nothing itself, so a child process can do it.
+ */
 #pragma once
 
-#include "lib/lists/read.h"
+#include "lib/lists/list_path.h"
 
 #include <limits.h>
 
@@ -12,13 +13,14 @@ struct join_file {
     char path[PATH_MAX];
     char interface[IF_NAMESIZE + 1]; /* of the section; what is longer matches no link anyway */
     enum list_format format;
+    enum leg leg;
 };
 
 struct join_file_summary {
     uint32_t format; /* as it was read */
     uint32_t has_names_or_ports;
     uint64_t for_other_interfaces;      /* groups */
-    struct error notes[SKIP_COUNT + 1]; /* most are empty */
+    struct error notes[SKIP_COUNT + 2]; /* most are empty */
 };
 
 struct join_file_result {

@@ -11,12 +11,20 @@ enum place {
     IN_INTERFACE,
 };
 
+/* A JoinFile= line, which is read at the end of its section, since Leg= may follow it. */
+struct waiting_file {
+    const char *value;
+    unsigned line;
+};
+
 struct parser {
     struct config *config;
     const char *file;
     unsigned line;
     enum place place;
     struct error *error;
+    struct waiting_file *files;
+    size_t file_count, file_capacity;
 };
 
 static struct section *current_section(const struct parser *parser) {
@@ -121,16 +129,16 @@ static int take_groups(struct parser *parser, const char *value, struct join_fil
         return FAIL(parser->error, -E2BIG,
                     "the files together have more groups than the limit of %u",
                     MEMBERSHIPS_CEILING);
-    section->line = parser->line;
+    section->line = MAX(section->line, parser->line);
     if (section->joins.count == 0)
         group_set_move(&section->joins, &result->groups);
     return group_set_add_all(&section->joins, &result->groups) < 0 ? FAIL_MEMORY(parser->error) : 0;
 }
 
 /* JoinFile=[FORMAT:]PATH */
-static int parse_join_file(struct parser *parser, const char *value) {
+static int read_join_file(struct parser *parser, const char *value) {
     struct config *config = parser->config;
-    struct join_file file = {0};
+    struct join_file file = {.leg = current_section(parser)->leg};
     const char *name = value;
     text_copy_start(file.path, sizeof(file.path), value, strcspn(value, ":"));
     if (strchr(value, ':') && list_find_format(file.path, &file.format, parser->error) == 0)
@@ -146,18 +154,54 @@ static int parse_join_file(struct parser *parser, const char *value) {
     text_copy_start(file.interface, sizeof(file.interface), current_section(parser)->pattern,
                     SIZE_MAX);
     struct join_file_result result = {0};
-    struct stat status = {0};
-    stat(file.path, &status);
+    const struct timespec modified = list_path_modified(file.path);
     const int fd = config_open_file(config, file.path, parser->error);
     join_file_parser *parse = config->parse_join_file ? config->parse_join_file : join_file_parse;
     int r = fd < 0 ? fd : parse(config->parser_context, &file, fd, &result, parser->error);
     if (r == 0 && result.summary.has_names_or_ports)
-        r = config_add_channel_file(config, file.path, result.summary.format, status.st_mtim,
+        r = config_add_channel_file(config, file.path, result.summary.format, modified,
                                     parser->error);
     if (r == 0)
         r = take_groups(parser, value, &result);
     group_set_clear(&result.groups);
     return r;
+}
+
+static int parse_join_file(struct parser *parser, const char *value) {
+    return ARRAY_APPEND(parser->files, parser->file_count, parser->file_capacity,
+                        (struct waiting_file){value, parser->line}) < 0
+               ? FAIL_MEMORY(parser->error)
+               : 0;
+}
+
+static int parse_leg(struct parser *parser, const char *value) {
+    for (enum leg leg = LEG_NONE; leg <= LEG_B; leg++)
+        if (strcasecmp(value, leg == LEG_NONE ? "" : leg_name(leg)) == 0) {
+            current_section(parser)->leg = leg;
+            return 0;
+        }
+    return FAIL(parser->error, -EINVAL, "must be a or b, not %.40s", value);
+}
+
+static int end_section(struct parser *parser) {
+    const unsigned line = parser->line;
+    if (parser->place == IN_INTERFACE && current_section(parser)->leg != LEG_NONE &&
+        parser->file_count == 0)
+        config_note(
+            parser->config,
+            "%s: Leg= does nothing for %s, as it applies only to JoinFile= in its own section",
+            parser->file, current_section(parser)->pattern);
+    FOR_EACH (waiting, parser->files, parser->file_count) {
+        parser->line = waiting->line;
+        const int r = read_join_file(parser, waiting->value);
+        if (r < 0) {
+            error_prefix(parser->error, "JoinFile=: ");
+            return r;
+        }
+    }
+    parser->file_count = 0;
+    parser->line = line;
+    return 0;
 }
 
 /* The keys that are not in settings.c. */
@@ -171,6 +215,7 @@ static const struct {
     {"Join", IN_INTERFACE, parse_join},
     {"JoinDeliver", IN_INTERFACE, parse_join_deliver},
     {"JoinFile", IN_INTERFACE, parse_join_file},
+    {"Leg", IN_INTERFACE, parse_leg},
 };
 
 static int parse_setting(struct parser *parser, enum setting setting, const char *value) {
@@ -229,15 +274,19 @@ int config_parse(struct config *config, struct text *text, const char *file, str
     struct parser parser = {.config = config, .file = file, .error = error};
     const size_t first = config->count;
     char *line;
-    int r;
-    while ((r = text_next_line(text, &line, error)) > 0) {
+    int r = 0;
+    for (bool has_line = true; r == 0 && has_line;) {
+        r = text_next_line(text, &line, error);
         parser.line = text->line;
-        r = line[0] == '[' ? parse_header(&parser, line) : parse_assignment(&parser, line);
-        if (r < 0)
-            break;
+        has_line = r > 0;
+        if (r >= 0)
+            r = has_line && line[0] != '[' ? parse_assignment(&parser, line) : end_section(&parser);
+        if (r == 0 && has_line && line[0] == '[')
+            r = parse_header(&parser, line);
     }
+    free(parser.files);
     if (r < 0) {
-        error_prefix(error, "%s:%u: ", file, text->line);
+        error_prefix(error, "%s:%u: ", file, parser.line);
         return r;
     }
     for (size_t i = first; i < config->count; i++) {

@@ -38,11 +38,12 @@ void channels_normalise(struct channels *channels) {
     struct channel *all = channels->all;
     qsort(all, channels->count, sizeof(*all), compare_by_text);
     size_t kept = 1;
-    for (size_t i = 1; i < channels->count; i++)
-        if (channel_repeats(&all[kept - 1], &all[i]))
-            all[kept - 1].is_for_program |= all[i].is_for_program;
-        else
+    for (size_t i = 1; i < channels->count; i++) {
+        if (!channel_repeats(&all[kept - 1], &all[i]))
             all[kept++] = all[i];
+        all[kept - 1].is_for_program |= all[i].is_for_program;
+        all[kept - 1].clock = all[i].clock.rate > 0 ? all[i].clock : all[kept - 1].clock;
+    }
     channels->count = kept;
     qsort(all, kept, sizeof(*all), channel_compare);
 }

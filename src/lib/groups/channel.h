@@ -6,6 +6,7 @@
 #pragma once
 
 #include "lib/groups/group_set.h"
+#include "lib/groups/rtp_clock.h"
 
 #define PORT_ANY 0U
 #define NAME_TEXT_MAX 200U /* bytes of a name; a longer one is cut */
@@ -15,8 +16,23 @@ struct channel {
     uint32_t group, source; /* or SOURCE_ANY */
     uint16_t port;          /* or PORT_ANY */
     bool is_for_program; /* the port was typed; one from a file only says which stream is meant */
-    const char *name;    /* or NULL; it belongs to the list that gave it */
+    struct rtp_clock clock;
+    const char *name; /* or NULL; it belongs to the list that gave it */
 };
+
+/* Two channels that carry the same datagrams on two networks are the legs of a pair. */
+enum leg {
+    LEG_NONE,
+    LEG_A,
+    LEG_B,
+};
+
+#define PAIR_LEGS 2U
+
+/* Returns "a", "b", or NULL for LEG_NONE. */
+static inline const char *leg_name(enum leg leg) {
+    return leg == LEG_A ? "a" : leg == LEG_B ? "b" : NULL;
+}
 
 /* Zeroed, it is empty. */
 struct channels {
@@ -43,7 +59,7 @@ static inline int channel_compare_names(const char *a, const char *b) {
 /* Orders by group, source and port, and then names as their file has them. For qsort(). */
 int channel_compare(const void *a, const void *b);
 
-/* True if `later`, which sorts after `channel`, adds nothing to it but perhaps a purpose. */
+/* True if `later`, which sorts after `channel`, adds nothing to it but a purpose or a clock. */
 bool channel_repeats(const struct channel *channel, const struct channel *later);
 
 /* Appends a channel. */

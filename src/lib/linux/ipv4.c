@@ -74,6 +74,37 @@ int ipv4_route(struct links *links, uint32_t address, int vrf) {
     return netlink_ask(links->requests, request, on_route, &index) < 0 ? 0 : index;
 }
 
+struct edge_listing {
+    int (*handler)(void *context, uint32_t group);
+    void *context;
+};
+
+/* A policy rule has its destination in the same places as a route. */
+static int on_destination(struct nlmsghdr *header, void *context) {
+    const struct edge_listing *listing = context;
+    const struct rtmsg *about = nlmsg_data(header);
+    const uint32_t first = ntohl(netlink_number(nlmsg_find_attr(header, sizeof(*about), RTA_DST)));
+    if (!IN_MULTICAST(first))
+        return 0;
+    const uint32_t after = first + (uint32_t)(UINT64_C(1) << (32 - MIN(about->rtm_dst_len, 32)));
+    const int r = listing->handler(listing->context, first);
+    return r < 0 || !IN_MULTICAST(after) ? r : listing->handler(listing->context, after);
+}
+
+int ipv4_list_route_edges(struct links *links, int (*handler)(void *context, uint32_t group),
+                          void *context) {
+    struct rtmsg header = {.rtm_family = AF_INET};
+    struct edge_listing listing = {handler, context};
+    int r = netlink_ask(links->requests,
+                        netlink_request(RTM_GETROUTE, NLM_F_DUMP, &header, sizeof(header)),
+                        on_destination, &listing);
+    if (r == 0)
+        r = netlink_ask(links->requests,
+                        netlink_request(RTM_GETRULE, NLM_F_DUMP, &header, sizeof(header)),
+                        on_destination, &listing);
+    return r == -EOPNOTSUPP || r == -EAFNOSUPPORT ? 0 : r; /* a kernel may have no rules */
+}
+
 /*
  * With a multicast router on this host, a plain lookup goes on to that router. It would take the
  * question for a datagram, and the answer would be EMSGSIZE, or come late. Asking for the entry of

@@ -24,6 +24,10 @@ int ipv4_list_addresses(struct links *links, address_handler *handler, void *con
  */
 int ipv4_route(struct links *links, uint32_t address, int vrf);
 
+/* Hands over each group that may have another route than the one before it. Some may repeat. */
+int ipv4_list_route_edges(struct links *links, int (*handler)(void *context, uint32_t group),
+                          void *context);
+
 /*
  * True if the kernel's routing would refuse a datagram for `group` from `source` on a link. A link
  * of a multicast router takes in any group, and any other link only what is joined.

@@ -35,6 +35,22 @@ static bool has_word_port(const char *cell) {
     return false;
 }
 
+/* A word ends at anything but a letter, and before a capital that follows a small letter. */
+static enum leg read_leg(const char *cell) {
+    static const char *const words[] = {"a", "b", "red", "blue", "primary", "secondary"};
+    unsigned legs = 0;
+    for (const char *start = cell, *end; *start; start = end) {
+        for (end = start + 1; isalpha((uint8_t)*start) && isalpha((uint8_t)*end) &&
+                              !(isupper((uint8_t)*end) && islower((uint8_t)end[-1]));)
+            end++;
+        for (size_t i = 0; i < ARRAY_LENGTH(words); i++)
+            if (strlen(words[i]) == (size_t)(end - start) &&
+                strncasecmp(start, words[i], (size_t)(end - start)) == 0)
+                legs |= i % 2 == 0 ? LEG_A : LEG_B;
+    }
+    return legs == LEG_A ? LEG_A : legs == LEG_B ? LEG_B : LEG_NONE;
+}
+
 struct column columns_read_title(const char *cell) {
     const bool of_sender = has_word(cell, source_words) && !strcasestr(cell, "resource");
     return (struct column){
@@ -67,6 +83,8 @@ static void take_header(struct survey *survey, const struct row *row, bool adds)
         column->is_source |= before.is_source;
         column->is_port |= before.is_port;
         column->is_name |= before.is_name;
+        const enum leg leg = read_leg(row_cell(row, i));
+        column->leg = leg != LEG_NONE ? leg : before.leg;
     }
     survey->header_cells = row->count;
     columns->has_header = true;
@@ -89,7 +107,7 @@ static void survey_heading(struct survey *survey, const struct row *row, unsigne
             return;
         filled += cell[0] != '\0';
         score += title.is_source || title.is_port || title.is_name || title.is_channel ||
-                 title.is_remark || title.is_address;
+                 title.is_remark || title.is_address || read_leg(cell) != LEG_NONE;
         if (strcmp(cell, "#genre#") == 0) /* it heads a category of channels */
             score = 0;
     }
@@ -168,6 +186,21 @@ static void pair_columns(struct columns *columns) {
     }
 }
 
+static bool is_leg(const struct column *column, enum leg leg) {
+    return column->leg == leg && column->has_groups && !column->is_remark && !column->is_source;
+}
+
+/* The columns of leg A go with those of leg B in turn. */
+static void find_legs(struct columns *columns) {
+    for (size_t a = 0, b = 0; a < ROW_CELLS_MAX; a++) {
+        const bool is_a = is_leg(&columns->all[a], LEG_A);
+        while (is_a && b < ROW_CELLS_MAX && !is_leg(&columns->all[b], LEG_B))
+            b++;
+        columns->all[a].leg_b = is_a && b < ROW_CELLS_MAX ? b++ : COLUMN_NONE;
+        columns->has_legs |= columns->all[a].leg_b != COLUMN_NONE;
+    }
+}
+
 int columns_survey(struct columns *columns, struct row *row, const char *text, unsigned *line,
                    struct error *error) {
     struct survey survey = {columns};
@@ -189,5 +222,6 @@ int columns_survey(struct columns *columns, struct row *row, const char *text, u
     }
     row->searched = NULL;
     pair_columns(columns);
+    find_legs(columns);
     return 0;
 }

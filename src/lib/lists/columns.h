@@ -1,6 +1,7 @@
 /* What the columns of a table are for, from its header and from what its rows have in them. */
 #pragma once
 
+#include "lib/groups/channel.h"
 #include "lib/lists/row.h"
 
 #define COLUMN_NONE SIZE_MAX
@@ -12,13 +13,15 @@ struct column {
     size_t words, numbers;          /* cells of each kind that stand before a group */
     size_t source; /* of its groups; COLUMN_NONE stands for every column of sources */
     size_t port;   /* of its groups, or COLUMN_NONE */
+    enum leg leg;  /* by the header */
+    size_t leg_b;  /* the column that makes a pair with this one of leg A, or COLUMN_NONE */
 };
 
 /* Zeroed, it knows nothing. */
 struct columns {
     struct column all[ROW_CELLS_MAX];
     char delimiter;
-    bool has_header;
+    bool has_header, has_legs;
     unsigned heading_ends;      /* the last line of the titles and the header */
     bool has_bare_groups;       /* some line has a group and nothing else */
     bool has_text;              /* some cell is more than an address */

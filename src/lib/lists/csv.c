@@ -192,15 +192,33 @@ static void count_loose_sources(struct reader *reader, const struct sheet *sheet
             reader_skip(reader, SKIP_LOOSE_ADDRESS);
 }
 
+/* `starts` has the place of each cell's first entry, and then the end of the last cell's. */
+static int take_pairs(struct reader *reader, const struct sheet *sheet, const size_t *starts) {
+    const size_t count = sheet->row.count;
+    int r = 0;
+    for (size_t a = 0; r == 0 && a < count; a++) {
+        const size_t b = sheet->columns.all[a].leg_b;
+        if (b != COLUMN_NONE)
+            r = reader_take_pair(
+                reader, (struct entry_span){starts[a], starts[a + 1]},
+                (struct entry_span){starts[MIN(b, count)], starts[MIN(b + 1, count)]},
+                reader->line);
+    }
+    return r;
+}
+
 static int read_row_with_groups(struct reader *reader, const struct sheet *sheet,
                                 const bool *is_group) {
     const char *name = name_of_row(sheet, is_group);
     bool is_used[ROW_CELLS_MAX];
     memset(is_used, 0, sheet->row.count);
     struct list_entry of_row = {0};
+    size_t starts[ROW_CELLS_MAX + 1];
     bool uses_all = false;
     int r = 0;
     for (size_t i = 0; r >= 0 && i < sheet->row.count; i++) {
+        if (sheet->columns.has_legs)
+            starts[i] = list_seal(reader->list);
         if (!is_group[i]) {
             r = judge_other_cell(reader, sheet, i, true);
             continue;
@@ -220,7 +238,10 @@ static int read_row_with_groups(struct reader *reader, const struct sheet *sheet
     }
     if (!uses_all)
         count_loose_sources(reader, sheet, is_used);
-    return MIN(r, 0);
+    if (r < 0 || !sheet->columns.has_legs)
+        return MIN(r, 0);
+    starts[sheet->row.count] = list_seal(reader->list);
+    return take_pairs(reader, sheet, starts);
 }
 
 int csv_read_row(struct reader *reader, struct sheet *sheet) {

@@ -209,12 +209,29 @@ static int visit_object(struct json_walk *walk, json_t *object, struct json_neig
     return 0;
 }
 
+/* NMOS gives a sender or a receiver of SMPTE ST 2022-7 two sets of transport parameters. */
+static int visit_legs(struct json_walk *walk, const char *key, json_t *array,
+                      struct json_neighbours beside) {
+    struct list *list = walk->reader->list;
+    struct entry_span legs[PAIR_LEGS];
+    for (size_t i = 0; i < PAIR_LEGS; i++) {
+        legs[i].first = list_seal(list);
+        const int r = visit(walk, key, json_array_get(array, i), beside);
+        if (r < 0)
+            return r;
+        legs[i].end = list_seal(list);
+    }
+    return reader_take_pair(walk->reader, legs[0], legs[1], walk->reader->line);
+}
+
 /* An array may be a row, as in ["News", "udp://..."]. */
 static int visit_array(struct json_walk *walk, const char *key, json_t *array,
                        struct json_neighbours beside) {
     for (size_t i = MIN(json_array_size(array), 2); !beside.has_own_name && i-- > 0;)
         if (is_name(json_array_get(array, i)))
             beside.name = json_string_value(json_array_get(array, i));
+    if (json_array_size(array) == PAIR_LEGS && strcmp(key, "transport_params") == 0)
+        return visit_legs(walk, key, array, beside);
     int r = 0;
     for (size_t i = 0; r == 0 && i < json_array_size(array); i++)
         r = visit(walk, key, json_array_get(array, i), beside);

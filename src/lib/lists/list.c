@@ -84,7 +84,7 @@ static bool have_same_sources(const struct list_entry *a, const struct list_entr
 static bool continues(const struct list_entry *before, const struct list_entry *entry) {
     return entry->first == before->last + 1 && have_same_sources(before, entry) &&
            entry->port == before->port && entry->is_typed == before->is_typed && !entry->name &&
-           !before->name;
+           !before->name && entry->clock.rate == before->clock.rate;
 }
 
 /* Each range is at least one membership, so no list that a daemon could hold is refused. */
@@ -105,7 +105,7 @@ int list_add(struct list *list, struct list_entry entry, const char *name, struc
         entry.port = PORT_ANY;
     else if (name && name[0] && keep_name(list, &entry, name) < 0)
         return FAIL_MEMORY(error);
-    if (list->count > 0 && continues(&list->entries[list->count - 1], &entry)) {
+    if (list->count > list->sealed && continues(&list->entries[list->count - 1], &entry)) {
         list->entries[list->count - 1].last = entry.last;
         return 0;
     }
@@ -115,6 +115,30 @@ int list_add(struct list *list, struct list_entry entry, const char *name, struc
     if (ARRAY_APPEND(list->entries, list->count, list->capacity, entry) < 0)
         return FAIL_MEMORY(error);
     return 0;
+}
+
+int list_add_pair(struct list *list, struct entry_span a, struct entry_span b,
+                  struct error *error) {
+    for (size_t i = a.first; i < a.end; i++)
+        list->entries[i].leg = LEG_A;
+    for (size_t i = b.first; i < b.end; i++)
+        list->entries[i].leg = LEG_B;
+    if (a.end != a.first + 1 || b.end != b.first + 1)
+        return 0;
+    const struct list_pair pair = {{list->entries[a.first], list->entries[b.first]},
+                                   {a.first, b.first}};
+    if (pair.legs[0].last - pair.legs[0].first != pair.legs[1].last - pair.legs[1].first)
+        return 0;
+    return ARRAY_APPEND(list->pairs, list->pair_count, list->pair_capacity, pair) < 0
+               ? FAIL_MEMORY(error)
+               : 1;
+}
+
+int list_split(struct list *list, size_t index, uint32_t group) {
+    struct list_entry rest = list->entries[index];
+    rest.first = group;
+    list->entries[index].last = group - 1;
+    return ARRAY_APPEND(list->entries, list->count, list->capacity, rest);
 }
 
 int list_give_sources(struct list *list, struct sources *sources, struct error *error) {
@@ -133,6 +157,8 @@ int list_give_sources(struct list *list, struct sources *sources, struct error *
 
 void list_take_back(struct list *list, struct list_mark mark) {
     list->count = mark.count;
+    list->pair_count = mark.pair_count;
+    list->sealed = MIN(list->sealed, mark.count);
     list->ranges = mark.ranges;
     if (mark.count > 0)
         list->entries[mark.count - 1].last = mark.last;
@@ -152,6 +178,14 @@ uint64_t list_narrow(struct list *list, const char *interface) {
     }
     list->count = kept;
     return dropped;
+}
+
+void list_keep_leg(struct list *list, enum leg leg) {
+    size_t kept = 0;
+    FOR_EACH (entry, list->entries, list->count)
+        if (leg == LEG_NONE || entry->leg == LEG_NONE || entry->leg == leg)
+            list->entries[kept++] = *entry;
+    list->count = kept;
 }
 
 /* Takes the entries from *next on that share their sources. Source by source, they need no sort. */
@@ -216,7 +250,7 @@ int list_add_channels(const struct list *list, const struct list_entry *entry,
     for (size_t i = 0; i < count; i++)
         for (uint32_t group = entry->first; r == 0 && group <= entry->last; group++)
             r = channels_add(out, (struct channel){group, sources[i], entry->port,
-                                                   list_is_for_program(entry),
+                                                   list_is_for_program(entry), entry->clock,
                                                    list_name_of(list, entry)});
     return r;
 }
@@ -233,6 +267,7 @@ void list_clear(struct list *list) {
     for (size_t i = 0; i < list->part_count; i++)
         group_set_clear(&list->parts[i].groups);
     free(list->parts);
+    free(list->pairs);
     free(list->entries);
     free(list->sources);
     free(list->names);

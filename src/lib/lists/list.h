@@ -20,6 +20,14 @@ struct list_entry {
     uint8_t part;
     bool has_several_sources : 1;
     bool is_typed : 1; /* on the command line, and not read from a file */
+    uint8_t leg : 2;   /* enum leg */
+    struct rtp_clock clock;
+};
+
+/* Two legs. If they are ranges, their groups go together in turn. */
+struct list_pair {
+    struct list_entry legs[PAIR_LEGS];
+    size_t entries[PAIR_LEGS]; /* their places, until the list is narrowed, sorted or finished */
 };
 
 struct list_part {
@@ -32,7 +40,10 @@ struct list {
     bool keeps_channels; /* else only the memberships are wanted */
     struct list_entry *entries;
     size_t count, capacity;
+    size_t sealed;   /* so many entries stay as they are, and are not continued by a later one */
     uint64_t ranges; /* that the entries make with their sources */
+    struct list_pair *pairs;
+    size_t pair_count, pair_capacity;
     struct list_part *parts;
     size_t part_count, part_capacity;
     uint32_t *sources; /* each run of them starts with its length */
@@ -44,7 +55,7 @@ struct list {
 
 /* How far a list had come, so that a line can be taken back. */
 struct list_mark {
-    size_t count;
+    size_t count, pair_count;
     uint64_t ranges;
     uint32_t last;
 };
@@ -60,12 +71,28 @@ int list_set_sources(struct list *list, struct list_entry *entry, struct sources
 /* Adds an entry, unless that would pass the limit. `name` may be NULL. */
 int list_add(struct list *list, struct list_entry entry, const char *name, struct error *error);
 
+/* Keeps the entries so far apart from the next, and returns the place that the next will have. */
+static inline size_t list_seal(struct list *list) {
+    return list->sealed = list->count;
+}
+
+/* The entries from `first` up to `end`, which are sealed on both sides. */
+struct entry_span {
+    size_t first, end;
+};
+
+/* Makes entries the legs A and B. Returns 1 if they make a pair: one on each side, of one size. */
+int list_add_pair(struct list *list, struct entry_span a, struct entry_span b, struct error *error);
+
+/* Moves the groups of an entry from `group` on to a new entry at the end. */
+int list_split(struct list *list, size_t index, uint32_t group);
+
 /* Gives the sources to each entry that has none. Returns 1 if there was such an entry. */
 int list_give_sources(struct list *list, struct sources *sources, struct error *error);
 
 /* Returns where the list stands now. */
 static inline struct list_mark list_mark(const struct list *list) {
-    return (struct list_mark){list->count, list->ranges,
+    return (struct list_mark){list->count, list->pair_count, list->ranges,
                               list->count > 0 ? list->entries[list->count - 1].last : 0};
 }
 
@@ -74,6 +101,9 @@ void list_take_back(struct list *list, struct list_mark mark);
 
 /* Keeps only the entries for `interface` or for none. Returns how many groups it drops. */
 uint64_t list_narrow(struct list *list, const char *interface);
+
+/* Drops the entries of the other leg. With LEG_NONE, it keeps both. */
+void list_keep_leg(struct list *list, enum leg leg);
 
 /* Works out the memberships, and removes the parts that have none. Nothing can be added later. */
 int list_finish(struct list *list);

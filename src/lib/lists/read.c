@@ -103,6 +103,12 @@ int list_read(struct list *list, const struct text *text, struct list_file file,
             "%s: not a list, playlist, SDP file, table, JSON or smcroute.conf; to take every "
             "group address from it, give --format scan",
             file.path);
+    return list_read_further(list, text, file, report, error);
+}
+
+int list_read_further(struct list *list, const struct text *text, struct list_file file,
+                      struct list_report *report, struct error *error) {
+    const enum list_format format = report->format;
     AUTO_FREE char *narrowed = NULL;
     if ((format == LIST_GUESS || format == LIST_CSV) &&
         row_narrow_delimiters(text->data, &narrowed) < 0)
@@ -155,6 +161,12 @@ bool list_describe_skip(const struct list_report *report, enum list_skip why, st
                                "ports that are one of several, or no numbers from 1 to 65535",
                                "; such a channel matches every port"},
         [SKIP_DISABLED] = {"stream", "streams", " whose rtp_enabled is false"},
+        [SKIP_PAIR] = {"pair", "pairs",
+                       " whose legs are not two streams or two ranges of one size; such streams "
+                       "are taken singly"},
+        [SKIP_OTHER_FILE] = {"file whose name does not end in .sdp",
+                             "files whose names do not end in .sdp", ""},
+        [SKIP_EMPTY_FILE] = {"file that describes no stream", "files that describe no stream", ""},
         [SKIP_SCAN_SOURCE] = {"unicast address", "unicast addresses",
                               ", as the format scan takes no sources"},
         [SKIP_SCAN_PORT] = {"group's port", "groups' ports",

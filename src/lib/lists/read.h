@@ -21,6 +21,10 @@ const char *list_format_name(enum list_format format);
 int list_read(struct list *list, const struct text *text, struct list_file file,
               struct list_report *report, struct error *error);
 
+/* Does the same in the format that `report` has, and adds to that report. */
+int list_read_further(struct list *list, const struct text *text, struct list_file file,
+                      struct list_report *report, struct error *error);
+
 #define LIST_ENCODING_NOTE                                                                         \
     "%s: some names are not UTF-8, and were read as Windows-1252; if they look wrong, save the "   \
     "file as UTF-8"

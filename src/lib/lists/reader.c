@@ -68,6 +68,15 @@ int reader_take(struct reader *reader, struct list_entry entry, const char *name
     return list_add(reader->list, entry, name, reader->error);
 }
 
+int reader_take_pair(struct reader *reader, struct entry_span a, struct entry_span b,
+                     unsigned line) {
+    const int r = list_add_pair(reader->list, a, b, reader->error);
+    reader->report->has_names_or_ports |= r > 0;
+    if (r == 0 && a.end > a.first && b.end > b.first)
+        reader_skip_at(reader, SKIP_PAIR, line);
+    return MIN(r, 0);
+}
+
 /* The options of a URL may name another group, such as that of its repair stream. */
 static void pass_over_options(struct reader *reader, struct span url) {
     const size_t start = strcspn(url.start, "?$|#; ,");

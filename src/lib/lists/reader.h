@@ -3,6 +3,7 @@
 
 #include "lib/base/text.h"
 #include "lib/lists/list.h"
+#include "lib/lists/list_access.h"
 
 #define PORT_GUESSED_MIN 1024U /* a lower number is more likely an octet, or a channel's */
 
@@ -35,6 +36,9 @@ enum list_skip {
     SKIP_PORT,
     SKIP_UNCLEAR_PORT,
     SKIP_DISABLED,
+    SKIP_PAIR,
+    SKIP_OTHER_FILE,
+    SKIP_EMPTY_FILE,
     SKIP_SCAN_SOURCE,
     SKIP_SCAN_PORT,
     SKIP_SCAN_RANGE,
@@ -45,9 +49,9 @@ enum list_skip {
 struct list_report {
     enum list_format format;
     size_t taken;
-    bool has_names_or_ports;
-    bool has_windows_1252; /* some name was not UTF-8 */
-    bool has_bad_line;     /* for which it was refused */
+    bool has_names_or_ports; /* or pairs */
+    bool has_windows_1252;   /* some name was not UTF-8 */
+    bool has_bad_line;       /* for which it was refused */
     uint32_t skipped[SKIP_COUNT];
     char first_skipped[SKIP_COUNT][256]; /* FILE:LINE */
     char first_mistake[256];             /* of the bad lines that were skipped */
@@ -59,15 +63,6 @@ struct mention {
     unsigned line;
     enum list_skip why;
 };
-
-/* How included files are reached. Each function returns a descriptor or an error. */
-struct list_access {
-    int (*find)(const char *pattern, struct error *error); /* a file with a NUL after each path */
-    int (*open)(const char *path, struct error *error);
-};
-
-/* The access of this process itself. */
-extern const struct list_access list_own_access;
 
 struct reader {
     struct list *list;
@@ -142,7 +137,11 @@ int reader_take_location(struct reader *reader, const char *entry, struct list_e
 int reader_take_items(struct reader *reader, const char *text, struct list_entry given,
                       const char *name);
 
-/* Returns where those items end. */
+/* Makes what was taken the legs of a pair, or notes that it is none. One side may be empty. */
+int reader_take_pair(struct reader *reader, struct entry_span a, struct entry_span b,
+                     unsigned line);
+
+/* Returns where the items at the start of `text` end. */
 const char *reader_find_name(const char *text);
 
 /* Returns the port that a number beside a group is taken for, or 0 if it may be something else. */

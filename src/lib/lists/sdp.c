@@ -1,4 +1,4 @@
-/* Session descriptions (RFC 8866), with source filters (RFC 4570). */
+/* Session descriptions (RFC 8866), with source filters (RFC 4570) and pairs (RFC 7104). */
 #include "lib/lists/reader.h"
 
 #include <strings.h>
@@ -24,10 +24,29 @@ struct level {
     bool has_connection, has_filter; /* also one that is of no use to us */
 };
 
+#define TAG_SIZE 64U
+#define TAGS_MAX 256U /* media sections with an a=mid, and pairs, in one session */
+
+struct tagged_media {
+    char tag[TAG_SIZE];
+    struct entry_span entries;
+};
+
+/* a=group:DUP TAG TAG */
+struct duplication {
+    char tags[PAIR_LEGS][TAG_SIZE];
+    unsigned line;
+};
+
 struct description {
     struct level session, media;
     bool in_media;
-    uint16_t port; /* of the media section */
+    uint16_t port; /* of the media section, as are the next two */
+    struct rtp_clock clock;
+    char tag[TAG_SIZE];
+    struct tagged_media tagged[TAGS_MAX];
+    struct duplication pairs[TAGS_MAX];
+    size_t tagged_count, pair_count;
     char name[NAME_TEXT_SIZE + 1];
     uint64_t combinations;
 };
@@ -124,9 +143,9 @@ static int take_connection(struct reader *reader, const struct description *desc
     int r = 0;
     for (struct sdp_connection *filter = filters->all;
          r == 0 && filter < filters->all + filters->count; filter++) {
-        const struct list_entry pairs = {MAX(connection.first, filter->range.first),
-                                         MIN(connection.last, filter->range.last),
-                                         filter->range.source, .port = description->port};
+        const struct list_entry pairs = {
+            MAX(connection.first, filter->range.first), MIN(connection.last, filter->range.last),
+            filter->range.source, .port = description->port, .clock = description->clock};
         if (pairs.first > pairs.last)
             continue;
         filter->used = true;
@@ -137,7 +156,8 @@ static int take_connection(struct reader *reader, const struct description *desc
                     ? FAIL_MEMORY(reader->error)
                     : reader_take(reader, pairs, description->name);
     }
-    struct list_entry entry = {connection.first, connection.last, .port = description->port};
+    struct list_entry entry = {connection.first, connection.last, .port = description->port,
+                               .clock = description->clock};
     if (r == 0)
         r = list_set_sources(reader->list, &entry, &of_all, reader->error);
     if (r < 0 || of_all.count > 0 || filtered.count == 0)
@@ -181,18 +201,50 @@ static int end_media(struct reader *reader, struct description *description) {
                     "media sections, connections and sources make more combinations than the "
                     "limit of %u",
                     COMBINATIONS_MAX);
+    const size_t first = description->tag[0] ? list_seal(reader->list) : 0;
     int r = 0;
     for (size_t i = 0; r == 0 && i < connections->count; i++) {
         connections->all[i].used = true;
         r = take_connection(reader, description, connections->all[i].range, filters);
     }
+    if (description->tag[0] && description->tagged_count < TAGS_MAX) {
+        struct tagged_media *tagged = &description->tagged[description->tagged_count++];
+        memcpy(tagged->tag, description->tag, TAG_SIZE);
+        tagged->entries = (struct entry_span){first, list_seal(reader->list)};
+    }
     end_level(reader, media);
     description->port = PORT_ANY;
+    description->clock = (struct rtp_clock){0};
+    description->tag[0] = '\0';
+    return r;
+}
+
+static const struct tagged_media *find_media(const struct description *description,
+                                             const char *tag) {
+    FOR_EACH (tagged, description->tagged, description->tagged_count)
+        if (strcasecmp(tagged->tag, tag) == 0)
+            return tagged;
+    return NULL;
+}
+
+static int take_pairs(struct reader *reader, struct description *description) {
+    int r = 0;
+    FOR_EACH (pair, description->pairs, description->pair_count) {
+        const struct tagged_media *a = find_media(description, pair->tags[0]);
+        const struct tagged_media *b = find_media(description, pair->tags[1]);
+        if (!a || !b || a == b)
+            reader_skip_at(reader, SKIP_PAIR, pair->line);
+        else if (r == 0)
+            r = reader_take_pair(reader, a->entries, b->entries, pair->line);
+    }
+    description->tagged_count = description->pair_count = 0;
     return r;
 }
 
 static int end_session(struct reader *reader, struct description *description) {
-    const int r = end_media(reader, description);
+    int r = end_media(reader, description);
+    if (r == 0)
+        r = take_pairs(reader, description);
     end_level(reader, &description->session);
     description->in_media = false;
     description->name[0] = '\0';
@@ -211,6 +263,45 @@ static uint16_t port_of_media(char *value) {
                : PORT_ANY;
 }
 
+static void read_group(struct reader *reader, struct description *description, char *value) {
+    if (strcasecmp(next_word(&value), "DUP") != 0)
+        return;
+    struct duplication pair = {.line = reader->line};
+    for (size_t i = 0; i < PAIR_LEGS; i++)
+        text_copy_start(pair.tags[i], TAG_SIZE, next_word(&value), SIZE_MAX);
+    if (next_word(&value)[0] || description->pair_count == TAGS_MAX)
+        reader_skip(reader, SKIP_PAIR);
+    else
+        description->pairs[description->pair_count++] = pair;
+}
+
+/* a=rtpmap:TYPE ENCODING/RATE[/CHANNELS]. The first is that of the media, and not of its events. */
+static void read_clock(struct description *description, char *value) {
+    const char *type_text = next_word(&value);
+    const char *rate_text = strchr(value, '/');
+    uint32_t type, rate;
+    if (description->clock.rate == 0 && description->in_media && rate_text &&
+        util_parse_number(type_text, strlen(type_text), 127, &type) &&
+        util_parse_number(rate_text + 1, strcspn(rate_text + 1, "/ "), RTP_CLOCK_RATE_MAX, &rate))
+        description->clock = (struct rtp_clock){rate & RTP_CLOCK_RATE_MAX, type & 127};
+}
+
+static int read_attribute(struct reader *reader, struct description *description,
+                          struct level *level, char *text) {
+    char *value = text;
+    if (strncasecmp(text, "source-filter:", strlen("source-filter:")) == 0)
+        return read_filter(reader, level, text + strlen("source-filter:"));
+    reader_pass_over(reader, text);
+    const char *name = text_trim(strsep(&value, ":"));
+    if (value && strcasecmp(name, "group") == 0)
+        read_group(reader, description, value);
+    else if (value && strcasecmp(name, "rtpmap") == 0)
+        read_clock(description, value);
+    else if (value && strcasecmp(name, "mid") == 0 && description->in_media)
+        text_copy_start(description->tag, TAG_SIZE, next_word(&value), SIZE_MAX);
+    return 0;
+}
+
 static int read_line(struct reader *reader, char *line, void *context) {
     struct description *description = context;
     struct level *level = description->in_media ? &description->media : &description->session;
@@ -223,9 +314,8 @@ static int read_line(struct reader *reader, char *line, void *context) {
     value = text_trim(value);
     if (strcasecmp(type, "c") == 0)
         return read_connection(reader, level, value);
-    if (strcasecmp(type, "a") == 0 &&
-        strncasecmp(value, "source-filter:", strlen("source-filter:")) == 0)
-        return read_filter(reader, level, value + strlen("source-filter:"));
+    if (strcasecmp(type, "a") == 0)
+        return read_attribute(reader, description, level, value);
     reader_pass_over(reader, line[0] == '#' ? "" : value);
     if (strcasecmp(type, "s") == 0 && strcmp(value, "-") != 0)
         snprintf(description->name, sizeof(description->name), "%s", value);

@@ -1,11 +1,8 @@
 /* The configuration of smcroute: its mgroup lines, and those of the files that it includes. */
 #include "lib/lists/reader.h"
 
-#include <glob.h>
 #include <limits.h>
 #include <strings.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 enum {
     DEPTH_MAX = 8,
@@ -76,26 +73,16 @@ static int read_mgroup(struct reader *reader, char **words) {
     return 0;
 }
 
-static int find_files(const char *pattern, struct error *error) {
-    CLEANUP(globfree) glob_t found = {0};
-    AUTO_CLOSE int fd = memfd_create("paths", MFD_CLOEXEC);
-    const int matched = glob(pattern, GLOB_NOMAGIC, NULL, &found);
-    bool is_whole = fd >= 0 && matched != GLOB_NOSPACE;
-    for (size_t i = 0; is_whole && matched == 0 && i < found.gl_pathc; i++)
-        is_whole = dprintf(fd, "%s%c", found.gl_pathv[i], '\0') > 0;
-    return is_whole && lseek(fd, 0, SEEK_SET) == 0 ? util_take_fd(&fd) : FAIL_MEMORY(error);
-}
-
-static int open_file(const char *path, struct error *error) {
-    return text_open(path, true, error);
-}
-
-const struct list_access list_own_access = {find_files, open_file};
-
 static line_reader read_line;
 
-static int include_file(const struct reader *outer, const char *path,
-                        struct include_budget *budget) {
+struct inclusion {
+    const struct reader *outer;
+    struct include_budget *budget;
+};
+
+static int include_file(const char *path, void *context) {
+    const struct reader *outer = ((const struct inclusion *)context)->outer;
+    struct include_budget *budget = ((const struct inclusion *)context)->budget;
     CLEANUP(text_clear) struct text text = {0};
     if (++budget->files > FILES_MAX)
         return FAIL(outer->error, -E2BIG, "more included files than the limit of %u", FILES_MAX);
@@ -128,17 +115,8 @@ static int include(const struct reader *reader, const char *pattern,
                     DEPTH_MAX, reader->path);
     char path[PATH_MAX];
     text_path_beside(path, sizeof(path), reader->path, pattern);
-    AUTO_CLOSE int fd = reader->access->find(path, reader->error);
-    FILE *paths = fd < 0 ? NULL : fdopen(fd, "r");
-    if (!paths)
-        return fd < 0 ? fd : FAIL_MEMORY(reader->error);
-    util_take_fd(&fd);
-    AUTO_FREE char *found = NULL;
-    int r = 0;
-    for (size_t size = 0; r == 0 && getdelim(&found, &size, '\0', paths) > 0;)
-        r = include_file(reader, found, budget);
-    fclose(paths);
-    return r;
+    return list_access_find(reader->access, path, include_file, &(struct inclusion){reader, budget},
+                            reader->error);
 }
 
 static int read_line(struct reader *reader, char *line, void *budget) {
