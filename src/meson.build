@@ -33,7 +33,8 @@ rows = {
     {'payload/feeds': 'cboe_pitch feed_format iex_tp mdp3 moldudp64 xdp'},
     {'payload': '''bare_ts continuity feed liveness loss_times payload_check probe rtcp rtp
        rtp_numbers sender_sessions sequence stream_record stream_stats ts_check usual_pause'''},
-    {'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
+    {'merge': 'leg_merge merge_settling merged_series number_runs',
+     'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins
        list_links local_link loop options output output_queue own_groups progress prometheus
@@ -41,8 +42,8 @@ rows = {
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups
-       group_listing link_failures sampling several_senders stream_room stream_rows stream_states
-       timeline update_groups watched_channel''',
+       group_listing link_failures pair_legs pair_rows pair_states sampling several_senders
+       stream_room stream_rows stream_states timeline update_groups watched_channel''',
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
     {'watch/record': '''record_batch record_file record_output record_query record_sql record_store
@@ -52,7 +53,7 @@ rows = {
        kernel_evidence memberships nat observation other_flows routes socket_match socket_mix
        socket_reach trace''',
      'watch/web': '''channels_json history_queue history_reply http_clients listen_address
-       reply_body server snapshot stream_metrics''',
+       pair_metrics reply_body server snapshot stream_metrics''',
      'switchtest/emulate': '''deadlines emulator group_index group_members receive_frames send_queue
        zapping'''},
     {'doctor/stages': '''stage_card stage_forwarded stage_input stage_joined stage_order
@@ -60,8 +61,8 @@ rows = {
     {'doctor/remedies': 'remedy remedy_firewall remedy_join remedy_sysctl silence_causes'},
     {'doctor': 'all_clear by_cause doctor doctor_report evidence stream_notes',
      'membership': 'dry_run join leave list metrics monitor reload save status',
-     'watch': '''file_table joined_groups live_capture live_table report report_print report_time
-       ring_supply screen state_changes table_report top watch''',
+     'watch': '''file_table joined_groups live_capture live_table pair_report report report_print
+       report_time ring_supply screen state_changes table_report top watch''',
      'scan': 'found_channels range_results range_scan sap_scan scan scan_link',
      'switchtest': '''emulate emulate_report emulation ethernet_socket measure measure_report
        neighbours neighbours_report timings_report'''},

@@ -103,6 +103,13 @@ struct groups_text channel_text_address(const struct channel *channel) {
     return out;
 }
 
+struct pair_text channel_text_pair(const struct channel legs[PAIR_LEGS]) {
+    struct pair_text out;
+    snprintf(out.text, sizeof(out.text), "%.47s=%.47s", channel_text_address(&legs[0]).text,
+             channel_text_address(&legs[1]).text);
+    return out;
+}
+
 int channel_text_find(struct channel_names *names, const json_t *object, struct error *error) {
     const char *interface = message_string(object, "interface");
     names->found.count = 0;

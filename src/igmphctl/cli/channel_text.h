@@ -23,6 +23,13 @@ struct name_cell channel_text_names(const struct channels *channels);
 /* Returns a channel as it is typed: [SOURCE@]GROUP[:PORT]. */
 struct groups_text channel_text_address(const struct channel *channel);
 
+struct pair_text {
+    char text[96];
+};
+
+/* Returns the addresses of a pair as --pair takes them. */
+struct pair_text channel_text_pair(const struct channel legs[PAIR_LEGS]);
+
 /* Puts the channels of a membership or an event in names->found. */
 int channel_text_find(struct channel_names *names, const json_t *object, struct error *error);
 

@@ -52,6 +52,10 @@ struct error service_output_brief(const struct ts_report *report, unsigned fault
     }
     if (count > FAULTS_NAMED)
         error_append(&words, ",+%u", count - FAULTS_NAMED);
+    for (size_t fault = STREAM_FAULT_LEGS_DIFFER; !report && fault < STREAM_FAULT_COUNT; fault++)
+        if (liveness_fault_id(faults, fault)) /* of a pair, which has no services of its own */
+            error_append(&words, "%s%s", words.text[0] ? "," : "",
+                         liveness_fault_id(faults, fault));
     return words;
 }
 

@@ -79,8 +79,10 @@ void liveness_conclude(struct liveness *liveness) {
 }
 
 const char *liveness_state_name(enum stream_state state) {
-    static const char *const names[] = {
-        [STATE_OK] = "ok", [STATE_DAMAGED] = "damaged", [STATE_SILENT] = "silent"};
+    static const char *const names[] = {[STATE_OK] = "ok",
+                                        [STATE_DAMAGED] = "damaged",
+                                        [STATE_SILENT] = "silent",
+                                        [STATE_UNPROTECTED] = "unprotected"};
     return names[state];
 }
 
@@ -97,7 +99,8 @@ const char *liveness_ts_fault_id(enum ts_fault fault) {
 }
 
 const char *liveness_fault_id(unsigned faults, size_t fault) {
-    static const char *const ids[STREAM_FAULT_OF_TS] = {"loss", "several-senders"};
+    static const char *const ids[STREAM_FAULT_OF_TS] = {"loss", "several-senders", "legs-differ",
+                                                        "legs-apart"};
     if (!(faults & 1U << fault))
         return NULL;
     return fault < STREAM_FAULT_OF_TS

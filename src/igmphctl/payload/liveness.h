@@ -15,14 +15,20 @@ enum stream_state {
     STATE_OK,
     STATE_DAMAGED, /* it flows, and has a fault */
     STATE_SILENT,
+    STATE_UNPROTECTED, /* only of a pair: one leg covers for the other */
 };
 
 enum stream_fault {
     STREAM_FAULT_LOSS,
     STREAM_FAULT_SEVERAL_SENDERS,
+    STREAM_FAULT_LEGS_DIFFER,
+    STREAM_FAULT_LEGS_APART,
     STREAM_FAULT_OF_TS, /* add an enum ts_fault to this */
     STREAM_FAULT_COUNT = STREAM_FAULT_OF_TS + TS_FAULT_COUNT,
 };
+
+/* These leave a pair unprotected, and do not damage it. */
+#define STREAM_FAULTS_OF_PAIR (1U << STREAM_FAULT_LEGS_DIFFER | 1U << STREAM_FAULT_LEGS_APART)
 
 /* Zeroed, nothing has come. */
 struct liveness {

@@ -48,6 +48,7 @@ struct stat_field {
     bool is_seconds;     /* a sum takes the largest */
     bool is_in_top;      /* top's table has its column too */
     bool is_of_channel;  /* a channel has its total too */
+    bool is_of_pair;     /* so has a pair */
     bool is_rare;        /* its column is left out while it is 0 */
     const char *check;   /* its name among the checks of TR 101 290, or NULL */
 };

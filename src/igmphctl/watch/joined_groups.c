@@ -1,5 +1,6 @@
 #include "igmphctl/watch/joined_groups.h"
 
+#include "lib/base/text.h"
 #include "lib/groups/address.h"
 
 #define SOURCES_APART_MAX 8U
@@ -41,6 +42,60 @@ static int add_membership(struct cli *cli, json_t *membership, void *context) {
     return explain_failure(cli, add_group(joined, key, json_object_get(membership, "sources")));
 }
 
+/* A leg with several sources has a channel for each, and stands for them all. */
+static struct channel address_of_leg(const struct list_entry *entry, uint32_t step) {
+    return (struct channel){entry->first + step,
+                            entry->has_several_sources ? SOURCE_ANY : entry->source, entry->port};
+}
+
+/* `file` describes the list if it is one of JoinFile=. */
+static int add_pairs_of(struct joined_groups *joined, const struct list *list, const json_t *file) {
+    const json_t *interfaces = json_object_get(file, "interfaces");
+    const char *only =
+        json_array_size(interfaces) == 1 ? json_string_value(json_array_get(interfaces, 0)) : NULL;
+    const enum leg leg = channel_names_leg(file);
+    struct listed_pair listed = {0};
+    for (size_t i = 0; i < PAIR_LEGS; i++)
+        memcpy(listed.interfaces[i], joined->cli.leg_links[i], LINK_NAME_SIZE);
+    if (leg != LEG_NONE && only)
+        text_copy_start(listed.interfaces[leg == LEG_B], LINK_NAME_SIZE, only, SIZE_MAX);
+    int r = 0;
+    FOR_EACH (pair, list->pairs, list->pair_count)
+        for (uint32_t step = 0; r == 0 && step <= pair->legs[0].last - pair->legs[0].first;
+             step++) {
+            listed.key = (struct pair_key){
+                {address_of_leg(&pair->legs[0], step), address_of_leg(&pair->legs[1], step)}};
+            r = group_listing_add_pair(&joined->listing, &listed);
+        }
+    return r;
+}
+
+static int add_pairs(struct joined_groups *joined) {
+    const struct channel_names *names = &joined->names;
+    int r = 0;
+    for (size_t i = 0; r == 0 && channel_names_list(names, i); i++)
+        r = add_pairs_of(joined, channel_names_list(names, i),
+                         i > 0 ? json_array_get(names->files, i - 1) : NULL);
+    group_listing_finish_pairs(&joined->listing);
+    return explain_failure(&joined->cli, r);
+}
+
+/* With -i A,B, each leg is watched only on its own link, wherever else it may be joined. */
+static int list_memberships(struct joined_groups *joined) {
+    struct cli *cli = &joined->cli;
+    const struct list *list = &cli->list;
+    if (!cli->leg_links[0][0])
+        return cli_stream(cli, cli->interface, "List", joined->named, "memberships", add_membership,
+                          joined);
+    int r = 0;
+    for (size_t i = 0; r == 0 && i < (list->part_count > 0 ? list->part_count : PAIR_LEGS); i++) {
+        const struct list_part *part = list->part_count > 0 ? &list->parts[i] : NULL;
+        r = cli_stream(cli, part ? part->interface : cli->leg_links[i], "List",
+                       part ? &part->groups : NULL, "memberships", add_membership, joined);
+    }
+    return r;
+}
+
 static int find_unjoined(struct joined_groups *joined) {
     AUTO_SET struct group_set named = {0};
     AUTO_SET struct group_set groups = {0};
@@ -72,8 +127,9 @@ static int list_groups(struct joined_groups *joined) {
     if (r == 0)
         r = renew_names(joined);
     if (r == 0)
-        r = cli_stream(cli, cli->interface, "List", joined->named, "memberships", add_membership,
-                       joined);
+        r = list_memberships(joined);
+    if (r == 0)
+        r = add_pairs(joined);
     return r < 0 ? r : find_unjoined(joined);
 }
 
@@ -106,7 +162,7 @@ int joined_groups_take_named(struct joined_groups *joined) {
         for (uint32_t group = groups.ranges[i].first; r == 0 && group <= groups.ranges[i].last;
              group++)
             r = add_group(joined, (struct membership_key){"", group}, NULL);
-    return explain_failure(&joined->cli, r);
+    return r < 0 ? explain_failure(&joined->cli, r) : add_pairs(joined);
 }
 
 void joined_groups_clear(struct joined_groups *joined) {

@@ -2,16 +2,18 @@
 
 #include "igmphctl/cli/channel_text.h"
 #include "igmphctl/cli/service_output.h"
+#include "igmphctl/cli/stats_output.h"
 
 #include <curses.h>
 #include <langinfo.h>
 #include <locale.h>
+#include <math.h>
 #include <unistd.h>
 
 enum {
-    PAIR_FLOWING = 1,
-    PAIR_SILENT,
-    PAIR_DAMAGED,
+    COLOUR_FLOWING = 1,
+    COLOUR_SILENT,
+    COLOUR_DAMAGED,
     RATES_WIDTH = 23,
     HISTORY_MIN = 7,
     STATE_WIDTH_MAX = 22, /* that is taken from the names, where the history shows faults */
@@ -45,9 +47,9 @@ int screen_open(struct screen *screen, FILE *terminal, struct error *error) {
     screen->colour = !(no_colour && *no_colour) && has_colors() && start_color() == OK &&
                      use_default_colors() == OK;
     if (screen->colour) {
-        init_pair(PAIR_FLOWING, COLOR_GREEN, -1);
-        init_pair(PAIR_SILENT, COLOR_RED, -1);
-        init_pair(PAIR_DAMAGED, COLOR_YELLOW, -1);
+        init_pair(COLOUR_FLOWING, COLOR_GREEN, -1);
+        init_pair(COLOUR_SILENT, COLOR_RED, -1);
+        init_pair(COLOUR_DAMAGED, COLOR_YELLOW, -1);
     }
     thread_poll(&screen->writing, set_up_terminal, NULL, true);
     return 0;
@@ -90,9 +92,11 @@ static void act_on(struct screen *screen, int key) {
     if (key == KEY_END || key == 'G')
         screen->first_row = SIZE_MAX / 2;
     if (key == 's')
-        screen->order = (screen->order + 1) % ORDER_COUNT;
+        screen->view.order = (screen->view.order + 1) % ORDER_COUNT;
     if (key == 'r')
-        screen->reversed = !screen->reversed;
+        screen->view.is_reversed = !screen->view.is_reversed;
+    if (key == 'l')
+        screen->view.shows_legs = !screen->view.shows_legs;
     if (key == KEY_HOME || key == 'g' || key == 's' || key == 'r')
         screen->first_row = 0;
 }
@@ -145,14 +149,13 @@ static void put_channel(const struct screen *screen, const char *group, const ch
     addstr(channel_text_cell(name, layout.name).text);
 }
 
-static bool is_in_trouble(const struct stream_row *row) {
-    return row->state == STATE_SILENT || row->state == STATE_DAMAGED;
-}
-
 static struct error describe_trouble(const struct stream_row *row) {
     struct error words = service_output_brief(row->report, row->faults);
-    if (!words.text[0] && is_in_trouble(row))
+    if (!words.text[0] && stream_row_is_in_trouble(row))
         error_format(&words, "%s", liveness_state_name(row->state));
+    else if (!words.text[0] && row->status && row->status->figures.has_skew)
+        error_format(&words, "ok, skew %s",
+                     stats_output_time(fabs(row->status->figures.skew_s)).text);
     return words;
 }
 
@@ -162,18 +165,18 @@ static void draw_row(const struct screen *screen, const struct channel_table *ta
     char interface[ESCAPED_SIZE(IF_NAMESIZE)];
     char cells[160];
     escape_bytes(interface, sizeof(interface), row->link->name, strlen(row->link->name));
-    snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface, interface,
-             text.packets, text.bits, text.lost);
-    if (is_in_trouble(row))
-        use_colour(screen, row->state == STATE_SILENT ? PAIR_SILENT : PAIR_DAMAGED);
+    snprintf(cells, sizeof(cells), ROW_START, layout.interface, layout.interface,
+             row->status ? "-" : interface, text.packets, text.bits, text.lost);
+    if (stream_row_is_in_trouble(row))
+        use_colour(screen, row->state == STATE_SILENT ? COLOUR_SILENT : COLOUR_DAMAGED);
     put_channel(screen, text.group, stream_row_title(row), layout);
     put(cells);
-    if (is_in_trouble(row) || !row->stream) {
+    if (stream_row_is_in_trouble(row) || !row->stream) {
         snprintf(cells, sizeof(cells), "%*.*s", layout.history, layout.history,
                  describe_trouble(row).text);
         put(cells);
     } else {
-        use_colour(screen, PAIR_FLOWING);
+        use_colour(screen, COLOUR_FLOWING);
         draw_history(screen, row->stream->history, layout.history);
         use_colour(screen, 0);
     }
@@ -192,40 +195,54 @@ static void draw_totals(const struct channel_table *table, const struct stream_r
         bit_rate += table->groups[i].meter.bit_rate;
     }
     for (size_t i = 0; i < rows->count; i++)
-        flowing += rows->all[i].stream && !is_in_trouble(&rows->all[i]);
+        flowing += (rows->all[i].stream || rows->all[i].status) && rows->all[i].leg == LEG_NONE &&
+                   !stream_row_is_in_trouble(&rows->all[i]);
     char packets[16];
     char bits[16];
     char line[200];
+    char unprotected[40] = "";
+    if (rows->unprotected > 0)
+        snprintf(unprotected, sizeof(unprotected), "%zu unprotected, ", rows->unprotected);
     stats_write_rate(packets, packet_rate);
     stats_write_rate(bits, bit_rate);
     snprintf(line, sizeof(line),
-             "%zu group%s, %zu silent, %zu damaged, %zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
+             "%zu group%s, %zu silent, %zu damaged, %s%zu%s ok  %s pkt/s  %s bit/s  our drops: %ju",
              table->listed_groups, util_plural(table->listed_groups), rows->silent, rows->damaged,
-             flowing, table->packets_past_limit > 0 ? "+" : "", packets, bits, (uintmax_t)drops);
+             unprotected, flowing, table->packets_past_limit > 0 ? "+" : "", packets, bits,
+             (uintmax_t)drops);
     attron(A_BOLD);
     put(line);
     attroff(A_BOLD);
 }
 
 /* The names may push the sources off the screen, but not the state. */
-static struct column_widths make_layout(const struct stream_rows *rows) {
+static struct column_widths make_layout(const struct channel_table *table,
+                                        const struct stream_rows *rows) {
     struct column_widths layout = {.group = (int)strlen("GROUP"),
                                    .interface = (int)strlen("IFACE")};
     bool has_ports = false;
     int name_width = 0;
+    int pair_width = 0;
     int state_width = HISTORY_MIN;
     FOR_EACH (row, rows->all, rows->count) {
         const int name = channel_text_name_width(stream_row_title(row));
-        const int state = is_in_trouble(row) ? (int)strlen(describe_trouble(row).text) : 0;
+        const int state = stream_row_is_in_trouble(row) || row->status
+                              ? (int)strlen(describe_trouble(row).text)
+                              : 0;
         has_ports |= row->port != PORT_ANY;
         name_width = MAX(name_width, name);
         state_width = MAX(state_width, MIN(state, STATE_WIDTH_MAX));
         const int group = (int)strlen(address_format(row->address).text);
+        const int of_pair = row->status || row->leg != LEG_NONE
+                                ? (int)strlen(stream_rows_describe(table, row).group)
+                                : 0;
+        pair_width = MAX(pair_width, of_pair);
         const int interface = (int)strlen(row->link->name);
         layout.group = MAX(layout.group, group);
         layout.interface = MAX(layout.interface, interface);
     }
     layout.group += has_ports ? (int)strlen(":65535") : 0;
+    layout.group = MAX(layout.group, pair_width);
     const int room = COLS - 1 - (layout.group + 1) - layout.interface - RATES_WIDTH;
 
     layout.name = MAX(MIN(name_width, room - state_width - 1), 0);
@@ -241,14 +258,14 @@ static size_t draw_rows(struct screen *screen, const struct channel_table *table
     screen->first_row = MIN(screen->first_row, rows->count - page);
     size_t troubled = 0;
     for (size_t i = screen->first_row; i < rows->count; i++)
-        troubled += is_in_trouble(&rows->all[i]);
+        troubled += stream_row_is_in_trouble(&rows->all[i]);
     size_t flowing_left = MAX(page - MIN(troubled, page), FLOWING_ROWS_MIN);
     size_t drawn = 0;
     screen->rows_in_turn = 0;
     for (size_t i = screen->first_row; i < rows->count && drawn < page; i++) {
-        if (!is_in_trouble(&rows->all[i]) && flowing_left == 0)
+        if (!stream_row_is_in_trouble(&rows->all[i]) && flowing_left == 0)
             continue;
-        flowing_left -= !is_in_trouble(&rows->all[i]);
+        flowing_left -= !stream_row_is_in_trouble(&rows->all[i]);
         screen->rows_in_turn += i == screen->first_row + drawn;
         if (move((int)drawn++ + 2, 0) == OK)
             draw_row(screen, table, &rows->all[i], layout);
@@ -259,10 +276,9 @@ static size_t draw_rows(struct screen *screen, const struct channel_table *table
 int screen_draw(struct screen *screen, const struct channel_table *table, uint64_t drops,
                 const char *trouble) {
     CLEANUP(stream_rows_clear) struct stream_rows rows = {0};
-    if (stream_rows_of_streams(&rows, table) < 0)
+    if (stream_rows_with_pairs(&rows, table, screen->view) < 0)
         return -ENOMEM;
-    stream_rows_sort(&rows, screen->order, screen->reversed);
-    const struct column_widths layout = make_layout(&rows);
+    const struct column_widths layout = make_layout(table, &rows);
     char line[512];
     erase();
     draw_totals(table, &rows, drops);
@@ -281,10 +297,12 @@ int screen_draw(struct screen *screen, const struct channel_table *table, uint64
         escape_bytes(line, sizeof(line), trouble, strlen(trouble));
     else
         snprintf(line, sizeof(line),
-                 "%zu-%zu%s of %zu   %s%ss sort: %s%s   r reverse   arrows scroll   q quit",
+                 "%zu-%zu%s of %zu   %s%ss sort: %s%s   r reverse%s   arrows scroll   q quit",
                  screen->first_row + (rows.count > 0), screen->first_row + screen->rows_in_turn,
                  more, rows.count, screen->notice, screen->notice[0] ? "   " : "",
-                 stream_rows_order_name(screen->order), screen->reversed ? " (rev)" : "");
+                 stream_rows_order_name(screen->view.order),
+                 screen->view.is_reversed ? " (rev)" : "",
+                 table->pair_count > 0 ? "   l legs" : "");
     if (LINES > LINES_AROUND && move(LINES - 1, 0) == OK)
         put(line);
     wnoutrefresh(stdscr);

@@ -9,8 +9,7 @@ struct screen {
     struct background writing; /* to the terminal, which may be stopped */
 
     bool colour, unicode;
-    enum row_order order;
-    bool reversed;
+    struct row_view view;
     size_t first_row;
     size_t rows_in_turn; /* that were last drawn from there on, before any was left out */
     char notice[256];    /* stands before the keys, if it is not empty */

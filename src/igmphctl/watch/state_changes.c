@@ -4,6 +4,7 @@
 #include "igmphctl/cli/output.h"
 #include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
+#include "igmphctl/watch/pair_report.h"
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table_report.h"
 
@@ -19,6 +20,7 @@ struct waiting_change {
     struct link_label link;
     char *name;
     struct ts_report *report;
+    struct pair_status *status;
 };
 
 static struct stats_text write_time(const struct channel_table *table, double time_s,
@@ -56,6 +58,8 @@ static void append_link(struct error *line, const struct link_label *link) {
 
 static struct error describe(const struct channel_table *table, const struct stream_row *row,
                              struct state_change change) {
+    if (row->status)
+        return pair_report_line(row->status, row->name);
     struct error line;
     error_format(&line, "%s",
                  channel_text_address(&(struct channel){row->address, .port = row->port}).text);
@@ -72,6 +76,8 @@ static struct error describe(const struct channel_table *table, const struct str
 /* A stream that is simply there at the start is no news, and a flood must not use up the budget. */
 static bool is_news(const struct channel_table *table, struct state_change change) {
     const struct watched_stream *stream = change.stream;
+    if (change.pair)
+        return change.before != STATE_UNKNOWN || change.pair->status.state != STATE_OK;
     const bool is_start = change.time_s <= change.group->watched_s + table->settings.silent_s;
     return !change.is_leave && (!stream || (!channel_match_is_stray(stream) &&
                                             (change.before != STATE_UNKNOWN || !is_start ||
@@ -113,13 +119,15 @@ static void tell(struct state_changes *changes, const struct channel_table *tabl
     } else if (!has_room_to_tell(changes)) {
         changes->untold++;
     } else if (changes->as_json) {
-        const char *event = change.is_leave              ? "leave"
+        const char *event = row.status                   ? "pair"
+                            : change.is_leave            ? "leave"
                             : change.before == row.state ? "faults"
                                                          : "state";
         AUTO_JSON json_t *line =
             json_pack("{ss sf ss?}", "event", event, "time", change.time_s + table->clock.shift_s,
                       "before", liveness_state_name(change.before));
-        output_json_line(table_report_add_stream(line, table, &row));
+        output_json_line(row.status ? pair_report_add(line, row.status, row.name)
+                                    : table_report_add_stream(line, table, &row));
     } else {
         print_line(table, change.time_s, describe(table, &row, change).text);
     }
@@ -127,8 +135,13 @@ static void tell(struct state_changes *changes, const struct channel_table *tabl
 
 static bool defer(struct state_changes *changes, struct stream_row row,
                   struct state_change change) {
-    if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0)
+    struct pair_status *status = NULL;
+    if (ARRAY_RESERVE(changes->waiting, changes->capacity, changes->count + 1) < 0 ||
+        (row.status && !(status = malloc(sizeof(*status)))))
         return false;
+    if (status)
+        *status = *row.status;
+    row.pair = change.pair = NULL;
     row.group = change.group = NULL;
     row.stream = change.stream = NULL;
     row.channel = change.channel = NULL;
@@ -138,7 +151,8 @@ static bool defer(struct state_changes *changes, struct stream_row row,
                                                                  *row.stats,
                                                                  *row.link,
                                                                  row.name ? strdup(row.name) : NULL,
-                                                                 ts_report_copy(row.report)};
+                                                                 ts_report_copy(row.report),
+                                                                 status};
     return true;
 }
 
@@ -146,10 +160,11 @@ void changes_tell(void *context, const struct channel_table *table, struct state
     struct state_changes *changes = context;
     if (changes->to_journal && !is_news(table, change))
         return;
-    for (size_t i = 0; i < (change.stream ? 1 : watched_channel_rows(change.channel)); i++) {
+    for (size_t i = 0; i < (change.channel ? watched_channel_rows(change.channel) : 1); i++) {
         const struct stream_row row =
-            change.stream ? stream_row_of_stream(table, change.group, change.stream)
-                          : stream_row_of_channel(table, change.group, change.channel, i);
+            change.pair     ? stream_row_of_pair(change.pair)
+            : change.stream ? stream_row_of_stream(table, change.group, change.stream)
+                            : stream_row_of_channel(table, change.group, change.channel, i);
         if (!changes->live_loop || !defer(changes, row, change))
             tell(changes, table, row, change);
     }
@@ -196,8 +211,10 @@ bool changes_tell_deferred(struct state_changes *changes, const struct channel_t
         row->link = &copy->link;
         row->name = copy->name;
         row->report = copy->report;
+        row->status = copy->status;
         tell(changes, table, *row, copy->change);
         free(copy->name);
+        free(copy->status);
         ts_report_free(copy->report);
     }
     if (changes->told < changes->count)

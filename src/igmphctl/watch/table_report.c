@@ -5,13 +5,16 @@
 #include "igmphctl/cli/service_output.h"
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
+#include "igmphctl/watch/pair_report.h"
 #include "igmphctl/watch/table/channel_match.h"
+
+#include <math.h>
 
 #define AUTO_ROWS CLEANUP(stream_rows_clear)
 
 static void write_stat(struct table_writer *writer, const struct stream_stats *stats,
-                       const struct stat_field *field) {
-    if (!stats_has(stats, field) ||
+                       const struct stat_field *field, bool is_of_pair) {
+    if (!stats_has(stats, field) || (is_of_pair && !field->is_of_pair) ||
         (field->presence == STAT_WITH_PACKETS && stats_seconds(stats, field) == 0))
         table_write_cell(writer, NULL);
     else if (field->is_seconds)
@@ -20,22 +23,37 @@ static void write_stat(struct table_writer *writer, const struct stream_stats *s
         table_format_cell(writer, "%ju", (uintmax_t)stats_count(stats, field));
 }
 
+/* `status` is NULL for a row that is not a pair's. */
+static void write_merge(struct table_writer *writer, const struct pair_status *status) {
+    if (status && stats_has_any_numbers(&status->totals.checks))
+        table_format_cell(writer, "%ju", (uintmax_t)status->figures.covered);
+    else
+        table_write_cell(writer, NULL);
+    table_write_cell(writer, status && status->figures.has_skew
+                                 ? stats_output_time(fabs(status->figures.skew_s)).text
+                                 : NULL);
+}
+
 static void write_row(struct table_writer *writer, const struct channel_table *table,
                       const struct stream_row *row) {
     const struct row_cells cells = stream_rows_describe(table, row);
     const struct link_text link = link_label_text(row->link, '=');
     table_write_cell(writer, cells.group);
     table_write_cell(writer, stream_row_title(row));
-    table_write_cell(writer, link.text[0] ? link.text : NULL);
+    table_write_cell(writer, link.text[0] && !row->status ? link.text : NULL);
     table_write_cell(writer, cells.packets);
     table_write_cell(writer, cells.bits);
     table_write_cell(writer, cells.source);
     table_write_cell(writer, cells.last);
     table_write_cell(writer, row->stats->kind);
-    table_format_cell(writer, "%ju", (uintmax_t)row->meter->all_packets);
+    if (row->status)
+        table_write_cell(writer, NULL);
+    else
+        table_format_cell(writer, "%ju", (uintmax_t)row->meter->all_packets);
     FOR_EACH_STAT (field)
         if (field->heading)
-            write_stat(writer, row->stats, field);
+            write_stat(writer, row->stats, field, row->status);
+    write_merge(writer, row->status);
     const struct error faults = service_output_brief(row->report, row->faults);
     table_write_cell(writer, faults.text[0] ? faults.text : NULL);
     table_write_cell(writer, row->is_replaced ? "replaced" : liveness_state_name(row->state));
@@ -62,6 +80,8 @@ static void print_table(const struct table_report *report, const struct stream_r
             *column++ =
                 (struct column){field->heading, .is_right = true, .is_optional = field->is_rare,
                                 .is_hidden = is_top && !field->is_in_top};
+    *column++ = (struct column){"COVERED", .is_right = true, .is_optional = true};
+    *column++ = (struct column){"SKEW", .is_right = true, .is_optional = true};
     *column++ = (struct column){"FAULTS", .is_optional = true};
     *column = (struct column){"STATE"};
     for (int pass = 0; pass < 2; pass++) {
@@ -179,6 +199,11 @@ static int print_json(const struct table_report *report, const struct stream_row
     FOR_EACH (row, channels.all, channels.count)
         json_write_value(&json, NULL, describe_channel(report->table, row));
     json_write_close(&json, ']');
+    json_write_open(&json, "pairs", '[');
+    FOR_EACH_PAIR (pair, report->table)
+        json_write_value(&json, NULL,
+                         pair_report_add(json_object(), &pair->status, watched_pair_name(pair)));
+    json_write_close(&json, ']');
     json_write_open(&json, "streams", '[');
     for (size_t i = 0; i < streams->count; i++)
         json_write_value(&json, NULL,
@@ -189,11 +214,15 @@ static int print_json(const struct table_report *report, const struct stream_row
 
 int table_report_print(const struct table_report *report, bool as_json, struct error *error) {
     AUTO_ROWS struct stream_rows rows = {0};
-    if (stream_rows_of_streams(&rows, report->table) < 0)
+    if ((as_json
+             ? stream_rows_of_streams(&rows, report->table)
+             : stream_rows_with_pairs(&rows, report->table,
+                                      (struct row_view){report->order, .shows_legs = true})) < 0)
         return FAIL_MEMORY(error);
+    if (!as_json) {
+        print_table(report, &rows);
+        return 0;
+    }
     stream_rows_sort(&rows, report->order, false);
-    if (as_json)
-        return print_json(report, &rows) < 0 ? FAIL_MEMORY(error) : 0;
-    print_table(report, &rows);
-    return 0;
+    return print_json(report, &rows) < 0 ? FAIL_MEMORY(error) : 0;
 }

@@ -78,8 +78,9 @@ static int run_once(struct top *top) {
         await_quiet_channels(top);
     live_finish(&top->live);
     hold_renewal_end(top->cli);
-    const struct table_report report = {&top->live.table, &top->live.unjoined, top->screen.order,
-                                        top->live.drops,  top->length_s,       top->live.has_files};
+    const struct table_report report = {&top->live.table,       &top->live.unjoined,
+                                        top->screen.view.order, top->live.drops,
+                                        top->length_s,          top->live.has_files};
     return table_report_print(&report, top->cli->json, &top->cli->error);
 }
 
@@ -126,8 +127,9 @@ static int run_live(struct top *top) {
 static int read_options(struct top *top) {
     struct cli *cli = top->cli;
     const struct options *options = top->options;
-    while (options->sort && strcmp(options->sort, stream_rows_order_name(top->screen.order)) != 0)
-        if (++top->screen.order == ORDER_COUNT)
+    while (options->sort &&
+           strcmp(options->sort, stream_rows_order_name(top->screen.view.order)) != 0)
+        if (++top->screen.view.order == ORDER_COUNT)
             return FAIL(&cli->error, CLI_USAGE, "--sort takes bits, packets, group, last or loss");
     top->left_s = options->timeout_s < 0 ? INFINITY : options->timeout_s;
     const double silent_s = options->silence_s > 0 ? options->silence_s : LIVENESS_SILENT_S;
@@ -179,7 +181,7 @@ const struct verb verb_top = {
     "      --timeout S        stop after S seconds; without a terminal, print the last sample\n"
     "      --silence S        call any stream silent after S seconds (default 3, more if slow)\n"
     "      --sort KEY         bits (default), packets, group, last or loss\n"
-    "\nKeys: s sort, r reverse, arrows and page keys scroll, q quit.\n"
+    "\nKeys: s sort, r reverse, l legs of pairs, arrows and page keys scroll, q quit.\n"
     "It captures packets, so it needs root or CAP_NET_RAW.\n"
     "\nExamples:\n  sudo igmphctl top\n  sudo igmphctl top --once --json eth0\n"
     "  sudo igmphctl top --join -f channels.m3u\n",

@@ -34,6 +34,11 @@ static inline const char *leg_name(enum leg leg) {
     return leg == LEG_A ? "a" : leg == LEG_B ? "b" : NULL;
 }
 
+/* Returns what stands before the address of a leg in a table, under its pair. */
+static inline const char *leg_indent(enum leg leg) {
+    return leg == LEG_A ? "  a " : leg == LEG_B ? "  b " : "";
+}
+
 /* Zeroed, it is empty. */
 struct channels {
     struct channel *all;

@@ -14,6 +14,7 @@ struct batch_taking {
     bool ends_run;
     const struct watched_channel *channel;
     struct channel_key key;
+    const struct record_pair *pair; /* whose output the channel is, or NULL */
     const char *service_name;
     int failure;
 };
@@ -73,11 +74,16 @@ static void add_entry(struct batch_taking *taking, const struct channel_period *
         return;
     if (ARRAY_APPEND(batch->entries, batch->count, batch->capacity, entry) < 0) {
         taking->failure = -ENOMEM;
-    } else if (is_watch) {
-        struct record_entry *added = &batch->entries[batch->count - 1];
+        return;
+    }
+    struct record_entry *added = &batch->entries[batch->count - 1];
+    if (is_watch) {
         added->name = copy_name(taking, watched_channel_name(taking->channel, 0));
         added->service_name = copy_name(taking, taking->service_name);
     }
+    if (taking->pair && (added->pair = malloc(sizeof(*added->pair))))
+        *added->pair = *taking->pair;
+    taking->failure = taking->pair && !added->pair ? -ENOMEM : taking->failure;
 }
 
 /*
@@ -127,14 +133,11 @@ static uint32_t add_to_digest(uint32_t digest, const char *name) {
     return name ? (uint32_t)crc32_z(digest, (const uint8_t *)name, strlen(name) + 1) : digest;
 }
 
-static void take_channel(struct batch_taking *taking, const struct watched_group *group,
-                         struct watched_channel *channel) {
+/* `digest` is that of whatever else the record keeps of the channel, besides its name. */
+static void take_periods(struct batch_taking *taking, struct watched_channel *channel,
+                         uint32_t digest) {
     taking->channel = channel;
-    taking->key.source = channel->source;
-    taking->key.port = channel->port;
-    taking->service_name = find_service_name(group, channel);
-    const uint32_t digest =
-        add_to_digest(add_to_digest(0, watched_channel_name(channel, 0)), taking->service_name);
+    digest = add_to_digest(digest, watched_channel_name(channel, 0));
     if (channel->left_s == 0)
         watched_channel_note_watch(channel);
     if (digest != channel->names_digest && channel->watches.count > 0)
@@ -143,6 +146,29 @@ static void take_channel(struct batch_taking *taking, const struct watched_group
     take_timeline(taking, &channel->watches);
     take_timeline(taking, &channel->incidents);
     timeline_forget(&channel->watches, taking->until_s, true);
+}
+
+static void take_channel(struct batch_taking *taking, const struct watched_group *group,
+                         struct watched_channel *channel) {
+    taking->key.source = channel->source;
+    taking->key.port = channel->port;
+    taking->service_name = find_service_name(group, channel);
+    take_periods(taking, channel, add_to_digest(0, taking->service_name));
+}
+
+static void take_pair(struct batch_taking *taking, const struct watched_pair *watched) {
+    struct record_pair pair = {watched->status.key};
+    uint32_t digest = 0;
+    for (size_t i = 0; i < PAIR_LEGS; i++) {
+        const struct leg_status *leg = &watched->status.legs[i];
+        pair.legs[i] = (struct channel_key){leg->link, leg->address.group, leg->address.source,
+                                            leg->address.port};
+        digest = add_to_digest(digest ^ leg->address.source, link_label_text(&leg->link, ' ').text);
+    }
+    taking->pair = &pair;
+    taking->service_name = NULL;
+    take_periods(taking, watched->output, digest);
+    taking->pair = NULL;
 }
 
 /* In a file of several links, a listed channel belongs to the link on which it first comes. */
@@ -159,7 +185,7 @@ int record_batch_take(struct record_batch *batch, struct record_cursor *cursor,
     const bool is_at_break = cursor->break_s > 0 && cursor->break_s <= due_s;
     struct batch_taking taking = {batch, cursor, is_at_break ? cursor->break_s : due_s,
                                   is_at_break || is_final};
-    batch->channel_count = table->channel_count;
+    batch->channel_count = table->channel_count + table->pair_count;
     batch->begins_run = !cursor->has_run;
     cursor->run_s = cursor->has_run ? cursor->run_s : cursor->taken_s;
     batch->until_ms = calendar_ms(cursor, taking.until_s);
@@ -171,6 +197,8 @@ int record_batch_take(struct record_batch *batch, struct record_cursor *cursor,
             if (is_final || has_its_link(table, group, group->channels[i]))
                 take_channel(&taking, group, group->channels[i]);
     }
+    for (size_t i = 0; i < table->pair_count; i++)
+        take_pair(&taking, table->pairs[i]);
     cursor->has_run = !is_at_break;
     cursor->taken_s = is_at_break ? cursor->resume_s : taking.until_s;
     if (is_at_break) {
@@ -181,12 +209,16 @@ int record_batch_take(struct record_batch *batch, struct record_cursor *cursor,
 }
 
 size_t record_batch_bytes(const struct record_batch *batch) {
-    return sizeof(*batch) + batch->count * sizeof(*batch->entries);
+    size_t bytes = sizeof(*batch);
+    FOR_EACH (entry, batch->entries, batch->count)
+        bytes += sizeof(*entry) + (entry->pair ? sizeof(*entry->pair) : 0);
+    return bytes;
 }
 
 void record_batch_clear(struct record_batch *batch) {
     FOR_EACH (entry, batch->entries, batch->count) {
         free(entry->name);
+        free(entry->pair);
         free(entry->service_name);
     }
     free(batch->entries);

@@ -20,12 +20,19 @@ struct channel_key {
     uint16_t port;
 };
 
-/* A period of one channel, in milliseconds of the calendar. */
+/* A pair, and the channels that are its legs. */
+struct record_pair {
+    struct pair_key key;
+    struct channel_key legs[PAIR_LEGS];
+};
+
+/* A period of one channel or pair, in milliseconds of the calendar. */
 struct record_entry {
     struct channel_key key;
     int64_t start_ms, end_ms;
     int64_t lost;              /* or RECORD_UNKNOWN */
     char *name, *service_name; /* only with PERIOD_WATCHED, and perhaps NULL */
+    struct record_pair *pair;  /* in place of `key`, or NULL */
     uint16_t faults;
     uint8_t kind;
     bool is_outage, is_ongoing;

@@ -24,19 +24,29 @@ struct stats_text record_output_time(int64_t time_ms, bool with_ms) {
     return out;
 }
 
-struct groups_text record_output_address(const struct channel_key *key) {
-    return channel_text_address(&(struct channel){key->group, key->source, key->port});
+struct pair_text record_output_address(const struct recorded_channel *channel) {
+    const struct channel_key *key = &channel->key;
+    if (channel->is_pair)
+        return channel_text_pair(channel->pair.legs);
+    struct pair_text out;
+    text_copy_start(
+        out.text, sizeof(out.text),
+        channel_text_address(&(struct channel){key->group, key->source, key->port}).text, SIZE_MAX);
+    return out;
 }
 
 const char *record_output_state(const struct recorded_incident *incident) {
-    return liveness_state_name(incident->kind == PERIOD_SILENT ? STATE_SILENT : STATE_DAMAGED);
+    return liveness_state_name(incident->kind == PERIOD_SILENT    ? STATE_SILENT
+                               : incident->kind == PERIOD_DAMAGED ? STATE_DAMAGED
+                                                                  : STATE_UNPROTECTED);
 }
 
 json_t *record_output_figures(const struct recorded_channel *channel) {
-    return json_pack("{sf sf sf sI sf}", "watched_seconds", seconds_of(channel->watched_ms),
+    return json_pack("{sf sf sf sI sf so*}", "watched_seconds", seconds_of(channel->watched_ms),
                      "silent_seconds", seconds_of(channel->silent_ms), "damaged_seconds",
                      seconds_of(channel->damaged_ms), "outages", (json_int_t)channel->outages,
-                     "availability", recorded_availability(channel));
+                     "availability", recorded_availability(channel), "unprotected_seconds",
+                     channel->is_pair ? json_real(seconds_of(channel->unprotected_ms)) : NULL);
 }
 
 json_t *record_output_incident(struct recorded_incident incident) {
@@ -61,7 +71,9 @@ static void print_channel(FILE *out, const struct recorded_channel *channel) {
     print_text(out, recorded_title(channel));
     print_text(out, link_label_text(&key->link, ' ').text);
     fprintf(out, "%s,%s,%.0u,", key->source != SOURCE_ANY ? address_format(key->source).text : "",
-            address_format(key->group).text, key->port);
+            channel->is_pair ? record_output_address(channel).text
+                             : address_format(key->group).text,
+            key->port);
 }
 
 static void print_incident(FILE *out, struct recorded_incident incident) {
@@ -71,25 +83,34 @@ static void print_incident(FILE *out, struct recorded_incident incident) {
             liveness_fault_words(incident.faults).text);
     if (incident.lost >= 0)
         fprintf(out, "%jd", (intmax_t)incident.lost);
-    fprintf(out, ",%s\n", incident.is_ongoing ? "true" : "false");
+    fprintf(out, ",%s,", incident.is_ongoing ? "true" : "false");
+}
+
+static const char *role_of(const struct recorded_channel *channel) {
+    return channel->is_pair ? "both" : channel->leg != LEG_NONE ? leg_name(channel->leg) : "";
 }
 
 void record_output_csv(FILE *out, const struct record_result *result) {
     const bool is_of_incidents = result->query.with_incidents;
-    fputs(is_of_incidents ? CSV_CHANNEL ",start,end,seconds,state,faults,lost,ongoing\n"
+    fputs(is_of_incidents ? CSV_CHANNEL ",start,end,seconds,state,faults,lost,ongoing,leg\n"
                           : CSV_CHANNEL
-              ",watched_seconds,silent_seconds,damaged_seconds,outages,availability\n",
+              ",watched_seconds,silent_seconds,damaged_seconds,outages,availability,leg,"
+              "unprotected_seconds\n",
           out);
     FOR_EACH (channel, result->channels, result->count) {
         FOR_EACH (incident, channel->incidents, channel->incident_count) {
             print_channel(out, channel);
             print_incident(out, recorded_part(result, *incident));
+            fprintf(out, "%s\n", role_of(channel));
         }
         if (is_of_incidents)
             continue;
         print_channel(out, channel);
-        fprintf(out, "%.3f,%.3f,%.3f,%jd,%.10g\n", seconds_of(channel->watched_ms),
+        fprintf(out, "%.3f,%.3f,%.3f,%jd,%.10g,%s,", seconds_of(channel->watched_ms),
                 seconds_of(channel->silent_ms), seconds_of(channel->damaged_ms),
-                (intmax_t)channel->outages, recorded_availability(channel));
+                (intmax_t)channel->outages, recorded_availability(channel), role_of(channel));
+        if (channel->is_pair)
+            fprintf(out, "%.3f", seconds_of(channel->unprotected_ms));
+        fputc('\n', out);
     }
 }

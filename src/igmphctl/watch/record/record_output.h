@@ -8,8 +8,8 @@
 /* Returns a time as ISO 8601 has it, by the local clock, with its offset. */
 struct stats_text record_output_time(int64_t time_ms, bool with_ms);
 
-/* Returns the address of a channel as it is typed. */
-struct groups_text record_output_address(const struct channel_key *key);
+/* Returns the address of a channel or a pair as it is typed. */
+struct pair_text record_output_address(const struct recorded_channel *channel);
 
 /* Returns the name of an incident's state. */
 const char *record_output_state(const struct recorded_incident *incident);

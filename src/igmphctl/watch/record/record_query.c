@@ -38,6 +38,28 @@ static int compare_to_id(const void *id, const void *channel) {
     return COMPARE(*(const int64_t *)id, ((const struct recorded_channel *)channel)->id);
 }
 
+static void read_pairs(struct record_sql *sql, struct record_result *result) {
+    AUTO_STATEMENT sqlite3_stmt *row = SQL_BIND(
+        sql_prepare(sql, "SELECT " SQL_PAIR_KEY
+                         ", a_channel, b_channel, id, name FROM pairs WHERE ?1 IN (0, id)"),
+        result->query.channel);
+    while (sql_step(sql, row)) {
+        struct recorded_channel pair = {sqlite3_column_int64(row, 8), .is_pair = true};
+        for (int leg = 0; leg < (int)PAIR_LEGS; leg++) {
+            pair.pair.legs[leg] =
+                (struct channel){(uint32_t)sqlite3_column_int64(row, 3 * leg),
+                                 (uint32_t)sqlite3_column_int64(row, 3 * leg + 1),
+                                 (uint16_t)sqlite3_column_int64(row, 3 * leg + 2)};
+            pair.leg_ids[leg] = sqlite3_column_int64(row, 6 + leg);
+        }
+        if (ARRAY_APPEND(result->channels, result->count, result->capacity, pair) < 0)
+            sql->failure = FAIL_MEMORY(&sql->error);
+        else
+            result->channels[result->count - 1].name = copy_column(sql, row, 9);
+    }
+    util_sort(result->channels, result->count, sizeof(*result->channels), compare_to_id);
+}
+
 static struct recorded_channel *find_channel(const struct record_result *result, int64_t id) {
     return result->count > 0 ? bsearch(&id, result->channels, result->count,
                                        sizeof(*result->channels), compare_to_id)
@@ -74,14 +96,15 @@ static int add_period(struct record_result *result, struct recorded_incident per
     const struct recorded_incident part = recorded_part(result, period);
     if (!channel || part.start_ms >= part.end_ms)
         return 0;
-    *(period.kind == PERIOD_WATCHED  ? &channel->watched_ms
-      : period.kind == PERIOD_SILENT ? &channel->silent_ms
-                                     : &channel->damaged_ms) += part.end_ms - part.start_ms;
+    int64_t *const sums[] = {&channel->watched_ms, &channel->silent_ms, &channel->damaged_ms,
+                             &channel->unprotected_ms};
+    *sums[period.kind] += part.end_ms - part.start_ms;
     channel->outages += period.is_outage;
     const int r = result->query.with_strips ? mark_strip(&result->query, channel, part) : 0;
     if (r < 0 || period.kind == PERIOD_WATCHED)
         return r;
-    channel->latest_ms = MAX(channel->latest_ms, part.end_ms);
+    if (period.kind != PERIOD_UNPROTECTED)
+        channel->latest_ms = MAX(channel->latest_ms, part.end_ms);
     return result->query.with_incidents ? ARRAY_APPEND(result->incidents, result->incident_count,
                                                        result->incident_capacity, period)
                                         : 0;
@@ -96,7 +119,7 @@ static void read_periods(struct record_sql *sql, struct record_result *result) {
                          " coalesce(lost, -1), faults, kind, is_outage, scale = 0"
                          " FROM scales CROSS JOIN periods USING (kind, scale)"
                          " WHERE start_ms BETWEEN ?1 - longest_ms AND ?2 AND end_ms > ?1"
-                         " AND ?4 IN (0, channel) AND kind BETWEEN 0 AND 2"),
+                         " AND ?4 IN (0, channel) AND kind BETWEEN 0 AND 3"),
         query->since_ms, query->until_ms, result->written_ms, query->channel);
     while (sql_step(sql, row)) {
         const struct recorded_incident period = {
@@ -143,14 +166,50 @@ static void sort_incidents(struct record_result *result) {
 static int compare_worst_first(const void *a, const void *b) {
     const struct recorded_channel *first = a;
     const struct recorded_channel *second = b;
-    const int orders[] = {
-        COMPARE(recorded_availability(first), recorded_availability(second)),
-        COMPARE(second->silent_ms, first->silent_ms), COMPARE(first->key.group, second->key.group),
-        COMPARE(first->key.port, second->key.port), COMPARE(first->key.source, second->key.source)};
+    const int orders[] = {COMPARE(recorded_availability(first), recorded_availability(second)),
+                          COMPARE(second->silent_ms, first->silent_ms),
+                          COMPARE(second->unprotected_ms, first->unprotected_ms),
+                          pair_key_compare(&first->pair, &second->pair),
+                          COMPARE(first->key.group, second->key.group),
+                          COMPARE(first->key.port, second->key.port),
+                          COMPARE(first->key.source, second->key.source)};
     for (size_t i = 0; i < ARRAY_LENGTH(orders); i++)
         if (orders[i] != 0)
             return orders[i];
     return link_label_compare(&first->key.link, &second->key.link);
+}
+
+static bool is_head(const struct recorded_channel *channel) {
+    return channel->leg == LEG_NONE;
+}
+
+/* Sorts the channels, which are in the order of their ids, and puts legs after their pairs. */
+static int sort_channels(struct record_result *result) {
+    AUTO_FREE struct recorded_channel *sorted = calloc(result->count + 1, sizeof(*sorted));
+    size_t heads = 0;
+    if (!sorted)
+        return -ENOMEM;
+    FOR_EACH (pair, result->channels, result->count)
+        for (size_t i = 0; pair->is_pair && i < PAIR_LEGS; i++) {
+            struct recorded_channel *leg = find_channel(result, pair->leg_ids[i]);
+            if (leg && !leg->is_pair && is_head(leg)) {
+                leg->leg = i == 0 ? LEG_A : LEG_B;
+                pair->leg_ids[pair->leg_count++] = leg->id;
+            }
+        }
+    FOR_EACH (channel, result->channels, result->count)
+        if (is_head(channel))
+            sorted[heads++] = *channel;
+    util_sort(sorted, heads, sizeof(*sorted), compare_worst_first);
+    for (size_t end = result->count; heads-- > 0;) {
+        const struct recorded_channel head = sorted[heads];
+        for (size_t i = head.leg_count; i-- > 0;)
+            sorted[--end] = *find_channel(result, head.leg_ids[i]);
+        sorted[--end] = head;
+    }
+    for (size_t i = 0; i < result->count; i++)
+        result->channels[i] = sorted[i];
+    return 0;
 }
 
 static bool was_watched(const struct recorded_channel *channel, UNUSED void *context) {
@@ -160,6 +219,8 @@ static bool was_watched(const struct recorded_channel *channel, UNUSED void *con
 static void read_range(struct record_sql *sql, struct record_result *result) {
     result->written_ms = sql_ask(sql, "SELECT until_ms FROM progress", 0, 0, 0);
     read_channels(sql, result);
+    if (sql_has_pairs(sql))
+        read_pairs(sql, result);
     read_periods(sql, result);
     sort_incidents(result);
     record_result_filter(result, was_watched, NULL);
@@ -179,8 +240,8 @@ int record_read(struct record_result *result, const char *path, struct record_qu
     sql_run(&sql, "BEGIN");
     if (sql_identify(&sql) > 0)
         read_range(&sql, result);
-    util_sort(result->channels, sql.failure == 0 ? result->count : 0, sizeof(*result->channels),
-              compare_worst_first);
+    if (sql.failure == 0 && sort_channels(result) < 0)
+        return FAIL_MEMORY(error);
     return sql.failure < 0
                ? FAIL(error, sql.failure, "%s%s",
                       sql.failure == RECORD_DAMAGED ? "it is damaged, or is no record: " : "",
@@ -198,8 +259,16 @@ void record_result_filter(struct record_result *result,
                           bool (*is_wanted)(const struct recorded_channel *channel, void *context),
                           void *context) {
     size_t kept = 0;
+    size_t legs_left = 0;
+    bool is_kept = false;
     FOR_EACH (channel, result->channels, result->count) {
-        if (is_wanted(channel, context))
+        if (legs_left-- == 0) {
+            legs_left = channel->leg_count;
+            is_kept = false;
+            FOR_EACH (member, channel, 1 + legs_left)
+                is_kept |= is_wanted(member, context);
+        }
+        if (is_kept)
             result->channels[kept++] = *channel;
         else
             clear_channel(channel);

@@ -11,7 +11,8 @@ enum slot_content {
     SLOT_WATCHED = 1 << PERIOD_WATCHED, /* at least in part */
     SLOT_SILENT = 1 << PERIOD_SILENT,
     SLOT_DAMAGED = 1 << PERIOD_DAMAGED,
-    SLOT_WATCHED_THROUGHOUT = 8,
+    SLOT_UNPROTECTED = 1 << PERIOD_UNPROTECTED,
+    SLOT_WATCHED_THROUGHOUT = 16,
 };
 
 struct record_query {
@@ -30,17 +31,22 @@ struct recorded_incident {
     bool is_outage, is_ongoing;
 };
 
-/* The figures are those within the range. */
+/* A channel or a pair. The figures are those within the range. */
 struct recorded_channel {
     int64_t id;
     struct channel_key key;
     char *name, *service_name; /* or NULL */
-    int64_t watched_ms, silent_ms, damaged_ms;
+    int64_t watched_ms, silent_ms, damaged_ms, unprotected_ms;
     int64_t outages;
     int64_t latest_ms;                         /* the end of its latest incident, or 0 */
     const struct recorded_incident *incidents; /* the oldest first */
     size_t incident_count;
     uint8_t *strip; /* STRIP_SLOTS of enum slot_content, or NULL */
+    bool is_pair;   /* and then `key` is empty */
+    struct pair_key pair;
+    int64_t leg_ids[PAIR_LEGS];
+    size_t leg_count; /* of a pair: so many of the following channels are its legs */
+    enum leg leg;     /* of such a channel */
 };
 
 /* Zeroed, it is empty. */
@@ -79,7 +85,7 @@ static inline struct recorded_incident recorded_part(const struct record_result 
     return incident;
 }
 
-/* Keeps only the channels for which `is_wanted` is true. */
+/* Keeps only the channels for which `is_wanted` is true. A pair stays or goes with its legs. */
 void record_result_filter(struct record_result *result,
                           bool (*is_wanted)(const struct recorded_channel *channel, void *context),
                           void *context);

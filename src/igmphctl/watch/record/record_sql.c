@@ -70,6 +70,18 @@ void sql_create(struct record_sql *sql) {
     sql_run(sql, ending);
 }
 
+bool sql_has_pairs(struct record_sql *sql) {
+    return sql_ask(sql, "SELECT count(*) FROM sqlite_schema WHERE name = 'pairs'", 0, 0, 0) > 0;
+}
+
+void sql_add_pairs(struct record_sql *sql) {
+    sql_run(sql, "CREATE TABLE pairs(a_group INTEGER, a_source INTEGER, a_port INTEGER,"
+                 " b_group INTEGER, b_source INTEGER, b_port INTEGER, id INTEGER NOT NULL,"
+                 " name TEXT, a_channel INTEGER, b_channel INTEGER,"
+                 " PRIMARY KEY(" SQL_PAIR_KEY ")) WITHOUT ROWID;"
+                 "INSERT INTO scales SELECT 3, scale, longest_ms FROM scales WHERE kind = 0");
+}
+
 void sql_run(struct record_sql *sql, const char *statements) {
     if (sql->failure == 0)
         succeeds(sql, sqlite3_exec(sql->db, statements, NULL, NULL, NULL));

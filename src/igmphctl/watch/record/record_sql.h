@@ -17,6 +17,8 @@
 #define SQL_CHANNEL_KEY                                                                            \
     "interface, file_interface, ifindex, outer_vlan, vlan, group_address, source, port"
 
+#define SQL_PAIR_KEY "a_group, a_source, a_port, b_group, b_source, b_port"
+
 /* Is true for every period, and lets a further test of start_ms use the key of that table. */
 #define SQL_EVERY_SCALE "(kind, scale) IN (SELECT kind, scale FROM scales)"
 
@@ -37,6 +39,12 @@ int sql_identify(struct record_sql *sql);
 
 /* Makes the tables in an empty database. */
 void sql_create(struct record_sql *sql);
+
+/* True if a record has the table of pairs, which is optional. */
+bool sql_has_pairs(struct record_sql *sql);
+
+/* Adds that table. */
+void sql_add_pairs(struct record_sql *sql);
 
 /* Runs statements that take no values. */
 void sql_run(struct record_sql *sql, const char *statements);

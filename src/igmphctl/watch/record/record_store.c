@@ -8,6 +8,8 @@
 enum store_statement {
     FIND_CHANNEL,
     NAME_CHANNEL,
+    FIND_PAIR,
+    NAME_PAIR,
     REMOVE_PERIOD,
     ADD_PERIOD,
     STATEMENT_COUNT,
@@ -18,6 +20,10 @@ static const char *const statement_texts[STATEMENT_COUNT] = {
     [NAME_CHANNEL] = "INSERT INTO channels VALUES(" KEY_PARAMETERS ", ?9, ?10, ?11)"
                      " ON CONFLICT DO UPDATE SET name = coalesce(?10, name),"
                      " service_name = coalesce(?11, service_name)",
+    [FIND_PAIR] = "SELECT id FROM pairs WHERE (" SQL_PAIR_KEY ") = (?1, ?2, ?3, ?4, ?5, ?6)",
+    [NAME_PAIR] = "INSERT INTO pairs VALUES(?1, ?2, ?3, ?4, ?5, ?6, ?7, ?10, ?8, ?9)"
+                  " ON CONFLICT DO UPDATE SET name = coalesce(?10, name), a_channel = ?8,"
+                  " b_channel = ?9",
     [REMOVE_PERIOD] = "DELETE FROM periods WHERE kind = ?1 AND start_ms = ?2 AND channel = ?3"
                       " AND scale IN (SELECT scale FROM scales WHERE kind = ?1)",
     [ADD_PERIOD] = "INSERT OR REPLACE INTO periods VALUES(?1, iif(?5, 0, length(?4)), ?2, ?3,"
@@ -59,6 +65,27 @@ static int64_t write_channel(struct store_writing *writing, const struct record_
     return id;
 }
 
+/* Does the same for a pair. Pairs and channels share their ids, and so their periods. */
+static int64_t write_pair(struct store_writing *writing, const struct record_entry *entry) {
+    const struct channel *a = &entry->pair->key.legs[0];
+    const struct channel *b = &entry->pair->key.legs[1];
+    sqlite3_stmt *find = SQL_BIND(writing->statements[FIND_PAIR], a->group, a->source, a->port,
+                                  b->group, b->source, b->port);
+    const bool is_known = sql_step(writing->sql, find);
+    const int64_t id = is_known ? sqlite3_column_int64(find, 0) : ++writing->last_channel;
+    sqlite3_reset(find);
+    if (is_known && entry->kind != PERIOD_WATCHED)
+        return id;
+    int64_t legs[PAIR_LEGS];
+    for (size_t i = 0; i < PAIR_LEGS; i++)
+        legs[i] = write_channel(writing, &(struct record_entry){entry->pair->legs[i]});
+    sqlite3_stmt *name = SQL_BIND(writing->statements[NAME_PAIR], a->group, a->source, a->port,
+                                  b->group, b->source, b->port, id, legs[0], legs[1]);
+    sqlite3_bind_text(name, 10, entry->name, -1, SQLITE_STATIC);
+    sql_step(writing->sql, name);
+    return id;
+}
+
 /* Writes one part of an entry, with its share of what was lost. */
 static void write_part(struct store_writing *writing, const struct record_entry *entry,
                        int64_t channel, int64_t start_ms, int64_t end_ms) {
@@ -77,7 +104,7 @@ static void write_part(struct store_writing *writing, const struct record_entry 
 
 /* A period that reaches back into deleted time has been cut there, and is found by that start. */
 static void write_entry(struct store_writing *writing, struct record_entry entry) {
-    const int64_t channel = write_channel(writing, &entry);
+    const int64_t channel = (entry.pair ? write_pair : write_channel)(writing, &entry);
     int64_t start_ms = entry.start_ms = MAX(entry.start_ms, writing->progress.deleted_ms);
     sqlite3_stmt *known = SQL_BIND(writing->known_time, channel, start_ms, entry.end_ms);
     while (known && sql_step(writing->sql, known)) {
@@ -93,7 +120,7 @@ static void write_entry(struct store_writing *writing, struct record_entry entry
 static void begin_run(struct store_writing *writing, bool skips_known_time) {
     sql_ask(writing->sql,
             "UPDATE OR REPLACE periods SET scale = length(?1 - start_ms), length_ms = ?1 - start_ms"
-            " WHERE kind IN (0, 1, 2) AND scale = 0",
+            " WHERE kind IN (0, 1, 2, 3) AND scale = 0",
             writing->until_ms, 0, 0);
     if (skips_known_time && !writing->progress.has_run)
         sql_run(writing->sql,
@@ -134,7 +161,8 @@ static int64_t used_bytes(struct record_sql *sql) {
 
 static void delete_unused_channels(struct record_sql *sql) {
     sql_run(sql,
-            "DELETE FROM channels WHERE id NOT IN (SELECT channel FROM periods WHERE kind = 0)");
+            "DELETE FROM channels WHERE id NOT IN (SELECT channel FROM periods WHERE kind = 0);"
+            "DELETE FROM pairs WHERE id NOT IN (SELECT channel FROM periods WHERE kind = 0)");
 }
 
 /* Watches go with their incidents, so deleted time counts as not watched, and never as sound. */
@@ -167,6 +195,8 @@ static void keep_limits(struct store_writing *writing, const struct record_limit
 static void begin_writing(struct store_writing *writing, bool skips_known_time) {
     struct record_sql *sql = writing->sql;
     sql_run(sql, "BEGIN IMMEDIATE");
+    if (!sql_has_pairs(sql))
+        sql_add_pairs(sql);
     writing->last_channel = sql_ask(sql, "SELECT last_channel FROM progress", 0, 0, 0);
     writing->until_ms = sql_ask(sql, "SELECT until_ms FROM progress", 0, 0, 0);
     for (size_t i = 0; i < STATEMENT_COUNT; i++)

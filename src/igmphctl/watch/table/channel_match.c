@@ -67,6 +67,7 @@ void channel_match_streams(struct watched_group *group) {
         channel_match(group, stream->source, stream->port, false, stream->channels);
         if (stream->left_s > 0)
             stream->channels[0] = NULL;
+        stream->clock = channel_match_clock(stream);
     }
     channel_match_count_streams(group);
 }
@@ -87,6 +88,13 @@ const char *channel_match_name(const struct watched_stream *stream) {
         if ((*channel)->name_count > 0)
             return (*channel)->names[0];
     return NULL;
+}
+
+struct rtp_clock channel_match_clock(const struct watched_stream *stream) {
+    for (struct watched_channel *const *channel = stream->channels; *channel; channel++)
+        if ((*channel)->clock.rate > 0)
+            return (*channel)->clock;
+    return (struct rtp_clock){0};
 }
 
 bool channel_match_is_sole(const struct watched_stream *stream) {

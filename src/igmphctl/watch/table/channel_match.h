@@ -35,6 +35,9 @@ void channel_match_count_streams(const struct watched_group *group);
 /* Returns the name of the channel that describes a stream most closely, or NULL. */
 const char *channel_match_name(const struct watched_stream *stream);
 
+/* Returns the clock of the closest channel that has one. */
+struct rtp_clock channel_match_clock(const struct watched_stream *stream);
+
 /* True if a stream is the only one of its channel. */
 bool channel_match_is_sole(const struct watched_stream *stream);
 

@@ -44,18 +44,13 @@ static void add_lost(struct channel_period *incident, uint64_t lost) {
  * A short gap is widened backwards, so that it cannot reach into a silence that may follow. Only at
  * the start of the watch is it widened forwards.
  */
-void channel_states_note_loss(const struct channel_table *table, const struct watched_group *group,
-                              struct watched_channel *channel, struct time_span span,
-                              uint64_t lost) {
+bool channel_states_count_loss(struct watched_channel *channel, struct time_span span,
+                               uint64_t lost, double now_s) {
     struct liveness *liveness = &channel->liveness;
-    const double now_s = table->clock.counted_s;
-    const bool was_sound = liveness->damaged_s + LIVENESS_DAMAGED_S <= now_s;
     if (!liveness_note_loss(liveness, span.start_s, span.end_s, now_s)) {
         add_lost(timeline_find(&channel->incidents, 1U << PERIOD_SILENT, INFINITY), lost);
-        return;
+        return false;
     }
-    if (was_sound || span.end_s - span.start_s >= DAMAGE_MIN_S)
-        tell_link(table, group, channel, span.start_s);
     span.start_s = MIN(span.start_s, span.end_s - DAMAGE_MIN_S);
     span.end_s = MAX(span.end_s, MIN(liveness->watched_s + DAMAGE_MIN_S, liveness->seen_s));
     watched_channel_count_time(channel, (struct channel_period){span.start_s, span.end_s,
@@ -64,6 +59,17 @@ void channel_states_note_loss(const struct channel_table *table, const struct wa
     add_lost(
         timeline_find(&channel->incidents, 1U << PERIOD_SILENT | 1U << PERIOD_DAMAGED, span.end_s),
         lost);
+    return true;
+}
+
+void channel_states_note_loss(const struct channel_table *table, const struct watched_group *group,
+                              struct watched_channel *channel, struct time_span span,
+                              uint64_t lost) {
+    const double now_s = table->clock.counted_s;
+    const bool was_sound = channel->liveness.damaged_s + LIVENESS_DAMAGED_S <= now_s;
+    if (channel_states_count_loss(channel, span, lost, now_s) &&
+        (was_sound || span.end_s - span.start_s >= DAMAGE_MIN_S))
+        tell_link(table, group, channel, span.start_s);
 }
 
 void channel_states_note_fault(struct watched_channel *channel, enum stream_fault fault,
@@ -78,6 +84,12 @@ void channel_states_note_fault(struct watched_channel *channel, enum stream_faul
         channel, (struct channel_period){span.start_s, span.end_s, .faults = bit, PERIOD_DAMAGED});
 }
 
+void channel_states_end_sample(const struct channel_table *table, struct watched_channel *channel) {
+    const double now_s = table->clock.counted_s;
+    channel->judged_s = MAX(channel->judged_s, now_s);
+    timeline_forget(&channel->incidents, now_s - INCIDENTS_KEPT_S, table->settings.is_recorded);
+}
+
 static void judge(const struct channel_table *table, const struct watched_group *group,
                   struct watched_channel *channel, bool is_final) {
     const double now_s = table->clock.counted_s;
@@ -88,8 +100,7 @@ static void judge(const struct channel_table *table, const struct watched_group 
         liveness_conclude(liveness);
     if (liveness->state == STATE_SILENT && (liveness->is_out || liveness->seen_s == 0))
         count_silence(table, group, channel, now_s);
-    channel->judged_s = MAX(channel->judged_s, now_s);
-    timeline_forget(&channel->incidents, now_s - INCIDENTS_KEPT_S, table->settings.is_recorded);
+    channel_states_end_sample(table, channel);
 }
 
 void channel_states_judge(const struct channel_table *table, const struct watched_group *group,

@@ -22,7 +22,11 @@ static inline void channel_states_count(const struct channel_table *table,
     channel->totals.bytes += packet->bytes;
 }
 
-/* Notes a time in which one of a channel's streams lost data, and perhaps so many datagrams. */
+/* Counts a loss that is found at `now_s`. Returns false if it belongs to an outage. */
+bool channel_states_count_loss(struct watched_channel *channel, struct time_span span,
+                               uint64_t lost, double now_s);
+
+/* Notes a time in which one of a channel's streams lost data, and perhaps so many numbers. */
 void channel_states_note_loss(const struct channel_table *table, const struct watched_group *group,
                               struct watched_channel *channel, struct time_span span,
                               uint64_t lost);
@@ -30,6 +34,9 @@ void channel_states_note_loss(const struct channel_table *table, const struct wa
 /* Notes a fault other than loss, which stands in this sample and has stood for this time. */
 void channel_states_note_fault(struct watched_channel *channel, enum stream_fault fault,
                                struct time_span span);
+
+/* Notes that a channel has been judged, and forgets its old incidents. */
+void channel_states_end_sample(const struct channel_table *table, struct watched_channel *channel);
 
 /* Judges the channels of a group at the clock's counted time, after its streams. */
 void channel_states_judge(const struct channel_table *table, const struct watched_group *group,

@@ -1,5 +1,7 @@
 #include "igmphctl/watch/table/channel_table.h"
 
+#include "igmphctl/watch/table/pair_legs.h"
+
 #include <math.h>
 
 #define NEIGHBOURS 16U /* consecutive groups, whose slots share a line of the cache */
@@ -98,6 +100,9 @@ void channel_table_tidy(struct channel_table *table) {
 void channel_table_clear(struct channel_table *table) {
     FOR_EACH (group, table->groups, table->count)
         clear_group(table, group);
+    pair_legs_forget(table, true);
+    free((void *)table->pairs);
+    free((void *)table->legs);
     free(table->links);
     free(table->groups);
     free(table->index);

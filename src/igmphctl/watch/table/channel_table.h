@@ -45,6 +45,7 @@ struct watched_group {
     uint32_t joined_count;
     bool is_named;  /* with any source */
     bool is_listed; /* in the listing that is being applied */
+    bool has_legs;  /* of pairs, perhaps */
     uint8_t source_count;
     uint32_t sources[WATCH_SOURCES]; /* the most recent first */
     struct rate_meter meter;
@@ -57,7 +58,7 @@ struct watched_group {
     const char *name; /* the first name that a file gives to its channels */
 };
 
-/* A stream, or else a channel that has none, has a new state or new faults, or was left. */
+/* A stream, a channel that has none, or a pair has a new state or new faults, or was left. */
 struct state_change {
     const struct watched_group *group;
     const struct watched_stream *stream;
@@ -65,6 +66,7 @@ struct state_change {
     enum stream_state before;
     double time_s;
     bool is_leave;
+    const struct watched_pair *pair; /* in place of the first three */
 };
 
 /* A failure of many channels, and its link. */
@@ -111,7 +113,11 @@ struct channel_table {
     size_t index_size, index_capacity;
     size_t listed_groups, listed_channels; /* in the last listing; each name is a channel */
     size_t stream_count, channel_count;    /* with those that were left */
-    uint64_t packets_past_limit;           /* of streams past the limits */
+    struct watched_pair **pairs;           /* by their keys, with those that are not watched now */
+    size_t pair_count, pair_capacity;
+    struct watched_leg **legs; /* of the pairs in the last listing, by their groups */
+    size_t leg_count, leg_capacity;
+    uint64_t packets_past_limit; /* of streams past the limits */
     struct fragments fragments;
     struct told_failure failures[WATCH_FAILURES]; /* the latest first */
 };

@@ -57,6 +57,23 @@ static void look_for_stand_in(const struct watched_group *group, struct watched_
     stream_record_fail_back(&stream->record, stand_in_s, time_s);
 }
 
+struct leg_stream {
+    const struct watched_stream *stream;
+    double drops_s;
+};
+
+static void merge_datagram(const void *context, const struct numbering *numbering, double time_s) {
+    const struct leg_stream *own = context;
+    for (struct watched_channel *const *channel = own->stream->channels; *channel; channel++)
+        for (size_t i = 0; i < (*channel)->leg_count; i++) {
+            const struct watched_leg *leg = (*channel)->legs[i];
+            if (leg->pair->legs[!leg->index].channel)
+                leg_merge_count(&leg->pair->merge,
+                                &(struct leg_datagram){numbering, leg->index, own->stream, time_s,
+                                                       own->drops_s});
+        }
+}
+
 static void count_for_stream(const struct channel_table *table, const struct watched_group *group,
                              struct watched_stream *stream, const struct captured_packet *packet) {
     const struct pause_rule rule = channel_table_rule(table, group);
@@ -65,7 +82,11 @@ static void count_for_stream(const struct channel_table *table, const struct wat
     if (stream_record_may_fail_back(record, packet->time_s))
         look_for_stand_in(group, stream, packet->time_s);
     if (captured_read_udp(packet, &datagram)) {
+        const struct leg_stream leg = {stream, rule.drops_s};
+        const struct numbering_listener listener = {merge_datagram, &leg};
+        datagram.listener = group->has_legs ? &listener : NULL;
         datagram.loss_times = &stream->loss_times;
+        datagram.clock = stream->clock;
         stream_record_check(record, datagram, packet->segment, rule.drops_s);
         several_senders_note_port(stream, wire_get16(packet->udp), packet->time_s);
     }

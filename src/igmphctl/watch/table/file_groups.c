@@ -1,6 +1,7 @@
 #include "igmphctl/watch/table/file_groups.h"
 
 #include "igmphctl/watch/table/channel_match.h"
+#include "igmphctl/watch/table/pair_legs.h"
 
 struct watched_group *file_groups_add(struct channel_table *table, size_t link,
                                       const struct captured_packet *packet) {
@@ -27,6 +28,7 @@ static bool add_channel(struct channel_table *table, struct watched_group *group
     struct watched_channel **own = channel_match_add(table, group, like->source, like->port);
     if (!own || (*own)->left_s == 0)
         return false;
+    (*own)->clock = like->clock;
     for (size_t i = (*own)->name_count; i < like->name_count; i++)
         watched_channel_add_name(*own, like->names[i]);
     if (listed && like->left_s == 0 && like->liveness.seen_s == 0 && like->stream_count == 0) {
@@ -51,6 +53,8 @@ void file_groups_add_channels(struct channel_table *table, struct watched_group 
         has_added |=
             add_channel(table, group, channel_match_find(listed, (*match)->source, (*match)->port),
                         packet->time_s);
-    if (has_added)
-        channel_match_streams(group);
+    if (!has_added)
+        return;
+    pair_legs_attach(table, group, packet->time_s);
+    channel_match_streams(group);
 }

@@ -28,7 +28,33 @@ int group_listing_add_channels(struct group_listing *listing, const struct chann
     return 0;
 }
 
+int group_listing_add_pair(struct group_listing *listing, const struct listed_pair *pair) {
+    return listing->pair_count == WATCH_GROUPS_MAX
+               ? -E2BIG
+               : ARRAY_APPEND(listing->pairs, listing->pair_count, listing->pair_capacity, *pair);
+}
+
+static int compare_pairs(const void *a, const void *b) {
+    return pair_key_compare(&((const struct listed_pair *)a)->key,
+                            &((const struct listed_pair *)b)->key);
+}
+
+/* With Leg=, each section knows the interface of just one leg. */
+void group_listing_finish_pairs(struct group_listing *listing) {
+    struct listed_pair *kept = NULL;
+    util_sort(listing->pairs, listing->pair_count, sizeof(*listing->pairs), compare_pairs);
+    FOR_EACH (pair, listing->pairs, listing->pair_count) {
+        if (!kept || compare_pairs(kept, pair) != 0)
+            *(kept = kept ? kept + 1 : pair) = *pair;
+        for (size_t leg = 0; leg < PAIR_LEGS; leg++)
+            if (!kept->interfaces[leg][0])
+                memmove(kept->interfaces[leg], pair->interfaces[leg], LINK_NAME_SIZE);
+    }
+    listing->pair_count = kept ? (size_t)(kept - listing->pairs) + 1 : 0;
+}
+
 void group_listing_clear(struct group_listing *listing) {
+    free(listing->pairs);
     free(listing->groups);
     free(listing->sources);
     channels_clear(&listing->channels);

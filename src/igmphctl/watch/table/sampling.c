@@ -1,5 +1,7 @@
 /* The passing of time. */
 #include "igmphctl/watch/table/channel_states.h"
+#include "igmphctl/watch/table/pair_legs.h"
+#include "igmphctl/watch/table/pair_states.h"
 #include "igmphctl/watch/table/stream_room.h"
 #include "igmphctl/watch/table/stream_states.h"
 
@@ -14,6 +16,8 @@ void channel_table_start(struct channel_table *table, double now_s, double end_s
         FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
             watched_channel_watch(channel, now_s);
     }
+    FOR_EACH_PAIR (pair, table)
+        pair_states_watch(pair, now_s);
 }
 
 static void end_sample(struct rate_meter *meter, double length_s) {
@@ -84,11 +88,14 @@ static void judge_all(struct channel_table *table, double length_s, bool is_fina
         if (group->left_s == 0 && !table->links[group->link].is_waiting) {
             stream_states_judge(table, group, is_final);
             channel_states_judge(table, group, is_final);
+            pair_legs_choose(group);
         }
         stream_room_forget(table, group);
         forget_left_channels(table, group, &left_count);
         has_empty_groups |= group->left_s > 0 && group->stream_count + group->channel_count == 0;
     }
+    pair_states_judge(table, is_final);
+    pair_legs_forget(table, false);
     if (has_empty_groups)
         channel_table_tidy(table);
     tell_link_failures(table, is_final);

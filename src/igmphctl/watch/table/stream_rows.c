@@ -47,22 +47,23 @@ struct stream_row stream_row_of_channel(const struct channel_table *table,
     return row;
 }
 
-static int add(struct stream_rows *rows, struct stream_row row) {
+int stream_rows_add(struct stream_rows *rows, struct stream_row row) {
     rows->silent += row.state == STATE_SILENT;
     rows->damaged += row.state == STATE_DAMAGED;
+    rows->unprotected += row.state == STATE_UNPROTECTED;
     return ARRAY_APPEND(rows->all, rows->count, rows->capacity, row);
 }
 
 static int fill(struct stream_rows *rows, const struct channel_table *table, bool with_streams) {
     int r = 0;
-    rows->count = rows->silent = rows->damaged = 0;
+    rows->count = rows->silent = rows->damaged = rows->unprotected = 0;
     FOR_EACH (group, table->groups, table->count) {
         FOR_EACH_WATCHED (stream, group->streams, with_streams ? group->stream_count : 0)
-            r = r < 0 ? r : add(rows, stream_row_of_stream(table, group, stream));
+            r = r < 0 ? r : stream_rows_add(rows, stream_row_of_stream(table, group, stream));
         FOR_EACH_WATCHED (channel, group->channels, group->channel_count) {
             const bool is_shown = !with_streams || channel->stream_count == 0;
             for (size_t i = 0; r == 0 && is_shown && i < watched_channel_rows(channel); i++)
-                r = add(rows, stream_row_of_channel(table, group, channel, i));
+                r = stream_rows_add(rows, stream_row_of_channel(table, group, channel, i));
         }
     }
     return r;
@@ -85,14 +86,14 @@ static bool is_silent_group(const struct channel_table *table, const struct watc
 }
 
 int stream_rows_of_groups(struct stream_rows *rows, const struct channel_table *table) {
-    rows->count = rows->silent = rows->damaged = 0;
+    rows->count = rows->silent = rows->damaged = rows->unprotected = 0;
     FOR_EACH (group, table->groups, table->count) {
         struct stream_row row = row_of_group(table, group);
         row.meter = &group->meter;
         row.name = group->name;
         row.seen_s = group->seen_s;
         row.state = is_silent_group(table, group) ? STATE_SILENT : STATE_OK;
-        if (group->left_s == 0 && add(rows, row) < 0)
+        if (group->left_s == 0 && stream_rows_add(rows, row) < 0)
             return -ENOMEM;
     }
     return 0;
@@ -161,8 +162,12 @@ static void write_loss(char out[24], const struct stream_stats *stats) {
 struct row_cells stream_rows_describe(const struct channel_table *table,
                                       const struct stream_row *row) {
     struct row_cells text = {.source = "-", .last = "never"};
-    snprintf(text.group, sizeof(text.group), "%s%s%.0u", address_format(row->address).text,
-             row->port != 0 ? ":" : "", row->port);
+    if (row->status)
+        snprintf(text.group, sizeof(text.group), "%s=%s", address_format(row->address).text,
+                 address_format(row->status->key.legs[1].group).text);
+    else
+        snprintf(text.group, sizeof(text.group), "%s%s%s%.0u", leg_indent(row->leg),
+                 address_format(row->address).text, row->port != 0 ? ":" : "", row->port);
     stats_write_rate(text.packets, row->meter->packet_rate);
     stats_write_rate(text.bits, row->meter->bit_rate);
     write_loss(text.lost, row->stats);

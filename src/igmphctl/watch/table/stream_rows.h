@@ -12,7 +12,7 @@ enum row_order {
     ORDER_COUNT,
 };
 
-/* A stream, a channel under one of its names, or a whole group. */
+/* A stream, a channel under one of its names, a pair, or a whole group. */
 struct stream_row {
     const struct watched_group *group;
     const struct link_label *link;
@@ -29,16 +29,31 @@ struct stream_row {
     unsigned faults;
     uint32_t address; /* of the group */
     bool is_stream, is_replaced;
-    double outage_s;         /* the length of the last */
-    bool has_only_corrupted; /* datagrams have come, but none that was sound */
+    double outage_s;                  /* the length of the last */
+    bool has_only_corrupted;          /* datagrams have come, but none that was sound */
+    const struct watched_pair *pair;  /* or NULL */
+    const struct pair_status *status; /* of that pair */
+    enum leg leg;                     /* of the pair whose row it stands under */
 };
 
 /* Zeroed, it is empty. */
 struct stream_rows {
     struct stream_row *all;
     size_t count, capacity;
-    size_t silent, damaged;
+    size_t silent, damaged, unprotected;
 };
+
+/* How rows are shown. */
+struct row_view {
+    enum row_order order;
+    bool is_reversed;
+    bool shows_legs; /* also of a pair that is sound */
+};
+
+/* True if a row needs looking at. */
+static inline bool stream_row_is_in_trouble(const struct stream_row *row) {
+    return row->state != STATE_OK && row->state != STATE_UNKNOWN;
+}
 
 /* Returns what a screen calls a row, or NULL. */
 static inline const char *stream_row_title(const struct stream_row *row) {
@@ -54,6 +69,16 @@ struct stream_row stream_row_of_stream(const struct channel_table *table,
 struct stream_row stream_row_of_channel(const struct channel_table *table,
                                         const struct watched_group *group,
                                         const struct watched_channel *channel, size_t name);
+
+/* pair_rows.c: returns the row of a pair, without rates. */
+struct stream_row stream_row_of_pair(const struct watched_pair *pair);
+
+/* pair_rows.c: fills empty rows with the streams in order, and puts legs under their pairs. */
+int stream_rows_with_pairs(struct stream_rows *rows, const struct channel_table *table,
+                           struct row_view view);
+
+/* Appends a row, and counts its state. */
+int stream_rows_add(struct stream_rows *rows, struct stream_row row);
 
 /* Fills the rows with each stream, and with each channel that has no stream. */
 int stream_rows_of_streams(struct stream_rows *rows, const struct channel_table *table);
@@ -72,7 +97,7 @@ const char *stream_rows_order_name(enum row_order order);
 
 /* The cells of a row, as text. */
 struct row_cells {
-    char group[24], packets[16], bits[16], source[ADDRESS_TEXT_SIZE], last[16];
+    char group[32], packets[16], bits[16], source[ADDRESS_TEXT_SIZE], last[16];
     char lost[24]; /* datagrams, or "cc" errors or "msg" messages; then "?" if more may be */
 };
 

@@ -2,6 +2,7 @@
 
 #include "igmphctl/watch/table/channel_match.h"
 #include "igmphctl/watch/table/channel_states.h"
+#include "igmphctl/watch/table/pair_states.h"
 #include "igmphctl/watch/table/several_senders.h"
 
 #include <math.h>
@@ -39,8 +40,11 @@ static void on_loss(void *context, struct time_span span, uint64_t lost) {
     const struct losing_stream *losing = context;
     liveness_note_loss(&losing->stream->record.liveness, span.start_s, span.end_s,
                        losing->table->clock.counted_s);
-    FOR_EACH_CARRIED (channel, losing->stream)
+    FOR_EACH_CARRIED (channel, losing->stream) {
         channel_states_note_loss(losing->table, losing->group, channel, span, lost);
+        if (lost == 0)
+            pair_states_note_sender_error(losing->table, channel, span);
+    }
 }
 
 void stream_states_settle(const struct channel_table *table, const struct watched_group *group,

@@ -8,6 +8,7 @@ enum period_kind {
     PERIOD_WATCHED,
     PERIOD_SILENT,
     PERIOD_DAMAGED,
+    PERIOD_UNPROTECTED, /* only of a pair */
 };
 
 /* What the record has been told of a period. Once it has been told, the period's start is fixed. */

@@ -1,5 +1,6 @@
 /* Applies what differs in a new listing. What is left keeps its totals for another join. */
 #include "igmphctl/watch/table/channel_match.h"
+#include "igmphctl/watch/table/pair_legs.h"
 #include "igmphctl/watch/table/stream_states.h"
 
 #include <math.h>
@@ -75,6 +76,7 @@ static int join_channels(const struct group_update *update) {
                 return -ENOMEM;
             channel = *place;
             watched_channel_clear_names(channel);
+            channel->clock = listed->clock;
         }
         if (channel->left_s > 0)
             watched_channel_watch(channel, update->now_s);
@@ -110,7 +112,9 @@ static int update_group(const struct group_update *update) {
             stream_states_settle(update->table, group, stream, INFINITY);
         leave_channels(update);
     }
-    const int r = join_channels(update);
+    int r = join_channels(update);
+    if (r == 0)
+        r = pair_legs_attach(update->table, update->group, update->now_s);
     channel_match_streams(update->group);
     return r;
 }
@@ -162,7 +166,7 @@ static int apply_listed(struct channel_table *table, const struct group_listing 
 int channel_table_update(struct channel_table *table, const struct group_listing *listing,
                          double now_s) {
     size_t link = 0;
-    int r = 0;
+    int r = pair_legs_relist(table, listing);
     for (size_t i = 0; r == 0 && i < listing->count; i++) {
         const struct listed_group *listed = &listing->groups[i];
         if (i == 0 || strcmp(listed[-1].interface, listed->interface) != 0)
@@ -178,6 +182,7 @@ int channel_table_update(struct channel_table *table, const struct group_listing
         }
         group->is_listed = false;
     }
+    pair_legs_leave(table, now_s);
     table->listed_groups = listing->count;
     table->listed_channels = listing->channels.count;
     return r;

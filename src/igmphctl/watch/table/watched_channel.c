@@ -35,7 +35,10 @@ void watched_channel_watch(struct watched_channel *channel, double now_s) {
 }
 
 void watched_channel_count_time(struct watched_channel *channel, struct channel_period incident) {
-    *(incident.kind == PERIOD_SILENT ? &channel->totals.silent_s : &channel->totals.damaged_s) +=
+    struct channel_stats *totals = &channel->totals;
+    *(incident.kind == PERIOD_SILENT    ? &totals->silent_s
+      : incident.kind == PERIOD_DAMAGED ? &totals->damaged_s
+                                        : &totals->unprotected_s) +=
         timeline_add(&channel->incidents, incident);
     channel->judged_s = MAX(channel->judged_s, incident.end_s);
     if (incident.kind == PERIOD_SILENT) /* what is found after an outage does not reach past it */
@@ -53,6 +56,7 @@ void watched_channel_free(struct watched_channel *channel) {
         return;
     watched_channel_clear_names(channel);
     free((void *)channel->names);
+    free((void *)channel->legs);
     timeline_clear(&channel->incidents);
     timeline_clear(&channel->watches);
     free(channel);

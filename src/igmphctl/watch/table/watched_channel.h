@@ -13,7 +13,7 @@
 /* Over all its senders. None ever falls. */
 struct channel_stats {
     struct stream_stats checks; /* what its streams have counted, with its own outages */
-    double silent_s, damaged_s;
+    double silent_s, damaged_s, unprotected_s;
     uint64_t bytes, packets;
 };
 
@@ -21,6 +21,9 @@ struct watched_channel {
     struct channel_stats totals;
     uint32_t source; /* or SOURCE_ANY */
     uint16_t port;   /* or PORT_ANY */
+    struct rtp_clock clock;
+    uint32_t leg_count;
+    struct watched_leg **legs; /* of pairs, which it is a channel of */
     struct liveness liveness;
     double left_s; /* when it was left, or 0 while it is watched */
     double first_watched_s;
@@ -60,7 +63,8 @@ static inline const char *watched_channel_name(const struct watched_channel *cha
 /* Starts to watch it, perhaps again. */
 void watched_channel_watch(struct watched_channel *channel, double now_s);
 
-/* Counts a time as silent or as damaged, except for the parts that have been counted before. */
+/* Counts a time as silent, damaged or unprotected, except for the parts that have been counted
+ * before. */
 void watched_channel_count_time(struct watched_channel *channel, struct channel_period incident);
 
 /* Brings its `watches` up to the time for which it has been judged. */

@@ -5,6 +5,8 @@
 #include "igmphctl/cli/stats_output.h"
 #include "igmphctl/cli/writer.h"
 
+#include <math.h>
+
 #define STREAMS_SHOWN 8U /* of one channel */
 
 /* The streams of a channel. */
@@ -59,6 +61,11 @@ json_t *channels_json_link(const struct link_label *link) {
     return json_string(output_text(link_label_text(link, ' ').text).text);
 }
 
+json_t *channels_json_leg(enum leg leg, const char *address, const struct link_label *link) {
+    return json_pack("{ss ss so}", "leg", leg_name(leg), "address", address, "interface",
+                     channels_json_link(link));
+}
+
 static struct groups_text address_of(const struct snapshot_channel *channel) {
     const struct snapshot_labels *labels = &channel->labels;
     return channel_text_address(&(struct channel){labels->group, labels->source, labels->port});
@@ -84,6 +91,24 @@ static json_t *describe_channel(const struct snapshot *snapshot,
         "since", calendar(snapshot, channel->since_s), "seen", channel->has_come, "kind",
         checks->kind, "bit_rate", whole(bit_rate), "counts", stats_name_faults(checks).text,
         "checked", stats_can_show_loss(checks), "stream_count", sum.count, "streams", sum.shown);
+}
+
+static json_t *describe_pair(const struct snapshot *snapshot, const struct snapshot_pair *pair) {
+    const struct pair_status *status = &pair->status;
+    const struct leg_status *legs = status->legs;
+    const struct stream_stats *checks = &status->totals.checks;
+    return json_pack(
+        "{ss ss ss s[oo] ss? so sI sb ss? ss sb sI so}", "name",
+        output_text(snapshot_name(snapshot, pair->name)).text, "address",
+        channel_text_pair(status->key.legs).text, "interface", "", "legs",
+        channels_json_leg(LEG_A, channel_text_address(&legs[0].address).text, &legs[0].link),
+        channels_json_leg(LEG_B, channel_text_address(&legs[1].address).text, &legs[1].link),
+        "state", liveness_state_name(status->state), "faults", stats_output_faults(status->faults),
+        "since", calendar(snapshot, status->since_s), "seen", status->has_come, "kind",
+        checks->kind, "counts", stats_name_faults(checks).text, "checked", status->is_merged,
+        "covered", (json_int_t)status->figures.covered, "skew",
+        status->figures.has_skew ? json_string(stats_output_time(fabs(status->figures.skew_s)).text)
+                                 : json_null());
 }
 
 static json_t *describe_failures(const struct snapshot *snapshot) {
@@ -118,6 +143,10 @@ int channels_json_print(FILE *out, const struct snapshot *snapshot) {
     json_write_open_with(&json, head);
     json_write_value(&json, "record", describe_record(snapshot));
     json_write_value(&json, "link_failures", describe_failures(snapshot));
+    json_write_open(&json, "pairs", '[');
+    FOR_EACH (pair, snapshot->pairs, snapshot->pair_count)
+        json_write_value(&json, NULL, describe_pair(snapshot, pair));
+    json_write_close(&json, ']');
     json_write_open(&json, "channels", '[');
     FOR_EACH (channel, snapshot->channels, snapshot->channel_count)
         json_write_value(&json, NULL, describe_channel(snapshot, channel));

@@ -8,6 +8,9 @@
 /* Returns what the page calls a link. With its address, that tells a channel from all others. */
 json_t *channels_json_link(const struct link_label *link);
 
+/* Returns what the page finds the channel of a leg by. */
+json_t *channels_json_leg(enum leg leg, const char *address, const struct link_label *link);
+
 /* Prints all channels. */
 int channels_json_print(FILE *out, const struct snapshot *snapshot);
 

@@ -29,21 +29,31 @@ bool history_request_read(struct history_request *request, const struct evkeyval
     return true;
 }
 
-/* Each slot of the strip is a hexadecimal digit, with the bits of enum slot_content. */
+static json_t *describe_legs(const struct recorded_channel *pair) {
+    json_t *legs = json_array();
+    FOR_EACH (leg, pair + 1, pair->leg_count)
+        json_array_append_new(
+            legs, channels_json_leg(leg->leg, record_output_address(leg).text, &leg->key.link));
+    return legs;
+}
+
+/* Each slot of the strip is a digit of base 32, with the bits of enum slot_content. */
 static json_t *describe_channel(const struct recorded_channel *channel) {
     char strip[STRIP_SLOTS + 1] = "";
     for (size_t slot = 0; channel->strip && slot < STRIP_SLOTS; slot++)
-        strip[slot] = "0123456789abcdef"[channel->strip[slot]];
+        strip[slot] = "0123456789abcdefghijklmnopqrstuv"[channel->strip[slot]];
     json_t *incidents = json_array();
     for (size_t i = 0; i < MIN(channel->incident_count, INCIDENTS_SHOWN); i++)
         json_array_append_new(
             incidents, record_output_incident(channel->incidents[channel->incident_count - 1 - i]));
     json_t *fields = json_pack("{sI ss so ss sI ss so sI}", "id", (json_int_t)channel->id,
-                               "address", record_output_address(&channel->key).text, "interface",
+                               "address", record_output_address(channel).text, "interface",
                                channels_json_link(&channel->key.link), "name",
                                output_text(recorded_title(channel)).text, "latest",
                                (json_int_t)channel->latest_ms / 1000, "strip", strip, "incidents",
                                incidents, "incident_count", (json_int_t)channel->incident_count);
+    if (channel->is_pair)
+        json_object_set_new(fields, "legs", describe_legs(channel));
     json_object_update_new(fields, record_output_figures(channel));
     return fields;
 }

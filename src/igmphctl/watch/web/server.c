@@ -3,6 +3,7 @@
 #include "igmphctl/cli/prometheus.h"
 #include "igmphctl/watch/web/channels_json.h"
 #include "igmphctl/watch/web/history_queue.h"
+#include "igmphctl/watch/web/pair_metrics.h"
 #include "igmphctl/watch/web/stream_metrics.h"
 #include "lib/base/thread.h"
 #include "lib/base/timer.h"
@@ -90,6 +91,7 @@ static int print_metrics(FILE *out, void *context) {
             server->ask_daemon_at_ms = clock_now_ms() + 2 * (clock_now_ms() - start_ms);
         metrics_print_single(out, "up", "gauge", "Whether the daemon answers.", answers);
     }
+    pair_metrics_print(out, server->snapshot);
     return stream_metrics_print(out, server->snapshot);
 }
 

@@ -71,6 +71,18 @@ static int add_channel(struct snapshot *snapshot, const struct watched_group *gr
     return r;
 }
 
+static int add_pair(struct snapshot *snapshot, const struct watched_pair *pair) {
+    struct snapshot_pair copy = {pair->status};
+    if (copy.status.legs[0].address.group == 0) /* it has not been judged yet */
+        return 0;
+    int r = add_name(snapshot, watched_pair_name(pair), &copy.name);
+    for (size_t i = 0; r == 0 && i < PAIR_LEGS; i++)
+        r = add_name(snapshot, watched_channel_name(pair->legs[i].channel, 0), &copy.leg_names[i]);
+    return r < 0
+               ? r
+               : ARRAY_APPEND(snapshot->pairs, snapshot->pair_count, snapshot->pair_capacity, copy);
+}
+
 static int fill(struct snapshot *snapshot, const struct channel_table *table) {
     snapshot->links = reallocarray(NULL, table->link_count + 1, sizeof(*snapshot->links));
     snapshot->streams = reallocarray(NULL, table->stream_count + 1, sizeof(*snapshot->streams));
@@ -91,6 +103,8 @@ static int fill(struct snapshot *snapshot, const struct channel_table *table) {
         FOR_EACH_WATCHED (channel, group->channels, group->channel_count)
             r = r < 0 ? r : add_channel(snapshot, group, channel, first_stream);
     }
+    FOR_EACH_PAIR (pair, table)
+        r = r < 0 ? r : add_pair(snapshot, pair);
     return r;
 }
 
@@ -124,6 +138,7 @@ void snapshot_free(struct snapshot *snapshot) {
     free(snapshot->links);
     free(snapshot->streams);
     free(snapshot->channels);
+    free(snapshot->pairs);
     free(snapshot->names);
     free(snapshot);
 }

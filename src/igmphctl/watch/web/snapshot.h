@@ -32,6 +32,12 @@ struct snapshot_channel {
     size_t first_stream, stream_count; /* of its group */
 };
 
+struct snapshot_pair {
+    struct pair_status status;
+    size_t name; /* where it starts in `names`, or 0 */
+    size_t leg_names[PAIR_LEGS];
+};
+
 /* What is not in the table. */
 struct snapshot_notes {
     bool is_live, is_last; /* no other snapshot will follow the last */
@@ -55,6 +61,8 @@ struct snapshot {
     size_t stream_count;
     struct snapshot_channel *channels;
     size_t channel_count, channel_capacity;
+    struct snapshot_pair *pairs;
+    size_t pair_count, pair_capacity;
     char *names;
     size_t names_size, names_capacity;
 };

@@ -19,14 +19,13 @@ struct metric_owners {
          (item) && (item) < (owners)->items + (owners)->count * (owners)->item_size;               \
          (item) += (owners)->item_size, (text) += strlen(text) + 1)
 
-static void print_labels(FILE *out, const struct snapshot *snapshot,
-                         const struct snapshot_labels *labels) {
-    const struct link_label *link = &snapshot->links[labels->link];
+void stream_metrics_print_labels(FILE *out, const struct link_label *link,
+                                 const struct channel *labels) {
     metrics_print_label(out, "{interface", link->name);
     fprintf(out, ",source=\"%s\",group=\"%s\",port=\"%.0u\"",
             labels->source != SOURCE_ANY ? address_format(labels->source).text : "",
             address_format(labels->group).text, labels->port);
-    metrics_print_label(out, ",name", snapshot_name(snapshot, labels->name));
+    metrics_print_label(out, ",name", labels->name);
     for (size_t tag = 0; tag < TAG_COUNT; tag++)
         if (link_label_key(link, tag))
             fprintf(out, ",%s=\"%u\"", link_label_key(link, tag), link->tags[tag]);
@@ -36,7 +35,10 @@ static int write_labels(struct metric_owners *owners, const struct snapshot *sna
     size_t size;
     FILE *out = open_memstream(&owners->labels, &size);
     for (size_t i = 0; out && i < owners->count; i++) {
-        print_labels(out, snapshot, (const void *)(owners->items + i * owners->item_size));
+        const struct snapshot_labels *own = (const void *)(owners->items + i * owners->item_size);
+        stream_metrics_print_labels(out, &snapshot->links[own->link],
+                                    &(struct channel){own->group, own->source, own->port,
+                                                      .name = snapshot_name(snapshot, own->name)});
         fputc('\0', out);
     }
     const bool has_failed = !out || ferror(out);

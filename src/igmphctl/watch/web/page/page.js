@@ -51,18 +51,35 @@ function worstFirst(a, b) {
     (b.seen ? b.trouble - a.trouble : 0) || names.compare(a.label, b.label);
 }
 
+// A pair takes the place of its legs, and has them inside.
+function foldPairs(all) {
+  const byPlace = new Map(all.map(channel => [channel.place, channel]));
+  const folded = new Set();
+  for (const pair of all.filter(channel => channel.legs)) {
+    const legs = pair.legs.filter(leg => byPlace.has(placeOf(leg)) && (pair.state !== 'unwatched' || byPlace.get(placeOf(leg)).state === 'unwatched'))
+      .map(leg => ({...byPlace.get(placeOf(leg)), leg: leg.leg}));
+    for (const leg of legs) folded.add(leg.place);
+    const title = legs.find(leg => leg.title)?.title;
+    Object.assign(pair, {legs, title, label: pair.name || title || pair.address, streams: [],
+      bit_rate: Math.max(0, ...legs.map(leg => leg.bit_rate ?? 0))});
+  }
+  return all.filter(channel => !folded.has(channel.place));
+}
+
+const withLegs = channel => [channel, ...channel.legs ?? []];
+
 function combine() {
   const histories = new Map((recorded?.channels ?? []).map(own => [placeOf(own), own]));
-  const watched = new Set(current.channels.map(placeOf));
+  const watched = new Set([...current.channels, ...current.pairs].map(placeOf));
   const former = [...histories.values()].filter(own => !watched.has(placeOf(own))).map(own =>
-    ({name: own.name, address: own.address, interface: own.interface, state: 'unwatched', seen: true, streams: [], stream_count: 0}));
-  channels = [...current.channels, ...former].map(channel => {
+    ({name: own.name, address: own.address, interface: own.interface, legs: own.legs, state: 'unwatched', seen: true, streams: [], stream_count: 0}));
+  channels = foldPairs([...current.channels, ...current.pairs, ...former].map(channel => {
     const place = placeOf(channel);
     const own = histories.get(place);
     return {...channel, place, history: own, key: `${place} ${channel.name}`, state: channel.state ?? 'waiting',
       label: channel.name || channel.title || own?.name || channel.address,
       trouble: own ? own.silent_seconds + own.damaged_seconds : 0};
-  }).sort(worstFirst);
+  })).sort(worstFirst);
 }
 
 function findChannels() {
@@ -89,8 +106,8 @@ function chooseRows(found, keepsPositions) {
 
 function drawChannels(keepsPositions) {
   const found = findChannels();
-  const view = {now: current.time, started: current.record.started, days: byId('days').value};
-  updateChildren(byId('channels'), chooseRows(found, keepsPositions).map(channel => drawChannel(channel, opened.get(channel.place), view)));
+  const view = {now: current.time, started: current.record.started, days: byId('days').value, opened};
+  updateChildren(byId('channels'), chooseRows(found, keepsPositions).map(channel => drawChannel(channel, view)));
   setText(byId('shown'), found.length > limit ? `The first ${count(limit)} of ${count(found.length)}.`
     : found.length || !channels.length ? '' : 'No channel matches.');
   byId('more').hidden = found.length <= limit;
@@ -138,19 +155,21 @@ function drawNotices() {
 }
 
 function drawTotals() {
-  const all = current.channels.length;
+  const all = channels.filter(channel => channel.state !== 'unwatched').length;
   const now = state => channels.filter(channel => channel.state === state).length;
-  const broken = ['silent', 'damaged'].filter(now).map(state => `${count(now(state))} ${state}`).join(', ');
+  const broken = ['silent', 'damaged', 'unprotected'].filter(now).map(state => `${count(now(state))} ${state}`).join(', ');
   const verdict = !all ? 'No channels to watch'
     : broken ? `${broken} of ${plural(all, 'channel')}`
     : now('waiting') ? `Waiting for ${plural(now('waiting'), 'channel')}`
     : all > 1 ? `All ${count(all)} channels arrive` : 'The channel arrives';
   const troubled = channels.filter(channel => channel.trouble || STATES[channel.state].rank <= STATES.damaged.rank);
+  for (const part of document.querySelectorAll('.of-pairs')) part.hidden = !channels.some(channel => channel.legs);
   if (byId('stale').hidden) setText(byId('verdict'), document.title = verdict);
   setText(byId('time'), `${current.live ? 'As of' : 'A capture, as of'} ${fullTime(current.time)}`);
   updateChildren(byId('totals'), [
     ['silent now', count(now('silent')), now('silent') && 'silent'],
     ['damaged now', count(now('damaged')), now('damaged') && 'damaged'],
+    ...current.pairs.length ? [['unprotected now', count(now('unprotected')), now('unprotected') && 'unprotected']] : [],
     ['OK now', count(now('ok'))],
     [`had trouble in ${byId('days').selectedOptions[0].text}`, count(troubled.length)],
     [current.live ? 'in all' : 'in all, on average', rate(current.bit_rate)],
@@ -191,7 +210,7 @@ async function ask(path, parameters) {
 
 function* openChannels() {
   for (const [place, details] of opened) {
-    const channel = channels.find(each => each.place === place);
+    const channel = channels.flatMap(withLegs).find(each => each.place === place);
     if (channel) yield [channel, details];
   }
 }
@@ -246,13 +265,13 @@ function poll(request, pauseMs, longestPauseMs) {
 }
 
 readAddress();
-byId('legend').append(...[['b', 'silent'], ['d', 'damaged'], ['9', 'no fault'], ['0', 'not watched']]
-  .map(([slot, meaning]) => element('span', '', drawStrip(slot), meaning)));
+byId('legend').append(...[['j', 'silent'], ['l', 'damaged'], ['p', 'unprotected'], ['h', 'no fault'], ['0', 'not watched']]
+  .map(([slot, meaning]) => element('span', meaning === 'unprotected' ? 'of-pairs' : '', drawStrip(slot), meaning)));
 const renewChannels = poll(askForChannels, 1000, 3000);
 const renewHistory = poll(askForHistory, 2000, 60000);
 
 function changeView() {
-  const found = new Set(findChannels().map(channel => channel.place));
+  const found = new Set(findChannels().flatMap(withLegs).map(channel => channel.place));
   for (const place of opened.keys()) if (!found.has(place)) opened.delete(place);
   limit = ROWS_AT_ONCE;
   writeAddress();

@@ -5,13 +5,16 @@ import {count, duration, exactTime, percent, plural, rate, shortTime, zonedTime}
 export const STATES = {
   silent: {rank: 0, label: '✖ Silent'},
   damaged: {rank: 1, label: '▲ Damaged'},
-  waiting: {rank: 2, label: '… Waiting'},
-  ok: {rank: 3, label: '● OK'},
-  unwatched: {rank: 4, label: '○ Not watched'},
+  unprotected: {rank: 2, label: '◐ Unprotected'},
+  waiting: {rank: 3, label: '… Waiting'},
+  ok: {rank: 4, label: '● OK'},
+  unwatched: {rank: 5, label: '○ Not watched'},
 };
 const FAULTS = {
   loss: 'loses data',
   'several-senders': 'several senders',
+  'legs-differ': 'its legs differ, and are not merged',
+  'legs-apart': 'its legs are too far apart',
   'no-video': 'no picture',
   'no-audio': 'no sound',
   'only-stuffing': 'only stuffing',
@@ -23,13 +26,14 @@ const FAULTS = {
 const FAULTS_SHOWN = 4;
 const STRIP_HEIGHT = 18;
 // The class of each layer of a strip, its bit in the digit of a slot, and its height.
-const LAYERS = [['watched', 8, STRIP_HEIGHT], ['ok', 1, 2], ['damaged', 4, STRIP_HEIGHT / 2], ['silent', 2, STRIP_HEIGHT]];
+const LAYERS = [['watched', 16, STRIP_HEIGHT], ['ok', 1, 2], ['unprotected', 8, STRIP_HEIGHT / 4],
+  ['damaged', 4, STRIP_HEIGHT / 2], ['silent', 2, STRIP_HEIGHT]];
 
 export function drawStrip(slots) {
   const draw = (tag, attributes) => withAttributes(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes);
   const strip = draw('svg', {class: 'strip', viewBox: `0 0 ${slots.length} ${STRIP_HEIGHT}`, preserveAspectRatio: 'none', 'aria-hidden': true});
   for (const [name, bit, height] of LAYERS) {
-    const bars = [...slots.replace(/./g, digit => parseInt(digit, 16) & bit ? 'x' : ' ').matchAll(/x+/g)];
+    const bars = [...slots.replace(/./g, digit => parseInt(digit, 32) & bit ? 'x' : ' ').matchAll(/x+/g)];
     strip.append(draw('path', {class: name, d: bars.map(bar => `M${bar.index} ${STRIP_HEIGHT}v-${height}h${bar[0].length}v${height}z`).join('')}));
   }
   return strip;
@@ -41,8 +45,9 @@ function describeHistory({history, state, checked}, {days}) {
   if (!history) return 'nothing recorded yet';
   const {silent_seconds: silent, damaged_seconds: damaged, watched_seconds: watched} = history;
   const share = `${percent(history.availability)}${watched < 0.999 * days * 86400 ? ` (${duration(watched)} watched)` : ''}`;
-  if (!silent && !damaged) return isBroken ? `${state} just now` : `${share}; ${checked ? 'no faults' : 'no outages'}`;
-  const sums = [silent && `silent for ${duration(silent)}`, damaged && `damaged for ${duration(damaged)}`];
+  const unprotected = history.unprotected_seconds && `unprotected for ${duration(history.unprotected_seconds)}`;
+  if (!silent && !damaged) return isBroken ? `${state} just now` : `${share}; ${unprotected || (checked ? 'no faults' : 'no outages')}`;
+  const sums = [silent && `silent for ${duration(silent)}`, damaged && `damaged for ${duration(damaged)}`, unprotected];
   return `${share}; ${sums.filter(Boolean).join(', ')}; ${isBroken ? `still ${state}` : `last on ${shortTime(history.latest)}`}`;
 }
 
@@ -60,6 +65,10 @@ function drawFaults({fault_details: all = []}) {
 }
 
 function describePlace(channel) {
+  if (channel.legs) {
+    return channel.legs.map(leg => `leg ${leg.leg}: ${leg.address}${leg.interface && ` on ${leg.interface}`}${
+      leg.state === 'silent' || leg.state === 'damaged' ? `, ${leg.state}` : ''}`);
+  }
   const isAlone = channel.stream_count === 1;
   const more = channel.stream_count - channel.streams.length;
   const place = [channel.label !== channel.address && channel.address, channel.interface && `on ${channel.interface}`,
@@ -101,6 +110,11 @@ function drawCounters(counters, omitted) {
     .map(([name, value]) => element('li', '', `${name.replaceAll('_', ' ')}: ${count(value)}`)));
 }
 
+function drawLegs(pair, view) {
+  return element('table', 'legs', element('tbody', '', ...pair.legs.map(leg =>
+    drawChannel({...leg, label: `Leg ${leg.leg}`}, view))));
+}
+
 function drawDetails(channel, {recorded, current}, view) {
   const section = (title, ...content) => element('section', '', element('h2', '', title), ...content);
   const {services, counters, complete} = current ?? {};
@@ -109,12 +123,19 @@ function drawDetails(channel, {recorded, current}, view) {
       : element('p', '', complete ? 'No service of MPEG-TS is coming.' : 'Reading…')),
     counters && section('Counters', element('small', '', `since ${exactTime(view.started)}`), drawCounters(counters),
       counters.tr101290 && element('small', '', 'Errors by ETSI TR 101 290'),
-      counters.tr101290 && drawCounters(counters.tr101290, 'continuity')));
+      counters.tr101290 && drawCounters(counters.tr101290, 'continuity')),
+    channel.legs && drawLegs(channel, view));
 }
 
-// `details` is given for a channel that is open. A slow stream may have no rate in one second.
-export function drawChannel(channel, details, view) {
-  const counts = channel.counts || (channel.kind && !channel.checked ? 'loss cannot be seen' : '');
+function describeCounts({counts, kind, checked, legs, covered, skew}) {
+  const unseen = kind && !checked && (legs ? 'not merged' : 'loss cannot be seen');
+  return [counts || unseen, covered && `${count(covered)} covered`, checked && skew && `skew ${skew}`].filter(Boolean).join(', ');
+}
+
+// A slow stream may have no rate in one second.
+export function drawChannel(channel, view) {
+  const details = view.opened.get(channel.place);
+  const counts = describeCounts(channel);
   const opener = withAttributes(element('button', 'opener', describeHistory(channel, view)),
     {type: 'button', 'aria-expanded': Boolean(details), 'aria-description': channel.label});
   return withAttributes(element('tr', '',

@@ -48,6 +48,7 @@ export function search(channels, typed) {
   const words = phrase.split(' ');
   const rank = channel => channel.names.includes(phrase) ? EXACT
     : words.reduce((sum, word) => sum + rankWord(channel, word), 0);
-  return channels.map(channel => [rank(describe(channel)), channel]).filter(([own]) => own < NONE)
+  const rankWithLegs = channel => Math.min(...(channel.legs?.length ? channel.legs : [channel]).map(own => rank(describe(own))));
+  return channels.map(channel => [rankWithLegs(channel), channel]).filter(([own]) => own < NONE)
     .sort(([a], [b]) => a - b).map(([, channel]) => channel);
 }

@@ -1,0 +1,237 @@
+#include "igmphctl/watch/table/pair_states.h"
+
+#include "igmphctl/watch/table/channel_states.h"
+
+#include <math.h>
+
+/* The limits of SMPTE ST 2022-7 for its widest class of receiver, and what timing may add. */
+#define SKEW_MAX_S 0.45
+#define FAST_SKEW_MAX_S 0.15
+#define FAST_BIT_RATE 270e6
+#define SKEW_SLACK_S 0.01
+
+#define COVER_KNOWN_S 4.0 /* after which it is known that one leg has covered for the other */
+#define LEGS_LATER_S 1.5  /* by which the legs may find a loss later than their pair */
+#define LOSS (1U << STREAM_FAULT_LOSS)
+
+struct pair_judging {
+    const struct channel_table *table;
+    struct watched_pair *pair;
+};
+
+void pair_states_watch(struct watched_pair *pair, double now_s) {
+    watched_channel_watch(pair->output, now_s);
+    leg_merge_start(&pair->merge, now_s);
+    pair->status.state = STATE_UNKNOWN;
+}
+
+static void on_loss(void *context, struct time_span span, uint64_t lost) {
+    const struct pair_judging *judging = context;
+    if (judging->pair->status.is_merged)
+        channel_states_count_loss(judging->pair->output, span, lost,
+                                  judging->table->clock.counted_s);
+}
+
+void pair_states_note_sender_error(const struct channel_table *table,
+                                   const struct watched_channel *channel, struct time_span span) {
+    for (size_t i = 0; i < channel->leg_count; i++)
+        if (channel->legs[i]->pair->output->left_s == 0)
+            on_loss(&(struct pair_judging){table, channel->legs[i]->pair}, span, 0);
+}
+
+static void settle_merge(const struct channel_table *table, struct watched_pair *pair,
+                         bool is_final) {
+    struct merge_moment moment = {table->clock.counted_s, .is_final = is_final, on_loss,
+                                  &(struct pair_judging){table, pair}};
+    FOR_EACH (leg, pair->legs, PAIR_LEGS)
+        moment.drops_s[leg->index] = leg->channel ? table->links[leg->link].drops_s : INFINITY;
+    leg_merge_settle(&pair->merge, &moment);
+}
+
+void pair_states_leave(const struct channel_table *table, struct watched_pair *pair, double now_s) {
+    settle_merge(table, pair, true);
+    leg_merge_start(&pair->merge, now_s);
+    if (table->settings.is_recorded)
+        watched_channel_note_watch(pair->output);
+    pair->output->left_s = MAX(now_s, table->clock.start_s);
+}
+
+/* Time that has been counted as damaged or silent stays so. */
+static void count_unprotected(struct watched_pair *pair, double until_s) {
+    FOR_EACH (leg, pair->legs, PAIR_LEGS)
+        FOR_EACH (period, leg->channel->incidents.all, leg->channel->incidents.count)
+            watched_channel_count_time(
+                pair->output, (struct channel_period){period->start_s, MIN(period->end_s, until_s),
+                                                      .kind = PERIOD_UNPROTECTED});
+    watched_channel_count_time(
+        pair->output,
+        (struct channel_period){pair->unmerged.start_s, MIN(pair->unmerged.end_s, until_s),
+                                .faults = pair->status.faults & STREAM_FAULTS_OF_PAIR,
+                                .kind = PERIOD_UNPROTECTED});
+}
+
+static void count_silence(struct watched_pair *pair, struct time_span span) {
+    struct watched_channel *output = pair->output;
+    const bool is_outage = span.start_s > pair->outage_s && pair->status.has_come &&
+                           span.start_s > output->liveness.watched_s;
+    pair->outage_s = MAX(pair->outage_s, span.start_s);
+    output->totals.checks.outages += is_outage;
+    output->liveness.resumed_s = MAX(output->liveness.resumed_s, span.end_s);
+    count_unprotected(pair, span.start_s);
+    watched_channel_count_time(output, (struct channel_period){span.start_s, span.end_s,
+                                                               .kind = PERIOD_SILENT,
+                                                               .is_outage = is_outage});
+}
+
+/* A silent leg covers nothing. Of merged legs, only the merge knows what both have lost. */
+static void count_overlap(const struct channel_table *table, struct watched_pair *pair,
+                          const struct channel_period *a, const struct channel_period *b) {
+    struct watched_channel *output = pair->output;
+    const struct time_span span = {MAX(a->start_s, b->start_s), MIN(a->end_s, b->end_s)};
+    const double damaged_s = output->totals.damaged_s;
+    if (a->kind == PERIOD_SILENT && b->kind == PERIOD_SILENT) {
+        if (span.end_s - span.start_s + LIVENESS_ROUNDING_S >= table->settings.silent_s ||
+            (output->liveness.is_out && span.end_s >= table->clock.counted_s))
+            count_silence(pair, span);
+        return;
+    }
+    const unsigned faults = (a->kind == PERIOD_SILENT ? ~0U : a->faults) &
+                            (b->kind == PERIOD_SILENT ? ~0U : b->faults) &
+                            (pair->status.is_merged ? ~LOSS : ~0U);
+    if (faults != 0)
+        watched_channel_count_time(output, (struct channel_period){span.start_s, span.end_s,
+                                                                   .faults = (uint16_t)faults,
+                                                                   .kind = PERIOD_DAMAGED});
+    if (faults & LOSS && output->totals.damaged_s > damaged_s)
+        output->liveness.damaged_s = table->clock.counted_s;
+}
+
+static void count_overlaps(const struct channel_table *table, struct watched_pair *pair) {
+    const struct timeline *a = &pair->legs[0].channel->incidents;
+    const struct timeline *b = &pair->legs[1].channel->incidents;
+    for (size_t i = 0, j = 0; i < a->count && j < b->count;) {
+        if (a->all[i].start_s < b->all[j].end_s && b->all[j].start_s < a->all[i].end_s)
+            count_overlap(table, pair, &a->all[i], &b->all[j]);
+        *(a->all[i].end_s < b->all[j].end_s ? &i : &j) += 1;
+    }
+}
+
+/* Returns the figures of the leg that has numbers, if any has. */
+static const struct stream_stats *look_at_legs(const struct channel_table *table,
+                                               struct watched_pair *pair) {
+    const struct watched_channel *a = pair->legs[0].channel;
+    const struct watched_channel *b = pair->legs[1].channel;
+    struct liveness *own = &pair->output->liveness;
+    FOR_EACH (leg, pair->legs, PAIR_LEGS) {
+        const struct watched_channel *channel = leg->channel;
+        pair->status.legs[leg->index] = (struct leg_status){
+            {pair->status.key.legs[leg->index].group, channel->source, channel->port},
+            table->links[leg->link].label,
+            channel->liveness.state,
+            channel->liveness.faults};
+    }
+    own->seen_s = MAX(a->liveness.seen_s, b->liveness.seen_s);
+    own->is_out = a->liveness.state == STATE_SILENT && b->liveness.state == STATE_SILENT;
+    pair->status.has_come = own->seen_s > 0;
+    const bool a_has_numbers = stats_has_any_numbers(&a->totals.checks);
+    pair->merge.differs |= a_has_numbers != stats_has_any_numbers(&b->totals.checks) &&
+                           MIN(a->totals.packets, b->totals.packets) >= WATCH_FEW_PACKETS;
+    return a_has_numbers || !b->totals.checks.kind ? &a->totals.checks : &b->totals.checks;
+}
+
+static bool are_far_apart(const struct channel_table *table, const struct watched_pair *pair) {
+    const struct watched_group *group =
+        channel_table_find(table, pair->legs[0].link, pair->status.key.legs[0].group);
+    const bool is_fast =
+        group && group->meter.bit_rate >= FAST_BIT_RATE && !pair->output->totals.checks.is_feed;
+    return fabs(pair->merge.figures.skew_s) >
+           (is_fast ? FAST_SKEW_MAX_S : SKEW_MAX_S) + SKEW_SLACK_S;
+}
+
+static unsigned find_faults(const struct channel_table *table, const struct watched_pair *pair,
+                            bool has_numbers) {
+    const struct liveness *own = &pair->output->liveness;
+    unsigned common = ~0U;
+    FOR_EACH (leg, pair->status.legs, PAIR_LEGS)
+        common &= leg->state == STATE_SILENT ? ~0U : leg->faults;
+    if (own->is_out)
+        return 0;
+    const double lasts_s = LIVENESS_DAMAGED_S + (common & LOSS ? LEGS_LATER_S : 0);
+    const bool has_lost = own->damaged_s > 0 &&
+                          table->clock.counted_s + LIVENESS_ROUNDING_S < own->damaged_s + lasts_s;
+    const unsigned of_pair = !has_numbers                 ? 0
+                             : pair->merge.differs        ? 1U << STREAM_FAULT_LEGS_DIFFER
+                             : are_far_apart(table, pair) ? 1U << STREAM_FAULT_LEGS_APART
+                                                          : 0;
+    return (common & ~LOSS) | (has_lost ? LOSS : 0) | of_pair;
+}
+
+/* A failure of both legs may show in one a sample before the other, and that is no warning. */
+static enum stream_state find_state(struct watched_pair *pair, bool is_final) {
+    const struct pair_status *status = &pair->status;
+    const enum stream_state a = status->legs[0].state;
+    const enum stream_state b = status->legs[1].state;
+    const bool lacks_leg = a != STATE_OK || b != STATE_OK || status->faults != 0;
+    const bool waits = status->state == STATE_OK && !pair->has_lacked_leg && !is_final;
+    pair->has_lacked_leg = lacks_leg;
+    if (pair->output->liveness.is_out)
+        return STATE_SILENT;
+    if (status->faults & ~STREAM_FAULTS_OF_PAIR)
+        return STATE_DAMAGED;
+    if (a == STATE_UNKNOWN || b == STATE_UNKNOWN)
+        return STATE_UNKNOWN;
+    return lacks_leg && !waits ? STATE_UNPROTECTED : STATE_OK;
+}
+
+static void take_figures(struct watched_pair *pair, const struct stream_stats *of_leg) {
+    struct stream_stats *checks = &pair->output->totals.checks;
+    const struct merge_figures *figures = &pair->merge.figures;
+    checks->kind = of_leg->kind;
+    checks->is_feed = of_leg->is_feed;
+    if (pair->status.is_merged && !stats_has_any_numbers(checks)) {
+        checks->has_numbers = !of_leg->has_message_numbers;
+        checks->has_message_numbers = of_leg->has_message_numbers;
+    }
+    checks->lost = checks->has_numbers ? figures->lost : 0;
+    checks->lost_messages = checks->has_message_numbers ? figures->lost : 0;
+    checks->uncertain = stats_has_any_numbers(checks) ? figures->uncertain : 0;
+    pair->status.figures = stats_has_any_numbers(checks) ? *figures : (struct merge_figures){0};
+}
+
+static void judge(const struct channel_table *table, struct watched_pair *pair, bool is_final) {
+    const double now_s = table->clock.counted_s;
+    struct pair_status *status = &pair->status;
+    struct watched_channel *output = pair->output;
+    const enum stream_state before = status->state;
+    const unsigned faults_before = status->faults;
+    const struct stream_stats *of_leg = look_at_legs(table, pair);
+    const bool has_numbers = stats_has_any_numbers(of_leg);
+    status->is_merged = has_numbers && !pair->merge.differs;
+    count_overlaps(table, pair);
+    settle_merge(table, pair, is_final);
+    status->is_merged = has_numbers && !pair->merge.differs;
+    take_figures(pair, of_leg);
+    status->faults = find_faults(table, pair, has_numbers);
+    status->state = find_state(pair, is_final);
+    if (status->faults & STREAM_FAULTS_OF_PAIR)
+        pair->unmerged = (struct time_span){
+            faults_before & STREAM_FAULTS_OF_PAIR ? pair->unmerged.start_s : output->judged_s,
+            now_s};
+    count_unprotected(pair, is_final ? now_s : now_s - COVER_KNOWN_S);
+    channel_states_end_sample(table, output);
+    status->totals = output->totals;
+    status->since_s = status->state == before         ? status->since_s
+                      : status->state == STATE_SILENT ? liveness_quiet_since(&output->liveness)
+                                                      : now_s;
+    if (status->state != STATE_UNKNOWN &&
+        (status->state != before || status->faults != faults_before))
+        channel_table_announce(
+            table, (struct state_change){.before = before, .time_s = now_s, .pair = pair});
+}
+
+void pair_states_judge(const struct channel_table *table, bool is_final) {
+    FOR_EACH_PAIR (pair, table)
+        if (!table->links[pair->legs[0].link].is_waiting &&
+            !table->links[pair->legs[1].link].is_waiting)
+            judge(table, pair, is_final);
+}
