@@ -26,7 +26,7 @@ _igmphctl() {
     -f | --file | --read | --record | -o | --output | -s | --socket) _igmphctl_files; return ;;
     --format) _igmphctl_offer plain m3u xspf sdp csv json dvblast smcroute scan; return ;;
     --sort) _igmphctl_offer bits packets group last loss; return ;;
-    --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step) return ;;
+    --ttl | --count | --interval | --rate | --size | --timeout | --source | --listen | --step | --pair) return ;;
     --hosts | --address | --mac | --vlan | --zap | --silence) return ;;
     --allow-host | --keep | --record-size | --max-groups | --max-bits | --dwell) return ;;
     --since | --until) _igmphctl_offer today yesterday 24h 7d 30d; return ;;
@@ -36,21 +36,21 @@ _igmphctl() {
         [[ -z $verb && " ${verbs[*]} " == *" $word "* ]] && verb=$word
     done
     case $verb in
-    join) options=(--interface "${file[@]}" --dry-run --source --deliver --hold --wait
+    join) options=(--interface "${file[@]}" --dry-run --source --pair --deliver --hold --wait
         --allow-missing) ;;
-    leave) options=(--interface "${file[@]}" --dry-run --source --all --deliver) ;;
+    leave) options=(--interface "${file[@]}" --dry-run --source --pair --all --deliver) ;;
     save) options=(--interface --dry-run) ;;
     send) options=(--interface "${file[@]}" --ttl --no-loop --count --interval --rate --size) ;;
     recv) options=(--interface "${file[@]}" --source --count --timeout --raw) ;;
-    top) options=(--interface "${file[@]}" --source --join --once --interval --timeout --silence --sort) ;;
-    watch) options=(--interface "${file[@]}" --source --join --timeout --silence --listen --read
+    top) options=(--interface "${file[@]}" --source --pair --join --once --interval --timeout --silence --sort) ;;
+    watch) options=(--interface "${file[@]}" --source --pair --join --timeout --silence --listen --read
         --allow-host --record --keep --record-size) ;;
-    report) options=(--interface "${file[@]}" --source --record --since --until --incidents --csv) ;;
+    report) options=(--interface "${file[@]}" --source --pair --record --since --until --incidents --csv) ;;
     scan) options=(--interface "${file[@]}" --source --output --rate --max-groups --max-bits --dwell
         --sap --timeout) ;;
     list) options=(--interface "${file[@]}" --source) ;;
     monitor) options=(--interface "${file[@]}" --source --timeout) ;;
-    doctor) options=(--interface "${file[@]}" --source --all --join --timeout) ;;
+    doctor) options=(--interface "${file[@]}" --source --pair --all --join --timeout) ;;
     measure) options=(--interface "${file[@]}" --source --count --step --timeout --interval) ;;
     emulate) options=(--interface "${file[@]}" --source --hosts --address --mac --vlan --protocol
         --no-suppress --rate --zap --interval --timeout) ;;

@@ -32,6 +32,7 @@ local dry='--dry-run[only show the groups]'
 local silence='--silence[time after which a stream is silent]:seconds'
 local join='--join[join the groups meanwhile]' timeout='--timeout[time to run]:seconds'
 local source='*--source[take this sender only]:address'
+local pair='*--pair[the two legs of a pair]:A=B'
 local rest='*:interface or groups:_net_interfaces' count='--count[number of datagrams]:count'
 
 _arguments -C $common '1:verb:->verb' '*::argument:->argument' && return
@@ -41,11 +42,11 @@ if [[ $state == verb ]]; then
 fi
 case $line[1] in
   join)
-    _arguments $common $interface $file $dry $source $rest '--deliver[deliver to ordinary sockets]' \
+    _arguments $common $interface $file $dry $source $pair $rest '--deliver[deliver to ordinary sockets]' \
       '--hold[leave on exit]' '--wait[wait for the first reports]' \
       '--allow-missing[accept an interface that does not exist yet]' ;;
   leave)
-    _arguments $common $interface $file $dry $source $rest '--all[undo every join of the groups]' \
+    _arguments $common $interface $file $dry $source $pair $rest '--all[undo every join of the groups]' \
       '--deliver[undo a join made with --deliver]' ;;
   send)
     _arguments $common $interface $file $count '--ttl[time to live]:ttl' '--no-loop[no local copy]' \
@@ -55,17 +56,17 @@ case $line[1] in
     _arguments $common $interface $file $source $count $timeout \
       '--raw[write payloads as they are]' '1:group and port' ;;
   top)
-    _arguments $common $interface $file $source $rest '--once[print one sample]' \
+    _arguments $common $interface $file $source $pair $rest '--once[print one sample]' \
       $join $timeout $silence \
       '--interval[length of a sample]:seconds' '--sort[order]:key:(bits packets group last loss)' ;;
   watch)
-    _arguments $common $interface $file $source $rest $join $timeout $silence \
+    _arguments $common $interface $file $source $pair $rest $join $timeout $silence \
       '--listen[serve a page and metrics]:address and port' '--read[read a capture]:file:_files' \
       '--allow-host[also serve the page for these names]:names' \
       '--record[keep the incidents in a file]:file:_files' '--keep[age to delete at]:days' \
       '--record-size[size of that file at most]:MiB' ;;
   report)
-    _arguments $common $interface $file $source $rest '--record[record to read]:file:_files' \
+    _arguments $common $interface $file $source $pair $rest '--record[record to read]:file:_files' \
       '--since[start]:time:(today yesterday 24h 7d 30d)' '--until[end]:time:(today yesterday)' \
       '--incidents[list each incident]' '--csv[print CSV]' ;;
   scan)
@@ -77,7 +78,7 @@ case $line[1] in
   list) _arguments $common $interface $file $source $rest ;;
   monitor) _arguments $common $interface $file $source $rest $timeout ;;
   doctor)
-    _arguments $common $interface $file $source $rest $join $timeout '--all[all that is joined]' ;;
+    _arguments $common $interface $file $source $pair $rest $join $timeout '--all[all that is joined]' ;;
   measure)
     _arguments $common $interface $file $source $rest '--count[number of rounds]:count' \
       '--step[find the capacity in such steps]:groups' \

@@ -5,10 +5,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/helpers"))
+import feeds
 import frames  # noqa: E402
 import headend  # noqa: E402
 import media  # noqa: E402
-import mpegts  # noqa: E402
+import mpegts
+import pairs  # noqa: E402
 
 G = "239.1.1.1"
 LIST = "239.1.1.1, 239.2.0.0/24 # news\r\n224.0.0.0-224.0.0.9\xa010.0.0.1@239.3.0.1+50 ; more\n"
@@ -41,7 +43,8 @@ NUMBERS = [0, 1, 2, 3, 4, 6, 5, 5, 9]
 STREAMS = [[frames.udp(G, make(n)) for n in NUMBERS] for make in (
     lambda n: media.ts(n, 1), lambda n: media.rtp(n, media.ts(n, 1)), lambda n: media.rtp(n, b"x"),
     lambda n: media.ts(0, 9)[n * 150:][:150], lambda n: b"igmphctl probe 1 %d\n" % n,
-    lambda n: media.rtp(2 * n, b"x") + media.rtp(2 * n + 1, b"x"), lambda n: b"\x80\xc8\0\1ssrc")]
+    lambda n: media.rtp(2 * n, b"x") + media.rtp(2 * n + 1, b"x"), lambda n: b"\x80\xc8\0\1ssrc",
+    *(lambda n, kind=kind: feeds.datagram(kind, 1 + n, 1, n) for kind in feeds.KINDS))]
 TABLES = [(0, mpegts.pat({0: 16, 1: 99, 2: 99})),
           (mpegts.SDT_PID, mpegts.sdt({1: b"\5A", 2: b"B"})),
           (99, mpegts.pmt(2) + mpegts.pmt(1, (mpegts.VIDEO, 256), (
@@ -62,6 +65,8 @@ SEEDS = {
     "state": [*map(Path.read_bytes, (ROOT / "tests/fixtures").glob("state-*")),
               b"igmphd state 3\n"],
     "capture": [*(capture(*stream) for stream in STREAMS),
+                *(capture(*(frame for own in stream for frame in pairs.frames_of([own[42:]] * 2)))
+                  for stream in STREAMS),
                 capture(*(part for frame in STREAMS[2] for part in fragments(frame))),
                 capture(*(frames.ethernet(frame[14:], vlan=7) for frame in STREAMS[2])),
                 capture(*(b"\x08" + bytes(19) + frame[14:] for frame in STREAMS[2]), link=2)],

@@ -5,8 +5,8 @@ foreach part, names : {
     'scan', 'table', 'text', 'v3'],
   'igmphd': ['checks', 'parked_sockets', 'state'],
   'igmphctl': ['capacity_test', 'channel_model', 'channel_states', 'channel_table', 'continuity',
-    'emulator', 'missed_lines', 'neighbours', 'record', 'report_time', 'sap_sessions', 'scan_plan',
-    'sequence_numbers', 'stages', 'ts_faults', 'zapping'],
+    'emulator', 'feeds', 'missed_lines', 'neighbours', 'pairs', 'record', 'report_time',
+    'sap_sessions', 'scan_plan', 'sequence_numbers', 'stages', 'ts_faults', 'zapping'],
 }
   foreach name : names
     test(name, executable('test_' + name, part / 'test_' + name + '.c',

@@ -30,16 +30,19 @@ static uint64_t distance_to_range(uint64_t value, uint64_t first, uint64_t last)
 static struct series_fit fit_rtp(const struct leg_track *track,
                                  const struct leg_datagram *datagram) {
     const struct numbering *numbering = datagram->numbering;
-    const double ticks = (int32_t)(uint32_t)(numbering->timestamp - track->timestamp);
     const double length_s = MAX(track->last_s - track->first_s, 0.01);
     const double numbers = (double)(track->end - track->first);
     const bool knows_pace =
         track->ticks > 0 && (length_s >= PACE_KNOWN_S || numbers >= PACE_KNOWN_COUNT);
+    const int32_t from_first = (int32_t)(uint32_t)(numbering->timestamp - track->first_timestamp);
+    const bool goes_by_first = !knows_pace && from_first < 0;
+    const double ticks =
+        goes_by_first ? from_first : (int32_t)(uint32_t)(numbering->timestamp - track->timestamp);
     const double clock_rate =
         knows_pace ? MAX((double)track->ticks / length_s, CLOCK_RATE_MIN) : CLOCK_RATE_MAX;
     const double expected = knows_pace ? ticks * numbers / (double)track->ticks
                                        : COMPARE(ticks, 0) * (RTP_CYCLE / 2.0 - MERGE_REACH);
-    const double near = (double)track->end - 1 + expected;
+    const double near = (double)(goes_by_first ? track->first : track->end - 1) + expected;
     if (fabs(ticks) > clock_rate * (fabs(datagram->time_s - track->last_s) + APART_MAX_S) ||
         near < RTP_CYCLE || near > 0x1p52)
         return (struct series_fit){.distance = INFINITY};

@@ -38,9 +38,10 @@ static struct stream_stats stats_of(const struct sender_session *session) {
 }
 
 static void settle_holes(struct sender_session *session, uint64_t last) {
-    last = MIN(last, session->sequence.highest - session->reorder_reach - 1);
-    sequence_settle(&session->sequence, last);
-    continuity_settle(&session->ts.continuity, last, true);
+    const uint64_t within_reach = MIN(last, session->sequence.highest - session->reorder_reach - 1);
+    /* After a heartbeat, the highest number itself may be a hole. */
+    sequence_settle(&session->sequence, session->reorder_reach > 0 ? within_reach : last);
+    continuity_settle(&session->ts.continuity, within_reach, true);
 }
 
 static void remove_session(struct sender_sessions *sessions, size_t index) {

@@ -31,15 +31,14 @@ json_t *pair_report_add(json_t *object, const struct pair_status *status, const 
             json_object_set_new(object, field->key, stats_output_value(checks, field));
     json_object_update_new(
         object,
-        json_pack("{so so so ss?}", "covered",
-                  message_count(stats_has_any_numbers(checks), figures->covered), "skew",
-                  figures->has_skew ? stats_output_seconds(fabs(figures->skew_s)) : json_null(),
-                  "max_skew",
-                  figures->has_skew ? stats_output_seconds(figures->max_skew_s) : json_null(),
-                  "later_leg",
-                  leg_name(figures->skew_s > 0   ? LEG_B
-                           : figures->skew_s < 0 ? LEG_A
-                                                 : LEG_NONE)));
+        json_pack(
+            "{so so so ss?}", "covered", message_count(status->is_merged, figures->covered), "skew",
+            figures->has_skew ? stats_output_seconds(fabs(figures->skew_s)) : json_null(),
+            "max_skew", figures->has_skew ? stats_output_seconds(figures->max_skew_s) : json_null(),
+            "later_leg",
+            leg_name(figures->skew_s > 0   ? LEG_B
+                     : figures->skew_s < 0 ? LEG_A
+                                           : LEG_NONE)));
     json_object_update_new(
         object, json_pack("{so so so}", "silent_seconds", stats_output_seconds(totals->silent_s),
                           "damaged_seconds", stats_output_seconds(totals->damaged_s),

@@ -25,7 +25,7 @@ static void write_stat(struct table_writer *writer, const struct stream_stats *s
 
 /* `status` is NULL for a row that is not a pair's. */
 static void write_merge(struct table_writer *writer, const struct pair_status *status) {
-    if (status && stats_has_any_numbers(&status->totals.checks))
+    if (status && status->is_merged)
         table_format_cell(writer, "%ju", (uintmax_t)status->figures.covered);
     else
         table_write_cell(writer, NULL);

@@ -129,7 +129,7 @@ def test_the_default_interface_is_the_setting_then_the_route_then_the_only_link(
     assert host.json("leave", G)["interface"] == "eth0"
     host.ip("route add 239.1.0.0/16 dev eth1", "route add 239.2.0.0/16 dev eth0")
     assert host.json("join", G)["interface"] == "eth1"
-    assert "routed to both" in host.refused("join", G, "239.2.0.1")
+    assert host.ctl("join", G, "239.2.0.1").stdout.endswith("joined 239.2.0.1 on eth0\n")
     host.reload("[Daemon]\nDefaultInterface=eth0")
     assert host.json("join", G)["interface"] == "eth0"
 

@@ -225,6 +225,21 @@ class Run:
         wait_for(lambda: self.look() or process.poll() is not None)
         assert "stopped by --timeout" in process.communicate()[1]
 
+    def join_legs(self, interface):
+        """Each leg of a pair is joined on its own link, or neither is."""
+        a, b = sorted(self.interfaces, key=lambda each: each is not interface)
+        if not (a.is_served() and b.is_served()):
+            return
+        legs, is_sound = [self.some_pairs()[0] for _ in "ab"], self.dice.random() < 0.7
+        words = ["-i", f"{a.name},{b.name if is_sound else 'missing'}", "--pair",
+                 "=".join(texts([leg])[0] for leg in legs)]
+        self.history.append(words)
+        for each, leg in zip((a, b), legs if is_sound else ()):
+            each.runtime[leg, False] += 1
+        process = self.host.background("join", *words)
+        wait_for(lambda: self.look() or process.poll() is not None)
+        assert (process.returncode == 0) == is_sound, process.communicate()
+
     def flap(self, interface):
         if interface.link:
             comes_up = not interface.is_up or self.dice.random() < 0.7
@@ -331,7 +346,7 @@ class Run:
                    self.release: 8, self.hang_up: 3, self.reload: 16}
         weights = {**changes, self.other_program: 7, self.flap: 5, self.rename: 2,
                    self.replace_link: 2, self.restart: 5, self.emulate: 3, self.guest: 7,
-                   self.scan: 2}
+                   self.scan: 2, self.join_legs: 5}
         action = self.dice.choices(list(weights), list(weights.values()))[0]
         interface = self.dice.choice(self.interfaces)
         self.history.append((action.__name__, interface.name))

@@ -11,13 +11,14 @@
 #define A IP(192, 0, 2, 1)
 #define B IP(192, 0, 2, 2)
 
-/* A datagram on link 0, and how its IP packet is to look. */
+/* A datagram, and how its IP packet is to look. */
 struct sent {
     double time_s;
     uint32_t source, group;
     uint16_t port, source_port;
     size_t id, fragment; /* the fields of the IP header */
     int segment;         /* of a batch, 0, or -1 if the capture does not know */
+    size_t link;
 };
 
 /* Gives a UDP datagram its header, and returns its size. */
@@ -41,7 +42,7 @@ static inline void send_ip(struct channel_table *table, struct sent sent, const 
     assert_true(captured_read(&packet, ip, 20 + size));
     if (sent.segment > 0)
         captured_count_batch(&packet, packet.segment);
-    channel_table_count(table, 0, &packet);
+    channel_table_count(table, sent.link, &packet);
 }
 
 /* Ends the samples before the datagram's time, and then counts it. */

@@ -11,7 +11,7 @@
 #define SKEW_SLACK_S 0.01
 
 #define COVER_KNOWN_S 4.0 /* after which it is known that one leg has covered for the other */
-#define LEGS_LATER_S 1.5  /* by which the legs may find a loss later than their pair */
+#define LEGS_LATER_S 3.0  /* by which the legs may find a loss later than their pair */
 #define LOSS (1U << STREAM_FAULT_LOSS)
 
 struct pair_judging {
@@ -56,13 +56,23 @@ void pair_states_leave(const struct channel_table *table, struct watched_pair *p
     pair->output->left_s = MAX(now_s, table->clock.start_s);
 }
 
-/* Time that has been counted as damaged or silent stays so. */
-static void count_unprotected(struct watched_pair *pair, double until_s) {
+/* True if a leg's incident is one of the pair's own, which that leg has only met a little apart. */
+static bool is_shared(const struct watched_pair *pair, const struct channel_period *period) {
+    const struct channel_period *own = timeline_find(
+        &pair->output->incidents, 1U << PERIOD_SILENT | 1U << PERIOD_DAMAGED, period->end_s);
+    return own && period->start_s > own->start_s - MERGE_LAG_MAX_S &&
+           period->end_s < own->end_s + MERGE_LAG_MAX_S;
+}
+
+/* Counts up to a time, for the incidents that began before another. Damage and silence stay. */
+static void count_unprotected(struct watched_pair *pair, double until_s, double begun_s) {
     FOR_EACH (leg, pair->legs, PAIR_LEGS)
         FOR_EACH (period, leg->channel->incidents.all, leg->channel->incidents.count)
-            watched_channel_count_time(
-                pair->output, (struct channel_period){period->start_s, MIN(period->end_s, until_s),
-                                                      .kind = PERIOD_UNPROTECTED});
+            if (period->start_s < begun_s && !is_shared(pair, period))
+                watched_channel_count_time(pair->output,
+                                           (struct channel_period){period->start_s,
+                                                                   MIN(period->end_s, until_s),
+                                                                   .kind = PERIOD_UNPROTECTED});
     watched_channel_count_time(
         pair->output,
         (struct channel_period){pair->unmerged.start_s, MIN(pair->unmerged.end_s, until_s),
@@ -77,7 +87,7 @@ static void count_silence(struct watched_pair *pair, struct time_span span) {
     pair->outage_s = MAX(pair->outage_s, span.start_s);
     output->totals.checks.outages += is_outage;
     output->liveness.resumed_s = MAX(output->liveness.resumed_s, span.end_s);
-    count_unprotected(pair, span.start_s);
+    count_unprotected(pair, span.start_s, span.start_s - MERGE_LAG_MAX_S);
     watched_channel_count_time(output, (struct channel_period){span.start_s, span.end_s,
                                                                .kind = PERIOD_SILENT,
                                                                .is_outage = is_outage});
@@ -152,13 +162,17 @@ static unsigned find_faults(const struct channel_table *table, const struct watc
                             bool has_numbers) {
     const struct liveness *own = &pair->output->liveness;
     unsigned common = ~0U;
-    FOR_EACH (leg, pair->status.legs, PAIR_LEGS)
-        common &= leg->state == STATE_SILENT ? ~0U : leg->faults;
+    double found_s = own->damaged_s;
+    FOR_EACH (leg, pair->legs, PAIR_LEGS) {
+        const struct liveness *of_leg = &leg->channel->liveness;
+        common &= of_leg->state == STATE_SILENT ? ~0U : of_leg->faults;
+        if (of_leg->damaged_s <= own->damaged_s + LEGS_LATER_S)
+            found_s = MAX(found_s, of_leg->damaged_s);
+    }
     if (own->is_out)
         return 0;
-    const double lasts_s = LIVENESS_DAMAGED_S + (common & LOSS ? LEGS_LATER_S : 0);
-    const bool has_lost = own->damaged_s > 0 &&
-                          table->clock.counted_s + LIVENESS_ROUNDING_S < own->damaged_s + lasts_s;
+    const bool has_lost = own->damaged_s > 0 && table->clock.counted_s + LIVENESS_ROUNDING_S <
+                                                    found_s + LIVENESS_DAMAGED_S;
     const unsigned of_pair = !has_numbers                 ? 0
                              : pair->merge.differs        ? 1U << STREAM_FAULT_LEGS_DIFFER
                              : are_far_apart(table, pair) ? 1U << STREAM_FAULT_LEGS_APART
@@ -167,13 +181,14 @@ static unsigned find_faults(const struct channel_table *table, const struct watc
 }
 
 /* A failure of both legs may show in one a sample before the other, and that is no warning. */
-static enum stream_state find_state(struct watched_pair *pair, bool is_final) {
+static enum stream_state find_state(struct watched_pair *pair, double now_s, bool is_final) {
     const struct pair_status *status = &pair->status;
     const enum stream_state a = status->legs[0].state;
     const enum stream_state b = status->legs[1].state;
     const bool lacks_leg = a != STATE_OK || b != STATE_OK || status->faults != 0;
-    const bool waits = status->state == STATE_OK && !pair->has_lacked_leg && !is_final;
-    pair->has_lacked_leg = lacks_leg;
+    pair->lacks_leg_s = !lacks_leg ? 0 : pair->lacks_leg_s > 0 ? pair->lacks_leg_s : now_s;
+    const bool waits = status->state == STATE_OK && !is_final &&
+                       now_s + LIVENESS_ROUNDING_S < pair->lacks_leg_s + WATCH_SAMPLE_S;
     if (pair->output->liveness.is_out)
         return STATE_SILENT;
     if (status->faults & ~STREAM_FAULTS_OF_PAIR)
@@ -188,22 +203,39 @@ static void take_figures(struct watched_pair *pair, const struct stream_stats *o
     const struct merge_figures *figures = &pair->merge.figures;
     checks->kind = of_leg->kind;
     checks->is_feed = of_leg->is_feed;
-    if (pair->status.is_merged && !stats_has_any_numbers(checks)) {
-        checks->has_numbers = !of_leg->has_message_numbers;
-        checks->has_message_numbers = of_leg->has_message_numbers;
-    }
+    checks->has_numbers = pair->status.is_merged && !of_leg->has_message_numbers;
+    checks->has_message_numbers = pair->status.is_merged && of_leg->has_message_numbers;
     checks->lost = checks->has_numbers ? figures->lost : 0;
     checks->lost_messages = checks->has_message_numbers ? figures->lost : 0;
-    checks->uncertain = stats_has_any_numbers(checks) ? figures->uncertain : 0;
-    pair->status.figures = stats_has_any_numbers(checks) ? *figures : (struct merge_figures){0};
+    checks->uncertain = pair->status.is_merged ? figures->uncertain : 0;
+    pair->status.figures = pair->status.is_merged ? *figures : (struct merge_figures){0};
+}
+
+/* An outage may have begun and ended since the sample before. */
+static void announce(const struct channel_table *table, struct watched_pair *pair,
+                     const struct pair_status *before) {
+    struct pair_status *status = &pair->status;
+    const enum stream_state state = status->state;
+    struct state_change change = {
+        .before = before->state, .time_s = table->clock.counted_s, .pair = pair};
+    if (status->totals.checks.outages > before->totals.checks.outages && state != STATE_SILENT) {
+        status->state = STATE_SILENT;
+        channel_table_announce(table, change);
+        change.before = STATE_SILENT;
+        status->state = state;
+    }
+    if (state != change.before)
+        status->since_s =
+            state == STATE_SILENT ? liveness_quiet_since(&pair->output->liveness) : change.time_s;
+    if (state != STATE_UNKNOWN && (state != change.before || status->faults != before->faults))
+        channel_table_announce(table, change);
 }
 
 static void judge(const struct channel_table *table, struct watched_pair *pair, bool is_final) {
     const double now_s = table->clock.counted_s;
     struct pair_status *status = &pair->status;
     struct watched_channel *output = pair->output;
-    const enum stream_state before = status->state;
-    const unsigned faults_before = status->faults;
+    const struct pair_status before = *status;
     const struct stream_stats *of_leg = look_at_legs(table, pair);
     const bool has_numbers = stats_has_any_numbers(of_leg);
     status->is_merged = has_numbers && !pair->merge.differs;
@@ -212,21 +244,15 @@ static void judge(const struct channel_table *table, struct watched_pair *pair, 
     status->is_merged = has_numbers && !pair->merge.differs;
     take_figures(pair, of_leg);
     status->faults = find_faults(table, pair, has_numbers);
-    status->state = find_state(pair, is_final);
+    status->state = find_state(pair, now_s, is_final);
     if (status->faults & STREAM_FAULTS_OF_PAIR)
         pair->unmerged = (struct time_span){
-            faults_before & STREAM_FAULTS_OF_PAIR ? pair->unmerged.start_s : output->judged_s,
+            before.faults & STREAM_FAULTS_OF_PAIR ? pair->unmerged.start_s : output->judged_s,
             now_s};
-    count_unprotected(pair, is_final ? now_s : now_s - COVER_KNOWN_S);
+    count_unprotected(pair, is_final ? now_s : now_s - COVER_KNOWN_S, now_s);
     channel_states_end_sample(table, output);
     status->totals = output->totals;
-    status->since_s = status->state == before         ? status->since_s
-                      : status->state == STATE_SILENT ? liveness_quiet_since(&output->liveness)
-                                                      : now_s;
-    if (status->state != STATE_UNKNOWN &&
-        (status->state != before || status->faults != faults_before))
-        channel_table_announce(
-            table, (struct state_change){.before = before, .time_s = now_s, .pair = pair});
+    announce(table, pair, &before);
 }
 
 void pair_states_judge(const struct channel_table *table, bool is_final) {

@@ -36,7 +36,7 @@ struct pair_status {
     bool has_come;
     bool is_merged; /* its legs have numbers, and do not differ */
     struct channel_stats totals;
-    struct merge_figures figures; /* if the totals have numbers */
+    struct merge_figures figures; /* zeros unless it is merged */
 };
 
 struct watched_pair {
@@ -46,7 +46,7 @@ struct watched_pair {
     struct leg_merge merge;
     struct pair_status status;
     bool is_listed;
-    bool has_lacked_leg;       /* in the sample before */
+    double lacks_leg_s;        /* since when a leg has been unsound, or 0 */
     struct time_span unmerged; /* the last time in which its legs differed or were too far apart */
     double outage_s;           /* when its last outage began */
 };

@@ -29,8 +29,8 @@ static double figure_of(const struct pair_status *status, size_t family) {
     const double figures[ARRAY_LENGTH(families)] = {
         checks->has_numbers ? (double)checks->lost : (double)NAN,
         checks->has_message_numbers ? (double)checks->lost_messages : (double)NAN,
-        stats_has_any_numbers(checks) ? (double)merged->covered : (double)NAN,
-        stats_has_any_numbers(checks) ? (double)merged->uncertain : (double)NAN,
+        status->is_merged ? (double)merged->covered : (double)NAN,
+        status->is_merged ? (double)merged->uncertain : (double)NAN,
         merged->has_skew ? fabs(merged->skew_s) : (double)NAN,
         merged->has_skew ? merged->max_skew_s : (double)NAN,
         (double)checks->outages,
