@@ -36,8 +36,8 @@ link past 1,024 groups, which is more than many switches have room for.
 	Accept an interface that does not exist yet.
 
 *--dry-run*
-	Only print the channels that were read, with their sources, ports and names. It needs no daemon.
-	*leave* takes it too.
+	Only print the channels that were read, with their sources, ports and names. In JSON, a leg
+	of a pair also has _leg_. It needs no daemon. *leave* takes it too.
 
 # LEAVE
 

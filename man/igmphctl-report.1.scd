@@ -29,6 +29,9 @@ was not watched at all in the range has no row. If you have named it, a note say
 into. A channel that is already silent when *watch* starts has no outage, so one failure counts once
 however often *watch* restarts.
 
+A pair of *igmphd-pairs*(7) has a row of its own, with its legs below it. Only what hits both legs counts
+against its availability. The time in which it rested on one leg is in the column UNPROTECTED.
+
 A channel is known by its interface and its address. It keeps its history when it is renamed, and is
 shown under its latest name. If a list gives it several names, the first is taken.
 
@@ -51,7 +54,8 @@ shown under its latest name. If a list gives it several names, the first is take
 *--csv*
 	Print CSV in UTF-8, with a row for each channel, or with *--incidents* for each incident. The columns
 	are named as in JSON. A name that starts with =, +, - or @ gets an apostrophe in front, so that a
-	spreadsheet does not take it for a formula.
+	spreadsheet does not take it for a formula. The column _leg_ is a or b for a leg. For a pair it is
+	both, and _group_ has the two addresses.
 
 Groups, *-f* and *-i* choose channels. *igmphctl*(1) has these and the other options that verbs share.
 
@@ -78,7 +82,7 @@ cut to the range, and so their lengths add up to the channel's totals.
 
 # JSON
 
-The object has _since_ and _until_, in seconds from 1970, and _channels_. _until_ is null unless it was
+The object has _since_ and _until_, in seconds from 1970, _channels_ and _pairs_. _until_ is null unless it was
 given. Each channel has these fields:
 
 _interface_, _source_, _group_, _port_, _name_
@@ -95,8 +99,12 @@ _availability_
 
 _incidents_
 	Only with *--incidents*, the oldest first. Each has its _start_ and _end_, its _state_, which is silent
-	or damaged, and the ids of its _faults_. _lost_ counts datagrams, and is null if they have no numbers.
+	or damaged, and the ids of its _faults_. _lost_ counts datagrams, and is null if they have no numbers, as in
+	a feed that numbers its messages.
 	If _ongoing_ is true, the incident is not over, and _end_ is as far as the record has come.
+
+A pair has its _name_, its _legs_ and the same figures, and also _unprotected_seconds_. Its incidents may
+have the _state_ unprotected. Its legs are among the channels too, and have _leg_.
 
 # EXAMPLES
 

@@ -24,13 +24,14 @@ leaves and reloads show within a second, plus a second for each further 10,000 g
 A fault of MPEG-TS, such as no-video, is shown by its own name in place of "damaged". A stream that no list
 names has the name of its service. See *igmphd-mpegts*(7).
 
-Press *s* to sort, *r* to reverse the order and *q* to quit. The arrows, the page keys, Home and End
-scroll.
+A pair of *igmphd-pairs*(7) has one row, and its legs stand below it while it is not ok. Press *l* to show
+the legs of all pairs. Press *s* to sort, *r* to reverse the order and *q* to quit. The arrows, the page
+keys, Home and End scroll.
 
-The column LOST counts datagrams since the start. A number with "cc" counts continuity errors of
-MPEG-TS instead, and "-" means that the stream has no numbers to count by. A "?" means that more may
-have been lost while the command itself missed packets, which the first line shows as "our drops".
-*igmphd-streams*(7) explains the figures.
+The column LOST counts datagrams since the start. A number with "cc" counts continuity errors of MPEG-TS
+instead, and one with "msg" the messages of a feed. "-" means that the stream has no numbers to count by.
+A "?" means that more may have been lost while the command itself missed packets, which the first line
+shows as "our drops". *igmphd-streams*(7) explains the figures.
 
 It captures packets, which needs CAP_NET_RAW.
 
@@ -61,7 +62,7 @@ It captures packets, which needs CAP_NET_RAW.
 # JSON
 
 Each item of _streams_ is a row, and _channels_ has the state and the totals of each channel.
-*igmphd-streams*(7) lists their fields.
+*igmphd-streams*(7) lists their fields, and *igmphd-pairs*(7) those of _pairs_.
 
 _groups_ has the totals of each group, whatever the port: _interface_, _group_, the two rates,
 _sources_, _last_seen_ and _silent_. It counts each fragment as a packet. If a file gives names, it

@@ -14,7 +14,8 @@ igmphctl-watch - count what each stream loses, and say when its state changes
 Check every datagram of the joined groups, or of those that you name. Print a line whenever a stream
 becomes ok, damaged or silent, or a fault of its services begins or ends. Print a table of all streams at
 the end. *igmphd-streams*(7) explains the states and the figures, and *igmphd-mpegts*(7) the faults of
-services. The command runs until it is interrupted, and needs CAP_NET_RAW.
+services. A pair of *igmphd-pairs*(7) has lines of its own, besides those of its legs. The command runs
+until it is interrupted, and needs CAP_NET_RAW.
 
 ```
 2026-03-02 02:10:07 239.1.1.1:5000 (News) from 192.0.2.1 on eth0: damaged; so far 12 lost
@@ -85,6 +86,9 @@ The filter takes words of a name, with or without accents, an address, a playlis
 closest match comes first. The page's address has the filter, the choices and the open channels, so you can
 reload it or pass it on. A row keeps its place while it is open, or has the focus or the pointer.
 
+A pair is one row, with the availability of its output, and opens into its legs. Its unprotected time is a
+quarter of a bar.
+
 A channel without a port may have several streams, which its row lists with those that flow first. It is
 silent only if all of them are. Give the channels ports to have each one judged by itself.
 
@@ -153,11 +157,11 @@ the start, or for strays, which *igmphd-streams*(7) defines.
 
 # JSON
 
-Each line is an object. For a change, _event_ is state or leave, _time_ counts from 1970, and _before_
-is the earlier state or null. If a stream stays damaged while a fault of its services begins or ends,
-_event_ is faults. The other fields are those of the stream. In the last line, _event_ is
-summary, and the other fields are _channels_, _streams_, _capture_drops_, _not_joined_ and
-_packets_past_limit_.
+Each line is an object. For a change, _event_ is state or leave, _time_ counts from 1970, and _before_ is
+the earlier state or null. If a stream stays damaged while a fault of its services begins or ends, _event_
+is faults. The other fields are those of the stream. If _event_ is pair, they are those of a pair. In the
+last line, _event_ is summary, and the other fields are _channels_, _pairs_, _streams_, _capture_drops_,
+_not_joined_ and _packets_past_limit_.
 
 When many channels fail together, _event_ is link-failure. That line has the _interface_, the _time_ at
 which they failed, their _count_, and in _of_ the number of the link's channels. Its _state_ is silent if
@@ -183,4 +187,4 @@ ssh probe tcpdump -U -w - -i eth0 multicast | igmphctl watch --read -
 # SEE ALSO
 
 *igmphctl-report*(1), *igmphd-record*(5), *igmphd-streams*(7), *igmphd-mpegts*(7),
-*igmphd-metrics*(7), *igmphctl*(1), *igmphctl-top*(1), *igmphd-lists*(5)
+*igmphd-pairs*(7), *igmphd-metrics*(7), *igmphctl*(1), *igmphctl-top*(1), *igmphd-lists*(5)

@@ -36,7 +36,7 @@ To receive from one sender only, write its address and *@* before any item, as i
 198.51.100.7@232.1.1.0/24. An argument of the form _source_,_group_ means the same. A group may have
 up to 1024 sources.
 
-Each pair of a source and a group is joined and left by itself, so leave it as you joined it. While
+Each source of a group is joined and left by itself, so leave it as you joined it. While
 the group is also joined without a source, every sender's datagrams are asked for. Only
 *Protocol=v3* tells the network about the sources. With an older version, or under an older querier,
 the group is reported without them, and *join* says so.
@@ -59,9 +59,15 @@ works too, and stands for its main name. For a port of a bridge or bond, name th
 instead. If you name none, the first of these is used:
 
 . *DefaultInterface=* in *igmphd.conf*(5).
-. The interface to which the kernel routes the groups. If they are routed to different interfaces,
-  the command is refused. In a long list, only the ends of up to 256 ranges are looked up.
+. The interface to which the kernel routes the group.
+. For a group without a route, the interface to which it routes the source.
 . The only link that is up.
+
+If the groups are routed to different interfaces, *join*, *leave* and *--join* take each on its own, all
+of them or none. The verbs that work on one link refuse such a list, and do not go by the source. So does
+any verb whose daemon serves another network namespace.
+
+Two interfaces, as in *-i eth0,eth1*, are for the legs of pairs; see *igmphd-pairs*(7).
 
 ## Holds
 
@@ -100,8 +106,12 @@ These may stand before or after the verb.
 	The interface, for every verb that has one.
 
 *-f*, *--file* _file_
-	Read channels from _file_, or from standard input for *-*, for every verb that takes groups. The
-	option may be repeated.
+	Read channels from _file_, or from standard input for *-*, for every verb that takes groups. A
+	folder stands for the SDP files in it. The option may be repeated.
+
+*--pair* _a_=_b_
+	Two channels that are the legs of a pair, for *join*, *leave*, *top*, *watch*, *report* and *doctor*.
+	The option may be repeated.
 
 *--format* _format_
 	The format of those files, if the guess is wrong.
@@ -266,4 +276,4 @@ igmphctl metrics > igmphd.new && mv igmphd.new igmphd.prom
 
 *igmphctl-join*(1), *igmphctl-doctor*(1), *igmphctl-top*(1), *igmphctl-watch*(1), *igmphctl-report*(1),
 *igmphctl-scan*(1), *igmphctl-send*(1), *igmphctl-measure*(1), *igmphctl-emulate*(1),
-*igmphctl-neighbours*(1), *igmphd-lists*(5), *igmphd.conf*(5), *igmphd*(8)
+*igmphctl-neighbours*(1), *igmphd-lists*(5), *igmphd-pairs*(7), *igmphd.conf*(5), *igmphd*(8)

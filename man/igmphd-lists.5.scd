@@ -19,6 +19,10 @@ A file may have the encodings and line ends of *igmphd.conf*(5). An XML file tha
 in the encoding that it declares. In any other file, a name that is not UTF-8 is read as Windows-1252, and
 a note says so. If such names look wrong, save the file as UTF-8.
 
+A folder stands for its files whose names end in .sdp, as a plant keeps one for each sender. Other files
+and the folders in it are counted in a note, unless they are hidden. A file there that describes no stream
+is a mistake, since it may be only half written.
+
 # FORMATS
 
 ## plain
@@ -75,8 +79,12 @@ Name,Source A,Group A,Port A,Source B,Group B,Port B
 Depth,198.51.100.7,232.1.1.1,5000,203.0.113.7,232.2.1.1,6000
 ```
 
-Otherwise each group gets all the sources of its row. Without a header, a number from 1024 up in the
-cell after a group is its port. A URL may be followed by *#* and a backup, and both are taken:
+Those two are also a pair of *igmphd-pairs*(7), because the headers of their columns have the words A and
+B. The words red and blue, or primary and secondary, do the same.
+
+If the columns are not as many, each group gets all the sources of its row. Without a header, a number
+from 1024 up in the cell after a group is its port. A URL may be followed by *#* and a backup, and both
+are taken:
 
 ```
 News,rtp://239.1.1.1:5000#rtp://239.1.1.2:5000
@@ -86,7 +94,8 @@ Sport;239.1.1.3;5000
 ## sdp
 
 Session descriptions. The c= lines give the groups, the m= lines the ports, a=source-filter lines the
-sources, and s= the name. A filter that excludes sources is skipped.
+sources, and s= the name. A filter that excludes sources is skipped. The first a=rtpmap of a media section
+gives the clock rate for the jitter. a=group:DUP makes two media sections a pair, and names leg A first.
 
 ```
 v=0
@@ -111,7 +120,7 @@ object around it.
 ```
 
 That covers the transport parameters of NMOS senders and receivers. A leg whose rtp_enabled is false is
-skipped, and so are the groups of FEC and RTCP.
+skipped, and so are the groups of FEC and RTCP. Two legs are a pair.
 
 ```
 {"transport_params": [{"multicast_ip": "232.1.1.1",
@@ -152,4 +161,4 @@ its notes say what may have been left out. It is never guessed, and has nothing 
 
 # SEE ALSO
 
-*igmphctl*(1), *igmphd.conf*(5)
+*igmphctl*(1), *igmphd.conf*(5), *igmphd-pairs*(7)

@@ -22,7 +22,7 @@ scrape_configs:
 
 The alerts fire for a channel that is silent, damaged or was interrupted, and for a service of which a
 viewer gets nothing. They also fire when something keeps a channel from being watched or recorded. A
-failover without a gap raises none.
+failover without a gap raises none. A fault of one leg of a pair raises only the warning PairUnprotected.
 
 # CHANNELS
 
@@ -39,7 +39,7 @@ most a second old. If they have not been renewed for 10 s, the server answers wi
 *igmphd_channel_packets_total*, *igmphd_channel_bytes_total*
 	What has come.
 
-*igmphd_channel_lost_total*, *igmphd_channel_continuity_errors_total*, *igmphd_channel_corrupted_total*
+*igmphd_channel_lost_total*, *igmphd_channel_lost_messages_total*, *igmphd_channel_continuity_errors_total*, *igmphd_channel_corrupted_total*
 	What has not come whole.
 
 *igmphd_channel_outages_total*, *igmphd_channel_silent_seconds_total*, *igmphd_channel_damaged_seconds_total*
@@ -47,6 +47,30 @@ most a second old. If they have not been renewed for 10 s, the server answers wi
 
 *igmphd_channel_tr101290_total*
 	For MPEG-TS, the count of each check of *igmphd-mpegts*(7), which the label _check_ names.
+
+# PAIRS
+
+These have the labels _pair_, which is the two addresses as in *--pair*, and _name_. *igmphd-pairs*(7)
+explains the figures.
+
+*igmphd_pair_state*
+	A series for each _state_, of which the present one is 1.
+
+*igmphd_pair_fault*
+	1 for each _fault_ that stands now.
+
+*igmphd_pair_leg*
+	1 for each leg, with the labels of its channel, _pair_ and _leg_. To keep an alert on channels from firing
+	for a leg, end it with "unless ignoring (pair, leg) igmphd_pair_leg".
+
+*igmphd_pair_lost_total*, *igmphd_pair_lost_messages_total*, *igmphd_pair_covered_total*, *igmphd_pair_uncertain_total*
+	What was lost on both legs, on just one, and perhaps on both.
+
+*igmphd_pair_skew_seconds*, *igmphd_pair_max_skew_seconds*
+	By how much one leg is behind the other.
+
+*igmphd_pair_outages_total*, *igmphd_pair_silent_seconds_total*, *igmphd_pair_damaged_seconds_total*, *igmphd_pair_unprotected_seconds_total*
+	How often both legs fell silent, and the time in each state.
 
 # STREAMS
 
@@ -57,7 +81,8 @@ replaced end after ten minutes, or once three more senders of its channel have b
 	What has come.
 
 *igmphd_stream_lost_total*, *igmphd_stream_duplicates_total*, *igmphd_stream_reordered_total*, *igmphd_stream_restarts_total*
-	For RTP and probes.
+	For RTP, probes and feeds. A feed that numbers its messages has *igmphd_stream_lost_messages_total* in
+	place of the first.
 
 *igmphd_stream_continuity_errors_total*
 	For MPEG-TS.

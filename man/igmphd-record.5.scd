@@ -71,8 +71,13 @@ _channels_
 	A row for each channel, with its _id_ and its names. Addresses are numbers, and a _source_ or _port_ of 0
 	means any. The tags of a capture's link are stored plus 1, and as 0 if it has none.
 
+_pairs_
+	A row for each pair, with the addresses of its legs, its _name_, and the ids of their channels. Its _id_ is
+	one that no channel has. A record may lack this table.
+
 _periods_
-	A row for each time in which a _channel_ was watched (_kind_ 0), silent (1) or damaged (2). An incident
+	A row for each time in which a _channel_ or pair was watched (_kind_ 0), silent (1), damaged (2) or
+	unprotected (3). An incident
 	always lies in a watched time. It has its _faults_ with spaces between them, what it _lost_, and whether
 	it _is_outage_. A period without _length_ms_ lasts until _until_ms_ of the table _progress_.
 

@@ -30,7 +30,7 @@ _ok_
 # FAULTS
 
 _loss_
-	In the last 10 s, a datagram was lost or there was a continuity error. For the kind _udp_, only
+	In the last 10 s, a datagram or a message was lost, or there was a continuity error. For the kind _udp_, only
 	corrupted datagrams show a loss. What is lost during an outage belongs to that outage, and is no
 	fault afterwards.
 
@@ -44,7 +44,7 @@ _no-video_, _no-audio_, _only-stuffing_, _no-tables_, _scrambled_, _transport-er
 
 # SLOW SENDERS
 
-A sensor, SAP or SSDP sends one datagram or a short burst, and then pauses. A stream of the kind _udp_
+A sensor, SAP or SSDP sends one datagram or a short burst, and then pauses. A feed or a stream of the kind _udp_
 that does so is silent only after four of its usual pauses. The usual pause is the second longest of the
 last 16, and counts as at most an hour. The first long pause is still an outage, because the usual one is not
 known by then. A stream that flows for more than a few seconds at a time is not slow, and neither is a
@@ -66,8 +66,12 @@ _ts_
 _probe_
 	The numbered datagrams of *igmphctl send*.
 
+_moldudp64_, _iex-tp_, _cboe-pitch_, _xdp_, _mdp3_
+	Feeds of market data; see *igmphd-feeds*(7).
+
 _udp_
-	Anything else. It has no numbers by which to count a loss.
+	Anything else. It has no numbers by which to count a loss. After 1,024 such datagrams, only one in 13 is
+	tried as another kind.
 
 # FIGURES OF A CHANNEL
 
@@ -79,7 +83,7 @@ _interface_, _source_, _group_, _port_, _name_
 _state_, _faults_
 	The state, and the ids of the faults that stand now.
 
-_packets_, _bytes_, _lost_, _continuity_errors_, _corrupted_
+_packets_, _bytes_, _lost_, _lost_messages_, _continuity_errors_, _corrupted_
 	The figures below, added up over all its senders. None ever falls. They are null as long as no
 	stream has had them.
 
@@ -123,6 +127,9 @@ _lost_
 
 	If other senders have stood in while a sender paused, the numbers that it skipped are no loss.
 
+_lost_messages_
+	The same for a feed that numbers its messages. Its _lost_ is null.
+
 _corrupted_
 	Datagrams that the kernel discards, because the IP or UDP checksum is wrong or the frame is too short.
 	They are not among _packets_, so a stream with numbers counts them as lost too. A checksum that the
@@ -143,12 +150,12 @@ _continuity_errors_
 	repeated makes none either. It is null if a capture has cut the frames short.
 
 _uncertain_
-	Missing datagrams, or continuity errors for _ts_, from a time when the command itself missed
+	Missing numbers, or continuity errors for _ts_, from a time when the command itself missed
 	packets. They are left out of the other figures, and do not make a stream damaged.
 
 _jitter_, _max_jitter_
-	The jitter of RFC 3550 in seconds, now and at its highest. The clock rate is known for MPEG-TS
-	and for the static payload types.
+	The jitter of RFC 3550 in seconds, now and at its highest. The clock rate is known for MPEG-TS,
+	for the static payload types, and from the channel's SDP file.
 
 _longest_gap_, _outages_
 	The longest pause in seconds, and the times that the stream fell silent.
@@ -187,4 +194,5 @@ checked.
 
 # SEE ALSO
 
-*igmphctl-watch*(1), *igmphctl-top*(1), *igmphctl-send*(1), *igmphd-mpegts*(7), *igmphd-metrics*(7)
+*igmphctl-watch*(1), *igmphctl-top*(1), *igmphctl-send*(1), *igmphd-mpegts*(7), *igmphd-feeds*(7),
+*igmphd-pairs*(7), *igmphd-metrics*(7)

@@ -60,13 +60,17 @@ other key, the last section that sets it wins.
 	it when programs need only some of an interface's groups.
 
 *JoinFile=*[_format_:]_path_
-	Also stay in the groups of a playlist, or of any other file of *igmphd-lists*(5). It is read
+	Also stay in the groups of a playlist, or of any other file or folder of *igmphd-lists*(5). It is read
 	again at each reload, and the key may be repeated. A relative path starts from the directory
 	of the file that has this line. Of an smcroute.conf, only the lines that name this section's
 	interface are taken. *igmphctl* shows the names and uses the ports that the file has.
 
 	The service runs as the user igmphd, and cannot see /home, /root or /tmp. Keep the file in
 	/etc/igmphd, readable by all.
+
+*Leg=*a|b
+	Take only this leg of the pairs in the files of this section's *JoinFile=* lines. Channels that
+	are in no pair are still taken. By default both legs are. *igmphd-pairs*(7) has an example.
 
 *Deliver=*yes|no
 	Pass the datagrams of every group on this interface to ordinary sockets. Choose yes for programs

@@ -26,12 +26,12 @@ def television():
 
 
 @functools.cache
-def baseline():
-    """Returns igmphctl of that release, which is built with the same options as ours."""
-    folder = BUILD.parent / "baseline"
+def baseline(commit=BASELINE):
+    """Returns igmphctl of that commit, which is built with the same options as ours."""
+    folder = BUILD.parent / f"baseline-{commit}"
     if not (program := folder / "build/igmphctl").exists():
         folder.mkdir(exist_ok=True)
-        subprocess.run(f"git -C '{ROOT}' archive {BASELINE} | tar -x && meson setup build && "
+        subprocess.run(f"git -C '{ROOT}' archive {commit} | tar -x && meson setup build && "
                        "ninja -C build igmphctl", shell=True, cwd=folder, check=True,
                        stdout=subprocess.DEVNULL)
     return program

@@ -15,6 +15,7 @@ from contenders import MILLION, SHAPES, Channels, Crowded, Igmphd, Kernel, Versi
 from crowds import emulation, most_hosts, neighbours, zapping
 from instruments import accuracy, flood, thousands
 from lab import IGMPHCTL, Connection
+from merging import merging, unknown_kind
 from recording import growth, recording, reporting
 from rig import FIRST, TOOLS, Rig, add_links, frames, netns, new_lab, process_bytes
 from scanning import scanning
@@ -246,5 +247,6 @@ def lan():
 ALL = {f.__name__: f for f in (joins, scaling, rounds, version3, responsiveness, reloads, holds,
                                wide_leaves, sorting, playlists, multiplying, history, singles, idle,
                                watching, interfaces, lan, accuracy, thousands, flood, reading,
-                               checking, following, watch_memory, recording, reporting, growth,
-                               emulation, most_hosts, zapping, neighbours, scanning)}
+                               checking, following, watch_memory, merging, unknown_kind, recording,
+                               reporting, growth, emulation, most_hosts, zapping, neighbours,
+                               scanning)}

@@ -5,11 +5,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests/helpers"))
-import feeds
+import feeds  # noqa: E402
 import frames  # noqa: E402
 import headend  # noqa: E402
 import media  # noqa: E402
-import mpegts
+import mpegts  # noqa: E402
 import pairs  # noqa: E402
 
 G = "239.1.1.1"

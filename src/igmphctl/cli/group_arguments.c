@@ -85,10 +85,13 @@ static void report_file(struct cli *cli, const char *path, const struct list_rep
     for (enum list_skip why = 0; why < SKIP_COUNT; why++)
         if (list_describe_skip(report, why, &words))
             json_array_append_new(skipped, message_text(words.text));
+    words.text[0] = '\0';
+    if (report->pairs > 0)
+        error_format(&words, ", which make %zu pair%s", report->pairs, util_plural(report->pairs));
     if (report->format != LIST_PLAIN || cli->is_dry_run || json_array_size(skipped) > 0)
         output_remark("%s: read as %s; took %zu entr%s%s", path, list_format_name(report->format),
                       report->taken, report->taken == 1 ? "y" : "ies",
-                      report->format == LIST_SCAN ? ", without names" : "");
+                      report->format == LIST_SCAN ? ", without names" : words.text);
     FOR_EACH_JSON (item, skipped)
         output_remark("%s", json_string_value(item));
     if (report->has_windows_1252)

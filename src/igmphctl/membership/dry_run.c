@@ -93,16 +93,14 @@ static json_t *describe(const char *interface, struct group_range range, uint16_
 }
 
 static void print_in_text(const char *interface, struct group_range range, uint16_t port,
-                          const char *name, const char *leg) {
+                          const char *name) {
     char groups[RANGE_TEXT_SIZE];
     group_text_write_with_port(groups, range, port);
-    printf("%-*s", interface || name || leg ? GROUPS_WIDTH : 0, groups);
+    printf("%-*s", interface || name ? GROUPS_WIDTH : 0, groups);
     if (interface)
         printf(" on %s", output_text(interface).text);
-    if (name || leg)
-        printf(" #%s%s", name ? " " : "", name ? output_text(name).text : "");
-    if (leg)
-        printf(" (leg %s)", leg);
+    if (name)
+        printf(" # %s", output_text(name).text);
     putchar('\n');
 }
 
@@ -131,7 +129,7 @@ int dry_run_print(struct cli *cli) {
                 json_write_value(&json, NULL,
                                  describe(interface, range, entry.port, name, leg_name(entry.leg)));
             else
-                print_in_text(interface, range, entry.port, name, leg_name(entry.leg));
+                print_in_text(interface, range, entry.port, name);
         }
     }
     if (!cli->json)

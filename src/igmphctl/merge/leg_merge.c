@@ -4,7 +4,7 @@
 #include <math.h>
 #include <zlib.h>
 
-#define SAMPLE_EVERY_S 0.05
+#define SAMPLE_EVERY_S 0.2
 
 static void remove_series(struct leg_merge *merge, size_t index) {
     struct merged_series *series = merge->series[index];
@@ -17,12 +17,17 @@ static void remove_series(struct leg_merge *merge, size_t index) {
     ARRAY_REMOVE(merge->series, merge->count, index);
 }
 
-void leg_merge_start(struct leg_merge *merge, double now_s) {
+void leg_merge_stop(struct leg_merge *merge) {
     while (merge->count > 0)
         remove_series(merge, merge->count - 1);
     free((void *)merge->series);
-    *merge = (struct leg_merge){
-        .started_s = now_s, .differs = merge->differs, .figures = merge->figures};
+    *merge = (struct leg_merge){.differs = merge->differs, .figures = merge->figures};
+}
+
+void leg_merge_start(struct leg_merge *merge, double now_s) {
+    leg_merge_stop(merge);
+    merge->is_on = true;
+    merge->started_s = now_s;
 }
 
 static struct merged_series *add_series(struct leg_merge *merge,
@@ -34,7 +39,7 @@ static struct merged_series *add_series(struct leg_merge *merge,
             idlest = merge->series[i]->end_s < merge->series[idlest]->end_s ? i : idlest;
         remove_series(merge, idlest);
     }
-    struct merged_series *series = malloc(sizeof(*series));
+    struct merged_series *series = aligned_alloc(UTIL_CACHE_LINE, sizeof(*series));
     if (!series || ARRAY_APPEND(merge->series, merge->count, merge->capacity, series) < 0) {
         free(series);
         return NULL;
@@ -93,19 +98,20 @@ static uint32_t digest_of(const struct numbering *numbering) {
                : 0;
 }
 
-static void pass_samples(struct leg_track *track, uint64_t number) {
-    while (track->sample_count > 0 && track->samples[0].number < number)
-        ARRAY_REMOVE(track->samples, track->sample_count, 0);
-    track->due_number = track->sample_count > 0 ? track->samples[0].number : UINT64_MAX;
+static void pass_samples(struct merged_series *series, size_t leg, uint64_t number) {
+    struct leg_track *track = &series->tracks[leg];
+    struct datagram_sample *samples = series->samples[leg];
+    while (track->sample_count > 0 && samples[0].number < number)
+        ARRAY_REMOVE(samples, track->sample_count, 0);
+    track->due_number = track->sample_count > 0 ? samples[0].number : UINT64_MAX;
 }
 
 /* The legs of a feed may pack their messages differently, so some samples have no copy. */
-static void compare(struct leg_comparison *comparison, struct leg_track *track,
+static void compare(struct leg_comparison *comparison, struct merged_series *series,
                     const struct leg_datagram *datagram, uint64_t number) {
-    const uint64_t end = number + datagram->numbering->count;
-    pass_samples(track, number);
-    if (track->due_number == number) {
-        const struct datagram_sample *sample = &track->samples[0];
+    pass_samples(series, datagram->leg, number);
+    if (series->tracks[datagram->leg].due_number == number) {
+        const struct datagram_sample *sample = &series->samples[datagram->leg][0];
         const uint32_t digest = digest_of(datagram->numbering);
         const double behind_s = datagram->time_s - sample->time_s;
         if (digest != 0 && sample->digest != 0 && digest != sample->digest) {
@@ -116,7 +122,7 @@ static void compare(struct leg_comparison *comparison, struct leg_track *track,
             comparison->max_skew_s = MAX(comparison->max_skew_s, fabs(behind_s));
         }
     }
-    pass_samples(track, end);
+    pass_samples(series, datagram->leg, number + datagram->numbering->count);
 }
 
 static void leave_sample(struct merged_series *series, const struct leg_datagram *datagram,
@@ -124,9 +130,9 @@ static void leave_sample(struct merged_series *series, const struct leg_datagram
     struct leg_track *other = &series->tracks[!datagram->leg];
     if (other->sample_count == TRACK_SAMPLES_MAX)
         return;
-    other->samples[other->sample_count++] =
+    series->samples[!datagram->leg][other->sample_count++] =
         (struct datagram_sample){number, datagram->time_s, digest_of(datagram->numbering)};
-    other->due_number = other->samples[0].number;
+    other->due_number = MIN(other->due_number, number);
     series->sampled_s = datagram->time_s;
 }
 
@@ -143,16 +149,16 @@ static void advance(struct leg_merge *merge, struct merged_series *series,
     track->timestamp = numbering->timestamp;
     if (numbering->count == 0)
         return;
-    track->last_s = time_s;
-    if (track->alone_s <= series->tracks[!datagram->leg].last_s)
+    track->last_s = series->last_s[datagram->leg] = time_s;
+    if (track->alone_s <= series->last_s[!datagram->leg])
         track->alone_s = time_s;
     if (end > track->due_number)
-        compare(&merge->comparison, track, datagram, number);
+        compare(&merge->comparison, series, datagram, number);
     if (leads && time_s >= series->sampled_s + SAMPLE_EVERY_S)
         leave_sample(series, datagram, number);
-    merge->comparison.is_behind |=
-        (series->has_settled && end <= series->settled) ||
-        (end <= series->mark && time_s > series->mark_s + MERGE_LAG_MAX_S);
+    if (end <= series->mark &&
+        (end <= series->settled || time_s > series->mark_s + MERGE_LAG_MAX_S))
+        merge->comparison.is_behind = true;
 }
 
 void leg_merge_count(struct leg_merge *merge, const struct leg_datagram *datagram) {
@@ -163,7 +169,7 @@ void leg_merge_count(struct leg_merge *merge, const struct leg_datagram *datagra
     const bool is_in_turn = track && track->session_s == numbering->session_s &&
                             series->id == numbering->id &&
                             (int64_t)numbering->number + track->offset == (int64_t)number;
-    if (!is_in_turn && !(series = place(merge, datagram, &number)))
+    if (!is_in_turn && (!merge->is_on || !(series = place(merge, datagram, &number))))
         return;
     if (number + numbering->count > series->tracks[datagram->leg].end)
         advance(merge, series, datagram, number);

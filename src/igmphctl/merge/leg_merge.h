@@ -28,9 +28,10 @@ struct leg_comparison {
     bool is_behind; /* a leg has brought numbers too late to be merged */
 };
 
-/* Zeroed, it has seen nothing. */
+/* Zeroed, it is stopped. */
 struct leg_merge {
     struct merged_series *latest[PAIR_LEGS]; /* which had the leg's last datagram, or NULL */
+    bool is_on;                              /* its pair is watched, and has both legs */
     struct leg_comparison comparison;
     struct merged_series **series; /* the oldest first */
     size_t count, capacity;
@@ -51,7 +52,19 @@ struct merge_moment {
 };
 
 /* Forgets the numbers so far, and frees their memory. The figures stay. */
+void leg_merge_stop(struct leg_merge *merge);
+
+/* Does that, and counts what comes from now on. */
 void leg_merge_start(struct leg_merge *merge, double now_s);
+
+/* Starts to load what the next datagram of a leg will need. */
+static inline void leg_merge_prefetch(const struct leg_merge *merge, size_t leg) {
+    const struct merged_series *series = merge->latest[leg];
+    if (series) {
+        util_prefetch(series, UTIL_CACHE_LINE);
+        util_prefetch(&series->tracks[leg], UTIL_CACHE_LINE);
+    }
+}
 
 /* Counts a datagram. */
 void leg_merge_count(struct leg_merge *merge, const struct leg_datagram *datagram);

@@ -37,9 +37,10 @@ static struct time_span time_of_gap(const struct merged_series *series,
 }
 
 /* At the end of a watch, a leg that is only behind has not lost what it has yet to bring. */
-static bool may_yet_come(const struct merged_series *series, const struct leg_track *track,
+static bool may_yet_come(const struct merged_series *series, size_t leg,
                          const struct merge_moment *moment) {
-    const double oldest_s = track->sample_count > 0 ? track->samples[0].time_s : series->end_s;
+    const double oldest_s =
+        series->tracks[leg].sample_count > 0 ? series->samples[leg][0].time_s : series->end_s;
     return moment->is_final && oldest_s + MERGE_LAG_MAX_S > moment->now_s;
 }
 
@@ -51,7 +52,7 @@ static void count_until(struct leg_merge *merge, const struct merged_series *ser
         const struct leg_track *track = &series->tracks[leg];
         cursors[leg] = (struct track_cursor){
             track, .may_go_on = leg_merge_was_blind(merge, series, track, moment->drops_s[leg]) ||
-                                may_yet_come(series, track, moment)};
+                                may_yet_come(series, leg, moment)};
     }
     const struct track_cursor *a = &cursors[0];
     const struct track_cursor *b = &cursors[1];
@@ -98,9 +99,10 @@ static void settle_series(struct leg_merge *merge, struct merged_series *series,
                           const struct merge_moment *moment) {
     if (moment->is_final || series->end_s + MERGE_WAIT_S <= moment->now_s)
         settle_until(merge, series, moment, series->end, series->end_s);
-    if (series->mark_s + MERGE_WAIT_S > moment->now_s)
+    else if (series->mark_s + MERGE_WAIT_S <= moment->now_s)
+        settle_until(merge, series, moment, series->mark, series->mark_s);
+    else
         return;
-    settle_until(merge, series, moment, series->mark, series->mark_s);
     series->mark = series->end;
     series->mark_s = series->end_s;
 }

@@ -11,7 +11,7 @@
 
 #define MERGE_WAIT_S 0.75 /* for a missing number, after a later one has come on either leg */
 #define MERGE_REACH 3000U /* numbers that may be lost in no time at all */
-#define TRACK_SAMPLES_MAX 32U
+#define TRACK_SAMPLES_MAX 8U
 
 /* A datagram of the leg that is ahead, for the other leg's copy to be compared with. */
 struct datagram_sample {
@@ -22,7 +22,8 @@ struct datagram_sample {
 
 /* What each datagram needs comes first. */
 struct leg_track {
-    double session_s;    /* of the sender's session that last came; 0 if the leg has not come */
+    _Alignas(UTIL_CACHE_LINE) double session_s; /* of the sender's session that last came; 0 if the
+                                                   leg has not come */
     int64_t offset;      /* from that session's numbers to those of the series */
     uint64_t end;        /* after its highest number; the last run is kept up only on demand */
     uint64_t timestamp;  /* of that number */
@@ -35,17 +36,21 @@ struct leg_track {
     double first_s;
     struct number_runs runs;
     size_t sample_count;
-    struct datagram_sample samples[TRACK_SAMPLES_MAX]; /* that it has yet to reach */
 };
 
 struct merged_series {
     uint32_t id;
     enum number_unit unit;
-    uint64_t end, mark, settled; /* how far either leg has come: now, and at two earlier times */
-    double end_s, mark_s, settled_s;
+    uint64_t end, mark; /* how far either leg has come: now, and at an earlier time */
+    double end_s, mark_s;
     double sampled_s;
+    double last_s[PAIR_LEGS]; /* as in the tracks, for the other leg to find in this cache line */
+    uint64_t settled;         /* the numbers below it have been counted */
+    double settled_s;
     bool has_settled; /* until then, `settled` is the lowest number */
     struct leg_track tracks[PAIR_LEGS];
+    struct datagram_sample samples[PAIR_LEGS]
+                                  [TRACK_SAMPLES_MAX]; /* that each leg has yet to reach */
 };
 
 /* A numbered datagram on one leg. */

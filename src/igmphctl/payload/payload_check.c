@@ -5,8 +5,10 @@
 
 #include <math.h>
 
-#define UNMATCHED_MAX 16U /* in a row, after which a stream has changed its kind */
-#define BESIDE_S 1.0      /* without MPEG-TS, after which what came beside it has taken its place */
+#define UNMATCHED_MAX 16U   /* in a row, after which a stream has changed its kind */
+#define UNKNOWN_TRIED 1024U /* datagrams of no kind, after which only some are tried: */
+#define TRIED_EVERY 13U     /* a prime, so that it falls in with no pattern of the stream */
+#define BESIDE_S 1.0 /* without MPEG-TS, after which what came beside it has taken its place */
 
 /* The first byte of a feed may look like that of the later kinds, which go by little more. */
 static const struct payload_kind *const kinds[] = {&kind_probe, &kind_feed, &kind_rtcp, &kind_rtp,
@@ -68,10 +70,17 @@ static enum payload_match try_kind(struct payload_check *payload, const struct d
     return match;
 }
 
+/* Trying the kinds costs more than all else, and a stream that never had one seldom gets one. */
+static bool is_worth_trying(struct payload_check *payload) {
+    if (++payload->unknown_packets == UNKNOWN_TRIED + TRIED_EVERY)
+        payload->unknown_packets = UNKNOWN_TRIED;
+    return payload->unknown_packets <= UNKNOWN_TRIED || payload->earlier;
+}
+
 static enum payload_match count_by_kind(struct payload_check *payload,
                                         const struct datagram *datagram) {
     if (!payload->kind)
-        return try_kind(payload, datagram);
+        return is_worth_trying(payload) ? try_kind(payload, datagram) : MATCH_NONE;
     const enum payload_match match =
         payload->kind->count(payload->state, datagram, &payload->content);
     if (match != MATCH_NONE) {

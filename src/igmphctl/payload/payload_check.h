@@ -11,6 +11,7 @@ struct payload_check {
     void *state;
     struct ts_content *content; /* or NULL; it outlasts a change of kind */
     uint32_t unmatched_packets; /* datagrams in a row that were not of that kind */
+    uint16_t unknown_packets;   /* that came while no kind was being tried, up to a limit */
     bool has_datagrams, is_control;
     struct stream_stats *earlier; /* of the kinds that it had before, or NULL */
 };

@@ -27,8 +27,9 @@ static int add_group(struct joined_groups *joined, struct membership_key key,
 static int explain_failure(struct cli *cli, int r) {
     if (r == -E2BIG)
         return FAIL(&cli->error, r,
-                    "%s shows at most %u groups, with %u channels; name an interface or groups",
-                    cli->verb, WATCH_GROUPS_MAX, WATCH_CHANNELS_MAX);
+                    "%s shows at most %u groups, with %u channels and %u pairs; name an interface "
+                    "or groups",
+                    cli->verb, WATCH_GROUPS_MAX, WATCH_CHANNELS_MAX, WATCH_GROUPS_MAX);
     return r < 0 ? FAIL_MEMORY(&cli->error) : 0;
 }
 

@@ -226,8 +226,8 @@ static void resolve(struct session *session, const json_t *parameters) {
     const bool is_configured = !given && session->engine->config.default_interface[0];
     session_end(session, r,
                 r < 0 ? NULL
-                      : json_pack("{so sO*}", "interface", message_text(session->interface),
-                                  "configured", is_configured ? json_true() : NULL),
+                      : json_pack("{so sb}", "interface", message_text(session->interface),
+                                  "configured", is_configured),
                 &error);
 }
 

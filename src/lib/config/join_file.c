@@ -9,16 +9,16 @@ int join_file_parse(void *access, const struct join_file *file, int fd,
         &list, fd, (struct list_file){file->path, file->format, .access = access}, &report, error);
     if (r < 0)
         return r;
-    const bool has_pairs = list.pair_count > 0;
     list_keep_leg(&list, file->leg);
-    *summary = (struct join_file_summary){report.format, report.has_names_or_ports,
-                                          list_narrow(&list, file->interface)};
+    *summary =
+        (struct join_file_summary){report.format, report.has_names_or_ports || report.pairs > 0,
+                                   list_narrow(&list, file->interface)};
     for (enum list_skip why = 0; why < SKIP_COUNT; why++)
         if (!list_describe_skip(&report, why, &summary->notes[why]))
             summary->notes[why].text[0] = '\0';
     if (report.has_windows_1252)
         error_format(&summary->notes[SKIP_COUNT], LIST_ENCODING_NOTE, file->path);
-    if (file->leg != LEG_NONE && !has_pairs)
+    if (file->leg != LEG_NONE && report.pairs == 0)
         error_format(&summary->notes[SKIP_COUNT + 1],
                      "%s: has no pairs, so Leg= leaves nothing out", file->path);
     if (list_finish(&list) < 0)

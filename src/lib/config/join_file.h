@@ -17,8 +17,8 @@ struct join_file {
 };
 
 struct join_file_summary {
-    uint32_t format; /* as it was read */
-    uint32_t has_names_or_ports;
+    uint32_t format;                    /* as it was read */
+    uint32_t has_names_or_ports;        /* or pairs */
     uint64_t for_other_interfaces;      /* groups */
     struct error notes[SKIP_COUNT + 2]; /* most are empty */
 };

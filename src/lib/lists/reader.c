@@ -35,6 +35,7 @@ int reader_read_lines(struct reader *reader, line_reader *read, void *context) {
 void reader_take_back(struct reader *reader, const struct reader_mark *mark) {
     list_take_back(reader->list, mark->list);
     reader->report->taken = mark->taken;
+    reader->report->pairs = mark->pairs;
     reader->mention_count = mark->mention_count;
     memcpy(reader->report->skipped, mark->skipped, sizeof(mark->skipped));
 }
@@ -71,7 +72,7 @@ int reader_take(struct reader *reader, struct list_entry entry, const char *name
 int reader_take_pair(struct reader *reader, struct entry_span a, struct entry_span b,
                      unsigned line) {
     const int r = list_add_pair(reader->list, a, b, reader->error);
-    reader->report->has_names_or_ports |= r > 0;
+    reader->report->pairs += r > 0;
     if (r == 0 && a.end > a.first && b.end > b.first)
         reader_skip_at(reader, SKIP_PAIR, line);
     return MIN(r, 0);

@@ -48,10 +48,10 @@ enum list_skip {
 /* What became of one file, with those that it includes. */
 struct list_report {
     enum list_format format;
-    size_t taken;
-    bool has_names_or_ports; /* or pairs */
-    bool has_windows_1252;   /* some name was not UTF-8 */
-    bool has_bad_line;       /* for which it was refused */
+    size_t taken, pairs;
+    bool has_names_or_ports;
+    bool has_windows_1252; /* some name was not UTF-8 */
+    bool has_bad_line;     /* for which it was refused */
     uint32_t skipped[SKIP_COUNT];
     char first_skipped[SKIP_COUNT][256]; /* FILE:LINE */
     char first_mistake[256];             /* of the bad lines that were skipped */
@@ -84,7 +84,7 @@ struct reader {
 /* How far a reader had come, so that a line is taken whole or not at all. */
 struct reader_mark {
     struct list_mark list;
-    size_t taken, mention_count;
+    size_t taken, pairs, mention_count;
     uint32_t skipped[SKIP_COUNT];
 };
 
@@ -108,6 +108,7 @@ static inline struct reader_mark reader_mark(const struct reader *reader) {
     struct reader_mark mark;
     mark.list = list_mark(reader->list);
     mark.taken = reader->report->taken;
+    mark.pairs = reader->report->pairs;
     mark.mention_count = reader->mention_count;
     memcpy(mark.skipped, reader->report->skipped, sizeof(mark.skipped));
     return mark;

@@ -16,8 +16,10 @@ static void send_feed(struct payload_check *payload, struct feed_datagram feed) 
 /* Sends datagrams of three messages each, and returns the one that would follow. */
 static struct feed_datagram send_some(struct payload_check *payload, struct feed_datagram feed,
                                       unsigned datagrams) {
-    for (feed.count = 3; datagrams-- > 0; feed.number += numbers_of(feed), feed.sent_s += 0.01)
+    for (feed.count = 3; datagrams-- > 0; feed.number += numbers_of(feed)) {
         send_feed(payload, feed);
+        feed.sent_s += 0.01;
+    }
     return feed;
 }
 
@@ -72,7 +74,9 @@ TEST(test_a_heartbeat_shows_the_loss_before_it_and_is_no_repeat) {
         AUTO_PAYLOAD struct payload_check payload = {0};
         struct feed_datagram feed = send_some(&payload, (struct feed_datagram){kind, 1}, 10);
         feed.number += 7;
-        for (feed.count = 0; feed.sent_s < 4; feed.sent_s++) {
+        feed.count = 0;
+        for (unsigned second = 1; second <= 4; second++) {
+            feed.sent_s = second;
             send_feed(&payload, feed);
             payload_settle(&payload, START_S + feed.sent_s);
         }
@@ -156,11 +160,13 @@ TEST(test_each_unit_has_its_own_numbers_and_number_zero_has_none) {
 TEST(test_a_feed_is_counted_when_the_capture_has_only_the_start_of_its_datagrams) {
     FOR_EACH_KIND (kind) {
         AUTO_PAYLOAD struct payload_check payload = {0};
-        for (struct feed_datagram feed = {kind, 1, 9}; feed.sent_s < 20; feed.sent_s++) {
+        struct feed_datagram feed = {kind, 1, 9};
+        for (unsigned second = 0; second < 20; second++) {
+            feed.sent_s = second;
             uint8_t whole[256];
             const size_t size = write_feed(whole, feed);
             AUTO_FREE uint8_t *start = memcpy(malloc(54), whole, 54);
-            if (feed.sent_s != 10)
+            if (second != 10)
                 payload_count(&payload, &(struct datagram){START_S + feed.sent_s, start, size, 54});
             feed.number += numbers_of(feed);
         }
@@ -244,7 +250,8 @@ TEST(test_no_feed_is_taken_for_another_kind_wherever_it_is_joined) {
                                      .sent_s = random_below(&random, 1U << 30) / 1e3,
                                      (uint8_t)random_below(&random, 256),
                                      (uint8_t)random_below(&random, 256)};
-        for (unsigned i = 0; i < 5; i++, feed.number += numbers_of(feed), feed.sent_s += 0.001) {
+        for (unsigned i = 0; i < 5; i++, feed.number += numbers_of(feed)) {
+            feed.sent_s += 0.001;
             feed.count = 1 + random_below(&random, 14);
             send_feed(&payload, feed);
         }
@@ -252,6 +259,14 @@ TEST(test_no_feed_is_taken_for_another_kind_wherever_it_is_joined) {
         assert_string_equal(got.kind, feed_kinds[feed.kind]);
         assert_false(stats_has_faults(&got));
     }
+}
+
+TEST(test_a_feed_is_found_after_a_long_time_of_something_else) {
+    AUTO_PAYLOAD struct payload_check payload = {0};
+    for (unsigned n = 0; n < 100000; n++)
+        deliver(&payload, START_S, (const uint8_t *)"closed", 6);
+    send_some(&payload, (struct feed_datagram){MOLD, 1}, 16);
+    assert_string_equal(final_stats(&payload).kind, "moldudp64");
 }
 
 RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_and_swaps),
@@ -264,4 +279,5 @@ RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_and_swaps),
           CASE(test_a_feed_is_counted_when_the_capture_has_only_the_start_of_its_datagrams),
           CASE(test_a_header_that_fits_is_no_feed_unless_its_numbers_follow_each_other),
           CASE(test_ten_million_other_datagrams_are_never_taken_for_a_feed),
+          CASE(test_a_feed_is_found_after_a_long_time_of_something_else),
           CASE(test_no_feed_is_taken_for_another_kind_wherever_it_is_joined))

@@ -274,7 +274,7 @@ TEST(test_the_memory_of_a_merge_is_bounded_and_what_finds_no_room_is_no_loss) {
     }
     assert_int_equal(merge.count, MERGE_SERIES_MAX);
     assert_true(merge.figures.lost == 0 && merge.figures.uncertain == 3 * MERGE_RUNS_MAX);
-    leg_merge_start(&merge, 8);
+    leg_merge_stop(&merge);
 }
 
 TEST(test_a_pair_keeps_its_totals_while_it_is_not_listed) {

@@ -61,13 +61,28 @@ void channel_match(const struct watched_group *group, uint32_t source, uint16_t 
     *out = NULL;
 }
 
+void channel_match_adopt(struct watched_stream *stream) {
+    size_t legs = 0;
+    stream->clock = (struct rtp_clock){0};
+    stream->merge = NULL;
+    for (struct watched_channel *const *at = stream->channels, *channel; (channel = *at); at++) {
+        stream->clock = stream->clock.rate > 0 ? stream->clock : channel->clock;
+        legs += channel->leg_count;
+        if (channel->leg_count > 0) {
+            stream->merge = &channel->legs[0]->pair->merge;
+            stream->leg = (uint8_t)channel->legs[0]->index;
+        }
+    }
+    stream->is_in_several_pairs = legs > 1;
+}
+
 void channel_match_streams(struct watched_group *group) {
     for (size_t i = 0; i < group->stream_count; i++) {
         struct watched_stream *stream = group->streams[i];
         channel_match(group, stream->source, stream->port, false, stream->channels);
         if (stream->left_s > 0)
             stream->channels[0] = NULL;
-        stream->clock = channel_match_clock(stream);
+        channel_match_adopt(stream);
     }
     channel_match_count_streams(group);
 }
@@ -88,13 +103,6 @@ const char *channel_match_name(const struct watched_stream *stream) {
         if ((*channel)->name_count > 0)
             return (*channel)->names[0];
     return NULL;
-}
-
-struct rtp_clock channel_match_clock(const struct watched_stream *stream) {
-    for (struct watched_channel *const *channel = stream->channels; *channel; channel++)
-        if ((*channel)->clock.rate > 0)
-            return (*channel)->clock;
-    return (struct rtp_clock){0};
 }
 
 bool channel_match_is_sole(const struct watched_stream *stream) {

@@ -26,6 +26,9 @@ static inline bool channel_match_carries(const struct watched_channel *channel, 
          ((each) = *each##_at); each##_at++)                                                       \
         if (channel_match_carries(each, payload_is_control(&(stream)->record.payload)))
 
+/* Copies to a stream what each of its datagrams needs of its channels: the clock and the merge. */
+void channel_match_adopt(struct watched_stream *stream);
+
 /* Matches the streams of a group with its channels anew, after those have changed. */
 void channel_match_streams(struct watched_group *group);
 
@@ -34,9 +37,6 @@ void channel_match_count_streams(const struct watched_group *group);
 
 /* Returns the name of the channel that describes a stream most closely, or NULL. */
 const char *channel_match_name(const struct watched_stream *stream);
-
-/* Returns the clock of the closest channel that has one. */
-struct rtp_clock channel_match_clock(const struct watched_stream *stream);
 
 /* True if a stream is the only one of its channel. */
 bool channel_match_is_sole(const struct watched_stream *stream);

@@ -64,13 +64,16 @@ struct leg_stream {
 
 static void merge_datagram(const void *context, const struct numbering *numbering, double time_s) {
     const struct leg_stream *own = context;
-    for (struct watched_channel *const *channel = own->stream->channels; *channel; channel++)
+    const struct watched_stream *stream = own->stream;
+    struct leg_datagram datagram = {numbering, stream->leg, stream, time_s, own->drops_s};
+    if (!stream->is_in_several_pairs) {
+        leg_merge_count(stream->merge, &datagram);
+        return;
+    }
+    for (struct watched_channel *const *channel = stream->channels; *channel; channel++)
         for (size_t i = 0; i < (*channel)->leg_count; i++) {
-            const struct watched_leg *leg = (*channel)->legs[i];
-            if (leg->pair->legs[!leg->index].channel)
-                leg_merge_count(&leg->pair->merge,
-                                &(struct leg_datagram){numbering, leg->index, own->stream, time_s,
-                                                       own->drops_s});
+            datagram.leg = (*channel)->legs[i]->index;
+            leg_merge_count(&(*channel)->legs[i]->pair->merge, &datagram);
         }
 }
 
@@ -84,7 +87,7 @@ static void count_for_stream(const struct channel_table *table, const struct wat
     if (captured_read_udp(packet, &datagram)) {
         const struct leg_stream leg = {stream, rule.drops_s};
         const struct numbering_listener listener = {merge_datagram, &leg};
-        datagram.listener = group->has_legs ? &listener : NULL;
+        datagram.listener = stream->merge ? &listener : NULL;
         datagram.loss_times = &stream->loss_times;
         datagram.clock = stream->clock;
         stream_record_check(record, datagram, packet->segment, rule.drops_s);
@@ -132,6 +135,8 @@ static bool count_datagrams(struct channel_table *table, struct watched_group *g
     group->latest = stream;
     if (stream->channels[0])
         util_prefetch(&stream->channels[0]->totals.bytes, 2 * UTIL_CACHE_LINE);
+    if (stream->merge)
+        leg_merge_prefetch(stream->merge, stream->leg);
     if (is_corrupted(stream, packet, looks_corrupted)) {
         stream->corrupted += packet->packets;
         return false;

@@ -51,9 +51,12 @@ static void part_from_channels(struct channel_table *table) {
         FOR_EACH (leg, table->pairs[i]->legs, PAIR_LEGS)
             *leg = (struct watched_leg){leg->pair, leg->index};
     }
-    FOR_EACH (group, table->groups, table->pair_count > 0 ? table->count : 0)
+    FOR_EACH (group, table->groups, table->pair_count > 0 ? table->count : 0) {
         for (size_t i = 0; i < group->channel_count; i++)
             group->channels[i]->leg_count = 0;
+        for (size_t i = 0; i < group->stream_count; i++)
+            group->streams[i]->merge = NULL;
+    }
 }
 
 int pair_legs_relist(struct channel_table *table, const struct group_listing *listing) {
@@ -120,7 +123,7 @@ static int attach(struct watched_leg *leg, const struct watched_group *group,
                   struct watched_channel *channel, double now_s) {
     struct watched_pair *pair = leg->pair;
     struct watched_leg **legs = (struct watched_leg **)reallocarray(
-        (void *)channel->legs, channel->leg_count + 1, sizeof(*legs));
+        (void *)channel->legs, channel->leg_count + 1, sizeof(void *));
     if (!legs)
         return -ENOMEM;
     channel->legs = legs;
@@ -185,7 +188,7 @@ void pair_legs_forget(struct channel_table *table, bool frees_all) {
             table->pairs[kept++] = pair;
             continue;
         }
-        leg_merge_start(&pair->merge, 0);
+        leg_merge_stop(&pair->merge);
         watched_channel_free(pair->output);
         free(pair);
     }

@@ -50,7 +50,7 @@ static void settle_merge(const struct channel_table *table, struct watched_pair 
 
 void pair_states_leave(const struct channel_table *table, struct watched_pair *pair, double now_s) {
     settle_merge(table, pair, true);
-    leg_merge_start(&pair->merge, now_s);
+    leg_merge_stop(&pair->merge);
     if (table->settings.is_recorded)
         watched_channel_note_watch(pair->output);
     pair->output->left_s = MAX(now_s, table->clock.start_s);
@@ -211,6 +211,18 @@ static void take_figures(struct watched_pair *pair, const struct stream_stats *o
     pair->status.figures = pair->status.is_merged ? *figures : (struct merge_figures){0};
 }
 
+/* A silence is found some seconds after it began. */
+static double find_start(const struct watched_pair *pair, struct state_change change) {
+    if (pair->status.state == STATE_SILENT)
+        return liveness_quiet_since(&pair->output->liveness);
+    const bool was_sound = change.before == STATE_OK || change.before == STATE_UNKNOWN;
+    FOR_EACH (leg, pair->legs, PAIR_LEGS)
+        if (was_sound && pair->status.state == STATE_UNPROTECTED &&
+            leg->channel->liveness.state == STATE_SILENT)
+            return leg->channel->liveness.since_s;
+    return change.time_s;
+}
+
 /* An outage may have begun and ended since the sample before. */
 static void announce(const struct channel_table *table, struct watched_pair *pair,
                      const struct pair_status *before) {
@@ -225,8 +237,7 @@ static void announce(const struct channel_table *table, struct watched_pair *pai
         status->state = state;
     }
     if (state != change.before)
-        status->since_s =
-            state == STATE_SILENT ? liveness_quiet_since(&pair->output->liveness) : change.time_s;
+        status->since_s = find_start(pair, change);
     if (state != STATE_UNKNOWN && (state != change.before || status->faults != before->faults))
         channel_table_announce(table, change);
 }

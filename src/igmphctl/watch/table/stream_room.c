@@ -88,7 +88,7 @@ struct watched_stream *stream_room_add(struct channel_table *table, struct watch
         channels[i]->stream_count++;
         channels[i]->flowing_count++;
     }
-    stream->clock = channel_match_clock(stream);
+    channel_match_adopt(stream);
     const size_t index = stream_room_seek(group, packet->source, packet->port);
     memmove((void *)(group->streams + index + 1), (const void *)(group->streams + index),
             (group->stream_count++ - index) * sizeof(void *));

@@ -23,11 +23,14 @@ struct source_ports {
 /* What each packet needs comes first, up to the usual pause in its record. */
 struct watched_stream {
     uint32_t source;
-    uint16_t port;          /* 0 if it is not UDP */
-    uint8_t sound_in_row;   /* datagrams in a file, until its checksums are believed */
-    uint16_t source_port;   /* of the last of them */
-    struct rtp_clock clock; /* of the closest of its channels that has one */
+    uint16_t port;        /* 0 if it is not UDP */
+    uint8_t sound_in_row; /* datagrams in a file, until its checksums are believed */
+    uint16_t source_port; /* of the last of them */
     struct watched_channel *channels[WATCH_MATCHES + 1]; /* the closest first, and then NULL */
+    struct leg_merge *merge; /* of a pair that it is a leg of, or NULL */
+    struct rtp_clock clock;  /* of the closest of its channels that has one */
+    uint8_t leg;             /* in that merge */
+    bool is_in_several_pairs;
     struct rate_meter meter;
     struct stream_record record;
     double left_s; /* when its group or its source was left, or 0 */

@@ -8,6 +8,7 @@ from selenium.webdriver import ActionChains, Keys
 import frames
 import media
 import mpegts
+import pairs
 from browser import chromium, write_night
 from lab import G
 from netns import wait_for
@@ -304,3 +305,25 @@ def test_it_shows_the_live_sender_first_and_says_when_channels_fail_together(lab
         assert notice.startswith("6 of 6 channels lost data together on Sep 21, 14:13:4")
         senders = [line for line in text(page, "#channels tr").splitlines() if "from" in line]
         assert senders[0] == "from 192.0.2.11 to port 5002: ok" and len(senders) == 4
+
+
+def test_a_pair_is_one_row_that_opens_into_its_legs(lab):
+    def write_arguments(host):
+        (host.folder / "sdp").write_text(pairs.sdp(MARKUP))
+        lost = {500, 900}, {500, *range(3000, 6000)}
+        return "--read", pairs.write_capture(host.folder / "capture", 6000, lost), "-f", \
+            host.folder / "sdp"
+
+    with showing(lab, write_arguments) as page:
+        wait_for(lambda: page.title == "1 unprotected of 1 channel")
+        assert rows(page) == [("◐ Unprotected", MARKUP)]
+        shown = text(page, "#channels")
+        assert f"leg b: {pairs.B}:5000, silent" in shown and "1 lost, 3,001 covered" in shown
+        assert "damaged for 1 s, unprotected for 32 s" in shown
+        page.find_element("id", "filter").send_keys(pairs.B)
+        page.find_element("css selector", ".opener").click()
+        wait_for(lambda: "still unprotected" in text(page, ".details"))
+        assert rows(page)[0][2:] == ("● OK", "Leg a", "✖ Silent", "Leg b")
+        page.find_element("css selector", ".legs " + row_of(pairs.A) + ".opener").click()
+        wait_for(lambda: "lost: 2" in text(page, ".legs"))
+        assert min(contrasts(page)[1]) >= 4.5

@@ -243,3 +243,31 @@ def test_top_shows_a_pair_as_one_row_that_opens_into_its_legs(lab, host, wires):
     terminal.showing(rf"1 unprotected[^$]*^{A}={B} .*unprotected.*\n  a {A}:5000 .*silent", 30)
     [pair] = host.json("top", "--once", "-i", "eth0,eth1", "--pair", PAIR)["pairs"]
     assert pick(pair, "state", "lost") == ("unprotected", 0)
+
+
+def test_a_file_that_both_links_join_whole_still_gives_one_pair_of_the_legs_that_come(lab, host,
+                                                                                      wires):
+    host.reload("[Interface eth*]\nJoinFile=stage.sdp")
+    send_both(lab, wires)
+    shown = host.json("top", "--timeout", 3)
+    assert len(shown["channels"]) == 4
+    assert [(pair["state"], [leg["interface"] for leg in pair["legs"]])
+            for pair in shown["pairs"]] == [("ok", ["eth0", "eth1"])]
+    shown = host.json("top", "--timeout", 3, "-i", "eth0,eth1", "-f", host.folder / "stage.sdp")
+    assert [pick(each, "interface", "group") for each in shown["channels"]] == [
+        ("eth0", A), ("eth1", B)]
+
+
+def test_leg_tells_two_legs_of_one_address_apart(lab, host, wires):
+    (host.folder / "stage.sdp").write_text(pairs.sdp(b=A))
+    host.reload("[Interface eth0]\nJoinFile=stage.sdp\nLeg=b\n"
+                "[Interface eth1]\nJoinFile=stage.sdp\nLeg=a")
+    [pair] = host.json("top", "--timeout", 0.2)["pairs"]
+    assert (pair["state"], [leg["interface"] for leg in pair["legs"]]) == (
+        "silent", ["eth1", "eth0"])
+
+
+def test_a_channel_may_be_a_leg_of_two_pairs(folder):
+    path = write_capture(folder / "capture", 500, ({100}, ()))
+    found = read_all(path, "--pair", PAIR, "--pair", f"{A}:5000=239.3.1.1:5000")[1]["pairs"]
+    assert [pick(pair, "lost", "covered") for pair in found] == [(0, 1), (1, 499)]
