@@ -54,7 +54,8 @@ static bool explain_interface(const char *word, struct error *error) {
     if (word[length] == ',')
         error_format(
             error,
-            "%.48s: one request takes one interface; run it once for each, starting with %.*s",
+            "%.48s: one request takes one interface; run it once for each, starting with %.*s. "
+            "Only the legs of pairs can have two, given with -i",
             word, (int)length, word);
     else
         error_format(error, "%.48s: that is the label of an address, not an interface; use %.*s",

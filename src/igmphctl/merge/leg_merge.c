@@ -11,7 +11,7 @@ static void remove_series(struct leg_merge *merge, size_t index) {
     for (size_t leg = 0; leg < PAIR_LEGS; leg++) {
         merge->run_count -= series->tracks[leg].runs.count;
         number_runs_clear(&series->tracks[leg].runs);
-        merge->latest[leg] = NULL;
+        merge->latest[leg] = merge->latest[leg] == series ? NULL : merge->latest[leg];
     }
     free(series);
     ARRAY_REMOVE(merge->series, merge->count, index);
@@ -70,6 +70,7 @@ static int add_run(struct leg_merge *merge, struct merged_series *series,
         track->first_timestamp = track->timestamp = numbering->timestamp;
         track->first_s = track->last_s = datagram->time_s;
     }
+    track->first_timestamp = number < track->first ? numbering->timestamp : track->first_timestamp;
     track->first = MIN(track->first, number);
     track->session_s = numbering->session_s;
     track->sender = datagram->sender;
@@ -82,8 +83,8 @@ static int add_run(struct leg_merge *merge, struct merged_series *series,
 static struct merged_series *place(struct leg_merge *merge, const struct leg_datagram *datagram,
                                    uint64_t *number) {
     *number = datagram->numbering->number;
-    struct merged_series *series =
-        merged_series_find(merge->series, merge->count, datagram, number);
+    struct merged_series *series = merged_series_find(merge->series, merge->count, datagram,
+                                                      !merge->latest[datagram->leg], number);
     if (!series && merge->run_count < MERGE_RUNS_MAX)
         series = add_series(merge, datagram);
     if (series && add_run(merge, series, datagram, *number) == 0)

@@ -52,14 +52,19 @@ static struct series_fit fit_rtp(const struct leg_track *track,
                                knows_pace && abs(error) > allowed ? INFINITY : fabs(ticks)};
 }
 
-/* A number that the track has passed, and that was sent later than its last, is of a restart. */
-static struct series_fit fit_feed(const struct leg_track *track,
-                                  const struct numbering *numbering) {
+/*
+ * A number that the track has had, but that was sent at another time, is of another loop of
+ * snapshots. A leg that is new to the merge is let off, since its sender may stamp it by itself.
+ */
+static struct series_fit fit_feed(const struct leg_track *track, const struct numbering *numbering,
+                                  bool is_new_leg) {
     const uint64_t apart = distance_to_range(numbering->number, track->first, track->end);
     const uint64_t apart_ns =
         distance_to_range(numbering->timestamp, track->first_timestamp, track->timestamp);
-    const bool is_of_restart = numbering->number < track->end &&
-                               numbering->timestamp > track->timestamp && apart_ns > SENT_APART_NS;
+    const bool is_of_restart = !is_new_leg && apart_ns > SENT_APART_NS &&
+                               (numbering->timestamp > track->timestamp
+                                    ? numbering->number < track->end
+                                    : numbering->number + numbering->count > track->first);
     return (struct series_fit){numbering->number, apart > FEED_REACH || is_of_restart ? INFINITY
                                                   : numbering->timestamp > 0 ? (double)apart_ns
                                                                              : (double)apart};
@@ -74,12 +79,12 @@ static bool can_take(const struct merged_series *series, const struct leg_datagr
 }
 
 static struct series_fit fit_series(const struct merged_series *series,
-                                    const struct leg_datagram *datagram) {
+                                    const struct leg_datagram *datagram, bool is_new_leg) {
     const struct leg_track *later =
         &series->tracks[series->tracks[1].last_s > series->tracks[0].last_s];
     const struct series_fit fit = series->unit == NUMBERS_OF_RTP
                                       ? fit_rtp(later, datagram)
-                                      : fit_feed(later, datagram->numbering);
+                                      : fit_feed(later, datagram->numbering, is_new_leg);
     return fit.distance < INFINITY && can_take(series, datagram, fit.number)
                ? fit
                : (struct series_fit){.distance = INFINITY};
@@ -87,7 +92,8 @@ static struct series_fit fit_series(const struct merged_series *series,
 
 /* A leg stays in the series of its session, unless the other leg knows better after a long gap. */
 struct merged_series *merged_series_find(struct merged_series *const *all, size_t count,
-                                         const struct leg_datagram *datagram, uint64_t *number) {
+                                         const struct leg_datagram *datagram, bool is_new_leg,
+                                         uint64_t *number) {
     const struct numbering *numbering = datagram->numbering;
     struct merged_series *best = NULL;
     double least = INFINITY;
@@ -101,8 +107,8 @@ struct merged_series *merged_series_find(struct merged_series *const *all, size_
         const bool goes_on =
             is_own && distance_to_range(own_number, own->first, own->end) < MERGE_REACH &&
             (series->unit == NUMBERS_OF_RTP || datagram->time_s < own->last_s + MERGE_WAIT_S);
-        const struct series_fit fit =
-            goes_on ? (struct series_fit){own_number, -1} : fit_series(series, datagram);
+        const struct series_fit fit = goes_on ? (struct series_fit){own_number, -1}
+                                              : fit_series(series, datagram, is_new_leg);
         if (fit.distance < least || (is_own && !best)) {
             const bool is_placed_by_other =
                 fit.distance < INFINITY && series->tracks[!datagram->leg].last_s > own->last_s;

@@ -67,4 +67,5 @@ struct leg_datagram {
  * series are in the order of their starts.
  */
 struct merged_series *merged_series_find(struct merged_series *const *all, size_t count,
-                                         const struct leg_datagram *datagram, uint64_t *number);
+                                         const struct leg_datagram *datagram, bool is_new_leg,
+                                         uint64_t *number);

@@ -56,6 +56,16 @@ def test_the_default_interface_comes_before_the_routes(plant):
     assert joined(plant) == {"eth1": {A, B}}
 
 
+def test_the_routes_of_another_namespace_than_the_daemons_choose_nothing(lab, plant):
+    other = lab.host()
+    other.control = plant.control
+    other.ip("link add eth0 up type veth peer name eth1", "link set eth1 up",
+             f"route add {A} dev eth0", f"route add {B} dev eth1")
+    plant.ip("route add default dev eth1")
+    other.ctl("join", A, B)
+    assert joined(plant) == {"eth1": {A, B}}
+
+
 def test_a_stream_that_is_no_leg_follows_its_source_only_if_its_group_has_no_route(plant):
     assert plant.json("join", f"{SOURCE_B}@{B}")["interface"] == "eth1"
     plant.ip("route add default dev eth0")
@@ -119,6 +129,7 @@ def test_a_folder_gives_its_sdp_files_and_one_that_is_empty_cuts_no_stream(plant
     assert plant.call("Configuration")["lists"][0]["changed"]
     assert "one.sdp: describes no stream" in plant.refused("reload")
     assert joined(plant) == {"eth1": {B, "239.2.1.2"}}
+    assert "give --skip-bad" in dry_run("-f", folder, status=1)[1]
     assert len(dry_run("-f", folder, "--skip-bad")[0]) == 2
     assert "only be read as sdp" in dry_run("-f", folder, "--format", "csv", status=1)[1]
     assert "no file ends in .sdp" in dry_run("-f", plant.runtime, status=1)[1]

@@ -14,6 +14,7 @@ struct plant_datagram {
     uint32_t timestamp;
     unsigned restarts;     /* before it */
     bool comes[PAIR_LEGS]; /* to the host, though our capture may drop it */
+    uint32_t sender;
 };
 
 struct leg_arrival {
@@ -29,6 +30,7 @@ struct plant {
     double delays_s[PAIR_LEGS];
     struct time_span drops; /* in which our capture of leg B misses everything */
     void (*alter_b)(struct plant_datagram *datagram); /* or NULL */
+    size_t padding;                                   /* of RTP */
     bool never_stalls;
     struct channel_table table;
 };
@@ -72,7 +74,7 @@ static inline void plant_relist(struct plant *plant, bool as_pair) {
 static inline void plant_capture(struct plant *plant, size_t leg, struct leg_arrival arrival) {
     struct plant_datagram datagram = plant->sent[arrival.index];
     uint8_t udp[1024];
-    size_t size = RTP_HEADER + 4;
+    size_t size = RTP_HEADER + 4 + plant->padding;
     if (leg == 1 && arrival.time_s >= plant->drops.start_s && arrival.time_s < plant->drops.end_s) {
         plant->table.links[leg].drops_s = arrival.time_s;
         return;
@@ -85,7 +87,8 @@ static inline void plant_capture(struct plant *plant, size_t leg, struct leg_arr
                   datagram.timestamp, datagram.feed.session);
     else
         size = write_feed(udp + 8, datagram.feed);
-    send_ip(&plant->table, (struct sent){arrival.time_s, A, G + (uint32_t)leg, .link = leg}, udp,
+    send_ip(&plant->table,
+            (struct sent){arrival.time_s, A + datagram.sender, G + (uint32_t)leg, .link = leg}, udp,
             write_udp(udp, 5000, size));
 }
 

@@ -141,6 +141,32 @@ TEST(test_a_datagram_that_comes_after_the_restart_that_followed_it_makes_no_gap)
     assert_int_equal(final_stats(&payload).lost_messages, 0);
 }
 
+TEST(test_what_is_sent_again_later_is_no_restart_and_makes_no_gap) {
+    AUTO_PAYLOAD struct payload_check payload = {0};
+    struct feed_datagram feed = send_some(&payload, (struct feed_datagram){XDP, 1}, 100);
+    uint8_t bytes[256];
+    send_feed(&payload, (struct feed_datagram){XDP, 250, 3, feed.sent_s});
+    const size_t size = write_feed(bytes, (struct feed_datagram){XDP, 4, 3, feed.sent_s + 0.001});
+    bytes[2] = 13; /* the flag of a retransmission */
+    deliver(&payload, START_S + feed.sent_s, bytes, size);
+    feed.sent_s += 0.01;
+    send_some(&payload, feed, 5);
+    const struct stream_stats got = final_stats(&payload);
+    assert_true(got.lost_messages == 0 && got.restarts == 0 && got.duplicates == 1);
+}
+
+TEST(test_the_end_of_a_session_shows_a_loss_and_a_leap_of_billions_is_none) {
+    AUTO_PAYLOAD struct payload_check payload = {0};
+    uint8_t bytes[256];
+    struct feed_datagram feed = send_some(&payload, (struct feed_datagram){MOLD, 1}, 10);
+    feed.number += UINT64_C(1) << 40;
+    feed = send_some(&payload, feed, 10);
+    const size_t size = write_feed(bytes, (struct feed_datagram){MOLD, feed.number + 2});
+    wire_put16(bytes + 18, 0xffff);
+    deliver(&payload, START_S + feed.sent_s, bytes, size);
+    assert_int_equal(final_stats(&payload).lost_messages, 2);
+}
+
 TEST(test_each_unit_has_its_own_numbers_and_number_zero_has_none) {
     AUTO_PAYLOAD struct payload_check payload = {0};
     struct feed_datagram units[] = {
@@ -275,6 +301,8 @@ RUN_TESTS(CASE(test_counts_equal_a_plain_model_under_loss_repeats_and_swaps),
           CASE(test_starting_again_at_one_is_a_restart_and_no_loss),
           CASE(test_short_loops_of_snapshots_lose_only_what_is_missing_inside_them),
           CASE(test_a_datagram_that_comes_after_the_restart_that_followed_it_makes_no_gap),
+          CASE(test_what_is_sent_again_later_is_no_restart_and_makes_no_gap),
+          CASE(test_the_end_of_a_session_shows_a_loss_and_a_leap_of_billions_is_none),
           CASE(test_each_unit_has_its_own_numbers_and_number_zero_has_none),
           CASE(test_a_feed_is_counted_when_the_capture_has_only_the_start_of_its_datagrams),
           CASE(test_a_header_that_fits_is_no_feed_unless_its_numbers_follow_each_other),

@@ -211,6 +211,108 @@ TEST(test_legs_further_apart_than_a_receiver_waits_protect_nothing) {
     send_all(&plant, (struct weather){RTP_KIND, 100, {-1, 10}}, &random);
     const struct pair_status *got = plant_watch(&plant, 5, &random);
     assert_true(got->state == STATE_UNPROTECTED && got->faults == 1U << STREAM_FAULT_LEGS_APART);
+    for (size_t padding = 0; padding <= 900; padding += 900) {
+        AUTO_PLANT struct plant fast = {
+            .delays_s = {0.2, 0}, .padding = padding, .never_stalls = true};
+        send_all(&fast, (struct weather){RTP_KIND, 40000, {-1, 3}}, &random);
+        assert_int_equal(plant_watch(&fast, 2.5, &random)->state,
+                         padding ? STATE_UNPROTECTED : STATE_OK);
+    }
+}
+
+static void assert_as_received(struct plant *plant, double length_s, uint64_t *random) {
+    const struct pair_status *got = plant_watch(plant, length_s, random);
+    assert_true(got->is_merged);
+    assert_int_equal(got->figures.lost, plant_receive(plant).lost);
+    assert_int_equal(got->figures.covered, plant_receive(plant).covered);
+}
+
+/* Leg A misses one loop of snapshots whole. The feed without a time of sending restarts once. */
+TEST(test_short_loops_are_merged_each_with_its_own_copy) {
+    uint64_t random = test_seed();
+    for (unsigned run = 0; run < 20; run++) {
+        const enum feed_kind kind = run % 2 ? MDP3 : CBOE;
+        AUTO_PLANT struct plant plant = {.delays_s = {run % 4 < 2 ? 0.3 : 0, 0.1},
+                                         .never_stalls = true};
+        const unsigned length = kind == MDP3 ? 10 : 60;
+        for (unsigned n = 0; n < (kind == MDP3 ? 600 : 90); n++) {
+            const bool is_inside = n % length > 0 && n % length < length - 1;
+            plant_send(
+                &plant,
+                (struct plant_datagram){
+                    {kind, 1 + n % length, 1, 1 + n / 100.0, .filler = (uint8_t)(n / length)},
+                    .restarts = n / length,
+                    {!(kind == MDP3 && n / length == 7) && !(is_inside && chance(&random, 200)),
+                     !(is_inside && chance(&random, 200))}},
+                IN_TIME);
+        }
+        assert_as_received(&plant, 9, &random);
+    }
+}
+
+static void stamp_later(struct plant_datagram *datagram) {
+    datagram->feed.sent_s += 0.02;
+}
+
+TEST(test_the_legs_of_a_feed_may_have_their_own_times_of_sending) {
+    uint64_t random = test_seed();
+    AUTO_PLANT struct plant plant = {
+        .delays_s = {0, 0.02}, .alter_b = stamp_later, .never_stalls = true};
+    send_all(&plant, (struct weather){XDP, 4, {1, 60}, {100, 100}}, &random);
+    assert_as_received(&plant, 62, &random);
+}
+
+/* The timestamps of SMPTE ST 2110 come from the plant's clock, and so go on through a restart. */
+TEST(test_a_restart_that_keeps_its_ssrc_and_its_timestamps_is_no_loss) {
+    uint64_t random = 1;
+    AUTO_PLANT struct plant plant = {.delays_s = {0, 0.1}};
+    for (uint32_t n = 0; n < 600; n++)
+        plant_send(&plant,
+                   (struct plant_datagram){{RTP_KIND, n + n / 300 * 20000, .sent_s = 1 + n / 100.0},
+                                           n * 480,
+                                           n / 300,
+                                           {true, true}},
+                   IN_TIME);
+    assert_as_received(&plant, 9, &random);
+}
+
+TEST(test_a_second_copy_or_a_stray_datagram_on_one_leg_covers_nothing) {
+    uint64_t random = 1;
+    AUTO_PLANT struct plant plant = {.delays_s = {0, 0.1}};
+    for (uint32_t n = 0; n < 600; n++) {
+        struct plant_datagram datagram = {
+            {RTP_KIND, n, .sent_s = 1 + n / 100.0}, n * 480, .comes = {true, true}};
+        plant_send(&plant, datagram, IN_TIME);
+        datagram.comes[1] = false;
+        datagram.sender = 1;
+        plant_send(&plant, datagram, (const double[]){0.001, 0});
+        datagram.feed.session = 1;
+        if (n == 300)
+            plant_send(&plant, datagram, IN_TIME);
+    }
+    const struct pair_status *got = plant_watch(&plant, 9, &random);
+    assert_true(got->state == STATE_OK && got->figures.lost + got->figures.covered == 0);
+}
+
+TEST(test_two_slow_feeds_with_one_name_have_not_lost_the_numbers_between_them) {
+    uint64_t random = 1;
+    AUTO_PLANT struct plant plant = {.alter_b = other_numbers};
+    for (unsigned n = 0; n < 8; n++)
+        plant_send(&plant,
+                   (struct plant_datagram){{MOLD, 1 + n, 1, (n < 4 ? 2 : 6) + n / 100.0},
+                                           .comes = {true, true}},
+                   IN_TIME);
+    assert_int_equal(plant_watch(&plant, 7, &random)->faults, DIFFER);
+    assert_int_equal(plant.table.pairs[0]->merge.figures.lost, 0);
+}
+
+TEST(test_a_late_datagram_leaves_the_rest_of_our_own_gap_uncertain) {
+    struct number_runs runs = {0};
+    number_runs_add(&runs, (struct number_run){1, 5});
+    number_runs_add(&runs, (struct number_run){20, 21, .follows_drops = true});
+    number_runs_add(&runs, (struct number_run){10, 11});
+    assert_true(runs.count == 3 && runs.all[1].follows_drops && runs.all[2].follows_drops);
+    number_runs_clear(&runs);
 }
 
 static void note_state(void *states, UNUSED const struct channel_table *table,
@@ -300,6 +402,12 @@ RUN_TESTS(CASE(test_rtp_and_feeds_lose_what_a_plain_receiver_misses),
           CASE(test_legs_that_differ_are_not_merged),
           CASE(test_legs_are_merged_again_once_they_are_the_same),
           CASE(test_legs_further_apart_than_a_receiver_waits_protect_nothing),
+          CASE(test_short_loops_are_merged_each_with_its_own_copy),
+          CASE(test_the_legs_of_a_feed_may_have_their_own_times_of_sending),
+          CASE(test_a_restart_that_keeps_its_ssrc_and_its_timestamps_is_no_loss),
+          CASE(test_a_second_copy_or_a_stray_datagram_on_one_leg_covers_nothing),
+          CASE(test_two_slow_feeds_with_one_name_have_not_lost_the_numbers_between_them),
+          CASE(test_a_late_datagram_leaves_the_rest_of_our_own_gap_uncertain),
           CASE(test_only_the_time_in_which_both_legs_are_dead_is_an_outage),
           CASE(test_a_failure_of_both_legs_at_once_adds_no_unprotected_time),
           CASE(test_the_memory_of_a_merge_is_bounded_and_what_finds_no_room_is_no_loss),
