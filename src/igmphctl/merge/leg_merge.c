@@ -170,6 +170,7 @@ void leg_merge_count(struct leg_merge *merge, const struct leg_datagram *datagra
     const bool is_in_turn = track && track->session_s == numbering->session_s &&
                             series->id == numbering->id &&
                             (int64_t)numbering->number + track->offset == (int64_t)number;
+    merge->numbered_s[datagram->leg] = datagram->time_s;
     if (!is_in_turn && (!merge->is_on || !(series = place(merge, datagram, &number))))
         return;
     if (number + numbering->count > series->tracks[datagram->leg].end)

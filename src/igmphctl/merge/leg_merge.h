@@ -31,6 +31,7 @@ struct leg_comparison {
 /* Zeroed, it is stopped. */
 struct leg_merge {
     struct merged_series *latest[PAIR_LEGS]; /* which had the leg's last datagram, or NULL */
+    double numbered_s[PAIR_LEGS];            /* when that came */
     bool is_on;                              /* its pair is watched, and has both legs */
     struct leg_comparison comparison;
     struct merged_series **series; /* the oldest first */

@@ -174,9 +174,15 @@ static void other_kind(struct plant_datagram *datagram) {
     datagram->feed = (struct feed_datagram){CBOE, .count = 1};
 }
 
+static void other_kind_later(struct plant_datagram *datagram) {
+    if (datagram->feed.sent_s > 1)
+        other_kind(datagram);
+}
+
 TEST(test_legs_that_differ_are_not_merged) {
     static void (*const alterations[])(struct plant_datagram *) = {
-        other_session, other_content, other_numbers, near_numbers, other_kind, NULL};
+        other_session, other_content,    other_numbers, near_numbers,
+        other_kind,    other_kind_later, NULL};
     uint64_t random = test_seed();
     for (unsigned run = 0; run < 8 * ARRAY_LENGTH(alterations); run++) {
         AUTO_PLANT struct plant plant = {.alter_b = alterations[run / 8]};
@@ -185,7 +191,7 @@ TEST(test_legs_that_differ_are_not_merged) {
         const struct pair_status *got = plant_watch(&plant, 10, &random);
         if (got->is_merged || got->faults != DIFFER || got->state != STATE_UNPROTECTED ||
             plant.table.pairs[0]->merge.figures.lost > 0 || got->totals.damaged_s > 0 ||
-            got->totals.unprotected_s < 6)
+            got->totals.unprotected_s < 5)
             fail_msg("run %u: faults %x, state %u, %ju lost, %g s unprotected", run, got->faults,
                      got->state, (uintmax_t)got->figures.lost, got->totals.unprotected_s);
     }

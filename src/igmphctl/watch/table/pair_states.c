@@ -126,6 +126,18 @@ static void count_overlaps(const struct channel_table *table, struct watched_pai
     }
 }
 
+/* To the merge, a leg that brings something without numbers would only seem dead. */
+static bool lacks_numbers(const struct watched_pair *pair, size_t leg) {
+    const struct leg_merge *merge = &pair->merge;
+    const struct watched_channel *own = pair->legs[leg].channel;
+    const double overdue_s = MAX(merge->numbered_s[leg], merge->started_s) + MERGE_WAIT_S;
+    const bool has_never_had = !merge->figures.has_skew &&
+                               own->totals.packets >= WATCH_FEW_PACKETS &&
+                               !stats_has_any_numbers(&own->totals.checks);
+    return stats_has_any_numbers(&pair->legs[!leg].channel->totals.checks) &&
+           (has_never_had || MIN(own->liveness.seen_s, merge->numbered_s[!leg]) > overdue_s);
+}
+
 /* Returns the figures of the leg that has numbers, if any has. */
 static const struct stream_stats *look_at_legs(const struct channel_table *table,
                                                struct watched_pair *pair) {
@@ -143,10 +155,9 @@ static const struct stream_stats *look_at_legs(const struct channel_table *table
     own->seen_s = MAX(a->liveness.seen_s, b->liveness.seen_s);
     own->is_out = a->liveness.state == STATE_SILENT && b->liveness.state == STATE_SILENT;
     pair->status.has_come = own->seen_s > 0;
-    const bool a_has_numbers = stats_has_any_numbers(&a->totals.checks);
-    pair->merge.differs |= a_has_numbers != stats_has_any_numbers(&b->totals.checks) &&
-                           MIN(a->totals.packets, b->totals.packets) >= WATCH_FEW_PACKETS;
-    return a_has_numbers || !b->totals.checks.kind ? &a->totals.checks : &b->totals.checks;
+    pair->merge.differs |= lacks_numbers(pair, 0) || lacks_numbers(pair, 1);
+    return stats_has_any_numbers(&a->totals.checks) || !b->totals.checks.kind ? &a->totals.checks
+                                                                              : &b->totals.checks;
 }
 
 static bool are_far_apart(const struct channel_table *table, const struct watched_pair *pair) {

@@ -68,7 +68,7 @@ def test_the_table_has_a_row_for_the_pair_and_its_legs_below(folder):
 
 @pytest.mark.parametrize("make_b", [
     lambda n: media.rtp(n, b"another", ssrc=7, ticks=480), lambda n: pairs.audio(n + 20000),
-    lambda n: media.rtp(n, b"another", ssrc=8), media.ts])
+    lambda n: media.rtp(n, b"another", ssrc=8), media.ts, lambda n: random.Random(n).randbytes(99)])
 def test_legs_that_differ_are_said_to_and_cover_nothing(folder, make_b):
     pair = read_pair(write_capture(folder / "capture", 500, ({250}, ()), make_b=make_b))
     assert pick(pair, *FIGURES, "faults", "merged") == (
