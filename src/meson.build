@@ -42,8 +42,9 @@ rows = {
     {'doctor/inspect': '''containers firewall firewall_legacy firewall_nft firewall_rules
        ip_counters link_drops multicast_routes socket_joins udp_sockets''',
      'watch/table': '''channel_match channel_states channel_table count_packets file_groups
-       group_listing link_failures pair_legs pair_rows pair_states sampling several_senders
-       stream_room stream_rows stream_states timeline update_groups watched_channel''',
+       group_listing link_failures pair_incidents pair_legs pair_rows pair_states sampling
+       several_senders stream_room stream_rows stream_states timeline update_groups
+       watched_channel''',
      'switchtest/measure': 'capacity_test delays join_cycle',
      'switchtest/neighbours': 'neighbour_table'},
     {'watch/record': '''record_batch record_file record_output record_query record_sql record_store

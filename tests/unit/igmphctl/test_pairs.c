@@ -71,7 +71,7 @@ static struct weather random_weather(enum feed_kind kind, double rate, double le
 
 static void compare_with_receiver(enum feed_kind kind, double rate, double length_s,
                                   uint64_t *random) {
-    AUTO_PLANT struct plant plant = {0};
+    AUTO_PLANT struct plant plant = {.never_stalls = rate > 100000}; /* no ring holds that much */
     const struct weather weather = random_weather(kind, rate, length_s, random);
     const size_t later = random_below(random, 2);
     const double limit_s = rate > 100000 ? 0.15 : 0.45; /* of SMPTE ST 2022-7 */
