@@ -48,7 +48,7 @@ static inline size_t write_messages(uint8_t *out, size_t at, struct feed_datagra
 /* Returns its size. */
 static inline size_t write_feed(uint8_t *out, struct feed_datagram feed) {
     static const size_t headers[] = {20, 40, 8, 16, 12};
-    const uint64_t sent_ns = SENT_FROM_NS + (uint64_t)(feed.sent_s * 1e9);
+    const uint64_t sent_ns = (uint64_t)((int64_t)SENT_FROM_NS + (int64_t)(feed.sent_s * 1e9));
     const size_t size = write_messages(out, headers[feed.kind], feed);
     memset(out, 0, headers[feed.kind]);
     if (feed.kind == MOLD) {
