@@ -60,8 +60,8 @@ instead. If you name none, the first of these is used:
 
 . *DefaultInterface=* in *igmphd.conf*(5).
 . The interface to which the kernel routes the group.
-. For a group without a route, the interface to which it routes the source.
 . The only link that is up.
+. The interface to which the kernel routes the source.
 
 If the groups are routed to different interfaces, *join*, *leave* and *--join* take each on its own, all
 of them or none. The verbs that work on one link refuse such a list, and do not go by the source. So does

@@ -13,6 +13,7 @@ struct route_span {
 
 struct list_routes {
     struct links links;
+    int only_link; /* that is usable, which takes the groups without a route; or 0 */
     struct route_span *spans;
     size_t span_count, span_capacity;
     int *chosen; /* for each entry, the index of its link or 0 */
@@ -73,6 +74,7 @@ static struct route_span *span_of(struct list_routes *routes, uint32_t group) {
     struct route_span *span = &routes->spans[after - 1];
     if (span->link == ROUTE_NOT_ASKED)
         span->link = ipv4_route(&routes->links, group, 0);
+    span->link = span->link != 0 ? span->link : routes->only_link;
     return span;
 }
 
@@ -114,9 +116,19 @@ static void part_legs(struct list_routes *routes, const struct list *list) {
     }
 }
 
+static int find_only_link(const struct links *links) {
+    int index = 0;
+    size_t usable = 0;
+    FOR_EACH (link, links->all, links->count)
+        if (link_is_usable(link) && usable++ == 0)
+            index = link->index;
+    return usable == 1 ? index : 0;
+}
+
 static int find_routes(struct list_routes *routes, struct list *list) {
     const bool is_one_group = list->count == 1 && list->entries->first == list->entries->last;
     int r = links_open(&routes->links, NULL);
+    routes->only_link = find_only_link(&routes->links);
     if (r == 0)
         r = add_span(routes, GROUP_BASE);
     if (r == 0 && !is_one_group)
