@@ -111,8 +111,8 @@ _uncertain_
 	one of the links, or at the start or the end of the watch. It is not among the _lost_, and is no damage.
 
 _skew_, _max_skew_, _later_leg_
-	By how many seconds one leg is behind the other, now and at most, and which leg that is. Five datagrams
-	a second are compared for this, and their contents too.
+	By how many seconds one leg is behind the other, now and at most, and which leg that is. Up to five
+	datagrams a second are compared for this, and their contents too.
 
 _outages_, _silent_seconds_, _damaged_seconds_, _unprotected_seconds_
 	As for a channel. No time is counted twice. The last is counted four seconds late.

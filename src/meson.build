@@ -33,7 +33,7 @@ rows = {
     {'payload/feeds': 'cboe_pitch feed_format iex_tp mdp3 moldudp64 xdp'},
     {'payload': '''bare_ts continuity feed liveness loss_times payload_check probe rtcp rtp
        rtp_numbers sender_sessions sequence stream_record stream_stats ts_check usual_pause'''},
-    {'merge': 'leg_merge merge_settling merged_series number_runs',
+    {'merge': 'leg_batch leg_merge merge_settling merged_series number_runs',
      'capture': '''capture_file captured_packet file_clocks fragments group_filter link_layer
        packet_ring pcapng raw_udp''',
      'cli': '''channel_names channel_text daemon_namespace group_arguments hold_renewal joins

@@ -39,7 +39,7 @@ static struct merged_series *add_series(struct leg_merge *merge,
             idlest = merge->series[i]->end_s < merge->series[idlest]->end_s ? i : idlest;
         remove_series(merge, idlest);
     }
-    struct merged_series *series = aligned_alloc(UTIL_CACHE_LINE, sizeof(*series));
+    struct merged_series *series = malloc(sizeof(*series));
     if (!series || ARRAY_APPEND(merge->series, merge->count, merge->capacity, series) < 0) {
         free(series);
         return NULL;
@@ -111,7 +111,7 @@ static void pass_samples(struct merged_series *series, size_t leg, uint64_t numb
 static void compare(struct leg_comparison *comparison, struct merged_series *series,
                     const struct leg_datagram *datagram, uint64_t number) {
     pass_samples(series, datagram->leg, number);
-    if (series->tracks[datagram->leg].due_number == number) {
+    if (series->tracks[datagram->leg].due_number == number && !datagram->is_no_sample) {
         const struct datagram_sample *sample = &series->samples[datagram->leg][0];
         const uint32_t digest = digest_of(datagram->numbering);
         const double behind_s = datagram->time_s - sample->time_s;
@@ -150,12 +150,12 @@ static void advance(struct leg_merge *merge, struct merged_series *series,
     track->timestamp = numbering->timestamp;
     if (numbering->count == 0)
         return;
-    track->last_s = series->last_s[datagram->leg] = time_s;
-    if (track->alone_s <= series->last_s[!datagram->leg])
+    track->last_s = time_s;
+    if (track->alone_s <= series->tracks[!datagram->leg].last_s)
         track->alone_s = time_s;
     if (end > track->due_number)
         compare(&merge->comparison, series, datagram, number);
-    if (leads && time_s >= series->sampled_s + SAMPLE_EVERY_S)
+    if (leads && !datagram->is_no_sample && time_s >= series->sampled_s + SAMPLE_EVERY_S)
         leave_sample(series, datagram, number);
     if (end <= series->mark &&
         (end <= series->settled || time_s > series->mark_s + MERGE_LAG_MAX_S))

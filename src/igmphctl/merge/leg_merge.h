@@ -58,15 +58,6 @@ void leg_merge_stop(struct leg_merge *merge);
 /* Does that, and counts what comes from now on. */
 void leg_merge_start(struct leg_merge *merge, double now_s);
 
-/* Starts to load what the next datagram of a leg will need. */
-static inline void leg_merge_prefetch(const struct leg_merge *merge, size_t leg) {
-    const struct merged_series *series = merge->latest[leg];
-    if (series) {
-        util_prefetch(series, UTIL_CACHE_LINE);
-        util_prefetch(&series->tracks[leg], UTIL_CACHE_LINE);
-    }
-}
-
 /* Counts a datagram. */
 void leg_merge_count(struct leg_merge *merge, const struct leg_datagram *datagram);
 

@@ -20,10 +20,10 @@ struct datagram_sample {
     uint32_t digest; /* 0 if its content is not known */
 };
 
-/* What each datagram needs comes first. */
+/* How far one leg has come. */
 struct leg_track {
-    _Alignas(UTIL_CACHE_LINE) double session_s; /* of the sender's session that last came; 0 if the
-                                                   leg has not come */
+    double session_s;    /* of the sender's session that last came; 0 if the
+                                                      leg has not come */
     int64_t offset;      /* from that session's numbers to those of the series */
     uint64_t end;        /* after its highest number; the last run is kept up only on demand */
     uint64_t timestamp;  /* of that number */
@@ -44,8 +44,7 @@ struct merged_series {
     uint64_t end, mark; /* how far either leg has come: now, and at an earlier time */
     double end_s, mark_s;
     double sampled_s;
-    double last_s[PAIR_LEGS]; /* as in the tracks, for the other leg to find in this cache line */
-    uint64_t settled;         /* the numbers below it have been counted */
+    uint64_t settled; /* the numbers below it have been counted */
     double settled_s;
     bool has_settled; /* until then, `settled` is the lowest number */
     struct leg_track tracks[PAIR_LEGS];
@@ -59,7 +58,8 @@ struct leg_datagram {
     size_t leg;
     const void *sender; /* stands for its stream, of which a leg may have several */
     double time_s;
-    double drops_s; /* until when our own capture may have missed packets of its link */
+    double drops_s;    /* until when our own capture may have missed packets of its link */
+    bool is_no_sample; /* it stands for several, or the other leg's copy may be among several */
 };
 
 /*

@@ -117,6 +117,8 @@ static inline const struct pair_status *plant_watch(struct plant *plant, double 
             while (next[leg] < plant->arrival_counts[leg] &&
                    plant->arrivals[leg][next[leg]].time_s < now_s)
                 plant_capture(plant, leg, plant->arrivals[leg][next[leg]++]);
+        if (chance(random, 50))
+            plant_relist(plant, true);
         if (now_s >= table->clock.sample_end_s)
             channel_table_sample(table, MAX(table->clock.sample_end_s + 1, now_s));
     }

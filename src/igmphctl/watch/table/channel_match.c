@@ -63,6 +63,7 @@ void channel_match(const struct watched_group *group, uint32_t source, uint16_t 
 
 void channel_match_adopt(struct watched_stream *stream) {
     size_t legs = 0;
+    watched_stream_flush(stream);
     stream->clock = (struct rtp_clock){0};
     stream->merge = NULL;
     for (struct watched_channel *const *at = stream->channels, *channel; (channel = *at); at++) {

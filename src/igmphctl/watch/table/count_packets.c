@@ -58,16 +58,16 @@ static void look_for_stand_in(const struct watched_group *group, struct watched_
 }
 
 struct leg_stream {
-    const struct watched_stream *stream;
+    struct watched_stream *stream;
     double drops_s;
 };
 
 static void merge_datagram(const void *context, const struct numbering *numbering, double time_s) {
     const struct leg_stream *own = context;
-    const struct watched_stream *stream = own->stream;
+    struct watched_stream *stream = own->stream;
     struct leg_datagram datagram = {numbering, stream->leg, stream, time_s, own->drops_s};
     if (!stream->is_in_several_pairs) {
-        leg_merge_count(stream->merge, &datagram);
+        leg_batch_count(&stream->batch, stream->merge, &datagram);
         return;
     }
     for (struct watched_channel *const *channel = stream->channels; *channel; channel++)
@@ -136,7 +136,7 @@ static bool count_datagrams(struct channel_table *table, struct watched_group *g
     if (stream->channels[0])
         util_prefetch(&stream->channels[0]->totals.bytes, 2 * UTIL_CACHE_LINE);
     if (stream->merge)
-        leg_merge_prefetch(stream->merge, stream->leg);
+        util_prefetch(&stream->batch, 2 * UTIL_CACHE_LINE);
     if (is_corrupted(stream, packet, looks_corrupted)) {
         stream->corrupted += packet->packets;
         return false;

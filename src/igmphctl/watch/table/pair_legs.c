@@ -54,8 +54,10 @@ static void part_from_channels(struct channel_table *table) {
     FOR_EACH (group, table->groups, table->pair_count > 0 ? table->count : 0) {
         for (size_t i = 0; i < group->channel_count; i++)
             group->channels[i]->leg_count = 0;
-        for (size_t i = 0; i < group->stream_count; i++)
+        for (size_t i = 0; i < group->stream_count; i++) {
+            watched_stream_flush(group->streams[i]);
             group->streams[i]->merge = NULL;
+        }
     }
 }
 

@@ -128,8 +128,10 @@ static enum stream_state find_state(struct watched_pair *pair, double now_s, boo
     const enum stream_state b = status->legs[1].state;
     const bool lacks_leg = a != STATE_OK || b != STATE_OK || status->faults != 0;
     pair->lacks_leg_s = !lacks_leg ? 0 : pair->lacks_leg_s > 0 ? pair->lacks_leg_s : now_s;
-    const bool waits = status->state == STATE_OK && !is_final &&
-                       now_s + LIVENESS_ROUNDING_S < pair->lacks_leg_s + WATCH_SAMPLE_S;
+    const bool was_ok = status->state == STATE_OK &&
+                        status->totals.checks.outages == pair->output->totals.checks.outages;
+    const bool waits =
+        was_ok && !is_final && now_s + LIVENESS_ROUNDING_S < pair->lacks_leg_s + WATCH_SAMPLE_S;
     if (pair->output->liveness.is_out)
         return STATE_SILENT;
     if (status->faults & ~STREAM_FAULTS_OF_PAIR)

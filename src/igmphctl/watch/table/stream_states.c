@@ -49,6 +49,7 @@ static void on_loss(void *context, struct time_span span, uint64_t lost) {
 
 void stream_states_settle(const struct channel_table *table, const struct watched_group *group,
                           struct watched_stream *stream, double now_s) {
+    watched_stream_flush(stream);
     payload_settle(&stream->record.payload, now_s);
     struct stream_stats stats = payload_stats(&stream->record.payload);
     stats.has_corrupted = true;

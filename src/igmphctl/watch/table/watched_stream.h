@@ -1,6 +1,7 @@
 /* A stream that is watched: the datagrams of one sender to one port of a group. */
 #pragma once
 
+#include "igmphctl/merge/leg_batch.h"
 #include "igmphctl/payload/stream_record.h"
 #include "igmphctl/watch/table/watched_channel.h"
 
@@ -33,7 +34,8 @@ struct watched_stream {
     bool is_in_several_pairs;
     struct rate_meter meter;
     struct stream_record record;
-    double left_s; /* when its group or its source was left, or 0 */
+    struct leg_batch batch; /* for `merge` */
+    double left_s;          /* when its group or its source was left, or 0 */
     struct source_ports source_ports;
     struct loss_times loss_times;
     uint64_t corrupted;
@@ -45,3 +47,9 @@ struct watched_stream {
     uint32_t replacement;         /* which of that channel's replacements that was */
     float history[WATCH_HISTORY]; /* bit rates, the newest first */
 };
+
+/* Brings the merge of a stream up to date, if it has one. */
+static inline void watched_stream_flush(struct watched_stream *stream) {
+    if (stream->merge)
+        leg_batch_flush(&stream->batch, stream->merge, stream->leg, stream);
+}
