@@ -82,7 +82,7 @@ Depth,198.51.100.7,232.1.1.1,5000,203.0.113.7,232.2.1.1,6000
 Those two are also a pair of *igmphd-pairs*(7), because the headers of their columns have the words A and
 B. The words red and blue, or primary and secondary, do the same.
 
-If the columns are not as many, each group gets all the sources of its row. Without a header, a number
+If there are more or fewer columns of sources, each group gets all those of its row. Without a header, a number
 from 1024 up in the cell after a group is its port. A URL may be followed by *#* and a backup, and both
 are taken:
 

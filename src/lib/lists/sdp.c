@@ -33,7 +33,7 @@ struct tagged_media {
 };
 
 /* a=group:DUP TAG TAG */
-struct duplication {
+struct declared_pair {
     char tags[PAIR_LEGS][TAG_SIZE];
     unsigned line;
 };
@@ -45,7 +45,7 @@ struct description {
     struct rtp_clock clock;
     char tag[TAG_SIZE];
     struct tagged_media tagged[TAGS_MAX];
-    struct duplication pairs[TAGS_MAX];
+    struct declared_pair pairs[TAGS_MAX];
     size_t tagged_count, pair_count;
     char name[NAME_TEXT_SIZE + 1];
     uint64_t combinations;
@@ -266,7 +266,7 @@ static uint16_t port_of_media(char *value) {
 static void read_group(struct reader *reader, struct description *description, char *value) {
     if (strcasecmp(next_word(&value), "DUP") != 0)
         return;
-    struct duplication pair = {.line = reader->line};
+    struct declared_pair pair = {.line = reader->line};
     for (size_t i = 0; i < PAIR_LEGS; i++)
         text_copy_start(pair.tags[i], TAG_SIZE, next_word(&value), SIZE_MAX);
     if (next_word(&value)[0] || description->pair_count == TAGS_MAX)

@@ -75,14 +75,14 @@ static int read_mgroup(struct reader *reader, char **words) {
 
 static line_reader read_line;
 
-struct inclusion {
+struct including_file {
     const struct reader *outer;
     struct include_budget *budget;
 };
 
 static int include_file(const char *path, void *context) {
-    const struct reader *outer = ((const struct inclusion *)context)->outer;
-    struct include_budget *budget = ((const struct inclusion *)context)->budget;
+    const struct reader *outer = ((const struct including_file *)context)->outer;
+    struct include_budget *budget = ((const struct including_file *)context)->budget;
     CLEANUP(text_clear) struct text text = {0};
     if (++budget->files > FILES_MAX)
         return FAIL(outer->error, -E2BIG, "more included files than the limit of %u", FILES_MAX);
@@ -115,8 +115,8 @@ static int include(const struct reader *reader, const char *pattern,
                     DEPTH_MAX, reader->path);
     char path[PATH_MAX];
     text_path_beside(path, sizeof(path), reader->path, pattern);
-    return list_access_find(reader->access, path, include_file, &(struct inclusion){reader, budget},
-                            reader->error);
+    return list_access_find(reader->access, path, include_file,
+                            &(struct including_file){reader, budget}, reader->error);
 }
 
 static int read_line(struct reader *reader, char *line, void *budget) {
