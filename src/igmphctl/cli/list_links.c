@@ -116,19 +116,11 @@ static void part_legs(struct list_routes *routes, const struct list *list) {
     }
 }
 
-static int find_only_link(const struct links *links) {
-    int index = 0;
-    size_t usable = 0;
-    FOR_EACH (link, links->all, links->count)
-        if (link_is_usable(link) && usable++ == 0)
-            index = link->index;
-    return usable == 1 ? index : 0;
-}
-
 static int find_routes(struct list_routes *routes, struct list *list) {
     const bool is_one_group = list->count == 1 && list->entries->first == list->entries->last;
     int r = links_open(&routes->links, NULL);
-    routes->only_link = find_only_link(&routes->links);
+    const struct link *only = links_only_usable(&routes->links);
+    routes->only_link = only ? only->index : 0;
     if (r == 0)
         r = add_span(routes, GROUP_BASE);
     if (r == 0 && !is_one_group)

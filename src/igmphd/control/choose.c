@@ -39,11 +39,9 @@ int choose_known(struct engine *engine, const char *given, char name[IF_NAMESIZE
 static int choose_for_group(struct engine *engine, uint32_t group, const struct link **chosen,
                             struct error *error) {
     const struct link *link = links_by_index(&engine->links, ipv4_route(&engine->links, group, 0));
-    size_t usable = link ? 1 : 0;
-    for (size_t i = 0, count = link ? 0 : engine->links.count; i < count; i++)
-        if (link_is_usable(&engine->links.all[i]) && usable++ == 0)
-            link = &engine->links.all[i];
-    if (!link || usable != 1) {
+    if (!link)
+        link = links_only_usable(&engine->links);
+    if (!link) {
         error_format(error, "no default interface; name one with -i or set DefaultInterface=; ");
         list_usable(engine, error);
         return -ENODEV;

@@ -1,5 +1,4 @@
-/* Turns one file of JoinFile= into ranges. It opens nothing itself, so a child process can do it.
- */
+/* Turns one file of JoinFile= into ranges. It opens nothing, so a child process can do it. */
 #pragma once
 
 #include "lib/lists/list_path.h"

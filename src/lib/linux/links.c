@@ -154,6 +154,15 @@ int links_dispatch(struct links *links) {
     return r;
 }
 
+const struct link *links_only_usable(const struct links *links) {
+    const struct link *first = NULL;
+    size_t usable = 0;
+    FOR_EACH (link, links->all, links->count)
+        if (link_is_usable(link) && usable++ == 0)
+            first = link;
+    return usable == 1 ? first : NULL;
+}
+
 void links_ask_about(struct links *links, const char *alternative) {
     struct ifinfomsg header = {0};
     struct nl_msg *request = netlink_request(RTM_GETLINK, 0, &header, sizeof(header));

@@ -46,5 +46,8 @@ const struct link *links_by_index(const struct links *links, int index);
 /* Returns the link with this alternative name, or NULL. */
 const struct link *links_by_alternative(const struct links *links, const char *name);
 
+/* Returns the link that takes the groups without a route, or NULL unless just one is usable. */
+const struct link *links_only_usable(const struct links *links);
+
 /* Catches up with an alternative name, as the kernel tells of a new one only if its link is up. */
 void links_ask_about(struct links *links, const char *alternative);

@@ -121,7 +121,7 @@ static unsigned find_faults(const struct channel_table *table, const struct watc
     return (common & ~LOSS) | (has_lost ? LOSS : 0) | of_pair;
 }
 
-/* A failure of both legs may show in one a sample before the other, and that is no warning. */
+/* When both legs fail, one may show it a sample earlier. That sample gives no warning. */
 static enum stream_state find_state(struct watched_pair *pair, double now_s, bool is_final) {
     const struct pair_status *status = &pair->status;
     const enum stream_state a = status->legs[0].state;
